@@ -1,0 +1,34 @@
+// Conversion between the protocol's vectors and Eigen's.
+
+#ifndef THALWEG_PROTO_CODEC_H_
+#define THALWEG_PROTO_CODEC_H_
+
+#include <Eigen/Core>
+#include <cstdint>
+
+#include "absl/status/status.h"
+#include "thalweg/v1/vector.pb.h"
+
+namespace thalweg::codec {
+
+// The trailing metadata that accompany an error status.
+inline constexpr char kReasonKey[] = "thalweg-reason";
+inline constexpr char kFieldKey[] = "thalweg-field";
+
+enum class Encoding : std::uint8_t { kFloat64, kValues };
+
+Encoding EncodingOf(const v1::Vector& message);
+
+void Encode(const Eigen::VectorXd& vector, Encoding encoding, v1::Vector& message);
+
+// Keeps the storage of `vector` if the length is the same. Entries are not inspected.
+absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector);
+
+// Dense and as bytes.
+void Encode(const Eigen::MatrixXd& matrix, v1::Matrix& message);
+
+absl::Status Decode(const v1::Matrix& message, Eigen::MatrixXd& matrix);
+
+}  // namespace thalweg::codec
+
+#endif  // THALWEG_PROTO_CODEC_H_
