@@ -1,0 +1,50 @@
+#include "core/checkpoint.h"
+
+#include "absl/strings/str_cat.h"
+
+namespace thalweg::core {
+
+void Archive::Field(absl::string_view name, Matrix& value) {
+  if (sink_ != nullptr) {
+    Slot(name) = value;
+  } else if (const Matrix* stored = Find(name, Eigen::Dynamic, Eigen::Dynamic)) {
+    value = *stored;
+  }
+}
+
+void Archive::Field(absl::string_view name, Vector& value) {
+  if (sink_ != nullptr) {
+    Slot(name) = value;
+  } else if (const Matrix* stored = Find(name, Eigen::Dynamic, 1)) {
+    value = *stored;
+  }
+}
+
+void Archive::Field(absl::string_view name, Eigen::VectorXi& value) {
+  Vector numbers = value.cast<double>();
+  Field(name, numbers);
+  value = numbers.cast<int>();
+}
+
+void Archive::Field(absl::string_view name, double& value) {
+  if (sink_ != nullptr) {
+    Slot(name).setConstant(1, 1, value);
+  } else if (const Matrix* stored = Find(name, 1, 1)) {
+    value = stored->value();
+  }
+}
+
+const Matrix* Archive::Find(absl::string_view name, Index rows, Index columns) {
+  const std::string key = absl::StrCat(prefix_, name);
+  const auto found = source_->find(key);
+  if (found != source_->end() && (rows == Eigen::Dynamic || found->second.rows() == rows) &&
+      (columns == Eigen::Dynamic || found->second.cols() == columns)) {
+    return &found->second;
+  }
+  status_.Update(absl::DataLossError(absl::StrCat("the checkpoint has no usable field ", key)));
+  return nullptr;
+}
+
+Matrix& Archive::Slot(absl::string_view name) { return (*sink_)[absl::StrCat(prefix_, name)]; }
+
+}  // namespace thalweg::core

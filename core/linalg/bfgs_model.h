@@ -1,0 +1,74 @@
+// A limited-memory BFGS matrix in the compact form of R. Byrd, J. Nocedal and R. Schnabel,
+// Mathematical Programming 63 (1994).
+
+#ifndef THALWEG_CORE_LINALG_BFGS_MODEL_H_
+#define THALWEG_CORE_LINALG_BFGS_MODEL_H_
+
+#include <cstdint>
+#include <memory>
+
+#include "core/checkpoint.h"
+#include "core/linalg/prox_jacobian.h"
+#include "core/vector.h"
+
+namespace thalweg::core {
+
+// A positive definite model of the Hessian,
+//
+//   scale() * B,   where   B = I - W inverse(K) W'.
+//
+// The columns of W are the remembered steps and gradient changes, as unit vectors. Every operation
+// is on B, which has no units, so nothing overflows however f is scaled.
+class BfgsModel {
+ public:
+  BfgsModel();
+  ~BfgsModel();
+
+  void Reset(Index dimension, double scale);
+  void Forget() { Reset(basis_.rows(), scale_); }
+  bool empty() const { return updates_ == 0; }
+
+  // Learns that the gradient changes by `change` along `step`. Where that shows no positive
+  // curvature, it learns the curvature `fallback` along the step instead.
+  void Update(const Vector& step, const Vector& change, double fallback);
+
+  double scale() const { return scale_; }
+
+  // An estimate of the largest eigenvalue of B.
+  double Stiffness() const;
+
+  // product = B v.
+  void Multiply(const Vector& v, Vector& product);
+
+  // v <- inverse(B) v.
+  void Solve(Vector& v) const;
+
+  // The same for B + (1 / face.scale - 1) I restricted to a face. `v` must lie in that face.
+  void SolveOnFace(const ProxJacobian& face, Vector& v);
+
+  const Matrix& basis() const { return basis_; }  // W
+  Matrix SolveMiddle(const Matrix& rhs);          // inverse(K) rhs
+
+  void Visit(Archive& archive);
+
+ private:
+  struct Middle;
+
+  Index pairs() const { return ratios_.size(); }
+  Index Slot(Index age) const { return (updates_ - 1 - age) % pairs(); }  // age 0 is the newest
+  double Cosine(Index slot) const { return gram_(2 * slot, 2 * slot + 1); }
+  Middle& middle();
+  Matrix FaceGram(const ProxJacobian& face) const;
+
+  double scale_ = 1;
+  std::int64_t updates_ = 0;
+  Matrix basis_;   // columns 2i and 2i + 1 hold the step and the change in slot i
+  Matrix gram_;    // W'W
+  Vector ratios_;  // |change| / |step| in each slot
+
+  std::unique_ptr<Middle> middle_;  // K and its factors, derived on demand
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_LINALG_BFGS_MODEL_H_

@@ -1,0 +1,69 @@
+#ifndef THALWEG_CORE_METHODS_ACTIVE_SET_H_
+#define THALWEG_CORE_METHODS_ACTIVE_SET_H_
+
+#include <vector>
+
+#include "core/checkpoint.h"
+#include "core/vector.h"
+
+namespace thalweg::core {
+
+// A point of the set, kept as its entries that are not zero.
+class Atom {
+ public:
+  Atom() = default;
+  explicit Atom(const Vector& point);
+
+  bool operator==(const Atom& other) const;
+  Index stored() const { return entries_.size(); }
+
+  double Dot(const Vector& v) const;
+  Vector Dot(const Matrix& columns) const;  // with each column
+  void WriteTo(Index dimension, Vector& point) const;
+
+  void Visit(Archive& archive);
+
+ private:
+  friend class ActiveSet;
+
+  Eigen::VectorXi indices_;
+  Vector entries_;
+};
+
+// A point as a convex combination of distinct atoms.
+class ActiveSet {
+ public:
+  void Reset(const Vector& start);
+
+  Index size() const { return weights_.size(); }
+  const Atom& operator[](Index i) const { return atoms_[i]; }
+  const Vector& weights() const { return weights_; }
+
+  // The index of `point`. If it is new, it joins with weight zero.
+  Index Include(const Vector& point);
+
+  // The inner product of `v` with each atom.
+  Vector Dot(const Vector& v) const;
+
+  // The combination with other weights. Each entry stays within the range that the atoms span, so
+  // rounding cannot carry it past a bound.
+  void Combine(const Vector& weights, Vector& point) const;
+
+  // Moves the weights `fraction` of the way to `target` and drops the atoms left with none. If too
+  // many remain, the lighter half is merged into one point, which leaves the combination as it is.
+  void MoveWeights(const Vector& target, double fraction);
+
+  void Visit(Archive& archive);
+
+ private:
+  void DropUnused();
+  void MergeLighterHalf();
+
+  Index dimension_ = 0;
+  std::vector<Atom> atoms_;
+  Vector weights_;
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_METHODS_ACTIVE_SET_H_

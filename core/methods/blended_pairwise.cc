@@ -1,0 +1,218 @@
+#include "core/methods/blended_pairwise.h"
+
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "core/methods/active_set.h"
+#include "core/methods/model_method.h"
+#include "core/steps/step_length.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// Minimizes <gradient, d> + scale * d'Bd / 2 over the hull of the atoms. It works on the weights
+// alone, so a move takes time in proportion to the number of atoms, whatever the dimension.
+class HullDescent {
+ public:
+  HullDescent(const ActiveSet& atoms, const Sample& at, BfgsModel& model)
+      : atoms_(atoms),
+        at_(at),
+        model_(model),
+        weights_(atoms.weights()),
+        costs_(atoms.Dot(at.gradient) / model.scale()),
+        first_costs_(costs_),
+        columns_(atoms.size()),
+        coordinates_(model.basis().cols(), atoms.size()) {
+    for (Index i = 0; i < atoms.size(); ++i) coordinates_.col(i) = atoms[i].Dot(model.basis());
+    dual_coordinates_ = model.SolveMiddle(coordinates_);
+  }
+
+  const Vector& weights() const { return weights_; }
+  int columns_computed() const { return columns_computed_; }
+
+  // -<gradient, d> for the moves so far. Costs relative to the least one do not cancel.
+  double Gain() const {
+    const auto relative = (first_costs_.array() - first_costs_.minCoeff()).matrix();
+    return model_.scale() * (atoms_.weights() - weights_).dot(relative);
+  }
+
+  // The first move, which chooses between the two kinds. Returns the slope that it took.
+  double Blend(Index vertex) {
+    const double gap = weights_.dot(costs_) - costs_[vertex];
+    const Pair local = FindPair(/*in_use_only=*/true);
+    if (local.slope >= gap) return Shift(local);
+
+    model_.Multiply(at_.x, point_);
+    const Vector change = Column(vertex) - atoms_.Dot(point_);
+    const double curvature = change[vertex] - weights_.dot(change);
+    const double amount = gap < curvature ? gap / curvature : 1;
+    weights_ *= 1 - amount;
+    weights_[vertex] += amount;
+    costs_ += amount * change;
+    return gap;
+  }
+
+  // A pairwise move, unless its slope would be at most `least_slope`.
+  bool Refine(double least_slope) {
+    const Pair pair = FindPair(/*in_use_only=*/false);
+    return pair.slope > least_slope && Shift(pair) > 0;
+  }
+
+ private:
+  struct Pair {
+    Index from = 0;
+    Index to = 0;
+    double slope = 0;
+  };
+
+  Pair FindPair(bool in_use_only) const {
+    Pair pair;
+    double worst = -kInfinity;
+    double best = kInfinity;
+    for (Index i = 0; i < costs_.size(); ++i) {
+      const bool in_use = weights_[i] > 0;
+      if (in_use && costs_[i] > worst) worst = costs_[pair.from = i];
+      if ((in_use || !in_use_only) && costs_[i] < best) best = costs_[pair.to = i];
+    }
+    pair.slope = worst - best;
+    return pair;
+  }
+
+  double Shift(const Pair& pair) {
+    if (!(pair.slope > 0)) return 0;
+    const Vector& from = Column(pair.from);
+    const Vector& to = Column(pair.to);
+    const double squares = to[pair.to] + from[pair.from];
+    const double curvature = std::max(squares - 2 * to[pair.from], kEpsilon * std::abs(squares));
+    const double amount = std::min(pair.slope / curvature, weights_[pair.from]);
+    weights_[pair.from] -= amount;
+    weights_[pair.to] += amount;
+    costs_ += amount * (to - from);
+    return pair.slope;
+  }
+
+  // a'Bb for the atom b of this index and every atom a.
+  const Vector& Column(Index i) {
+    if (columns_[i].size() == 0) {
+      atoms_[i].WriteTo(at_.x.size(), point_);
+      columns_[i] = atoms_.Dot(point_);
+      columns_[i].noalias() -= coordinates_.transpose() * dual_coordinates_.col(i);
+      ++columns_computed_;
+    }
+    return columns_[i];
+  }
+
+  const ActiveSet& atoms_;
+  const Sample& at_;
+  BfgsModel& model_;
+
+  Vector weights_;
+  Vector costs_;  // the model's gradient times each atom, over the model's scale
+  Vector first_costs_;
+  std::vector<Vector> columns_;
+  int columns_computed_ = 0;
+  Matrix coordinates_;       // W'A, in the terms of BfgsModel, for the matrix A of atoms
+  Matrix dual_coordinates_;  // inverse(K) W'A
+  Vector point_;
+};
+
+class ShortStepBlendedPairwise final : public Method {
+ public:
+  explicit ShortStepBlendedPairwise(double smoothness) : smoothness_(smoothness) {}
+
+  Traits traits() const override { return {.certificate = CertificateKind::kDualityGap}; }
+  void Start(const Iterate& start, const Sample& /*probe*/) override { atoms_.Reset(start.x); }
+  void Visit(Archive& archive) override { archive.Field("atoms", atoms_); }
+
+  Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
+    BfgsModel upper_bound;
+    upper_bound.Reset(current.x.size(), smoothness_);
+    const Index vertex = atoms_.Include(current.vertex);
+    HullDescent descent(atoms_, current, upper_bound);
+    descent.Blend(vertex);
+    if (descent.weights() == atoms_.weights()) co_return NoMoveLeft();
+    atoms_.Combine(descent.weights(), trial_.x);
+    co_await oracles.Ask(Evaluate(trial_), MinimizeLinear(trial_, vertex_));
+
+    const double fraction = co_await RetreatIntoDomain(oracles, current, trial_);
+    if (fraction == 0) co_return NoFiniteValueAhead();
+    atoms_.MoveWeights(descent.weights(), fraction);
+    current.MoveTo(trial_);
+    if (fraction == 1) current.CertifyByVertex(vertex_);
+    co_return std::nullopt;
+  }
+
+ private:
+  double smoothness_;
+  ActiveSet atoms_;
+
+  Sample trial_;
+  Vector vertex_;
+};
+
+class AdaptiveBlendedPairwise final : public ModelMethod {
+ public:
+  Traits traits() const override {
+    return {.certificate = CertificateKind::kDualityGap, .descends = true};
+  }
+
+  void Start(const Iterate& start, const Sample& probe) override {
+    ModelMethod::Start(start, probe);
+    atoms_.Reset(start.x);
+  }
+
+  void Visit(Archive& archive) override {
+    ModelMethod::Visit(archive);
+    archive.Field("atoms", atoms_);
+  }
+
+ private:
+  // Moves end when their slope has fallen by this factor, or at either limit on their cost.
+  static constexpr double kAccuracy = 1e-3;
+  static constexpr int kMaxMoves = 10'000;
+  static constexpr int kMaxColumns = 512;
+
+  Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& model,
+                       Vector& proposal) override {
+    const Index vertex = atoms_.Include(current.vertex);
+    HullDescent descent(atoms_, current, model);
+    const double least_slope = kAccuracy * descent.Blend(vertex);
+    for (int move = 1; move < kMaxMoves && descent.columns_computed() < kMaxColumns; ++move) {
+      const int columns = descent.columns_computed();
+      if (!descent.Refine(least_slope)) break;
+      if (descent.columns_computed() > columns) co_await oracles.Yield();
+    }
+    proposed_weights_ = descent.weights();
+    if (!IsFinite(proposed_weights_)) co_return 0;
+    atoms_.Combine(proposed_weights_, proposal);
+    co_return descent.Gain();
+  }
+
+  Task<Done> Query(Oracles& oracles, Sample& trial) override {
+    return oracles.Ask(Evaluate(trial), MinimizeLinear(trial, vertex_));
+  }
+
+  void Accepted(Iterate& current, double fraction) override {
+    atoms_.MoveWeights(proposed_weights_, fraction);
+    current.CertifyByVertex(vertex_);
+  }
+
+  ActiveSet atoms_;
+
+  Vector proposed_weights_;
+  Vector vertex_;
+};
+
+}  // namespace
+
+std::unique_ptr<Method> MakeShortStepBlendedPairwise(double smoothness) {
+  return std::make_unique<ShortStepBlendedPairwise>(smoothness);
+}
+
+std::unique_ptr<Method> MakeAdaptiveBlendedPairwise() {
+  return std::make_unique<AdaptiveBlendedPairwise>();
+}
+
+}  // namespace thalweg::core

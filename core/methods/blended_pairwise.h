@@ -1,0 +1,24 @@
+// Blended pairwise conditional gradients: K. Tsuji, K. Tanaka and S. Pokutta, "Pairwise
+// conditional gradients without swap steps and sparser kernel herding", ICML 2022.
+//
+// A move shifts weight from the worst atom in use to the best known one, or, where that promises
+// less than the duality gap, from all atoms to the linear oracle's vertex.
+
+#ifndef THALWEG_CORE_METHODS_BLENDED_PAIRWISE_H_
+#define THALWEG_CORE_METHODS_BLENDED_PAIRWISE_H_
+
+#include <memory>
+
+#include "core/methods/method.h"
+
+namespace thalweg::core {
+
+// One move in each step, to the minimum of the upper bound that `smoothness` gives.
+std::unique_ptr<Method> MakeShortStepBlendedPairwise(double smoothness);
+
+// Many moves in each step, made on a BFGS model of f.
+std::unique_ptr<Method> MakeAdaptiveBlendedPairwise();
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_METHODS_BLENDED_PAIRWISE_H_

@@ -1,0 +1,45 @@
+#ifndef THALWEG_CORE_METHODS_MODEL_METHOD_H_
+#define THALWEG_CORE_METHODS_MODEL_METHOD_H_
+
+#include "core/linalg/bfgs_model.h"
+#include "core/methods/method.h"
+#include "core/steps/sufficient_decrease.h"
+
+namespace thalweg::core {
+
+// A method that minimizes a BFGS model of the objective over feasible points, asks the oracle at
+// the minimizer, and backs up along the segment only if the objective did not fall enough. Nearly
+// every step is one call. Subclasses differ in how they minimize the model.
+class ModelMethod : public Method {
+ public:
+  void Start(const Iterate& start, const Sample& probe) override;
+  Task<Outcome> Step(Oracles& oracles, Iterate& current) final;
+  void Visit(Archive& archive) override;
+
+ protected:
+  // Writes a feasible point at which the model is lower than at `current`. Returns a lower bound
+  // on the gain of moving there, as SufficientDecrease defines it; not positive if there is none.
+  virtual Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& model,
+                               Vector& proposal) = 0;
+
+  // Evaluates `trial.x`.
+  virtual Task<Done> Query(Oracles& oracles, Sample& trial) = 0;
+
+  // `current` is now the latest trial, which lay `fraction` of the way to the latest proposal.
+  virtual void Accepted(Iterate& /*current*/, double /*fraction*/) {}
+
+ private:
+  void Learn(const Sample& from, const Sample& to, double gain);
+
+  BfgsModel model_;
+  SufficientDecrease decrease_;
+
+  Vector proposal_;
+  Sample trial_;
+  Vector step_;
+  Vector change_;
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_METHODS_MODEL_METHOD_H_

@@ -1,0 +1,186 @@
+// The proximal quasi-Newton method: J. Lee, Y. Sun and M. Saunders, "Proximal Newton-type methods
+// for minimizing composite functions", SIAM J. Optimization 24 (2014).
+
+#include <algorithm>
+#include <memory>
+
+#include "core/methods/model_method.h"
+#include "core/methods/options.h"
+#include "core/refusal.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// The model is minimized until its residual has fallen by this factor.
+constexpr double kAccuracy = 1e-3;
+constexpr int kMaxNewtonSteps = 15;
+constexpr int kMaxGradientSteps = 500;
+
+// Minimizes <slope, d> + d'Bd / 2 + h(x + d) / scale over the set, where slope = gradient / scale.
+//
+// Newton's method on the fixed point of the prox usually finds the right face within two or three
+// steps, whatever the conditioning. It can cycle, and it needs a built-in prox for the derivative,
+// so accelerated gradient steps stand behind it.
+class ProximalQuasiNewton final : public ModelMethod {
+ public:
+  explicit ProximalQuasiNewton(const Problem& problem) : problem_(problem) {}
+
+  Traits traits() const override { return {.descends = true}; }
+
+ private:
+  // A point of the model: its move from the iterate, and B times that.
+  struct Point {
+    Vector move;
+    Vector bend;
+  };
+
+  struct Subproblem {
+    Oracles& oracles;
+    const Iterate& at;
+    BfgsModel& model;
+    Vector& best;           // the lowest point found
+    double stiffness;       // the inverse of a safe gradient step
+    double tolerance = 0;   // on the residual
+    double best_value = 0;  // of the model, over its scale
+    double least_gain = 0;  // of `best`
+  };
+
+  Task<Done> Query(Oracles& oracles, Sample& trial) override {
+    return oracles.Ask(EvaluatePenalty(trial), Evaluate(trial));
+  }
+
+  Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& model,
+                       Vector& proposal) override {
+    slope_ = current.gradient / model.scale();
+    if (problem_.IsSmooth()) {
+      model.Solve(slope_);
+      proposal = current.x - slope_;
+      co_return current.gradient.dot(slope_);
+    }
+    proposal = current.x;
+    Subproblem sub{oracles, current, model, proposal, model.Stiffness()};
+    point_.move.setZero(current.x.size());
+    point_.bend.setZero(current.x.size());
+    if (!co_await Forward(sub, point_, 1)) co_return 0;
+    sub.tolerance = kAccuracy * Norm(landed_.x - current.x);
+
+    bool solved = false;
+    if (problem_.HasBuiltInProx()) solved = co_await RunNewton(sub);
+    if (!solved) co_await RunAcceleratedGradient(sub);
+    co_return sub.least_gain;
+  }
+
+  // A proximal gradient step on the model, into `moved_` and `landed_`. False on overflow.
+  Task<bool> Forward(Subproblem& sub, const Point& from, double step) {
+    moved_ = sub.at.x + (from.move - step * (slope_ + from.bend));
+    if (!IsFinite(moved_)) co_return false;
+    co_await sub.oracles.Ask(Prox(moved_, step / sub.model.scale(), landed_));
+    co_return true;
+  }
+
+  // Takes a short step from `from` to the feasible point `candidate_`, and keeps that if it is the
+  // lowest so far. True if nothing more is to be gained.
+  Task<bool> Polish(Subproblem& sub, const Point& from) {
+    if (!co_await Forward(sub, from, 1 / sub.stiffness)) co_return true;
+    Vector& move = candidate_.move;
+    move = landed_.x - sub.at.x;
+    sub.model.Multiply(move, candidate_.bend);
+    residual_ = slope_ + candidate_.bend + (moved_ - landed_.x) * sub.stiffness;
+
+    const double curvature = move.dot(candidate_.bend);
+    const double rounding = 4 * kEpsilon * (sub.stiffness * Norm(landed_.x) + Norm(slope_));
+    const double residual = Norm(residual_);
+    // By convexity the gain is at least curvature - <residual, move>, free of cancellation.
+    const bool solved =
+        residual <= rounding || (residual <= sub.tolerance && residual_.dot(move) <= curvature / 4);
+    const double value =
+        slope_.dot(move) + curvature / 2 + (landed_.penalty - sub.at.penalty) / sub.model.scale();
+    if (solved || value < sub.best_value) {
+      sub.best = landed_.x;
+      sub.best_value = value;
+      sub.least_gain = sub.model.scale() * std::max(curvature - residual_.dot(move), curvature / 2);
+    }
+    co_return solved;
+  }
+
+  // Begins where Forward(point_, 1) has landed.
+  Task<bool> RunNewton(Subproblem& sub) {
+    for (int i = 0; i < kMaxNewtonSteps; ++i) {
+      face_.SetIdentity(slope_.size());
+      if (problem_.penalty) {
+        const double step = 1 / sub.model.scale();
+        problem_.penalty->Differentiate(moved_, step, face_);
+        // The set, if there is one, saw the result of the penalty's prox.
+        problem_.penalty->Prox(moved_, step, residual_);
+        moved_.swap(residual_);
+      }
+      if (problem_.set) problem_.set->Differentiate(moved_, landed_.x, face_);
+
+      // Go straight onto the face, then to the model's minimum within it.
+      residual_ = landed_.x - sub.at.x - point_.move;
+      along_ = residual_;
+      face_.ProjectOntoFace(along_);
+      residual_ -= along_;
+      sub.model.Multiply(residual_, point_.bend);
+      along_ = along_ / face_.scale - point_.bend;
+      face_.ProjectOntoFace(along_);
+      sub.model.SolveOnFace(face_, along_);
+      point_.move += residual_ + along_;
+      sub.model.Multiply(point_.move, point_.bend);
+
+      if (!IsFinite(point_.bend)) break;
+      if (co_await Polish(sub, point_)) co_return sub.least_gain > 0;
+      if (!co_await Forward(sub, point_, 1)) break;
+    }
+    co_return false;
+  }
+
+  Task<Done> RunAcceleratedGradient(Subproblem& sub) {
+    point_.move = sub.best - sub.at.x;
+    sub.model.Multiply(point_.move, point_.bend);
+    ahead_ = point_;
+    double run = 0;  // steps since the momentum was reset
+    for (int i = 0; i < kMaxGradientSteps; ++i) {
+      if (co_await Polish(sub, ahead_)) break;
+      along_ = candidate_.move - ahead_.move;
+      if (along_.dot(candidate_.bend - ahead_.bend) > 1.1 * sub.stiffness * along_.squaredNorm()) {
+        sub.stiffness *= 2;
+        continue;
+      }
+      run = along_.dot(candidate_.move - point_.move) < 0 ? 0 : run + 1;
+      const double momentum = run / (run + 3);
+      ahead_.move = candidate_.move + momentum * (candidate_.move - point_.move);
+      ahead_.bend = candidate_.bend + momentum * (candidate_.bend - point_.bend);
+      std::swap(point_, candidate_);
+    }
+    co_return Done{};
+  }
+
+  const Problem& problem_;
+
+  Vector slope_;
+  Vector moved_;
+  Vector residual_;
+  Vector along_;
+  Sample landed_;
+  Point point_;
+  Point ahead_;
+  Point candidate_;
+  ProxJacobian face_;
+};
+
+}  // namespace
+
+std::string_view QuasiNewton::Lacks(const Problem& problem) {
+  return ProjectedGradient::Lacks(problem);
+}
+
+MethodOrError QuasiNewton::Make(const Problem& problem, const StepRule& step) const {
+  if (std::holds_alternative<ConstantStep>(step)) {
+    return Incompatible("step", "quasi-newton takes its step from its model, not from a constant");
+  }
+  return std::make_unique<ProximalQuasiNewton>(problem);
+}
+
+}  // namespace thalweg::core

@@ -1,0 +1,35 @@
+#ifndef THALWEG_CORE_OPTIONS_H_
+#define THALWEG_CORE_OPTIONS_H_
+
+#include <cstdint>
+#include <optional>
+
+#include "absl/status/status.h"
+#include "core/methods/options.h"
+#include "core/steps/step_rule.h"
+
+namespace thalweg::core {
+
+// The protocol's Stopping documents each field.
+struct Stopping {
+  double tolerance = 1e-6;
+  std::optional<std::int64_t> max_iterations;
+  std::optional<std::int64_t> max_calls;
+  std::optional<double> time_limit_seconds;
+  std::optional<double> target;
+
+  // `max_iterations`, or a default if there is no budget of any kind.
+  std::optional<std::int64_t> IterationBudget() const;
+};
+
+struct Options {
+  std::optional<MethodOptions> method;  // `auto` if empty
+  StepRule step;
+  Stopping stopping;
+};
+
+absl::Status Validate(const Stopping& stopping);
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_OPTIONS_H_

@@ -1,0 +1,33 @@
+#ifndef THALWEG_CORE_PENALTIES_PENALTY_H_
+#define THALWEG_CORE_PENALTIES_PENALTY_H_
+
+#include <memory>
+
+#include "absl/status/statusor.h"
+#include "core/linalg/prox_jacobian.h"
+#include "core/vector.h"
+
+namespace thalweg::core {
+
+// A convex function h with a prox. Inputs are finite and never alias outputs.
+class Penalty {
+ public:
+  virtual ~Penalty() = default;
+
+  virtual double Value(const Vector& x) const = 0;
+
+  // Writes the z that minimizes step * h(z) + |z - v|^2 / 2.
+  virtual void Prox(const Vector& v, double step, Vector& z) const = 0;
+
+  // Turns `jacobian`, the identity, into the derivative of the prox at `v`.
+  virtual void Differentiate(const Vector& v, double step, ProxJacobian& jacobian) const = 0;
+
+  // Whether h is a sum of functions of single entries.
+  virtual bool IsSeparable() const { return false; }
+};
+
+using PenaltyOrError = absl::StatusOr<std::unique_ptr<Penalty>>;
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_PENALTIES_PENALTY_H_

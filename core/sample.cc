@@ -1,0 +1,66 @@
+#include "core/sample.h"
+
+#include <cmath>
+#include <utility>
+
+namespace thalweg::core {
+
+namespace {
+
+bool FitsFloat(double value) {
+  return std::abs(value) <= std::numeric_limits<float>::max() &&
+         static_cast<double>(static_cast<float>(value)) == value;
+}
+
+}  // namespace
+
+void Sample::Visit(Archive& archive) {
+  archive.Field("x", x);
+  archive.Field("value", value);
+  archive.Field("gradient", gradient);
+  archive.Field("penalty", penalty);
+}
+
+double RoundingNoise(const Sample& a, const Sample& b) {
+  // A double rarely fits a float by chance, so two that do come from a float32 oracle.
+  const double precision =
+      FitsFloat(a.value) && FitsFloat(b.value) ? std::numeric_limits<float>::epsilon() : kEpsilon;
+  // The last term is the effect of rounding x itself.
+  return 16 * precision *
+         (std::abs(a.value) + std::abs(a.penalty) + a.gradient.cwiseAbs().dot(a.x.cwiseAbs()));
+}
+
+double ChordCurvature(const Sample& a, const Sample& b) {
+  const double length = Norm(b.x - a.x);
+  return (b.gradient - a.gradient).dot((b.x - a.x) * (1 / length)) / length;
+}
+
+double NaturalLength(const Vector& x) {
+  const double norm = Norm(x);
+  return norm > 0 ? norm : 1;
+}
+
+void Iterate::MoveTo(Sample& accepted) {
+  std::swap(static_cast<Sample&>(*this), accepted);
+  certificate = kNaN;
+}
+
+void Iterate::CertifyAsProx(const Vector& v, double step) {
+  // (v - x) / step is a subgradient of the set and the penalty at x, up to the rounding of x.
+  const bool inactive = penalty == 0 && v == x;
+  certificate = Norm(gradient + (v - x) / step) + (inactive ? 0 : kEpsilon * Norm(x) / step);
+}
+
+void Iterate::CertifyByVertex(Vector& answer) {
+  vertex.swap(answer);
+  certificate = gradient.dot(x - vertex);
+}
+
+void Iterate::Visit(Archive& archive) {
+  Sample::Visit(archive);
+  archive.Field("certificate", certificate);
+  archive.Field("threshold", threshold);
+  archive.Field("vertex", vertex);
+}
+
+}  // namespace thalweg::core

@@ -1,0 +1,98 @@
+// The projection is max(v - threshold, 0). For any subset of the entries, (sum - total) / count is
+// a lower bound on the threshold, so entries at or below it can be dropped; when none can, the
+// bound is exact. C. Michelot, JOTA 50 (1986); the first filtering pass follows L. Condat,
+// Mathematical Programming 158 (2016).
+
+#include "core/sets/simplex.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <vector>
+
+#include "core/refusal.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// The largest entry of `v` is 0 and `total` is positive.
+double Threshold(const Vector& v, double total) {
+  std::vector<double> kept;
+  double excess = -total;
+  double threshold = -total;
+  for (const double entry : v) {
+    if (entry <= threshold) continue;
+    kept.push_back(entry);
+    excess += entry;
+    threshold = std::max(threshold, excess / static_cast<double>(kept.size()));
+  }
+  for (bool exact = false; !exact;) {
+    threshold = std::reduce(kept.begin(), kept.end(), -total) / static_cast<double>(kept.size());
+    exact = std::erase_if(kept, [&](double entry) { return entry < threshold; }) == 0;
+  }
+  return threshold;
+}
+
+// Rounding in a running sum grows with the length of the run.
+double SumInBlocks(const Vector& v) {
+  constexpr Index kBlock = 1024;
+  double sum = 0;
+  for (Index i = 0; i < v.size(); i += kBlock)
+    sum += v.segment(i, std::min(kBlock, v.size() - i)).sum();
+  return sum;
+}
+
+class Simplex final : public Set {
+ public:
+  explicit Simplex(double total) : total_(total) {}
+
+  void Project(const Vector& v, Vector& projection) const override {
+    projection = v;
+    const bool inside =
+        v.minCoeff() >= 0 && std::abs(SumInBlocks(v) - total_) <= 2 * kEpsilon * total_;
+    if (!inside) ProjectOntoSimplex(total_, projection);
+  }
+
+  void MinimizeLinear(const Vector& direction, Vector& vertex) const override {
+    vertex.setZero(direction.size());
+    vertex[std::ranges::min_element(direction) - direction.begin()] = total_;
+  }
+
+  void Differentiate(const Vector& /*v*/, const Vector& projection,
+                     ProxJacobian& jacobian) const override {
+    DifferentiateOnSignedFace(projection, jacobian);
+  }
+
+ private:
+  double total_;
+};
+
+}  // namespace
+
+SetOrError MakeSimplex(double total) {
+  THALWEG_RETURN_IF_ERROR(RequireAtLeast("total", total, 0));
+  return std::make_unique<Simplex>(total);
+}
+
+void ProjectOntoSimplex(double total, Vector& v) {
+  if (total == 0) {
+    v.setZero();
+    return;
+  }
+  // A shift does not change the projection, and this one keeps huge entries from absorbing `total`.
+  v.array() -= v.maxCoeff();
+  v = (v.array() - Threshold(v, total)).max(0);
+  // The threshold's rounding error is in every entry of the support; take their sum of it out.
+  const auto support = (v.array() > 0).cast<double>();
+  const double error = (SumInBlocks(v) - total) / std::max(support.sum(), 1.0);
+  v = (v.array() - error * support).max(0);
+}
+
+void DifferentiateOnSignedFace(const Vector& projection, ProxJacobian& jacobian) {
+  jacobian.normal = projection.cwiseSign();
+  jacobian.free = jacobian.normal.cwiseAbs();
+  jacobian.normal.normalize();
+}
+
+}  // namespace thalweg::core

@@ -1,0 +1,34 @@
+#include "core/steps/step_length.h"
+
+#include <algorithm>
+
+namespace thalweg::core {
+
+double LongestMove(const Vector& x) { return 100 * std::max(Norm(x), 1.0); }
+
+double FirstStep(const Iterate& start, const Sample& probe) {
+  const double slope = Norm(start.gradient);
+  const double unit_step = slope > 0 ? NaturalLength(start.x) / slope : 1;
+  const double curvature = probe.InDomain() ? ChordCurvature(start, probe) : kNaN;
+  if (!(curvature > 0)) return unit_step;
+  return std::min(1 / curvature, LongestMove(start.x) / slope);
+}
+
+Task<double> RetreatIntoDomain(Oracles& oracles, const Sample& from, Sample& trial) {
+  double fraction = 1;
+  while (!trial.InDomain()) {
+    fraction /= 2;
+    trial.x = from.x + (trial.x - from.x) / 2;
+    if (fraction < kEpsilon || trial.x == from.x) co_return 0;
+    co_await oracles.Ask(EvaluatePenalty(trial), Evaluate(trial));
+  }
+  co_return fraction;
+}
+
+Halt NoMoveLeft() { return {StopReason::kStalled, "the step no longer changes x"}; }
+
+Halt NoFiniteValueAhead() {
+  return {StopReason::kStalled, "the oracle is not finite at any point along the step"};
+}
+
+}  // namespace thalweg::core

@@ -1,0 +1,29 @@
+// Bounds and first guesses that the adaptive steps share, and the retreat of the fixed ones.
+
+#ifndef THALWEG_CORE_STEPS_STEP_LENGTH_H_
+#define THALWEG_CORE_STEPS_STEP_LENGTH_H_
+
+#include "core/halt.h"
+#include "core/oracles.h"
+#include "core/sample.h"
+#include "core/task.h"
+
+namespace thalweg::core {
+
+// The farthest that one step goes from x. Where f is nearly linear, its curvature suggests steps
+// so long that coming back would take many calls.
+double LongestMove(const Vector& x);
+
+// A gradient step for the start: the inverse curvature toward the probe, if that is positive.
+double FirstStep(const Iterate& start, const Sample& probe);
+
+// Halves the move from `from` to `trial`, which is evaluated, until it ends in the domain of f.
+// Returns the fraction that is left, or 0 if there is none.
+Task<double> RetreatIntoDomain(Oracles& oracles, const Sample& from, Sample& trial);
+
+Halt NoMoveLeft();
+Halt NoFiniteValueAhead();
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_STEPS_STEP_LENGTH_H_

@@ -1,0 +1,198 @@
+#include "core/stopping/certifier.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+
+namespace thalweg::core {
+
+namespace {
+
+constexpr int kRequiredPasses = 3;
+
+// The probe's distance as a share of the length; also how it shrinks when that was too far.
+constexpr double kProbeShare = 1e-3;
+constexpr int kMaxProbes = 3;
+
+// True if the gradient changes mostly at the far end of the chord, which then overstates the
+// curvature at the near end.
+bool EndsInWall(const Sample& from, const Sample& to) {
+  const double by_values = to.value - from.value - from.gradient.dot(to.x - from.x);
+  const double by_gradients = (to.gradient - from.gradient).dot(to.x - from.x) / 2;
+  return by_gradients > 2 * std::abs(by_values) + RoundingNoise(from, to);
+}
+
+}  // namespace
+
+Certifier::Certifier(const Problem& problem, CertificateKind kind, double tolerance)
+    : problem_(problem), kind_(kind), tolerance_(tolerance) {}
+
+Task<Outcome> Certifier::Start(Oracles& oracles, Iterate& start) {
+  const double norm = Norm(start.x);
+  least_size_ = norm > 0 ? std::min(norm, 1.0) : 1e-9;
+  gauge_.Start(start);
+  if (by_gap()) {
+    if (Outcome fault = co_await MeasureGap(oracles, start)) co_return fault;
+  } else {
+    co_await MeasureStationarity(oracles, start);
+  }
+  SetThreshold(start);
+  if (!start.Certified()) {
+    co_await Probe(oracles, start);
+    // The mapping took a step that the curvature, now known, may show to be too long.
+    if (!by_gap() && start.Certified()) co_await MeasureStationarity(oracles, start);
+  }
+  at_start_ = true;
+  co_return std::nullopt;
+}
+
+Task<Outcome> Certifier::Observe(Oracles& oracles, Iterate& current, std::int64_t iteration) {
+  at_start_ = false;
+  const bool has_subgradient = !by_gap() && !std::isnan(current.certificate);
+  gauge_.Observe(current, has_subgradient ? current.certificate : Norm(current.gradient),
+                 iteration);
+  if (by_gap()) {
+    if (Outcome fault = co_await MeasureGap(oracles, current)) co_return fault;
+  } else if (std::isnan(current.certificate)) {
+    co_await MeasureStationarity(oracles, current);
+  }
+  SetThreshold(current);
+  co_return std::nullopt;
+}
+
+Task<bool> Certifier::Confirm(Oracles& oracles, Iterate& current) {
+  if (current.certificate <= ExactThreshold(current)) co_return true;
+  if (current.threshold < mark_) passes_ = 0;
+  if (!current.Certified()) co_return false;
+
+  if (passes_ == 0 || current.certificate <= mark_ / 2) {
+    mark_ = current.certificate;
+    if (++passes_ == kRequiredPasses) co_return true;
+  }
+
+  // As much as rounding x would cause. The latest chord may be long, so a short one must agree.
+  const auto is_rounding = [&] {
+    const double lever = by_gap() ? reach_ : 1;
+    return current.certificate <= 64 * kEpsilon * gauge_.stiffness() * Norm(current.x) * lever;
+  };
+  if (!is_rounding()) co_return false;
+  if (!at_start_) {
+    if (!co_await ConfirmLast(oracles, current)) co_return false;
+  }
+  co_return is_rounding();
+}
+
+Task<bool> Certifier::ConfirmLast(Oracles& oracles, Iterate& point) {
+  if (!by_gap()) co_await MeasureStationarity(oracles, point);
+  if (point.certificate <= ExactThreshold(point)) {
+    SetThreshold(point);
+    co_return true;
+  }
+  // A probe only lowers the curvature, so it cannot turn a failure into a pass.
+  SetThreshold(point);
+  if (point.Certified()) co_await Probe(oracles, point);
+  co_return point.Certified();
+}
+
+double Certifier::Size(const Vector& x) const { return std::max(Norm(x), least_size_); }
+
+// Small problems get relative accuracy. Large x may be small structure far from the origin, so
+// there the accuracy stays absolute as long as doubles can comfortably deliver it.
+double Certifier::Length(const Vector& x) const {
+  const double size = Size(x);
+  return std::clamp(1.0, size / 1000, size);
+}
+
+// What is left when a gradient that does not vanish cancels against the set or the penalty.
+double Certifier::ExactThreshold(const Iterate& point) const {
+  return std::min(tolerance_, 16 * kEpsilon) * Norm(point.gradient) *
+         (by_gap() ? Norm(point.x) : 1);
+}
+
+void Certifier::SetThreshold(Iterate& point) const {
+  const double extent = std::min(Size(point.x), reach_);
+  const double scale = gauge_.flattest() * (by_gap() ? extent * extent : Length(point.x));
+  point.threshold = std::max(tolerance_ * scale, ExactThreshold(point));
+}
+
+// The gradient mapping. With the step 1 / flattest it estimates the distance to the minimizer; a
+// shorter step only makes it larger. Leaves the point that the step reaches in `landed_`.
+Task<Done> Certifier::MeasureStationarity(Oracles& oracles, Iterate& point) {
+  const double slope = Norm(point.gradient);
+  double step = 1 / std::max(gauge_.flattest(), slope / NaturalLength(point.x));
+  if (!std::isfinite(step)) step = 1;
+  moved_ = point.x - step * point.gradient;
+  co_await oracles.Ask(Prox(moved_, step, landed_));
+  const double mapping = (Norm(point.x - landed_.x) + kEpsilon * Norm(point.x)) / step;
+  // Without a penalty the gradient is a subgradient of the whole, and it has no such rounding.
+  if (problem_.IsSmooth()) {
+    point.certificate = slope;
+  } else {
+    point.certificate = problem_.HasPenalty() ? mapping : std::min(mapping, slope);
+  }
+  co_return Done{};
+}
+
+Task<Outcome> Certifier::MeasureGap(Oracles& oracles, Iterate& point) {
+  if (std::isnan(point.certificate)) {
+    co_await oracles.Ask(MinimizeLinear(point, moved_));
+    point.CertifyByVertex(moved_);
+  }
+  // Leaves room for a linear oracle that works in float32 or has a tolerance of its own.
+  const double slack = 1e-6 * Norm(point.gradient) * (Norm(point.x) + Norm(point.vertex));
+  if (point.certificate < -slack) {
+    const double excess = -std::exchange(point.certificate, kNaN);
+    co_return Halt{StopReason::kOracleError,
+                   absl::StrCat("the answer of the linear oracle (lmo) is worse than the current "
+                                "point by ",
+                                excess, "; either it does not minimize, or x0 is outside the set")};
+  }
+  point.certificate = std::abs(point.certificate);
+  reach_ = std::max(reach_, Norm(point.vertex - point.x));
+  co_return std::nullopt;
+}
+
+// Measures the curvature in the direction in which the certificate says that there is more to gain.
+Task<Done> Certifier::Probe(Oracles& oracles, Iterate& point) {
+  if (by_gap()) {
+    moved_ = point.vertex - point.x;
+  } else if (problem_.IsSmooth()) {
+    moved_ = point.gradient / -point.certificate * NaturalLength(point.x);
+  } else {
+    // The step of the mapping may be too short to show anything, but its direction is right.
+    const double slope = Norm(point.gradient);
+    if (gauge_.flattest() > 0 && slope > 0) {
+      const double step = NaturalLength(point.x) / slope;
+      moved_ = point.x - step * point.gradient;
+      co_await oracles.Ask(Prox(moved_, step, landed_));
+    }
+    moved_ = landed_.x - point.x;
+  }
+  const double length = Norm(point.x) > 0 ? Length(point.x) : 1;
+  double fraction = std::min(0.5, kProbeShare * length / Norm(moved_));
+  bool usable = false;
+  for (int i = 0; i < kMaxProbes && !usable; ++i, fraction *= kProbeShare) {
+    probe_.x = point.x + fraction * moved_;
+    if (probe_.x == point.x) break;
+    co_await oracles.Ask(Evaluate(probe_));
+    usable = probe_.InDomain() && !EndsInWall(point, probe_);
+  }
+  if (usable) {
+    gauge_.ObserveProbe(point, probe_);
+  } else {
+    probe_.value = kNaN;
+  }
+  SetThreshold(point);
+  co_return Done{};
+}
+
+void Certifier::Visit(Archive& archive) {
+  archive.Field("gauge", gauge_);
+  archive.Field("least_size", least_size_);
+  archive.Field("reach", reach_);
+  archive.Field("mark", mark_);
+  archive.Field("passes", passes_);
+}
+
+}  // namespace thalweg::core

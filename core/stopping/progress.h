@@ -1,0 +1,46 @@
+#ifndef THALWEG_CORE_STOPPING_PROGRESS_H_
+#define THALWEG_CORE_STOPPING_PROGRESS_H_
+
+#include <cstdint>
+
+#include "core/checkpoint.h"
+#include "core/halt.h"
+#include "core/sample.h"
+
+namespace thalweg::core {
+
+// Keeps the best iterate, and notices a solve that is going nowhere or running away.
+class Progress {
+ public:
+  // `descends` is the method's trait: one that may go uphill gets more patience.
+  explicit Progress(bool descends) : descends_(descends) {}
+
+  void Start(const Iterate& start);
+  void Record(const Iterate& current, std::int64_t iteration);
+
+  // Whether to give up after the iterate that was recorded last.
+  Outcome Review(const Iterate& current, std::int64_t iteration) const;
+
+  // The iterate of least objective. Among those that only rounding tells apart, the certificate
+  // decides.
+  Iterate& best() { return best_; }
+
+  // A fixed step never looks at the values. This compares them with the gradients, between the
+  // start and `current`, and describes a rise where the gradients show a fall.
+  std::optional<std::string> FindDisagreement(const Sample& current) const;
+
+  void Visit(Archive& archive);
+
+ private:
+  bool descends_;
+
+  Sample start_;
+  Iterate best_;
+  double least_objective_ = kInfinity;
+  double least_certificate_ = kInfinity;
+  std::int64_t last_gain_ = 0;  // the iteration in which one of those two last fell
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_STOPPING_PROGRESS_H_
