@@ -1,0 +1,16 @@
+add_library(thalweg_server STATIC
+  address.cc
+  request.cc
+  service.cc
+  session.cc
+  session_stream.cc
+  worker_pool.cc)
+thalweg_configure(thalweg_server)
+target_link_libraries(thalweg_server
+  PUBLIC thalweg_core thalweg_proto Threads::Threads spdlog::spdlog
+  PRIVATE absl::str_format)
+
+add_executable(thalweg-server flags.cc main.cc)
+thalweg_configure(thalweg-server)
+target_compile_definitions(thalweg-server PRIVATE THALWEG_VERSION="${PROJECT_VERSION}")
+target_link_libraries(thalweg-server PRIVATE thalweg_server CLI11::CLI11 gRPC::grpc++_reflection)

@@ -1,0 +1,73 @@
+#include "server/address.h"
+
+#include <arpa/inet.h>
+#include <netinet/in.h>
+
+#include <algorithm>
+#include <cerrno>
+#include <cstdlib>
+#include <system_error>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
+
+namespace thalweg::server {
+
+namespace {
+
+bool IsUnix(absl::string_view address) { return absl::StartsWith(address, "unix:"); }
+
+bool IsLoopback(const std::string& host) {
+  in_addr ipv4{};
+  if (inet_pton(AF_INET, host.c_str(), &ipv4) == 1) return ntohl(ipv4.s_addr) >> 24 == 127;
+  return host == "localhost" || host == "[::1]";
+}
+
+// A socket's path has room for about 100 bytes, and gRPC reads it as a URI.
+bool SuitsSocket(absl::string_view folder) {
+  return absl::StartsWith(folder, "/") && folder.size() <= 70 &&
+         std::ranges::all_of(
+             folder, [](char c) { return absl::ascii_isalnum(c) || absl::StrContains("/._-", c); });
+}
+
+}  // namespace
+
+absl::Status CheckListenAddress(absl::string_view address, bool insecure) {
+  if (IsUnix(address)) return absl::OkStatus();
+  const std::size_t colon = address.rfind(':');
+  int port = -1;
+  if (colon == absl::string_view::npos || !absl::SimpleAtoi(address.substr(colon + 1), &port) ||
+      port < 0 || port > 65535) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("--listen must be HOST:PORT or unix:PATH, but is \"", address, "\""));
+  }
+  if (insecure || IsLoopback(std::string(address.substr(0, colon)))) return absl::OkStatus();
+  return absl::InvalidArgumentError(
+      absl::StrCat("--listen ", address,
+                   " is open to other machines, with no encryption and no authentication; add "
+                   "--insecure if that is what you want"));
+}
+
+std::string WithPort(absl::string_view address, int port) {
+  if (IsUnix(address)) return std::string(address);
+  return absl::StrCat(address.substr(0, address.rfind(':') + 1), port);
+}
+
+PrivateSocket::PrivateSocket() {
+  std::error_code ignored;
+  const std::string parent = std::filesystem::temp_directory_path(ignored).string();
+  std::string pattern = absl::StrCat(SuitsSocket(parent) ? parent : "/tmp", "/thalweg-XXXXXX");
+  if (mkdtemp(pattern.data()) == nullptr) {
+    throw std::system_error(errno, std::generic_category(), "cannot create " + pattern);
+  }
+  folder_ = pattern;
+}
+
+PrivateSocket::~PrivateSocket() {
+  std::error_code ignored;
+  std::filesystem::remove_all(folder_, ignored);
+}
+
+}  // namespace thalweg::server

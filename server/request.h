@@ -1,0 +1,18 @@
+// Translates requests into the terms of the core. An error names the path of its field.
+
+#ifndef THALWEG_SERVER_REQUEST_H_
+#define THALWEG_SERVER_REQUEST_H_
+
+#include "absl/status/statusor.h"
+#include "core/options.h"
+#include "core/problem.h"
+#include "thalweg/v1/optimizer.pb.h"
+
+namespace thalweg::server {
+
+absl::StatusOr<core::Problem> ReadProblem(const v1::SolveRequest& request);
+absl::StatusOr<core::Options> ReadOptions(const v1::SolveRequest& request);
+
+}  // namespace thalweg::server
+
+#endif  // THALWEG_SERVER_REQUEST_H_

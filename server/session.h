@@ -1,0 +1,60 @@
+#ifndef THALWEG_SERVER_SESSION_H_
+#define THALWEG_SERVER_SESSION_H_
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "core/solver.h"
+#include "proto/codec.h"
+#include "thalweg/v1/optimizer.pb.h"
+
+namespace thalweg::server {
+
+// One solve as a conversation in protocol messages. It knows nothing of streams or threads; use it
+// from one thread at a time.
+class Session {
+ public:
+  static absl::StatusOr<std::unique_ptr<Session>> Create(const v1::SolveRequest& request);
+
+  // Fails only if the answer is to a query that was never sent. A faulty answer to the open query
+  // ends the solve with a result.
+  absl::Status Accept(const v1::Answer& answer);
+
+  // Ends the solve, unless it has ended. The next Run() gives the result.
+  void Stop(core::Halt halt);
+
+  // Computes until there is a query or a result, or until `slice_end`. Returns whether it has put
+  // anything in `message`. Not while waiting() or finished().
+  bool Run(core::Clock::time_point slice_end, v1::ServerMessage& message);
+
+  bool waiting() const { return waiting_; }    // for the answer to a query
+  bool finished() const { return finished_; }  // the result has been handed out
+  const std::string& id() const { return id_; }
+
+ private:
+  Session(std::unique_ptr<core::Solver> solver, const v1::SolveRequest& request);
+
+  absl::Status ReadReplies(const v1::Answer& answer);
+  void WriteOpened(v1::Opened& opened) const;
+  void WriteIterate(v1::Iterate& iterate) const;
+  void WriteQuery(v1::Query& query);
+  void WriteResult(v1::Result& result) const;
+  void WriteCertificate(v1::Certificate& certificate) const;
+
+  std::unique_ptr<core::Solver> solver_;
+  std::string id_;
+  codec::Encoding encoding_;
+  std::int64_t report_every_;
+  bool report_x_;
+
+  std::uint64_t last_query_ = 0;
+  bool opened_ = false;
+  bool waiting_ = false;
+  bool finished_ = false;
+};
+
+}  // namespace thalweg::server
+
+#endif  // THALWEG_SERVER_SESSION_H_

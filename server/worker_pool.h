@@ -1,0 +1,35 @@
+#ifndef THALWEG_SERVER_WORKER_POOL_H_
+#define THALWEG_SERVER_WORKER_POOL_H_
+
+#include <condition_variable>
+#include <deque>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+namespace thalweg::server {
+
+// A fixed number of threads that run jobs in the order of posting.
+class WorkerPool {
+ public:
+  explicit WorkerPool(int threads);
+
+  // Runs the jobs that are left, and those that they post.
+  ~WorkerPool() = default;
+
+  // Never blocks. `job` must not throw.
+  void Post(std::function<void()> job);
+
+ private:
+  void Work(const std::stop_token& stop);
+
+  std::mutex mutex_;
+  std::condition_variable_any posted_;
+  std::deque<std::function<void()>> jobs_;
+  std::vector<std::jthread> threads_;  // last, so that they are joined first
+};
+
+}  // namespace thalweg::server
+
+#endif  // THALWEG_SERVER_WORKER_POOL_H_
