@@ -1,0 +1,82 @@
+// The C++ client of Thalweg.
+//
+//   auto fun = [&](const thalweg::Vector& x, thalweg::Vector& gradient) {
+//     gradient = 2 * covariance * x;
+//     return x.dot(gradient) / 2;
+//   };
+//   absl::StatusOr<thalweg::Result> result =
+//       thalweg::Minimize(fun, x0, {.constraint = thalweg::Simplex()});
+
+#ifndef THALWEG_THALWEG_H_
+#define THALWEG_THALWEG_H_
+
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <variant>
+
+#include "absl/status/statusor.h"
+#include "thalweg/private_server.h"  // IWYU pragma: export
+#include "thalweg/problem.h"         // IWYU pragma: export
+#include "thalweg/result.h"          // IWYU pragma: export
+
+namespace thalweg {
+
+// A constant gradient step, or the name of a rule: "adaptive".
+using Step = std::variant<std::monostate, double, std::string>;
+
+// The fields of the method's message in method.proto, such as {{"variant", "textbook"}}.
+using MethodOptions = std::map<std::string, std::variant<bool, std::int64_t, double, std::string>>;
+
+// Set fields by name; later releases add more.
+struct Options {
+  // "auto", "projected-gradient", "frank-wolfe", "nesterov" or "quasi-newton".
+  std::string method = "auto";
+  Constraint constraint{};
+  Penalty penalty{};
+
+  // About the accuracy in x that convergence needs.
+  double tol = 1e-6;
+
+  // Budgets. With none, the solve ends after 100,000 iterations at the latest.
+  std::optional<std::int64_t> max_iter{};
+  std::optional<std::int64_t> max_calls{};
+  std::optional<double> time_limit{};  // in seconds
+
+  // Gets each iterate. Returning true stops the solve.
+  std::function<bool(const Iterate&)> callback{};
+
+  // HOST:PORT or unix:PATH. If empty, $THALWEG_SERVER, or else a private server.
+  std::string server{};
+
+  // Stop once the objective is at most this.
+  std::optional<double> target{};
+
+  // With `smoothness`, a Lipschitz constant of the gradient, a named method takes its textbook
+  // step.
+  std::optional<double> smoothness{};
+  std::optional<double> strong_convexity{};
+  Step step{};
+  MethodOptions method_options{};
+
+  // The callback gets every k-th iterate, and with `report_x` false gets it without x.
+  std::int64_t report_every = 1;
+  bool report_x = true;
+};
+
+// Runs one solve. Every function given is called on this thread, and an exception from one passes
+// through. A solve that ran gives a Result, whatever ended it; see `success` and `status`. An error
+// means that the request was refused (kInvalidArgument) or that the server could not be reached.
+absl::StatusOr<Result> Minimize(const Objective& fun, const Vector& x0,
+                                const Options& options = {});
+
+// Of an error from Minimize(): the stable reason, such as "INVALID_FIELD", and the path of the
+// field at fault, such as "problem.constraint.l1_ball.radius". Empty where there is none.
+std::string ErrorReason(const absl::Status& error);
+std::string ErrorField(const absl::Status& error);
+
+}  // namespace thalweg
+
+#endif  // THALWEG_THALWEG_H_

@@ -1,0 +1,25 @@
+class Error(Exception):
+    """A solve that could not run. One that ran gives a Result, however it ended."""
+
+    reason: str
+    """A stable name for the cause, such as "INVALID_FIELD". May be empty."""
+
+    field: str
+    """The path of the request's field at fault. May be empty."""
+
+    def __init__(self, message: str, reason: str = "", field: str = "") -> None:
+        super().__init__(message)
+        self.reason = reason
+        self.field = field
+
+
+class InvalidRequest(Error, ValueError):
+    """The request was refused."""
+
+
+class ServerError(Error, ConnectionError):
+    """The server could not be started or reached, or it broke off the solve."""
+
+
+def invalid_field(field: str, detail: str) -> InvalidRequest:
+    return InvalidRequest(f"{field}: {detail}", "INVALID_FIELD", field)

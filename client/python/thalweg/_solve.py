@@ -1,0 +1,165 @@
+import weakref
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from typing import Self, Unpack
+
+from numpy.typing import ArrayLike
+
+from thalweg._codec import field_array
+from thalweg._errors import Error
+from thalweg._request import Arguments, Jacobian, Keywords, Objective, build_request
+from thalweg._responder import Responder
+from thalweg._result import Iterate, Result, read_iterate, read_result
+from thalweg._stream import connect
+from thalweg.v1 import optimizer_pb2 as pb
+
+
+def minimize(
+    fun: Objective,
+    x0: ArrayLike,
+    jac: Jacobian = None,
+    *,
+    callback: Callable[[Iterate], object] | None = None,
+    **keywords: Unpack[Keywords],
+) -> Result:
+    """Minimizes fun(x) + penalty(x) subject to a constraint.
+
+    Your functions run on this thread. An exception from one reaches you as itself, with the best
+    point so far attached as a Result named `thalweg_result`.
+
+    Args:
+        fun: A function of an array shaped like x0, or a built-in model. Outside its domain it may
+            return NaN or infinity.
+        x0: The start. It is projected onto the constraint.
+        jac: True if fun returns (value, gradient), or a function that returns the gradient.
+        callback: Gets each Iterate. Returning True stops the solve.
+        method: "auto" (the default), "projected-gradient", "frank-wolfe", "nesterov" or
+            "quasi-newton".
+        constraint: A Box, L2Ball, L1Ball, Simplex or CustomSet.
+        penalty: An L1 or a CustomPenalty.
+        tol: About the accuracy in x that convergence needs. The default is 1e-6.
+        max_iter, max_calls, time_limit: Budgets of iterations, evaluations of fun and seconds.
+            With none, the solve ends after 100,000 iterations at the latest.
+        target: Stop once the objective is at most this.
+        smoothness, strong_convexity: Constants of fun. With `smoothness`, a Lipschitz constant of
+            the gradient, a named method takes its textbook step.
+        step: A constant gradient step, or "adaptive".
+        method_options: Options of the named method, such as {"variant": "textbook"}.
+        report_every, report_x: The callback gets every k-th iterate, with or without x.
+        server: HOST:PORT or unix:PATH. The default is $THALWEG_SERVER, or else a private server.
+
+    Raises:
+        InvalidRequest: An argument was refused. The message names it.
+        ServerError: The server could not be started or reached.
+    """
+    if callback is None:
+        keywords["report_every"] = 0
+    with iterate(fun, x0, jac, **keywords) as iterates:
+        # Not a for loop, which would take a StopIteration from the user's function for the end.
+        while (current := iterates._advance()) is not None:
+            try:
+                if callback is not None and callback(current):
+                    break
+            except BaseException as exception:
+                iterates._abandon(exception, _CANCEL)
+                raise
+        return iterates.result
+
+
+def iterate(
+    fun: Objective, x0: ArrayLike, jac: Jacobian = None, **keywords: Unpack[Keywords]
+) -> "Iterates":
+    """Like `minimize`, but gives each Iterate in turn. Your functions run as you read."""
+    return Iterates(Arguments(fun, field_array("problem.x0", x0), jac, keywords))
+
+
+_CANCEL = pb.ClientMessage(cancel=pb.Cancel())
+
+
+class Iterates(Iterator[Iterate]):
+    """The iterates of one solve, as `iterate` returns them. Closing or dropping it cancels it."""
+
+    def __init__(self, arguments: Arguments) -> None:
+        request = build_request(arguments)
+        self._shape = arguments.x0.shape
+        self._responder = Responder(arguments)
+        self._reports: deque[pb.Iterate] = deque()
+        self._query: pb.Query | None = None
+        self._result: Result | None = None
+        with ExitStack() as stack:
+            self._stream = stack.enter_context(connect(arguments.keywords.get("server")))
+            self._stream.send(pb.ClientMessage(create=request))
+            self._opened = self._stream.receive().opened
+            self._disconnect = weakref.finalize(self, stack.pop_all().close)
+
+    def __next__(self) -> Iterate:
+        try:
+            current = self._advance()
+        except StopIteration as exception:
+            raise RuntimeError("an oracle raised StopIteration") from exception
+        if current is None:
+            raise StopIteration
+        return current
+
+    @property
+    def result(self) -> Result:
+        """The result. Asking for it before the solve has ended cancels the rest."""
+        self._end(_CANCEL)
+        if self._result is None:
+            raise Error("the connection was lost before the solve had a result")
+        return self._result
+
+    def close(self) -> None:
+        """Cancels what is left of the solve. `result` then has the best point so far."""
+        with suppress(Error):
+            self._end(_CANCEL)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _advance(self) -> Iterate | None:
+        while not self._reports and self._disconnect.alive:
+            if (query := self._query) is not None:
+                self._query = None
+                self._answer(query)
+            self._receive()
+        return read_iterate(self._reports.popleft(), self._shape) if self._reports else None
+
+    def _answer(self, query: pb.Query) -> None:
+        try:
+            answer = self._responder.respond(query)
+        except BaseException as exception:
+            failure = pb.Answer(query_id=query.id, error=type(exception).__name__)
+            self._abandon(exception, pb.ClientMessage(answer=failure))
+            raise
+        self._stream.send(pb.ClientMessage(answer=answer))
+
+    def _receive(self) -> None:
+        try:
+            message = self._stream.receive()
+        except BaseException:
+            self._disconnect()
+            raise
+        self._reports.extend(message.iterates)
+        if message.HasField("query"):
+            self._query = message.query
+        elif message.HasField("result"):
+            self._result = read_result(message.result, self._opened, self._shape)
+            self._disconnect()
+
+    def _end(self, farewell: pb.ClientMessage) -> None:
+        if self._disconnect.alive:
+            self._stream.send(farewell)
+        while self._disconnect.alive:
+            self._receive()
+            self._reports.clear()
+
+    def _abandon(self, exception: BaseException, farewell: pb.ClientMessage) -> None:
+        """Ends the solve for an exception of the user's, and leaves the result on it."""
+        with suppress(Error, AttributeError):
+            self._end(farewell)
+            exception.thalweg_result = self.result  # type: ignore[attr-defined]

@@ -1,0 +1,70 @@
+"""One RunSession call."""
+
+import os
+import queue
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+
+import grpc
+
+from thalweg._errors import Error, InvalidRequest, ServerError
+from thalweg._private_server import PrivateServer
+from thalweg.v1 import optimizer_pb2 as pb
+
+_CHANNEL_OPTIONS = [
+    ("grpc.max_receive_message_length", -1),
+    # A shared connection would pass on its back-off from an earlier failure.
+    ("grpc.use_local_subchannel_pool", 1),
+]
+
+
+class Stream:
+    def __init__(self, channel: grpc.Channel, address: str) -> None:
+        self._address = address
+        # gRPC's own thread only drains this queue. The user's functions never run on it, where
+        # their exceptions would be swallowed.
+        self._outbox: queue.SimpleQueue[pb.ClientMessage | None] = queue.SimpleQueue()
+        run_session = channel.stream_stream(
+            "/thalweg.v1.Optimizer/RunSession",
+            request_serializer=pb.ClientMessage.SerializeToString,
+            response_deserializer=pb.ServerMessage.FromString,
+        )
+        self._call = run_session(iter(self._outbox.get, None))
+
+    def send(self, message: pb.ClientMessage) -> None:
+        self._outbox.put(message)
+
+    def receive(self) -> pb.ServerMessage:
+        try:
+            message: pb.ServerMessage = next(self._call)
+        except StopIteration:
+            raise ServerError("the server ended the solve with no result") from None
+        except grpc.RpcError as error:
+            raise self._translate(error) from None
+        return message
+
+    def close(self) -> None:
+        self._call.cancel()
+        self._outbox.put(None)
+
+    def _translate(self, error: grpc.RpcError) -> Error:
+        trailers = {entry.key: str(entry.value) for entry in error.trailing_metadata() or ()}
+        reason, field = trailers.get("thalweg-reason", ""), trailers.get("thalweg-field", "")
+        details = error.details() or error.code().name
+        if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
+            return InvalidRequest(details, reason, field)
+        context = "" if reason else f"no answer from the server at {self._address}: "
+        return ServerError(context + details, reason, field)
+
+
+@contextmanager
+def connect(address: str | None) -> Iterator[Stream]:
+    """Opens a stream to `address`, or else $THALWEG_SERVER, or else a private server."""
+    with ExitStack() as stack:
+        address = address or os.environ.get("THALWEG_SERVER")
+        if not address:
+            address = stack.enter_context(PrivateServer()).address
+        channel = stack.enter_context(grpc.insecure_channel(address, _CHANNEL_OPTIONS))
+        stream = Stream(channel, address)
+        stack.callback(stream.close)
+        yield stream
