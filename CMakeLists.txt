@@ -1,0 +1,41 @@
+cmake_minimum_required(VERSION 3.25)
+project(thalweg VERSION 0.1.0 LANGUAGES C CXX)
+
+option(THALWEG_BUILD_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
+option(THALWEG_WERROR "Treat compiler warnings as errors" OFF)
+
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+
+find_package(Threads REQUIRED)
+find_package(absl CONFIG REQUIRED)
+find_package(Eigen3 3.4 CONFIG REQUIRED)
+find_package(Protobuf REQUIRED)
+find_package(gRPC CONFIG REQUIRED)
+find_package(CLI11 CONFIG REQUIRED)
+find_package(spdlog CONFIG REQUIRED)
+
+# Gives a target of this project its include root and its flags.
+function(thalweg_configure target)
+  target_include_directories(${target} PRIVATE ${PROJECT_SOURCE_DIR})
+  target_compile_options(${target} PRIVATE
+    -Wall -Wextra -Wpedantic $<$<BOOL:${THALWEG_WERROR}>:-Werror>
+    # Fused multiply-adds would let the optimizer's choices change the iterates.
+    -ffp-contract=off)
+endfunction()
+
+add_subdirectory(core)
+add_subdirectory(proto)
+add_subdirectory(server)
+add_subdirectory(client/cpp)
+
+if(THALWEG_BUILD_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+  add_executable(portfolio-example examples/portfolio.cc)
+  thalweg_configure(portfolio-example)
+  target_link_libraries(portfolio-example PRIVATE thalweg::client)
+endif()

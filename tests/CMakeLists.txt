@@ -1,0 +1,27 @@
+find_package(GTest CONFIG REQUIRED)
+
+function(thalweg_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 test "" "" "SOURCES;LIBRARIES")
+  add_executable(${name} ${test_SOURCES})
+  thalweg_configure(${name})
+  target_link_libraries(${name} PRIVATE ${test_LIBRARIES} GTest::gmock GTest::gtest_main)
+  add_test(NAME ${name} COMMAND ${name})
+  set_tests_properties(${name} PROPERTIES TIMEOUT 600)
+endfunction()
+
+add_library(thalweg_test_support STATIC core/in_process.cc)
+thalweg_configure(thalweg_test_support)
+target_link_libraries(thalweg_test_support PUBLIC thalweg_core)
+
+thalweg_test(core_test
+  SOURCES core/active_set_test.cc core/bfgs_model_test.cc core/sets_test.cc core/solver_test.cc
+          core/textbook_test.cc
+  LIBRARIES thalweg_test_support)
+
+thalweg_test(codec_test SOURCES proto/codec_test.cc LIBRARIES thalweg_proto)
+
+# These start the server that is built beside them.
+thalweg_test(client_test
+  SOURCES client/minimize_test.cc e2e/same_bits_test.cc
+  LIBRARIES thalweg::client thalweg_test_support)
+add_dependencies(client_test thalweg-server)

@@ -1,0 +1,47 @@
+"""Checks the three named methods against OR-Library's published least variances.
+
+The client supplies the gradient and the projection or linear oracle. Exits with 1 on a miss.
+
+usage: portfolio.py DATA     (a folder with portfolio/portK.txt and portfolio/portefK.txt)
+"""
+
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import thalweg
+from suite import least_variance, read_covariance
+
+sys.path.append(str(Path(__file__).resolve().parent.parent))
+from harness import project_onto_simplex, simplex_vertex
+
+SETS = {
+    "projected-gradient": thalweg.CustomSet(project=project_onto_simplex),
+    "nesterov": thalweg.CustomSet(project=project_onto_simplex),
+    "frank-wolfe": thalweg.CustomSet(lmo=simplex_vertex),
+}
+
+
+def main(folder):
+    verdicts = []
+    print("\n| file | published | method | found | iterates | round trips |\n" + "|---" * 6 + "|")
+    for path in sorted(folder.glob("portfolio/port[0-9].txt")):
+        published = np.loadtxt(path.with_name(path.name.replace("port", "portef")))[-1, 1]
+        case = least_variance(read_covariance(path))
+        for method, own in SETS.items():
+            seen = []
+            result = thalweg.minimize(
+                case.fun, case.x0, jac=True, method=method, constraint=own, callback=seen.append
+            )
+            streamed = [iterate.iteration for iterate in seen] == list(range(1, result.nit + 1))
+            verdicts.append(result.success and streamed and abs(result.fun - published) <= 5e-11)
+            print(
+                f"| {path.stem} | {published:.10f} | {method} | {result.fun:.10f} "
+                f"| {len(seen)} | {result.round_trips} |{'' if verdicts[-1] else ' MISSED'}"
+            )
+    return 0 if verdicts and all(verdicts) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(Path(sys.argv[1])))

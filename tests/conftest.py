@@ -1,0 +1,27 @@
+import functools
+
+import grpc
+import pytest
+
+import thalweg
+from harness import Server
+
+
+@pytest.fixture(scope="session")
+def server():
+    """One process for most tests, which must outlive everything that they send it."""
+    with Server("--log-level", "warning") as running:
+        yield running
+        assert running.process.poll() is None
+    assert running.process.returncode == 0
+
+
+@pytest.fixture
+def minimize(server):
+    return functools.partial(thalweg.minimize, jac=True, server=server.address)
+
+
+@pytest.fixture
+def channel(server):
+    with grpc.insecure_channel(server.address) as open_channel:
+        yield open_channel

@@ -1,0 +1,154 @@
+"""What the end-to-end tests share: server processes, a raw client and small oracles."""
+
+import queue
+import subprocess
+import time
+from pathlib import Path
+
+import grpc
+import numpy as np
+
+from thalweg.v1 import optimizer_pb2 as pb
+
+ROOT = Path(__file__).resolve().parent.parent
+SERVER = ROOT / "build/bin/thalweg-server"
+
+PROJECTING = ["projected-gradient", "nesterov", "quasi-newton", "auto"]
+METHODS = [*PROJECTING, "frank-wolfe"]
+
+
+class Server:
+    """A thalweg-server process on a free loopback port."""
+
+    def __init__(self, *flags, **popen):
+        command = [SERVER, "--listen", "127.0.0.1:0", *flags]
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **popen)
+        self.address = self.process.stdout.readline().removeprefix("listening on ").strip()
+        assert self.address
+
+    def figure(self, name):
+        """A number from /proc/PID/status, such as Threads."""
+        lines = Path(f"/proc/{self.process.pid}/status").read_text().splitlines()
+        return next(int(line.split()[1]) for line in lines if line.startswith(f"{name}:"))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self.process.terminate()
+        try:
+            self.process.wait(20)
+        finally:
+            self.process.kill()
+            self.process.stdout.close()
+
+
+class RawStream:
+    """A client that knows only the protocol."""
+
+    def __init__(self, channel, serialize=pb.ClientMessage.SerializeToString):
+        self._outbox = queue.SimpleQueue()
+        self.call = channel.stream_stream(
+            "/thalweg.v1.Optimizer/RunSession", serialize, pb.ServerMessage.FromString
+        )(iter(self._outbox.get, None), timeout=100)
+
+    def send(self, message=None, **kind):
+        self._outbox.put(pb.ClientMessage(**kind) if message is None else message)
+        return self
+
+    def half_close(self):
+        self._outbox.put(None)
+
+    def until(self, kind):
+        return getattr(next(message for message in self.call if message.HasField(kind)), kind)
+
+    def drain(self):
+        """Reads to the end. Returns the result, if there was one."""
+        result = None
+        try:
+            for message in self.call:
+                if message.HasField("result"):
+                    result = message.result
+        except grpc.RpcError:
+            pass
+        self.half_close()
+        return result
+
+    def refusal(self):
+        trailers = dict(self.call.trailing_metadata())
+        return self.call.code(), trailers.get("thalweg-reason"), trailers.get("thalweg-field")
+
+
+def request(x0=(0.0, 0.0), **problem):
+    problem.setdefault("objective", {"client": {"value_and_gradient": True}})
+    return pb.SolveRequest(problem={"x0": {"values": x0}, **problem})
+
+
+def endless_request(**reporting):
+    """A solve on built-in oracles that creeps along for as long as it is let."""
+    a = {"rows": 2, "columns": 2, "dense": {"values": [1, 0, 0, 1]}}
+    endless = request(objective={"quadratic": {"a": a, "b": {"values": [1, 1]}}})
+    endless.method.step.constant = 1e-12
+    endless.stopping.time_limit_seconds = 100
+    endless.reporting.CopyFrom(pb.Reporting(**reporting))
+    return endless
+
+
+def answer(query, fun):
+    replies = []
+    for call in query.calls:
+        value, gradient = fun(np.array(call.vector.values))
+        replies.append(pb.Reply(value=value, vector={"values": gradient}))
+    return pb.Answer(query_id=query.id, replies=replies)
+
+
+def eventually(condition, seconds=20):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.01)
+
+
+def squared_distance(center, weights=1.0):
+    center = np.asarray(center, dtype=float)
+
+    def fun(x):
+        return float(np.sum(weights * (x - center) ** 2) / 2), weights * (x - center)
+
+    return fun
+
+
+def rosenbrock(x):
+    valley, across = x[1:] - x[:-1] ** 2, 1 - x[:-1]
+    gradient = np.zeros_like(x)
+    gradient[:-1] = -400 * x[:-1] * valley - 2 * across
+    gradient[1:] += 200 * valley
+    return 100 * valley @ valley + across @ across, gradient
+
+
+def random_quadratic(n, condition, seed):
+    """A matrix with this condition number, and a vector."""
+    rng = np.random.default_rng(seed)
+    basis = np.linalg.qr(rng.normal(size=(n, n)))[0]
+    return basis * np.geomspace(1 / condition, 1, n) @ basis.T, rng.normal(size=n)
+
+
+def project_onto_simplex(v):
+    """By sorting, which the server does not do."""
+    descending = np.sort(v)[::-1]
+    return np.maximum(v - np.max((np.cumsum(descending) - 1) / np.arange(1, len(v) + 1)), 0)
+
+
+def simplex_vertex(g):
+    return np.eye(len(g))[np.argmin(g)]
+
+
+class Recorder:
+    """An oracle that keeps the points at which it is called."""
+
+    def __init__(self, fun):
+        self.fun, self.points = fun, []
+
+    def __call__(self, x, *rest):
+        self.points.append(x.copy())
+        return self.fun(x, *rest)

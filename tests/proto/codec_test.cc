@@ -1,0 +1,49 @@
+#include "proto/codec.h"
+
+#include <cmath>
+#include <limits>
+#include <string>
+
+#include "gtest/gtest.h"
+
+namespace thalweg::codec {
+namespace {
+
+TEST(CodecTest, BytesAreLittleEndianDoubles) {
+  v1::Vector message;
+  Encode(Eigen::VectorXd::Constant(1, -2), Encoding::kFloat64, message);
+  EXPECT_EQ(message.float64(), std::string("\0\0\0\0\0\0\0\xc0", 8));
+}
+
+TEST(CodecTest, BothEncodingsKeepEveryValue) {
+  using Limits = std::numeric_limits<double>;
+  const Eigen::VectorXd original{{-0.0, Limits::denorm_min(), Limits::infinity(), 0.1}};
+  v1::Vector message;
+  for (const Encoding encoding : {Encoding::kFloat64, Encoding::kValues}) {
+    Encode(original, encoding, message);
+    EXPECT_EQ(EncodingOf(message), encoding);
+    Eigen::VectorXd decoded;
+    ASSERT_TRUE(Decode(message, decoded).ok());
+    EXPECT_EQ(decoded, original);
+    EXPECT_TRUE(std::signbit(decoded[0]));
+  }
+}
+
+TEST(CodecTest, MatricesGoRowAfterRow) {
+  const Eigen::MatrixXd original{{1, 2, 3}, {4, 5, 6}};
+  v1::Matrix message;
+  Encode(original, message);
+  Eigen::VectorXd entries;
+  ASSERT_TRUE(Decode(message.dense(), entries).ok());
+  EXPECT_EQ(entries, Eigen::VectorXd::LinSpaced(6, 1, 6));
+  Eigen::MatrixXd decoded;
+  ASSERT_TRUE(Decode(message, decoded).ok());
+  EXPECT_EQ(decoded, original);
+
+  message.set_rows(-2);
+  message.set_columns(-3);
+  EXPECT_EQ(Decode(message, decoded).message(), "is declared as -2 by -3 but has 6 entries");
+}
+
+}  // namespace
+}  // namespace thalweg::codec
