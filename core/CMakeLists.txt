@@ -1,32 +1,67 @@
 add_library(thalweg_core STATIC
   checkpoint.cc
+  constants.cc
   options.cc
-  oracles.cc
   problem.cc
   refusal.cc
   sample.cc
+  shape.cc
   solver.cc
   linalg/bfgs_model.cc
+  linalg/hessian_model.cc
+  linalg/spectral.cc
   methods/active_set.cc
+  methods/atom.cc
   methods/blended_pairwise.cc
+  methods/chebyshev.cc
   methods/choice.cc
+  methods/coordinate_descent.cc
+  methods/ellipsoid.cc
   methods/frank_wolfe.cc
+  methods/linear_coupling.cc
+  methods/mirror_descent.cc
+  methods/mirror_maps.cc
   methods/model_method.cc
   methods/nesterov.cc
+  methods/options.cc
   methods/projected_gradient.cc
   methods/quasi_newton.cc
+  methods/sgd.cc
+  methods/svrg.cc
   models/quadratic.cc
-  penalties/l1.cc
+  oracles/audit.cc
+  oracles/built_in.cc
+  oracles/finite_differences.cc
+  oracles/gradient_check.cc
+  oracles/oracles.cc
+  oracles/recent_samples.cc
+  penalties/elastic_net.cc
+  penalties/group_l2.cc
+  penalties/nuclear_norm.cc
+  sets/affine.cc
   sets/box.cc
+  sets/capped_simplex.cc
+  sets/intersection.cc
   sets/l1_ball.cc
   sets/l2_ball.cc
+  sets/lp_ball.cc
+  sets/nuclear_ball.cc
+  sets/polyhedron.cc
+  sets/product.cc
+  sets/second_order_cone.cc
+  sets/semidefinite.cc
+  sets/set.cc
   sets/simplex.cc
+  steps/line_search.cc
   steps/step_length.cc
+  steps/step_rule.cc
+  steps/subgradient_schedule.cc
   steps/sufficient_decrease.cc
+  stopping/bounds.cc
   stopping/certifier.cc
   stopping/curvature_gauge.cc
   stopping/progress.cc)
 thalweg_configure(thalweg_core)
 target_link_libraries(thalweg_core
   PUBLIC Eigen3::Eigen absl::status absl::statusor absl::strings
-  PRIVATE absl::cord absl::str_format)
+  PRIVATE absl::cord absl::str_format Spectra::Spectra)

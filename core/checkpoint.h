@@ -31,11 +31,11 @@ class Archive {
   void Field(absl::string_view name, double& value);
 
   template <class T>
-    requires std::is_integral_v<T>
+    requires std::is_integral_v<T> || std::is_enum_v<T>
   void Field(absl::string_view name, T& value) {
-    auto number = static_cast<double>(value);
+    auto number = static_cast<double>(static_cast<std::int64_t>(value));
     Field(name, number);
-    value = static_cast<T>(number);
+    value = static_cast<T>(static_cast<std::int64_t>(number));
   }
 
   template <class T>

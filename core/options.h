@@ -17,15 +17,20 @@ struct Stopping {
   std::optional<std::int64_t> max_calls;
   std::optional<double> time_limit_seconds;
   std::optional<double> target;
-
-  // `max_iterations`, or a default if there is no budget of any kind.
-  std::optional<std::int64_t> IterationBudget() const;
+  std::optional<double> accuracy;
 };
+
+// The protocol's PointKind describes these.
+enum class PointKind : std::uint8_t { kBest = 1, kLast, kAveraged };
 
 struct Options {
   std::optional<MethodOptions> method;  // `auto` if empty
   StepRule step;
+  std::uint64_t seed = 0;
   Stopping stopping;
+  std::optional<PointKind> point;  // to return
+  bool keep_atoms = false;
+  bool check_gradient = false;
 };
 
 absl::Status Validate(const Stopping& stopping);

@@ -1,5 +1,7 @@
 #include "core/problem.h"
 
+#include <algorithm>
+
 #include "absl/strings/str_cat.h"
 #include "core/refusal.h"
 
@@ -7,22 +9,104 @@ namespace thalweg::core {
 
 namespace {
 
-// The largest answer, two vectors, then fits a message with room to spare.
-constexpr Index kMaxDimension = 10'000'000;
+// A Hessian is dense, and is factored in every step.
+constexpr Index kMaxHessianDimension = 2000;
 
-absl::Status Validate(const Constants& constants) {
-  const auto& [smoothness, strong_convexity] = constants;
-  if (smoothness) THALWEG_RETURN_IF_ERROR(RequirePositive("smoothness", *smoothness));
-  if (!strong_convexity) return absl::OkStatus();
-  THALWEG_RETURN_IF_ERROR(RequireAtLeast("strong_convexity", *strong_convexity, 0));
-  if (smoothness && *strong_convexity > *smoothness) {
-    return InvalidField("strong_convexity", absl::StrCat("cannot exceed smoothness, ", *smoothness,
-                                                         ", but is ", *strong_convexity));
+// Finite differences put two calls for each entry into one message.
+constexpr Index kMaxDifferencedDimension = 100'000;
+
+absl::Status ValidateObjective(const Problem& problem) {
+  const Index n = problem.x0.size();
+  if (!problem.GradientSource() && !problem.IsRemote(Oracle::kComponentGradient)) {
+    return InvalidField("objective",
+                        "needs a built-in model, or an oracle for values or gradients");
+  }
+  if (problem.IsRemote(Oracle::kHessian) && n > kMaxHessianDimension) {
+    return Incompatible(
+        "objective.client.hessian",
+        absl::StrCat("is dense, and so limited to ", kMaxHessianDimension, " variables"));
+  }
+  if (problem.GradientSource() != Oracle::kValue) return absl::OkStatus();
+  if (n > kMaxDifferencedDimension) {
+    return Incompatible("objective",
+                        absl::StrCat("needs a gradient; finite differences are limited to ",
+                                     kMaxDifferencedDimension, " variables"));
+  }
+  if (problem.constants.nonsmooth) {
+    return Incompatible("objective", "needs a subgradient; finite differences give none at a kink");
+  }
+  if (problem.HasSet() && !problem.allow_infeasible_queries &&
+      !(problem.set && problem.set->MakeStencil())) {
+    return Incompatible(
+        "allow_infeasible_queries",
+        "must be set, or a gradient given: finite differences would leave this set");
   }
   return absl::OkStatus();
 }
 
+bool ProxesCompose(const Problem& problem) {
+  if (!problem.set || !problem.penalty) return false;
+  const PenaltyTraits penalty = problem.penalty->traits();
+  return penalty.isotropic || (penalty.separable && problem.set->traits().separable);
+}
+
 }  // namespace
+
+std::optional<Oracle> Problem::GradientSource() const {
+  if (objective || IsRemote(Oracle::kValueAndGradient)) return Oracle::kValueAndGradient;
+  if (IsRemote(Oracle::kGradient)) return Oracle::kGradient;
+  if (IsRemote(Oracle::kComponentGradient) && components > 0) return Oracle::kComponentGradient;
+  if (IsRemote(Oracle::kPartialDerivatives)) return Oracle::kPartialDerivatives;
+  if (IsRemote(Oracle::kValue) && !IsRemote(Oracle::kComponentGradient)) return Oracle::kValue;
+  return std::nullopt;
+}
+
+bool Problem::HasValues() const {
+  return GradientSource() == Oracle::kValueAndGradient || IsRemote(Oracle::kValue);
+}
+
+bool Problem::HasHessian() const {
+  return objective ? objective->traits().hessian && x0.size() <= kMaxHessianDimension
+                   : IsRemote(Oracle::kHessian);
+}
+
+bool Problem::HasPartials() const {
+  return objective ? objective->traits().partials : IsRemote(Oracle::kPartialDerivatives);
+}
+
+bool Problem::HasSet() const {
+  return CanProject() || IsRemote(Oracle::kLinearMinimization) || IsRemote(Oracle::kBregmanStep) ||
+         IsRemote(Oracle::kSeparation);
+}
+
+bool Problem::CanMinimizeLinear() const {
+  return set_traits().minimizes_linear || IsRemote(Oracle::kLinearMinimization);
+}
+
+bool Problem::HasBuiltInProx() const {
+  return HasProx() && !IsRemote(Oracle::kProjection) && !IsRemote(Oracle::kProx);
+}
+
+bool Problem::HasSeparableProx() const {
+  if (!HasBuiltInProx()) return HasProx() && remote_separable;
+  return (!set || set->traits().separable) && (!penalty || penalty->traits().separable);
+}
+
+std::optional<double> Problem::Diameter() const {
+  const double diameter = std::min(constants.diameter.value_or(kInfinity), set_traits().diameter);
+  return diameter > 0 && diameter < kInfinity ? std::optional(diameter) : std::nullopt;
+}
+
+std::optional<double> Problem::Distance() const {
+  return constants.distance ? constants.distance : Diameter();
+}
+
+std::optional<double> Problem::InitialError() const {
+  if (constants.initial_error || !IsPlain() || !constants.smoothness || !constants.distance) {
+    return constants.initial_error;
+  }
+  return *constants.smoothness * *constants.distance * *constants.distance / 2;
+}
 
 absl::Status ValidateStart(const Vector& x0) {
   if (x0.size() < 1 || x0.size() > kMaxDimension) {
@@ -34,18 +118,14 @@ absl::Status ValidateStart(const Vector& x0) {
 
 absl::Status Validate(const Problem& problem) {
   THALWEG_RETURN_IF_ERROR(ValidateStart(problem.x0));
-  if (!problem.objective && !problem.IsRemote(Oracle::kValueAndGradient)) {
-    return InvalidField("objective", "needs a built-in model, or the client's value and gradient");
-  }
-  // Entry by entry, the prox of the sum is the projection of the prox. Otherwise it is not.
-  const bool separable = problem.set && problem.set->IsSeparable() && problem.penalty &&
-                         problem.penalty->IsSeparable();
-  if (problem.HasSet() && problem.HasPenalty() && !separable) {
+  THALWEG_RETURN_IF_ERROR(ValidateObjective(problem));
+  if (problem.HasSet() && problem.HasPenalty() && !ProxesCompose(problem)) {
     return Incompatible("penalty",
-                        "of penalties and constraints, only l1 and a box combine; for any other "
-                        "pair, give the prox of their sum as the client's penalty");
+                        "a built-in set combines with a uniform squared l2 penalty, and a box also "
+                        "with l1 and the elastic net; for any other pair, give the prox of their "
+                        "sum as the client's penalty");
   }
-  return Within("constants", Validate(problem.constants));
+  return Within("constants", Validate(problem.constants, problem.x0.size()));
 }
 
 }  // namespace thalweg::core

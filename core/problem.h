@@ -7,9 +7,11 @@
 #include <set>
 
 #include "absl/status/status.h"
+#include "core/constants.h"
 #include "core/models/objective.h"
 #include "core/penalties/penalty.h"
 #include "core/sets/set.h"
+#include "core/shape.h"
 #include "core/vector.h"
 
 namespace thalweg::core {
@@ -21,38 +23,58 @@ enum class Oracle : std::uint8_t {
   kLinearMinimization,
   kProx,
   kPenaltyValue,
-};
-
-struct Constants {
-  std::optional<double> smoothness;        // |grad f(x) - grad f(y)| <= smoothness * |x - y|
-  std::optional<double> strong_convexity;  // f - strong_convexity * |x|^2 / 2 is convex
+  kValue,
+  kGradient,
+  kHessian,
+  kComponentGradient,
+  kPartialDerivatives,
+  kBregmanStep,
+  kSeparation,
 };
 
 // Minimize f + h over a set. Each part is built in, or has oracles in `remote`, or is absent.
 struct Problem {
   Vector x0;
+  Index rows = 0;  // of x, if it is a matrix
   std::shared_ptr<const Objective> objective;
   std::shared_ptr<const Set> set;
   std::shared_ptr<const Penalty> penalty;
   std::set<Oracle> remote;
+  Index components = 0;           // that f is the mean of; 0 if they are drawn without end
+  bool remote_separable = false;  // the client's set or penalty acts on each entry by itself
+  bool allow_infeasible_queries = false;
   Constants constants;
 
+  Shape shape() const { return {x0.size(), rows}; }
   bool IsRemote(Oracle oracle) const { return remote.contains(oracle); }
-  bool HasSet() const { return CanProject() || CanMinimizeLinear(); }
-  bool HasPenalty() const { return penalty || IsRemote(Oracle::kProx); }
-  bool IsSmooth() const { return !HasSet() && !HasPenalty(); }
 
+  // The oracle from which a whole gradient comes: kValue means by finite differences.
+  std::optional<Oracle> GradientSource() const;
+  bool HasValues() const;
+  bool HasHessian() const;
+  bool HasPartials() const;
+
+  bool HasSet() const;
+  bool HasPenalty() const { return penalty || IsRemote(Oracle::kProx); }
+  bool IsPlain() const { return !HasSet() && !HasPenalty(); }
+
+  // Of the built-in set, or the defaults.
+  SetTraits set_traits() const { return set ? set->traits() : SetTraits(); }
   bool CanProject() const { return set || IsRemote(Oracle::kProjection); }
-  bool CanMinimizeLinear() const {
-    return (set && set->IsBounded()) || IsRemote(Oracle::kLinearMinimization);
-  }
+  bool CanMinimizeLinear() const;
 
   // In what follows, "the prox" is that of the penalty and the set together. For a set alone it
   // is the projection, and with neither it is the identity.
   bool HasProx() const { return CanProject() || !HasSet(); }
-  bool HasBuiltInProx() const {
-    return HasProx() && !IsRemote(Oracle::kProjection) && !IsRemote(Oracle::kProx);
-  }
+  bool HasBuiltInProx() const;
+  bool HasSeparableProx() const;
+
+  // As declared, or else from the set.
+  std::optional<double> Diameter() const;
+  std::optional<double> Distance() const;
+
+  // As declared, or else smoothness * distance^2 / 2, which holds for a plain problem.
+  std::optional<double> InitialError() const;
 };
 
 absl::Status Validate(const Problem& problem);
@@ -60,6 +82,9 @@ absl::Status Validate(const Problem& problem);
 // Validate() includes this. It stands alone so that x0 can be checked before anything is built
 // for its length.
 absl::Status ValidateStart(const Vector& x0);
+
+// The largest answer without a Hessian, two vectors, then fits a message with room to spare.
+inline constexpr Index kMaxDimension = 10'000'000;
 
 }  // namespace thalweg::core
 

@@ -63,6 +63,10 @@ absl::Status RequireFinite(absl::string_view field, const Eigen::Ref<const Vecto
   return InvalidField(field, absl::StrCat("must be finite, but entry ", i, " is ", values[i]));
 }
 
+absl::Status RequireFiniteMatrix(absl::string_view field, const Matrix& matrix) {
+  return RequireFinite(field, Vector(matrix.reshaped<Eigen::RowMajor>()));
+}
+
 absl::Status RequireAtLeast(absl::string_view field, double value, double least) {
   THALWEG_RETURN_IF_ERROR(RequireFinite(field, value));
   if (value >= least) return absl::OkStatus();
@@ -77,13 +81,23 @@ absl::Status RequirePositive(absl::string_view field, double value) {
 
 absl::Status RequireLength(absl::string_view field, const Vector& values, Index dimension) {
   if (values.size() == dimension) return absl::OkStatus();
-  return InvalidField(
-      field, absl::StrCat("has length ", values.size(), ", but x0 has length ", dimension));
+  return InvalidField(field,
+                      absl::StrCat("has length ", values.size(), ", but x has length ", dimension));
 }
 
 absl::Status Broadcast(absl::string_view field, Index dimension, Vector& values) {
   if (values.size() == 1) values = Vector::Constant(dimension, double{values[0]});
   return RequireLength(field, values, dimension);
+}
+
+absl::Status BroadcastFinite(absl::string_view field, Index dimension, Vector& values) {
+  THALWEG_RETURN_IF_ERROR(Broadcast(field, dimension, values));
+  return RequireFinite(field, values);
+}
+
+absl::Status BroadcastWeights(absl::string_view field, Index dimension, Vector& values) {
+  THALWEG_RETURN_IF_ERROR(BroadcastFinite(field, dimension, values));
+  return RequireAtLeast(field, values.minCoeff(), 0);
 }
 
 }  // namespace thalweg::core

@@ -37,6 +37,7 @@ std::string Describe(const absl::Status& status);
 // All of these refuse NaN and infinity.
 absl::Status RequireFinite(absl::string_view field, double value);
 absl::Status RequireFinite(absl::string_view field, const Eigen::Ref<const Vector>& values);
+absl::Status RequireFiniteMatrix(absl::string_view field, const Matrix& matrix);
 absl::Status RequireAtLeast(absl::string_view field, double value, double least);
 absl::Status RequirePositive(absl::string_view field, double value);
 
@@ -44,6 +45,10 @@ absl::Status RequireLength(absl::string_view field, const Vector& values, Index 
 
 // Repeats a single entry `dimension` times, and refuses any length but those two.
 absl::Status Broadcast(absl::string_view field, Index dimension, Vector& values);
+
+// The same for entries that must be finite, and for those that must also be at least 0.
+absl::Status BroadcastFinite(absl::string_view field, Index dimension, Vector& values);
+absl::Status BroadcastWeights(absl::string_view field, Index dimension, Vector& values);
 
 }  // namespace thalweg::core
 

@@ -12,17 +12,21 @@ namespace thalweg::core {
 
 struct Sample {
   Vector x;
-  double value = kNaN;  // f(x)
-  Vector gradient;      // of f
-  double penalty = 0;   // h(x)
+  double value = kInfinity;   // f(x): NaN if there is no oracle for values
+  Vector gradient;            // of f: zero if there is no oracle for it
+  double gradient_error = 0;  // its norm, if the gradient comes from finite differences
+  double penalty = 0;         // h(x)
 
   double Objective() const { return value + penalty; }
 
-  // False outside the domain of f, and before x is evaluated.
-  bool InDomain() const { return std::isfinite(Objective()); }
+  // False outside the domain of f or h, and before x is evaluated.
+  bool InDomain() const { return value != kInfinity && penalty != kInfinity; }
 
   void Visit(Archive& archive);
 };
+
+// Whether a double could have come from a float.
+bool FitsFloat(double value);
 
 // How much the objectives at two points may differ through rounding alone.
 double RoundingNoise(const Sample& a, const Sample& b);
@@ -34,13 +38,35 @@ double ChordCurvature(const Sample& a, const Sample& b);
 // A length to try when nothing else is known: |x|, or 1 at the origin.
 double NaturalLength(const Vector& x);
 
-enum class CertificateKind : std::uint8_t { kStationarity, kDualityGap };
+// An answer of the linear oracle.
+struct Vertex {
+  Vector point;
+  double slack = 0;  // by how much it may miss the minimum
+};
+
+// What theory promises after some iterations, given the declared constants. NaN where it is silent.
+struct Guarantee {
+  double error = kNaN;          // the objective minus its minimum
+  double distance = kNaN;       // to the minimizer
+  double gradient_norm = kNaN;  // the least so far
+  bool in_expectation = false;
+
+  void Visit(Archive& archive);
+};
+
+// The protocol's Certificate describes these.
+enum class CertificateKind : std::uint8_t { kNone, kStationarity, kDualityGap, kGuarantee };
 
 // A point that a method has accepted.
 struct Iterate : Sample {
   double certificate = kNaN;  // NaN until it is measured
-  double threshold = 0;       // what the certificate has to meet; set by the driver
-  Vector vertex;              // for a duality gap, the linear oracle's answer at x
+  Vertex vertex;              // for a duality gap, the linear oracle's answer
+
+  // Set by the driver.
+  CertificateKind kind = CertificateKind::kNone;
+  double threshold = 0;             // what the certificate has to meet
+  double lower_bound = -kInfinity;  // on the minimum
+  Guarantee guarantee;
 
   bool Certified() const { return certificate <= threshold; }
 
@@ -50,7 +76,7 @@ struct Iterate : Sample {
   // A method that already holds the evidence measures x with one of these, which saves the driver
   // a call. The first is for x = prox(v), the second swaps in the linear oracle's answer.
   void CertifyAsProx(const Vector& v, double step);
-  void CertifyByVertex(Vector& answer);
+  void CertifyByVertex(Vertex& answer);
 
   void Visit(Archive& archive);
 };

@@ -5,38 +5,80 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/oracles/gradient_check.h"
 #include "core/refusal.h"
 
 namespace thalweg::core {
 
 namespace {
 
-std::string DescribeCertificate(const Iterate& point, CertificateKind kind) {
-  return absl::StrFormat("the %s is %.3g, and the tolerance asks for %.3g",
-                         kind == CertificateKind::kDualityGap ? "duality gap" : "residual",
+// The budget for an accuracy that the method can prove, but cannot plan for.
+constexpr std::int64_t kMaxUnplanned = 1'000'000;
+
+CertificateKind ChooseCertificate(const Problem& problem, const Method::Traits& traits) {
+  if (traits.certifies_by_gap) return CertificateKind::kDualityGap;
+  return problem.GradientSource() && problem.HasProx() ? CertificateKind::kStationarity
+                                                       : CertificateKind::kNone;
+}
+
+std::string DescribeCertificate(const Iterate& point) {
+  const char* name = point.kind == CertificateKind::kDualityGap ? "duality gap" : "residual";
+  return absl::StrFormat("the %s is %.3g, and convergence needs %.3g",
+                         point.kind == CertificateKind::kGuarantee ? "guaranteed error" : name,
                          point.certificate, point.threshold);
+}
+
+absl::Status ValidateReporting(const Options& options, const Choice& choice) {
+  const Method::Traits traits = choice.method->traits();
+  if (options.point == PointKind::kAveraged && !traits.keeps_mean && !traits.iterates_are_means) {
+    return Incompatible("reporting.point", absl::StrCat(choice.name, " keeps no average"));
+  }
+  if (options.keep_atoms && choice.method->atoms() == nullptr) {
+    return Incompatible("reporting.atoms",
+                        absl::StrCat("only frank-wolfe has atoms, not ", choice.name));
+  }
+  if (options.keep_atoms && options.point.value_or(PointKind::kLast) != PointKind::kLast) {
+    return Incompatible("reporting.atoms", "atoms belong to the last point");
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace
 
-Solver::Solver(Problem problem, const Stopping& stopping)
-    : problem_(std::move(problem)), stopping_(stopping), oracles_(problem_, stopping.max_calls) {
-  current_.x = problem_.x0;
+Solver::Solver(std::unique_ptr<const Problem> problem, const Options& options, Choice choice)
+    : problem_(std::move(problem)),
+      options_(options),
+      choice_(std::move(choice)),
+      traits_(choice_.method->traits()),
+      oracles_(*problem_, traits_.premises, options.stopping.max_calls),
+      certifier_(std::make_unique<Certifier>(*problem_, ChooseCertificate(*problem_, traits_),
+                                             options.stopping.tolerance)),
+      progress_(traits_.course),
+      bounds_(*problem_, oracles_.audit(), traits_, ChooseCertificate(*problem_, traits_)) {
+  current_.x = problem_->x0;
+  if (options_.keep_atoms) options_.point = PointKind::kLast;
+  // Without values there is no telling which point is the best.
+  if (!options_.point && !problem_->HasValues()) {
+    if (traits_.keeps_mean) options_.point = PointKind::kAveraged;
+    if (traits_.iterates_are_means || options.stopping.accuracy)
+      options_.point = options_.point.value_or(PointKind::kLast);
+  }
 }
 
 absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Options& options) {
   THALWEG_RETURN_IF_ERROR(Within("problem", Validate(problem)));
   THALWEG_RETURN_IF_ERROR(Within("stopping", Validate(options.stopping)));
-  std::unique_ptr<Solver> solver(new Solver(std::move(problem), options.stopping));
-  absl::StatusOr<Choice> choice = Choose(solver->problem_, options.method, options.step);
-  THALWEG_RETURN_IF_ERROR(Within("method", choice.status()));
-  solver->choice_ = *std::move(choice);
-  const Method::Traits traits = solver->choice_.method->traits();
-  solver->certificate_kind_ = traits.certificate;
-  solver->certifier_ =
-      std::make_unique<Certifier>(solver->problem_, traits.certificate, options.stopping.tolerance);
-  solver->progress_ = std::make_unique<Progress>(traits.descends);
-  return solver;
+  if (const absl::string_view lack = GradientCheckLacks(problem);
+      options.check_gradient && !lack.empty()) {
+    return Incompatible("check_gradient", lack);
+  }
+  auto owned = std::make_unique<const Problem>(std::move(problem));
+  absl::StatusOr<Choice> choice =
+      Choose(options.method, {*owned, options.step, options.stopping.accuracy,
+                              options.stopping.max_iterations, options.seed, options.keep_atoms});
+  THALWEG_RETURN_IF_ERROR(choice.status());
+  THALWEG_RETURN_IF_ERROR(ValidateReporting(options, *choice));
+  return std::unique_ptr<Solver>(new Solver(std::move(owned), options, *std::move(choice)));
 }
 
 Solver::Event Solver::Advance(Clock::time_point slice_end) {
@@ -48,6 +90,13 @@ Solver::Event Solver::Advance(Clock::time_point slice_end) {
     run_.emplace(Run());
   }
   if (std::exchange(new_iterate_, false)) return Event::kIterate;
+  // An iterative projection gives up on very long steps, which a method takes once it has arrived.
+  const bool halted = !run_->done() && oracles_.wait() == Oracles::Wait::kHalted;
+  if (halted && oracles_.halt().reason == StopReason::kStalled && iterations_ > 0 &&
+      !reconsidered_) {
+    run_.reset();
+    run_.emplace(Reconsider(oracles_.halt()));
+  }
   if (run_->done()) {
     Stop(run_->Take());
   } else if (oracles_.wait() == Oracles::Wait::kHalted) {
@@ -62,20 +111,33 @@ Solver::Event Solver::Advance(Clock::time_point slice_end) {
 
 void Solver::Stop(Halt halt) {
   if (std::exchange(finished_, true)) return;
-  // The solve may be ending for lack of memory, and the result needs some.
   run_.reset();
+  if (options_.keep_atoms) atoms_ = std::move(*choice_.method->atoms());
+  // The solve may be ending for lack of memory, and the result needs some.
   choice_.method.reset();
   certifier_.reset();
   halt_ = std::move(halt);
-  if (halt_.reason == StopReason::kConverged || halt_.reason == StopReason::kTargetReached) return;
-  const Iterate& best = progress_->best();
-  const bool unrecorded = std::isnan(current_.certificate);  // stopped while it was being measured
-  if (!best.InDomain()) {
+  if (!progress_.best().InDomain()) {
     current_ = Iterate();
-    current_.x = problem_.x0;
-  } else if (!unrecorded || current_.Objective() >= best.Objective()) {
-    current_ = best;
+    current_.x = problem_->x0;
+    current_.value = kNaN;
+  } else if (!selected_) {
+    Select(options_.point == PointKind::kLast ? PointKind::kLast : PointKind::kBest);
   }
+}
+
+// Makes `current_`, which is the last iterate, the result of this kind. A mean is put there first.
+void Solver::Select(PointKind kind) {
+  const Iterate& best = progress_.best();
+  // It may be the best and not recorded yet, if the solve stopped while it was being measured.
+  const bool is_best = current_.x == best.x ||
+                       current_.Objective() < best.Objective() - RoundingNoise(current_, best);
+  const bool replace = kind == PointKind::kBest && !is_best;
+  if (replace) current_ = best;
+  bounds_.Label(current_, !replace && kind != PointKind::kAveraged,
+                kind == PointKind::kAveraged || ((replace || is_best) && problem_->HasValues()));
+  point_kind_ = traits_.iterates_are_means && iterations_ > 0 ? PointKind::kAveraged : kind;
+  selected_ = true;
 }
 
 Task<Halt> Solver::Run() {
@@ -85,36 +147,51 @@ Task<Halt> Solver::Run() {
     outcome = co_await Review();
     if (!outcome) outcome = co_await Step();
   }
-  if (outcome->reason != StopReason::kStalled) co_return *outcome;
-  co_return co_await Reconsider(*outcome);
+  if (outcome->reason == StopReason::kStalled && !selected_)
+    co_return co_await Reconsider(*outcome);
+  if (outcome->reason == StopReason::kMaxIterations && !selected_) co_await SelectAtEnd();
+  co_return *outcome;
 }
 
 Task<Outcome> Solver::Start() {
-  if (problem_.CanProject()) {
-    co_await oracles_.Ask(Project(problem_.x0, current_.x), Evaluate(current_));
-    co_await oracles_.Ask(EvaluatePenalty(current_));
-  } else {
+  Outcome fault = co_await PlaceStart();
+  if (fault) co_return fault;
+  progress_.Start(current_);
+  if (options_.check_gradient) fault = co_await CheckGradient(oracles_, *problem_, current_);
+  if (!fault) fault = co_await certifier_->Start(oracles_, current_);
+  if (fault) co_return fault;
+  choice_.method->Start(current_, certifier_->probe());
+  bounds_.Update(*choice_.method, 0, current_);
+  progress_.Record(current_, 0);
+  co_return std::nullopt;
+}
+
+Task<Outcome> Solver::PlaceStart() {
+  if (problem_->CanProject()) {
+    oracles_.Add(Project(problem_->x0, current_.x));
+  } else if (problem_->HasPenalty()) {
     co_await oracles_.Ask(EvaluatePenalty(current_));
     // A client's penalty can be infinite, and then its prox is the way into its domain.
-    if (current_.penalty == kInfinity) co_await oracles_.Ask(Prox(problem_.x0, 1, current_));
-    co_await oracles_.Ask(Evaluate(current_));
+    if (current_.penalty == kInfinity) oracles_.Add(Prox(problem_->x0, 1, current_));
   }
-  if (!current_.InDomain()) {
-    co_return Halt{StopReason::kOracleError, absl::StrCat("the oracle is not finite at the start: ",
-                                                          oracles_.domain_fault())};
+  if (traits_.chooses_start) {
+    co_await oracles_.Ask();
+    Outcome fault = co_await choice_.method->ChooseStart(oracles_, current_.x);
+    if (fault) co_return fault;
   }
-  progress_->Start(current_);
-  Outcome fault = co_await certifier_->Start(oracles_, current_);
-  progress_->Record(current_, 0);
-  if (!fault) choice_.method->Start(current_, certifier_->probe());
-  co_return fault;
+  if (problem_->set) oracles_.Add(EvaluatePenalty(current_));
+  co_await oracles_.Ask(Evaluate(current_));
+  if (current_.InDomain()) co_return std::nullopt;
+  co_return Halt{StopReason::kOracleError,
+                 absl::StrCat("the oracle is not finite at the start: ", oracles_.domain_fault())};
 }
 
 Task<Outcome> Solver::Step() {
   Outcome outcome = co_await choice_.method->Step(oracles_, current_);
   if (outcome) co_return outcome;
   outcome = co_await certifier_->Observe(oracles_, current_, iterations_ + 1);
-  progress_->Record(current_, ++iterations_);
+  bounds_.Update(*choice_.method, ++iterations_, current_);
+  progress_.Record(current_, iterations_);
   if (outcome) co_return outcome;
   new_iterate_ = true;
   co_await oracles_.Pause();
@@ -123,48 +200,113 @@ Task<Outcome> Solver::Step() {
 
 // Optimality comes before the budgets, so that the last iterate they allow can still converge.
 Task<Outcome> Solver::Review() {
-  if (stopping_.target && current_.Objective() <= *stopping_.target) {
+  const auto& target = options_.stopping.target;
+  const auto& accuracy = options_.stopping.accuracy;
+  if (target && current_.Objective() <= *target) {
+    Select(PointKind::kLast);
     co_return Halt{StopReason::kTargetReached,
-                   absl::StrCat("the objective has reached the target, ", *stopping_.target)};
+                   absl::StrCat("the objective has reached the target, ", *target)};
   }
-  const bool converged = co_await certifier_->Confirm(oracles_, current_);
-  if (converged) co_return Converged();
-  if (Outcome outcome = progress_->Review(current_, iterations_)) co_return outcome;
-  if (iterations_ == stopping_.IterationBudget()) {
+  // An accuracy takes the place of the tolerance, for as long as there is hope of proving it.
+  const bool by_accuracy = accuracy && oracles_.audit().TangentsHold();
+  if (by_accuracy || !traits_.certifies_by_gap) {
+    if (bounds_.CertifyByGap(current_, accuracy.value_or(certifier_->AllowedGap(current_))))
+      co_return Converged();
+  }
+  if (accuracy && !current_.guarantee.in_expectation &&
+      Meets(current_.guarantee.error, *accuracy)) {
+    co_await SelectAtEnd();
+    if (!Meets(current_.guarantee.error, *accuracy)) Select(PointKind::kBest);
+    if (Bounds::CertifyByGuarantee(current_, *accuracy)) co_return Converged();
     co_return Halt{StopReason::kMaxIterations,
-                   absl::StrCat("the budget of ", iterations_, " iterations is spent")};
+                   "the planned iterations are done, but the guarantee is not for this point"};
   }
-  if (OutOfTime()) co_return Halt{StopReason::kTimeLimit, "the time limit has passed"};
-  co_return std::nullopt;
+  if (!by_accuracy || current_.certificate == 0) {
+    const bool converged = co_await certifier_->Confirm(oracles_, current_);
+    if (converged) co_return Converged();
+  }
+  if (Outcome outcome = progress_.Review(current_, iterations_)) co_return outcome;
+  co_return CheckBudgets();
+}
+
+Outcome Solver::CheckBudgets() const {
+  const Stopping& stopping = options_.stopping;
+  const bool has_own = stopping.max_iterations || stopping.max_calls || stopping.time_limit_seconds;
+  const bool expected = stopping.accuracy && Meets(current_.guarantee.error, *stopping.accuracy);
+  if (expected || iterations_ == choice_.planned_iterations) {
+    return Halt{
+        StopReason::kMaxIterations,
+        expected
+            ? "the planned iterations are done, and the accuracy is met in expectation"
+            : "the planned iterations are done, but the premises of the guarantee have failed"};
+  }
+  if (iterations_ == stopping.max_iterations ||
+      (!has_own && !choice_.planned_iterations &&
+       iterations_ == (stopping.accuracy ? kMaxUnplanned : traits_.default_iterations))) {
+    return Halt{StopReason::kMaxIterations,
+                absl::StrCat("the budget of ", iterations_, " iterations is spent")};
+  }
+  if (OutOfTime()) return Halt{StopReason::kTimeLimit, "the time limit has passed"};
+  return std::nullopt;
+}
+
+// Unlike Stop(), this can still ask the oracle, which the mean point needs.
+Task<Done> Solver::SelectAtEnd() {
+  if (options_.point == PointKind::kAveraged && traits_.keeps_mean) {
+    Iterate mean;
+    mean.x = choice_.method->Mean();
+    co_await oracles_.Ask(EvaluatePenalty(mean), Evaluate(mean));
+    if (mean.InDomain()) {
+      current_ = std::move(mean);
+      Select(PointKind::kAveraged);
+      co_return Done{};
+    }
+  }
+  Select(options_.point == PointKind::kLast ? PointKind::kLast : PointKind::kBest);
+  co_return Done{};
 }
 
 // A method also stalls when it has arrived.
 Task<Halt> Solver::Reconsider(Halt stall) {
-  if (auto disagreement = progress_->FindDisagreement(current_)) stall.message = *disagreement;
-  Iterate& best = progress_->best();
+  reconsidered_ = true;
+  if (auto disagreement = progress_.FindDisagreement(current_)) stall.message = *disagreement;
+  Iterate& best = progress_.best();
   // Noise in the values can make a point the best that is less accurate than the last one.
-  if (current_.certificate < best.certificate) {
-    if (co_await certifier_->ConfirmLast(oracles_, current_)) co_return Converged();
+  const bool try_last =
+      options_.point == PointKind::kLast || current_.certificate < best.certificate;
+  if (try_last) {
+    const bool converged = co_await certifier_->ConfirmLast(oracles_, current_);
+    if (converged) co_return Converged();
   }
-  if (co_await certifier_->ConfirmLast(oracles_, best)) {
-    current_ = best;
-    co_return Converged();
+  if (options_.point != PointKind::kLast) {
+    bool converged =
+        !traits_.certifies_by_gap && bounds_.CertifyByGap(best, certifier_->AllowedGap(best));
+    if (!converged) converged = co_await certifier_->ConfirmLast(oracles_, best);
+    if (converged) {
+      Select(PointKind::kBest);
+      current_ = best;
+      bounds_.Label(current_, /*is_last=*/false, problem_->HasValues());
+      co_return Converged();
+    }
   }
-  absl::StrAppend(&stall.message, " (", DescribeCertificate(best, certificate_kind()), ")");
+  if (!std::isnan(best.certificate))
+    absl::StrAppend(&stall.message, " (", DescribeCertificate(best), ")");
   co_return stall;
 }
 
-Halt Solver::Converged() const {
-  // A gradient of the wrong sign vanishes at a maximum.
-  if (auto disagreement = progress_->FindDisagreement(current_)) {
-    return {StopReason::kStalled, *disagreement};
-  }
-  return {StopReason::kConverged, DescribeCertificate(current_, certificate_kind())};
+Halt Solver::Converged() {
+  // A gradient of the wrong sign vanishes at a maximum, and a certificate needs the set's oracle.
+  std::optional<std::string> doubt = progress_.FindDisagreement(current_);
+  if (!oracles_.audit().SetIsSound())
+    doubt = "the certificate is met, but it rests on an oracle that is at fault; see the warning";
+  if (doubt) return {StopReason::kStalled, *doubt};
+  if (!selected_) Select(PointKind::kLast);
+  return {StopReason::kConverged, DescribeCertificate(current_)};
 }
 
 bool Solver::OutOfTime() const {
   const std::chrono::duration<double> elapsed = Clock::now() - created_;
-  return elapsed.count() >= stopping_.time_limit_seconds.value_or(kInfinity);
+  return elapsed.count() >= options_.stopping.time_limit_seconds.value_or(kInfinity);
 }
 
 Checkpoint Solver::Save() {
@@ -186,7 +328,8 @@ void Solver::Visit(Archive& archive) {
   archive.Field("method", *choice_.method);
   archive.Field("oracles", oracles_);
   archive.Field("certifier", *certifier_);
-  archive.Field("progress", *progress_);
+  archive.Field("progress", progress_);
+  archive.Field("bounds", bounds_);
 }
 
 }  // namespace thalweg::core

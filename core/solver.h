@@ -7,15 +7,17 @@
 #include <memory>
 #include <optional>
 #include <span>
-#include <string_view>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/checkpoint.h"
 #include "core/halt.h"
+#include "core/methods/active_set.h"
 #include "core/methods/choice.h"
 #include "core/options.h"
-#include "core/oracles.h"
+#include "core/oracles/oracles.h"
 #include "core/problem.h"
+#include "core/stopping/bounds.h"
 #include "core/stopping/certifier.h"
 #include "core/stopping/progress.h"
 
@@ -48,44 +50,58 @@ class Solver {
 
   const Iterate& point() const { return current_; }
   std::span<RemoteCall> query() { return oracles_.query(); }
-  const Halt& halt() const { return halt_; }
-  bool finished() const { return finished_; }
+  std::span<const Vector> query_bases() const { return oracles_.bases(); }
+  std::vector<Warning> TakeWarnings() { return oracles_.audit().TakeWarnings(); }
 
-  std::string_view method_name() const { return choice_.name; }
-  std::string_view method_reason() const { return choice_.reason; }
-  CertificateKind certificate_kind() const { return certificate_kind_; }
+  // Of the result.
+  const Halt& halt() const { return halt_; }
+  PointKind point_kind() const { return point_kind_; }
+  const ActiveSet& atoms() const { return atoms_; }  // empty unless they were asked for
+
+  absl::string_view method_name() const { return choice_.name; }
+  absl::string_view method_reason() const { return choice_.reason; }
+  std::optional<std::int64_t> planned_iterations() const { return choice_.planned_iterations; }
 
   std::int64_t iterations() const { return iterations_; }
   std::int64_t calls() const { return oracles_.calls(); }
   std::int64_t round_trips() const { return oracles_.round_trips(); }
 
  private:
-  Solver(Problem problem, const Stopping& stopping);
+  Solver(std::unique_ptr<const Problem> problem, const Options& options, Choice choice);
 
   Task<Halt> Run();
   Task<Outcome> Start();
+  Task<Outcome> PlaceStart();
   Task<Outcome> Step();
   Task<Outcome> Review();
+  Outcome CheckBudgets() const;
   Task<Halt> Reconsider(Halt stall);
-  Halt Converged() const;
+  Task<Done> SelectAtEnd();
+  void Select(PointKind kind);
+  Halt Converged();
   bool OutOfTime() const;
   void Visit(Archive& archive);
 
-  Problem problem_;
-  Stopping stopping_;
+  std::unique_ptr<const Problem> problem_;
+  Options options_;
   Clock::time_point created_ = Clock::now();
   Choice choice_;
-  CertificateKind certificate_kind_{};
+  Method::Traits traits_;
   Oracles oracles_;
   std::unique_ptr<Certifier> certifier_;
-  std::unique_ptr<Progress> progress_;
+  Progress progress_;
+  Bounds bounds_;
 
   Iterate current_;
   std::int64_t iterations_ = 0;
 
   bool new_iterate_ = false;
+  bool selected_ = false;  // `current_` is the result, and no longer the last iterate
+  bool reconsidered_ = false;
   bool finished_ = false;
   Halt halt_{};
+  PointKind point_kind_ = PointKind::kLast;
+  ActiveSet atoms_;
   std::optional<Task<Halt>> run_;  // last, since it refers to all of the above
 };
 

@@ -16,6 +16,9 @@ namespace thalweg::core {
 // resumed from the inside, by whoever holds the innermost handle, and then resumes its awaiter.
 // Destroying a task abandons it and all that it awaits, which is how a solve stops in mid-step
 // without a method having to check for it.
+//
+// Let co_await only begin a statement, or give its whole value to a variable or to co_return. GCC
+// 12 can miscompile it in a condition or under ?:, so `./dev lint` looks for those.
 template <class T>
 class [[nodiscard]] Task {
  public:

@@ -4,7 +4,7 @@ file(MAKE_DIRECTORY ${generated_dir})
 set(protos)
 set(generated ${generated_dir}/thalweg/v1/optimizer.grpc.pb.cc
               ${generated_dir}/thalweg/v1/optimizer.grpc.pb.h)
-foreach(name method optimizer problem vector)
+foreach(name method optimizer problem set vector)
   list(APPEND protos ${CMAKE_CURRENT_SOURCE_DIR}/thalweg/v1/${name}.proto)
   list(APPEND generated ${generated_dir}/thalweg/v1/${name}.pb.cc
                         ${generated_dir}/thalweg/v1/${name}.pb.h)

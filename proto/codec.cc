@@ -1,5 +1,7 @@
 #include "proto/codec.h"
 
+#include <algorithm>
+#include <array>
 #include <bit>
 #include <cstring>
 #include <string>
@@ -9,6 +11,51 @@
 namespace thalweg::codec {
 
 static_assert(std::endian::native == std::endian::little, "float64 bytes are copied as they are");
+
+namespace {
+
+Eigen::Map<const Eigen::VectorXd> View(const google::protobuf::RepeatedField<double>& values) {
+  return {values.data(), values.size()};
+}
+
+absl::Status RequireSize(std::int64_t size, Eigen::Index longest) {
+  if (size >= 0 && size <= longest) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrCat(
+      "stands for ", size, " entries, where a sparse or rank-one vector may have ", longest));
+}
+
+absl::Status DecodeSparse(const v1::SparseVector& message, Eigen::VectorXd& vector,
+                          Eigen::Index longest) {
+  if (absl::Status status = RequireSize(message.size(), longest); !status.ok()) return status;
+  if (message.indices_size() != message.values_size()) {
+    return absl::InvalidArgumentError(absl::StrCat("has ", message.indices_size(), " indices but ",
+                                                   message.values_size(), " values"));
+  }
+  vector.setZero(message.size());
+  for (int k = 0; k < message.indices_size(); ++k) {
+    const std::int64_t index = message.indices(k);
+    if (index <= (k > 0 ? message.indices(k - 1) : -1) || index >= message.size()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("has the index ", index, " out of order or out of range"));
+    }
+    vector[index] = message.values(k);
+  }
+  return absl::OkStatus();
+}
+
+absl::Status DecodeRankOne(const v1::RankOne& message, Eigen::VectorXd& vector,
+                           Eigen::Index longest) {
+  const Eigen::Index columns = message.right_size();
+  const Eigen::Index size = message.left_size() * columns;
+  if (absl::Status status = RequireSize(size, longest); !status.ok()) return status;
+  vector.resize(size);
+  for (int row = 0; row < message.left_size(); ++row) {
+    vector.segment(row * columns, columns) = message.left(row) * View(message.right());
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
 
 Encoding EncodingOf(const v1::Vector& message) {
   return message.values().empty() ? Encoding::kFloat64 : Encoding::kValues;
@@ -24,14 +71,17 @@ void Encode(const Eigen::VectorXd& vector, Encoding encoding, v1::Vector& messag
   }
 }
 
-absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector) {
+absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector, Eigen::Index longest) {
   const std::string& bytes = message.float64();
+  const std::array present = {!message.values().empty(), !bytes.empty(), message.has_sparse(),
+                              message.has_rank_one()};
+  if (std::ranges::count(present, true) > 1)
+    return absl::InvalidArgumentError("sets more than one encoding");
+  if (message.has_sparse()) return DecodeSparse(message.sparse(), vector, longest);
+  if (message.has_rank_one()) return DecodeRankOne(message.rank_one(), vector, longest);
   if (bytes.empty()) {
-    vector = Eigen::Map<const Eigen::VectorXd>(message.values().data(), message.values_size());
+    vector = View(message.values());
     return absl::OkStatus();
-  }
-  if (!message.values().empty()) {
-    return absl::InvalidArgumentError("sets both `values` and `float64`");
   }
   if (bytes.size() % sizeof(double) != 0) {
     return absl::InvalidArgumentError(

@@ -21,8 +21,9 @@ Encoding EncodingOf(const v1::Vector& message);
 
 void Encode(const Eigen::VectorXd& vector, Encoding encoding, v1::Vector& message);
 
-// Keeps the storage of `vector` if the length is the same. Entries are not inspected.
-absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector);
+// Keeps the storage of `vector` if the length is the same. Entries are not inspected. A sparse or
+// rank-one message is small whatever it stands for, so it may have at most `longest` entries.
+absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector, Eigen::Index longest = 0);
 
 // Dense and as bytes.
 void Encode(const Eigen::MatrixXd& matrix, v1::Matrix& message);

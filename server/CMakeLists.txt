@@ -1,6 +1,10 @@
 add_library(thalweg_server STATIC
   address.cc
-  request.cc
+  fields.cc
+  messages.cc
+  read_options.cc
+  read_problem.cc
+  read_set.cc
   service.cc
   session.cc
   session_stream.cc

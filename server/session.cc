@@ -1,12 +1,12 @@
 #include "server/session.h"
 
-#include <cmath>
 #include <random>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/refusal.h"
+#include "server/messages.h"
 #include "server/request.h"
 #include "spdlog/spdlog.h"
 
@@ -18,10 +18,6 @@ namespace {
 // not read holds little memory.
 constexpr std::size_t kBatchBytes = 256 << 10;
 constexpr std::size_t kIterateOverhead = 64;
-
-// The core numbers these as the protocol does.
-static_assert(static_cast<int>(core::Oracle::kPenaltyValue) == v1::ORACLE_PENALTY_VALUE);
-static_assert(static_cast<int>(core::StopReason::kOracleError) == v1::STOP_REASON_ORACLE_ERROR);
 
 std::string NewId() {
   std::random_device entropy;
@@ -45,11 +41,12 @@ absl::StatusOr<std::unique_ptr<Session>> Session::Create(const v1::SolveRequest&
 Session::Session(std::unique_ptr<core::Solver> solver, const v1::SolveRequest& request)
     : solver_(std::move(solver)),
       id_(NewId()),
+      dimension_(solver_->point().x.size()),
       encoding_(codec::EncodingOf(request.problem().x0())),
       report_every_(request.reporting().has_every() ? request.reporting().every() : 1),
       report_x_(!request.reporting().omit_x()) {
-  spdlog::info("session {} opened: {}, {} variables", id_, solver_->method_name(),
-               solver_->point().x.size());
+  spdlog::info("session {} opened: {}, {} variables", id_, std::string(solver_->method_name()),
+               dimension_);
 }
 
 absl::Status Session::Accept(const v1::Answer& answer) {
@@ -82,7 +79,10 @@ absl::Status Session::ReadReplies(const v1::Answer& answer) {
     call.value_missing = !reply.has_value();
     if (call.value != nullptr) *call.value = reply.value();
     if (call.vector == nullptr) continue;
-    if (const absl::Status status = codec::Decode(reply.vector(), *call.vector); !status.ok()) {
+    const core::Index longest =
+        call.oracle == core::Oracle::kHessian ? dimension_ * dimension_ : dimension_;
+    if (const absl::Status status = codec::Decode(reply.vector(), *call.vector, longest);
+        !status.ok()) {
       return core::Within(absl::StrCat("answer.replies[", i, "].vector"), status);
     }
   }
@@ -96,82 +96,42 @@ void Session::Stop(core::Halt halt) {
 
 bool Session::Run(core::Clock::time_point slice_end, v1::ServerMessage& message) {
   if (!std::exchange(opened_, true)) {
-    WriteOpened(*message.mutable_opened());
+    WriteOpened(*solver_, *message.mutable_opened());
+    message.mutable_opened()->set_session_id(id_);
     return true;
   }
+  Compute(slice_end, message);
+  WriteWarnings(*solver_, message);
+  return waiting_ || finished_ || !message.iterates().empty() || !message.warnings().empty();
+}
+
+void Session::Compute(core::Clock::time_point slice_end, v1::ServerMessage& message) {
   for (std::size_t bytes = 0; bytes < kBatchBytes;) {
     switch (solver_->Advance(slice_end)) {
       case core::Solver::Event::kIterate:
         if (report_every_ > 0 && solver_->iterations() % report_every_ == 0) {
-          WriteIterate(*message.add_iterates());
-          bytes += kIterateOverhead + (report_x_ ? sizeof(double) * solver_->point().x.size() : 0);
+          v1::Iterate& iterate = *message.add_iterates();
+          WriteIterate(*solver_, iterate);
+          if (report_x_) codec::Encode(solver_->point().x, encoding_, *iterate.mutable_x());
+          bytes += kIterateOverhead + (report_x_ ? sizeof(double) * dimension_ : 0);
         }
         break;
       case core::Solver::Event::kQuery:
-        WriteQuery(*message.mutable_query());
+        message.mutable_query()->set_id(++last_query_);
+        WriteCalls(*solver_, encoding_, *message.mutable_query());
         waiting_ = true;
-        return true;
+        return;
       case core::Solver::Event::kPaused:
-        return !message.iterates().empty();
+        return;
       case core::Solver::Event::kFinished:
-        WriteResult(*message.mutable_result());
+        WriteResult(*solver_, encoding_, *message.mutable_result());
         finished_ = true;
         spdlog::info("session {} ended: {} after {} iterations and {} round trips", id_,
                      v1::StopReason_Name(message.result().stop_reason()), solver_->iterations(),
                      solver_->round_trips());
-        return true;
+        return;
     }
   }
-  return true;
-}
-
-void Session::WriteOpened(v1::Opened& opened) const {
-  opened.set_session_id(id_);
-  opened.set_method(std::string(solver_->method_name()));
-  opened.set_method_reason(std::string(solver_->method_reason()));
-}
-
-void Session::WriteIterate(v1::Iterate& iterate) const {
-  iterate.set_iteration(solver_->iterations());
-  if (report_x_) codec::Encode(solver_->point().x, encoding_, *iterate.mutable_x());
-  iterate.set_objective(solver_->point().Objective());
-  WriteCertificate(*iterate.mutable_certificate());
-  iterate.set_calls(solver_->calls());
-  iterate.set_round_trips(solver_->round_trips());
-}
-
-void Session::WriteQuery(v1::Query& query) {
-  query.set_id(++last_query_);
-  for (const core::RemoteCall& call : solver_->query()) {
-    v1::Call& message = *query.add_calls();
-    message.set_oracle(static_cast<v1::Oracle>(call.oracle));
-    message.set_step(call.step);
-    if (call.source) {
-      message.set_result_of(*call.source);
-    } else {
-      codec::Encode(*call.input, encoding_, *message.mutable_vector());
-    }
-  }
-}
-
-void Session::WriteResult(v1::Result& result) const {
-  const core::Iterate& point = solver_->point();
-  result.set_stop_reason(static_cast<v1::StopReason>(solver_->halt().reason));
-  result.set_message(solver_->halt().message);
-  codec::Encode(point.x, encoding_, *result.mutable_x());
-  result.set_objective(point.Objective());
-  if (!std::isnan(point.certificate)) WriteCertificate(*result.mutable_certificate());
-  result.set_iterations(solver_->iterations());
-  result.set_calls(solver_->calls());
-  result.set_round_trips(solver_->round_trips());
-}
-
-void Session::WriteCertificate(v1::Certificate& certificate) const {
-  const bool gap = solver_->certificate_kind() == core::CertificateKind::kDualityGap;
-  certificate.set_kind(gap ? v1::Certificate::KIND_DUALITY_GAP
-                           : v1::Certificate::KIND_STATIONARITY);
-  certificate.set_value(solver_->point().certificate);
-  certificate.set_threshold(solver_->point().threshold);
 }
 
 }  // namespace thalweg::server

@@ -37,14 +37,11 @@ class Session {
   Session(std::unique_ptr<core::Solver> solver, const v1::SolveRequest& request);
 
   absl::Status ReadReplies(const v1::Answer& answer);
-  void WriteOpened(v1::Opened& opened) const;
-  void WriteIterate(v1::Iterate& iterate) const;
-  void WriteQuery(v1::Query& query);
-  void WriteResult(v1::Result& result) const;
-  void WriteCertificate(v1::Certificate& certificate) const;
+  void Compute(core::Clock::time_point slice_end, v1::ServerMessage& message);
 
   std::unique_ptr<core::Solver> solver_;
   std::string id_;
+  core::Index dimension_;
   codec::Encoding encoding_;
   std::int64_t report_every_;
   bool report_x_;

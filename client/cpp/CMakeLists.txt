@@ -1,6 +1,8 @@
 add_library(thalweg_client STATIC
   minimize.cc
+  parts.cc
   private_server.cc
+  reports.cc
   request.cc
   responder.cc)
 add_library(thalweg::client ALIAS thalweg_client)

@@ -3,9 +3,8 @@
 #include <optional>
 #include <utility>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/strip.h"
+#include "client/cpp/reports.h"
 #include "client/cpp/request.h"
 #include "client/cpp/responder.h"
 #include "grpcpp/create_channel.h"
@@ -16,25 +15,6 @@
 namespace thalweg {
 
 namespace {
-
-std::string PublicName(absl::string_view enumerator, absl::string_view prefix) {
-  return absl::AsciiStrToLower(absl::StripPrefix(enumerator, prefix));
-}
-
-// `Message` is v1::Iterate or v1::Result.
-template <class Message>
-absl::Status ReadPoint(const Message& message, Point& point) {
-  point.fun = message.objective();
-  point.nfev = message.calls();
-  point.round_trips = message.round_trips();
-  if (message.has_certificate()) {
-    const v1::Certificate& certificate = message.certificate();
-    point.certificate = certificate.value();
-    point.certificate_threshold = certificate.threshold();
-    point.certificate_kind = PublicName(v1::Certificate::Kind_Name(certificate.kind()), "KIND_");
-  }
-  return codec::Decode(message.x(), point.x);
-}
 
 // One RunSession call. If it is left early, as by an exception, the server is told at once.
 class Stream {
@@ -88,30 +68,19 @@ absl::StatusOr<Result> Converse(Stream& stream, internal::Responder& responder,
   for (v1::ServerMessage message; stream.Read(message);) {
     for (const v1::Iterate& report : message.iterates()) {
       if (cancelled || !options.callback) break;
-      if (absl::Status status = ReadPoint(report, iterate); !status.ok()) return status;
-      iterate.iteration = report.iteration();
+      if (absl::Status status = internal::ReadIterate(report, iterate); !status.ok()) return status;
       cancelled = options.callback(iterate);
       if (cancelled) {
         reply.mutable_cancel();
         stream.Write(reply);
       }
     }
-    if (message.has_opened()) {
-      result.session_id = message.opened().session_id();
-      result.method = message.opened().method();
-      result.method_reason = message.opened().method_reason();
-    } else if (message.has_query() && !cancelled) {
+    if (absl::Status status = internal::ReadInto(message, result); !status.ok()) return status;
+    finished = finished || message.has_result();
+    if (message.has_query() && !cancelled) {
       reply.mutable_answer()->Clear();
       responder.Respond(message.query(), *reply.mutable_answer());
       stream.Write(reply);
-    } else if (message.has_result()) {
-      if (absl::Status status = ReadPoint(message.result(), result); !status.ok()) return status;
-      result.status = static_cast<StopReason>(message.result().stop_reason());
-      result.success =
-          result.status == StopReason::kConverged || result.status == StopReason::kTargetReached;
-      result.message = message.result().message();
-      result.nit = message.result().iterations();
-      finished = true;
     }
   }
   const absl::Status status = stream.Finish();
@@ -120,10 +89,6 @@ absl::StatusOr<Result> Converse(Stream& stream, internal::Responder& responder,
 }
 
 }  // namespace
-
-std::string ToString(StopReason reason) {
-  return PublicName(v1::StopReason_Name(static_cast<int>(reason)), "STOP_REASON_");
-}
 
 absl::StatusOr<Result> Minimize(const Objective& fun, const Vector& x0, const Options& options) {
   v1::ClientMessage create;

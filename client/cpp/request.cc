@@ -7,6 +7,8 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
+#include "absl/strings/strip.h"
+#include "client/cpp/parts.h"
 #include "proto/codec.h"
 
 namespace thalweg {
@@ -20,56 +22,6 @@ absl::Status InvalidField(absl::string_view field, absl::string_view detail) {
   return MakeError(absl::StatusCode::kInvalidArgument, absl::StrCat(field, ": ", detail),
                    "INVALID_FIELD", field);
 }
-
-void Write(const Vector& vector, v1::Vector* message) {
-  codec::Encode(vector, codec::Encoding::kFloat64, *message);
-}
-
-// One overload for each alternative of Objective, Constraint and Penalty.
-struct PartWriter {
-  v1::Problem& problem;
-
-  void operator()(std::monostate /*none*/) const {}
-
-  void operator()(const Function& function) const {
-    problem.mutable_objective()->mutable_client()->set_value_and_gradient(function != nullptr);
-  }
-  void operator()(const Quadratic& quadratic) const {
-    v1::Quadratic& message = *problem.mutable_objective()->mutable_quadratic();
-    codec::Encode(quadratic.a, *message.mutable_a());
-    if (quadratic.b.size() > 0) Write(quadratic.b, message.mutable_b());
-    message.set_c(quadratic.c);
-  }
-
-  void operator()(const Box& box) const {
-    v1::Box& message = *problem.mutable_constraint()->mutable_box();
-    Write(box.lower.values(), message.mutable_lower());
-    Write(box.upper.values(), message.mutable_upper());
-  }
-  void operator()(const L2Ball& ball) const {
-    v1::L2Ball& message = *problem.mutable_constraint()->mutable_l2_ball();
-    message.set_radius(ball.radius);
-    Write(ball.center.values(), message.mutable_center());
-  }
-  void operator()(const L1Ball& ball) const {
-    problem.mutable_constraint()->mutable_l1_ball()->set_radius(ball.radius);
-  }
-  void operator()(const Simplex& simplex) const {
-    problem.mutable_constraint()->mutable_simplex()->set_total(simplex.total);
-  }
-  void operator()(const CustomSet& set) const {
-    v1::ClientSet& message = *problem.mutable_constraint()->mutable_client();
-    message.set_projection(set.project != nullptr);
-    message.set_linear_minimization(set.lmo != nullptr);
-  }
-
-  void operator()(const L1& l1) const {
-    Write(l1.weight.values(), problem.mutable_penalty()->mutable_l1()->mutable_weight());
-  }
-  void operator()(const CustomPenalty& /*penalty*/) const {
-    problem.mutable_penalty()->mutable_client();
-  }
-};
 
 // Sets the member of the oneof `kind` that has this name, with hyphens for underscores. Going by
 // the descriptor, this file needs no change for a new method or step rule.
@@ -86,46 +38,74 @@ absl::StatusOr<Message*> SelectKind(absl::string_view path, const std::string& n
                       absl::StrCat("\"", name, "\" is not one of ", absl::StrJoin(known, ", ")));
 }
 
-bool SetOption(const FieldDescriptor& field, const MethodOptions::mapped_type& value,
+bool SetOption(const FieldDescriptor& field, const NamedOptions::mapped_type& value,
                Message& message) {
   const google::protobuf::Reflection& reflection = *message.GetReflection();
   const auto* flag = std::get_if<bool>(&value);
+  const auto* whole = std::get_if<std::int64_t>(&value);
+  const auto* real = std::get_if<double>(&value);
   const auto* word = std::get_if<std::string>(&value);
-  if (field.cpp_type() == FieldDescriptor::CPPTYPE_BOOL && flag != nullptr) {
+  const FieldDescriptor::CppType type = field.cpp_type();
+  if (type == FieldDescriptor::CPPTYPE_BOOL && flag != nullptr) {
     reflection.SetBool(&message, &field, *flag);
-    return true;
+  } else if (type == FieldDescriptor::CPPTYPE_INT64 && whole != nullptr) {
+    reflection.SetInt64(&message, &field, *whole);
+  } else if (type == FieldDescriptor::CPPTYPE_DOUBLE && (real != nullptr || whole != nullptr)) {
+    reflection.SetDouble(&message, &field, real != nullptr ? *real : static_cast<double>(*whole));
+  } else if (type == FieldDescriptor::CPPTYPE_ENUM && word != nullptr) {
+    const absl::string_view prefix =
+        absl::StripSuffix(field.enum_type()->value(0)->name(), "UNSPECIFIED");
+    const std::string name = absl::AsciiStrToUpper(absl::StrReplaceAll(*word, {{"-", "_"}}));
+    const auto* choice = field.enum_type()->FindValueByName(absl::StrCat(prefix, name));
+    if (choice == nullptr) return false;
+    reflection.SetEnum(&message, &field, choice);
+  } else {
+    return false;
   }
-  if (field.cpp_type() == FieldDescriptor::CPPTYPE_ENUM && word != nullptr) {
-    const std::string name =
-        absl::StrCat(field.name(), "_", absl::StrReplaceAll(*word, {{"-", "_"}}));
-    const auto* choice = field.enum_type()->FindValueByName(absl::AsciiStrToUpper(name));
-    if (choice != nullptr) reflection.SetEnum(&message, &field, choice);
-    return choice != nullptr;
+  return true;
+}
+
+// `message` is null for what has no options.
+absl::Status SetOptions(absl::string_view group, const NamedOptions& options, Message* message) {
+  for (const auto& [name, value] : options) {
+    const auto* field =
+        message != nullptr ? message->GetDescriptor()->FindFieldByName(name) : nullptr;
+    const std::string path = absl::StrCat(group, ".", name);
+    if (field == nullptr) return InvalidField(path, "is no option of what was chosen");
+    if (!SetOption(*field, value, *message)) return InvalidField(path, "cannot take this value");
   }
-  return false;
+  return absl::OkStatus();
 }
 
 absl::Status WriteMethod(const Options& options, v1::Method& method) {
-  Message* chosen = nullptr;
-  if (options.method != "auto") {
-    const auto selected = SelectKind("method", options.method, {"auto"}, method);
-    if (!selected.ok()) return selected.status();
-    chosen = *selected;
-  }
-  for (const auto& [name, value] : options.method_options) {
-    const auto* field =
-        chosen != nullptr ? chosen->GetDescriptor()->FindFieldByName(name) : nullptr;
-    const std::string path = absl::StrCat("method_options.", name);
-    if (field == nullptr)
-      return InvalidField(path, absl::StrCat("is no option of ", options.method));
-    if (!SetOption(*field, value, *chosen)) return InvalidField(path, "cannot take this value");
-  }
+  absl::StatusOr<Message*> chosen = nullptr;
+  absl::StatusOr<Message*> rule = nullptr;
+  if (options.method != "auto") chosen = SelectKind("method", options.method, {"auto"}, method);
   if (const auto* length = std::get_if<double>(&options.step)) {
     method.mutable_step()->set_constant(*length);
-  } else if (const auto* rule = std::get_if<std::string>(&options.step)) {
-    return SelectKind("method.step", *rule, {}, *method.mutable_step()).status();
+  } else if (const auto* name = std::get_if<std::string>(&options.step)) {
+    rule = SelectKind("method.step", *name, {}, *method.mutable_step());
   }
-  return absl::OkStatus();
+  method.set_seed(options.seed);
+  absl::Status status =
+      chosen.ok() ? SetOptions("method_options", options.method_options, *chosen) : chosen.status();
+  status.Update(rule.ok() ? SetOptions("step_options", options.step_options, *rule)
+                          : rule.status());
+  return status;
+}
+
+void WriteConstants(const Options& known, v1::Constants& message) {
+  if (known.smoothness) message.set_smoothness(*known.smoothness);
+  if (known.strong_convexity) message.set_strong_convexity(*known.strong_convexity);
+  if (known.lipschitz) message.set_lipschitz(*known.lipschitz);
+  if (known.distance) message.set_distance(*known.distance);
+  if (known.diameter) message.set_diameter(*known.diameter);
+  if (known.initial_error) message.set_initial_error(*known.initial_error);
+  if (known.inner_radius) message.set_inner_radius(*known.inner_radius);
+  if (known.value_bound) message.set_value_bound(*known.value_bound);
+  Write(known.coordinate_smoothness, message.mutable_coordinate_smoothness());
+  message.set_nonsmooth(known.nonsmooth);
+  message.set_nonconvex(known.nonconvex);
 }
 
 }  // namespace
@@ -138,12 +118,11 @@ absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options&
   }
   v1::Problem& problem = *request.mutable_problem();
   Write(x0, problem.mutable_x0());
-  std::visit(PartWriter{problem}, fun);
-  std::visit(PartWriter{problem}, options.constraint);
-  std::visit(PartWriter{problem}, options.penalty);
-  v1::Constants& constants = *problem.mutable_constants();
-  if (options.smoothness) constants.set_smoothness(*options.smoothness);
-  if (options.strong_convexity) constants.set_strong_convexity(*options.strong_convexity);
+  WriteParts(fun, options, problem);
+  WriteConstants(options, *problem.mutable_constants());
+  problem.mutable_shape()->Add(options.shape.begin(), options.shape.end());
+  problem.set_allow_infeasible_queries(options.allow_infeasible_queries);
+  request.set_check_gradient(options.check_gradient);
 
   v1::Stopping& stopping = *request.mutable_stopping();
   stopping.set_tolerance(options.tol);
@@ -151,10 +130,16 @@ absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options&
   if (options.max_calls) stopping.set_max_calls(*options.max_calls);
   if (options.time_limit) stopping.set_time_limit_seconds(*options.time_limit);
   if (options.target) stopping.set_target(*options.target);
+  if (options.accuracy) stopping.set_accuracy(*options.accuracy);
 
-  request.mutable_reporting()->set_every(options.callback ? options.report_every : 0);
-  request.mutable_reporting()->set_omit_x(!options.report_x);
-  return WriteMethod(options, *request.mutable_method());
+  v1::Reporting& reporting = *request.mutable_reporting();
+  reporting.set_every(options.callback ? options.report_every : 0);
+  reporting.set_omit_x(!options.report_x);
+  reporting.set_atoms(options.atoms);
+  absl::Status status = WriteMethod(options, *request.mutable_method());
+  if (!options.point.empty())
+    status.Update(SetOptions("reporting", {{"point", options.point}}, &reporting));
+  return status;
 }
 
 absl::Status MakeError(absl::StatusCode code, absl::string_view message, absl::string_view reason,

@@ -2,9 +2,8 @@
 #define THALWEG_CLIENT_CPP_RESPONDER_H_
 
 #include <deque>
-#include <utility>
+#include <vector>
 
-#include "absl/status/status.h"
 #include "thalweg/thalweg.h"
 #include "thalweg/v1/optimizer.pb.h"
 
@@ -18,8 +17,14 @@ class Responder {
   void Respond(const v1::Query& query, v1::Answer& answer);
 
  private:
-  // Leaves the reply's vector in `output` too. False for an oracle that was not declared.
-  bool Make(const v1::Call& call, const Vector& input, Vector& output, v1::Reply& reply);
+  // Sets `input_` from a call that has no `result_of`. False if the call makes no sense.
+  bool ReadInput(const v1::Query& query, const v1::Call& call);
+
+  // Each leaves the reply's vector in `output`, and is false for an oracle that it does not have.
+  bool AskObjective(const v1::Call& call, const Vector& x, Vector& output, v1::Reply& reply);
+  bool AskSet(const v1::Call& call, const Vector& v, Vector& output) const;
+  bool AskPenalty(const v1::Call& call, const Vector& v, Vector& output, v1::Reply& reply) const;
+
   void Evaluate(const Vector& x, bool chained, Vector& gradient, v1::Reply& reply);
 
   struct Evaluation {
@@ -28,11 +33,13 @@ class Responder {
     Vector gradient;
   };
 
-  const Function* function_;
-  const CustomSet* set_;
-  const CustomPenalty* penalty_;
+  // Empty where the part is built in.
+  CustomObjective objective_;
+  CustomSet set_;
+  CustomPenalty penalty_;
   Eigen::Index dimension_;
   std::deque<Evaluation> recent_;
+  Vector input_;
 };
 
 }  // namespace thalweg::internal

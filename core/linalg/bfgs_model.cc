@@ -117,7 +117,7 @@ void BfgsModel::Solve(Vector& v) const {
 // The Woodbury identity, with P the projection onto the face and c = face.scale:
 //   inverse(I / c - PW inverse(K) W'P) = c I + c^2 PW inverse(K - c W'PW) W'P.
 void BfgsModel::SolveOnFace(const ProxJacobian& face, Vector& v) {
-  if (face.normal.size() == 0 && face.scale == 1 && face.free.minCoeff() == 1) {
+  if (face.normals.cols() == 0 && face.scale == 1 && face.free.minCoeff() == 1) {
     Solve(v);
     return;
   }
@@ -144,8 +144,8 @@ Matrix BfgsModel::FaceGram(const ProxJacobian& face) const {
     }
   }
   gram.triangularView<Eigen::StrictlyUpper>() = gram.transpose();
-  if (face.normal.size() > 0) {
-    const Vector along = basis_.transpose() * face.normal;
+  for (Index k = 0; k < face.normals.cols(); ++k) {
+    const Vector along = basis_.transpose() * face.normals.col(k);
     gram.noalias() -= along * along.transpose();
   }
   return gram;

@@ -8,21 +8,17 @@
 #include <memory>
 
 #include "core/checkpoint.h"
-#include "core/linalg/prox_jacobian.h"
+#include "core/linalg/curvature_model.h"
 #include "core/vector.h"
 
 namespace thalweg::core {
 
-// A positive definite model of the Hessian,
-//
-//   scale() * B,   where   B = I - W inverse(K) W'.
-//
-// The columns of W are the remembered steps and gradient changes, as unit vectors. Every operation
-// is on B, which has no units, so nothing overflows however f is scaled.
-class BfgsModel {
+// B = I - W inverse(K) W', where the columns of W are the remembered steps and changes of gradient,
+// as unit vectors.
+class BfgsModel final : public CurvatureModel {
  public:
   BfgsModel();
-  ~BfgsModel();
+  ~BfgsModel() override;
 
   void Reset(Index dimension, double scale);
   void Forget() { Reset(basis_.rows(), scale_); }
@@ -32,19 +28,11 @@ class BfgsModel {
   // curvature, it learns the curvature `fallback` along the step instead.
   void Update(const Vector& step, const Vector& change, double fallback);
 
-  double scale() const { return scale_; }
-
-  // An estimate of the largest eigenvalue of B.
-  double Stiffness() const;
-
-  // product = B v.
-  void Multiply(const Vector& v, Vector& product);
-
-  // v <- inverse(B) v.
-  void Solve(Vector& v) const;
-
-  // The same for B + (1 / face.scale - 1) I restricted to a face. `v` must lie in that face.
-  void SolveOnFace(const ProxJacobian& face, Vector& v);
+  double scale() const override { return scale_; }
+  double Stiffness() const override;
+  void Multiply(const Vector& v, Vector& product) override;
+  void Solve(Vector& v) const override;
+  void SolveOnFace(const ProxJacobian& face, Vector& v) override;
 
   const Matrix& basis() const { return basis_; }  // W
   Matrix SolveMiddle(const Matrix& rhs);          // inverse(K) rhs

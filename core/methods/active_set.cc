@@ -14,55 +14,14 @@ constexpr Index kMinAtomsToMerge = 4;
 
 }  // namespace
 
-Atom::Atom(const Vector& point)
-    : indices_((point.array() != 0).count()), entries_(indices_.size()) {
-  for (int i = 0, k = 0; i < point.size(); ++i) {
-    if (point[i] == 0) continue;
-    indices_[k] = i;
-    entries_[k++] = point[i];
-  }
-}
-
-bool Atom::operator==(const Atom& other) const {
-  return stored() == other.stored() && indices_ == other.indices_ && entries_ == other.entries_;
-}
-
-double Atom::Dot(const Vector& v) const {
-  if (stored() == v.size()) return entries_.dot(v);
-  double sum = 0;
-  for (Index k = 0; k < stored(); ++k) sum += entries_[k] * v[indices_[k]];
-  return sum;
-}
-
-Vector Atom::Dot(const Matrix& columns) const {
-  if (8 * stored() > columns.rows()) {
-    Vector point;
-    WriteTo(columns.rows(), point);
-    return columns.transpose() * point;
-  }
-  Vector sum = Vector::Zero(columns.cols());
-  for (Index k = 0; k < stored(); ++k) sum += entries_[k] * columns.row(indices_[k]).transpose();
-  return sum;
-}
-
-void Atom::WriteTo(Index dimension, Vector& point) const {
-  point.setZero(dimension);
-  for (Index k = 0; k < stored(); ++k) point[indices_[k]] = entries_[k];
-}
-
-void Atom::Visit(Archive& archive) {
-  archive.Field("indices", indices_);
-  archive.Field("entries", entries_);
-}
-
-void ActiveSet::Reset(const Vector& start) {
-  dimension_ = start.size();
-  atoms_.assign(1, Atom(start));
+void ActiveSet::Reset(const Vector& start, Shape shape) {
+  shape_ = shape;
+  atoms_.assign(1, Atom(start, shape));
   weights_.setOnes(1);
 }
 
 Index ActiveSet::Include(const Vector& point) {
-  Atom atom(point);
+  Atom atom(point, shape_);
   const Index index = std::ranges::find(atoms_, atom) - atoms_.begin();
   if (index == size()) {
     atoms_.push_back(std::move(atom));
@@ -84,22 +43,25 @@ void ActiveSet::Combine(const Vector& weights, Vector& point) const {
     double high = -kInfinity;
     Index atoms = 0;
   };
-  std::vector<Range> ranges(dimension_);
+  std::vector<Range> ranges(shape_.size);
   const double total = weights.sum();
   const Index used = (weights.array() > 0).count();
-  point.setZero(dimension_);
+  point.setZero(shape_.size);
   for (Index i = 0; i < size(); ++i) {
     if (weights[i] <= 0) continue;
     const Atom& atom = atoms_[i];
     const double share = weights[i] / total;
-    for (Index k = 0; k < atom.stored(); ++k) {
-      const double entry = atom.entries_[k];
-      point[atom.indices_[k]] += share * entry;
-      Range& range = ranges[atom.indices_[k]];
-      range = {std::min(range.low, entry), std::max(range.high, entry), range.atoms + 1};
+    const auto add = [&](Index j, double entry) {
+      point[j] += share * entry;
+      ranges[j] = {std::min(ranges[j].low, entry), std::max(ranges[j].high, entry),
+                   ranges[j].atoms + 1};
+    };
+    for (Index k = 0; k < atom.entries().size(); ++k) add(atom.indices()[k], atom.entries()[k]);
+    for (Index row = 0, j = 0; row < atom.left().size(); ++row) {
+      for (const double factor : atom.right()) add(j++, atom.left()[row] * factor);
     }
   }
-  for (Index j = 0; j < dimension_; ++j) {
+  for (Index j = 0; j < shape_.size; ++j) {
     const Range& range = ranges[j];
     if (range.atoms == used) point[j] = std::clamp(point[j], range.low, range.high);
   }
@@ -141,7 +103,8 @@ void ActiveSet::MergeLighterHalf() {
 }
 
 void ActiveSet::Visit(Archive& archive) {
-  archive.Field("dimension", dimension_);
+  archive.Field("size", shape_.size);
+  archive.Field("rows", shape_.rows);
   archive.Field("atoms", atoms_);
   archive.Field("weights", weights_);
 }

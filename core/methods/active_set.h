@@ -4,36 +4,14 @@
 #include <vector>
 
 #include "core/checkpoint.h"
-#include "core/vector.h"
+#include "core/methods/atom.h"
 
 namespace thalweg::core {
-
-// A point of the set, kept as its entries that are not zero.
-class Atom {
- public:
-  Atom() = default;
-  explicit Atom(const Vector& point);
-
-  bool operator==(const Atom& other) const;
-  Index stored() const { return entries_.size(); }
-
-  double Dot(const Vector& v) const;
-  Vector Dot(const Matrix& columns) const;  // with each column
-  void WriteTo(Index dimension, Vector& point) const;
-
-  void Visit(Archive& archive);
-
- private:
-  friend class ActiveSet;
-
-  Eigen::VectorXi indices_;
-  Vector entries_;
-};
 
 // A point as a convex combination of distinct atoms.
 class ActiveSet {
  public:
-  void Reset(const Vector& start);
+  void Reset(const Vector& start, Shape shape);
 
   Index size() const { return weights_.size(); }
   const Atom& operator[](Index i) const { return atoms_[i]; }
@@ -59,7 +37,7 @@ class ActiveSet {
   void DropUnused();
   void MergeLighterHalf();
 
-  Index dimension_ = 0;
+  Shape shape_;
   std::vector<Atom> atoms_;
   Vector weights_;
 };

@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "core/methods/active_set.h"
+#include "core/methods/laziness.h"
 #include "core/methods/model_method.h"
-#include "core/steps/step_length.h"
 
 namespace thalweg::core {
 
@@ -97,7 +97,8 @@ class HullDescent {
   const Vector& Column(Index i) {
     if (columns_[i].size() == 0) {
       atoms_[i].WriteTo(at_.x.size(), point_);
-      columns_[i] = atoms_.Dot(point_);
+      columns_[i].resize(atoms_.size());
+      for (Index k = 0; k < atoms_.size(); ++k) columns_[i][k] = atoms_[k].Dot(atoms_[i], point_);
       columns_[i].noalias() -= coordinates_.transpose() * dual_coordinates_.col(i);
       ++columns_computed_;
     }
@@ -118,55 +119,26 @@ class HullDescent {
   Vector point_;
 };
 
-class ShortStepBlendedPairwise final : public Method {
+class BlendedPairwiseOnModel final : public ModelMethod {
  public:
-  explicit ShortStepBlendedPairwise(double smoothness) : smoothness_(smoothness) {}
+  BlendedPairwiseOnModel(Shape shape, bool lazy) : shape_(shape), laziness_(lazy) {}
 
-  Traits traits() const override { return {.certificate = CertificateKind::kDualityGap}; }
-  void Start(const Iterate& start, const Sample& /*probe*/) override { atoms_.Reset(start.x); }
-  void Visit(Archive& archive) override { archive.Field("atoms", atoms_); }
-
-  Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
-    BfgsModel upper_bound;
-    upper_bound.Reset(current.x.size(), smoothness_);
-    const Index vertex = atoms_.Include(current.vertex);
-    HullDescent descent(atoms_, current, upper_bound);
-    descent.Blend(vertex);
-    if (descent.weights() == atoms_.weights()) co_return NoMoveLeft();
-    atoms_.Combine(descent.weights(), trial_.x);
-    co_await oracles.Ask(Evaluate(trial_), MinimizeLinear(trial_, vertex_));
-
-    const double fraction = co_await RetreatIntoDomain(oracles, current, trial_);
-    if (fraction == 0) co_return NoFiniteValueAhead();
-    atoms_.MoveWeights(descent.weights(), fraction);
-    current.MoveTo(trial_);
-    if (fraction == 1) current.CertifyByVertex(vertex_);
-    co_return std::nullopt;
-  }
-
- private:
-  double smoothness_;
-  ActiveSet atoms_;
-
-  Sample trial_;
-  Vector vertex_;
-};
-
-class AdaptiveBlendedPairwise final : public ModelMethod {
- public:
   Traits traits() const override {
-    return {.certificate = CertificateKind::kDualityGap, .descends = true};
+    return {.course = Course::kDescends, .certifies_by_gap = true, .proves_as_it_goes = true};
   }
 
   void Start(const Iterate& start, const Sample& probe) override {
     ModelMethod::Start(start, probe);
-    atoms_.Reset(start.x);
+    atoms_.Reset(start.x, shape_);
   }
 
   void Visit(Archive& archive) override {
     ModelMethod::Visit(archive);
     archive.Field("atoms", atoms_);
+    archive.Field("laziness", laziness_);
   }
+
+  ActiveSet* atoms() override { return &atoms_; }
 
  private:
   // Moves end when their slope has fallen by this factor, or at either limit on their cost.
@@ -174,9 +146,14 @@ class AdaptiveBlendedPairwise final : public ModelMethod {
   static constexpr int kMaxMoves = 10'000;
   static constexpr int kMaxColumns = 512;
 
+  Task<Done> Prepare(Oracles& /*oracles*/, const Iterate& current) override {
+    laziness_.Note(current);
+    co_return Done{};
+  }
+
   Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& model,
                        Vector& proposal) override {
-    const Index vertex = atoms_.Include(current.vertex);
+    const Index vertex = atoms_.Include(current.vertex.point);
     HullDescent descent(atoms_, current, model);
     const double least_slope = kAccuracy * descent.Blend(vertex);
     for (int move = 1; move < kMaxMoves && descent.columns_computed() < kMaxColumns; ++move) {
@@ -191,28 +168,26 @@ class AdaptiveBlendedPairwise final : public ModelMethod {
   }
 
   Task<Done> Query(Oracles& oracles, Sample& trial) override {
-    return oracles.Ask(Evaluate(trial), MinimizeLinear(trial, vertex_));
+    return laziness_.Query(oracles, trial);
   }
 
   void Accepted(Iterate& current, double fraction) override {
     atoms_.MoveWeights(proposed_weights_, fraction);
-    current.CertifyByVertex(vertex_);
+    laziness_.Certify(atoms_, current, /*as_queried=*/true);
   }
 
+  Shape shape_;
+
   ActiveSet atoms_;
+  Laziness laziness_;
 
   Vector proposed_weights_;
-  Vector vertex_;
 };
 
 }  // namespace
 
-std::unique_ptr<Method> MakeShortStepBlendedPairwise(double smoothness) {
-  return std::make_unique<ShortStepBlendedPairwise>(smoothness);
-}
-
-std::unique_ptr<Method> MakeAdaptiveBlendedPairwise() {
-  return std::make_unique<AdaptiveBlendedPairwise>();
+std::unique_ptr<Method> MakeBlendedPairwiseOnModel(Shape shape, bool lazy) {
+  return std::make_unique<BlendedPairwiseOnModel>(shape, lazy);
 }
 
 }  // namespace thalweg::core

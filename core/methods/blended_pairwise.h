@@ -13,11 +13,8 @@
 
 namespace thalweg::core {
 
-// One move in each step, to the minimum of the upper bound that `smoothness` gives.
-std::unique_ptr<Method> MakeShortStepBlendedPairwise(double smoothness);
-
 // Many moves in each step, made on a BFGS model of f.
-std::unique_ptr<Method> MakeAdaptiveBlendedPairwise();
+std::unique_ptr<Method> MakeBlendedPairwiseOnModel(Shape shape, bool lazy);
 
 }  // namespace thalweg::core
 

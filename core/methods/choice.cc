@@ -12,55 +12,157 @@ namespace thalweg::core {
 
 namespace {
 
+// An ellipsoid gains a digit in about 5 n^2 steps, and a subgradient method needs 100 times as
+// many steps for each digit.
+constexpr Index kSmallForEllipsoid = 20;
+
+// Above this, hundreds of costly projections on the model take longer than the calls they save.
+constexpr Index kSmallForCostlyProx = 100;
+
+// Above this, a whole factorization in each step is slower than many Lanczos iterations.
+constexpr Index kLargeForCostlyProx = 250'000;
+
 struct Pick {
   MethodOptions options;
-  std::string_view reason;
+  absl::string_view reason;
+  bool uses_constants = false;  // Otherwise the step is learned, which takes fewer calls.
 };
 
-Pick PickAutomatically(const Problem& problem, const StepRule& step) {
-  if (!problem.HasProx()) return {FrankWolfe(), "the set has only a linear oracle"};
-  if (std::holds_alternative<ConstantStep>(step)) {
-    return {ProjectedGradient(), "a constant step was asked for"};
+template <class Options>
+bool Works(const Problem& problem) {
+  return Options::Lacks(problem).empty();
+}
+
+std::optional<Pick> PickForOracles(const Problem& problem) {
+  const std::optional<Oracle> source = problem.GradientSource();
+  if (!source) return Pick{Sgd(), "gradients come only from samples", true};
+  if (!problem.HasProx()) {
+    if (Works<FrankWolfe>(problem))
+      return Pick{FrankWolfe(), "the set has a linear oracle and no projection"};
+    if (problem.IsRemote(Oracle::kBregmanStep)) {
+      return Pick{MirrorDescent(), "the set has a Bregman step and no projection", true};
+    }
+    if (problem.IsRemote(Oracle::kSeparation)) {
+      return Pick{Ellipsoid(), "the set has a separation oracle and no projection", true};
+    }
+    return Pick{FrankWolfe(), ""};  // refused, with what it lacks
+  }
+  if (source == Oracle::kComponentGradient) {
+    if (!Works<Svrg>(problem))
+      return Pick{Sgd(), "gradients come from components that are not smooth", true};
+    return Pick{Svrg(), "gradients come from a finite number of smooth components"};
+  }
+  if (source == Oracle::kPartialDerivatives && Works<CoordinateDescent>(problem)) {
+    return Pick{CoordinateDescent(), "only partial derivatives are offered", true};
+  }
+  return std::nullopt;
+}
+
+Pick PickForNonsmooth(const Setup& setup) {
+  const Problem& problem = setup.problem;
+  const SetTraits set = problem.set_traits();
+  if (problem.x0.size() <= kSmallForEllipsoid && Works<Ellipsoid>(problem) &&
+      setup.Has<DefaultStep>() && !problem.IsRemote(Oracle::kProjection)) {
+    return {Ellipsoid(), "f is not smooth, and with so few variables cuts converge linearly", true};
+  }
+  if (set.simplex_total > 0 && !problem.HasPenalty()) {
+    return {MirrorDescent(),
+            "f is not smooth, and on a simplex the entropy makes the dimension nearly free",
+            setup.accuracy.has_value()};
+  }
+  return {Subgradient(), "f is not smooth", setup.accuracy.has_value()};
+}
+
+Pick PickAutomatically(const Setup& setup) {
+  const Problem& problem = setup.problem;
+  if (std::optional<Pick> pick = PickForOracles(problem)) return *pick;
+  if (problem.constants.nonsmooth) return PickForNonsmooth(setup);
+  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
+    return {ProjectedGradient(), "a step rule was asked for"};
+  }
+  if (setup.keep_atoms) return {FrankWolfe(), "atoms were asked for"};
+  if (setup.accuracy) {
+    if (Works<FrankWolfe>(problem)) return {FrankWolfe(), "its duality gap proves the accuracy"};
+    if (problem.constants.smoothness)
+      return {Nesterov(), "it guarantees the accuracy in the fewest steps", true};
+    return {ProjectedGradient(), "it can guarantee the accuracy without a smoothness constant",
+            true};
   }
   if (!problem.HasBuiltInProx()) {
     return {ProjectedGradient(),
             "each projection or prox is a call to the client, and this method needs one per step"};
+  }
+  const bool costly =
+      problem.set_traits().costly || (problem.penalty && problem.penalty->traits().costly);
+  if (costly && problem.x0.size() > kLargeForCostlyProx && problem.rows > 0 &&
+      Works<FrankWolfe>(problem)) {
+    return {FrankWolfe(),
+            "the matrix is large, and its linear oracle needs only one pair of vectors"};
+  }
+  if (costly && problem.x0.size() > kSmallForCostlyProx) {
+    return {ProjectedGradient(),
+            "each projection or prox is costly, and this method needs one per step"};
+  }
+  if (problem.GradientSource() == Oracle::kValue) {
+    return {QuasiNewton(), "each gradient takes 2n values, and this method needs the fewest"};
   }
   return {QuasiNewton(), "the server can minimize a model of f without asking the client"};
 }
 
 template <class... Options>
 std::string MethodsThatWork(const Problem& problem, const std::variant<Options...>& /*all*/) {
-  std::vector<std::string> names;
-  ((Options::Lacks(problem).empty() ? void(names.emplace_back(Options::kName)) : void()), ...);
-  return absl::StrJoin(names, ", ");
+  std::vector<absl::string_view> names;
+  ((Works<Options>(problem) ? names.push_back(Options::kName) : void()), ...);
+  return names.empty() ? "none" : absl::StrJoin(names, ", ");
 }
 
-absl::StatusOr<Choice> Make(const Problem& problem, const Pick& pick, const StepRule& step) {
+std::optional<std::int64_t> Plan(const Method& method, double accuracy) {
+  const auto enough = [&](std::int64_t count) {
+    return Meets(method.Guaranteed(count).error, accuracy);
+  };
+  std::int64_t high = std::int64_t{1} << 52;
+  if (!enough(high)) return std::nullopt;
+  for (std::int64_t low = 0; high - low > 1;) {
+    const std::int64_t middle = low + (high - low) / 2;
+    (enough(middle) ? high : low) = middle;
+  }
+  return high;
+}
+
+absl::StatusOr<Choice> Make(const Pick& pick, const Setup& setup) {
   const auto make = [&](const auto& options) -> absl::StatusOr<Choice> {
-    if (const std::string_view lacking = options.Lacks(problem); !lacking.empty()) {
+    if (const absl::string_view lacking = options.Lacks(setup.problem); !lacking.empty()) {
       return Incompatible(
-          "", absl::StrCat(std::string(options.kName), " needs ", std::string(lacking),
-                           "; methods that would work: ", MethodsThatWork(problem, pick.options)));
+          "method", absl::StrCat(options.kName, " needs ", lacking, "; methods that would work: ",
+                                 MethodsThatWork(setup.problem, pick.options)));
     }
-    MethodOrError method = options.Make(problem, step);
-    if (!method.ok()) return method.status();
-    return Choice{*std::move(method), options.kName, pick.reason};
+    MethodOrError method = options.Make(setup);
+    THALWEG_RETURN_IF_ERROR(Within("method", method.status()));
+    Choice choice{*std::move(method), options.kName, pick.reason, std::nullopt};
+    if (!setup.accuracy) return choice;
+
+    choice.planned_iterations = Plan(*choice.method, *setup.accuracy);
+    if (setup.problem.constants.nonconvex)
+      return Incompatible("stopping.accuracy", "needs a convex objective");
+    if (choice.planned_iterations || choice.method->traits().proves_as_it_goes) return choice;
+    return Incompatible("stopping.accuracy", absl::StrCat(options.kName,
+                                                          " cannot guarantee it with what is "
+                                                          "declared; it needs ",
+                                                          options.kGuarantee));
   };
   return std::visit(make, pick.options);
 }
 
 }  // namespace
 
-absl::StatusOr<Choice> Choose(const Problem& problem, const std::optional<MethodOptions>& named,
-                              const StepRule& step) {
-  if (const auto* constant = std::get_if<ConstantStep>(&step)) {
-    THALWEG_RETURN_IF_ERROR(RequirePositive("step.constant", constant->length));
-  }
-  if (named) return Make(problem, {*named, ""}, step);
-  // Declared constants describe the worst case, so a step learned on the way takes fewer calls.
-  const bool unspecified = std::holds_alternative<DefaultStep>(step);
-  return Make(problem, PickAutomatically(problem, step), unspecified ? AdaptiveStep() : step);
+absl::StatusOr<Choice> Choose(const std::optional<MethodOptions>& named, Setup setup) {
+  THALWEG_RETURN_IF_ERROR(Within("method.step", Validate(setup.step)));
+  if (named) return Make({*named, ""}, setup);
+  const Pick pick = PickAutomatically(setup);
+  const bool needs_constants =
+      pick.uses_constants || (setup.accuracy && !std::holds_alternative<FrankWolfe>(pick.options));
+  if (!needs_constants && setup.Has<DefaultStep>()) setup.step = AdaptiveStep();
+  return Make(pick, setup);
 }
 
 }  // namespace thalweg::core

@@ -3,9 +3,9 @@
 #ifndef THALWEG_CORE_METHODS_CHOICE_H_
 #define THALWEG_CORE_METHODS_CHOICE_H_
 
+#include <cstdint>
 #include <memory>
 #include <optional>
-#include <string_view>
 
 #include "absl/status/statusor.h"
 #include "core/methods/options.h"
@@ -14,13 +14,18 @@ namespace thalweg::core {
 
 struct Choice {
   std::unique_ptr<Method> method;
-  std::string_view name;
-  std::string_view reason;  // empty unless the choice was left to `auto`
+  absl::string_view name;
+  absl::string_view reason;  // empty unless the choice was left to `auto`
+
+  // The iterations after which the method guarantees the accuracy, if it can tell ahead.
+  std::optional<std::int64_t> planned_iterations;
 };
 
 // With no method `named`, picks the one that should need the fewest round trips.
-absl::StatusOr<Choice> Choose(const Problem& problem, const std::optional<MethodOptions>& named,
-                              const StepRule& step);
+absl::StatusOr<Choice> Choose(const std::optional<MethodOptions>& named, Setup setup);
+
+// Whether a guaranteed error is as small as `accuracy`, up to the rounding of its formula.
+inline bool Meets(double error, double accuracy) { return error <= accuracy * (1 + 1e-12); }
 
 }  // namespace thalweg::core
 

@@ -1,23 +1,59 @@
 #ifndef THALWEG_CORE_METHODS_METHOD_H_
 #define THALWEG_CORE_METHODS_METHOD_H_
 
+#include <cstdint>
 #include <memory>
+#include <optional>
 
 #include "absl/status/statusor.h"
 #include "core/checkpoint.h"
 #include "core/halt.h"
-#include "core/oracles.h"
+#include "core/oracles/oracles.h"
 #include "core/sample.h"
+#include "core/steps/step_rule.h"
 #include "core/task.h"
 
 namespace thalweg::core {
 
+class ActiveSet;
+
+// What a method is made for. The problem outlives the method.
+struct Setup {
+  const Problem& problem;
+  StepRule step;
+  std::optional<double> accuracy;
+  std::optional<std::int64_t> max_iterations;
+  std::uint64_t seed = 0;
+  bool keep_atoms = false;
+
+  template <class Rule>
+  bool Has() const {
+    return std::holds_alternative<Rule>(step);
+  }
+};
+
 // A state and a step. The driver owns the loop, the budgets and the decision to stop.
 class Method {
  public:
+  // How the objective behaves from step to step, which tells the driver what a stall looks like.
+  enum class Course : std::uint8_t {
+    kDescends,  // It never rises by more than noise.
+    kRipples,   // It may rise for a while.
+    kWanders,   // Long runs without a gain are normal.
+  };
+
   struct Traits {
-    CertificateKind certificate = CertificateKind::kStationarity;
-    bool descends = false;  // No step raises the objective by more than noise.
+    Course course = Course::kRipples;
+    bool certifies_by_gap = false;
+    bool iterates_are_means = false;
+    bool keeps_mean = false;
+    bool chooses_start = false;
+    // The guaranteed error is that of the best iterate and of Mean(), not of the latest iterate.
+    bool guarantees_best = false;
+    // It can prove an accuracy without being able to say ahead when.
+    bool proves_as_it_goes = false;
+    Audit::Premises premises{};
+    std::int64_t default_iterations = 100'000;
   };
 
   virtual ~Method() = default;
@@ -33,6 +69,22 @@ class Method {
 
   // Lists all that one step hands to the next.
   virtual void Visit(Archive& archive) = 0;
+
+  // The rest is optional.
+
+  // Replaces x, which is projected if it can be, before anything is evaluated.
+  virtual Task<Outcome> ChooseStart(Oracles& /*oracles*/, Vector& /*x*/) { co_return std::nullopt; }
+
+  // After this many iterations. For iterations still to come, it must not grow with their number.
+  virtual Guarantee Guaranteed(std::int64_t /*iterations*/) const { return {}; }
+
+  // On the minimum, if f is convex.
+  virtual double LowerBound() const { return -kInfinity; }
+
+  virtual Vector Mean() const { return {}; }
+
+  // The latest iterate as a convex combination.
+  virtual ActiveSet* atoms() { return nullptr; }
 };
 
 using MethodOrError = absl::StatusOr<std::unique_ptr<Method>>;

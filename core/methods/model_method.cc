@@ -20,6 +20,7 @@ void ModelMethod::Start(const Iterate& start, const Sample& probe) {
 }
 
 Task<Outcome> ModelMethod::Step(Oracles& oracles, Iterate& current) {
+  co_await Prepare(oracles, current);
   decrease_.BeginSearch();
   double least_gain = 0;
   double fraction = 0;  // 0 calls for a new proposal
@@ -35,11 +36,7 @@ Task<Outcome> ModelMethod::Step(Oracles& oracles, Iterate& current) {
         model_.Forget();
       }
     }
-    if (fraction == 1) {
-      trial_.x = proposal_;
-    } else {
-      trial_.x = current.x + fraction * (proposal_ - current.x);
-    }
+    PointAlong(current.x, proposal_, fraction, trial_.x);
     co_await Query(oracles, trial_);
 
     const auto verdict = decrease_.Judge(current, trial_, fraction * least_gain);

@@ -17,6 +17,9 @@ class ModelMethod : public Method {
   void Visit(Archive& archive) override;
 
  protected:
+  // Once in each step, before any proposal.
+  virtual Task<Done> Prepare(Oracles& oracles, const Iterate& current) = 0;
+
   // Writes a feasible point at which the model is lower than at `current`. Returns a lower bound
   // on the gain of moving there, as SufficientDecrease defines it; not positive if there is none.
   virtual Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& model,

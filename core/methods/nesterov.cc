@@ -23,11 +23,11 @@ double NextWeight(double weight) { return weight * (std::sqrt(weight * weight + 
 // Steps from a point between the iterate and a scout that takes longer steps.
 class TextbookNesterov final : public Method {
  public:
-  // With `project_scout` every point is a mean of feasible points. Without it this is FISTA.
-  TextbookNesterov(double step, double strong_convexity, bool project_scout)
-      : step_(step),
+  TextbookNesterov(const Problem& problem, double step, double strong_convexity)
+      : problem_(problem),
+        step_(step),
         constant_weight_(std::sqrt(std::min(step * strong_convexity, 1.0))),
-        project_scout_(project_scout) {}
+        project_scout_(problem.HasSet() && !problem.allow_infeasible_queries) {}
 
   Traits traits() const override { return {}; }
   void Start(const Iterate& start, const Sample& /*probe*/) override { Restart(start); }
@@ -62,12 +62,24 @@ class TextbookNesterov final : public Method {
       co_await oracles.Ask(Evaluate(trial_), Evaluate(query_));
     }
 
-    const double fraction = co_await RetreatIntoDomain(oracles, current, trial_);
+    const double fraction = co_await MoveWithinDomain(oracles, current, trial_);
     if (fraction == 0) co_return NoFiniteValueAhead();
-    current.MoveTo(trial_);
     if (fraction == 1) current.CertifyAsProx(moved_, step_);
     if (fraction < 1 || !query_.InDomain()) Restart(current);
     co_return std::nullopt;
+  }
+
+  Guarantee Guaranteed(std::int64_t iterations) const override {
+    const double smoothness = problem_.constants.smoothness.value_or(kNaN);
+    if (!(step_ * smoothness <= 1 + kEpsilon) || iterations == 0) return {};
+    const double radius = problem_.Distance().value_or(kNaN);
+    const auto count = static_cast<double>(iterations);
+    if (constant_weight_ == 0)
+      return {.error = 2 * radius * radius / (step_ * (count + 1) * (count + 1))};
+    const double strong = problem_.constants.strong_convexity.value_or(0);
+    const double potential = problem_.InitialError().value_or(kNaN) + strong * radius * radius / 2;
+    const double error = potential * std::pow(1 - constant_weight_, count);
+    return {.error = error, .distance = std::sqrt(2 * error / strong)};
   }
 
  private:
@@ -77,9 +89,10 @@ class TextbookNesterov final : public Method {
     query_ = at;
   }
 
+  const Problem& problem_;
   double step_;
   double constant_weight_;  // 1 / sqrt(condition number), or 0 without strong convexity
-  bool project_scout_;
+  bool project_scout_;  // Then every point is a mean of feasible points. Otherwise this is FISTA.
 
   double weight_ = 1;
   Sample scout_;
@@ -95,7 +108,7 @@ class TextbookNesterov final : public Method {
 // the iterates: once per step, inside the set, and where its value can vouch for the step.
 class AdaptiveNesterov final : public Method {
  public:
-  Traits traits() const override { return {.descends = true}; }
+  Traits traits() const override { return {.course = Course::kDescends}; }
 
   void Start(const Iterate& start, const Sample& probe) override {
     step_ = FirstStep(start, probe);
@@ -163,22 +176,26 @@ class AdaptiveNesterov final : public Method {
 
 }  // namespace
 
-std::string_view Nesterov::Lacks(const Problem& problem) {
+absl::string_view Nesterov::Lacks(const Problem& problem) {
   return ProjectedGradient::Lacks(problem);
 }
 
-MethodOrError Nesterov::Make(const Problem& problem, const StepRule& step) const {
-  const auto& [smoothness, strong_convexity] = problem.constants;
-  double length = 0;
-  if (const auto* constant = std::get_if<ConstantStep>(&step)) {
-    length = constant->length;
-  } else if (std::holds_alternative<DefaultStep>(step) && smoothness) {
-    length = 1 / *smoothness;
-  } else {
-    return std::make_unique<AdaptiveNesterov>();
+MethodOrError Nesterov::Make(const Setup& setup) const {
+  const Problem& problem = setup.problem;
+  const auto& smoothness = problem.constants.smoothness;
+  // Constant momentum bounds the error only through the initial one.
+  const bool strong = !setup.accuracy || problem.InitialError();
+  const double strong_convexity = strong ? problem.constants.strong_convexity.value_or(0) : 0;
+  if (const auto* schedule = std::get_if<ScheduledStep>(&setup.step);
+      schedule != nullptr && schedule->decay == 0) {
+    return std::make_unique<TextbookNesterov>(problem, schedule->scale, strong_convexity);
   }
-  return std::make_unique<TextbookNesterov>(length, strong_convexity.value_or(0),
-                                            problem.HasSet() && !allow_infeasible_queries);
+  if (setup.Has<DefaultStep>() && smoothness) {
+    return std::make_unique<TextbookNesterov>(problem, 1 / *smoothness, strong_convexity);
+  }
+  if (setup.Has<DefaultStep>() || setup.Has<AdaptiveStep>())
+    return std::make_unique<AdaptiveNesterov>();
+  return UnsupportedStep(kName, "adaptive or a constant");
 }
 
 }  // namespace thalweg::core

@@ -1,52 +1,147 @@
-// The methods that a request can name. Each has
+// The methods that a request can name; method.proto documents their options. Each has
 //
-//   kName      its public name
-//   Lacks()    what it would need from the problem, or nothing if it can run
-//   Make()     its state, for a problem that lacks nothing
+//   kName        its public name
+//   kGuarantee   the constants that let it prove an accuracy
+//   Lacks()      what it would need from the problem, or nothing if it can run
+//   Make()       its state, for a problem that lacks nothing
 
 #ifndef THALWEG_CORE_METHODS_OPTIONS_H_
 #define THALWEG_CORE_METHODS_OPTIONS_H_
 
 #include <cstdint>
-#include <string_view>
+#include <optional>
 #include <variant>
 
+#include "absl/strings/string_view.h"
 #include "core/methods/method.h"
 #include "core/problem.h"
-#include "core/steps/step_rule.h"
 
 namespace thalweg::core {
 
+// Needs that several methods share. Each is empty if it is met.
+absl::string_view LacksGradient(const Problem& problem);
+absl::string_view LacksSmoothGradient(const Problem& problem);
+absl::string_view LacksProx(const Problem& problem);
+
+// The first of the needs that is not met.
+absl::string_view FirstLack(std::initializer_list<absl::string_view> lacks);
+
 struct ProjectedGradient {
-  static constexpr std::string_view kName = "projected-gradient";
-  static std::string_view Lacks(const Problem& problem);
-  MethodOrError Make(const Problem& problem, const StepRule& step) const;
+  static constexpr absl::string_view kName = "projected-gradient";
+  static constexpr absl::string_view kGuarantee = "distance, with the default or the doubling step";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
 };
 
 struct FrankWolfe {
-  enum class Variant : std::uint8_t { kBlendedPairwise, kTextbook };
+  enum class Variant : std::uint8_t { kBlendedPairwise = 1, kTextbook, kAway, kPairwise };
   Variant variant = Variant::kBlendedPairwise;
+  bool lazy = false;
 
-  static constexpr std::string_view kName = "frank-wolfe";
-  static std::string_view Lacks(const Problem& problem);
-  MethodOrError Make(const Problem& problem, const StepRule& step) const;
+  static constexpr absl::string_view kName = "frank-wolfe";
+  static constexpr absl::string_view kGuarantee = "a convex objective";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
 };
 
 struct Nesterov {
-  bool allow_infeasible_queries = false;
-
-  static constexpr std::string_view kName = "nesterov";
-  static std::string_view Lacks(const Problem& problem);
-  MethodOrError Make(const Problem& problem, const StepRule& step) const;
+  static constexpr absl::string_view kName = "nesterov";
+  static constexpr absl::string_view kGuarantee = "smoothness and distance, with the textbook step";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
 };
 
 struct QuasiNewton {
-  static constexpr std::string_view kName = "quasi-newton";
-  static std::string_view Lacks(const Problem& problem);
-  MethodOrError Make(const Problem& problem, const StepRule& step) const;
+  static constexpr absl::string_view kName = "quasi-newton";
+  static constexpr absl::string_view kGuarantee =
+      "a bound that it does not have; name another method";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
 };
 
-using MethodOptions = std::variant<ProjectedGradient, FrankWolfe, Nesterov, QuasiNewton>;
+struct Subgradient {
+  static constexpr absl::string_view kName = "subgradient";
+  static constexpr absl::string_view kGuarantee =
+      "distance, or lipschitz and strong_convexity, and no penalty";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
+struct LinearCoupling {
+  static constexpr absl::string_view kName = "linear-coupling";
+  static constexpr absl::string_view kGuarantee = "a convex objective";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
+struct Chebyshev {
+  static constexpr absl::string_view kName = "chebyshev";
+  static constexpr absl::string_view kGuarantee = "distance";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
+struct HeavyBall {
+  static constexpr absl::string_view kName = "heavy-ball";
+  static constexpr absl::string_view kGuarantee = "distance";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
+struct MirrorDescent {
+  enum class Geometry : std::uint8_t { kAutomatic, kEuclidean, kEntropy, kClient };
+  Geometry geometry = Geometry::kAutomatic;
+
+  static constexpr absl::string_view kName = "mirror-descent";
+  static constexpr absl::string_view kGuarantee =
+      "a bounded built-in set or distance, and no penalty";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
+struct Sgd {
+  std::optional<std::int64_t> batch_size{};
+  std::optional<std::int64_t> inner_steps{};
+
+  static constexpr absl::string_view kName = "sgd";
+  static constexpr absl::string_view kGuarantee =
+      "lipschitz with distance or strong_convexity, and no penalty";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
+struct Svrg {
+  std::optional<std::int64_t> batch_size{};
+  std::optional<std::int64_t> inner_steps{};
+
+  static constexpr absl::string_view kName = "svrg";
+  static constexpr absl::string_view kGuarantee =
+      "smoothness, strong_convexity and initial_error, with no set or penalty";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
+struct CoordinateDescent {
+  enum class Order : std::uint8_t { kCyclic = 1, kUniform, kImportance };
+  Order order = Order::kCyclic;
+
+  static constexpr absl::string_view kName = "coordinate-descent";
+  static constexpr absl::string_view kGuarantee =
+      "the order `importance`, strong_convexity and initial_error, with no set or penalty";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
+struct Ellipsoid {
+  static constexpr absl::string_view kName = "ellipsoid";
+  static constexpr absl::string_view kGuarantee = "a convex objective";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
+using MethodOptions =
+    std::variant<ProjectedGradient, FrankWolfe, Nesterov, QuasiNewton, Subgradient, LinearCoupling,
+                 Chebyshev, HeavyBall, MirrorDescent, Sgd, Svrg, CoordinateDescent, Ellipsoid>;
 
 }  // namespace thalweg::core
 

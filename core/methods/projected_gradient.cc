@@ -4,46 +4,175 @@
 // selections in gradient methods", J. Industrial and Management Optimization 4 (2008).
 
 #include <algorithm>
+#include <cmath>
 #include <memory>
 
 #include "core/methods/options.h"
+#include "core/steps/line_search.h"
 #include "core/steps/step_length.h"
-#include "core/steps/sufficient_decrease.h"
 
 namespace thalweg::core {
 
 namespace {
 
-class FixedProjectedGradient final : public Method {
- public:
-  explicit FixedProjectedGradient(double step) : step_(step) {}
-
-  Traits traits() const override { return {}; }
-  void Start(const Iterate& /*start*/, const Sample& /*probe*/) override {}
-  void Visit(Archive& /*archive*/) override {}
-
-  Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
-    moved_ = current.x - step_ * current.gradient;
-    co_await oracles.Ask(Prox(moved_, step_, trial_), Evaluate(trial_));
-    if (trial_.x == current.x) co_return NoMoveLeft();
-
-    const double fraction = co_await RetreatIntoDomain(oracles, current, trial_);
-    if (fraction == 0) co_return NoFiniteValueAhead();
-    current.MoveTo(trial_);
-    if (fraction == 1) current.CertifyAsProx(moved_, step_);
-    co_return std::nullopt;
+// The step itself. Subclasses choose its length.
+class GradientStep : public Method {
+ protected:
+  Task<Done> Try(Oracles& oracles, const Iterate& current, double step) {
+    step_ = step;
+    moved_ = current.x - step * current.gradient;
+    return oracles.Ask(Prox(moved_, step, trial_), Evaluate(trial_));
   }
 
+  // The prox guarantees this gain.
+  double LeastGain(const Iterate& current) const {
+    const double distance = Norm(trial_.x - current.x);
+    return distance / step_ * distance;
+  }
+
+  // Afterwards trial() is the previous iterate.
+  void Accept(Iterate& current) {
+    current.MoveTo(trial_);
+    current.CertifyAsProx(moved_, step_);
+  }
+
+  Sample& trial() { return trial_; }
+
  private:
-  double step_;
+  double step_ = 0;
   Vector moved_;
   Sample trial_;
 };
 
-class AdaptiveProjectedGradient final : public Method {
+class ScheduledGradient final : public GradientStep {
  public:
-  Traits traits() const override { return {.descends = true}; }
+  ScheduledGradient(const Problem& problem, ScheduledStep schedule)
+      : problem_(problem), schedule_(schedule) {}
 
+  Traits traits() const override { return {}; }
+  void Start(const Iterate& /*start*/, const Sample& /*probe*/) override {}
+  void Visit(Archive& archive) override { archive.Field("steps", steps_); }
+
+  Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
+    co_await Try(oracles, current, schedule_.At(++steps_));
+    if (trial().x == current.x) co_return NoMoveLeft();
+    if (trial().InDomain()) {
+      Accept(current);
+      co_return std::nullopt;
+    }
+    const double kept = co_await MoveWithinDomain(oracles, current, trial());
+    if (kept == 0) co_return NoFiniteValueAhead();
+    co_return std::nullopt;
+  }
+
+  Guarantee Guaranteed(std::int64_t iterations) const override {
+    const double step = schedule_.scale;
+    const double smoothness = problem_.constants.smoothness.value_or(kNaN);
+    const double strong = problem_.constants.strong_convexity.value_or(0);
+    const double radius = problem_.Distance().value_or(kNaN);
+    const auto count = static_cast<double>(iterations);
+    Guarantee bound;
+    if (schedule_.decay != 0 || iterations == 0) return bound;
+    if (step * smoothness <= 1 + kEpsilon) {
+      const double factor = std::max(1 - step * strong, 0.0);
+      bound.error = radius * radius / (2 * step) * std::min(1 / count, std::pow(factor, count));
+      bound.distance = radius * std::pow(factor, count / 2);
+      if (problem_.IsPlain()) {
+        bound.gradient_norm =
+            std::sqrt(2 * problem_.constants.initial_error.value_or(kNaN) / (step * count));
+      }
+    } else if (strong > 0 && step * smoothness < 2) {
+      bound.distance = radius * std::pow(std::max(1 - step * strong, step * smoothness - 1), count);
+      if (problem_.IsPlain()) bound.error = smoothness * bound.distance * bound.distance / 2;
+    }
+    return bound;
+  }
+
+ private:
+  const Problem& problem_;
+  ScheduledStep schedule_;
+  std::int64_t steps_ = 0;
+};
+
+class SearchingGradient final : public GradientStep {
+ public:
+  explicit SearchingGradient(const SearchedStep& rule) : search_(rule) {}
+
+  Traits traits() const override { return {.course = Course::kDescends}; }
+  void Start(const Iterate& start, const Sample& probe) override {
+    guess_ = FirstStep(start, probe);
+  }
+
+  void Visit(Archive& archive) override {
+    archive.Field("guess", guess_);
+    archive.Field("search", search_);
+  }
+
+  Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
+    search_.Begin(guess_, LongestMove(current.x) / current.certificate);
+    do {
+      co_await Try(oracles, current, search_.step());
+    } while (search_.Continue(current, trial(), LeastGain(current)));
+    if (search_.failure()) co_return search_.failure();
+    guess_ = 2 * search_.step();
+    Accept(current);
+    co_return std::nullopt;
+  }
+
+ private:
+  double guess_ = 0;
+  LineSearch search_;
+};
+
+// A step passes if f stays below the parabola of the guessed smoothness. The guess starts where
+// the start itself would be accurate enough, so it never exceeds twice the true constant by more.
+class DoublingGradient final : public GradientStep {
+ public:
+  DoublingGradient(double distance, double accuracy)
+      : distance_(distance), guess_(2 * accuracy / distance / distance) {}
+
+  Traits traits() const override {
+    return {.course = Course::kDescends, .proves_as_it_goes = true};
+  }
+  void Start(const Iterate& /*start*/, const Sample& /*probe*/) override {}
+
+  void Visit(Archive& archive) override {
+    archive.Field("guess", guess_);
+    archive.Field("steps", steps_);
+    archive.Field("total_step", total_step_);
+    archive.Field("decrease", decrease_);
+  }
+
+  Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
+    // The guess may have to cross any number of orders of magnitude.
+    for (decrease_.BeginSearch(/*max_trials=*/2100);; guess_ *= 2) {
+      co_await Try(oracles, current, 1 / guess_);
+      const auto verdict = decrease_.Judge(current, trial(), LeastGain(current));
+      if (verdict.halt) co_return verdict.halt;
+      if (verdict.overshoot * verdict.gain <= LeastGain(current) / 2) break;
+    }
+    ++steps_;
+    total_step_ += 1 / guess_;
+    Accept(current);
+    co_return std::nullopt;
+  }
+
+  Guarantee Guaranteed(std::int64_t iterations) const override {
+    if (iterations != steps_ || steps_ == 0) return {};
+    return {.error = distance_ * distance_ / (2 * total_step_)};
+  }
+
+ private:
+  double distance_;
+  double guess_;
+  std::int64_t steps_ = 0;
+  double total_step_ = 0;
+  SufficientDecrease decrease_;
+};
+
+class AdaptiveGradient final : public GradientStep {
+ public:
+  Traits traits() const override { return {.course = Course::kDescends}; }
   void Start(const Iterate& start, const Sample& probe) override {
     step_ = FirstStep(start, probe);
   }
@@ -55,19 +184,15 @@ class AdaptiveProjectedGradient final : public Method {
   }
 
   Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
-    decrease_.BeginSearch();
-    for (;;) {
-      moved_ = current.x - step_ * current.gradient;
-      co_await oracles.Ask(Prox(moved_, step_, trial_), Evaluate(trial_));
-      const double distance = Norm(trial_.x - current.x);
-      const auto verdict = decrease_.Judge(current, trial_, distance / step_ * distance);
+    for (decrease_.BeginSearch();;) {
+      co_await Try(oracles, current, step_);
+      const auto verdict = decrease_.Judge(current, trial(), LeastGain(current));
       if (verdict.halt) co_return verdict.halt;
       if (verdict.accepted) break;
       step_ *= verdict.shrink;
     }
-    current.MoveTo(trial_);
-    current.CertifyAsProx(moved_, step_);
-    step_ = std::min(NextStep(trial_, current), LongestMove(current.x) / current.certificate);
+    Accept(current);
+    step_ = std::min(NextStep(trial(), current), LongestMove(current.x) / current.certificate);
     co_return std::nullopt;
   }
 
@@ -91,28 +216,37 @@ class AdaptiveProjectedGradient final : public Method {
   double step_ = 0;
   Vector short_steps_ = Vector::Constant(3, kInfinity);
   SufficientDecrease decrease_;
-
-  Vector moved_;
-  Sample trial_;
 };
 
 }  // namespace
 
-std::string_view ProjectedGradient::Lacks(const Problem& problem) {
-  return problem.HasProx() ? "" : "a projection onto the set";
+absl::string_view ProjectedGradient::Lacks(const Problem& problem) {
+  return FirstLack({LacksSmoothGradient(problem), LacksProx(problem)});
 }
 
-MethodOrError ProjectedGradient::Make(const Problem& problem, const StepRule& step) const {
-  if (const auto* constant = std::get_if<ConstantStep>(&step)) {
-    return std::make_unique<FixedProjectedGradient>(constant->length);
+MethodOrError ProjectedGradient::Make(const Setup& setup) const {
+  const Problem& problem = setup.problem;
+  if (const auto* schedule = std::get_if<ScheduledStep>(&setup.step)) {
+    return std::make_unique<ScheduledGradient>(problem, *schedule);
   }
-  const auto& [smoothness, strong_convexity] = problem.constants;
-  if (std::holds_alternative<AdaptiveStep>(step) || !smoothness) {
-    return std::make_unique<AdaptiveProjectedGradient>();
+  if (const auto* search = std::get_if<SearchedStep>(&setup.step))
+    return std::make_unique<SearchingGradient>(*search);
+
+  if (const auto& smoothness = problem.constants.smoothness;
+      smoothness && setup.Has<DefaultStep>()) {
+    // The longer step bounds the error only through the distance, and so only for a plain problem.
+    const double strong =
+        setup.accuracy && !problem.IsPlain() ? 0 : problem.constants.strong_convexity.value_or(0);
+    return std::make_unique<ScheduledGradient>(
+        problem, ScheduledStep{2 / (*smoothness + (strong > 0 ? strong : *smoothness))});
   }
-  const bool strong = strong_convexity.value_or(0) > 0;
-  return std::make_unique<FixedProjectedGradient>(
-      2 / (*smoothness + (strong ? strong_convexity.value_or(0) : *smoothness)));
+  const std::optional<double> distance = problem.Distance();
+  if (setup.accuracy && distance && !setup.Has<AdaptiveStep>()) {
+    return std::make_unique<DoublingGradient>(*distance, *setup.accuracy);
+  }
+  if (setup.Has<DoublingStep>())
+    return UnsupportedStep(kName, "doubling only with an accuracy and a distance");
+  return std::make_unique<AdaptiveGradient>();
 }
 
 }  // namespace thalweg::core

@@ -4,9 +4,10 @@
 #include <algorithm>
 #include <memory>
 
+#include "core/linalg/hessian_model.h"
 #include "core/methods/model_method.h"
 #include "core/methods/options.h"
-#include "core/refusal.h"
+#include "core/steps/step_length.h"
 
 namespace thalweg::core {
 
@@ -26,7 +27,7 @@ class ProximalQuasiNewton final : public ModelMethod {
  public:
   explicit ProximalQuasiNewton(const Problem& problem) : problem_(problem) {}
 
-  Traits traits() const override { return {.descends = true}; }
+  Traits traits() const override { return {.course = Course::kDescends}; }
 
  private:
   // A point of the model: its move from the iterate, and B times that.
@@ -38,7 +39,7 @@ class ProximalQuasiNewton final : public ModelMethod {
   struct Subproblem {
     Oracles& oracles;
     const Iterate& at;
-    BfgsModel& model;
+    CurvatureModel& model;
     Vector& best;           // the lowest point found
     double stiffness;       // the inverse of a safe gradient step
     double tolerance = 0;   // on the residual
@@ -46,14 +47,28 @@ class ProximalQuasiNewton final : public ModelMethod {
     double least_gain = 0;  // of `best`
   };
 
+  Task<Done> Prepare(Oracles& oracles, const Iterate& current) override {
+    if (!problem_.HasHessian()) co_return Done{};
+    Vector entries;
+    const double step = NaturalLength(current.x) / NaturalLength(current.gradient);
+    moved_ = current.x - step * current.gradient;
+    co_await oracles.Ask(EvaluateHessian(current.x, entries), Prox(moved_, step, landed_));
+    const Vector free =
+        (landed_.x.array() != current.x.array() || moved_.array() == current.x.array())
+            .cast<double>();
+    hessian_ = MakeHessianModel(entries, free, current.certificate / LongestMove(current.x));
+    co_return Done{};
+  }
+
   Task<Done> Query(Oracles& oracles, Sample& trial) override {
     return oracles.Ask(EvaluatePenalty(trial), Evaluate(trial));
   }
 
-  Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& model,
+  Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& bfgs,
                        Vector& proposal) override {
+    CurvatureModel& model = hessian_ ? *hessian_ : bfgs;
     slope_ = current.gradient / model.scale();
-    if (problem_.IsSmooth()) {
+    if (problem_.IsPlain()) {
       model.Solve(slope_);
       proposal = current.x - slope_;
       co_return current.gradient.dot(slope_);
@@ -62,7 +77,8 @@ class ProximalQuasiNewton final : public ModelMethod {
     Subproblem sub{oracles, current, model, proposal, model.Stiffness()};
     point_.move.setZero(current.x.size());
     point_.bend.setZero(current.x.size());
-    if (!co_await Forward(sub, point_, 1)) co_return 0;
+    const bool finite = co_await Forward(sub, point_, 1);
+    if (!finite) co_return 0;
     sub.tolerance = kAccuracy * Norm(landed_.x - current.x);
 
     bool solved = false;
@@ -82,7 +98,8 @@ class ProximalQuasiNewton final : public ModelMethod {
   // Takes a short step from `from` to the feasible point `candidate_`, and keeps that if it is the
   // lowest so far. True if nothing more is to be gained.
   Task<bool> Polish(Subproblem& sub, const Point& from) {
-    if (!co_await Forward(sub, from, 1 / sub.stiffness)) co_return true;
+    const bool finite = co_await Forward(sub, from, 1 / sub.stiffness);
+    if (!finite) co_return true;
     Vector& move = candidate_.move;
     move = landed_.x - sub.at.x;
     sub.model.Multiply(move, candidate_.bend);
@@ -110,12 +127,12 @@ class ProximalQuasiNewton final : public ModelMethod {
       face_.SetIdentity(slope_.size());
       if (problem_.penalty) {
         const double step = 1 / sub.model.scale();
-        problem_.penalty->Differentiate(moved_, step, face_);
+        if (!problem_.penalty->Differentiate(moved_, step, face_)) break;
         // The set, if there is one, saw the result of the penalty's prox.
         problem_.penalty->Prox(moved_, step, residual_);
         moved_.swap(residual_);
       }
-      if (problem_.set) problem_.set->Differentiate(moved_, landed_.x, face_);
+      if (problem_.set && !problem_.set->Differentiate(moved_, landed_.x, face_)) break;
 
       // Go straight onto the face, then to the model's minimum within it.
       residual_ = landed_.x - sub.at.x - point_.move;
@@ -130,8 +147,10 @@ class ProximalQuasiNewton final : public ModelMethod {
       sub.model.Multiply(point_.move, point_.bend);
 
       if (!IsFinite(point_.bend)) break;
-      if (co_await Polish(sub, point_)) co_return sub.least_gain > 0;
-      if (!co_await Forward(sub, point_, 1)) break;
+      const bool solved = co_await Polish(sub, point_);
+      if (solved) co_return sub.least_gain > 0;
+      const bool finite = co_await Forward(sub, point_, 1);
+      if (!finite) break;
     }
     co_return false;
   }
@@ -142,7 +161,8 @@ class ProximalQuasiNewton final : public ModelMethod {
     ahead_ = point_;
     double run = 0;  // steps since the momentum was reset
     for (int i = 0; i < kMaxGradientSteps; ++i) {
-      if (co_await Polish(sub, ahead_)) break;
+      const bool solved = co_await Polish(sub, ahead_);
+      if (solved) break;
       along_ = candidate_.move - ahead_.move;
       if (along_.dot(candidate_.bend - ahead_.bend) > 1.1 * sub.stiffness * along_.squaredNorm()) {
         sub.stiffness *= 2;
@@ -159,6 +179,7 @@ class ProximalQuasiNewton final : public ModelMethod {
 
   const Problem& problem_;
 
+  std::unique_ptr<CurvatureModel> hessian_;  // at the iterate, if the problem has one
   Vector slope_;
   Vector moved_;
   Vector residual_;
@@ -172,15 +193,14 @@ class ProximalQuasiNewton final : public ModelMethod {
 
 }  // namespace
 
-std::string_view QuasiNewton::Lacks(const Problem& problem) {
+absl::string_view QuasiNewton::Lacks(const Problem& problem) {
   return ProjectedGradient::Lacks(problem);
 }
 
-MethodOrError QuasiNewton::Make(const Problem& problem, const StepRule& step) const {
-  if (std::holds_alternative<ConstantStep>(step)) {
-    return Incompatible("step", "quasi-newton takes its step from its model, not from a constant");
-  }
-  return std::make_unique<ProximalQuasiNewton>(problem);
+MethodOrError QuasiNewton::Make(const Setup& setup) const {
+  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>())
+    return UnsupportedStep(kName, "only adaptive");
+  return std::make_unique<ProximalQuasiNewton>(setup.problem);
 }
 
 }  // namespace thalweg::core

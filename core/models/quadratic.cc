@@ -21,6 +21,18 @@ class Quadratic final : public Objective {
     return value;
   }
 
+  Traits traits() const override { return {.hessian = true, .partials = true}; }
+
+  void Hessian(const Vector& /*x*/, Vector& hessian) const override { hessian = a_.reshaped(); }
+
+  void Partials(const Vector& x, std::span<const int> indices, Vector& partials) const override {
+    partials.resize(static_cast<Index>(indices.size()));
+    for (Index k = 0; k < partials.size(); ++k)
+      partials[k] = a_.col(indices[k]).dot(x) - b_[indices[k]];
+  }
+
+  Vector CoordinateSmoothness() const override { return a_.diagonal().cwiseAbs(); }
+
  private:
   Matrix a_;
   Vector b_;
@@ -35,7 +47,7 @@ absl::StatusOr<std::unique_ptr<Objective>> MakeQuadratic(Index dimension, const 
     return InvalidField(
         "a", absl::StrCat("is ", a.rows(), " by ", a.cols(), ", but x0 has length ", dimension));
   }
-  THALWEG_RETURN_IF_ERROR(RequireFinite("a", Vector(a.reshaped<Eigen::RowMajor>())));
+  THALWEG_RETURN_IF_ERROR(RequireFiniteMatrix("a", a));
   THALWEG_RETURN_IF_ERROR(RequireLength("b", b, dimension));
   THALWEG_RETURN_IF_ERROR(RequireFinite("b", b));
   THALWEG_RETURN_IF_ERROR(RequireFinite("c", c));

@@ -9,21 +9,30 @@
 
 namespace thalweg::core {
 
+// Where the prox of a penalty plus a set is the projection of the penalty's prox.
+struct PenaltyTraits {
+  bool separable = false;  // a sum of functions of single entries: with a box
+  bool isotropic = false;  // a multiple of |x|^2: with any set
+  bool costly = false;     // the prox takes far more than a few passes over x
+};
+
 // A convex function h with a prox. Inputs are finite and never alias outputs.
 class Penalty {
  public:
   virtual ~Penalty() = default;
+
+  virtual PenaltyTraits traits() const = 0;
 
   virtual double Value(const Vector& x) const = 0;
 
   // Writes the z that minimizes step * h(z) + |z - v|^2 / 2.
   virtual void Prox(const Vector& v, double step, Vector& z) const = 0;
 
-  // Turns `jacobian`, the identity, into the derivative of the prox at `v`.
-  virtual void Differentiate(const Vector& v, double step, ProxJacobian& jacobian) const = 0;
-
-  // Whether h is a sum of functions of single entries.
-  virtual bool IsSeparable() const { return false; }
+  // Turns `jacobian`, the identity, into the derivative of the prox at `v`, if it has that form.
+  virtual bool Differentiate(const Vector& /*v*/, double /*step*/,
+                             ProxJacobian& /*jacobian*/) const {
+    return false;
+  }
 };
 
 using PenaltyOrError = absl::StatusOr<std::unique_ptr<Penalty>>;

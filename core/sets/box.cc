@@ -12,27 +12,42 @@ namespace {
 
 class Box final : public Set {
  public:
-  Box(Vector lower, Vector upper) : lower_(std::move(lower)), upper_(std::move(upper)) {}
+  Box(Vector lower, Vector upper) : lower_(std::move(lower)), upper_(std::move(upper)) {
+    traits_.minimizes_linear = IsFinite(lower_) && IsFinite(upper_);
+    traits_.separable = true;
+    traits_.has_interior = (lower_.array() < upper_.array()).all();
+    traits_.diameter = Norm(upper_ - lower_);
+  }
 
-  void Project(const Vector& v, Vector& projection) const override {
+  SetTraits traits() const override { return traits_; }
+
+  bool Project(const Vector& v, Vector& projection) const override {
     projection = v.cwiseMax(lower_).cwiseMin(upper_);
+    return true;
   }
 
-  void MinimizeLinear(const Vector& direction, Vector& vertex) const override {
+  double MinimizeLinear(const Vector& direction, Vector& vertex) const override {
     vertex = (direction.array() < 0).select(upper_, lower_);
+    return 0;
   }
 
-  void Differentiate(const Vector& v, const Vector& projection,
+  bool Differentiate(const Vector& v, const Vector& projection,
                      ProxJacobian& jacobian) const override {
     jacobian.free.array() *= (v.array() == projection.array()).cast<double>();
+    return true;
   }
 
-  bool IsBounded() const override { return IsFinite(lower_) && IsFinite(upper_); }
-  bool IsSeparable() const override { return true; }
+  bool Describe(Inequalities& system) const override {
+    system.AppendBounds(lower_, upper_);
+    return true;
+  }
+
+  std::optional<Stencil> MakeStencil() const override { return Stencil{lower_, upper_, {}}; }
 
  private:
   Vector lower_;
   Vector upper_;
+  SetTraits traits_;
 };
 
 }  // namespace
@@ -51,6 +66,21 @@ SetOrError MakeBox(Index dimension, Vector lower, Vector upper) {
     }
   }
   return std::make_unique<Box>(std::move(lower), std::move(upper));
+}
+
+SetOrError MakeLinfBall(Index dimension, double radius, Vector center) {
+  THALWEG_RETURN_IF_ERROR(RequireAtLeast("radius", radius, 0));
+  THALWEG_RETURN_IF_ERROR(BroadcastFinite("center", dimension, center));
+  return std::make_unique<Box>(center.array() - radius, center.array() + radius);
+}
+
+SetOrError MakeOrthant(Index dimension) {
+  return std::make_unique<Box>(Vector::Zero(dimension), Vector::Constant(dimension, kInfinity));
+}
+
+std::unique_ptr<Set> MakeWholeSpace(Index dimension) {
+  return std::make_unique<Box>(Vector::Constant(dimension, -kInfinity),
+                               Vector::Constant(dimension, kInfinity));
 }
 
 }  // namespace thalweg::core

@@ -9,42 +9,54 @@ namespace {
 
 class L1Ball final : public Set {
  public:
-  explicit L1Ball(double radius) : radius_(radius) {}
+  L1Ball(Index dimension, double radius) : dimension_(dimension), radius_(radius) {}
 
-  void Project(const Vector& v, Vector& projection) const override {
+  SetTraits traits() const override {
+    return {.minimizes_linear = true, .has_interior = radius_ > 0, .diameter = 2 * radius_};
+  }
+
+  bool Project(const Vector& v, Vector& projection) const override {
     if (Contains(v)) {
       projection = v;
-      return;
+      return true;
     }
     projection = v.cwiseAbs();
     ProjectOntoSimplex(radius_, projection);
     // Subtracting from zero, unlike negating, leaves no negative zeros.
     projection = (v.array() < 0).select(0.0 - projection.array(), projection);
+    return true;
   }
 
-  void MinimizeLinear(const Vector& direction, Vector& vertex) const override {
+  double MinimizeLinear(const Vector& direction, Vector& vertex) const override {
     Index steepest = 0;
     direction.cwiseAbs().maxCoeff(&steepest);
-    vertex.setZero(direction.size());
+    vertex.setZero(dimension_);
     vertex[steepest] = direction[steepest] < 0 ? radius_ : -radius_;
+    return 0;
   }
 
-  void Differentiate(const Vector& v, const Vector& projection,
+  bool Differentiate(const Vector& v, const Vector& projection,
                      ProxJacobian& jacobian) const override {
-    if (!Contains(v)) DifferentiateOnSignedFace(projection, jacobian);
+    if (!Contains(v)) DifferentiateWithFixedSum(projection.cwiseSign(), jacobian);
+    return true;
+  }
+
+  std::optional<Stencil> MakeStencil() const override {
+    return Stencil{{}, {}, Vector::Zero(dimension_), radius_};
   }
 
  private:
   bool Contains(const Vector& v) const { return v.lpNorm<1>() <= radius_; }
 
+  Index dimension_;
   double radius_;
 };
 
 }  // namespace
 
-SetOrError MakeL1Ball(double radius) {
+SetOrError MakeL1Ball(Index dimension, double radius) {
   THALWEG_RETURN_IF_ERROR(RequireAtLeast("radius", radius, 0));
-  return std::make_unique<L1Ball>(radius);
+  return std::make_unique<L1Ball>(dimension, radius);
 }
 
 }  // namespace thalweg::core

@@ -6,7 +6,7 @@
 namespace thalweg::core {
 
 // The absolute values of x sum to at most `radius`.
-SetOrError MakeL1Ball(double radius);
+SetOrError MakeL1Ball(Index dimension, double radius);
 
 }  // namespace thalweg::core
 

@@ -12,31 +12,40 @@ class L2Ball final : public Set {
  public:
   L2Ball(double radius, Vector center) : radius_(radius), center_(std::move(center)) {}
 
-  void Project(const Vector& v, Vector& projection) const override {
+  SetTraits traits() const override {
+    return {.minimizes_linear = true, .has_interior = radius_ > 0, .diameter = 2 * radius_};
+  }
+
+  bool Project(const Vector& v, Vector& projection) const override {
     const double distance = Norm(v - center_);
     if (distance <= radius_) {
       projection = v;
     } else {
       projection = center_ + (v - center_) / distance * radius_;
     }
+    return true;
   }
 
-  void MinimizeLinear(const Vector& direction, Vector& vertex) const override {
+  double MinimizeLinear(const Vector& direction, Vector& vertex) const override {
     const double norm = Norm(direction);
     vertex = center_;
     if (norm > 0) vertex -= direction / norm * radius_;
+    return 0;
   }
 
-  void Differentiate(const Vector& v, const Vector& /*projection*/,
+  bool Differentiate(const Vector& v, const Vector& /*projection*/,
                      ProxJacobian& jacobian) const override {
     const double distance = Norm(v - center_);
     if (radius_ == 0) {
       jacobian.free.setZero();
     } else if (distance > radius_) {
-      jacobian.normal = (v - center_) / distance;
-      jacobian.scale = radius_ / distance;
+      jacobian.normals = (v - center_) / distance;
+      jacobian.scale *= radius_ / distance;
     }
+    return true;
   }
+
+  std::optional<Stencil> MakeStencil() const override { return Stencil{{}, {}, center_, radius_}; }
 
  private:
   double radius_;
@@ -47,8 +56,7 @@ class L2Ball final : public Set {
 
 SetOrError MakeL2Ball(Index dimension, double radius, Vector center) {
   THALWEG_RETURN_IF_ERROR(RequireAtLeast("radius", radius, 0));
-  THALWEG_RETURN_IF_ERROR(Broadcast("center", dimension, center));
-  THALWEG_RETURN_IF_ERROR(RequireFinite("center", center));
+  THALWEG_RETURN_IF_ERROR(BroadcastFinite("center", dimension, center));
   return std::make_unique<L2Ball>(radius, std::move(center));
 }
 

@@ -2,6 +2,8 @@
 #define THALWEG_CORE_SETS_SET_H_
 
 #include <memory>
+#include <optional>
+#include <stdexcept>
 
 #include "absl/status/statusor.h"
 #include "core/linalg/prox_jacobian.h"
@@ -9,26 +11,72 @@
 
 namespace thalweg::core {
 
+// A x <= b. Each column of `normals` is a row of A.
+struct Inequalities {
+  Matrix normals;
+  Vector offsets;
+
+  void Append(const Matrix& more_normals, const Vector& more_offsets);
+  void AppendEqualities(const Matrix& more_normals, const Vector& more_offsets);
+  void AppendBounds(const Vector& lower, const Vector& upper);  // the finite ones
+};
+
+// Points from which a derivative in every direction can be taken without leaving the set.
+struct Stencil {
+  // A box: each entry may move by itself within these.
+  Vector lower;
+  Vector upper;
+
+  // Otherwise the points center + reach * e_i are in the set. So is `center`, unless the set lies
+  // in a plane on which the entries have a fixed sum.
+  Vector center;
+  double reach = 0;
+  bool has_center = true;
+};
+
+// What methods and `auto` need to know about a set.
+struct SetTraits {
+  bool minimizes_linear = false;
+  bool separable = false;  // a product of intervals
+  bool has_interior = true;
+  bool costly = false;          // a projection takes far more than a few passes over x
+  double diameter = kInfinity;  // an upper bound
+
+  // Positive if the set is a simplex with this total, or a spectrahedron with this trace.
+  double simplex_total = 0;
+  double spectrahedron_trace = 0;
+};
+
 // A closed convex set that is not empty. Inputs are finite and never alias outputs.
 class Set {
  public:
   virtual ~Set() = default;
 
-  virtual void Project(const Vector& v, Vector& projection) const = 0;
+  virtual SetTraits traits() const = 0;
 
-  // Writes a point of the set that minimizes the inner product with `direction`, which may be
-  // zero. Only for a bounded set.
-  virtual void MinimizeLinear(const Vector& direction, Vector& vertex) const = 0;
+  // Leaves a point of the interior exactly as it is. An iterative projection that does not reach
+  // its accuracy returns false.
+  virtual bool Project(const Vector& v, Vector& projection) const = 0;
 
-  // Given the projection of `v`, chains its derivative onto `jacobian`. That is the identity, or
-  // diagonal if the set is separable.
-  virtual void Differentiate(const Vector& v, const Vector& projection,
-                             ProxJacobian& jacobian) const = 0;
+  // Only if traits() says so. Writes a point of the set that minimizes the inner product with
+  // `direction`, which may be zero. Returns by how much it may miss the minimum.
+  virtual double MinimizeLinear(const Vector& /*direction*/, Vector& /*vertex*/) const {
+    throw std::logic_error("this set has no linear oracle");
+  }
 
-  virtual bool IsBounded() const { return true; }
+  // The rest is optional.
 
-  // Whether the set is a product of intervals.
-  virtual bool IsSeparable() const { return false; }
+  // Given the projection of `v`, chains its derivative onto `jacobian`. That is a multiple of the
+  // identity, or diagonal if the set is separable. False if the derivative has no such form.
+  virtual bool Differentiate(const Vector& /*v*/, const Vector& /*projection*/,
+                             ProxJacobian& /*jacobian*/) const {
+    return false;
+  }
+
+  // Appends the set's description, if it is a polyhedron with few faces.
+  virtual bool Describe(Inequalities& /*system*/) const { return false; }
+
+  virtual std::optional<Stencil> MakeStencil() const { return std::nullopt; }
 };
 
 using SetOrError = absl::StatusOr<std::unique_ptr<Set>>;

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numbers>
 #include <numeric>
 #include <vector>
 
@@ -45,34 +46,55 @@ double SumInBlocks(const Vector& v) {
 
 class Simplex final : public Set {
  public:
-  explicit Simplex(double total) : total_(total) {}
+  Simplex(Index dimension, double total) : dimension_(dimension), total_(total) {}
 
-  void Project(const Vector& v, Vector& projection) const override {
+  SetTraits traits() const override {
+    return {.minimizes_linear = true,
+            .has_interior = false,
+            .diameter = std::numbers::sqrt2 * total_,
+            .simplex_total = total_};
+  }
+
+  bool Project(const Vector& v, Vector& projection) const override {
     projection = v;
     const bool inside =
         v.minCoeff() >= 0 && std::abs(SumInBlocks(v) - total_) <= 2 * kEpsilon * total_;
     if (!inside) ProjectOntoSimplex(total_, projection);
+    return true;
   }
 
-  void MinimizeLinear(const Vector& direction, Vector& vertex) const override {
-    vertex.setZero(direction.size());
+  double MinimizeLinear(const Vector& direction, Vector& vertex) const override {
+    vertex.setZero(dimension_);
     vertex[std::ranges::min_element(direction) - direction.begin()] = total_;
+    return 0;
   }
 
-  void Differentiate(const Vector& /*v*/, const Vector& projection,
+  bool Differentiate(const Vector& /*v*/, const Vector& projection,
                      ProxJacobian& jacobian) const override {
-    DifferentiateOnSignedFace(projection, jacobian);
+    DifferentiateWithFixedSum(projection.cwiseSign(), jacobian);
+    return true;
+  }
+
+  bool Describe(Inequalities& system) const override {
+    system.AppendBounds(Vector::Zero(dimension_), Vector::Constant(dimension_, kInfinity));
+    system.AppendEqualities(Vector::Ones(dimension_), Vector::Constant(1, total_));
+    return true;
+  }
+
+  std::optional<Stencil> MakeStencil() const override {
+    return Stencil{{}, {}, Vector::Zero(dimension_), total_, /*has_center=*/false};
   }
 
  private:
+  Index dimension_;
   double total_;
 };
 
 }  // namespace
 
-SetOrError MakeSimplex(double total) {
+SetOrError MakeSimplex(Index dimension, double total) {
   THALWEG_RETURN_IF_ERROR(RequireAtLeast("total", total, 0));
-  return std::make_unique<Simplex>(total);
+  return std::make_unique<Simplex>(dimension, total);
 }
 
 void ProjectOntoSimplex(double total, Vector& v) {
@@ -89,10 +111,9 @@ void ProjectOntoSimplex(double total, Vector& v) {
   v = (v.array() - error * support).max(0);
 }
 
-void DifferentiateOnSignedFace(const Vector& projection, ProxJacobian& jacobian) {
-  jacobian.normal = projection.cwiseSign();
-  jacobian.free = jacobian.normal.cwiseAbs();
-  jacobian.normal.normalize();
+void DifferentiateWithFixedSum(const Vector& signs, ProxJacobian& jacobian) {
+  jacobian.free = signs.cwiseAbs();
+  jacobian.normals = signs.normalized();
 }
 
 }  // namespace thalweg::core

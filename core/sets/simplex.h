@@ -6,14 +6,14 @@
 namespace thalweg::core {
 
 // x >= 0 with entries that sum to `total`.
-SetOrError MakeSimplex(double total);
+SetOrError MakeSimplex(Index dimension, double total);
 
 // Replaces `v` by its projection onto that set, in expected linear time.
 void ProjectOntoSimplex(double total, Vector& v);
 
-// The derivative of a projection that lands on the face of a simplex or an l1 ball: the entries
-// that are not zero move, and the sum of their absolute values stays.
-void DifferentiateOnSignedFace(const Vector& projection, ProxJacobian& jacobian);
+// The derivative of a projection onto a face where the entries with a sign of 1 or -1 move, those
+// with 0 do not, and the signed sum stays.
+void DifferentiateWithFixedSum(const Vector& signs, ProxJacobian& jacobian);
 
 }  // namespace thalweg::core
 

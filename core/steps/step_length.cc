@@ -14,14 +14,23 @@ double FirstStep(const Iterate& start, const Sample& probe) {
   return std::min(1 / curvature, LongestMove(start.x) / slope);
 }
 
-Task<double> RetreatIntoDomain(Oracles& oracles, const Sample& from, Sample& trial) {
+void PointAlong(const Vector& from, const Vector& to, double fraction, Vector& point) {
+  if (fraction == 1) {
+    point = to;
+  } else {
+    point = from + fraction * (to - from);
+  }
+}
+
+Task<double> MoveWithinDomain(Oracles& oracles, Iterate& current, Sample& trial) {
   double fraction = 1;
   while (!trial.InDomain()) {
     fraction /= 2;
-    trial.x = from.x + (trial.x - from.x) / 2;
-    if (fraction < kEpsilon || trial.x == from.x) co_return 0;
+    trial.x = current.x + (trial.x - current.x) / 2;
+    if (fraction < kEpsilon || trial.x == current.x) co_return 0;
     co_await oracles.Ask(EvaluatePenalty(trial), Evaluate(trial));
   }
+  current.MoveTo(trial);
   co_return fraction;
 }
 

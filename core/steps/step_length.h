@@ -4,7 +4,7 @@
 #define THALWEG_CORE_STEPS_STEP_LENGTH_H_
 
 #include "core/halt.h"
-#include "core/oracles.h"
+#include "core/oracles/oracles.h"
 #include "core/sample.h"
 #include "core/task.h"
 
@@ -17,9 +17,12 @@ double LongestMove(const Vector& x);
 // A gradient step for the start: the inverse curvature toward the probe, if that is positive.
 double FirstStep(const Iterate& start, const Sample& probe);
 
-// Halves the move from `from` to `trial`, which is evaluated, until it ends in the domain of f.
-// Returns the fraction that is left, or 0 if there is none.
-Task<double> RetreatIntoDomain(Oracles& oracles, const Sample& from, Sample& trial);
+// The point `fraction` of the way from `from` to `to`, and exactly `to` at the end.
+void PointAlong(const Vector& from, const Vector& to, double fraction, Vector& point);
+
+// Moves `current` to `trial`, which is evaluated, after halving the move until it ends in the
+// domain of f. Returns the fraction that was left, or 0 if there was none and nothing moved.
+Task<double> MoveWithinDomain(Oracles& oracles, Iterate& current, Sample& trial);
 
 Halt NoMoveLeft();
 Halt NoFiniteValueAhead();

@@ -11,9 +11,8 @@ namespace thalweg::core {
 namespace {
 
 constexpr double kRequiredShare = 1e-4;
-constexpr int kMaxTrials = 60;
 
-// After this many conflicts the step has shrunk a thousandfold, which no bump in f survives.
+// After this many conflicts the step has shrunk over a hundredfold, which no bump in f survives.
 constexpr int kConclusiveConflicts = 4;
 
 // The best fraction of a step whose excess grows as fraction^power. The slope at the far end gives
@@ -26,66 +25,74 @@ double Interpolate(double overshoot, double power) {
 
 }  // namespace
 
-void SufficientDecrease::BeginSearch() {
+void SufficientDecrease::BeginSearch(int max_trials) {
   trials_ = 0;
+  max_trials_ = max_trials;
   conflict_ = {};
 }
 
 SufficientDecrease::Verdict SufficientDecrease::Judge(const Sample& from, const Sample& trial,
                                                       double least_gain) {
-  ++trials_;
+  const bool exhausted = ++trials_ >= max_trials_;
   if (!trial.InDomain()) {
-    Verdict verdict = Reject(kInfinity, trials_ <= 3 ? 0.3 : 0.1);
-    if (verdict.halt) verdict.halt = NoFiniteValueAhead();
-    return verdict;
+    return {.shrink = trials_ <= 3 ? 0.3 : 0.1,
+            .halt = exhausted ? NoFiniteValueAhead() : Outcome()};
   }
   if (trial.x == from.x) return {.halt = conflict_.count >= 2 ? Disagreement() : NoMoveLeft()};
+  Verdict verdict = Weigh(from, trial, least_gain);
+  if (exhausted && !verdict.accepted) {
+    verdict.halt = {StopReason::kStalled, "no step, however short, lowers the objective"};
+  }
+  return verdict;
+}
 
+SufficientDecrease::Verdict SufficientDecrease::Weigh(const Sample& from, const Sample& trial,
+                                                      double least_gain) {
   largest_value_ = std::max(largest_value_, std::abs(from.value));
-  const double noise = std::max(RoundingNoise(from, trial), learned_noise_);
   const double slope = from.gradient.dot(trial.x - from.x);
   // Along a face the gradient's large normal part cancels, up to the rounding of x.
   const double rounding =
       16 * kEpsilon * (from.gradient.cwiseAbs().dot(from.x.cwiseAbs()) + std::abs(from.penalty));
   const double gain = std::max(least_gain, -slope - (trial.penalty - from.penalty) - rounding);
-  if (!(gain > 0)) return Reject(kInfinity, 0.5);
+  if (!(gain > 0)) return {.shrink = 0.5};
 
   const double by_values = trial.value - from.value - slope;
   const double by_gradients = (trial.gradient - from.gradient).dot(trial.x - from.x) / 2;
   const double mismatch = std::abs(by_values - by_gradients);
-  const double overshoot = (mismatch <= noise ? by_gradients : by_values) / gain;
-  if (overshoot <= 1 - kRequiredShare) {
-    return {.accepted = true, .overshoot = overshoot, .halt = std::nullopt};
-  }
-  if (!(2 * by_gradients < gain)) {
-    conflict_ = {};
-    // A shorter step may be clipped to the same point, so only the first may shrink by little.
-    const double shrink = Interpolate(overshoot, 2 * by_gradients / (overshoot * gain));
-    return Reject(overshoot, std::min(shrink, trials_ == 1 ? 0.9 : 0.5));
-  }
+  const bool values_count = mismatch > std::max(RoundingNoise(from, trial), learned_noise_);
+  Verdict verdict{.overshoot = (values_count ? by_values : by_gradients) / gain,
+                  .gain = gain,
+                  .turn = 2 * by_gradients / gain};
+  verdict.accepted = verdict.overshoot <= 1 - kRequiredShare;
+  if (verdict.accepted) return verdict;
+  if (verdict.turn < 1) return WeighConflict(from, trial, verdict, mismatch);
 
-  // As the step shrinks, the mismatch from a wrong gradient shrinks with the gain, and that from
-  // a bump faster still. Only noise stays, and if it is slight the gradients can go on alone.
-  if (conflict_.count > 0 && gain > conflict_.gain / 2) return Reject(overshoot, 0.1);
-  const bool stays =
-      conflict_.count > 0 && mismatch / gain > 3 * conflict_.mismatch / conflict_.gain;
-  if (stays) {
-    const double terms = std::abs(ChordCurvature(from, trial)) * from.x.squaredNorm();
-    if (mismatch <= 1e-5 * largest_value_ + 1e-12 * terms) {
-      learned_noise_ = 4 * std::max(mismatch, conflict_.mismatch);
-      return {.accepted = true, .overshoot = by_gradients / gain, .halt = std::nullopt};
-    }
-  }
-  conflict_ = {gain, mismatch, trial.Objective() - from.Objective(), conflict_.count + 1};
-  if (conflict_.count >= kConclusiveConflicts) return {.halt = Disagreement()};
-  return Reject(overshoot, 0.1);
+  conflict_ = {};
+  // A shorter step may be clipped to the same point, so only the first may shrink by little.
+  verdict.shrink = std::min(Interpolate(verdict.overshoot, verdict.turn / verdict.overshoot),
+                            trials_ == 1 ? 0.9 : 0.5);
+  return verdict;
 }
 
-SufficientDecrease::Verdict SufficientDecrease::Reject(double overshoot, double shrink) {
-  Verdict verdict{.overshoot = overshoot, .shrink = shrink, .halt = std::nullopt};
-  if (trials_ >= kMaxTrials) {
-    verdict.halt = {StopReason::kStalled, "no step, however short, lowers the objective"};
+// As the step shrinks, the mismatch from a wrong gradient shrinks with the gain, and that from a
+// bump faster still. Only noise stays, and if it is slight the gradients can go on alone.
+SufficientDecrease::Verdict SufficientDecrease::WeighConflict(const Sample& from,
+                                                              const Sample& trial, Verdict verdict,
+                                                              double mismatch) {
+  verdict.shrink = 0.1;
+  if (conflict_.count > 0) {
+    if (verdict.gain > conflict_.gain / 5) return verdict;
+    const bool stays = mismatch / verdict.gain > 3 * conflict_.mismatch / conflict_.gain;
+    const double terms = std::abs(ChordCurvature(from, trial)) * from.x.squaredNorm();
+    if (stays && mismatch <= 1e-5 * largest_value_ + 1e-12 * terms) {
+      learned_noise_ = 4 * std::max(mismatch, conflict_.mismatch);
+      verdict.accepted = true;
+      verdict.overshoot = verdict.turn / 2;
+      return verdict;
+    }
   }
+  conflict_ = {verdict.gain, mismatch, trial.Objective() - from.Objective(), conflict_.count + 1};
+  if (conflict_.count >= kConclusiveConflicts) verdict.halt = Disagreement();
   return verdict;
 }
 

@@ -17,19 +17,22 @@ namespace thalweg::core {
 //
 // and a trial passes if excess <= (1 - 1e-4) * gain. Near a minimum the values are mostly rounding
 // while the gradients still have half their digits. So where values and gradients agree to within
-// the noise, the excess is taken from the gradients, by the trapezoid rule. The idea is that of
-// the approximate Wolfe conditions: W. Hager and H. Zhang, SIAM J. Optimization 16 (2005).
+// the noise, the excess is taken from the gradients, by the trapezoid rule, as it is where there
+// are no values. The idea is that of the approximate Wolfe conditions: W. Hager and H. Zhang, SIAM
+// J. Optimization 16 (2005).
 class SufficientDecrease {
  public:
   struct Verdict {
     bool accepted = false;
     double overshoot = kInfinity;  // excess / gain; one half at the minimum of a parabola
-    double shrink = 0;             // the factor on the step for the next trial
-    Outcome halt;                  // set if shrinking cannot help
+    double gain = 0;
+    double turn = kNaN;  // the change of slope over the gain; 1 at a minimum along the move
+    double shrink = 0;   // the factor on the step for the next trial
+    Outcome halt{};      // set if shrinking cannot help
   };
 
   // Call before the first trial from each new point.
-  void BeginSearch();
+  void BeginSearch(int max_trials = 60);
 
   // `least_gain` is a lower bound on the gain that the method knows without cancellation.
   Verdict Judge(const Sample& from, const Sample& trial, double least_gain);
@@ -45,7 +48,8 @@ class SufficientDecrease {
     int count = 0;        // such trials in a row
   };
 
-  Verdict Reject(double overshoot, double shrink);
+  Verdict Weigh(const Sample& from, const Sample& trial, double least_gain);
+  Verdict WeighConflict(const Sample& from, const Sample& trial, Verdict verdict, double mismatch);
   Halt Disagreement() const;
 
   double learned_noise_ = 0;  // in the values, where it exceeds their rounding
@@ -53,6 +57,7 @@ class SufficientDecrease {
 
   // Of the current search.
   int trials_ = 0;
+  int max_trials_ = 0;
   Conflict conflict_;
 };
 

@@ -10,6 +10,7 @@ namespace thalweg::core {
 namespace {
 
 constexpr int kRequiredPasses = 3;
+constexpr double kStalledPrecision = 1e-8;
 
 // The probe's distance as a share of the length; also how it shrinks when that was too far.
 constexpr double kProbeShare = 1e-3;
@@ -31,9 +32,11 @@ Certifier::Certifier(const Problem& problem, CertificateKind kind, double tolera
 Task<Outcome> Certifier::Start(Oracles& oracles, Iterate& start) {
   const double norm = Norm(start.x);
   least_size_ = norm > 0 ? std::min(norm, 1.0) : 1e-9;
+  if (blind()) co_return std::nullopt;
   gauge_.Start(start);
   if (by_gap()) {
-    if (Outcome fault = co_await MeasureGap(oracles, start)) co_return fault;
+    Outcome fault = co_await MeasureGap(oracles, start);
+    if (fault) co_return fault;
   } else {
     co_await MeasureStationarity(oracles, start);
   }
@@ -48,12 +51,14 @@ Task<Outcome> Certifier::Start(Oracles& oracles, Iterate& start) {
 }
 
 Task<Outcome> Certifier::Observe(Oracles& oracles, Iterate& current, std::int64_t iteration) {
+  if (blind()) co_return std::nullopt;
   at_start_ = false;
   const bool has_subgradient = !by_gap() && !std::isnan(current.certificate);
   gauge_.Observe(current, has_subgradient ? current.certificate : Norm(current.gradient),
                  iteration);
   if (by_gap()) {
-    if (Outcome fault = co_await MeasureGap(oracles, current)) co_return fault;
+    Outcome fault = co_await MeasureGap(oracles, current);
+    if (fault) co_return fault;
   } else if (std::isnan(current.certificate)) {
     co_await MeasureStationarity(oracles, current);
   }
@@ -78,19 +83,22 @@ Task<bool> Certifier::Confirm(Oracles& oracles, Iterate& current) {
   };
   if (!is_rounding()) co_return false;
   if (!at_start_) {
-    if (!co_await ConfirmLast(oracles, current)) co_return false;
+    if (!by_gap()) co_await MeasureStationarity(oracles, current);
+    co_await Probe(oracles, current);
   }
-  co_return is_rounding();
+  co_return current.Certified() && is_rounding();
 }
 
 Task<bool> Certifier::ConfirmLast(Oracles& oracles, Iterate& point) {
+  if (blind()) co_return false;
   if (!by_gap()) co_await MeasureStationarity(oracles, point);
-  if (point.certificate <= ExactThreshold(point)) {
-    SetThreshold(point);
+  SetThreshold(point);
+  // An iterative projection, or a gradient from differences, cancels to fewer digits.
+  if (const double exact = ExactThreshold(point, kStalledPrecision); point.certificate <= exact) {
+    point.threshold = std::max(point.threshold, exact);
     co_return true;
   }
   // A probe only lowers the curvature, so it cannot turn a failure into a pass.
-  SetThreshold(point);
   if (point.Certified()) co_await Probe(oracles, point);
   co_return point.Certified();
 }
@@ -105,9 +113,8 @@ double Certifier::Length(const Vector& x) const {
 }
 
 // What is left when a gradient that does not vanish cancels against the set or the penalty.
-double Certifier::ExactThreshold(const Iterate& point) const {
-  return std::min(tolerance_, 16 * kEpsilon) * Norm(point.gradient) *
-         (by_gap() ? Norm(point.x) : 1);
+double Certifier::ExactThreshold(const Iterate& point, double precision) const {
+  return std::min(tolerance_, precision) * Norm(point.gradient) * (by_gap() ? Norm(point.x) : 1);
 }
 
 void Certifier::SetThreshold(Iterate& point) const {
@@ -126,39 +133,42 @@ Task<Done> Certifier::MeasureStationarity(Oracles& oracles, Iterate& point) {
   co_await oracles.Ask(Prox(moved_, step, landed_));
   const double mapping = (Norm(point.x - landed_.x) + kEpsilon * Norm(point.x)) / step;
   // Without a penalty the gradient is a subgradient of the whole, and it has no such rounding.
-  if (problem_.IsSmooth()) {
+  if (problem_.IsPlain()) {
     point.certificate = slope;
   } else {
     point.certificate = problem_.HasPenalty() ? mapping : std::min(mapping, slope);
   }
+  point.certificate += point.gradient_error;
   co_return Done{};
 }
 
 Task<Outcome> Certifier::MeasureGap(Oracles& oracles, Iterate& point) {
   if (std::isnan(point.certificate)) {
-    co_await oracles.Ask(MinimizeLinear(point, moved_));
-    point.CertifyByVertex(moved_);
+    co_await oracles.Ask(MinimizeLinear(point.gradient, vertex_));
+    point.CertifyByVertex(vertex_);
   }
+  const double length = Norm(point.vertex.point - point.x);
   // Leaves room for a linear oracle that works in float32 or has a tolerance of its own.
-  const double slack = 1e-6 * Norm(point.gradient) * (Norm(point.x) + Norm(point.vertex));
-  if (point.certificate < -slack) {
+  const double slack = 1e-6 * Norm(point.gradient) * (Norm(point.x) + Norm(point.vertex.point));
+  if (point.certificate < -slack - point.vertex.slack) {
     const double excess = -std::exchange(point.certificate, kNaN);
     co_return Halt{StopReason::kOracleError,
                    absl::StrCat("the answer of the linear oracle (lmo) is worse than the current "
                                 "point by ",
                                 excess, "; either it does not minimize, or x0 is outside the set")};
   }
-  point.certificate = std::abs(point.certificate);
-  reach_ = std::max(reach_, Norm(point.vertex - point.x));
+  point.certificate =
+      std::abs(point.certificate) + point.vertex.slack + point.gradient_error * length;
+  reach_ = std::max(reach_, length);
   co_return std::nullopt;
 }
 
 // Measures the curvature in the direction in which the certificate says that there is more to gain.
 Task<Done> Certifier::Probe(Oracles& oracles, Iterate& point) {
   if (by_gap()) {
-    moved_ = point.vertex - point.x;
-  } else if (problem_.IsSmooth()) {
-    moved_ = point.gradient / -point.certificate * NaturalLength(point.x);
+    moved_ = point.vertex.point - point.x;
+  } else if (problem_.IsPlain()) {
+    moved_ = -point.gradient.stableNormalized() * NaturalLength(point.x);
   } else {
     // The step of the mapping may be too short to show anything, but its direction is right.
     const double slope = Norm(point.gradient);
@@ -181,7 +191,7 @@ Task<Done> Certifier::Probe(Oracles& oracles, Iterate& point) {
   if (usable) {
     gauge_.ObserveProbe(point, probe_);
   } else {
-    probe_.value = kNaN;
+    probe_.value = kInfinity;
   }
   SetThreshold(point);
   co_return Done{};

@@ -6,7 +6,7 @@
 #include <cstdint>
 
 #include "core/halt.h"
-#include "core/oracles.h"
+#include "core/oracles/oracles.h"
 #include "core/sample.h"
 #include "core/stopping/curvature_gauge.h"
 
@@ -39,13 +39,20 @@ class Certifier {
   // Whether a point from which the method can go no further has.
   Task<bool> ConfirmLast(Oracles& oracles, Iterate& point);
 
+  // For a method that bounds the minimum from below and has no curvature to go by: the gap that
+  // the slope at the point turns into the tolerated length.
+  double AllowedGap(const Iterate& point) const {
+    return tolerance_ * Length(point.x) * Norm(point.gradient);
+  }
+
   void Visit(Archive& archive);
 
  private:
   bool by_gap() const { return kind_ == CertificateKind::kDualityGap; }
+  bool blind() const { return kind_ == CertificateKind::kNone; }
   double Size(const Vector& x) const;
   double Length(const Vector& x) const;
-  double ExactThreshold(const Iterate& point) const;
+  double ExactThreshold(const Iterate& point, double precision = 16 * kEpsilon) const;
   void SetThreshold(Iterate& point) const;
 
   Task<Done> MeasureStationarity(Oracles& oracles, Iterate& point);
@@ -65,6 +72,7 @@ class Certifier {
 
   Vector moved_;
   Sample landed_;
+  Vertex vertex_;
   Sample probe_;
 };
 

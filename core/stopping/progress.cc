@@ -10,18 +10,28 @@ namespace thalweg::core {
 void Progress::Start(const Iterate& start) {
   start_ = start;
   best_ = start;
-  least_objective_ = start.Objective();
+  if (std::isnan(start.value)) previous_ = start;
+  least_level_ = best_level_ = Level(start);
+}
+
+double Progress::Level(const Sample& current) {
+  if (!std::isnan(current.value)) return current.Objective();
+  integral_ += (previous_.gradient + current.gradient).dot(current.x - previous_.x) / 2;
+  previous_ = current;
+  return integral_ + current.penalty;
 }
 
 void Progress::Record(const Iterate& current, std::int64_t iteration) {
-  const double rise = current.Objective() - least_objective_;
-  const double noise = RoundingNoise(current, best_);
-  const bool clearly_lower = current.Objective() < best_.Objective() - noise;
-  if (clearly_lower || (rise <= noise && !(current.certificate > best_.certificate))) {
+  const double level = Level(current);
+  const double noise =
+      std::isnan(current.value) ? 16 * kEpsilon * std::abs(level) : RoundingNoise(current, best_);
+  if (level < best_level_ - noise ||
+      (level <= least_level_ + noise && !(current.certificate > best_.certificate))) {
     best_ = current;
+    best_level_ = level;
   }
-  if (rise < 0) {
-    least_objective_ = current.Objective();
+  if (level < least_level_) {
+    least_level_ = level;
     last_gain_ = iteration;
   }
   if (current.certificate < 0.99 * least_certificate_) {
@@ -35,30 +45,33 @@ Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
   const double scale = std::max(std::abs(start_.Objective()), Norm(start_.gradient) * start_size);
   const double change = current.Objective() - start_.Objective();
   const bool far = Norm(current.x) > 1e30 * start_size;
-  if (change > 0 && (far || change > 1e12 * scale) && !descends_) {
+  if (change > 0 && (far || change > 1e12 * scale) && !descends()) {
     return Halt{StopReason::kDiverged,
                 FindDisagreement(current).value_or(absl::StrCat(
                     "the objective has risen to ", current.Objective(), "; the step is too long"))};
   }
+  if (far && std::isnan(change))
+    return Halt{StopReason::kDiverged, absl::StrCat("|x| has grown to ", Norm(current.x))};
   if (far || -change > 1e60 * std::max(scale, 1.0)) {
     return Halt{StopReason::kDiverged,
                 absl::StrCat("the objective has fallen to ", current.Objective(),
                              " at |x| = ", Norm(current.x), " and appears to have no minimum")};
   }
   // The lulls of a slow method grow with its run, and so do the ripples of one with momentum.
-  const std::int64_t patience = descends_ ? 20 + last_gain_ / 5 : 100 + 3 * last_gain_;
-  if (iteration - last_gain_ <= patience) return std::nullopt;
+  const std::int64_t patience = descends() ? 20 + last_gain_ / 5 : 100 + 3 * last_gain_;
+  if (iteration - last_gain_ <= patience || course_ == Method::Course::kWanders)
+    return std::nullopt;
   return Halt{StopReason::kStalled,
               absl::StrCat("neither the objective nor the certificate has improved in ",
                            iteration - last_gain_, " iterations")};
 }
 
 std::optional<std::string> Progress::FindDisagreement(const Sample& current) const {
-  if (descends_) return std::nullopt;
+  if (descends()) return std::nullopt;
   const double rise = current.Objective() - start_.Objective();
   const double fall = (start_.gradient + current.gradient).dot(start_.x - current.x) / 2 +
                       (start_.penalty - current.penalty);
-  if (rise <= RoundingNoise(start_, current) || fall < rise / 100) return std::nullopt;
+  if (!(rise > RoundingNoise(start_, current)) || fall < rise / 100) return std::nullopt;
   return absl::StrCat(
       "the gradient and the values disagree: by the gradient the objective has fallen by ", fall,
       " since the start, but it has risen by ", rise, "; check the gradient's sign and scale");
@@ -67,7 +80,10 @@ std::optional<std::string> Progress::FindDisagreement(const Sample& current) con
 void Progress::Visit(Archive& archive) {
   archive.Field("start", start_);
   archive.Field("best", best_);
-  archive.Field("least_objective", least_objective_);
+  archive.Field("best_level", best_level_);
+  archive.Field("least_level", least_level_);
+  archive.Field("previous", previous_);
+  archive.Field("integral", integral_);
   archive.Field("least_certificate", least_certificate_);
   archive.Field("last_gain", last_gain_);
 }

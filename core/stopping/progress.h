@@ -5,6 +5,7 @@
 
 #include "core/checkpoint.h"
 #include "core/halt.h"
+#include "core/methods/method.h"
 #include "core/sample.h"
 
 namespace thalweg::core {
@@ -12,8 +13,7 @@ namespace thalweg::core {
 // Keeps the best iterate, and notices a solve that is going nowhere or running away.
 class Progress {
  public:
-  // `descends` is the method's trait: one that may go uphill gets more patience.
-  explicit Progress(bool descends) : descends_(descends) {}
+  explicit Progress(Method::Course course) : course_(course) {}
 
   void Start(const Iterate& start);
   void Record(const Iterate& current, std::int64_t iteration);
@@ -32,11 +32,19 @@ class Progress {
   void Visit(Archive& archive);
 
  private:
-  bool descends_;
+  bool descends() const { return course_ == Method::Course::kDescends; }
+
+  // The objective or, with no values, its change since the start by the trapezoid rule.
+  double Level(const Sample& current);
+
+  Method::Course course_;
 
   Sample start_;
   Iterate best_;
-  double least_objective_ = kInfinity;
+  double best_level_ = kInfinity;
+  Sample previous_;
+  double integral_ = 0;
+  double least_level_ = kInfinity;
   double least_certificate_ = kInfinity;
   std::int64_t last_gain_ = 0;  // the iteration in which one of those two last fell
 };

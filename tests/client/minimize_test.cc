@@ -64,6 +64,8 @@ TEST(MinimizeTest, ARefusalNamesItsField) {
       {{.constraint = CustomSet()}, "problem.constraint.client"},
       {{.penalty = CustomPenalty()}, "problem.penalty.client"},
       {{.method = "newton"}, "method"},
+      {{.point = "middle"}, "reporting.point"},
+      {{.step = "armijo", .step_options = {{"shrink", 2}}}, "method.step.armijo.shrink"},
       {{.step = "fast"}, "method.step"},
       {{.strong_convexity = -1}, "problem.constants.strong_convexity"},
       {{.method_options = {{"variant", "textbook"}}}, "method_options.variant"},

@@ -8,7 +8,7 @@ namespace {
 
 TEST(ActiveSetTest, AtomsAreDistinctAndLeaveWithTheirWeight) {
   ActiveSet atoms;
-  atoms.Reset(Vector{{1, 0}});
+  atoms.Reset(Vector{{1, 0}}, {2});
   EXPECT_EQ(atoms.Include(Vector{{0, 1}}), 1);
   EXPECT_EQ(atoms.Include(Vector{{1, 0}}), 0);
   atoms.MoveWeights(Vector{{0, 1}}, 0.25);
@@ -20,7 +20,7 @@ TEST(ActiveSetTest, AtomsAreDistinctAndLeaveWithTheirWeight) {
 TEST(ActiveSetTest, ABoundThatAllAtomsShareIsMetExactly) {
   std::mt19937_64 random(1);
   ActiveSet atoms;
-  atoms.Reset(Vector{{0.1, 0}});
+  atoms.Reset(Vector{{0.1, 0}}, {2});
   for (int i = 1; i < 7; ++i) atoms.Include(Vector{{0.1, 1.0 * i}});
   for (int trial = 0; trial < 100; ++trial) {
     Vector point;
@@ -29,10 +29,26 @@ TEST(ActiveSetTest, ABoundThatAllAtomsShareIsMetExactly) {
   }
 }
 
+TEST(ActiveSetTest, AMatrixOfRankOneIsKeptAsItsFactors) {
+  std::mt19937_64 random(3);
+  const Shape shape{35, 5};
+  Vector point;
+  shape.Transposed(point) = RandomVector(7, random) * RandomVector(5, random).transpose();
+  const Atom atom(point, shape);
+  const Vector other = RandomVector(35, random);
+  Vector written;
+  atom.WriteTo(35, written);
+  EXPECT_EQ(atom.stored(), 12);
+  EXPECT_LE((written - point).norm(), 1e-14);
+  EXPECT_NEAR(atom.Dot(other), point.dot(other), 1e-13);
+  EXPECT_NEAR(atom.Dot(atom, written), point.squaredNorm(), 1e-12);
+  EXPECT_EQ(Atom(other, shape).stored(), 35);
+}
+
 TEST(ActiveSetTest, MergingBoundsTheSizeAndKeepsThePoint) {
   std::mt19937_64 random(2);
   ActiveSet atoms;
-  atoms.Reset(RandomVector(3, random));
+  atoms.Reset(RandomVector(3, random), {3});
   while (atoms.size() < 5000) atoms.Include(RandomVector(3, random));
   const Vector weights = RandomVector(5000, random).cwiseAbs();
   Vector before;

@@ -1,6 +1,9 @@
 #include "tests/core/in_process.h"
 
+#include <algorithm>
+#include <bit>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 namespace thalweg::core {
@@ -25,6 +28,38 @@ Problem MakeProblem(Function function, Vector x0, std::shared_ptr<const Set> set
   problem.x0 = std::move(x0);
   problem.objective = std::make_shared<FunctionObjective>(std::move(function));
   problem.set = std::move(set);
+  return problem;
+}
+
+void Answer(const std::vector<Function>& components, Solver& solver) {
+  std::vector<int> all(components.size());
+  std::iota(all.begin(), all.end(), 0);
+  for (const RemoteCall& call : solver.query()) {
+    const bool sampled = call.oracle == Oracle::kComponentGradient && !call.indices.empty();
+    const std::span<const int> chosen = sampled ? call.indices : all;
+    double value = 0;
+    Vector mean = Vector::Zero(call.input->size());
+    Vector gradient;
+    for (const int i : chosen) {
+      value += components[i](*call.input, gradient) / static_cast<double>(chosen.size());
+      mean += gradient / static_cast<double>(chosen.size());
+    }
+    if (call.oracle == Oracle::kValue) {
+      *call.value = value;
+    } else if (call.oracle == Oracle::kPartialDerivatives) {
+      *call.vector = Vector::Constant(1, mean[call.indices[0]]);
+    } else {
+      *call.vector = mean;
+    }
+  }
+}
+
+Problem MakeSampledProblem(Index components, Vector x0, std::shared_ptr<const Set> set) {
+  Problem problem;
+  problem.x0 = std::move(x0);
+  problem.set = std::move(set);
+  problem.components = components;
+  problem.remote = {Oracle::kValue, Oracle::kComponentGradient, Oracle::kPartialDerivatives};
   return problem;
 }
 
@@ -73,12 +108,26 @@ void Trace::Add(const Vector& x, double objective, double certificate) {
   certificates.push_back(certificate);
 }
 
-bool TraceStep(Solver& solver, Trace& trace, Clock::time_point slice_end) {
-  Solver::Event event = Solver::Event::kPaused;
-  while (event == Solver::Event::kPaused) event = solver.Advance(slice_end);
+bool Trace::operator==(const Trace& other) const {
+  const auto same = [](double a, double b) {
+    return std::bit_cast<std::uint64_t>(a) == std::bit_cast<std::uint64_t>(b);
+  };
+  return points == other.points && std::ranges::equal(objectives, other.objectives, same) &&
+         std::ranges::equal(certificates, other.certificates, same) && result == other.result &&
+         reason == other.reason && calls == other.calls;
+}
+
+bool TraceStep(Solver& solver, Trace& trace, const std::vector<Function>& components,
+               Clock::time_point slice_end) {
+  Solver::Event event = solver.Advance(slice_end);
+  for (; event == Solver::Event::kPaused || event == Solver::Event::kQuery;
+       event = solver.Advance(slice_end)) {
+    if (event == Solver::Event::kQuery) Answer(components, solver);
+  }
   const Iterate& point = solver.point();
   if (event == Solver::Event::kIterate) {
     trace.Add(point.x, point.Objective(), point.certificate);
+    trace.guarantees.push_back(point.guarantee);
     return true;
   }
   trace.result = point.x;
@@ -87,25 +136,59 @@ bool TraceStep(Solver& solver, Trace& trace, Clock::time_point slice_end) {
   return false;
 }
 
-Trace Solve(Problem problem, const Options& options) {
+Trace Solve(Problem problem, const Options& options, const std::vector<Function>& components) {
   const std::unique_ptr<Solver> solver = Solver::Create(std::move(problem), options).value();
   Trace trace;
-  while (TraceStep(*solver, trace)) {
+  while (TraceStep(*solver, trace, components)) {
   }
   return trace;
 }
 
+bool Form::Accepts(Problem problem) const {
+  problem.constants = constants;
+  return Solver::Create(std::move(problem), MakeOptions(1)).ok();
+}
+
+Options Form::MakeOptions(std::int64_t iterations) const {
+  Options options;
+  options.method = method;
+  options.step = step;
+  options.stopping.max_iterations = iterations;
+  options.stopping.accuracy = accuracy;
+  return options;
+}
+
 const std::vector<Form>& AllForms() {
+  using Variant = FrankWolfe::Variant;
+  const Constants smooth{.smoothness = 2};
+  const Constants spectrum{.smoothness = 2, .strong_convexity = 0.001};
+  const Constants near{.distance = 30};
   static const std::vector<Form> forms = {
-      {"AdaptiveProjectedGradient", ProjectedGradient()},
-      {"FixedProjectedGradient", ProjectedGradient(), true},
+      {"AdaptiveGradient", ProjectedGradient()},
+      {"FixedGradient", ProjectedGradient(), smooth},
+      {"DecayingGradient", ProjectedGradient(), {}, ScheduledStep{1, 0.5}},
+      {"SearchingGradient", ProjectedGradient(), {}, SearchedStep{SearchedStep::Kind::kWolfe}},
+      {"DoublingGradient", ProjectedGradient(), near, DoublingStep(), 1e-2},
       {"AdaptiveNesterov", Nesterov()},
-      {"TextbookNesterov", Nesterov(), true},
-      {"Fista", Nesterov{.allow_infeasible_queries = true}, true},
-      {"AdaptiveBlendedPairwise", FrankWolfe()},
-      {"ShortStepBlendedPairwise", FrankWolfe(), true},
-      {"TextbookFrankWolfe", FrankWolfe{FrankWolfe::Variant::kTextbook}},
+      {"TextbookNesterov", Nesterov(), smooth},
+      {"BlendedPairwiseOnModel", FrankWolfe()},
+      {"LazyBlendedPairwise", FrankWolfe{.lazy = true}},
+      {"ShortStepBlendedPairwise", FrankWolfe(), smooth},
+      {"TextbookFrankWolfe", FrankWolfe{Variant::kTextbook}},
+      {"AwayFrankWolfe", FrankWolfe{Variant::kAway}},
+      {"LazyPairwiseFrankWolfe", FrankWolfe{Variant::kPairwise, true}},
       {"QuasiNewton", QuasiNewton()},
+      {"Subgradient", Subgradient()},
+      {"DoublingSubgradient", Subgradient(), near, DoublingStep(), 1e-2},
+      {"MirrorDescent", MirrorDescent()},
+      {"LinearCoupling", LinearCoupling(), {.smoothness = 2, .distance = 30}},
+      {"Chebyshev", Chebyshev(), spectrum},
+      {"HeavyBall", HeavyBall(), spectrum},
+      {"Sgd", Sgd()},
+      {"AdaptiveSvrg", Svrg()},
+      {"TextbookSvrg", Svrg(), smooth},
+      {"CoordinateDescent", CoordinateDescent{CoordinateDescent::Order::kUniform}},
+      {"Ellipsoid", Ellipsoid(), near},
   };
   return forms;
 }

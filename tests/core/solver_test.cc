@@ -1,8 +1,9 @@
 #include "core/solver.h"
 
-#include "core/penalties/l1.h"
+#include "core/penalties/elastic_net.h"
 #include "core/sets/box.h"
 #include "core/sets/l1_ball.h"
+#include "core/sets/simplex.h"
 #include "gtest/gtest.h"
 #include "tests/core/in_process.h"
 
@@ -11,69 +12,79 @@ namespace {
 
 class EveryFormTest : public testing::TestWithParam<Form> {
  protected:
-  static std::vector<Problem> Problems() {
+  static constexpr Index kSize = 12;
+
+  EveryFormTest() {
     std::mt19937_64 random(1);
-    const Function function = RandomPseudoHuber(12, random);
-    const Vector x0 = RandomVector(12, random);
-    std::vector<Problem> problems = {MakeProblem(function, x0, MakeL1Ball(9).value())};
-    if (!GetParam().IsFrankWolfe()) {
-      problems.push_back(MakeProblem(function, x0));
-      problems.push_back(
-          MakeProblem(function, x0, MakeBox(12, -x0.cwiseAbs(), x0.cwiseAbs()).value()));
-      problems.back().penalty = MakeL1(12, Vector::Constant(1, 0.05)).value();
+    for (int i = 0; i < 3; ++i) components_.push_back(RandomPseudoHuber(kSize, random));
+    const Vector x0 = RandomVector(kSize, random);
+    std::vector<Problem> all = {
+        MakeSampledProblem(3, x0), MakeSampledProblem(3, x0, MakeL1Ball(kSize, 4).value()),
+        MakeSampledProblem(3, x0, MakeSimplex(kSize, 9).value()),
+        MakeSampledProblem(3, x0, MakeBox(kSize, -x0.cwiseAbs(), x0.cwiseAbs()).value())};
+    all.back().penalty = MakeL1(kSize, Vector::Constant(1, 0.05)).value();
+    for (Problem& problem : all) {
+      problem.constants = GetParam().constants;
+      if (GetParam().Accepts(problem)) problems_.push_back(problem);
     }
-    for (Problem& problem : problems) {
-      if (GetParam().declares_smoothness) problem.constants.smoothness = 2;
-    }
-    return problems;
+    EXPECT_FALSE(problems_.empty());
+    options_.stopping.tolerance = 0;
   }
 
-  static Options MakeOptions() {
-    Options options;
-    options.method = GetParam().method;
-    options.stopping.tolerance = 0;
-    options.stopping.max_iterations = 150;
-    return options;
+  const std::vector<Function>& components() const { return components_; }
+  const std::vector<Problem>& problems() const { return problems_; }
+  std::unique_ptr<Solver> NewSolver(const Problem& problem) const {
+    return Solver::Create(problem, options_).value();
   }
+  Trace Undisturbed(const Problem& problem) const { return Solve(problem, options_, components_); }
+
+ private:
+  std::vector<Function> components_;
+  std::vector<Problem> problems_;
+  Options options_ = GetParam().MakeOptions(150);
 };
 
 TEST_P(EveryFormTest, ANewSolverForEachStepGivesTheSameBits) {
-  for (const Problem& problem : Problems()) {
-    std::unique_ptr<Solver> solver = Solver::Create(problem, MakeOptions()).value();
+  for (const Problem& problem : problems()) {
+    std::unique_ptr<Solver> solver = NewSolver(problem);
     Trace trace;
-    while (TraceStep(*solver, trace)) {
+    while (TraceStep(*solver, trace, components())) {
       const Checkpoint checkpoint = solver->Save();
-      solver = Solver::Create(problem, MakeOptions()).value();
+      solver = NewSolver(problem);
       ASSERT_TRUE(solver->Restore(checkpoint).ok());
     }
     EXPECT_GT(trace.points.size(), 10U);
-    EXPECT_TRUE(trace == Solve(problem, MakeOptions()));
+    EXPECT_TRUE(trace == Undisturbed(problem));
   }
 }
 
 TEST_P(EveryFormTest, PausingAtEveryChanceGivesTheSameBits) {
-  for (const Problem& problem : Problems()) {
-    const std::unique_ptr<Solver> solver = Solver::Create(problem, MakeOptions()).value();
+  for (const Problem& problem : problems()) {
+    const std::unique_ptr<Solver> solver = NewSolver(problem);
     Trace trace;
     EXPECT_EQ(solver->Advance(Clock::time_point::min()), Solver::Event::kPaused);
-    while (TraceStep(*solver, trace, Clock::time_point::min())) {
+    while (TraceStep(*solver, trace, components(), Clock::time_point::min())) {
     }
-    EXPECT_TRUE(trace == Solve(problem, MakeOptions()));
+    EXPECT_TRUE(trace == Undisturbed(problem));
   }
 }
 
 TEST_P(EveryFormTest, StoppingAtAnyPauseLeavesAConsistentPoint) {
-  for (const Problem& problem : Problems()) {
-    for (int pauses = 4; pauses < 60; ++pauses) {
-      const std::unique_ptr<Solver> solver = Solver::Create(problem, MakeOptions()).value();
+  for (const Problem& problem : problems()) {
+    for (int pauses = 5; pauses < 90; ++pauses) {
+      const std::unique_ptr<Solver> solver = NewSolver(problem);
       double least = kInfinity;
       for (int i = 0; i < pauses; ++i) {
-        if (solver->Advance(Clock::time_point::min()) != Solver::Event::kIterate) continue;
-        least = std::min(least, solver->point().Objective());
+        const Solver::Event event = solver->Advance(Clock::time_point::min());
+        if (event == Solver::Event::kQuery) Answer(components(), *solver);
+        if (event == Solver::Event::kIterate) least = std::min(least, solver->point().Objective());
       }
       solver->Stop({StopReason::kCancelled, ""});
+      double value = 0;
       Vector gradient;
-      EXPECT_EQ(solver->point().value, problem.objective->Evaluate(solver->point().x, gradient));
+      for (const Function& component : components())
+        value += component(solver->point().x, gradient) / 3;
+      EXPECT_EQ(solver->point().value, value);
       EXPECT_LE(solver->point().Objective(), least + 1e-12);
     }
   }

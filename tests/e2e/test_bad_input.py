@@ -1,5 +1,7 @@
 """Bad requests and bad answers, through the Python client."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -52,6 +54,103 @@ FRANK_WOLFE = {"method": "frank-wolfe", "constraint": Simplex()}
         ({"penalty": L1([1, NAN])}, "problem.penalty.l1.weight", "nan"),
         ({"penalty": L1([1, 1, 1])}, "problem.penalty.l1.weight", "length 3"),
         ({"penalty": CustomPenalty(np.minimum, None)}, "problem.penalty.client", "value"),
+        ({"constraint": thalweg.LinfBall(-1)}, "problem.constraint.linf_ball.radius", "at least 0"),
+        ({"constraint": thalweg.LpBall(1)}, "problem.constraint.lp_ball.p", "above 1"),
+        (
+            {"constraint": thalweg.CappedSimplex(0.4)},
+            "problem.constraint.capped_simplex.cap",
+            "empty",
+        ),
+        ({"constraint": thalweg.HalfSpace([0, 0])}, "problem.constraint.half_space.normal", "zero"),
+        (
+            {"constraint": thalweg.AffineSet([[1, 1], [2, 2]], [1, 3])},
+            "problem.constraint.affine_set.b",
+            "empty",
+        ),
+        (
+            {"constraint": thalweg.AffineSet([[1, 1, 1]], [1])},
+            "problem.constraint.affine_set.a",
+            "3 columns",
+        ),
+        (
+            {"constraint": thalweg.ColumnSpan([[1], [NAN]])},
+            "problem.constraint.column_span.a",
+            "nan",
+        ),
+        (
+            {"constraint": thalweg.Polyhedron([[1, 0]], [1, 2])},
+            "problem.constraint.polyhedron.b",
+            "1 rows",
+        ),
+        (
+            {"constraint": thalweg.Polyhedron([[1, 0], [0, 1], [-1, 0]], [1, 5, -2])},
+            "problem.constraint.polyhedron.b",
+            "rows 0, 2",
+        ),
+        (
+            {"constraint": thalweg.Intersection([Box(1, 2), Simplex()])},
+            "problem.constraint.intersection.sets",
+            "empty",
+        ),
+        (
+            {"constraint": thalweg.Intersection([Box(1, 2), L2Ball()])},
+            "problem.constraint.intersection.sets",
+            "empty",
+        ),
+        (
+            {"constraint": thalweg.Product([(1, None)])},
+            "problem.constraint.product.blocks",
+            "cover 1",
+        ),
+        (
+            {"constraint": thalweg.Product([(1, None), (2, None)])},
+            "problem.constraint.product.blocks[1].shape",
+            "at most 1",
+        ),
+        (
+            {"constraint": thalweg.Product([(2, L1Ball(-1))])},
+            "problem.constraint.product.blocks[0].set.l1_ball.radius",
+            "-1",
+        ),
+        ({"penalty": thalweg.ElasticNet(1, -1)}, "problem.penalty.elastic_net.l2", "at least 0"),
+        ({"penalty": thalweg.GroupL2([0, 5])}, "problem.penalty.group_l2.groups", "has 5"),
+        ({"penalty": thalweg.GroupL2([0, 0.5])}, "problem.penalty.group_l2.groups", "whole"),
+        (
+            {"penalty": thalweg.GroupL2([0, 1], [1, 2, 3])},
+            "problem.penalty.group_l2.weight",
+            "2 groups",
+        ),
+        ({"fun": thalweg.CustomObjective()}, "problem.objective", "oracle"),
+        (
+            {"fun": thalweg.CustomObjective(value=sum, components=3)},
+            "problem.objective.client.components",
+            "no use",
+        ),
+        ({"lipschitz": -1}, "problem.constants.lipschitz", "positive"),
+        (
+            {"coordinate_smoothness": [1, -1]},
+            "problem.constants.coordinate_smoothness",
+            "at least 0",
+        ),
+        ({"accuracy": 0}, "stopping.accuracy", "positive"),
+        ({"point": "middle"}, "reporting.point", "best, last, averaged"),
+        (
+            {"step": "harmonic", "step_options": {"scale": 0}},
+            "method.step.harmonic.scale",
+            "positive",
+        ),
+        ({"step": "armijo", "step_options": {"shrink": 1}}, "method.step.armijo.shrink", "between"),
+        (
+            {"step": "goldstein", "step_options": {"decrease": 0.6}},
+            "method.step.goldstein.decrease",
+            "0.5",
+        ),
+        (
+            {"step": "wolfe", "step_options": {"curvature": 1e-9}},
+            "method.step.wolfe.curvature",
+            "between",
+        ),
+        ({"step": "exact", "step_options": {"shrink": 0.5}}, "step_options.shrink", "no option"),
         ({"smoothness": 0}, "problem.constants.smoothness", "positive"),
         ({"strong_convexity": -1}, "problem.constants.strong_convexity", "at least 0"),
         ({"smoothness": 1, "strong_convexity": 2}, "problem.constants.strong_convexity", "exceed"),
@@ -99,13 +198,61 @@ def test_invalid_field(minimize, arguments, field, detail):
             "method",
             ["projection", "work: frank-wolfe"],
         ),
-        ({**FRANK_WOLFE, "step": 0.1}, "method.step", ["constant"]),
-        ({"method": "quasi-newton", "step": 0.1}, "method.step", ["constant"]),
+        ({**FRANK_WOLFE, "step": 0.1}, "method.step", ["line search"]),
+        ({"method": "quasi-newton", "step": 0.1}, "method.step", ["only adaptive"]),
         ({"constraint": Simplex(), "penalty": L1()}, "problem.penalty", ["prox of their sum"]),
+        ({"method": "nesterov", "nonsmooth": True}, "method", ["smooth", "work: subgradient"]),
+        ({"method": "chebyshev"}, "method", ["strong_convexity"]),
+        ({"method": "heavy-ball", "constraint": Box(0, 1)}, "method", ["no set"]),
+        ({"method": "linear-coupling", "smoothness": 1}, "method", ["distance"]),
+        ({"method": "sgd"}, "method", ["components"]),
+        ({"method": "svrg"}, "method", ["components"]),
+        ({"method": "coordinate-descent"}, "method", ["partial"]),
+        ({"method": "ellipsoid"}, "method", ["distance"]),
+        ({"method": "ellipsoid", "constraint": Simplex()}, "method", ["interior"]),
+        ({"method": "subgradient", "step": "wolfe"}, "method.step", ["harmonic"]),
+        ({"method": "projected-gradient", "step": "doubling"}, "method.step", ["accuracy"]),
+        (
+            {"method": "mirror-descent", "method_options": {"geometry": "entropy"}},
+            "method.mirror_descent.geometry",
+            ["simplex"],
+        ),
+        (
+            {**FRANK_WOLFE, "method_options": {"variant": "textbook", "lazy": True}},
+            "method.frank_wolfe.lazy",
+            ["textbook"],
+        ),
+        (
+            {"method": "nesterov", "accuracy": 1e-3},
+            "stopping.accuracy",
+            ["smoothness and distance"],
+        ),
+        ({"accuracy": 1e-3}, "stopping.accuracy", ["distance"]),
+        ({**FRANK_WOLFE, "accuracy": 1, "nonconvex": True}, "stopping.accuracy", ["convex"]),
+        ({"point": "averaged"}, "reporting.point", ["no average"]),
+        ({"method": "nesterov", "atoms": True}, "reporting.atoms", ["frank-wolfe"]),
+        ({"nonsmooth": True, "smoothness": 1}, "problem.constants.nonsmooth", ["smoothness"]),
+        ({"jac": None, "nonsmooth": True}, "problem.objective", ["subgradient"]),
+        ({"jac": None, "check_gradient": True}, "check_gradient", ["both"]),
+        (
+            {"jac": None, "constraint": thalweg.SecondOrderCone()},
+            "problem.allow_infeasible_queries",
+            ["leave"],
+        ),
+        (
+            {"constraint": thalweg.NuclearBall()},
+            "problem.constraint.nuclear_ball",
+            ["two dimensions"],
+        ),
+        (
+            {"constraint": thalweg.Intersection([CustomSet(abs)])},
+            "problem.constraint.intersection.sets[0].client",
+            ["part of"],
+        ),
     ],
 )
 def test_parts_that_do_not_fit(minimize, arguments, field, details):
-    with pytest.raises(ValueError, match=field) as caught:
+    with pytest.raises(ValueError, match=re.escape(field)) as caught:
         minimize(rosenbrock, [0, 0], **arguments)
     assert (caught.value.reason, caught.value.field) == ("INCOMPATIBLE", field)
     assert all(detail in str(caught.value) for detail in details)

@@ -7,6 +7,9 @@ from numpy.testing import assert_allclose
 import thalweg
 from harness import METHODS, PROJECTING, Recorder, rosenbrock, squared_distance
 
+# Declared constants are wrong for most of these inputs. test_audit.py covers the warnings.
+pytestmark = pytest.mark.filterwarnings("ignore::thalweg.OracleWarning")
+
 every_method = pytest.mark.parametrize("method", METHODS)
 projecting = pytest.mark.parametrize("method", PROJECTING)
 
@@ -15,7 +18,15 @@ FORMS = [{"method": method} for method in METHODS] + [
     {"method": method, "smoothness": 1.0}
     for method in ("projected-gradient", "nesterov", "frank-wolfe")
 ]
-FORMS.append({"method": "frank-wolfe", "method_options": {"variant": "textbook"}})
+FORMS += [
+    {"method": "frank-wolfe", "method_options": {"variant": variant}}
+    for variant in ("textbook", "away", "pairwise")
+]
+FORMS += [{"method": "frank-wolfe", "method_options": {"lazy": True}}]
+FORMS += [
+    {"method": "projected-gradient", "step": step}
+    for step in ("armijo", "goldstein", "wolfe", "exact")
+]
 every_form = pytest.mark.parametrize(
     "form", FORMS, ids=lambda form: "-".join(map(str, form.values()))
 )

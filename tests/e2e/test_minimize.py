@@ -160,7 +160,7 @@ def test_only_opting_in_lets_fista_leave_the_set(minimize):
         fun = Recorder(squared_distance([-0.1, 0.5], np.array([0.01, 1])))
         result = minimize(
             fun, [5, 5], method="nesterov", smoothness=1, constraint=thalweg.Box(0),
-            method_options=options,
+            **options,
         )  # fmt: skip
         assert_allclose(result.x, [0, 0.5], atol=1e-6)
         return np.min(fun.points)

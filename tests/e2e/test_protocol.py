@@ -126,10 +126,33 @@ def test_built_in_oracles_need_no_open_side(channel):
     assert_allclose(stream.drain().x.values, [1, 1])
 
 
+def test_a_sparse_and_inexact_vertex(channel):
+    create = request((0.5, 0.5), constraint={"client": {"linear_minimization": True}})
+    create.problem.objective.quadratic.MergeFrom(endless_request().problem.objective.quadratic)
+    create.stopping.max_iterations = 0
+    stream = RawStream(channel).send(create=create)
+    vertex = {"sparse": {"size": 2, "indices": [1], "values": [2]}}
+    stream.send(
+        answer={
+            "query_id": stream.until("query").id,
+            "replies": [{"vector": vertex, "value": 0.25}],
+        }
+    )
+    assert stream.drain().certificate.value == 0.5 + 0.25
+
+
 def with_changes(change):
     create = request()
     change(create)
     return create
+
+
+def nested(depth):
+    return (
+        {"product": {"blocks": [{"shape": [2], "set": nested(depth - 1)}]}}
+        if depth
+        else {"orthant": {}}
+    )
 
 
 UNKNOWN_FIELD = b"\xf8\x06\x01"  # number 111
@@ -142,10 +165,17 @@ HUGE = {"rows": 2**32, "columns": 2**32}
         (pb.SolveRequest(), "problem.x0"),
         (with_changes(lambda r: setattr(r.problem.x0, "float64", bytes(16))), "problem.x0"),
         (request(objective={}), "problem.objective"),
-        (request(objective={"client": {}}), "problem.objective.client.value_and_gradient"),
+        (request(objective={"client": {}}), "problem.objective"),
         (request(objective={"quadratic": {"a": HUGE}}), "problem.objective.quadratic.a"),
         (request(constraint={}), "problem.constraint"),
         (request(constraint={"box": {"upper": {"float64": b"1"}}}), "problem.constraint.box.upper"),
+        (
+            request(constraint={"box": {"upper": {"sparse": {"size": 2**40}}}}),
+            "problem.constraint.box.upper",
+        ),
+        (request(constraint=nested(5)), "problem.constraint" + ".product.blocks[0].set" * 4),
+        (request(shape=[2**32, 2**32]), "problem.shape"),
+        (request(shape=[1, 1]), "problem.shape"),
         (request(penalty={}), "problem.penalty"),
         (request(penalty={"l1": {}}), "problem.penalty.l1.weight"),
         (

@@ -29,6 +29,29 @@ TEST(CodecTest, BothEncodingsKeepEveryValue) {
   }
 }
 
+TEST(CodecTest, CompactEncodingsAreBoundedAndChecked) {
+  v1::Vector message;
+  Eigen::VectorXd decoded;
+  for (const double entry : {1, 2}) message.mutable_rank_one()->add_left(entry);
+  for (const double entry : {3, 4}) message.mutable_rank_one()->add_right(entry);
+  ASSERT_TRUE(Decode(message, decoded, 4).ok());
+  EXPECT_EQ(decoded, (Eigen::VectorXd{{3, 4, 6, 8}}));
+  EXPECT_FALSE(Decode(message, decoded, 3).ok());
+
+  v1::SparseVector& sparse = *message.mutable_sparse();
+  sparse.set_size(3);
+  sparse.add_indices(2);
+  sparse.add_values(7);
+  EXPECT_EQ(Decode(message, decoded, 4).message(), "sets more than one encoding");
+  message.clear_rank_one();
+  ASSERT_TRUE(Decode(message, decoded, 4).ok());
+  EXPECT_EQ(decoded, (Eigen::VectorXd{{0, 0, 7}}));
+  for (const int index : {-1, 3}) {
+    sparse.set_indices(0, index);
+    EXPECT_FALSE(Decode(message, decoded, 4).ok());
+  }
+}
+
 TEST(CodecTest, MatricesGoRowAfterRow) {
   const Eigen::MatrixXd original{{1, 2, 3}, {4, 5, 6}};
   v1::Matrix message;

@@ -21,5 +21,17 @@ class ServerError(Error, ConnectionError):
     """The server could not be started or reached, or it broke off the solve."""
 
 
+class OracleWarning(UserWarning):
+    """Answers of your oracles contradict each other, or a declared constant. The solve goes on."""
+
+    kind: str
+    """gradient_mismatch, not_convex, constant_violated, not_a_projection, not_a_minimizer or
+    not_quadratic."""
+
+    def __init__(self, message: str, kind: str = "") -> None:
+        super().__init__(message)
+        self.kind = kind
+
+
 def invalid_field(field: str, detail: str) -> InvalidRequest:
     return InvalidRequest(f"{field}: {detail}", "INVALID_FIELD", field)

@@ -4,8 +4,26 @@ from typing import Any
 
 import numpy as np
 
+from thalweg._atoms import Atoms
 from thalweg._codec import Array, Shape, decode
+from thalweg._errors import OracleWarning
 from thalweg.v1 import optimizer_pb2 as pb
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    """What theory promises, given the declared constants. None where it is silent."""
+
+    error: float | None
+    """On the objective minus its minimum."""
+
+    distance: float | None
+    """On the distance to the minimizer."""
+
+    gradient_norm: float | None
+    """On the least norm of a gradient so far."""
+
+    in_expectation: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -14,7 +32,7 @@ class _Point:
     """In the shape of x0. Empty in an iterate that was asked for without it."""
 
     fun: float
-    """The objective plus the penalty at x."""
+    """The objective plus the penalty at x. NaN if there is no oracle for values."""
 
     certificate: float
     """How far x is from optimal, or NaN if it was not measured."""
@@ -23,10 +41,15 @@ class _Point:
     """What the certificate must not exceed for convergence."""
 
     certificate_kind: str
-    """"stationarity" or "duality_gap"."""
+    """One of "stationarity", "duality_gap" and "guarantee"."""
+
+    guarantee: Guarantee | None
+
+    lower_bound: float
+    """On the minimum. Minus infinity if the method gives none."""
 
     nfev: int
-    """Evaluations of the objective so far."""
+    """Calls of the objective's oracles so far."""
 
     round_trips: int
     """Queries answered so far."""
@@ -42,7 +65,7 @@ class Iterate(_Point):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(_Point):
-    """The certified point if the solve converged, and otherwise the best iterate."""
+    """The certified point if the solve converged, and otherwise by default the best iterate."""
 
     status: str
     """converged, target_reached, max_iterations, max_calls, time_limit, cancelled, stalled,
@@ -50,10 +73,22 @@ class Result(_Point):
 
     message: str
     nit: int
+
+    point: str
+    """Which point x is: "last", "best" or "averaged"."""
+
+    warnings: tuple[OracleWarning, ...]
+
+    atoms: Atoms | None
+    """If they were asked for."""
+
     method: str
 
     method_reason: str
     """Why "auto" chose the method."""
+
+    planned_iterations: int | None
+    """After how many iterations the method guarantees the accuracy, if it can tell ahead."""
 
     session_id: str
 
@@ -67,6 +102,17 @@ def _public_name(enum: Any, number: int, prefix: str) -> str:
     return str(enum.Name(number)).removeprefix(prefix).lower() if known else "unknown"
 
 
+def _optional(message: Any, name: str, default: Any = None) -> Any:
+    return getattr(message, name) if message.HasField(name) else default
+
+
+def _guarantee(message: pb.Guarantee) -> Guarantee:
+    error, distance, norm = (
+        _optional(message, name) for name in ("error", "distance", "gradient_norm")
+    )
+    return Guarantee(error, distance, norm, message.in_expectation)
+
+
 def _point_fields(message: pb.Iterate | pb.Result, shape: Shape) -> dict[str, Any]:
     certificate, measured = message.certificate, message.HasField("certificate")
     kind = _public_name(pb.Certificate.Kind, certificate.kind, "KIND_")
@@ -76,6 +122,8 @@ def _point_fields(message: pb.Iterate | pb.Result, shape: Shape) -> dict[str, An
         "certificate": certificate.value if measured else math.nan,
         "certificate_threshold": certificate.threshold if measured else math.nan,
         "certificate_kind": kind if measured else "",
+        "guarantee": _guarantee(message.guarantee) if message.HasField("guarantee") else None,
+        "lower_bound": _optional(message, "lower_bound", -math.inf),
         "nfev": message.calls,
         "round_trips": message.round_trips,
     }
@@ -85,13 +133,25 @@ def read_iterate(message: pb.Iterate, shape: Shape) -> Iterate:
     return Iterate(iteration=message.iteration, **_point_fields(message, shape))
 
 
-def read_result(message: pb.Result, opened: pb.Opened, shape: Shape) -> Result:
+def read_warning(message: pb.OracleWarning) -> OracleWarning:
+    return OracleWarning(
+        message.message, _public_name(pb.OracleWarning.Kind, message.kind, "KIND_")
+    )
+
+
+def read_result(
+    message: pb.Result, opened: pb.Opened, warnings: list[OracleWarning], shape: Shape
+) -> Result:
     return Result(
         status=_public_name(pb.StopReason, message.stop_reason, "STOP_REASON_"),
         message=message.message,
         nit=message.iterations,
+        point=_public_name(pb.PointKind, message.point, "POINT_KIND_"),
+        warnings=tuple(warnings),
+        atoms=Atoms(message.atoms, shape) if message.atoms else None,
         method=opened.method,
         method_reason=opened.method_reason,
+        planned_iterations=_optional(opened, "planned_iterations"),
         session_id=opened.session_id,
         **_point_fields(message, shape),
     )

@@ -1,3 +1,4 @@
+import warnings
 import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
@@ -6,11 +7,10 @@ from typing import Self, Unpack
 
 from numpy.typing import ArrayLike
 
-from thalweg._codec import field_array
-from thalweg._errors import Error
-from thalweg._request import Arguments, Jacobian, Keywords, Objective, build_request
+from thalweg._errors import Error, OracleWarning
+from thalweg._request import Arguments, Jacobian, Keywords, Objective, build_request, gather
 from thalweg._responder import Responder
-from thalweg._result import Iterate, Result, read_iterate, read_result
+from thalweg._result import Iterate, Result, read_iterate, read_result, read_warning
 from thalweg._stream import connect
 from thalweg.v1 import optimizer_pb2 as pb
 
@@ -29,25 +29,20 @@ def minimize(
     point so far attached as a Result named `thalweg_result`.
 
     Args:
-        fun: A function of an array shaped like x0, or a built-in model. Outside its domain it may
-            return NaN or infinity.
+        fun: A function of an array shaped like x0, a CustomObjective or a built-in model. Outside
+            its domain it may return NaN or infinity. None if you have only the gradient.
         x0: The start. It is projected onto the constraint.
-        jac: True if fun returns (value, gradient), or a function that returns the gradient.
+        jac: True if fun returns (value, gradient), or a function that returns the gradient. With
+            None the server takes finite differences.
         callback: Gets each Iterate. Returning True stops the solve.
-        method: "auto" (the default), "projected-gradient", "frank-wolfe", "nesterov" or
-            "quasi-newton".
-        constraint: A Box, L2Ball, L1Ball, Simplex or CustomSet.
-        penalty: An L1 or a CustomPenalty.
+        method: "auto" (the default), or a name such as "nesterov" or "frank-wolfe".
+        constraint: A set, such as Box(0, 1), Simplex() or CustomSet(project=...).
+        penalty: Such as L1(0.1) or CustomPenalty(prox, value).
         tol: About the accuracy in x that convergence needs. The default is 1e-6.
-        max_iter, max_calls, time_limit: Budgets of iterations, evaluations of fun and seconds.
-            With none, the solve ends after 100,000 iterations at the latest.
-        target: Stop once the objective is at most this.
-        smoothness, strong_convexity: Constants of fun. With `smoothness`, a Lipschitz constant of
-            the gradient, a named method takes its textbook step.
-        step: A constant gradient step, or "adaptive".
-        method_options: Options of the named method, such as {"variant": "textbook"}.
-        report_every, report_x: The callback gets every k-th iterate, with or without x.
+        max_iter, max_calls, time_limit: Budgets of iterations, calls of fun and seconds.
         server: HOST:PORT or unix:PATH. The default is $THALWEG_SERVER, or else a private server.
+
+        docs/python.md has the other keywords: steps, constants, accuracy and reporting.
 
     Raises:
         InvalidRequest: An argument was refused. The message names it.
@@ -71,7 +66,7 @@ def iterate(
     fun: Objective, x0: ArrayLike, jac: Jacobian = None, **keywords: Unpack[Keywords]
 ) -> "Iterates":
     """Like `minimize`, but gives each Iterate in turn. Your functions run as you read."""
-    return Iterates(Arguments(fun, field_array("problem.x0", x0), jac, keywords))
+    return Iterates(gather(fun, x0, jac, keywords))
 
 
 _CANCEL = pb.ClientMessage(cancel=pb.Cancel())
@@ -85,6 +80,7 @@ class Iterates(Iterator[Iterate]):
         self._shape = arguments.x0.shape
         self._responder = Responder(arguments)
         self._reports: deque[pb.Iterate] = deque()
+        self._warnings: list[OracleWarning] = []
         self._query: pb.Query | None = None
         self._result: Result | None = None
         with ExitStack() as stack:
@@ -145,11 +141,15 @@ class Iterates(Iterator[Iterate]):
             self._disconnect()
             raise
         self._reports.extend(message.iterates)
+        found = [read_warning(warning) for warning in message.warnings]
+        self._warnings += found
         if message.HasField("query"):
             self._query = message.query
         elif message.HasField("result"):
-            self._result = read_result(message.result, self._opened, self._shape)
+            self._result = read_result(message.result, self._opened, self._warnings, self._shape)
             self._disconnect()
+        for warning in found:
+            warnings.warn(warning, stacklevel=4)
 
     def _end(self, farewell: pb.ClientMessage) -> None:
         if self._disconnect.alive:

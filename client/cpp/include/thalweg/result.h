@@ -3,10 +3,11 @@
 
 #include <cstdint>
 #include <limits>
+#include <optional>
 #include <string>
-#include <string_view>
+#include <vector>
 
-#include "thalweg/problem.h"
+#include "thalweg/vector.h"
 
 namespace thalweg {
 
@@ -26,18 +27,29 @@ enum class StopReason : std::uint8_t {
 // "converged", "target_reached" and so on.
 std::string ToString(StopReason reason);
 
+// What theory promises, given the declared constants.
+struct Guarantee {
+  std::optional<double> error;          // on the objective minus its minimum
+  std::optional<double> distance;       // on the distance to the minimizer
+  std::optional<double> gradient_norm;  // on the least norm of a gradient so far
+  bool in_expectation = false;
+};
+
 // A point, and what is known about it.
 struct Point {
   Vector x;
-  double fun = 0;  // the objective plus the penalty
+  double fun = 0;  // the objective plus the penalty; NaN if there is no oracle for values
 
   // How far x is from optimal, or NaN if it was not measured. Convergence needs it to be at most
-  // the threshold. Its kind is "stationarity" or "duality_gap".
+  // the threshold. Its kind is "stationarity", "duality_gap" or "guarantee".
   double certificate = std::numeric_limits<double>::quiet_NaN();
   double certificate_threshold = std::numeric_limits<double>::quiet_NaN();
   std::string certificate_kind;
 
-  std::int64_t nfev = 0;  // evaluations of the objective so far
+  Guarantee guarantee;
+  double lower_bound = -std::numeric_limits<double>::infinity();  // on the minimum
+
+  std::int64_t nfev = 0;  // calls of the objective's oracles so far
   std::int64_t round_trips = 0;
 };
 
@@ -45,14 +57,35 @@ struct Iterate : Point {
   std::int64_t iteration = 0;  // from 1
 };
 
-// The certified point if the solve converged, and otherwise the best iterate.
+// Answers that contradict each other or a declared constant.
+struct OracleWarning {
+  std::string kind;     // such as "not_convex"; see OracleWarning in optimizer.proto
+  std::string message;  // the evidence
+};
+
+// A point of the set and its share in x. It is a matrix of rank one, or else sparse.
+struct Atom {
+  double weight = 0;
+  Vector left;  // The matrix is left * right'.
+  Vector right;
+  std::vector<std::int64_t> indices;  // of the entries that may not be zero
+  Vector values;
+
+  Vector Dense(Eigen::Index size) const;
+};
+
+// The certified point if the solve converged, and otherwise by default the best iterate.
 struct Result : Point {
   StopReason status = StopReason::kCancelled;
   bool success = false;  // converged, or reached the target
   std::string message;
   std::int64_t nit = 0;
+  std::string point;  // which one x is: "last", "best" or "averaged"
+  std::vector<OracleWarning> warnings;
+  std::vector<Atom> atoms;  // if they were asked for
   std::string method;
-  std::string method_reason;  // why "auto" chose it
+  std::string method_reason;                       // why "auto" chose it
+  std::optional<std::int64_t> planned_iterations;  // for the accuracy, if the method can tell ahead
   std::string session_id;
 };
 

@@ -16,23 +16,26 @@
 #include <optional>
 #include <string>
 #include <variant>
+#include <vector>
 
 #include "absl/status/statusor.h"
+#include "thalweg/objectives.h"      // IWYU pragma: export
+#include "thalweg/penalties.h"       // IWYU pragma: export
 #include "thalweg/private_server.h"  // IWYU pragma: export
-#include "thalweg/problem.h"         // IWYU pragma: export
 #include "thalweg/result.h"          // IWYU pragma: export
+#include "thalweg/sets.h"            // IWYU pragma: export
 
 namespace thalweg {
 
-// A constant gradient step, or the name of a rule: "adaptive".
+// A constant gradient step, or the name of a rule such as "armijo".
 using Step = std::variant<std::monostate, double, std::string>;
 
-// The fields of the method's message in method.proto, such as {{"variant", "textbook"}}.
-using MethodOptions = std::map<std::string, std::variant<bool, std::int64_t, double, std::string>>;
+// The fields of a method's or a step rule's message in method.proto, such as {{"variant", "away"}}.
+using NamedOptions = std::map<std::string, std::variant<bool, std::int64_t, double, std::string>>;
 
 // Set fields by name; later releases add more.
 struct Options {
-  // "auto", "projected-gradient", "frank-wolfe", "nesterov" or "quasi-newton".
+  // "auto", or a name such as "nesterov" or "frank-wolfe".
   std::string method = "auto";
   Constraint constraint{};
   Penalty penalty{};
@@ -40,7 +43,7 @@ struct Options {
   // About the accuracy in x that convergence needs.
   double tol = 1e-6;
 
-  // Budgets. With none, the solve ends after 100,000 iterations at the latest.
+  // Budgets. With none, the method's default number of iterations applies.
   std::optional<std::int64_t> max_iter{};
   std::optional<std::int64_t> max_calls{};
   std::optional<double> time_limit{};  // in seconds
@@ -54,12 +57,41 @@ struct Options {
   // Stop once the objective is at most this.
   std::optional<double> target{};
 
-  // With `smoothness`, a Lipschitz constant of the gradient, a named method takes its textbook
-  // step.
+  // In place of `tol`: stop once the objective is proved to be within this of its minimum.
+  std::optional<double> accuracy{};
+
+  // With its constants, a named method takes its textbook step and states its guarantee.
+  // Constants in problem.proto describes each.
   std::optional<double> smoothness{};
   std::optional<double> strong_convexity{};
+  std::optional<double> lipschitz{};
+  std::optional<double> distance{};
+  std::optional<double> diameter{};
+  std::optional<double> initial_error{};
+  std::optional<double> inner_radius{};
+  std::optional<double> value_bound{};
+  Vector coordinate_smoothness{};
+  bool nonsmooth = false;
+  bool nonconvex = false;
+
   Step step{};
-  MethodOptions method_options{};
+  NamedOptions step_options{};
+  NamedOptions method_options{};
+  std::uint64_t seed = 0;
+
+  // {rows, columns} if x is a matrix; see Flatten().
+  std::vector<std::int64_t> shape{};
+
+  // The objective may be evaluated outside the set.
+  bool allow_infeasible_queries = false;
+
+  // Compare the gradient with differences of values before the first step.
+  bool check_gradient = false;
+
+  // The point to return if the solve does not converge: "best", "last" or "averaged".
+  std::string point{};
+  // For "frank-wolfe": return the last point, with its atoms.
+  bool atoms = false;
 
   // The callback gets every k-th iterate, and with `report_x` false gets it without x.
   std::int64_t report_every = 1;

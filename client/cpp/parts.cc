@@ -1,0 +1,153 @@
+#include "client/cpp/parts.h"
+
+#include "proto/codec.h"
+
+namespace thalweg::internal {
+
+namespace {
+
+// Each writer has an overload for every alternative of its variant.
+
+struct ObjectiveWriter {
+  v1::Objective& message;
+
+  void operator()(const Function& function) const {
+    (*this)(CustomObjective{.value_and_gradient = function});
+  }
+
+  void operator()(const CustomObjective& own) const {
+    v1::ClientObjective& client = *message.mutable_client();
+    client.set_value_and_gradient(own.value_and_gradient || (own.value && own.gradient));
+    client.set_value(own.value != nullptr);
+    client.set_gradient(own.gradient != nullptr);
+    client.set_hessian(own.hessian != nullptr);
+    client.set_component_gradient(own.component_gradient != nullptr);
+    client.set_components(own.components);
+    client.set_partial_derivatives(own.partial != nullptr);
+  }
+
+  void operator()(const Quadratic& quadratic) const {
+    v1::Quadratic& model = *message.mutable_quadratic();
+    codec::Encode(quadratic.a, *model.mutable_a());
+    if (quadratic.b.size() > 0) Write(quadratic.b, model.mutable_b());
+    model.set_c(quadratic.c);
+  }
+};
+
+struct SetWriter {
+  v1::Set& message;
+
+  template <class Ball, class Message>
+  static void WriteBall(const Ball& ball, Message* target) {
+    target->set_radius(ball.radius);
+    Write(ball.center.values(), target->mutable_center());
+  }
+
+  template <class System, class Message>
+  static void WriteSystem(const System& system, Message* target) {
+    codec::Encode(system.a, *target->mutable_a());
+    Write(system.b, target->mutable_b());
+  }
+
+  void operator()(std::monostate /*none*/) const { (*this)(Box()); }
+  void operator()(const Box& box) const {
+    Write(box.lower.values(), message.mutable_box()->mutable_lower());
+    Write(box.upper.values(), message.mutable_box()->mutable_upper());
+  }
+  void operator()(Orthant /*set*/) const { message.mutable_orthant(); }
+  void operator()(const L2Ball& ball) const { WriteBall(ball, message.mutable_l2_ball()); }
+  void operator()(const LinfBall& ball) const { WriteBall(ball, message.mutable_linf_ball()); }
+  void operator()(L1Ball ball) const { message.mutable_l1_ball()->set_radius(ball.radius); }
+  void operator()(LpBall ball) const {
+    message.mutable_lp_ball()->set_p(ball.p);
+    message.mutable_lp_ball()->set_radius(ball.radius);
+  }
+  void operator()(Simplex simplex) const { message.mutable_simplex()->set_total(simplex.total); }
+  void operator()(CappedSimplex simplex) const {
+    message.mutable_capped_simplex()->set_cap(simplex.cap);
+    message.mutable_capped_simplex()->set_total(simplex.total);
+  }
+  void operator()(const HalfSpace& half) const {
+    Write(half.normal, message.mutable_half_space()->mutable_normal());
+    message.mutable_half_space()->set_offset(half.offset);
+  }
+  void operator()(const AffineSet& set) const { WriteSystem(set, message.mutable_affine_set()); }
+  void operator()(const Polyhedron& set) const { WriteSystem(set, message.mutable_polyhedron()); }
+  void operator()(const ColumnSpan& span) const {
+    codec::Encode(span.a, *message.mutable_column_span()->mutable_a());
+  }
+  void operator()(SecondOrderCone /*set*/) const { message.mutable_second_order_cone(); }
+  void operator()(SemidefiniteCone /*set*/) const { message.mutable_semidefinite_cone(); }
+  void operator()(Spectrahedron set) const {
+    message.mutable_spectrahedron()->set_trace(set.trace);
+  }
+  void operator()(NuclearBall ball) const {
+    message.mutable_nuclear_ball()->set_radius(ball.radius);
+  }
+
+  void operator()(const Product& product) const {
+    v1::Product& target = *message.mutable_product();
+    for (const Block& block : product.blocks) {
+      v1::Product::Block& part = *target.add_blocks();
+      part.mutable_shape()->Add(block.shape.begin(), block.shape.end());
+      std::visit(SetWriter{*part.mutable_set()}, block.set);
+    }
+  }
+  void operator()(const Intersection& intersection) const {
+    v1::Intersection& target = *message.mutable_intersection();
+    for (const Constraint& set : intersection.sets) std::visit(SetWriter{*target.add_sets()}, set);
+  }
+  void operator()(const CustomSet& own) const {
+    v1::ClientSet& client = *message.mutable_client();
+    client.set_projection(own.project != nullptr);
+    client.set_linear_minimization(own.lmo != nullptr);
+    client.set_bregman_step(own.bregman != nullptr);
+    client.set_separation(own.separate != nullptr);
+    client.set_separable(own.separable);
+  }
+};
+
+struct PenaltyWriter {
+  v1::Problem& problem;
+
+  v1::Penalty& message() const { return *problem.mutable_penalty(); }
+
+  void operator()(std::monostate /*none*/) const {}
+  void operator()(const L1& l1) const {
+    Write(l1.weight.values(), message().mutable_l1()->mutable_weight());
+  }
+  void operator()(const SquaredL2& l2) const {
+    Write(l2.weight.values(), message().mutable_squared_l2()->mutable_weight());
+  }
+  void operator()(const ElasticNet& net) const {
+    Write(net.l1.values(), message().mutable_elastic_net()->mutable_l1());
+    Write(net.l2.values(), message().mutable_elastic_net()->mutable_l2());
+  }
+  void operator()(const GroupL2& grouped) const {
+    message().mutable_group_l2()->mutable_groups()->Add(grouped.groups.begin(),
+                                                        grouped.groups.end());
+    Write(grouped.weight.values(), message().mutable_group_l2()->mutable_weight());
+  }
+  void operator()(NuclearNorm norm) const {
+    message().mutable_nuclear_norm()->set_weight(norm.weight);
+  }
+  void operator()(const CustomPenalty& own) const {
+    message().mutable_client()->set_separable(own.separable);
+  }
+};
+
+}  // namespace
+
+void Write(const Vector& vector, v1::Vector* message) {
+  codec::Encode(vector, codec::Encoding::kFloat64, *message);
+}
+
+void WriteParts(const Objective& fun, const Options& options, v1::Problem& problem) {
+  std::visit(ObjectiveWriter{*problem.mutable_objective()}, fun);
+  if (!std::holds_alternative<std::monostate>(options.constraint)) {
+    std::visit(SetWriter{*problem.mutable_constraint()}, options.constraint);
+  }
+  std::visit(PenaltyWriter{problem}, options.penalty);
+}
+
+}  // namespace thalweg::internal

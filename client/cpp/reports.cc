@@ -1,0 +1,105 @@
+#include "client/cpp/reports.h"
+
+#include <numeric>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/strip.h"
+#include "proto/codec.h"
+
+namespace thalweg {
+namespace {
+
+std::string PublicName(absl::string_view enumerator, absl::string_view prefix) {
+  return absl::AsciiStrToLower(absl::StripPrefix(enumerator, prefix));
+}
+
+Vector ToVector(const google::protobuf::RepeatedField<double>& values) {
+  return Eigen::Map<const Vector>(values.data(), values.size());
+}
+
+// `Message` is v1::Iterate or v1::Result.
+template <class Message>
+absl::Status ReadPoint(const Message& message, Point& point) {
+  point = {};
+  point.fun = message.objective();
+  point.nfev = message.calls();
+  point.round_trips = message.round_trips();
+  if (message.has_certificate()) {
+    const v1::Certificate& certificate = message.certificate();
+    point.certificate = certificate.value();
+    point.certificate_threshold = certificate.threshold();
+    point.certificate_kind = PublicName(v1::Certificate::Kind_Name(certificate.kind()), "KIND_");
+  }
+  if (message.has_lower_bound()) point.lower_bound = message.lower_bound();
+  const v1::Guarantee& bound = message.guarantee();
+  if (bound.has_error()) point.guarantee.error = bound.error();
+  if (bound.has_distance()) point.guarantee.distance = bound.distance();
+  if (bound.has_gradient_norm()) point.guarantee.gradient_norm = bound.gradient_norm();
+  point.guarantee.in_expectation = bound.in_expectation();
+  return codec::Decode(message.x(), point.x);
+}
+
+absl::Status ReadAtom(const v1::Atom& message, Atom& atom) {
+  const v1::Vector& point = message.point();
+  atom.weight = message.weight();
+  atom.left = ToVector(point.rank_one().left());
+  atom.right = ToVector(point.rank_one().right());
+  atom.indices.assign(point.sparse().indices().begin(), point.sparse().indices().end());
+  atom.values = ToVector(point.sparse().values());
+  if (point.has_rank_one() || point.has_sparse()) return absl::OkStatus();
+  absl::Status status = codec::Decode(point, atom.values);
+  atom.indices.resize(atom.values.size());
+  std::iota(atom.indices.begin(), atom.indices.end(), 0);
+  return status;
+}
+
+absl::Status ReadResult(const v1::Result& message, Result& result) {
+  absl::Status status = ReadPoint(message, result);
+  result.status = static_cast<StopReason>(message.stop_reason());
+  result.success =
+      result.status == StopReason::kConverged || result.status == StopReason::kTargetReached;
+  result.message = message.message();
+  result.nit = message.iterations();
+  result.point = PublicName(v1::PointKind_Name(message.point()), "POINT_KIND_");
+  for (const v1::Atom& atom : message.atoms())
+    status.Update(ReadAtom(atom, result.atoms.emplace_back()));
+  return status;
+}
+
+}  // namespace
+
+std::string ToString(StopReason reason) {
+  return PublicName(v1::StopReason_Name(static_cast<int>(reason)), "STOP_REASON_");
+}
+
+Vector Atom::Dense(Eigen::Index size) const {
+  if (left.size() > 0) return Flatten(left * right.transpose());
+  Vector dense = Vector::Zero(size);
+  dense(indices) = values;
+  return dense;
+}
+
+namespace internal {
+
+absl::Status ReadIterate(const v1::Iterate& message, Iterate& iterate) {
+  iterate.iteration = message.iteration();
+  return ReadPoint(message, iterate);
+}
+
+absl::Status ReadInto(const v1::ServerMessage& message, Result& result) {
+  for (const v1::OracleWarning& warning : message.warnings()) {
+    result.warnings.push_back(
+        {PublicName(v1::OracleWarning::Kind_Name(warning.kind()), "KIND_"), warning.message()});
+  }
+  if (message.has_opened()) {
+    const v1::Opened& opened = message.opened();
+    result.session_id = opened.session_id();
+    result.method = opened.method();
+    result.method_reason = opened.method_reason();
+    if (opened.has_planned_iterations()) result.planned_iterations = opened.planned_iterations();
+  }
+  return message.has_result() ? ReadResult(message.result(), result) : absl::OkStatus();
+}
+
+}  // namespace internal
+}  // namespace thalweg

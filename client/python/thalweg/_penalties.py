@@ -1,0 +1,99 @@
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import SupportsFloat
+
+from numpy.typing import ArrayLike
+
+from thalweg._codec import Array, Fields
+from thalweg.v1 import problem_pb2 as pb
+
+
+class Penalty(ABC):
+    """A convex function with a prox."""
+
+    @abstractmethod
+    def _message(self, fields: Fields) -> pb.Penalty: ...
+
+
+@dataclass(frozen=True, eq=False)
+class L1(Penalty):
+    """The sum of weight * |x|. The weight is a number or an array like x."""
+
+    weight: ArrayLike = 1.0
+
+    def _message(self, fields: Fields) -> pb.Penalty:
+        return pb.Penalty(l1={"weight": fields.within("l1").per_entry("weight", self.weight)})
+
+
+@dataclass(frozen=True, eq=False)
+class SquaredL2(Penalty):
+    """The sum of weight * x^2 / 2. The weight is a number or an array like x."""
+
+    weight: ArrayLike = 1.0
+
+    def _message(self, fields: Fields) -> pb.Penalty:
+        return pb.Penalty(
+            squared_l2={"weight": fields.within("squared_l2").per_entry("weight", self.weight)}
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class ElasticNet(Penalty):
+    """L1(l1) plus SquaredL2(l2)."""
+
+    l1: ArrayLike
+    l2: ArrayLike
+
+    def _message(self, fields: Fields) -> pb.Penalty:
+        own = fields.within("elastic_net")
+        return pb.Penalty(
+            elastic_net={"l1": own.per_entry("l1", self.l1), "l2": own.per_entry("l2", self.l2)}
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class GroupL2(Penalty):
+    """The sum over the groups of weight * the Euclidean norm of the group's entries.
+
+    `groups` is like x and has each entry's group, from 0, or -1 for none. The weight is a number,
+    or one for each group.
+    """
+
+    groups: ArrayLike
+    weight: ArrayLike = 1.0
+
+    def _message(self, fields: Fields) -> pb.Penalty:
+        own = fields.within("group_l2")
+        groups = own.integers("groups", own.like_x("groups", self.groups))
+        return pb.Penalty(group_l2={"groups": groups, "weight": own.vector("weight", self.weight)})
+
+
+@dataclass(frozen=True)
+class NuclearNorm(Penalty):
+    """`weight` times the sum of the singular values of the matrix x."""
+
+    weight: float = 1.0
+
+    def _message(self, fields: Fields) -> pb.Penalty:
+        return pb.Penalty(
+            nuclear_norm={"weight": fields.within("nuclear_norm").number("weight", self.weight)}
+        )
+
+
+@dataclass(frozen=True)
+class CustomPenalty(Penalty):
+    """A convex penalty h of your own."""
+
+    prox: Callable[[Array, float], ArrayLike]
+    """(v, step) gives the z that minimizes step * h(z) + |z - v|^2 / 2."""
+
+    value: Callable[[Array], SupportsFloat]
+
+    separable: bool = False
+    """h is a sum of functions of single entries, as coordinate descent needs."""
+
+    def _message(self, fields: Fields) -> pb.Penalty:
+        if not (callable(self.prox) and callable(self.value)):
+            raise fields.invalid("client", "needs both `prox` and `value`")
+        return pb.Penalty(client={"separable": self.separable})

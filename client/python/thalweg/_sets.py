@@ -1,0 +1,259 @@
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thalweg._codec import Array, Fields
+from thalweg.v1 import set_pb2 as pb
+
+
+class Constraint(ABC):
+    """A closed convex set."""
+
+    @abstractmethod
+    def _message(self, fields: Fields) -> pb.Set: ...
+
+
+def set_message(constraint: object, fields: Fields) -> pb.Set:
+    if not isinstance(constraint, Constraint):
+        raise fields.invalid("", f"{constraint!r:.80} is not an instance of a set, like Box(0, 1)")
+    return constraint._message(fields)
+
+
+@dataclass(frozen=True, eq=False)
+class Box(Constraint):
+    """lower <= x <= upper. A bound is a number, an array like x, or None for no bound."""
+
+    lower: ArrayLike | None = None
+    upper: ArrayLike | None = None
+
+    def _message(self, fields: Fields) -> pb.Set:
+        own = fields.within("box")
+        lower = own.per_entry("lower", -np.inf if self.lower is None else self.lower)
+        upper = own.per_entry("upper", np.inf if self.upper is None else self.upper)
+        return pb.Set(box=pb.Box(lower=lower, upper=upper))
+
+
+@dataclass(frozen=True)
+class Orthant(Constraint):
+    """x >= 0."""
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(orthant={})
+
+
+@dataclass(frozen=True, eq=False)
+class _CenteredBall:
+    radius: float = 1.0
+    center: ArrayLike | None = None
+
+    def _fields(self, own: Fields) -> dict[str, object]:
+        center = own.per_entry("center", 0 if self.center is None else self.center)
+        return {"radius": own.number("radius", self.radius), "center": center}
+
+
+class L2Ball(_CenteredBall, Constraint):
+    """The points within `radius` of `center`, or of the origin, in the Euclidean norm."""
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(l2_ball=self._fields(fields.within("l2_ball")))
+
+
+class LinfBall(_CenteredBall, Constraint):
+    """No entry of x - center exceeds `radius` in size."""
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(linf_ball=self._fields(fields.within("linf_ball")))
+
+
+@dataclass(frozen=True)
+class L1Ball(Constraint):
+    """The absolute values of x sum to at most `radius`."""
+
+    radius: float = 1.0
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(l1_ball=fields.within("l1_ball").numbers(self))
+
+
+@dataclass(frozen=True)
+class LpBall(Constraint):
+    """The p-norm of x is at most `radius`, for 1 < p < infinity."""
+
+    p: float
+    radius: float = 1.0
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(lp_ball=fields.within("lp_ball").numbers(self))
+
+
+@dataclass(frozen=True)
+class Simplex(Constraint):
+    """x >= 0, and its entries sum to `total`."""
+
+    total: float = 1.0
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(simplex=fields.within("simplex").numbers(self))
+
+
+@dataclass(frozen=True)
+class CappedSimplex(Constraint):
+    """0 <= x <= cap, and the entries sum to `total`."""
+
+    cap: float
+    total: float = 1.0
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(capped_simplex=fields.within("capped_simplex").numbers(self))
+
+
+@dataclass(frozen=True, eq=False)
+class HalfSpace(Constraint):
+    """The inner product of x with `normal`, an array like x, is at most `offset`."""
+
+    normal: ArrayLike
+    offset: float = 0.0
+
+    def _message(self, fields: Fields) -> pb.Set:
+        own = fields.within("half_space")
+        normal = own.vector("normal", own.like_x("normal", self.normal))
+        return pb.Set(half_space={"normal": normal, "offset": own.number("offset", self.offset)})
+
+
+@dataclass(frozen=True, eq=False)
+class _System:
+    a: ArrayLike
+    b: ArrayLike
+
+    def _fields(self, own: Fields) -> dict[str, object]:
+        return {"a": own.matrix("a", self.a), "b": own.vector("b", self.b)}
+
+
+class AffineSet(_System, Constraint):
+    """a @ x.ravel() == b, for a matrix of any rank."""
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(affine_set=self._fields(fields.within("affine_set")))
+
+
+class Polyhedron(_System, Constraint):
+    """a @ x.ravel() <= b."""
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(polyhedron=self._fields(fields.within("polyhedron")))
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnSpan(Constraint):
+    """The vectors a @ y, for a matrix of any rank."""
+
+    a: ArrayLike
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(column_span={"a": fields.within("column_span").matrix("a", self.a)})
+
+
+@dataclass(frozen=True)
+class SecondOrderCone(Constraint):
+    """The last entry of x is at least the Euclidean norm of the others."""
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(second_order_cone={})
+
+
+@dataclass(frozen=True)
+class SemidefiniteCone(Constraint):
+    """The symmetric matrices with no negative eigenvalue."""
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(semidefinite_cone={})
+
+
+@dataclass(frozen=True)
+class Spectrahedron(Constraint):
+    """The symmetric matrices with no negative eigenvalue and this trace."""
+
+    trace: float = 1.0
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(spectrahedron=fields.within("spectrahedron").numbers(self))
+
+
+@dataclass(frozen=True)
+class NuclearBall(Constraint):
+    """The singular values of the matrix x sum to at most `radius`."""
+
+    radius: float = 1.0
+
+    def _message(self, fields: Fields) -> pb.Set:
+        return pb.Set(nuclear_ball=fields.within("nuclear_ball").numbers(self))
+
+
+@dataclass(frozen=True, eq=False)
+class Product(Constraint):
+    """Consecutive blocks of x.ravel(), each given as its length or shape and its set or None.
+
+    For example, Product([(3, Simplex()), ((2, 2), Spectrahedron()), (1, None)]).
+    """
+
+    blocks: Sequence[tuple[int | tuple[int, ...], Constraint | None]]
+
+    def _message(self, fields: Fields) -> pb.Set:
+        blocks = []
+        for index, block in enumerate(self.blocks):
+            own = fields.within(f"product.blocks[{index}]")
+            if not isinstance(block, tuple | list) or len(block) != 2:
+                raise own.invalid("", "must be a pair of a length or shape, and a set")
+            shape = own.integers("shape", block[0])
+            inner = Fields(f"{own.path}.set", tuple(shape))
+            blocks.append(
+                {"shape": shape, "set": None if block[1] is None else set_message(block[1], inner)}
+            )
+        return pb.Set(product={"blocks": blocks})
+
+
+@dataclass(frozen=True, eq=False)
+class Intersection(Constraint):
+    """The points that lie in all of these built-in sets."""
+
+    sets: Sequence[Constraint]
+
+    def _message(self, fields: Fields) -> pb.Set:
+        sets = [
+            set_message(member, fields.within(f"intersection.sets[{index}]"))
+            for index, member in enumerate(self.sets)
+        ]
+        return pb.Set(intersection={"sets": sets})
+
+
+@dataclass(frozen=True)
+class CustomSet(Constraint):
+    """A closed convex set of your own, by at least one oracle."""
+
+    project: Callable[[Array], ArrayLike] | None = None
+    """The point of the set nearest to v."""
+
+    lmo: Callable[[Array], ArrayLike] | None = None
+    """A point of the set that minimizes the inner product with g. x0 must then lie in the set."""
+
+    bregman: Callable[[Array, Array, float], ArrayLike] | None = None
+    """(x, g, step) gives the z of the set that minimizes step * <g, z> + D(z, x)."""
+
+    separate: Callable[[Array], ArrayLike | None] | None = None
+    """None if v is in the set, and otherwise an a with <a, z - v> <= 0 for every z in it."""
+
+    separable: bool = False
+    """The set is a product of intervals, as coordinate descent needs."""
+
+    def _message(self, fields: Fields) -> pb.Set:
+        client = pb.ClientSet(
+            projection=self.project is not None,
+            linear_minimization=self.lmo is not None,
+            bregman_step=self.bregman is not None,
+            separation=self.separate is not None,
+            separable=self.separable,
+        )
+        return pb.Set(client=client)

@@ -1,0 +1,32 @@
+#ifndef THALWEG_CORE_LINALG_CURVATURE_MODEL_H_
+#define THALWEG_CORE_LINALG_CURVATURE_MODEL_H_
+
+#include "core/linalg/prox_jacobian.h"
+#include "core/vector.h"
+
+namespace thalweg::core {
+
+// A positive definite model scale() * B of the Hessian. Every operation is on B, which has no
+// units, so nothing overflows however f is scaled.
+class CurvatureModel {
+ public:
+  virtual ~CurvatureModel() = default;
+
+  virtual double scale() const = 0;
+
+  // An estimate of the largest eigenvalue of B.
+  virtual double Stiffness() const = 0;
+
+  // product = B v.
+  virtual void Multiply(const Vector& v, Vector& product) = 0;
+
+  // v <- inverse(B) v.
+  virtual void Solve(Vector& v) const = 0;
+
+  // The same for B + (1 / face.scale - 1) I restricted to a face. `v` must lie in that face.
+  virtual void SolveOnFace(const ProxJacobian& face, Vector& v) = 0;
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_LINALG_CURVATURE_MODEL_H_

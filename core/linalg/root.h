@@ -1,0 +1,29 @@
+#ifndef THALWEG_CORE_LINALG_ROOT_H_
+#define THALWEG_CORE_LINALG_ROOT_H_
+
+#include <cmath>
+#include <utility>
+
+#include "core/vector.h"
+
+namespace thalweg::core {
+
+// The zero in [low, high] of a function that does not increase, by Newton steps where they stay in
+// the bracket and halvings where they do not. `function` returns the value and the slope; its last
+// call is at the result. A value within `tolerance` counts as zero.
+template <class Function>
+double FindRoot(double low, double high, double tolerance, const Function& function) {
+  double point = low + (high - low) / 2;
+  for (int i = 0;; ++i) {
+    const auto [value, slope] = function(point);
+    (value > 0 ? low : high) = point;
+    double next = point - value / slope;
+    if (!(next > low && next < high) && next != point) next = low + (high - low) / 2;
+    if (std::abs(value) <= tolerance || next == point || i == 200) return point;
+    point = next;
+  }
+}
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_LINALG_ROOT_H_

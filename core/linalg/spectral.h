@@ -1,0 +1,38 @@
+// Eigenvalues and singular values. The solvers are slow to compile, so they stay behind this
+// header.
+
+#ifndef THALWEG_CORE_LINALG_SPECTRAL_H_
+#define THALWEG_CORE_LINALG_SPECTRAL_H_
+
+#include <functional>
+
+#include "core/vector.h"
+
+namespace thalweg::core {
+
+using ValueMap = std::function<void(Vector& values)>;
+
+// Replaces `matrix` by its symmetric part with the eigenvalues, in ascending order, changed by
+// `map`.
+void MapEigenvalues(const ValueMap& map, Eigen::Ref<Matrix> matrix);
+
+// Replaces `matrix` by the one whose singular values `map` has lowered. The vectors come from the
+// Gram matrix, so they do not tell apart values below 1e-8 of the largest.
+void ShrinkSingularValues(const ValueMap& map, Eigen::Ref<Matrix> matrix);
+
+double NuclearNorm(const Eigen::Ref<const Matrix>& matrix);
+
+// Unit vectors that make left' M right as large as it can be, less at most `slack`.
+struct ExtremePair {
+  Vector left;
+  Vector right;
+  double slack = 0;
+};
+
+// By Lanczos's method, or directly for a small matrix. `accuracy` is relative to the largest value.
+ExtremePair TopEigenvector(const Matrix& symmetric, double accuracy = 1e-12);
+ExtremePair TopSingularPair(const Eigen::Ref<const Matrix>& matrix, double accuracy = 1e-12);
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_LINALG_SPECTRAL_H_

@@ -1,0 +1,170 @@
+#include "core/oracles/audit.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// About a hundred roundings in float32.
+constexpr double kPrecision = 1e-5;
+constexpr std::size_t kKnownVertices = 4;
+
+}  // namespace
+
+bool Audit::TangentsHold() const {
+  return !problem_.constants.nonconvex && !Found(Finding::kNotConvex) &&
+         !Found(Finding::kGradientMismatch) && SetIsSound();
+}
+
+bool Audit::ConstantsHold() const {
+  return !left_domain_ && !Found(Finding::kConstantViolated) && !Found(Finding::kNotQuadratic) &&
+         !Found(Finding::kGradientMismatch) && SetIsSound();
+}
+
+void Audit::CheckEvaluation(const Sample& at, const Sample* previous, std::int64_t call) {
+  if (previous == nullptr) {
+    first_value_ = at.value;
+    first_slope_ = Norm(at.gradient);
+  } else {
+    CheckChord(*previous, at, call);
+  }
+  if (const auto& lipschitz = problem_.constants.lipschitz; lipschitz && at.gradient_error == 0) {
+    const double norm =
+        premises_.lipschitz_in_max_norm ? at.gradient.cwiseAbs().maxCoeff() : Norm(at.gradient);
+    if (norm > *lipschitz * (1 + kPrecision)) CheckConstant("lipschitz", *lipschitz, norm, call);
+  }
+}
+
+void Audit::CheckChord(const Sample& from, const Sample& to, std::int64_t call) {
+  const double length = Norm(to.x - from.x);
+  const double size = std::max(Norm(from.x), Norm(to.x));
+  const double turn = Norm(to.gradient - from.gradient);
+  // A trial far uphill says little about the rounding near the iterates.
+  const double stiffness = std::max(stiffness_, turn / length);
+  if (stiffness_ == 0 || !(std::max(from.value, to.value) > first_value_)) stiffness_ = stiffness;
+
+  // The terms that an oracle sums can be far larger than its result.
+  const double terms = first_slope_ + Norm(from.gradient) + stiffness * size;
+  const double gradient_noise = kPrecision * terms + 4 * (from.gradient_error + to.gradient_error);
+  const double value_noise = kPrecision * (std::abs(first_value_) + std::abs(from.value) +
+                                           std::abs(to.value) + terms * size) +
+                             gradient_noise * length;
+
+  const Constants& constants = problem_.constants;
+  const double curvature = ChordCurvature(from, to);
+  if (constants.smoothness && turn > *constants.smoothness * length + gradient_noise) {
+    CheckConstant("smoothness", *constants.smoothness, turn / length, call);
+  }
+  if (constants.strong_convexity > 0 &&
+      (curvature - constants.strong_convexity.value_or(0)) * length < -gradient_noise) {
+    CheckConstant("strong_convexity", constants.strong_convexity.value_or(0), curvature, call);
+  }
+
+  // For convex f the change of value lies between what the two tangents predict.
+  const double change = to.value - from.value;
+  const double by_start = from.gradient.dot(to.x - from.x);
+  const double by_end = to.gradient.dot(to.x - from.x);
+  const auto evidence = [&](absl::string_view conclusion) {
+    return absl::StrCat(
+        conclusion, ": over a distance of ", length, " to the point of call ", call,
+        ", the gradient at the start predicts a change of ", by_start, " and that at the end ",
+        by_end, std::isnan(change) ? "" : absl::StrCat(", but the value changed by ", change));
+  };
+  const double mismatch = std::abs(change - (by_start + by_end) / 2);
+  // Across a short chord with nearly one slope, even a function that is not convex follows it.
+  const bool straight =
+      length <= 0.01 * std::max(size, 1.0) && mismatch > 10 * std::abs(by_end - by_start);
+  if (straight && mismatch > value_noise && !constants.nonsmooth) {
+    Report(Finding::kGradientMismatch, evidence("the gradient and the values disagree"));
+  } else if (change < by_start - value_noise || change > by_end + value_noise ||
+             curvature * length < -gradient_noise) {
+    if (!constants.nonconvex && !Found(Finding::kGradientMismatch)) {
+      Report(Finding::kNotConvex, evidence("f is not convex, or its gradient is wrong"));
+    }
+  } else if (premises_.quadratic && mismatch > value_noise) {
+    Report(Finding::kNotQuadratic, evidence("f is not quadratic, as this method assumes"));
+  }
+}
+
+void Audit::CheckConstant(absl::string_view name, double declared, double observed,
+                          std::int64_t call) {
+  Report(Finding::kConstantViolated, absl::StrCat(name, " is declared as ", declared, ", but call ",
+                                                  call, " shows ", observed));
+}
+
+// (v - result) / step is a subgradient at the result, and subgradients of a convex function never
+// turn against the step between their points. For a set this says that the projection does not
+// expand; there each normal must moreover point away from the other result.
+void Audit::CheckProx(const Vector& v, double step, const Vector& result) {
+  const double unit = step > 0 ? step : 1;
+  const double noise = kPrecision * (Norm(v) + Norm(result)) / unit;
+  if (last_result_.size() > 0) {
+    const double length = Norm(result - last_result_);
+    const double here = (v - result).dot(last_result_ - result) / unit;
+    const double there = last_normal_.dot(result - last_result_);
+    const double violation = step > 0 ? here + there : std::max(here, there);
+    const double normals = Norm(v - result) / unit + Norm(last_normal_);
+    const double allowed = (noise + last_noise_) * (length + normals * unit);
+    if (violation > allowed) {
+      Report(
+          Finding::kNotAProjection,
+          absl::StrCat(step > 0 ? "the prox is not that of a convex function"
+                                : "the projection does not give the nearest point of a convex set",
+                       ": two of its results lie ", length,
+                       " apart, and their inputs pull toward the other one by ",
+                       violation / length * unit));
+    }
+  }
+  last_result_ = result;
+  last_normal_ = (v - result) / unit;
+  last_noise_ = noise;
+}
+
+void Audit::CheckVertex(const Vector& direction, const Vector& vertex, double slack) {
+  bool known = false;
+  for (const Vector& other : vertices_) {
+    const double length = Norm(vertex - other);
+    known = known || length == 0;
+    const double excess = direction.dot(vertex - other) - slack;
+    if (excess > kPrecision * Norm(direction) * (Norm(vertex) + Norm(other))) {
+      Report(Finding::kNotAMinimizer,
+             absl::StrCat(
+                 "the linear oracle (lmo) does not minimize: its answer has the inner product ",
+                 direction.dot(vertex), ", where one of its earlier answers has ",
+                 direction.dot(other)));
+    }
+    if (const auto& diameter = problem_.constants.diameter;
+        diameter && length > *diameter * (1 + kPrecision)) {
+      Report(Finding::kConstantViolated, absl::StrCat("diameter is declared as ", *diameter,
+                                                      ", but two vertices lie ", length, " apart"));
+    }
+  }
+  if (known) return;
+  if (vertices_.size() < kKnownVertices) vertices_.emplace_back();
+  std::ranges::rotate(vertices_, vertices_.end() - 1);
+  vertices_.front() = vertex;
+}
+
+void Audit::Report(Finding finding, std::string evidence) {
+  if (Found(finding)) return;
+  found_ |= 1U << static_cast<int>(finding);
+  warnings_.push_back({finding, std::move(evidence)});
+}
+
+void Audit::Visit(Archive& archive) {
+  archive.Field("found", found_);
+  archive.Field("left_domain", left_domain_);
+  archive.Field("first_value", first_value_);
+  archive.Field("first_slope", first_slope_);
+  archive.Field("stiffness", stiffness_);
+  archive.Field("last_result", last_result_);
+  archive.Field("last_normal", last_normal_);
+  archive.Field("last_noise", last_noise_);
+  archive.Field("vertices", vertices_);
+}
+
+}  // namespace thalweg::core

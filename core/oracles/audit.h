@@ -1,0 +1,93 @@
+// Checks the oracles against each other and against what was declared, with no call of its own.
+
+#ifndef THALWEG_CORE_ORACLES_AUDIT_H_
+#define THALWEG_CORE_ORACLES_AUDIT_H_
+
+#include <cstdint>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "core/problem.h"
+#include "core/sample.h"
+
+namespace thalweg::core {
+
+// The protocol's OracleWarning describes these.
+enum class Finding : std::uint8_t {
+  kGradientMismatch = 1,
+  kNotConvex,
+  kConstantViolated,
+  kNotAProjection,
+  kNotAMinimizer,
+  kNotQuadratic,
+};
+
+struct Warning {
+  Finding finding;
+  std::string evidence;
+};
+
+// Every test allows for an oracle that computes in float32, since that cannot always be seen.
+class Audit {
+ public:
+  // What the method assumes beyond the declared constants.
+  struct Premises {
+    bool quadratic = false;
+    bool lipschitz_in_max_norm = false;
+  };
+
+  Audit(const Problem& problem, Premises premises) : problem_(problem), premises_(premises) {}
+
+  // `previous` is another evaluated point, if there is one. Both are in the domain.
+  void CheckEvaluation(const Sample& at, const Sample* previous, std::int64_t call);
+
+  // `step` is 0 for a projection.
+  void CheckProx(const Vector& v, double step, const Vector& result);
+
+  void CheckVertex(const Vector& direction, const Vector& vertex, double slack);
+
+  // A declared constant holds on the whole set, so f is finite there.
+  void NoteDomainFault() { left_domain_ = true; }
+
+  bool Found(Finding finding) const { return (found_ >> static_cast<int>(finding) & 1) != 0; }
+
+  bool SetIsSound() const {
+    return !Found(Finding::kNotAProjection) && !Found(Finding::kNotAMinimizer);
+  }
+
+  // Whether a tangent still counts as a lower bound on f.
+  bool TangentsHold() const;
+
+  // Whether the premises of the textbook guarantees, other than convexity, still stand.
+  bool ConstantsHold() const;
+
+  // Each finding is reported once.
+  std::vector<Warning> TakeWarnings() { return std::exchange(warnings_, {}); }
+
+  void Visit(Archive& archive);
+
+ private:
+  void CheckChord(const Sample& from, const Sample& to, std::int64_t call);
+  void CheckConstant(absl::string_view name, double declared, double observed, std::int64_t call);
+  void Report(Finding finding, std::string evidence);
+
+  const Problem& problem_;
+  Premises premises_;
+
+  unsigned found_ = 0;
+  bool left_domain_ = false;
+  double first_value_ = kNaN;
+  double first_slope_ = 0;
+  double stiffness_ = 0;  // the most seen no higher than the start
+  Vector last_result_;    // of the prox
+  Vector last_normal_;    // (v - result) / step
+  double last_noise_ = 0;
+  std::vector<Vector> vertices_;
+
+  std::vector<Warning> warnings_;
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_ORACLES_AUDIT_H_

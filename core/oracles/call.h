@@ -1,0 +1,110 @@
+// The uses of an oracle. A call points into the caller's buffers, which outlive the wait for it.
+
+#ifndef THALWEG_CORE_ORACLES_CALL_H_
+#define THALWEG_CORE_ORACLES_CALL_H_
+
+#include <optional>
+#include <span>
+
+#include "core/problem.h"
+#include "core/sample.h"
+
+namespace thalweg::core {
+
+struct Call {
+  Oracle oracle;
+  const Vector* input = nullptr;
+  double step = 0;
+  std::span<const int> indices{};
+  const Vector* direction = nullptr;
+
+  Vector* vector = nullptr;  // where the reply's vector goes, if it has one
+  double* value = nullptr;   // and its value
+  Sample* sample = nullptr;  // set if the call evaluates f there
+};
+
+// Fills in the value and the gradient at `at.x`, from whichever oracles the problem has. Outside
+// the domain, the value becomes +infinity.
+inline Call Evaluate(Sample& at) {
+  return {.oracle = Oracle::kValueAndGradient,
+          .input = &at.x,
+          .vector = &at.gradient,
+          .value = &at.value,
+          .sample = &at};
+}
+
+// Fills in the penalty at `at.x`.
+inline Call EvaluatePenalty(Sample& at) {
+  return {.oracle = Oracle::kPenaltyValue, .input = &at.x, .value = &at.penalty};
+}
+
+inline Call EvaluateHessian(const Vector& x, Vector& entries) {
+  return {.oracle = Oracle::kHessian, .input = &x, .vector = &entries};
+}
+
+// The results of these two are not finite outside the domain.
+inline Call ComponentGradient(const Vector& x, std::span<const int> components, Vector& mean) {
+  return {
+      .oracle = Oracle::kComponentGradient, .input = &x, .indices = components, .vector = &mean};
+}
+inline Call PartialDerivatives(const Vector& x, std::span<const int> axes, Vector& partials) {
+  return {.oracle = Oracle::kPartialDerivatives, .input = &x, .indices = axes, .vector = &partials};
+}
+
+// Fills in `result.x` and its penalty with the prox, as Problem defines it.
+inline Call Prox(const Vector& v, double step, Sample& result) {
+  return {.oracle = Oracle::kProx,
+          .input = &v,
+          .step = step,
+          .vector = &result.x,
+          .value = &result.penalty};
+}
+
+inline Call Project(const Vector& v, Vector& projection) {
+  return {.oracle = Oracle::kProjection, .input = &v, .vector = &projection};
+}
+
+// If `direction` is the gradient at a point outside the domain, leaves `vertex` undefined.
+inline Call MinimizeLinear(const Vector& direction, Vertex& vertex) {
+  return {.oracle = Oracle::kLinearMinimization,
+          .input = &direction,
+          .vector = &vertex.point,
+          .value = &vertex.slack};
+}
+
+inline Call BregmanStep(const Sample& from, double step, Vector& result) {
+  return {.oracle = Oracle::kBregmanStep,
+          .input = &from.x,
+          .step = step,
+          .direction = &from.gradient,
+          .vector = &result};
+}
+
+// Leaves `normal` empty if x is in the set. Only for a client's set that declares it.
+inline Call Separate(const Vector& x, Vector& normal) {
+  return {.oracle = Oracle::kSeparation, .input = &x, .vector = &normal};
+}
+
+// One entry of a base point replaced.
+struct Variation {
+  int base = 0;
+  Index index = 0;
+  double value = 0;
+};
+
+// A call that the client has to make.
+struct RemoteCall : Call {
+  // With either of these, `input` is not to be sent. The first is the earlier call of the same
+  // query whose vector is the input.
+  std::optional<int> source{};
+  std::optional<Variation> variation{};
+
+  // For whoever answers: set if the reply repeats an earlier one and so is not counted.
+  bool reused = false;
+  // For whoever answers: set if the reply had no value.
+  bool value_missing = false;
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_ORACLES_CALL_H_

@@ -1,0 +1,279 @@
+#include "core/oracles/oracles.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/oracles/built_in.h"
+
+namespace thalweg::core {
+
+namespace {
+
+absl::string_view ReplyName(Oracle oracle) {
+  switch (oracle) {
+    case Oracle::kValue:
+      return "value";
+    case Oracle::kValueAndGradient:
+    case Oracle::kGradient:
+    case Oracle::kComponentGradient:
+      return "gradient";
+    case Oracle::kPartialDerivatives:
+      return "vector of partial derivatives";
+    case Oracle::kHessian:
+      return "Hessian";
+    case Oracle::kProjection:
+      return "projection";
+    case Oracle::kLinearMinimization:
+      return "answer of the linear oracle (lmo)";
+    case Oracle::kBregmanStep:
+      return "Bregman step";
+    case Oracle::kSeparation:
+      return "separating normal";
+    case Oracle::kProx:
+      return "prox";
+    case Oracle::kPenaltyValue:
+      return "penalty";
+  }
+  return "";
+}
+
+// Whether the call is on f, and so counts against the budget.
+bool IsOnObjective(Oracle oracle) {
+  return oracle == Oracle::kValueAndGradient ||
+         (oracle >= Oracle::kValue && oracle <= Oracle::kPartialDerivatives);
+}
+
+}  // namespace
+
+Oracles::Oracles(const Problem& problem, Audit::Premises premises,
+                 std::optional<std::int64_t> max_calls)
+    : problem_(problem),
+      source_(problem.GradientSource()),
+      max_calls_(max_calls),
+      audit_(problem, premises) {
+  if (source_ == Oracle::kValue) differences_ = std::make_unique<FiniteDifferences>(problem);
+}
+
+std::span<const Vector> Oracles::bases() const {
+  return differenced_ != nullptr ? differences_->bases() : std::span<const Vector>();
+}
+
+void Oracles::Visit(Archive& archive) {
+  archive.Field("calls", calls_);
+  archive.Field("round_trips", round_trips_);
+  archive.Field("recent", recent_);
+  archive.Field("audit", audit_);
+  if (differences_) archive.Field("differences", *differences_);
+}
+
+Oracles::Suspension Oracles::Suspend(Wait wait) {
+  wait_ = wait;
+  return {{}, this};
+}
+
+Task<Done> Oracles::Pause() {
+  co_await Suspend(Wait::kTurn);
+  co_return Done{};
+}
+
+Task<Done> Oracles::RunBatch() {
+  if (Clock::now() >= slice_end_) co_await Suspend(Wait::kTurn);
+  bool sound = true;
+  for (std::size_t next = 0; sound && next < batch_.size();) {
+    sound = WithinBudget(std::span(batch_).subspan(next)) && Dispatch(next);
+    if (!sound || query_.empty()) continue;
+    co_await Suspend(Wait::kAnswer);
+    sound = AcceptAnswer();
+    if (Sample* at = std::exchange(differenced_, nullptr); sound && at != nullptr) {
+      if (differences_->Assemble(*at)) {
+        sound = AcceptEvaluation(*at);
+      } else {
+        --next;
+      }
+    }
+  }
+  batch_.clear();
+  if (!sound) co_await Suspend(Wait::kHalted);
+  co_return Done{};
+}
+
+bool Oracles::WithinBudget(std::span<const Call> calls) {
+  if (!max_calls_) return true;
+  Index evaluation =
+      (source_ ? 1 : 0) + (problem_.HasValues() && source_ != Oracle::kValueAndGradient ? 1 : 0);
+  if (differences_) evaluation = differences_->cost();
+  std::int64_t total = calls_;
+  for (const Call& call : calls) {
+    if (IsOnObjective(call.oracle)) total += call.sample != nullptr ? evaluation : 1;
+  }
+  return total <= *max_calls_ ||
+         Fail(StopReason::kMaxCalls,
+              absl::StrCat("the budget of ", *max_calls_, " calls is spent"));
+}
+
+// Runs built-in calls and gathers remote ones, up to a call whose input the server has to see.
+bool Oracles::Dispatch(std::size_t& next) {
+  query_.clear();
+  for (; next < batch_.size(); ++next) {
+    const Call call = Resolve(batch_[next]);
+    const bool evaluates = call.sample != nullptr;
+    const bool remote = evaluates ? !problem_.objective : problem_.IsRemote(call.oracle);
+    const bool travels = remote && !(evaluates && (differences_ || !source_));
+    if (!query_.empty() && remote && !travels) break;
+    const auto source = std::ranges::find(query_, call.input, &Call::vector);
+    if (source != query_.end()) {
+      if (!travels) break;
+      Enqueue(call, static_cast<int>(source - query_.begin()));
+      continue;
+    }
+    if (FollowsDomainFault(next)) continue;
+    if (!IsFinite(*call.input) || !std::isfinite(call.step)) {
+      return Fail(StopReason::kDiverged, "a step overflowed");
+    }
+    if (evaluates && recent_.Recall(*call.sample)) continue;
+
+    if (evaluates && differences_) {
+      differenced_ = call.sample;
+      differences_->Plan(*call.input, query_);
+      ++next;
+      break;
+    }
+    if (remote) {
+      Enqueue(call, std::nullopt);
+      continue;
+    }
+    if (!RunBuiltIn(problem_, call, scratch_)) {
+      return Fail(StopReason::kStalled, "the projection onto the set did not reach its accuracy");
+    }
+    calls_ += IsOnObjective(call.oracle) ? 1 : 0;
+    if (!Accept(call)) return false;
+  }
+  return true;
+}
+
+// The prox of a client's set is its projection.
+Call Oracles::Resolve(Call call) const {
+  if (call.oracle != Oracle::kProx || !problem_.IsRemote(Oracle::kProjection)) return call;
+  *call.value = 0;
+  return Project(*call.input, *call.vector);
+}
+
+// A gradient from outside the domain is no input for anything.
+bool Oracles::FollowsDomainFault(std::size_t position) const {
+  return std::ranges::any_of(std::span(batch_).first(position), [&](const Call& earlier) {
+    return earlier.vector == batch_[position].input && earlier.sample != nullptr &&
+           earlier.sample->value == kInfinity;
+  });
+}
+
+// An evaluation becomes a call for the value and one for the gradient, as far as the client has
+// them.
+void Oracles::Enqueue(const Call& call, std::optional<int> source) {
+  if (call.sample == nullptr || source_ == Oracle::kValueAndGradient) {
+    query_.push_back({call, source});
+    return;
+  }
+  Sample& at = *call.sample;
+  at.value = kNaN;
+  at.gradient.setZero(problem_.x0.size());
+  if (problem_.HasValues()) {
+    Sample* const completes = source_ ? nullptr : &at;
+    query_.push_back(
+        {{.oracle = Oracle::kValue, .input = &at.x, .value = &at.value, .sample = completes},
+         source});
+  }
+  if (source_) {
+    query_.push_back(
+        {{.oracle = *source_, .input = &at.x, .vector = &at.gradient, .sample = &at}, source});
+  }
+}
+
+bool Oracles::AcceptAnswer() {
+  ++round_trips_;
+  for (const RemoteCall& call : query_) {
+    const Sample* input = call.source ? query_[*call.source].sample : nullptr;
+    if (input != nullptr && input->value == kInfinity) continue;
+    calls_ += IsOnObjective(call.oracle) && !call.reused ? 1 : 0;
+    const bool is_vertex = call.oracle == Oracle::kLinearMinimization;
+    if (call.value != nullptr && call.value_missing && !is_vertex) {
+      return Fail(StopReason::kOracleError,
+                  absl::StrCat("the reply with the ", ReplyName(call.oracle), " has no `value`"));
+    }
+    if (!Accept(call)) return false;
+    if (is_vertex) audit_.CheckVertex(*call.input, *call.vector, *call.value);
+    if (call.oracle == Oracle::kProjection || call.oracle == Oracle::kProx) {
+      audit_.CheckProx(*call.input, call.step, *call.vector);
+    }
+  }
+  return true;
+}
+
+Index Oracles::ExpectedLength(const Call& call) const {
+  const Index n = problem_.x0.size();
+  if (call.oracle == Oracle::kHessian) return n * n;
+  if (call.oracle == Oracle::kSeparation && call.vector->size() == 0) return 0;
+  if (call.oracle == Oracle::kPartialDerivatives && !call.indices.empty()) {
+    return static_cast<Index>(call.indices.size());
+  }
+  return n;
+}
+
+bool Oracles::Accept(const Call& call) {
+  if (call.sample != nullptr && problem_.HasValues() && !std::isfinite(call.sample->value)) {
+    return AcceptEvaluation(*call.sample);  // The gradient does not matter, and may be missing.
+  }
+  const bool on_objective = IsOnObjective(call.oracle);
+  const auto fail = [&](const std::string& before, const std::string& after) {
+    return Fail(StopReason::kOracleError,
+                absl::StrCat(before, "the ", ReplyName(call.oracle),
+                             on_objective ? " of call " : " after call ", calls_, after));
+  };
+  if (call.vector != nullptr && call.vector->size() != ExpectedLength(call)) {
+    return fail("",
+                absl::StrCat(" has length ", call.vector->size(), ", not ", ExpectedLength(call)));
+  }
+  if (call.sample != nullptr) return AcceptEvaluation(*call.sample);
+  if (on_objective && call.oracle != Oracle::kHessian) return true;
+
+  if (const Index i = call.vector != nullptr ? FirstNonFinite(*call.vector) : -1; i >= 0) {
+    return fail(absl::StrCat("entry ", i, " of "), absl::StrCat(" is ", (*call.vector)[i]));
+  }
+  if (call.value == nullptr) return true;
+  const double value = *call.value;
+  const bool sound = call.oracle == Oracle::kPenaltyValue
+                         ? value > -kInfinity
+                         : std::isfinite(value) && (call.oracle == Oracle::kProx || value >= 0);
+  return sound || fail("the value of ", absl::StrCat(" is ", value));
+}
+
+bool Oracles::AcceptEvaluation(Sample& at) {
+  std::string fault;
+  if (problem_.HasValues() && !std::isfinite(at.value)) {
+    fault = absl::StrCat("the value", differences_ ? " up to" : " of", " call ", calls_, " is ",
+                         at.value);
+  } else if (const Index i = FirstNonFinite(at.gradient); i >= 0) {
+    fault = absl::StrCat("entry ", i, " of the gradient",
+                         differences_ ? " by differences up to" : " of", " call ", calls_, " is ",
+                         at.gradient[i]);
+  }
+  if (!fault.empty()) {
+    domain_fault_ = std::move(fault);
+    audit_.NoteDomainFault();
+    at.value = kInfinity;
+    at.gradient.setZero(problem_.x0.size());
+  }
+  // A chained call can bring a known point again.
+  if (recent_.Remember(at) && at.value != kInfinity && source_) {
+    audit_.CheckEvaluation(at, recent_.Previous(), calls_);
+  }
+  return true;
+}
+
+bool Oracles::Fail(StopReason reason, std::string message) {
+  halt_ = {reason, std::move(message)};
+  return false;
+}
+
+}  // namespace thalweg::core

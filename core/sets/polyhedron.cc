@@ -1,0 +1,224 @@
+// The dual active-set method of D. Goldfarb and A. Idnani, Mathematical Programming 27 (1983), for
+// the identity as the Hessian. It starts at v and adds one violated row at a time, dropping rows
+// whose multipliers reach zero. It ends at the projection, or with rows that contradict each other.
+
+#include "core/sets/polyhedron.h"
+
+#include <Eigen/Jacobi>
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
+#include "core/refusal.h"
+
+namespace thalweg::core {
+
+namespace {
+
+constexpr double kAccuracy = 1e-13;
+
+class ActiveSetProjection {
+ public:
+  ActiveSetProjection(const Inequalities& system, const Vector& v)
+      : system_(system), x_(v), size_(Norm(v)), basis_(v.size(), 0) {}
+
+  bool Run() {
+    if (system_.offsets.size() == 0) return true;
+    for (Index round = 0; round < 20 * (system_.offsets.size() + x_.size()); ++round) {
+      const Vector allowed = kAccuracy * (system_.offsets.array().abs() + size_ + Norm(x_));
+      const Vector excess = system_.normals.transpose() * x_ - system_.offsets - allowed;
+      Index worst = 0;
+      if (excess.maxCoeff(&worst) <= 0) return true;
+      if (!Add(worst)) return false;
+    }
+    return false;
+  }
+
+  const Vector& x() const { return x_; }
+  const Matrix& basis() const { return basis_; }  // orthonormal; spans the active normals
+  const std::vector<Index>& conflict() const { return conflict_; }  // if Run() found one
+
+ private:
+  Index count() const { return basis_.cols(); }
+
+  bool Add(Index row) {
+    const auto normal = system_.normals.col(row);
+    for (double multiplier = 0;;) {
+      // The normal is a combination of the active ones plus `free`, along which x can move.
+      Vector along = basis_.transpose() * normal;
+      Vector free = normal - basis_ * along;
+      const Vector again = basis_.transpose() * free;
+      free -= basis_ * again;
+      along += again;
+      const double length = free.norm();
+      const Vector shares = triangle_.triangularView<Eigen::Upper>().solve(along);
+
+      const double violation = normal.dot(x_) - system_.offsets[row];
+      double step = length > 1e-12 ? violation / length / length : kInfinity;
+      Index blocker = -1;
+      for (Index k = 0; k < count(); ++k) {
+        if (shares[k] > 1e-12 && multipliers_[k] / shares[k] < step) {
+          step = multipliers_[k] / shares[k];
+          blocker = k;
+        }
+      }
+      if (step == kInfinity) {
+        conflict_ = {row};
+        for (Index k = 0; k < count(); ++k) {
+          if (shares[k] < -1e-12) conflict_.push_back(rows_[k]);
+        }
+        return false;
+      }
+      if (length > 1e-12) x_ -= step * free;
+      multipliers_ = (multipliers_ - step * shares).cwiseMax(0);
+      multiplier += step;
+      if (blocker < 0) {
+        Append(row, multiplier, along, free / length, length);
+        return true;
+      }
+      Drop(blocker);
+    }
+  }
+
+  void Append(Index row, double multiplier, const Vector& along, const Vector& unit,
+              double length) {
+    const Index k = count();
+    rows_.push_back(row);
+    Resize(k + 1);
+    multipliers_[k] = multiplier;
+    basis_.col(k) = unit;
+    triangle_.row(k).setZero();
+    triangle_.col(k) << along, length;
+  }
+
+  // Closes the gap in the triangle, and rotates the entries that this leaves below its diagonal.
+  void Drop(Index position) {
+    rows_.erase(rows_.begin() + position);
+    for (Index k = position; k + 1 < count(); ++k) {
+      multipliers_[k] = multipliers_[k + 1];
+      triangle_.col(k) = triangle_.col(k + 1);
+      Eigen::JacobiRotation<double> rotation;
+      rotation.makeGivens(triangle_(k, k), triangle_(k + 1, k));
+      triangle_.applyOnTheLeft(k, k + 1, rotation.adjoint());
+      basis_.applyOnTheRight(k, k + 1, rotation);
+    }
+    Resize(count() - 1);
+  }
+
+  void Resize(Index size) {
+    multipliers_.conservativeResize(size);
+    basis_.conservativeResize(Eigen::NoChange, size);
+    triangle_.conservativeResize(size, size);
+  }
+
+  const Inequalities& system_;
+  Vector x_;
+  double size_;
+  std::vector<Index> rows_;
+  Vector multipliers_;
+  Matrix basis_;  // The active normals are basis_ * triangle_.
+  Matrix triangle_;
+  std::vector<Index> conflict_;
+};
+
+// Whether some point satisfies every row with room to spare.
+bool HasInterior(Inequalities system, const Vector& inside) {
+  const double size =
+      Norm(inside) + system.offsets.cwiseAbs().sum() / static_cast<double>(system.offsets.size());
+  system.offsets -= (size > 0 ? 1e-10 * size : 1) * system.normals.colwise().norm().transpose();
+  return ActiveSetProjection(system, inside).Run();
+}
+
+class Polyhedron final : public Set {
+ public:
+  Polyhedron(Inequalities system, bool has_interior)
+      : system_(std::move(system)), has_interior_(has_interior) {}
+
+  SetTraits traits() const override { return {.has_interior = has_interior_}; }
+
+  bool Project(const Vector& v, Vector& projection) const override {
+    ActiveSetProjection far(system_, v);
+    if (!far.Run()) return false;
+    // The first result is only as accurate as v is small.
+    ActiveSetProjection near(system_, far.x());
+    projection = near.Run() ? near.x() : far.x();
+    return true;
+  }
+
+  bool Differentiate(const Vector& v, const Vector& /*projection*/,
+                     ProxJacobian& jacobian) const override {
+    ActiveSetProjection projection(system_, v);
+    if (!projection.Run()) return false;
+    jacobian.normals = projection.basis();
+    return true;
+  }
+
+  bool Describe(Inequalities& system) const override {
+    system.Append(system_.normals, system_.offsets);
+    return true;
+  }
+
+ private:
+  Inequalities system_;
+  bool has_interior_;
+};
+
+}  // namespace
+
+absl::Status ValidateSystem(Index dimension, const Matrix& a, const Vector& b) {
+  if (a.cols() != dimension) {
+    return InvalidField("a",
+                        absl::StrCat("has ", a.cols(), " columns, but x has length ", dimension));
+  }
+  if (b.size() != a.rows()) {
+    return InvalidField("b",
+                        absl::StrCat("has length ", b.size(), ", but a has ", a.rows(), " rows"));
+  }
+  THALWEG_RETURN_IF_ERROR(RequireFiniteMatrix("a", a));
+  return RequireFinite("b", b);
+}
+
+void NormalizeRows(Inequalities& system) {
+  for (Index k = 0; k < system.offsets.size(); ++k) {
+    const double length = Norm(system.normals.col(k));
+    if (length == 0) continue;
+    system.normals.col(k) /= length;
+    system.offsets[k] /= length;
+  }
+}
+
+SetOrError MakePolyhedronFrom(Inequalities system) {
+  NormalizeRows(system);
+  THALWEG_RETURN_IF_ERROR(RequireFinite("b", system.offsets));
+  ActiveSetProjection trial(system, Vector::Zero(system.normals.rows()));
+  if (!trial.Run()) {
+    std::vector<Index> rows = trial.conflict();
+    std::ranges::sort(rows);
+    if (rows.empty()) return InvalidField("a", "is too degenerate to project onto");
+    rows.resize(std::min<std::size_t>(rows.size(), 20));
+    return InvalidField(
+        "b", absl::StrCat("the set is empty: no point satisfies rows ", absl::StrJoin(rows, ", "),
+                          trial.conflict().size() > rows.size() ? ", ..." : ""));
+  }
+  const bool has_interior = system.offsets.size() == 0 || HasInterior(system, trial.x());
+  return std::make_unique<Polyhedron>(std::move(system), has_interior);
+}
+
+SetOrError MakePolyhedron(Index dimension, const Matrix& a, const Vector& b) {
+  THALWEG_RETURN_IF_ERROR(ValidateSystem(dimension, a, b));
+  return MakePolyhedronFrom({a.transpose(), b});
+}
+
+SetOrError MakeHalfSpace(Index dimension, const Vector& normal, double offset) {
+  THALWEG_RETURN_IF_ERROR(RequireLength("normal", normal, dimension));
+  THALWEG_RETURN_IF_ERROR(RequireFinite("normal", normal));
+  const double length = Norm(normal);
+  if (length == 0) return InvalidField("normal", "must not be zero");
+  THALWEG_RETURN_IF_ERROR(RequireFinite("offset", offset / length));
+  return MakePolyhedronFrom({normal, Vector::Constant(1, offset)});
+}
+
+}  // namespace thalweg::core

@@ -1,0 +1,64 @@
+#include "core/stopping/bounds.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/methods/choice.h"
+
+namespace thalweg::core {
+
+void Bounds::Update(const Method& method, std::int64_t iteration, Iterate& current) {
+  guarantee_ = method.Guaranteed(iteration);
+  // A gap includes the error of a gradient from differences. A method's own bound does not.
+  if (problem_.GradientSource() != Oracle::kValue)
+    lower_bound_ = std::max(lower_bound_, method.LowerBound());
+  if (kind_ == CertificateKind::kDualityGap)
+    lower_bound_ = std::max(lower_bound_, current.Objective() - current.certificate);
+  current.kind = kind_;
+  // The stream shows the guarantee as it stands, also where it speaks of the best iterate so far.
+  Label(current, /*is_last=*/true, /*is_best=*/true);
+}
+
+void Bounds::Label(Iterate& point, bool is_last, bool is_best) const {
+  const double own_distance = point.guarantee.distance;
+  point.guarantee = audit_.ConstantsHold() ? guarantee_ : Guarantee();
+  if (!is_last && audit_.ConstantsHold()) point.guarantee.distance = own_distance;
+  // The best point is no worse than the last, but only values can show which one is the best.
+  if (traits_.guarantees_best ? !is_best : !is_last && !(is_best && problem_.HasValues()))
+    point.guarantee.error = kNaN;
+
+  point.lower_bound = lower_bound_;
+  if (audit_.TangentsHold()) return;
+  point.lower_bound = -kInfinity;
+  point.guarantee.error = point.guarantee.distance = kNaN;
+  // Without convexity a small gap still shows that no feasible direction leads downhill.
+  if (point.kind == CertificateKind::kDualityGap) point.kind = CertificateKind::kStationarity;
+}
+
+bool Bounds::CertifyByGap(Iterate& point, double allowed) const {
+  if (!audit_.TangentsHold()) return false;
+  double gap = point.Objective() - lower_bound_;
+  // Below the bound by more than rounding, the point refutes the declared distance behind it.
+  if (gap < -RoundingNoise(point, point)) return false;
+  if (kind_ == CertificateKind::kDualityGap) gap = std::fmin(gap, point.certificate);
+  if (!(gap <= allowed)) return false;
+  point.kind = CertificateKind::kDualityGap;
+  point.certificate = std::max(gap, 0.0);
+  point.threshold = allowed;
+  return true;
+}
+
+bool Bounds::CertifyByGuarantee(Iterate& point, double accuracy) {
+  if (point.guarantee.in_expectation || !Meets(point.guarantee.error, accuracy)) return false;
+  point.kind = CertificateKind::kGuarantee;
+  point.certificate = std::min(point.guarantee.error, accuracy);
+  point.threshold = accuracy;
+  return true;
+}
+
+void Bounds::Visit(Archive& archive) {
+  archive.Field("lower_bound", lower_bound_);
+  archive.Field("guarantee", guarantee_);
+}
+
+}  // namespace thalweg::core

@@ -1,0 +1,50 @@
+#ifndef THALWEG_CORE_STOPPING_BOUNDS_H_
+#define THALWEG_CORE_STOPPING_BOUNDS_H_
+
+#include <cstdint>
+#include <optional>
+
+#include "core/methods/method.h"
+#include "core/oracles/audit.h"
+#include "core/sample.h"
+
+namespace thalweg::core {
+
+// What is proved about the error: the method's guarantee, and the best lower bound on the minimum.
+// Both stand only as long as the audit has found nothing against their premises.
+class Bounds {
+ public:
+  Bounds(const Problem& problem, const Audit& audit, const Method::Traits& traits,
+         CertificateKind kind)
+      : problem_(problem), audit_(audit), traits_(traits), kind_(kind) {}
+
+  // Takes in a new iterate, and labels it.
+  void Update(const Method& method, std::int64_t iteration, Iterate& current);
+
+  // Labels the point that a solve returns. `is_best` also holds for the method's mean.
+  void Label(Iterate& point, bool is_last, bool is_best) const;
+
+  // Whether the error at `point` is proved to be at most `allowed`, by the lower bound. If so, that
+  // becomes its certificate.
+  bool CertifyByGap(Iterate& point, double allowed) const;
+
+  // The same by the guarantee, unless that holds only in expectation. `point` must be labelled.
+  static bool CertifyByGuarantee(Iterate& point, double accuracy);
+
+  const Guarantee& guarantee() const { return guarantee_; }
+
+  void Visit(Archive& archive);
+
+ private:
+  const Problem& problem_;
+  const Audit& audit_;
+  Method::Traits traits_;
+  CertificateKind kind_;
+
+  double lower_bound_ = -kInfinity;
+  Guarantee guarantee_;  // for the latest iteration
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_STOPPING_BOUNDS_H_

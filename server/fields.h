@@ -1,0 +1,49 @@
+#ifndef THALWEG_SERVER_FIELDS_H_
+#define THALWEG_SERVER_FIELDS_H_
+
+#include <initializer_list>
+#include <memory>
+#include <utility>
+
+#include "absl/status/statusor.h"
+#include "core/refusal.h"
+#include "core/shape.h"
+#include "google/protobuf/repeated_field.h"
+#include "thalweg/v1/vector.pb.h"
+
+namespace thalweg::server {
+
+// Decodes the fields of one part of a problem and keeps the first error, so that a part reads as
+// one expression: fields.Finish("box", MakeBox(n, fields.Read("lower", ...), ...)).
+class Fields {
+ public:
+  explicit Fields(core::Index dimension) : dimension_(dimension) {}
+
+  core::Vector Read(absl::string_view name, const v1::Vector& message);
+  core::Matrix Read(absl::string_view name, const v1::Matrix& message);
+
+  // `fallback` stands for all entries of a vector that is left out.
+  core::Vector Read(absl::string_view name, bool present, const v1::Vector& message,
+                    double fallback);
+
+  template <class Part>
+  absl::StatusOr<Part> Finish(absl::string_view kind, absl::StatusOr<Part> part) {
+    status_.Update(part.status());
+    THALWEG_RETURN_IF_ERROR(core::Within(kind, status_));
+    return part;
+  }
+
+ private:
+  core::Index dimension_;
+  absl::Status status_;
+};
+
+// The shape with these lengths, which may have at most `largest` entries.
+absl::StatusOr<core::Shape> ReadShape(const google::protobuf::RepeatedField<std::int64_t>& lengths,
+                                      core::Index largest);
+
+absl::Status NoKind();
+
+}  // namespace thalweg::server
+
+#endif  // THALWEG_SERVER_FIELDS_H_
