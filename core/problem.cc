@@ -9,6 +9,9 @@ namespace thalweg::core {
 
 namespace {
 
+// An answer of two vectors then fits a message with room to spare.
+constexpr Index kMaxDimension = 10'000'000;
+
 // A Hessian is dense, and is factored in every step.
 constexpr Index kMaxHessianDimension = 2000;
 

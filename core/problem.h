@@ -83,9 +83,6 @@ absl::Status Validate(const Problem& problem);
 // for its length.
 absl::Status ValidateStart(const Vector& x0);
 
-// The largest answer without a Hessian, two vectors, then fits a message with room to spare.
-inline constexpr Index kMaxDimension = 10'000'000;
-
 }  // namespace thalweg::core
 
 #endif  // THALWEG_CORE_PROBLEM_H_

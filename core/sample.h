@@ -68,7 +68,8 @@ struct Iterate : Sample {
   double lower_bound = -kInfinity;  // on the minimum
   Guarantee guarantee;
 
-  bool Certified() const { return certificate <= threshold; }
+  // A threshold that has overflowed asks for nothing, and so proves nothing.
+  bool Certified() const { return certificate <= threshold && threshold < kInfinity; }
 
   // Becomes `accepted`, not yet measured, and leaves the old point there.
   void MoveTo(Sample& accepted);

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/oracles/gradient_check.h"
@@ -117,6 +118,12 @@ void Solver::Stop(Halt halt) {
   choice_.method.reset();
   certifier_.reset();
   halt_ = std::move(halt);
+  constexpr absl::string_view kDisagree = "the gradient and the values disagree";
+  if (oracles_.audit().Found(Finding::kGradientMismatch) &&
+      problem_->GradientSource() != Oracle::kValue &&
+      !absl::StrContains(halt_.message, kDisagree)) {
+    absl::StrAppend(&halt_.message, "; also, ", kDisagree, ", as the warning shows");
+  }
   if (!progress_.best().InDomain()) {
     current_ = Iterate();
     current_.x = problem_->x0;
@@ -148,7 +155,12 @@ Task<Halt> Solver::Run() {
     if (!outcome) outcome = co_await Step();
   }
   if (outcome->reason == StopReason::kStalled && !selected_)
-    co_return co_await Reconsider(*outcome);
+    outcome = co_await Reconsider(*outcome);
+  // A term that is missing from the gradient may well vanish at the start.
+  if (outcome->reason == StopReason::kConverged && options_.check_gradient && iterations_ > 0) {
+    const Outcome fault = co_await CheckGradient(oracles_, *problem_, current_);
+    if (fault) co_return *fault;
+  }
   if (outcome->reason == StopReason::kMaxIterations && !selected_) co_await SelectAtEnd();
   co_return *outcome;
 }
@@ -289,6 +301,8 @@ Task<Halt> Solver::Reconsider(Halt stall) {
       co_return Converged();
     }
   }
+  if (bounds_.AtEdge(best))
+    stall.message = "x has reached the edge of the declared distance, which may be too short";
   if (!std::isnan(best.certificate))
     absl::StrAppend(&stall.message, " (", DescribeCertificate(best), ")");
   co_return stall;
@@ -299,6 +313,10 @@ Halt Solver::Converged() {
   std::optional<std::string> doubt = progress_.FindDisagreement(current_);
   if (!oracles_.audit().SetIsSound())
     doubt = "the certificate is met, but it rests on an oracle that is at fault; see the warning";
+  if (problem_->GradientSource() == Oracle::kValue &&
+      oracles_.audit().Found(Finding::kGradientMismatch)) {
+    doubt = "the certificate is met, but finite differences do not fit the values; see the warning";
+  }
   if (doubt) return {StopReason::kStalled, *doubt};
   if (!selected_) Select(PointKind::kLast);
   return {StopReason::kConverged, DescribeCertificate(current_)};

@@ -166,8 +166,7 @@ absl::Status ReadConstants(const v1::Constants& message, Index dimension,
 }
 
 absl::Status ReadParts(const v1::Problem& message, Problem& problem) {
-  THALWEG_RETURN_IF_ERROR(
-      Within("x0", codec::Decode(message.x0(), problem.x0, core::kMaxDimension)));
+  THALWEG_RETURN_IF_ERROR(Within("x0", codec::Decode(message.x0(), problem.x0)));
   THALWEG_RETURN_IF_ERROR(core::ValidateStart(problem.x0));
   const Index n = problem.x0.size();
   if (!message.shape().empty()) {

@@ -24,7 +24,8 @@ class CentralCuts final : public Method {
     return {.course = Course::kWanders,
             .chooses_start = true,
             .guarantees_best = true,
-            .proves_as_it_goes = true};
+            .proves_as_it_goes = true,
+            .bounds_within_distance = true};
   }
 
   Task<Outcome> ChooseStart(Oracles& oracles, Vector& x) override {

@@ -6,6 +6,7 @@
 #include <memory>
 
 #include "core/methods/options.h"
+#include "core/refusal.h"
 #include "core/steps/step_length.h"
 
 namespace thalweg::core {
@@ -94,6 +95,10 @@ absl::string_view LinearCoupling::Lacks(const Problem& problem) {
 MethodOrError LinearCoupling::Make(const Setup& setup) const {
   if (!setup.Has<DefaultStep>()) return UnsupportedStep(kName, "its steps from the constants");
   const Constants& constants = setup.problem.constants;
+  if (!std::isfinite(setup.problem.InitialError().value_or(0))) {
+    return Incompatible(
+        "", "linear-coupling needs initial_error, since smoothness * distance^2 overflows");
+  }
   return std::make_unique<Coupling>(constants.smoothness.value_or(0),
                                     constants.distance.value_or(0),
                                     setup.problem.InitialError().value_or(0));

@@ -52,6 +52,8 @@ class Method {
     bool guarantees_best = false;
     // It can prove an accuracy without being able to say ahead when.
     bool proves_as_it_goes = false;
+    // LowerBound() holds only if a minimizer is within the declared distance.
+    bool bounds_within_distance = false;
     Audit::Premises premises{};
     std::int64_t default_iterations = 100'000;
   };

@@ -37,6 +37,7 @@ class Descent final : public Method {
             .chooses_start = geometry_ == Geometry::kEntropy,
             .guarantees_best = true,
             .proves_as_it_goes = schedule_.BoundsAsItGoes() || UsesVertex() || UsesBall(),
+            .bounds_within_distance = UsesBall(),
             .premises = {.lipschitz_in_max_norm = geometry_ != Geometry::kEuclidean},
             .default_iterations = kDefaultIterations};
   }

@@ -74,16 +74,25 @@ void Audit::CheckChord(const Sample& from, const Sample& to, std::int64_t call) 
         ", the gradient at the start predicts a change of ", by_start, " and that at the end ",
         by_end, std::isnan(change) ? "" : absl::StrCat(", but the value changed by ", change));
   };
+  const bool differenced = problem_.GradientSource() == Oracle::kValue;
   const double mismatch = std::abs(change - (by_start + by_end) / 2);
   // Across a short chord with nearly one slope, even a function that is not convex follows it.
   const bool straight =
       length <= 0.01 * std::max(size, 1.0) && mismatch > 10 * std::abs(by_end - by_start);
   if (straight && mismatch > value_noise && !constants.nonsmooth) {
-    Report(Finding::kGradientMismatch, evidence("the gradient and the values disagree"));
+    Report(
+        Finding::kGradientMismatch,
+        evidence(differenced
+                     ? "finite differences do not fit the values, which are noisy or vary too fast"
+                     : "the gradient and the values disagree"));
   } else if (change < by_start - value_noise || change > by_end + value_noise ||
              curvature * length < -gradient_noise) {
     if (!constants.nonconvex && !Found(Finding::kGradientMismatch)) {
-      Report(Finding::kNotConvex, evidence("f is not convex, or its gradient is wrong"));
+      Report(Finding::kNotConvex,
+             evidence(
+                 differenced
+                     ? "f is not convex, or is too noisy or varies too fast for finite differences"
+                     : "f is not convex, or its gradient is wrong"));
     }
   } else if (premises_.quadratic && mismatch > value_noise) {
     Report(Finding::kNotQuadratic, evidence("f is not quadratic, as this method assumes"));

@@ -77,6 +77,7 @@ void FiniteDifferences::PlanTowardStencil(const Vector& x, double share) {
 bool FiniteDifferences::Assemble(Sample& at) {
   Vector slopes = Vector::Zero(static_cast<Index>(points_.size()));
   Vector sensitivity = slopes;  // of each slope to an error in the values
+  bool level = true;
   bool all_float = FitsFloat(value_) && value_ != 0;
   for (std::size_t i = 0; i < points_.size(); ++i) {
     const auto [a, b] = offsets_[i];
@@ -87,6 +88,11 @@ bool FiniteDifferences::Assemble(Sample& at) {
     slopes[static_cast<Index>(i)] =
         first * (values_[i][0] - value_) + second * (values_[i][1] - value_);
     sensitivity[static_cast<Index>(i)] = std::abs(first) + std::abs(second);
+    for (const double value : values_[i]) {
+      if (value == value_) continue;
+      level = false;
+      resolution_ = std::min(resolution_, std::abs(value - value_));
+    }
     all_float = all_float && FitsFloat(values_[i][0]) && FitsFloat(values_[i][1]);
   }
   constexpr double kFloatPrecision = std::numeric_limits<float>::epsilon();
@@ -98,9 +104,10 @@ bool FiniteDifferences::Assemble(Sample& at) {
   at.value = value_;
   at.gradient =
       slopes.head(dimension_).array() - (slopes.size() > dimension_ ? slopes[dimension_] : 0);
-  at.gradient_error = precision_ *
-                      (std::abs(value_) + at.gradient.cwiseAbs().dot(at.x.cwiseAbs())) *
-                      Norm(sensitivity);
+  double noise = precision_ * (std::abs(value_) + at.gradient.cwiseAbs().dot(at.x.cwiseAbs()));
+  // Values that are all equal were probably rounded, as by printing. A loss that is zero was not.
+  if (level && value_ != 0 && resolution_ < kInfinity) noise = std::max(noise, resolution_);
+  at.gradient_error = noise * Norm(sensitivity);
   return true;
 }
 

@@ -32,6 +32,7 @@ class FiniteDifferences {
   void Visit(Archive& archive) {
     archive.Field("precision", precision_);
     archive.Field("assembled", assembled_);
+    archive.Field("resolution", resolution_);
   }
 
  private:
@@ -44,6 +45,7 @@ class FiniteDifferences {
   double least_size_;  // stands in for an entry of x near zero
   double precision_ = kEpsilon;
   bool assembled_ = false;
+  double resolution_ = kInfinity;  // the least difference yet seen between values
 
   // Direction i has two points, at these offsets along it. The stencil's centre is direction n.
   std::vector<Vector> bases_;

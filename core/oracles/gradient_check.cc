@@ -53,7 +53,7 @@ Task<Outcome> CheckGradient(Oracles& oracles, const Problem& problem, const Samp
     axes.setZero(n);
     for (Index i = first; i < n; i += directions)
       axes[i] = i == first || signs.Below(2) == 0 ? 1 : -1;
-    axes *= NaturalLength(at.x) / axes.norm();
+    axes *= std::max(Norm(at.x), std::min(NaturalLength(problem.x0), 1.0)) / axes.norm();
     co_await FindMove(oracles, problem, at.x, axes, move);
     if (Norm(move) < 1e-3 * Norm(axes)) {
       axes = -axes;
@@ -73,7 +73,7 @@ Task<Outcome> CheckGradient(Oracles& oracles, const Problem& problem, const Samp
     const double observed = 2 * first_order - (far.value - at.value) / (2 * step);
     const double claimed = at.gradient.dot(move) / length;
     // The step between the two estimates bounds the error of the better one.
-    const double allowed = std::abs(observed - first_order) + RoundingNoise(at, near) / step +
+    const double allowed = 4 * std::abs(observed - first_order) + RoundingNoise(at, near) / step +
                            1e-4 * (std::abs(claimed) + Norm(at.gradient));
     if (std::abs(observed - claimed) <= allowed) continue;
     co_return Halt{

@@ -63,7 +63,10 @@ SufficientDecrease::Verdict SufficientDecrease::Weigh(const Sample& from, const 
   Verdict verdict{.overshoot = (values_count ? by_values : by_gradients) / gain,
                   .gain = gain,
                   .turn = 2 * by_gradients / gain};
-  verdict.accepted = verdict.overshoot <= 1 - kRequiredShare;
+  // Next to a barrier the gain is out of all proportion. A step that has not reached the minimum
+  // along its line, and fell as convexity says it must, is then better than any shorter one.
+  verdict.accepted = verdict.overshoot <= 1 - kRequiredShare ||
+                     (verdict.overshoot <= verdict.turn && verdict.turn < 1);
   if (verdict.accepted) return verdict;
   if (verdict.turn < 1) return WeighConflict(from, trial, verdict, mismatch);
 

@@ -8,6 +8,8 @@
 namespace thalweg::core {
 
 void Bounds::Update(const Method& method, std::int64_t iteration, Iterate& current) {
+  if (iteration == 0 && problem_.constants.distance)
+    center_ = problem_.CanProject() ? current.x : problem_.x0;
   guarantee_ = method.Guaranteed(iteration);
   // A gap includes the error of a gradient from differences. A method's own bound does not.
   if (problem_.GradientSource() != Oracle::kValue)
@@ -35,8 +37,14 @@ void Bounds::Label(Iterate& point, bool is_last, bool is_best) const {
   if (point.kind == CertificateKind::kDualityGap) point.kind = CertificateKind::kStationarity;
 }
 
+bool Bounds::AtEdge(const Iterate& point) const {
+  const double distance = problem_.constants.distance.value_or(kInfinity);
+  if (!traits_.bounds_within_distance || distance >= problem_.set_traits().diameter) return false;
+  return Norm(point.x - center_) > 0.999 * distance;
+}
+
 bool Bounds::CertifyByGap(Iterate& point, double allowed) const {
-  if (!audit_.TangentsHold()) return false;
+  if (!audit_.TangentsHold() || AtEdge(point)) return false;
   double gap = point.Objective() - lower_bound_;
   // Below the bound by more than rounding, the point refutes the declared distance behind it.
   if (gap < -RoundingNoise(point, point)) return false;
@@ -57,6 +65,7 @@ bool Bounds::CertifyByGuarantee(Iterate& point, double accuracy) {
 }
 
 void Bounds::Visit(Archive& archive) {
+  archive.Field("center", center_);
   archive.Field("lower_bound", lower_bound_);
   archive.Field("guarantee", guarantee_);
 }

@@ -31,7 +31,10 @@ class Bounds {
   // The same by the guarantee, unless that holds only in expectation. `point` must be labelled.
   static bool CertifyByGuarantee(Iterate& point, double accuracy);
 
-  const Guarantee& guarantee() const { return guarantee_; }
+  // Whether the method's lower bound rests on a declared distance that `point` calls into doubt.
+  // Inside that ball, convexity makes a minimum over the ball a global one. At its edge it does
+  // not.
+  bool AtEdge(const Iterate& point) const;
 
   void Visit(Archive& archive);
 
@@ -41,6 +44,7 @@ class Bounds {
   Method::Traits traits_;
   CertificateKind kind_;
 
+  Vector center_;  // of the ball that a declared distance describes
   double lower_bound_ = -kInfinity;
   Guarantee guarantee_;  // for the latest iteration
 };

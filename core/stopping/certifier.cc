@@ -67,7 +67,7 @@ Task<Outcome> Certifier::Observe(Oracles& oracles, Iterate& current, std::int64_
 }
 
 Task<bool> Certifier::Confirm(Oracles& oracles, Iterate& current) {
-  if (current.certificate <= ExactThreshold(current)) co_return true;
+  if (current.Certified() && current.certificate <= ExactThreshold(current)) co_return true;
   if (current.threshold < mark_) passes_ = 0;
   if (!current.Certified()) co_return false;
 
@@ -96,11 +96,20 @@ Task<bool> Certifier::ConfirmLast(Oracles& oracles, Iterate& point) {
   // An iterative projection, or a gradient from differences, cancels to fewer digits.
   if (const double exact = ExactThreshold(point, kStalledPrecision); point.certificate <= exact) {
     point.threshold = std::max(point.threshold, exact);
-    co_return true;
+    co_return point.Certified();
   }
   // A probe only lowers the curvature, so it cannot turn a failure into a pass.
   if (point.Certified()) co_await Probe(oracles, point);
   co_return point.Certified();
+}
+
+// The slope turns the tolerated length into a change of f. One steep direction can make that far
+// too generous for the others, so the size of f caps it, unless f is near zero.
+double Certifier::AllowedGap(const Iterate& point) const {
+  const double rise = Length(point.x) * Norm(point.gradient);
+  if (!std::isfinite(rise)) return 0;
+  const double scale = std::clamp(std::abs(point.Objective()), 1e-7 * rise, rise);
+  return std::max(tolerance_ * scale, std::min(tolerance_, 16 * kEpsilon) * rise);
 }
 
 double Certifier::Size(const Vector& x) const { return std::max(Norm(x), least_size_); }
@@ -120,7 +129,7 @@ double Certifier::ExactThreshold(const Iterate& point, double precision) const {
 void Certifier::SetThreshold(Iterate& point) const {
   const double extent = std::min(Size(point.x), reach_);
   const double scale = gauge_.flattest() * (by_gap() ? extent * extent : Length(point.x));
-  point.threshold = std::max(tolerance_ * scale, ExactThreshold(point));
+  point.threshold = std::max(std::isfinite(scale) ? tolerance_ * scale : 0, ExactThreshold(point));
 }
 
 // The gradient mapping. With the step 1 / flattest it estimates the distance to the minimizer; a

@@ -39,11 +39,9 @@ class Certifier {
   // Whether a point from which the method can go no further has.
   Task<bool> ConfirmLast(Oracles& oracles, Iterate& point);
 
-  // For a method that bounds the minimum from below and has no curvature to go by: the gap that
-  // the slope at the point turns into the tolerated length.
-  double AllowedGap(const Iterate& point) const {
-    return tolerance_ * Length(point.x) * Norm(point.gradient);
-  }
+  // The gap that passes for a method that bounds the minimum from below and has no curvature to go
+  // by.
+  double AllowedGap(const Iterate& point) const;
 
   void Visit(Archive& archive);
 

@@ -175,8 +175,8 @@ def test_rounding_raises_no_alarm(minimize, method, precision, seed):
 
 @pytest.mark.parametrize("case", own_cases().values(), ids=own_cases())
 def test_the_gradient_check_passes_sound_oracles(minimize, case):
-    result = minimize(case.fun, case.x0, check_gradient=True, max_iter=1, **case.parts)
-    assert (result.status, result.warnings) == ("max_iterations", ())
+    result = minimize(case.fun, case.x0, check_gradient=True, **case.parts)
+    assert (result.status, result.warnings) == ("converged", ())
 
 
 @pytest.mark.parametrize(
@@ -192,3 +192,14 @@ def test_the_gradient_check_finds_a_wrong_entry(minimize, constraint):
     result = minimize(fun, START, check_gradient=True, constraint=constraint)
     assert (result.status, result.nit) == ("oracle_error", 0)
     assert "along entry 2" in result.message or isinstance(constraint, thalweg.CustomSet)
+
+
+@pytest.mark.filterwarnings("ignore::thalweg.OracleWarning")
+def test_the_gradient_check_finds_a_term_that_vanishes_at_the_start(minimize):
+    result = minimize(
+        lambda x: (np.sum((x - 1) ** 2) + 0.1 * x @ x, 2 * (x - 1)),
+        np.zeros(10),
+        check_gradient=True,
+    )
+    assert result.status == "oracle_error"
+    assert "along entry 0" in result.message

@@ -299,6 +299,15 @@ def test_values_too_coarse_for_differences_are_no_success(minimize):
     assert not minimize(lambda x: 1e13 + np.sum((x - 1) ** 2) / 7, [0.3, 0.2], jac=None).success
 
 
+@pytest.mark.parametrize(("scale", "digits"), [(1e-3, 8), (1, 6)])
+@pytest.mark.filterwarnings("ignore::thalweg.OracleWarning")
+def test_values_that_were_printed_are_no_success(minimize, scale, digits):
+    result = minimize(
+        lambda x: round(scale * np.sum((x - 1) ** 2) + 0.5, digits), np.zeros(10), jac=None
+    )
+    assert result.success == (abs(result.x - 1).max() < 1e-5)
+
+
 def test_float32_values_get_longer_differences(minimize):
     result = minimize(
         lambda x: np.float32(1 + np.sum((x - [1, 2]) ** 2)), [0.3, 0.2], jac=None, tol=1e-3

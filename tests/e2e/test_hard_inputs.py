@@ -139,6 +139,15 @@ def test_fixed_and_adaptive_steps_retreat_into_the_domain(minimize, form):
     assert 1.99 < result.x[0] < 2
 
 
+@pytest.mark.parametrize("bound", [1e-8, 1e-12])
+def test_a_start_beside_a_barrier(minimize, bound):
+    result = minimize(
+        lambda x: (np.sum(x - np.log(x)), 1 - 1 / x), [0, 50, 3], constraint=thalweg.Box(bound)
+    )
+    assert result.status == "converged"
+    assert_allclose(result.x, 1, atol=1e-6)
+
+
 @every_form
 def test_queries_stay_in_the_set(minimize, form):
     def fun(x):

@@ -85,7 +85,7 @@ struct Options {
   // The objective may be evaluated outside the set.
   bool allow_infeasible_queries = false;
 
-  // Compare the gradient with differences of values before the first step.
+  // Compare the gradient with differences of values, at the start and at convergence.
   bool check_gradient = false;
 
   // The point to return if the solve does not converge: "best", "last" or "averaged".
