@@ -58,6 +58,7 @@ add_library(thalweg_core STATIC
   steps/subgradient_schedule.cc
   steps/sufficient_decrease.cc
   stopping/bounds.cc
+  stopping/budget.cc
   stopping/certifier.cc
   stopping/curvature_gauge.cc
   stopping/progress.cc)

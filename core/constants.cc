@@ -34,8 +34,9 @@ absl::Status Validate(const Constants& constants, Index dimension) {
   if (constants.nonconvex && strong_convexity > 0) {
     return Incompatible("nonconvex", "contradicts strong_convexity");
   }
-  if (constants.nonsmooth && constants.smoothness)
+  if (constants.nonsmooth && constants.smoothness) {
     return Incompatible("nonsmooth", "contradicts smoothness");
+  }
   return absl::OkStatus();
 }
 

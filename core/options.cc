@@ -1,5 +1,6 @@
 #include "core/options.h"
 
+#include "absl/strings/str_cat.h"
 #include "core/refusal.h"
 
 namespace thalweg::core {
@@ -15,6 +16,30 @@ absl::Status Validate(const Stopping& stopping) {
   if (target) status.Update(RequireFinite("target", *target));
   if (accuracy) status.Update(RequirePositive("accuracy", *accuracy));
   return status;
+}
+
+absl::Status ValidateReporting(const Options& options, absl::string_view name, Method& method) {
+  const Method::Traits traits = method.traits();
+  if (options.point == PointKind::kAveraged && !traits.keeps_mean && !traits.iterates_are_means) {
+    return Incompatible("reporting.point", absl::StrCat(name, " keeps no average"));
+  }
+  if (options.keep_atoms && method.atoms() == nullptr) {
+    return Incompatible("reporting.atoms", absl::StrCat("only frank-wolfe has atoms, not ", name));
+  }
+  if (options.keep_atoms && options.point.value_or(PointKind::kLast) != PointKind::kLast) {
+    return Incompatible("reporting.atoms", "atoms belong to the last point");
+  }
+  return absl::OkStatus();
+}
+
+PointKind PointToReturn(const Options& options, const Method::Traits& traits, bool has_values) {
+  if (options.point) return *options.point;
+  if (options.keep_atoms) return PointKind::kLast;
+  if (has_values) return PointKind::kBest;
+  // Which point is the best is then only an estimate, and no guarantee covers that.
+  if (traits.keeps_mean) return PointKind::kAveraged;
+  return traits.iterates_are_means || options.stopping.accuracy ? PointKind::kLast
+                                                                : PointKind::kBest;
 }
 
 }  // namespace thalweg::core

@@ -35,6 +35,12 @@ struct Options {
 
 absl::Status Validate(const Stopping& stopping);
 
+// Whether the method can return what the options ask for.
+absl::Status ValidateReporting(const Options& options, absl::string_view name, Method& method);
+
+// The point that was asked for, or else the one that suits the method.
+PointKind PointToReturn(const Options& options, const Method::Traits& traits, bool has_values);
+
 }  // namespace thalweg::core
 
 #endif  // THALWEG_CORE_OPTIONS_H_

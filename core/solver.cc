@@ -5,65 +5,24 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
 #include "core/oracles/gradient_check.h"
 #include "core/refusal.h"
 
 namespace thalweg::core {
-
-namespace {
-
-// The budget for an accuracy that the method can prove, but cannot plan for.
-constexpr std::int64_t kMaxUnplanned = 1'000'000;
-
-CertificateKind ChooseCertificate(const Problem& problem, const Method::Traits& traits) {
-  if (traits.certifies_by_gap) return CertificateKind::kDualityGap;
-  return problem.GradientSource() && problem.HasProx() ? CertificateKind::kStationarity
-                                                       : CertificateKind::kNone;
-}
-
-std::string DescribeCertificate(const Iterate& point) {
-  const char* name = point.kind == CertificateKind::kDualityGap ? "duality gap" : "residual";
-  return absl::StrFormat("the %s is %.3g, and convergence needs %.3g",
-                         point.kind == CertificateKind::kGuarantee ? "guaranteed error" : name,
-                         point.certificate, point.threshold);
-}
-
-absl::Status ValidateReporting(const Options& options, const Choice& choice) {
-  const Method::Traits traits = choice.method->traits();
-  if (options.point == PointKind::kAveraged && !traits.keeps_mean && !traits.iterates_are_means) {
-    return Incompatible("reporting.point", absl::StrCat(choice.name, " keeps no average"));
-  }
-  if (options.keep_atoms && choice.method->atoms() == nullptr) {
-    return Incompatible("reporting.atoms",
-                        absl::StrCat("only frank-wolfe has atoms, not ", choice.name));
-  }
-  if (options.keep_atoms && options.point.value_or(PointKind::kLast) != PointKind::kLast) {
-    return Incompatible("reporting.atoms", "atoms belong to the last point");
-  }
-  return absl::OkStatus();
-}
-
-}  // namespace
 
 Solver::Solver(std::unique_ptr<const Problem> problem, const Options& options, Choice choice)
     : problem_(std::move(problem)),
       options_(options),
       choice_(std::move(choice)),
       traits_(choice_.method->traits()),
+      budget_(options.stopping, choice_.planned_iterations, traits_.default_iterations),
       oracles_(*problem_, traits_.premises, options.stopping.max_calls),
       certifier_(std::make_unique<Certifier>(*problem_, ChooseCertificate(*problem_, traits_),
                                              options.stopping.tolerance)),
       progress_(traits_.course),
       bounds_(*problem_, oracles_.audit(), traits_, ChooseCertificate(*problem_, traits_)) {
   current_.x = problem_->x0;
-  if (options_.keep_atoms) options_.point = PointKind::kLast;
-  // Without values there is no telling which point is the best.
-  if (!options_.point && !problem_->HasValues()) {
-    if (traits_.keeps_mean) options_.point = PointKind::kAveraged;
-    if (traits_.iterates_are_means || options.stopping.accuracy)
-      options_.point = options_.point.value_or(PointKind::kLast);
-  }
+  options_.point = PointToReturn(options, traits_, problem_->HasValues());
 }
 
 absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Options& options) {
@@ -78,7 +37,7 @@ absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Op
       Choose(options.method, {*owned, options.step, options.stopping.accuracy,
                               options.stopping.max_iterations, options.seed, options.keep_atoms});
   THALWEG_RETURN_IF_ERROR(choice.status());
-  THALWEG_RETURN_IF_ERROR(ValidateReporting(options, *choice));
+  THALWEG_RETURN_IF_ERROR(ValidateReporting(options, choice->name, *choice->method));
   return std::unique_ptr<Solver>(new Solver(std::move(owned), options, *std::move(choice)));
 }
 
@@ -102,8 +61,8 @@ Solver::Event Solver::Advance(Clock::time_point slice_end) {
     Stop(run_->Take());
   } else if (oracles_.wait() == Oracles::Wait::kHalted) {
     Stop(oracles_.halt());
-  } else if (OutOfTime()) {
-    Stop({StopReason::kTimeLimit, "the time limit has passed"});
+  } else if (const Outcome late = budget_.CheckTime()) {
+    Stop(*late);
   } else {
     return oracles_.wait() == Oracles::Wait::kAnswer ? Event::kQuery : Event::kPaused;
   }
@@ -129,7 +88,7 @@ void Solver::Stop(Halt halt) {
     current_.x = problem_->x0;
     current_.value = kNaN;
   } else if (!selected_) {
-    Select(options_.point == PointKind::kLast ? PointKind::kLast : PointKind::kBest);
+    Select(IterateToReturn());
   }
 }
 
@@ -154,8 +113,9 @@ Task<Halt> Solver::Run() {
     outcome = co_await Review();
     if (!outcome) outcome = co_await Step();
   }
-  if (outcome->reason == StopReason::kStalled && !selected_)
+  if (outcome->reason == StopReason::kStalled && !selected_) {
     outcome = co_await Reconsider(*outcome);
+  }
   // A term that is missing from the gradient may well vanish at the start.
   if (outcome->reason == StopReason::kConverged && options_.check_gradient && iterations_ > 0) {
     const Outcome fault = co_await CheckGradient(oracles_, *problem_, current_);
@@ -222,8 +182,9 @@ Task<Outcome> Solver::Review() {
   // An accuracy takes the place of the tolerance, for as long as there is hope of proving it.
   const bool by_accuracy = accuracy && oracles_.audit().TangentsHold();
   if (by_accuracy || !traits_.certifies_by_gap) {
-    if (bounds_.CertifyByGap(current_, accuracy.value_or(certifier_->AllowedGap(current_))))
+    if (bounds_.CertifyByGap(current_, accuracy.value_or(certifier_->AllowedGap(current_)))) {
       co_return Converged();
+    }
   }
   if (accuracy && !current_.guarantee.in_expectation &&
       Meets(current_.guarantee.error, *accuracy)) {
@@ -238,28 +199,7 @@ Task<Outcome> Solver::Review() {
     if (converged) co_return Converged();
   }
   if (Outcome outcome = progress_.Review(current_, iterations_)) co_return outcome;
-  co_return CheckBudgets();
-}
-
-Outcome Solver::CheckBudgets() const {
-  const Stopping& stopping = options_.stopping;
-  const bool has_own = stopping.max_iterations || stopping.max_calls || stopping.time_limit_seconds;
-  const bool expected = stopping.accuracy && Meets(current_.guarantee.error, *stopping.accuracy);
-  if (expected || iterations_ == choice_.planned_iterations) {
-    return Halt{
-        StopReason::kMaxIterations,
-        expected
-            ? "the planned iterations are done, and the accuracy is met in expectation"
-            : "the planned iterations are done, but the premises of the guarantee have failed"};
-  }
-  if (iterations_ == stopping.max_iterations ||
-      (!has_own && !choice_.planned_iterations &&
-       iterations_ == (stopping.accuracy ? kMaxUnplanned : traits_.default_iterations))) {
-    return Halt{StopReason::kMaxIterations,
-                absl::StrCat("the budget of ", iterations_, " iterations is spent")};
-  }
-  if (OutOfTime()) return Halt{StopReason::kTimeLimit, "the time limit has passed"};
-  return std::nullopt;
+  co_return budget_.Check(iterations_, current_.guarantee);
 }
 
 // Unlike Stop(), this can still ask the oracle, which the mean point needs.
@@ -274,7 +214,7 @@ Task<Done> Solver::SelectAtEnd() {
       co_return Done{};
     }
   }
-  Select(options_.point == PointKind::kLast ? PointKind::kLast : PointKind::kBest);
+  Select(IterateToReturn());
   co_return Done{};
 }
 
@@ -295,24 +235,26 @@ Task<Halt> Solver::Reconsider(Halt stall) {
         !traits_.certifies_by_gap && bounds_.CertifyByGap(best, certifier_->AllowedGap(best));
     if (!converged) converged = co_await certifier_->ConfirmLast(oracles_, best);
     if (converged) {
+      if (current_.x == best.x) current_ = best;  // The same point, but with its new certificate.
       Select(PointKind::kBest);
-      current_ = best;
-      bounds_.Label(current_, /*is_last=*/false, problem_->HasValues());
       co_return Converged();
     }
   }
-  if (bounds_.AtEdge(best))
+  if (bounds_.AtEdge(best)) {
     stall.message = "x has reached the edge of the declared distance, which may be too short";
-  if (!std::isnan(best.certificate))
+  }
+  if (!std::isnan(best.certificate)) {
     absl::StrAppend(&stall.message, " (", DescribeCertificate(best), ")");
+  }
   co_return stall;
 }
 
 Halt Solver::Converged() {
   // A gradient of the wrong sign vanishes at a maximum, and a certificate needs the set's oracle.
   std::optional<std::string> doubt = progress_.FindDisagreement(current_);
-  if (!oracles_.audit().SetIsSound())
+  if (!oracles_.audit().SetIsSound()) {
     doubt = "the certificate is met, but it rests on an oracle that is at fault; see the warning";
+  }
   if (problem_->GradientSource() == Oracle::kValue &&
       oracles_.audit().Found(Finding::kGradientMismatch)) {
     doubt = "the certificate is met, but finite differences do not fit the values; see the warning";
@@ -320,11 +262,6 @@ Halt Solver::Converged() {
   if (doubt) return {StopReason::kStalled, *doubt};
   if (!selected_) Select(PointKind::kLast);
   return {StopReason::kConverged, DescribeCertificate(current_)};
-}
-
-bool Solver::OutOfTime() const {
-  const std::chrono::duration<double> elapsed = Clock::now() - created_;
-  return elapsed.count() >= options_.stopping.time_limit_seconds.value_or(kInfinity);
 }
 
 Checkpoint Solver::Save() {

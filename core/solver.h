@@ -18,6 +18,7 @@
 #include "core/oracles/oracles.h"
 #include "core/problem.h"
 #include "core/stopping/bounds.h"
+#include "core/stopping/budget.h"
 #include "core/stopping/certifier.h"
 #include "core/stopping/progress.h"
 
@@ -74,19 +75,20 @@ class Solver {
   Task<Outcome> PlaceStart();
   Task<Outcome> Step();
   Task<Outcome> Review();
-  Outcome CheckBudgets() const;
   Task<Halt> Reconsider(Halt stall);
   Task<Done> SelectAtEnd();
   void Select(PointKind kind);
+  PointKind IterateToReturn() const {
+    return options_.point == PointKind::kLast ? PointKind::kLast : PointKind::kBest;
+  }
   Halt Converged();
-  bool OutOfTime() const;
   void Visit(Archive& archive);
 
   std::unique_ptr<const Problem> problem_;
   Options options_;
-  Clock::time_point created_ = Clock::now();
   Choice choice_;
   Method::Traits traits_;
+  Budget budget_;
   Oracles oracles_;
   std::unique_ptr<Certifier> certifier_;
   Progress progress_;

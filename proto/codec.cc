@@ -75,8 +75,9 @@ absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector, Eigen::I
   const std::string& bytes = message.float64();
   const std::array present = {!message.values().empty(), !bytes.empty(), message.has_sparse(),
                               message.has_rank_one()};
-  if (std::ranges::count(present, true) > 1)
+  if (std::ranges::count(present, true) > 1) {
     return absl::InvalidArgumentError("sets more than one encoding");
+  }
   if (message.has_sparse()) return DecodeSparse(message.sparse(), vector, longest);
   if (message.has_rank_one()) return DecodeRankOne(message.rank_one(), vector, longest);
   if (bytes.empty()) {

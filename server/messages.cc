@@ -35,10 +35,12 @@ void WriteFigures(const core::Solver& solver, Message& message) {
   const core::Guarantee& bound = point.guarantee;
   if (std::isfinite(bound.error)) message.mutable_guarantee()->set_error(bound.error);
   if (std::isfinite(bound.distance)) message.mutable_guarantee()->set_distance(bound.distance);
-  if (std::isfinite(bound.gradient_norm))
+  if (std::isfinite(bound.gradient_norm)) {
     message.mutable_guarantee()->set_gradient_norm(bound.gradient_norm);
-  if (message.has_guarantee())
+  }
+  if (message.has_guarantee()) {
     message.mutable_guarantee()->set_in_expectation(bound.in_expectation);
+  }
 }
 
 void WriteAtom(const core::Atom& atom, core::Index dimension, codec::Encoding encoding,
@@ -78,15 +80,17 @@ void WriteWarnings(core::Solver& solver, v1::ServerMessage& message) {
 }
 
 void WriteCalls(core::Solver& solver, codec::Encoding encoding, v1::Query& query) {
-  for (const core::Vector& base : solver.query_bases())
+  for (const core::Vector& base : solver.query_bases()) {
     codec::Encode(base, encoding, *query.add_bases());
+  }
   for (const core::RemoteCall& call : solver.query()) {
     v1::Call& message = *query.add_calls();
     message.set_oracle(static_cast<v1::Oracle>(call.oracle));
     message.set_step(call.step);
     message.mutable_indices()->Add(call.indices.begin(), call.indices.end());
-    if (call.direction != nullptr)
+    if (call.direction != nullptr) {
       codec::Encode(*call.direction, encoding, *message.mutable_direction());
+    }
     if (call.source) {
       message.set_result_of(*call.source);
     } else if (call.variation) {

@@ -142,8 +142,9 @@ core::PenaltyOrError ReadBuiltInPenalty(const v1::Penalty& penalty, core::Shape 
 }
 
 absl::Status ReadPenalty(const v1::Penalty& penalty, Problem& problem) {
-  if (!penalty.has_client())
+  if (!penalty.has_client()) {
     return Store(ReadBuiltInPenalty(penalty, problem.shape()), problem.penalty);
+  }
   problem.remote.insert({Oracle::kProx, Oracle::kPenaltyValue});
   problem.remote_separable = penalty.client().separable();
   return absl::OkStatus();
@@ -172,17 +173,20 @@ absl::Status ReadParts(const v1::Problem& message, Problem& problem) {
   if (!message.shape().empty()) {
     const absl::StatusOr<core::Shape> shape = ReadShape(message.shape(), n);
     THALWEG_RETURN_IF_ERROR(shape.status());
-    if (shape->size != n)
+    if (shape->size != n) {
       return core::InvalidField("shape",
                                 absl::StrCat("has ", shape->size, " entries, but x0 has ", n));
+    }
     problem.rows = shape->rows;
   }
   problem.allow_infeasible_queries = message.allow_infeasible_queries();
   THALWEG_RETURN_IF_ERROR(Within("objective", ReadObjective(message.objective(), problem)));
-  if (message.has_constraint())
+  if (message.has_constraint()) {
     THALWEG_RETURN_IF_ERROR(Within("constraint", ReadConstraint(message.constraint(), problem)));
-  if (message.has_penalty())
+  }
+  if (message.has_penalty()) {
     THALWEG_RETURN_IF_ERROR(Within("penalty", ReadPenalty(message.penalty(), problem)));
+  }
   return Within("constants", ReadConstants(message.constants(), n, problem.constants));
 }
 

@@ -84,8 +84,9 @@ double Total(const Simplex& simplex) {
 }
 
 SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
-  if (nesting.depth++ > kMaxDepth)
+  if (nesting.depth++ > kMaxDepth) {
     return core::InvalidField("", absl::StrCat("is nested more than ", kMaxDepth, " deep"));
+  }
   const Index n = shape.size;
   Fields fields(n);
   const auto center = [&](const auto& ball) {

@@ -56,8 +56,9 @@ absl::Status CannotStart(int error) {
 
 absl::StatusOr<PrivateServer> PrivateServer::Start() {
   std::array<int, 2> ends{};
-  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0)
+  if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0) {
     return CannotStart(errno);
+  }
   PrivateServer server;
   server.lifeline_ = ends[0];
   pid_t process = -1;

@@ -61,8 +61,9 @@ absl::Status ReadResult(const v1::Result& message, Result& result) {
   result.message = message.message();
   result.nit = message.iterations();
   result.point = PublicName(v1::PointKind_Name(message.point()), "POINT_KIND_");
-  for (const v1::Atom& atom : message.atoms())
+  for (const v1::Atom& atom : message.atoms()) {
     status.Update(ReadAtom(atom, result.atoms.emplace_back()));
+  }
   return status;
 }
 

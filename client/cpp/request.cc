@@ -31,8 +31,9 @@ absl::StatusOr<Message*> SelectKind(absl::string_view path, const std::string& n
   for (int i = 0; i < kinds.field_count(); ++i) {
     if (kinds.field(i)->message_type() == nullptr) continue;
     known.push_back(absl::StrReplaceAll(kinds.field(i)->name(), {{"_", "-"}}));
-    if (known.back() == name)
+    if (known.back() == name) {
       return message.GetReflection()->MutableMessage(&message, kinds.field(i));
+    }
   }
   return InvalidField(path,
                       absl::StrCat("\"", name, "\" is not one of ", absl::StrJoin(known, ", ")));
@@ -137,8 +138,9 @@ absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options&
   reporting.set_omit_x(!options.report_x);
   reporting.set_atoms(options.atoms);
   absl::Status status = WriteMethod(options, *request.mutable_method());
-  if (!options.point.empty())
+  if (!options.point.empty()) {
     status.Update(SetOptions("reporting", {{"point", options.point}}, &reporting));
+  }
   return status;
 }
 

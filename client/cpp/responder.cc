@@ -27,8 +27,9 @@ std::vector<int> Indices(const v1::Call& call, std::int64_t count) {
 
 Responder::Responder(const Objective& fun, const Options& options, Eigen::Index dimension)
     : dimension_(dimension) {
-  if (const auto* function = std::get_if<Function>(&fun))
+  if (const auto* function = std::get_if<Function>(&fun)) {
     objective_.value_and_gradient = std::cref(*function);
+  }
   if (const auto* own = std::get_if<CustomObjective>(&fun)) objective_ = *own;
   if (const auto* own = std::get_if<CustomSet>(&options.constraint)) set_ = *own;
   if (const auto* own = std::get_if<CustomPenalty>(&options.penalty)) penalty_ = *own;
@@ -55,14 +56,16 @@ void Responder::Respond(const v1::Query& query, v1::Answer& answer) {
       answer.set_error(absl::StrCat("the client cannot make call ", i, " of query ", query.id()));
       return;
     }
-    if (output.size() > 0)
+    if (output.size() > 0) {
       codec::Encode(output, codec::Encoding::kFloat64, *reply.mutable_vector());
+    }
   }
 }
 
 bool Responder::ReadInput(const v1::Query& query, const v1::Call& call) {
-  if (!call.has_variation())
+  if (!call.has_variation()) {
     return codec::Decode(call.vector(), input_).ok() && input_.size() == dimension_;
+  }
   const v1::Variation& variation = call.variation();
   const bool sound = std::cmp_less(variation.base(), query.bases_size()) &&
                      codec::Decode(query.bases(static_cast<int>(variation.base())), input_).ok() &&
@@ -105,8 +108,9 @@ bool Responder::AskSet(const v1::Call& call, const Vector& v, Vector& output) co
     output = set_.lmo(v);
   } else if (oracle == v1::ORACLE_BREGMAN_STEP && set_.bregman) {
     Vector direction;
-    if (!codec::Decode(call.direction(), direction).ok() || direction.size() != dimension_)
+    if (!codec::Decode(call.direction(), direction).ok() || direction.size() != dimension_) {
       return false;
+    }
     output = set_.bregman(v, direction, call.step());
   } else if (oracle == v1::ORACLE_SEPARATION && set_.separate) {
     output = set_.separate(v).value_or(Vector());

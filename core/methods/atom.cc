@@ -26,8 +26,9 @@ bool Atom::Factor(const Vector& point, Shape shape) {
   Vector left = transposed.row(column).transpose();
   Vector right = transposed.col(row) / transposed(column, row);
   for (Index i = 0; i < shape.rows; ++i) {
-    if ((transposed.col(i) - left[i] * right).cwiseAbs().maxCoeff() > 16 * kEpsilon * largest)
+    if ((transposed.col(i) - left[i] * right).cwiseAbs().maxCoeff() > 16 * kEpsilon * largest) {
       return false;
+    }
   }
   left_ = std::move(left);
   right_ = std::move(right);
@@ -55,8 +56,9 @@ Vector Atom::Dot(const Matrix& columns) const {
     return columns.transpose() * point;
   }
   Vector sum = Vector::Zero(columns.cols());
-  for (Index k = 0; k < entries_.size(); ++k)
+  for (Index k = 0; k < entries_.size(); ++k) {
     sum += entries_[k] * columns.row(indices_[k]).transpose();
+  }
   return sum;
 }
 

@@ -37,8 +37,9 @@ std::optional<Pick> PickForOracles(const Problem& problem) {
   const std::optional<Oracle> source = problem.GradientSource();
   if (!source) return Pick{Sgd(), "gradients come only from samples", true};
   if (!problem.HasProx()) {
-    if (Works<FrankWolfe>(problem))
+    if (Works<FrankWolfe>(problem)) {
       return Pick{FrankWolfe(), "the set has a linear oracle and no projection"};
+    }
     if (problem.IsRemote(Oracle::kBregmanStep)) {
       return Pick{MirrorDescent(), "the set has a Bregman step and no projection", true};
     }
@@ -48,8 +49,9 @@ std::optional<Pick> PickForOracles(const Problem& problem) {
     return Pick{FrankWolfe(), ""};  // refused, with what it lacks
   }
   if (source == Oracle::kComponentGradient) {
-    if (!Works<Svrg>(problem))
+    if (!Works<Svrg>(problem)) {
       return Pick{Sgd(), "gradients come from components that are not smooth", true};
+    }
     return Pick{Svrg(), "gradients come from a finite number of smooth components"};
   }
   if (source == Oracle::kPartialDerivatives && Works<CoordinateDescent>(problem)) {
@@ -83,8 +85,9 @@ Pick PickAutomatically(const Setup& setup) {
   if (setup.keep_atoms) return {FrankWolfe(), "atoms were asked for"};
   if (setup.accuracy) {
     if (Works<FrankWolfe>(problem)) return {FrankWolfe(), "its duality gap proves the accuracy"};
-    if (problem.constants.smoothness)
+    if (problem.constants.smoothness) {
       return {Nesterov(), "it guarantees the accuracy in the fewest steps", true};
+    }
     return {ProjectedGradient(), "it can guarantee the accuracy without a smoothness constant",
             true};
   }
@@ -142,8 +145,9 @@ absl::StatusOr<Choice> Make(const Pick& pick, const Setup& setup) {
     if (!setup.accuracy) return choice;
 
     choice.planned_iterations = Plan(*choice.method, *setup.accuracy);
-    if (setup.problem.constants.nonconvex)
+    if (setup.problem.constants.nonconvex) {
       return Incompatible("stopping.accuracy", "needs a convex objective");
+    }
     if (choice.planned_iterations || choice.method->traits().proves_as_it_goes) return choice;
     return Incompatible("stopping.accuracy", absl::StrCat(options.kName,
                                                           " cannot guarantee it with what is "

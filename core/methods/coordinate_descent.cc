@@ -144,10 +144,12 @@ MethodOrError CoordinateDescent::Make(const Setup& setup) const {
   Vector smoothness;
   if (setup.Has<DefaultStep>()) {
     smoothness = constants.coordinate_smoothness;
-    if (smoothness.size() == 0 && problem.objective)
+    if (smoothness.size() == 0 && problem.objective) {
       smoothness = problem.objective->CoordinateSmoothness();
-    if (smoothness.size() == 0 && constants.smoothness)
+    }
+    if (smoothness.size() == 0 && constants.smoothness) {
       smoothness.setConstant(problem.x0.size(), *constants.smoothness);
+    }
   } else if (!setup.Has<AdaptiveStep>()) {
     return UnsupportedStep(kName, "adaptive, or its steps from coordinate_smoothness");
   }

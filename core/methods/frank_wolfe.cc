@@ -173,18 +173,22 @@ absl::string_view FrankWolfe::Lacks(const Problem& problem) {
 }
 
 MethodOrError FrankWolfe::Make(const Setup& setup) const {
-  if (lazy && variant == Variant::kTextbook)
+  if (lazy && variant == Variant::kTextbook) {
     return Incompatible("frank_wolfe.lazy", "the textbook variant cannot be lazy");
-  if (const auto* search = std::get_if<SearchedStep>(&setup.step))
+  }
+  if (const auto* search = std::get_if<SearchedStep>(&setup.step)) {
     return std::make_unique<SingleMoves>(setup, *this, *search);
-  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>())
+  }
+  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
     return UnsupportedStep(kName, "adaptive or a line search");
+  }
   if (setup.Has<DefaultStep>() &&
       (variant == Variant::kTextbook || setup.problem.constants.smoothness)) {
     return std::make_unique<SingleMoves>(setup, *this, std::nullopt);
   }
-  if (variant == Variant::kBlendedPairwise)
+  if (variant == Variant::kBlendedPairwise) {
     return MakeBlendedPairwiseOnModel(setup.problem.shape(), lazy);
+  }
   return std::make_unique<SingleMoves>(setup, *this,
                                        SearchedStep{.kind = SearchedStep::Kind::kInterpolating});
 }

@@ -170,9 +170,10 @@ MethodOrError MirrorDescent::Make(const Setup& setup) const {
                      ? "a simplex or a spectrahedron, and no penalty"
                      : "",
                  geometry == Geometry::kClient && !by_client ? "the client's Bregman step" : ""});
-  if (!lack.empty())
+  if (!lack.empty()) {
     return Incompatible("mirror_descent.geometry",
                         std::string("needs ").append(lack.data(), lack.size()));
+  }
   return MakeDescent(kName, setup, geometry);
 }
 

@@ -40,8 +40,9 @@ class EntropyMap final : public MirrorMap {
   std::optional<double> ChooseStart(Vector& x) const override {
     double least = 0;
     const auto lift = [&](Vector& weights) {
-      if (weights.minCoeff() <= kLeastShare * total_)
+      if (weights.minCoeff() <= kLeastShare * total_) {
         weights.setConstant(total_ / static_cast<double>(weights.size()));
+      }
       least = weights.minCoeff();
     };
     MapWeights(lift, x);

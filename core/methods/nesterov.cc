@@ -74,8 +74,9 @@ class TextbookNesterov final : public Method {
     if (!(step_ * smoothness <= 1 + kEpsilon) || iterations == 0) return {};
     const double radius = problem_.Distance().value_or(kNaN);
     const auto count = static_cast<double>(iterations);
-    if (constant_weight_ == 0)
+    if (constant_weight_ == 0) {
       return {.error = 2 * radius * radius / (step_ * (count + 1) * (count + 1))};
+    }
     const double strong = problem_.constants.strong_convexity.value_or(0);
     const double potential = problem_.InitialError().value_or(kNaN) + strong * radius * radius / 2;
     const double error = potential * std::pow(1 - constant_weight_, count);
@@ -193,8 +194,9 @@ MethodOrError Nesterov::Make(const Setup& setup) const {
   if (setup.Has<DefaultStep>() && smoothness) {
     return std::make_unique<TextbookNesterov>(problem, 1 / *smoothness, strong_convexity);
   }
-  if (setup.Has<DefaultStep>() || setup.Has<AdaptiveStep>())
+  if (setup.Has<DefaultStep>() || setup.Has<AdaptiveStep>()) {
     return std::make_unique<AdaptiveNesterov>();
+  }
   return UnsupportedStep(kName, "adaptive or a constant");
 }
 

@@ -124,8 +124,8 @@ class SearchingGradient final : public GradientStep {
   LineSearch search_;
 };
 
-// A step passes if f stays below the parabola of the guessed smoothness. The guess starts where
-// the start itself would be accurate enough, so it never exceeds twice the true constant by more.
+// A step passes if f stays below the parabola of the guessed smoothness, so a guess that has been
+// doubled is less than twice the true constant. The first guess would make one step enough.
 class DoublingGradient final : public GradientStep {
  public:
   DoublingGradient(double distance, double accuracy)
@@ -229,8 +229,9 @@ MethodOrError ProjectedGradient::Make(const Setup& setup) const {
   if (const auto* schedule = std::get_if<ScheduledStep>(&setup.step)) {
     return std::make_unique<ScheduledGradient>(problem, *schedule);
   }
-  if (const auto* search = std::get_if<SearchedStep>(&setup.step))
+  if (const auto* search = std::get_if<SearchedStep>(&setup.step)) {
     return std::make_unique<SearchingGradient>(*search);
+  }
 
   if (const auto& smoothness = problem.constants.smoothness;
       smoothness && setup.Has<DefaultStep>()) {
@@ -244,8 +245,9 @@ MethodOrError ProjectedGradient::Make(const Setup& setup) const {
   if (setup.accuracy && distance && !setup.Has<AdaptiveStep>()) {
     return std::make_unique<DoublingGradient>(*distance, *setup.accuracy);
   }
-  if (setup.Has<DoublingStep>())
+  if (setup.Has<DoublingStep>()) {
     return UnsupportedStep(kName, "doubling only with an accuracy and a distance");
+  }
   return std::make_unique<AdaptiveGradient>();
 }
 

@@ -198,8 +198,9 @@ absl::string_view QuasiNewton::Lacks(const Problem& problem) {
 }
 
 MethodOrError QuasiNewton::Make(const Setup& setup) const {
-  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>())
+  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
     return UnsupportedStep(kName, "only adaptive");
+  }
   return std::make_unique<ProximalQuasiNewton>(setup.problem);
 }
 

@@ -53,9 +53,10 @@ class StochasticGradient final : public Method {
       const std::span<const int> components = batch_.Draw();
       co_await oracles.Ask(ComponentGradient(point_.x, components, gradient_));
       for (int retreats = 0; !IsFinite(gradient_); ++retreats) {
-        if (step_ == 0)
+        if (step_ == 0) {
           co_return Halt{StopReason::kOracleError,
                          "the gradient of a component is not finite at the start"};
+        }
         if (retreats == kMaxRetreats) co_return NoFiniteValueAhead();
         point_.x = previous_ + (point_.x - previous_) / 2;
         co_await oracles.Ask(ComponentGradient(point_.x, components, gradient_));
@@ -107,8 +108,9 @@ MethodOrError Sgd::Make(const Setup& setup) const {
   THALWEG_RETURN_IF_ERROR(RequireAtLeast("sgd.inner_steps", static_cast<double>(steps), 1));
 
   SubgradientSchedule::Geometry geometry{.divergence = std::nullopt, .stochastic = true};
-  if (const std::optional<double> radius = problem.Distance())
+  if (const std::optional<double> radius = problem.Distance()) {
     geometry.divergence = *radius * *radius / 2;
+  }
   const auto iterations = static_cast<double>(setup.max_iterations.value_or(kDefaultIterations));
   auto schedule =
       SubgradientSchedule::Make(kName, setup, geometry, iterations * static_cast<double>(steps));

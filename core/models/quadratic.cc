@@ -27,8 +27,9 @@ class Quadratic final : public Objective {
 
   void Partials(const Vector& x, std::span<const int> indices, Vector& partials) const override {
     partials.resize(static_cast<Index>(indices.size()));
-    for (Index k = 0; k < partials.size(); ++k)
+    for (Index k = 0; k < partials.size(); ++k) {
       partials[k] = a_.col(indices[k]).dot(x) - b_[indices[k]];
+    }
   }
 
   Vector CoordinateSmoothness() const override { return a_.diagonal().cwiseAbs(); }

@@ -26,10 +26,12 @@ bool RunBuiltIn(const Problem& problem, const Call& call, Vector& scratch) {
       return true;
     case Oracle::kProx:
       if (problem.IsPlain()) *call.vector = input;
-      if (penalty != nullptr)
+      if (penalty != nullptr) {
         penalty->Prox(input, call.step, set != nullptr ? scratch : *call.vector);
-      if (set != nullptr && !set->Project(penalty != nullptr ? scratch : input, *call.vector))
+      }
+      if (set != nullptr && !set->Project(penalty != nullptr ? scratch : input, *call.vector)) {
         return false;
+      }
       *call.value = penalty != nullptr ? penalty->Value(*call.vector) : 0;
       return true;
     case Oracle::kPenaltyValue:

@@ -51,8 +51,9 @@ Task<Outcome> CheckGradient(Oracles& oracles, const Problem& problem, const Samp
   Sample far;
   for (Index first = 0; first < directions; ++first) {
     axes.setZero(n);
-    for (Index i = first; i < n; i += directions)
+    for (Index i = first; i < n; i += directions) {
       axes[i] = i == first || signs.Below(2) == 0 ? 1 : -1;
+    }
     axes *= std::max(Norm(at.x), std::min(NaturalLength(problem.x0), 1.0)) / axes.norm();
     co_await FindMove(oracles, problem, at.x, axes, move);
     if (Norm(move) < 1e-3 * Norm(axes)) {

@@ -15,8 +15,9 @@ bool RecentSamples::Recall(Sample& at) {
 
 bool RecentSamples::Remember(const Sample& at) {
   if (BringToFront(at.x)) return false;
-  if (std::cmp_less(samples_.size(), std::clamp<Index>(1024 / at.x.size(), 4, 64)))
+  if (std::cmp_less(samples_.size(), std::clamp<Index>(1024 / at.x.size(), 4, 64))) {
     samples_.emplace_back();
+  }
   std::ranges::rotate(samples_, samples_.end() - 1);
   samples_.front() = at;
   samples_.front().penalty = 0;  // It may not be known yet.

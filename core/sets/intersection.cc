@@ -111,8 +111,9 @@ SetOrError MakeIntersection(Index dimension, std::vector<std::unique_ptr<Set>> s
   }
   if (polyhedral.size() > 1) {
     SetOrError merged = MakePolyhedronFrom(std::move(system));
-    if (!merged.ok())
+    if (!merged.ok()) {
       return InvalidField("sets", "the set is empty: these have no point in common");
+    }
     polyhedral.assign(1, *std::move(merged));
   }
   members.insert(members.end(), polyhedral.begin(), polyhedral.end());

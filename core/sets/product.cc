@@ -51,12 +51,14 @@ class Product final : public Set {
     ProxJacobian part;
     return ForEach([&](const Set& set, Index start, Index size) {
       part.SetIdentity(size);
-      if (!set.Differentiate(v.segment(start, size), projection.segment(start, size), part))
+      if (!set.Differentiate(v.segment(start, size), projection.segment(start, size), part)) {
         return false;
+      }
       const Index added = part.normals.cols();
       // One scale serves all of x, and the normals are stored at full length.
-      if (part.scale != 1 || (jacobian.normals.cols() + added) * dimension_ > kMaxEntries)
+      if (part.scale != 1 || (jacobian.normals.cols() + added) * dimension_ > kMaxEntries) {
         return false;
+      }
       jacobian.free.segment(start, size).array() *= part.free.array();
       jacobian.normals.conservativeResize(Eigen::NoChange, jacobian.normals.cols() + added);
       jacobian.normals.rightCols(added).setZero();

@@ -39,8 +39,9 @@ double Threshold(const Vector& v, double total) {
 double SumInBlocks(const Vector& v) {
   constexpr Index kBlock = 1024;
   double sum = 0;
-  for (Index i = 0; i < v.size(); i += kBlock)
+  for (Index i = 0; i < v.size(); i += kBlock) {
     sum += v.segment(i, std::min(kBlock, v.size() - i)).sum();
+  }
   return sum;
 }
 

@@ -65,8 +65,9 @@ int LineSearch::Compare(const Verdict& verdict) const {
 
 double LineSearch::NextStep(const Verdict& verdict) const {
   if (rule_.kind == Kind::kArmijo) return step_ * rule_.shrink;
-  if (rule_.kind == Kind::kInterpolating)
+  if (rule_.kind == Kind::kInterpolating) {
     return step_ * (verdict.accepted ? rule_.shrink : verdict.shrink);
+  }
   if (!(low_ < high_)) return step_ / 2;
   if (rule_.kind != Kind::kGoldstein) {
     // The secant on the slope, which for a quadratic is exact at once.

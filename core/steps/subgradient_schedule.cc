@@ -108,8 +108,9 @@ double SubgradientSchedule::ErrorBound(std::int64_t steps) const {
   const auto count = static_cast<double>(steps);
   const double lipschitz = lipschitz_.value_or(kNaN);
   const double divergence = geometry_.divergence.value_or(kNaN);
-  if (rule_ == Rule::kStronglyConvex)
+  if (rule_ == Rule::kStronglyConvex) {
     return 2 * lipschitz * lipschitz / (strong_convexity_ * (count + 1));
+  }
   if (rule_ == Rule::kScheduled && scheduled_.decay == 0 && lipschitz_) {
     return divergence / (count * scheduled_.scale) + scheduled_.scale * lipschitz * lipschitz / 2;
   }

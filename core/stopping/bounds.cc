@@ -8,14 +8,17 @@
 namespace thalweg::core {
 
 void Bounds::Update(const Method& method, std::int64_t iteration, Iterate& current) {
-  if (iteration == 0 && problem_.constants.distance)
+  if (iteration == 0 && problem_.constants.distance) {
     center_ = problem_.CanProject() ? current.x : problem_.x0;
+  }
   guarantee_ = method.Guaranteed(iteration);
   // A gap includes the error of a gradient from differences. A method's own bound does not.
-  if (problem_.GradientSource() != Oracle::kValue)
+  if (problem_.GradientSource() != Oracle::kValue) {
     lower_bound_ = std::max(lower_bound_, method.LowerBound());
-  if (kind_ == CertificateKind::kDualityGap)
+  }
+  if (kind_ == CertificateKind::kDualityGap) {
     lower_bound_ = std::max(lower_bound_, current.Objective() - current.certificate);
+  }
   current.kind = kind_;
   // The stream shows the guarantee as it stands, also where it speaks of the best iterate so far.
   Label(current, /*is_last=*/true, /*is_best=*/true);
@@ -26,8 +29,9 @@ void Bounds::Label(Iterate& point, bool is_last, bool is_best) const {
   point.guarantee = audit_.ConstantsHold() ? guarantee_ : Guarantee();
   if (!is_last && audit_.ConstantsHold()) point.guarantee.distance = own_distance;
   // The best point is no worse than the last, but only values can show which one is the best.
-  if (traits_.guarantees_best ? !is_best : !is_last && !(is_best && problem_.HasValues()))
+  if (traits_.guarantees_best ? !is_best : !is_last && !(is_best && problem_.HasValues())) {
     point.guarantee.error = kNaN;
+  }
 
   point.lower_bound = lower_bound_;
   if (audit_.TangentsHold()) return;

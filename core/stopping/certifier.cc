@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 
 namespace thalweg::core {
 
@@ -25,6 +26,19 @@ bool EndsInWall(const Sample& from, const Sample& to) {
 }
 
 }  // namespace
+
+CertificateKind ChooseCertificate(const Problem& problem, const Method::Traits& traits) {
+  if (traits.certifies_by_gap) return CertificateKind::kDualityGap;
+  return problem.GradientSource() && problem.HasProx() ? CertificateKind::kStationarity
+                                                       : CertificateKind::kNone;
+}
+
+std::string DescribeCertificate(const Iterate& point) {
+  const char* name = point.kind == CertificateKind::kDualityGap ? "duality gap" : "residual";
+  return absl::StrFormat("the %s is %.3g, and convergence needs %.3g",
+                         point.kind == CertificateKind::kGuarantee ? "guaranteed error" : name,
+                         point.certificate, point.threshold);
+}
 
 Certifier::Certifier(const Problem& problem, CertificateKind kind, double tolerance)
     : problem_(problem), kind_(kind), tolerance_(tolerance) {}

@@ -4,13 +4,20 @@
 #define THALWEG_CORE_STOPPING_CERTIFIER_H_
 
 #include <cstdint>
+#include <string>
 
 #include "core/halt.h"
+#include "core/methods/method.h"
 #include "core/oracles/oracles.h"
 #include "core/sample.h"
 #include "core/stopping/curvature_gauge.h"
 
 namespace thalweg::core {
+
+// The kind that the driver can measure for this method. Without a prox or a gap there is none.
+CertificateKind ChooseCertificate(const Problem& problem, const Method::Traits& traits);
+
+std::string DescribeCertificate(const Iterate& point);
 
 // The tolerance is an accuracy in x, and the certificate is in the units of the gradient or of f.
 // The flattest curvature seen converts one to the other:

@@ -50,8 +50,9 @@ Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
                 FindDisagreement(current).value_or(absl::StrCat(
                     "the objective has risen to ", current.Objective(), "; the step is too long"))};
   }
-  if (far && std::isnan(change))
+  if (far && std::isnan(change)) {
     return Halt{StopReason::kDiverged, absl::StrCat("|x| has grown to ", Norm(current.x))};
+  }
   if (far || -change > 1e60 * std::max(scale, 1.0)) {
     return Halt{StopReason::kDiverged,
                 absl::StrCat("the objective has fallen to ", current.Objective(),
@@ -59,8 +60,9 @@ Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
   }
   // The lulls of a slow method grow with its run, and so do the ripples of one with momentum.
   const std::int64_t patience = descends() ? 20 + last_gain_ / 5 : 100 + 3 * last_gain_;
-  if (iteration - last_gain_ <= patience || course_ == Method::Course::kWanders)
+  if (iteration - last_gain_ <= patience || course_ == Method::Course::kWanders) {
     return std::nullopt;
+  }
   return Halt{StopReason::kStalled,
               absl::StrCat("neither the objective nor the certificate has improved in ",
                            iteration - last_gain_, " iterations")};

@@ -36,7 +36,7 @@ Vector At(double x, double y, double z) { return Vector{{x, y, z}}; }
 Problem Ellipse() {
   return MakeProblem(QuadraticAround(Matrix{{1, 0}, {0, 4}}, At(0, 0)), At(1, 1));
 }
-const Constants kSpectrum{.smoothness = 4, .strong_convexity = 1};
+Constants Spectrum() { return {.smoothness = 4, .strong_convexity = 1}; }
 
 // |x - center|^2 / 2 on the simplex from its last corner.
 Problem Triangle(const Vector& center) {
@@ -58,7 +58,7 @@ TEST(FirstIteratesTest, ProjectedGradient) {
   };
   const ProjectedGradient method;
   expect({"1 / smoothness", method, {.smoothness = 4}}, {At(0.75, 0), At(0.5625, 0)});
-  expect({"2 / (sum of both)", method, kSpectrum}, {At(0.6, -0.6), At(0.36, 0.36)});
+  expect({"2 / (sum of both)", method, Spectrum()}, {At(0.6, -0.6), At(0.36, 0.36)});
   expect({"harmonic", method, {}, ScheduledStep{0.2, 1}}, {At(0.8, 0.2), At(0.72, 0.12)});
   const double second = 0.2 / std::numbers::sqrt2;
   expect({"inverse root", method, {}, ScheduledStep{0.2, 0.5}},
@@ -88,17 +88,17 @@ TEST(FirstIteratesTest, NesterovIsFistaWithOrWithoutAnInactiveSet) {
   for (const Problem& problem : {Ellipse(), boxed}) {
     ExpectPoints(problem, {"smooth", Nesterov(), {.smoothness = 4}},
                  {At(0.75, 0), At(0.5625, 0), At(third, 0)});
-    ExpectPoints(problem, {"momentum 1/3", Nesterov(), kSpectrum},
+    ExpectPoints(problem, {"momentum 1/3", Nesterov(), Spectrum()},
                  {At(0.75, 0), At(0.5, 0), At(0.3125, 0)});
   }
 }
 
 TEST(FirstIteratesTest, ChebyshevAndHeavyBall) {
   // At the ends of the spectrum the error is 1 / T_k(5 / 3): 3 / 5, 9 / 41 and 27 / 365.
-  ExpectPoints(Ellipse(), {"Chebyshev", Chebyshev(), kSpectrum},
+  ExpectPoints(Ellipse(), {"Chebyshev", Chebyshev(), Spectrum()},
                {At(3, -3) / 5, At(9, 9) / 41, At(27, -27) / 365});
   // Step 4 / 9 and momentum 1 / 9.
-  ExpectPoints(Ellipse(), {"heavy ball", HeavyBall(), kSpectrum}, {At(5, -7) / 9, At(7, 11) / 27});
+  ExpectPoints(Ellipse(), {"heavy ball", HeavyBall(), Spectrum()}, {At(5, -7) / 9, At(7, 11) / 27});
 }
 
 TEST(FirstIteratesTest, LinearCoupling) {

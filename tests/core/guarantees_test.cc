@@ -108,6 +108,7 @@ class SeededTest : public testing::TestWithParam<int> {
   // |A (x - center)|_1 + curvature * |x - center|^2 / 2, whose minimum is 0, and its components.
   std::vector<Function> Deviations(const Vector& center, double curvature) {
     std::vector<Function> rows;
+    rows.reserve(8);
     for (int i = 0; i < 8; ++i) {
       rows.emplace_back([row = RandomVector(center.size(), random_).normalized(), center,
                          curvature](const Vector& x, Vector& gradient) {
@@ -292,8 +293,9 @@ TEST_P(SeededTest, SvrgAndCoordinateDescentInExpectation) {
     std::ranges::fill(mean.objectives, 0);
     for (int seed = 0; seed < 200; ++seed) {
       const Trace trace = Steps(problem, {"", method, constants}, 4, parts, seed);
-      for (std::size_t k = 0; k < 4; ++k)
+      for (std::size_t k = 0; k < 4; ++k) {
         mean.objectives[k] += (trace.objectives[k] - optimum) / 200;
+      }
     }
     for (std::size_t k = 0; k < 4; ++k) {
       EXPECT_NEAR(mean.guarantees[k].error, initial * std::pow(rate, k + 1), 1e-12);

@@ -135,8 +135,10 @@ std::vector<SetCase> AllSets() {
       {"Product",
        [](Shape s, double size) {
          std::vector<Block> rows;
-         for (Index i = 0; i < s.rows; ++i)
+         rows.reserve(s.rows);
+         for (Index i = 0; i < s.rows; ++i) {
            rows.push_back({s.rows, MakeSimplex(s.rows, size).value()});
+         }
          return MakeProduct(std::move(rows));
        },
        [](const Vector& x) {

@@ -82,8 +82,9 @@ TEST_P(EveryFormTest, StoppingAtAnyPauseLeavesAConsistentPoint) {
       solver->Stop({StopReason::kCancelled, ""});
       double value = 0;
       Vector gradient;
-      for (const Function& component : components())
+      for (const Function& component : components()) {
         value += component(solver->point().x, gradient) / 3;
+      }
       EXPECT_EQ(solver->point().value, value);
       EXPECT_LE(solver->point().Objective(), least + 1e-12);
     }

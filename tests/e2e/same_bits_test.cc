@@ -147,8 +147,9 @@ void SameBitsTest::CompareWithBuiltInObjective() const {
   Options boxed{.constraint = LinfBall{9}};
   EXPECT_TRUE(Remote(model, boxed) == *expected);
   // The model knows the constants of its coordinates, where a client has to declare them.
-  if (GetParam().name == "CoordinateDescent")
+  if (GetParam().name == "CoordinateDescent") {
     boxed.coordinate_smoothness = own.CoordinateSmoothness();
+  }
   EXPECT_TRUE(Remote(by_client, boxed) == *expected);
   if (!ProxMayBeRemote()) return;
   CustomSet own_box = Wrap(problem.set);

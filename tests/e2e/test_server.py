@@ -73,7 +73,8 @@ def test_waiting_solves_hold_no_threads():
         streams = [RawStream(channel).send(create=request()) for _ in range(200)]
         for stream in streams:
             stream.until("query")
-        assert server.figure("Threads") <= before + 4
+        # gRPC itself may add two for each core.
+        assert server.figure("Threads") <= before + 2 * os.cpu_count()
         assert solves(server)
         results = [stream.send(cancel={}).drain() for stream in streams]
         assert {result.stop_reason for result in results} == {pb.STOP_REASON_CANCELLED}

@@ -1,0 +1,45 @@
+#include "core/stopping/budget.h"
+
+#include "absl/strings/str_cat.h"
+#include "core/methods/choice.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// For an accuracy that the method can prove, but cannot plan for.
+constexpr std::int64_t kMaxUnplanned = 1'000'000;
+
+}  // namespace
+
+Budget::Budget(const Stopping& stopping, std::optional<std::int64_t> planned,
+               std::int64_t by_default)
+    : stopping_(stopping), planned_(planned) {
+  if (!stopping.max_iterations && !stopping.max_calls && !stopping.time_limit_seconds && !planned) {
+    stopping_.max_iterations = stopping.accuracy ? kMaxUnplanned : by_default;
+  }
+}
+
+Outcome Budget::Check(std::int64_t iterations, const Guarantee& guarantee) const {
+  if (stopping_.accuracy && guarantee.in_expectation &&
+      Meets(guarantee.error, *stopping_.accuracy)) {
+    return Halt{StopReason::kMaxIterations, "the accuracy is met in expectation"};
+  }
+  if (iterations == planned_) {
+    return Halt{StopReason::kMaxIterations,
+                "the planned iterations are done, but a premise of the guarantee has failed"};
+  }
+  if (iterations == stopping_.max_iterations) {
+    return Halt{StopReason::kMaxIterations,
+                absl::StrCat("the budget of ", iterations, " iterations is spent")};
+  }
+  return CheckTime();
+}
+
+Outcome Budget::CheckTime() const {
+  const std::chrono::duration<double> elapsed = Clock::now() - created_;
+  if (elapsed.count() < stopping_.time_limit_seconds.value_or(kInfinity)) return std::nullopt;
+  return Halt{StopReason::kTimeLimit, "the time limit has passed"};
+}
+
+}  // namespace thalweg::core

@@ -1,0 +1,32 @@
+#ifndef THALWEG_CORE_STOPPING_BUDGET_H_
+#define THALWEG_CORE_STOPPING_BUDGET_H_
+
+#include <cstdint>
+#include <optional>
+
+#include "core/halt.h"
+#include "core/options.h"
+#include "core/oracles/oracles.h"
+
+namespace thalweg::core {
+
+// The limits on iterations and time. Oracles enforces the one on calls.
+class Budget {
+ public:
+  // `planned` iterations guarantee the accuracy; `by_default` is the method's own limit.
+  Budget(const Stopping& stopping, std::optional<std::int64_t> planned, std::int64_t by_default);
+
+  // Whether to stop after this iterate, which has not converged.
+  Outcome Check(std::int64_t iterations, const Guarantee& guarantee) const;
+
+  Outcome CheckTime() const;
+
+ private:
+  Stopping stopping_;
+  std::optional<std::int64_t> planned_;
+  Clock::time_point created_ = Clock::now();
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_STOPPING_BUDGET_H_
