@@ -1,5 +1,7 @@
 #include "core/stopping/budget.h"
 
+#include <algorithm>
+
 #include "absl/strings/str_cat.h"
 #include "core/methods/choice.h"
 
@@ -17,6 +19,10 @@ Budget::Budget(const Stopping& stopping, std::optional<std::int64_t> planned,
     : stopping_(stopping), planned_(planned) {
   if (!stopping.max_iterations && !stopping.max_calls && !stopping.time_limit_seconds && !planned) {
     stopping_.max_iterations = stopping.accuracy ? kMaxUnplanned : by_default;
+  }
+  // A method that cycles among points it has already asked would never spend its calls.
+  if (stopping.max_calls && !stopping.max_iterations) {
+    stopping_.max_iterations = std::min(*stopping.max_calls, INT64_MAX - by_default) + by_default;
   }
 }
 

@@ -120,6 +120,12 @@ def test_one_steep_direction_does_not_excuse_the_others(solve, method, constrain
     assert result.success == (result.fun < optimum + 1e-4)
 
 
+def test_a_cycle_of_known_points_ends(solve):
+    result = solve("subgradient", lambda x: (abs(x[0]), np.sign(x)), [0.5], step=1.0)
+    assert (result.status, result.nit) == ("max_iterations", 3000 + 10_000)
+    assert result.nfev < 5
+
+
 def test_a_distance_that_is_too_short_is_no_success(solve):
     assert not solve("ellipsoid", linear, [0.5] * 3).success
     assert not solve("ellipsoid", squared_distance([30, 0]), [0, 0]).success
