@@ -92,7 +92,7 @@ void ActiveSet::DropUnused() {
 void ActiveSet::MergeLighterHalf() {
   std::vector<Index> order(size());
   std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](Index i) { return weights_[i]; });
+  std::ranges::sort(order, {}, [&](Index i) { return std::pair(weights_[i], i); });
   Vector light = Vector::Zero(size());
   for (Index k = 0; k < size() / 2; ++k) std::swap(light[order[k]], weights_[order[k]]);
   Vector mean;
