@@ -2,11 +2,18 @@ add_library(thalweg_core STATIC
   checkpoint.cc
   constants.cc
   options.cc
+  path.cc
   problem.cc
   refusal.cc
   sample.cc
   shape.cc
   solver.cc
+  data/data_matrix.cc
+  data/dense_data.cc
+  data/kernels.cc
+  data/parallel.cc
+  data/sparse_data.cc
+  linalg/basis_factors.cc
   linalg/bfgs_model.cc
   linalg/hessian_model.cc
   linalg/spectral.cc
@@ -17,24 +24,36 @@ add_library(thalweg_core STATIC
   methods/choice.cc
   methods/coordinate_descent.cc
   methods/ellipsoid.cc
+  methods/factored_frank_wolfe.cc
   methods/frank_wolfe.cc
   methods/linear_coupling.cc
   methods/mirror_descent.cc
   methods/mirror_maps.cc
   methods/model_method.cc
   methods/nesterov.cc
+  methods/newton/gram_solver.cc
+  methods/newton/iterative_solver.cc
+  methods/newton/newton.cc
+  methods/newton/rounded_loss.cc
+  methods/newton/subproblem.cc
+  methods/newton/subproblem_solver.cc
   methods/options.cc
   methods/projected_gradient.cc
   methods/quasi_newton.cc
   methods/sgd.cc
   methods/svrg.cc
+  models/completion.cc
+  models/fit.cc
+  models/loss.cc
   models/quadratic.cc
+  models/sum.cc
   oracles/audit.cc
   oracles/built_in.cc
   oracles/finite_differences.cc
   oracles/gradient_check.cc
   oracles/oracles.cc
   oracles/recent_samples.cc
+  penalties/adapters.cc
   penalties/elastic_net.cc
   penalties/group_l2.cc
   penalties/nuclear_norm.cc
@@ -61,8 +80,9 @@ add_library(thalweg_core STATIC
   stopping/budget.cc
   stopping/certifier.cc
   stopping/curvature_gauge.cc
+  stopping/duality_gap.cc
   stopping/progress.cc)
 thalweg_configure(thalweg_core)
 target_link_libraries(thalweg_core
-  PUBLIC Eigen3::Eigen absl::status absl::statusor absl::strings
-  PRIVATE absl::cord absl::str_format Spectra::Spectra)
+  PUBLIC Eigen3::Eigen absl::status absl::statusor absl::strings absl::function_ref
+  PRIVATE absl::cord absl::str_format hwy::hwy Spectra::Spectra TBB::tbb)

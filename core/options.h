@@ -31,12 +31,17 @@ struct Options {
   std::optional<PointKind> point;  // to return
   bool keep_atoms = false;
   bool check_gradient = false;
+  bool model_constants = false;  // Declare those that a built-in objective knows.
 };
 
 absl::Status Validate(const Stopping& stopping);
 
 // Whether the method can return what the options ask for.
 absl::Status ValidateReporting(const Options& options, absl::string_view name, Method& method);
+
+// Whether a built-in objective should declare its constants. Otherwise a method learns its step,
+// which is faster.
+bool NeedsModelConstants(const Options& options);
 
 // The point that was asked for, or else the one that suits the method.
 PointKind PointToReturn(const Options& options, const Method::Traits& traits, bool has_values);

@@ -3,14 +3,12 @@
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
+#include "core/models/fit.h"
 #include "core/refusal.h"
 
 namespace thalweg::core {
 
 namespace {
-
-// An answer of two vectors then fits a message with room to spare.
-constexpr Index kMaxDimension = 10'000'000;
 
 // A Hessian is dense, and is factored in every step.
 constexpr Index kMaxHessianDimension = 2000;
@@ -68,7 +66,10 @@ bool Problem::HasValues() const {
   return GradientSource() == Oracle::kValueAndGradient || IsRemote(Oracle::kValue);
 }
 
+const Fit* Problem::fit() const { return dynamic_cast<const Fit*>(objective.get()); }
+
 bool Problem::HasHessian() const {
+  if (addend && !addend->traits().hessian) return false;
   return objective ? objective->traits().hessian && x0.size() <= kMaxHessianDimension
                    : IsRemote(Oracle::kHessian);
 }
@@ -95,6 +96,19 @@ bool Problem::HasSeparableProx() const {
   return (!set || set->traits().separable) && (!penalty || penalty->traits().separable);
 }
 
+std::optional<Separable> Problem::SeparablePart() const {
+  if (!HasBuiltInProx() || !HasSeparableProx()) return std::nullopt;
+  const Index n = x0.size();
+  Separable part{Vector::Zero(n), Vector::Zero(n), Vector::Constant(n, -kInfinity),
+                 Vector::Constant(n, kInfinity)};
+  if (penalty) penalty->AddWeights(1, part.l1, part.l2);
+  if (std::optional<Stencil> box = set ? set->MakeStencil() : std::nullopt) {
+    part.lower = std::move(box->lower);
+    part.upper = std::move(box->upper);
+  }
+  return part;
+}
+
 std::optional<double> Problem::Diameter() const {
   const double diameter = std::min(constants.diameter.value_or(kInfinity), set_traits().diameter);
   return diameter > 0 && diameter < kInfinity ? std::optional(diameter) : std::nullopt;
@@ -111,6 +125,18 @@ std::optional<double> Problem::InitialError() const {
   return *constants.smoothness * *constants.distance * *constants.distance / 2;
 }
 
+void DeclareKnownConstants(bool per_component, Problem& problem) {
+  Constants& constants = problem.constants;
+  std::optional<double>& wanted = constants.nonsmooth ? constants.lipschitz : constants.smoothness;
+  if (!problem.objective || wanted) return;
+  const Objective::Moduli moduli = problem.objective->Measure();
+  const double smoothness = per_component ? moduli.component_smoothness : moduli.smoothness;
+  const double known = constants.nonsmooth ? moduli.lipschitz : smoothness;
+  if (known > 0 && known < kInfinity) {
+    wanted = std::max(known, constants.nonsmooth ? 0 : constants.strong_convexity.value_or(0));
+  }
+}
+
 absl::Status ValidateStart(const Vector& x0) {
   if (x0.size() < 1 || x0.size() > kMaxDimension) {
     return InvalidField(
@@ -120,7 +146,7 @@ absl::Status ValidateStart(const Vector& x0) {
 }
 
 absl::Status Validate(const Problem& problem) {
-  THALWEG_RETURN_IF_ERROR(ValidateStart(problem.x0));
+  if (!problem.factored) THALWEG_RETURN_IF_ERROR(ValidateStart(problem.x0));
   THALWEG_RETURN_IF_ERROR(ValidateObjective(problem));
   if (problem.HasSet() && problem.HasPenalty() && !ProxesCompose(problem)) {
     return Incompatible("penalty",

@@ -10,6 +10,7 @@
 #include "core/constants.h"
 #include "core/models/objective.h"
 #include "core/penalties/penalty.h"
+#include "core/separable.h"
 #include "core/sets/set.h"
 #include "core/shape.h"
 #include "core/vector.h"
@@ -32,6 +33,14 @@ enum class Oracle : std::uint8_t {
   kSeparation,
 };
 
+class Fit;
+
+// Stands for x0 and the set where a Completion over a nuclear-norm ball is solved without forming x.
+struct Factored {
+  double radius = 0;
+  Factors start;  // empty for zero
+};
+
 // Minimize f + h over a set. Each part is built in, or has oracles in `remote`, or is absent.
 struct Problem {
   Vector x0;
@@ -45,7 +54,18 @@ struct Problem {
   bool allow_infeasible_queries = false;
   Constants constants;
 
-  Shape shape() const { return {x0.size(), rows}; }
+  // The client's f may be multiplied by a weight, and have a built-in function added.
+  double remote_weight = 1;
+  std::shared_ptr<const Objective> addend;
+
+  std::shared_ptr<const Factored> factored;
+
+  Shape shape() const { return {factored ? objective->traits().dimension : x0.size(), rows}; }
+  void Declare(std::initializer_list<std::pair<bool, Oracle>> flags) {
+    for (const auto& [declared, oracle] : flags) {
+      if (declared) remote.insert(oracle);
+    }
+  }
   bool IsRemote(Oracle oracle) const { return remote.contains(oracle); }
 
   // The oracle from which a whole gradient comes: kValue means by finite differences.
@@ -53,6 +73,13 @@ struct Problem {
   bool HasValues() const;
   bool HasHessian() const;
   bool HasPartials() const;
+  bool HasComponents() const { return components > 0 || IsRemote(Oracle::kComponentGradient); }
+
+  // The built-in part of f, if it has one.
+  const Objective* model() const { return objective ? objective.get() : addend.get(); }
+
+  // The objective, if that is all of it.
+  const Fit* fit() const;
 
   bool HasSet() const;
   bool HasPenalty() const { return penalty || IsRemote(Oracle::kProx); }
@@ -68,6 +95,7 @@ struct Problem {
   bool HasProx() const { return CanProject() || !HasSet(); }
   bool HasBuiltInProx() const;
   bool HasSeparableProx() const;
+  std::optional<Separable> SeparablePart() const;  // if the prox is built in as well
 
   // As declared, or else from the set.
   std::optional<double> Diameter() const;
@@ -78,6 +106,10 @@ struct Problem {
 };
 
 absl::Status Validate(const Problem& problem);
+
+// Declares the constants that a built-in objective knows, unless they are declared.
+// `per_component` is for a method that needs the smoothness of every component.
+void DeclareKnownConstants(bool per_component, Problem& problem);
 
 // Validate() includes this. It stands alone so that x0 can be checked before anything is built
 // for its length.

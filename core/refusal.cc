@@ -35,6 +35,17 @@ absl::Status Incompatible(absl::string_view field, absl::string_view detail) {
   return Refusal(absl::StatusCode::kInvalidArgument, "INCOMPATIBLE", field, detail);
 }
 
+absl::Status LimitExceeded(absl::string_view field, absl::string_view detail,
+                           absl::string_view flag, std::int64_t limit) {
+  return Refusal(absl::StatusCode::kResourceExhausted, "LIMIT_EXCEEDED", field,
+                 absl::StrCat(detail, "; the server's ", flag, " is ", limit));
+}
+
+absl::Status OutOfMemory() {
+  return Refusal(absl::StatusCode::kResourceExhausted, "OUT_OF_MEMORY", "",
+                 "the server has no memory left for this request");
+}
+
 absl::Status Within(absl::string_view parent, const absl::Status& status) {
   if (status.ok()) return status;
   const std::string reason = ReasonOf(status);

@@ -3,6 +3,7 @@
 #ifndef THALWEG_CORE_REFUSAL_H_
 #define THALWEG_CORE_REFUSAL_H_
 
+#include <cstdint>
 #include <string>
 
 #include "absl/status/status.h"
@@ -26,6 +27,12 @@ absl::Status InvalidField(absl::string_view field, absl::string_view detail);
 
 // A value that is valid but does not work with the rest of the request.
 absl::Status Incompatible(absl::string_view field, absl::string_view detail);
+
+// A request for more than the server was told to give. `flag` sets the `limit`.
+absl::Status LimitExceeded(absl::string_view field, absl::string_view detail,
+                           absl::string_view flag, std::int64_t limit);
+
+absl::Status OutOfMemory();
 
 // Puts `parent` in front of the path. An error without a reason becomes an invalid field.
 absl::Status Within(absl::string_view parent, const absl::Status& status);

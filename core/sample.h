@@ -54,8 +54,11 @@ struct Guarantee {
   void Visit(Archive& archive);
 };
 
+// Whether a guaranteed error is as small as `accuracy`, up to the rounding of its formula.
+inline bool Meets(double error, double accuracy) { return error <= accuracy * (1 + 1e-12); }
+
 // The protocol's Certificate describes these.
-enum class CertificateKind : std::uint8_t { kNone, kStationarity, kDualityGap, kGuarantee };
+enum class CertificateKind : std::uint8_t { kNone, kStationarity, kDualityGap, kGuarantee, kNewtonStep };
 
 // A point that a method has accepted.
 struct Iterate : Sample {

@@ -20,9 +20,10 @@ Solver::Solver(std::unique_ptr<const Problem> problem, const Options& options, C
       certifier_(std::make_unique<Certifier>(*problem_, ChooseCertificate(*problem_, traits_),
                                              options.stopping.tolerance)),
       progress_(traits_.course),
-      bounds_(*problem_, oracles_.audit(), traits_, ChooseCertificate(*problem_, traits_)) {
+      bounds_(*problem_, oracles_.audit(), traits_, ChooseCertificate(*problem_, traits_),
+ options.stopping.accuracy.has_value()) {
   current_.x = problem_->x0;
-  options_.point = PointToReturn(options, traits_, problem_->HasValues());
+  options_.point = problem_->factored ? PointKind::kLast : PointToReturn(options, traits_, problem_->HasValues());
 }
 
 absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Options& options) {
@@ -32,10 +33,13 @@ absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Op
       options.check_gradient && !lack.empty()) {
     return Incompatible("check_gradient", lack);
   }
+  if (NeedsModelConstants(options)) {
+    DeclareKnownConstants(options.method && std::holds_alternative<Svrg>(*options.method), problem);
+  }
   auto owned = std::make_unique<const Problem>(std::move(problem));
   absl::StatusOr<Choice> choice =
       Choose(options.method, {*owned, options.step, options.stopping.accuracy,
-                              options.stopping.max_iterations, options.seed, options.keep_atoms});
+                              options.stopping.max_iterations, options.seed, options.keep_atoms, options.stopping.tolerance});
   THALWEG_RETURN_IF_ERROR(choice.status());
   THALWEG_RETURN_IF_ERROR(ValidateReporting(options, choice->name, *choice->method));
   return std::unique_ptr<Solver>(new Solver(std::move(owned), options, *std::move(choice)));
@@ -73,6 +77,7 @@ void Solver::Stop(Halt halt) {
   if (std::exchange(finished_, true)) return;
   run_.reset();
   if (options_.keep_atoms) atoms_ = std::move(*choice_.method->atoms());
+  factors_ = choice_.method->TakeFactors();
   // The solve may be ending for lack of memory, and the result needs some.
   choice_.method.reset();
   certifier_.reset();
@@ -126,16 +131,21 @@ Task<Halt> Solver::Run() {
 }
 
 Task<Outcome> Solver::Start() {
-  Outcome fault = co_await PlaceStart();
+  Outcome fault;
+  if (!problem_->factored) fault = co_await PlaceStart();
   if (fault) co_return fault;
   progress_.Start(current_);
   if (options_.check_gradient) fault = co_await CheckGradient(oracles_, *problem_, current_);
   if (!fault) fault = co_await certifier_->Start(oracles_, current_);
   if (fault) co_return fault;
   choice_.method->Start(current_, certifier_->probe());
+  if (traits_.measures_itself) {
+    fault = co_await choice_.method->Measure(oracles_, current_);
+    progress_.Start(current_);
+  }
   bounds_.Update(*choice_.method, 0, current_);
   progress_.Record(current_, 0);
-  co_return std::nullopt;
+  co_return fault;
 }
 
 Task<Outcome> Solver::PlaceStart() {
@@ -161,7 +171,11 @@ Task<Outcome> Solver::PlaceStart() {
 Task<Outcome> Solver::Step() {
   Outcome outcome = co_await choice_.method->Step(oracles_, current_);
   if (outcome) co_return outcome;
-  outcome = co_await certifier_->Observe(oracles_, current_, iterations_ + 1);
+  if (traits_.measures_itself) {
+    outcome = co_await choice_.method->Measure(oracles_, current_);
+  } else {
+    outcome = co_await certifier_->Observe(oracles_, current_, iterations_ + 1);
+  }
   bounds_.Update(*choice_.method, ++iterations_, current_);
   progress_.Record(current_, iterations_);
   if (outcome) co_return outcome;
@@ -173,12 +187,23 @@ Task<Outcome> Solver::Step() {
 // Optimality comes before the budgets, so that the last iterate they allow can still converge.
 Task<Outcome> Solver::Review() {
   const auto& target = options_.stopping.target;
-  const auto& accuracy = options_.stopping.accuracy;
   if (target && current_.Objective() <= *target) {
     Select(PointKind::kLast);
     co_return Halt{StopReason::kTargetReached,
                    absl::StrCat("the objective has reached the target, ", *target)};
   }
+  Outcome outcome;
+  if (!traits_.measures_itself) {
+    outcome = co_await TestOptimality();
+  } else if (current_.Certified()) {
+    outcome = Converged();
+  }
+  if (!outcome) outcome = progress_.Review(current_, iterations_);
+  co_return outcome ? outcome : budget_.Check(iterations_, current_.guarantee);
+}
+
+Task<Outcome> Solver::TestOptimality() {
+  const auto& accuracy = options_.stopping.accuracy;
   // An accuracy takes the place of the tolerance, for as long as there is hope of proving it.
   const bool by_accuracy = accuracy && oracles_.audit().TangentsHold();
   if (by_accuracy || !traits_.certifies_by_gap) {
@@ -198,8 +223,7 @@ Task<Outcome> Solver::Review() {
     const bool converged = co_await certifier_->Confirm(oracles_, current_);
     if (converged) co_return Converged();
   }
-  if (Outcome outcome = progress_.Review(current_, iterations_)) co_return outcome;
-  co_return budget_.Check(iterations_, current_.guarantee);
+  co_return std::nullopt;
 }
 
 // Unlike Stop(), this can still ask the oracle, which the mean point needs.
@@ -230,7 +254,7 @@ Task<Halt> Solver::Reconsider(Halt stall) {
     const bool converged = co_await certifier_->ConfirmLast(oracles_, current_);
     if (converged) co_return Converged();
   }
-  if (options_.point != PointKind::kLast) {
+  if (options_.point != PointKind::kLast && !traits_.measures_itself) {
     bool converged =
         !traits_.certifies_by_gap && bounds_.CertifyByGap(best, certifier_->AllowedGap(best));
     if (!converged) converged = co_await certifier_->ConfirmLast(oracles_, best);

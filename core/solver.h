@@ -58,7 +58,9 @@ class Solver {
   const Halt& halt() const { return halt_; }
   PointKind point_kind() const { return point_kind_; }
   const ActiveSet& atoms() const { return atoms_; }  // empty unless they were asked for
+  const Factors& factors() const { return factors_; }  // in place of x, if the problem is `factored`
 
+  Shape shape() const { return problem_->shape(); }
   absl::string_view method_name() const { return choice_.name; }
   absl::string_view method_reason() const { return choice_.reason; }
   std::optional<std::int64_t> planned_iterations() const { return choice_.planned_iterations; }
@@ -75,6 +77,7 @@ class Solver {
   Task<Outcome> PlaceStart();
   Task<Outcome> Step();
   Task<Outcome> Review();
+  Task<Outcome> TestOptimality();
   Task<Halt> Reconsider(Halt stall);
   Task<Done> SelectAtEnd();
   void Select(PointKind kind);
@@ -104,6 +107,7 @@ class Solver {
   Halt halt_{};
   PointKind point_kind_ = PointKind::kLast;
   ActiveSet atoms_;
+  Factors factors_;
   std::optional<Task<Halt>> run_;  // last, since it refers to all of the above
 };
 

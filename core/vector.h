@@ -15,6 +15,15 @@ inline constexpr double kEpsilon = std::numeric_limits<double>::epsilon();
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 
+// Of x. An answer of two vectors then fits a message with room to spare.
+inline constexpr Index kMaxDimension = 10'000'000;
+
+// The matrix left * right'.
+struct Factors {
+  Matrix left;
+  Matrix right;
+};
+
 // The Euclidean norm, also where the squares of the entries overflow or underflow.
 template <class Derived>
 double Norm(const Eigen::MatrixBase<Derived>& v) {

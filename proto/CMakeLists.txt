@@ -4,7 +4,7 @@ file(MAKE_DIRECTORY ${generated_dir})
 set(protos)
 set(generated ${generated_dir}/thalweg/v1/optimizer.grpc.pb.cc
               ${generated_dir}/thalweg/v1/optimizer.grpc.pb.h)
-foreach(name method optimizer problem set vector)
+foreach(name blob method optimizer problem set vector)
   list(APPEND protos ${CMAKE_CURRENT_SOURCE_DIR}/thalweg/v1/${name}.proto)
   list(APPEND generated ${generated_dir}/thalweg/v1/${name}.pb.cc
                         ${generated_dir}/thalweg/v1/${name}.pb.h)
@@ -23,8 +23,8 @@ add_library(thalweg_generated STATIC ${generated})
 target_include_directories(thalweg_generated SYSTEM PUBLIC ${generated_dir})
 target_link_libraries(thalweg_generated PUBLIC gRPC::grpc++ protobuf::libprotobuf)
 
-add_library(thalweg_proto STATIC codec.cc)
+add_library(thalweg_proto STATIC codec.cc digest.cc)
 thalweg_configure(thalweg_proto)
 target_link_libraries(thalweg_proto
   PUBLIC thalweg_generated Eigen3::Eigen absl::status
-  PRIVATE absl::strings)
+  PRIVATE absl::strings OpenSSL::Crypto)

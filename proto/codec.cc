@@ -74,10 +74,11 @@ void Encode(const Eigen::VectorXd& vector, Encoding encoding, v1::Vector& messag
 absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector, Eigen::Index longest) {
   const std::string& bytes = message.float64();
   const std::array present = {!message.values().empty(), !bytes.empty(), message.has_sparse(),
-                              message.has_rank_one()};
+                              message.has_rank_one(), !message.blob().empty()};
   if (std::ranges::count(present, true) > 1) {
     return absl::InvalidArgumentError("sets more than one encoding");
   }
+  if (!message.blob().empty()) return absl::InvalidArgumentError("cannot be a blob");
   if (message.has_sparse()) return DecodeSparse(message.sparse(), vector, longest);
   if (message.has_rank_one()) return DecodeRankOne(message.rank_one(), vector, longest);
   if (bytes.empty()) {
@@ -93,15 +94,21 @@ absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector, Eigen::I
   return absl::OkStatus();
 }
 
-void Encode(const Eigen::MatrixXd& matrix, v1::Matrix& message) {
+void Encode(const Eigen::MatrixXd& matrix, v1::Matrix& message, Encoding encoding) {
   message.set_rows(matrix.rows());
   message.set_columns(matrix.cols());
-  Encode(matrix.reshaped<Eigen::RowMajor>(), Encoding::kFloat64, *message.mutable_dense());
+  Encode(matrix.reshaped<Eigen::RowMajor>(), encoding, *message.mutable_dense());
 }
 
 absl::Status Decode(const v1::Matrix& message, Eigen::MatrixXd& matrix) {
   Eigen::VectorXd entries;
   if (absl::Status status = Decode(message.dense(), entries); !status.ok()) return status;
+  return Reshape(message, entries, matrix);
+}
+
+absl::Status Reshape(const v1::Matrix& message, const Eigen::Ref<const Eigen::VectorXd>& entries,
+                     Eigen::MatrixXd& matrix) {
+  if (message.has_sparse()) return absl::InvalidArgumentError("must be dense");
   const std::int64_t rows = message.rows();
   const std::int64_t columns = message.columns();
   // Divides, because the product of two declared sizes can overflow.

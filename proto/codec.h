@@ -15,20 +15,27 @@ namespace thalweg::codec {
 inline constexpr char kReasonKey[] = "thalweg-reason";
 inline constexpr char kFieldKey[] = "thalweg-field";
 
+// Of uploads and downloads.
+inline constexpr std::size_t kChunkBytes = 1 << 20;
+
 enum class Encoding : std::uint8_t { kFloat64, kValues };
 
 Encoding EncodingOf(const v1::Vector& message);
 
 void Encode(const Eigen::VectorXd& vector, Encoding encoding, v1::Vector& message);
 
-// Keeps the storage of `vector` if the length is the same. Entries are not inspected. A sparse or
+// Keeps the storage of `vector` if the length is the same. Entries are not inspected, and a blob is refused. A sparse or
 // rank-one message is small whatever it stands for, so it may have at most `longest` entries.
 absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector, Eigen::Index longest = 0);
 
-// Dense and as bytes.
-void Encode(const Eigen::MatrixXd& matrix, v1::Matrix& message);
+// As a dense one.
+void Encode(const Eigen::MatrixXd& matrix, v1::Matrix& message, Encoding encoding = Encoding::kFloat64);
 
 absl::Status Decode(const v1::Matrix& message, Eigen::MatrixXd& matrix);
+
+// The same with the dense entries from elsewhere.
+absl::Status Reshape(const v1::Matrix& message, const Eigen::Ref<const Eigen::VectorXd>& entries,
+                     Eigen::MatrixXd& matrix);
 
 }  // namespace thalweg::codec
 

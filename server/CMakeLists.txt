@@ -1,13 +1,19 @@
 add_library(thalweg_server STATIC
   address.cc
+  blob_store.cc
+  errors.cc
   fields.cc
   messages.cc
+  plan.cc
+  read_objective.cc
   read_options.cc
   read_problem.cc
   read_set.cc
+  read_start.cc
   service.cc
   session.cc
   session_stream.cc
+  transfers.cc
   worker_pool.cc)
 thalweg_configure(thalweg_server)
 target_link_libraries(thalweg_server

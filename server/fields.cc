@@ -1,21 +1,97 @@
 #include "server/fields.h"
 
+#include <algorithm>
+#include <array>
+#include <cstring>
+#include <vector>
+
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_join.h"
+#include "core/data/dense_data.h"
 #include "proto/codec.h"
 
 namespace thalweg::server {
 
-core::Vector Fields::Read(absl::string_view name, const v1::Vector& message) {
+namespace {
+
+bool IsBlobAlone(const v1::Vector& message) {
+  return !message.blob().empty() && message.values().empty() && message.float64().empty() &&
+         !message.has_sparse() && !message.has_rank_one();
+}
+
+absl::Status RequireWholeEntries(std::size_t bytes, std::size_t each) {
+  if (bytes % each == 0) return absl::OkStatus();
+  return core::InvalidField("", absl::StrCat("has ", bytes, " bytes, which is not a multiple of ", each));
+}
+
+}  // namespace
+
+void Fields::Note(absl::string_view name, const absl::Status& status) {
+  status_.Update(core::Within(name, status));
+}
+
+template <class Number>
+core::SharedArray<Number> Fields::ShareBlob(absl::string_view name, const std::string& blob) {
+  const absl::StatusOr<std::shared_ptr<const Blob>> found = blobs_.Find(blob);
+  Note(name, found.status());
+  if (!found.ok()) return {};
+  const absl::string_view bytes = (*found)->bytes();
+  Note(name, RequireWholeEntries(bytes.size(), sizeof(Number)));
+  return {{reinterpret_cast<const Number*>(bytes.data()), bytes.size() / sizeof(Number)}, *found};
+}
+
+core::SharedArray<double> Fields::Share(absl::string_view name, const v1::Vector& message) {
+  if (IsBlobAlone(message)) return ShareBlob<double>(name, message.blob());
   core::Vector vector;
-  status_.Update(core::Within(name, codec::Decode(message, vector, dimension_)));
+  Note(name, codec::Decode(message, vector));
+  return core::SharedArray<double>::Own(std::move(vector));
+}
+
+core::SharedArray<int> Fields::Share(absl::string_view name, const v1::Integers& message) {
+  const std::string& bytes = message.int32();
+  const std::array absent = {message.values().empty(), bytes.empty(), message.blob().empty()};
+  if (std::ranges::count(absent, false) > 1) {
+    Note(name, core::InvalidField("", "sets more than one encoding"));
+  }
+  if (!message.blob().empty()) return ShareBlob<int>(name, message.blob());
+  Note(name, RequireWholeEntries(bytes.size(), sizeof(int)));
+  std::vector<int> entries(message.values().begin(), message.values().end());
+  if (bytes.size() >= sizeof(int)) {
+    entries.resize(bytes.size() / sizeof(int));
+    std::memcpy(entries.data(), bytes.data(), entries.size() * sizeof(int));
+  }
+  return core::SharedArray<int>::Own(std::move(entries));
+}
+
+core::Vector Fields::Read(absl::string_view name, const v1::Vector& message) {
+  if (IsBlobAlone(message)) return core::View(ShareBlob<double>(name, message.blob()));
+  core::Vector vector;
+  Note(name, codec::Decode(message, vector, dimension_));
   return vector;
 }
 
 core::Matrix Fields::Read(absl::string_view name, const v1::Matrix& message) {
   core::Matrix matrix;
-  status_.Update(core::Within(name, codec::Decode(message, matrix)));
+  Note(name, codec::Reshape(message, core::View(Share(name, message.dense())), matrix));
   return matrix;
+}
+
+core::CompressedRows Fields::ReadSparse(absl::string_view name, const v1::Matrix& message) {
+  if (!message.has_sparse()) Note(name, core::InvalidField("", "must be sparse"));
+  const v1::CompressedRows& sparse = message.sparse();
+  core::CompressedRows matrix{message.rows(), message.columns(),
+                              Share(absl::StrCat(name, ".sparse.starts"), sparse.starts()),
+                              Share(absl::StrCat(name, ".sparse.indices"), sparse.indices()),
+                              Share(absl::StrCat(name, ".sparse.values"), sparse.values())};
+  Note(name, core::Validate(matrix));
+  return matrix;
+}
+
+core::DataPointer Fields::ReadData(absl::string_view name, const v1::Matrix& message) {
+  if (message.has_sparse()) return core::MakeSparseData(ReadSparse(name, message));
+  absl::StatusOr<core::DataPointer> data =
+      core::MakeDenseData(message.rows(), message.columns(), Share(name, message.dense()));
+  Note(name, data.status());
+  return std::move(data).value_or(nullptr);
 }
 
 core::Vector Fields::Read(absl::string_view name, bool present, const v1::Vector& message,

@@ -1,14 +1,15 @@
 #ifndef THALWEG_SERVER_FIELDS_H_
 #define THALWEG_SERVER_FIELDS_H_
 
-#include <initializer_list>
 #include <memory>
 #include <utility>
 
 #include "absl/status/statusor.h"
+#include "core/data/sparse_data.h"
 #include "core/refusal.h"
 #include "core/shape.h"
 #include "google/protobuf/repeated_field.h"
+#include "server/blob_store.h"
 #include "thalweg/v1/vector.pb.h"
 
 namespace thalweg::server {
@@ -17,7 +18,8 @@ namespace thalweg::server {
 // one expression: fields.Finish("box", MakeBox(n, fields.Read("lower", ...), ...)).
 class Fields {
  public:
-  explicit Fields(core::Index dimension) : dimension_(dimension) {}
+  // A sparse or rank-one vector may stand for `dimension` entries.
+  Fields(BlobStore& blobs, core::Index dimension) : blobs_(blobs), dimension_(dimension) {}
 
   core::Vector Read(absl::string_view name, const v1::Vector& message);
   core::Matrix Read(absl::string_view name, const v1::Matrix& message);
@@ -25,6 +27,12 @@ class Fields {
   // `fallback` stands for all entries of a vector that is left out.
   core::Vector Read(absl::string_view name, bool present, const v1::Vector& message,
                     double fallback);
+
+  // These two use blobs in place. Their results are valid if status() is OK.
+  core::CompressedRows ReadSparse(absl::string_view name, const v1::Matrix& message);
+  core::DataPointer ReadData(absl::string_view name, const v1::Matrix& message);
+
+  const absl::Status& status() const { return status_; }
 
   template <class Part>
   absl::StatusOr<Part> Finish(absl::string_view kind, absl::StatusOr<Part> part) {
@@ -34,6 +42,13 @@ class Fields {
   }
 
  private:
+  template <class Number>
+  core::SharedArray<Number> ShareBlob(absl::string_view name, const std::string& blob);
+  core::SharedArray<double> Share(absl::string_view name, const v1::Vector& message);
+  core::SharedArray<int> Share(absl::string_view name, const v1::Integers& message);
+  void Note(absl::string_view name, const absl::Status& status);
+
+  BlobStore& blobs_;
   core::Index dimension_;
   absl::Status status_;
 };

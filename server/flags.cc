@@ -1,6 +1,7 @@
 #include "server/flags.h"
 
 #include <sched.h>
+#include <unistd.h>
 
 #include "CLI/App.hpp"
 #include "CLI/Config.hpp"
@@ -20,6 +21,7 @@ int UsableCores() {
 std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   Flags flags;
   flags.threads = UsableCores();
+  flags.max_data_memory = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / 2;
   CLI::App app("Hosts optimization sessions whose oracles stay with the client.", "thalweg-server");
   app.set_version_flag("--version", THALWEG_VERSION);
   app.option_defaults()->always_capture_default();
@@ -33,6 +35,9 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   app.add_option("--threads", flags.threads, "Threads that compute")
       ->check(CLI::Range(1, 1024))
       ->envname("THALWEG_THREADS");
+  app.add_option("--max-data-memory", flags.max_data_memory, "Memory for uploaded data, such as 4GiB")
+      ->transform(CLI::AsSizeValue(/*kb_is_1000=*/true))
+      ->envname("THALWEG_MAX_DATA_MEMORY");
   app.add_option("--log-level", flags.log_level, "What goes to standard error")
       ->check(CLI::IsMember({"info", "warning", "error", "off"}))
       ->envname("THALWEG_LOG_LEVEL");

@@ -1,6 +1,7 @@
 #ifndef THALWEG_SERVER_FLAGS_H_
 #define THALWEG_SERVER_FLAGS_H_
 
+#include <cstdint>
 #include <string>
 #include <variant>
 
@@ -11,6 +12,7 @@ struct Flags {
   bool insecure = false;
   bool is_private = false;
   int threads = 1;
+  std::int64_t max_data_memory = 0;
   std::string log_level = "info";
 };
 

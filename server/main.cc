@@ -7,6 +7,7 @@
 #include <optional>
 #include <thread>
 
+#include "core/data/parallel.h"
 #include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/health_check_service_interface.h"
 #include "grpcpp/security/server_credentials.h"
@@ -73,7 +74,8 @@ int Serve(const Flags& flags) {
     std::cerr << "thalweg-server: " << status.message() << '\n';
     return 2;
   }
-  OptimizerService service(flags.threads);
+  core::LimitThreads(flags.threads);
+  OptimizerService service(flags.threads, flags.max_data_memory);
   int port = 0;
   const std::unique_ptr<grpc::Server> server = Listen(address, service, port);
   if (!server) {

@@ -14,7 +14,7 @@ constexpr bool Same(Core core, Wire wire) {
 }
 static_assert(Same(core::Oracle::kSeparation, v1::ORACLE_SEPARATION));
 static_assert(Same(core::StopReason::kOracleError, v1::STOP_REASON_ORACLE_ERROR));
-static_assert(Same(core::CertificateKind::kGuarantee, v1::Certificate::KIND_GUARANTEE));
+static_assert(Same(core::CertificateKind::kNewtonStep, v1::Certificate::KIND_NEWTON_STEP));
 static_assert(Same(core::PointKind::kAveraged, v1::POINT_KIND_AVERAGED));
 static_assert(Same(core::Finding::kNotQuadratic, v1::OracleWarning::KIND_NOT_QUADRATIC));
 
@@ -58,12 +58,28 @@ void WriteAtom(const core::Atom& atom, core::Index dimension, codec::Encoding en
   }
 }
 
+void WriteFactors(const core::Factors& factors, codec::Encoding encoding, v1::Result& result) {
+  codec::Encode(factors.left, *result.mutable_factors()->mutable_left(), encoding);
+  codec::Encode(factors.right, *result.mutable_factors()->mutable_right(), encoding);
+  const core::Shape shape{factors.left.rows() * factors.right.rows(), factors.left.rows()};
+  if (shape.size > core::kMaxDimension) return;
+  core::Vector x;
+  shape.Transposed(x).noalias() = factors.right * factors.left.transpose();
+  codec::Encode(x, encoding, *result.mutable_x());
+}
+
 }  // namespace
 
 void WriteOpened(const core::Solver& solver, v1::Opened& opened) {
   opened.set_method(std::string(solver.method_name()));
   opened.set_method_reason(std::string(solver.method_reason()));
   if (const auto planned = solver.planned_iterations()) opened.set_planned_iterations(*planned);
+  const core::Shape shape = solver.shape();
+  opened.set_dimension(shape.size);
+  if (shape.IsMatrix()) {
+    opened.add_shape(shape.rows);
+    opened.add_shape(shape.columns());
+  }
 }
 
 void WriteIterate(const core::Solver& solver, v1::Iterate& iterate) {
@@ -108,7 +124,11 @@ void WriteResult(const core::Solver& solver, codec::Encoding encoding, v1::Resul
   result.set_message(solver.halt().message);
   result.set_iterations(solver.iterations());
   result.set_point(static_cast<v1::PointKind>(solver.point_kind()));
-  codec::Encode(solver.point().x, encoding, *result.mutable_x());
+  if (const core::Factors& factors = solver.factors(); factors.left.size() > 0) {
+    WriteFactors(factors, encoding, result);
+  } else {
+    codec::Encode(solver.point().x, encoding, *result.mutable_x());
+  }
   WriteFigures(solver, result);
   const core::ActiveSet& atoms = solver.atoms();
   for (core::Index i = 0; i < atoms.size(); ++i) {

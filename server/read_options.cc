@@ -74,6 +74,8 @@ std::optional<core::MethodOptions> ReadMethod(const v1::Method& method, Choices&
     }
     case v1::Method::kEllipsoid:
       return core::Ellipsoid();
+    case v1::Method::kNewton:
+      return core::Newton();
     case v1::Method::KIND_NOT_SET:
       break;
   }
@@ -117,6 +119,7 @@ core::StepRule ReadStep(const v1::StepRule& step) {
       return core::SearchedStep{.kind = Kind::kExact};
     case v1::StepRule::kDoubling:
       return core::DoublingStep();
+    case v1::StepRule::kTextbook:
     case v1::StepRule::KIND_NOT_SET:
       break;
   }
@@ -141,6 +144,7 @@ absl::StatusOr<core::Options> ReadOptions(const v1::SolveRequest& request) {
   core::Options options;
   options.method = ReadMethod(request.method(), choices);
   options.step = ReadStep(request.method().step());
+  options.model_constants = request.method().step().has_textbook();
   options.seed = request.method().seed();
   options.stopping = ReadStopping(request.stopping());
   options.keep_atoms = request.reporting().atoms();

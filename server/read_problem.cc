@@ -2,12 +2,15 @@
 #include <vector>
 
 #include "absl/strings/str_cat.h"
-#include "core/models/quadratic.h"
+#include "core/penalties/adapters.h"
+#include "core/sets/box.h"
+#include "core/sets/product.h"
+#include "server/read_objective.h"
+#include "server/read_start.h"
 #include "core/penalties/elastic_net.h"
 #include "core/penalties/group_l2.h"
 #include "core/penalties/nuclear_norm.h"
 #include "google/protobuf/unknown_field_set.h"
-#include "proto/codec.h"
 #include "server/fields.h"
 #include "server/read_set.h"
 #include "server/request.h"
@@ -47,74 +50,44 @@ absl::Status RefuseUnknownFields(const google::protobuf::Message& message) {
   return absl::OkStatus();
 }
 
-void Declare(std::initializer_list<std::pair<bool, Oracle>> flags, Problem& problem) {
-  for (const auto& [declared, oracle] : flags) {
-    if (declared) problem.remote.insert(oracle);
-  }
+bool HasIntercept(const Problem& problem) {
+  return problem.model() != nullptr && problem.model()->traits().intercept;
 }
 
-template <class Part>
-absl::Status Store(absl::StatusOr<std::unique_ptr<Part>> part, std::shared_ptr<const Part>& slot) {
-  THALWEG_RETURN_IF_ERROR(part.status());
-  slot = *std::move(part);
+// What a built-in set or penalty acts on.
+core::Shape Coefficients(const Problem& problem) {
+  return HasIntercept(problem) ? core::Shape{problem.x0.size() - 1} : problem.shape();
+}
+
+absl::Status ReadBuiltInSet(const v1::Set& message, BlobStore& blobs, Problem& problem) {
+  core::SetOrError set = ReadSet(message, Coefficients(problem), blobs);
+  if (set.ok() && HasIntercept(problem)) {
+    std::vector<core::Block> blocks;
+    blocks.push_back({problem.x0.size() - 1, *std::move(set)});
+    blocks.push_back({1, core::MakeWholeSpace(1)});
+    set = core::MakeProduct(std::move(blocks));
+  }
+  THALWEG_RETURN_IF_ERROR(set.status());
+  problem.set = *std::move(set);
   return absl::OkStatus();
 }
 
-absl::Status ReadClientObjective(const v1::ClientObjective& client, Problem& problem) {
-  Declare({{client.value_and_gradient(), Oracle::kValueAndGradient},
-           {client.value(), Oracle::kValue},
-           {client.gradient(), Oracle::kGradient},
-           {client.hessian(), Oracle::kHessian},
-           {client.component_gradient(), Oracle::kComponentGradient},
-           {client.partial_derivatives(), Oracle::kPartialDerivatives}},
-          problem);
-  problem.components = client.components();
-  if (problem.components < 0 || problem.components > INT32_MAX) {
-    return core::InvalidField("components", absl::StrCat("must be from 0 to ", INT32_MAX));
-  }
-  if (problem.components > 0 && !client.component_gradient()) {
-    return core::InvalidField("components", "is of no use without the gradients of components");
-  }
-  return absl::OkStatus();
-}
-
-absl::Status ReadObjective(const v1::Objective& objective, Problem& problem) {
-  const Index n = problem.x0.size();
-  Fields fields(n);
-  switch (objective.kind_case()) {
-    case v1::Objective::kClient:
-      return Within("client", ReadClientObjective(objective.client(), problem));
-    case v1::Objective::kQuadratic: {
-      const v1::Quadratic& quadratic = objective.quadratic();
-      const core::Matrix a = fields.Read("a", quadratic.a());
-      Vector b = quadratic.has_b() ? fields.Read("b", quadratic.b()) : Vector(Vector::Zero(n));
-      return Store(
-          fields.Finish("quadratic", core::MakeQuadratic(n, a, std::move(b), quadratic.c())),
-          problem.objective);
-    }
-    case v1::Objective::KIND_NOT_SET:
-      break;
-  }
-  return NoKind();
-}
-
-absl::Status ReadConstraint(const v1::Set& set, Problem& problem) {
-  if (!set.has_client()) return Store(ReadSet(set, problem.shape()), problem.set);
+absl::Status ReadConstraint(const v1::Set& set, BlobStore& blobs, Problem& problem) {
+  if (!set.has_client()) return ReadBuiltInSet(set, blobs, problem);
   const v1::ClientSet& client = set.client();
-  Declare({{client.projection(), Oracle::kProjection},
+  problem.Declare({{client.projection(), Oracle::kProjection},
            {client.linear_minimization(), Oracle::kLinearMinimization},
            {client.bregman_step(), Oracle::kBregmanStep},
-           {client.separation(), Oracle::kSeparation}},
-          problem);
+           {client.separation(), Oracle::kSeparation}});
   problem.remote_separable = client.separable();
   if (problem.HasSet()) return absl::OkStatus();
   return core::InvalidField(
       "client", "needs a projection, a linear oracle (lmo), a Bregman step or a separation oracle");
 }
 
-core::PenaltyOrError ReadBuiltInPenalty(const v1::Penalty& penalty, core::Shape shape) {
+core::PenaltyOrError ReadBuiltInPenalty(const v1::Penalty& penalty, core::Shape shape, BlobStore& blobs) {
   const Index n = shape.size;
-  Fields fields(n);
+  Fields fields(blobs, n);
   const auto weight = [&](const auto& message) { return fields.Read("weight", message.weight()); };
   switch (penalty.kind_case()) {
     case v1::Penalty::kL1:
@@ -141,17 +114,21 @@ core::PenaltyOrError ReadBuiltInPenalty(const v1::Penalty& penalty, core::Shape 
   return NoKind();
 }
 
-absl::Status ReadPenalty(const v1::Penalty& penalty, Problem& problem) {
+absl::Status ReadPenalty(const v1::Penalty& penalty, BlobStore& blobs, Problem& problem) {
   if (!penalty.has_client()) {
-    return Store(ReadBuiltInPenalty(penalty, problem.shape()), problem.penalty);
+    core::PenaltyOrError built = ReadBuiltInPenalty(penalty, Coefficients(problem), blobs);
+    THALWEG_RETURN_IF_ERROR(built.status());
+    problem.penalty = *std::move(built);
+    if (HasIntercept(problem)) problem.penalty = core::SpareLastEntry(problem.penalty);
+    return absl::OkStatus();
   }
   problem.remote.insert({Oracle::kProx, Oracle::kPenaltyValue});
   problem.remote_separable = penalty.client().separable();
   return absl::OkStatus();
 }
 
-absl::Status ReadConstants(const v1::Constants& message, Index dimension,
-                           core::Constants& constants) {
+absl::Status ReadConstants(const v1::Constants& message, BlobStore& blobs, Problem& problem) {
+  core::Constants& constants = problem.constants;
   if (message.has_smoothness()) constants.smoothness = message.smoothness();
   if (message.has_strong_convexity()) constants.strong_convexity = message.strong_convexity();
   if (message.has_lipschitz()) constants.lipschitz = message.lipschitz();
@@ -160,42 +137,39 @@ absl::Status ReadConstants(const v1::Constants& message, Index dimension,
   if (message.has_initial_error()) constants.initial_error = message.initial_error();
   if (message.has_inner_radius()) constants.inner_radius = message.inner_radius();
   if (message.has_value_bound()) constants.value_bound = message.value_bound();
-  constants.nonsmooth = message.nonsmooth();
+  constants.nonsmooth = message.nonsmooth() || (problem.model() != nullptr && problem.model()->traits().nonsmooth);
   constants.nonconvex = message.nonconvex();
-  return Within("coordinate_smoothness", codec::Decode(message.coordinate_smoothness(),
-                                                       constants.coordinate_smoothness, dimension));
+  Fields fields(blobs, problem.x0.size());
+  constants.coordinate_smoothness = fields.Read("coordinate_smoothness", message.coordinate_smoothness());
+  return fields.status();
 }
 
-absl::Status ReadParts(const v1::Problem& message, Problem& problem) {
-  THALWEG_RETURN_IF_ERROR(Within("x0", codec::Decode(message.x0(), problem.x0)));
-  THALWEG_RETURN_IF_ERROR(core::ValidateStart(problem.x0));
-  const Index n = problem.x0.size();
-  if (!message.shape().empty()) {
-    const absl::StatusOr<core::Shape> shape = ReadShape(message.shape(), n);
-    THALWEG_RETURN_IF_ERROR(shape.status());
-    if (shape->size != n) {
-      return core::InvalidField("shape",
-                                absl::StrCat("has ", shape->size, " entries, but x0 has ", n));
-    }
-    problem.rows = shape->rows;
+absl::Status ReadParts(const v1::SolveRequest& request, BlobStore& blobs, Problem& problem) {
+  const v1::Problem& message = request.problem();
+  Fields fields(blobs, 0);
+  problem.x0 = fields.Read("x0", message.x0());
+  THALWEG_RETURN_IF_ERROR(fields.status());
+  if (problem.x0.size() > 0 || !message.has_objective()) {
+    THALWEG_RETURN_IF_ERROR(core::ValidateStart(problem.x0));
   }
   problem.allow_infeasible_queries = message.allow_infeasible_queries();
-  THALWEG_RETURN_IF_ERROR(Within("objective", ReadObjective(message.objective(), problem)));
-  if (message.has_constraint()) {
-    THALWEG_RETURN_IF_ERROR(Within("constraint", ReadConstraint(message.constraint(), problem)));
+  THALWEG_RETURN_IF_ERROR(Within("objective", ReadObjective(message.objective(), blobs, problem)));
+  THALWEG_RETURN_IF_ERROR(ReadStart(request, blobs, problem));
+  if (message.has_constraint() && !problem.factored) {
+    THALWEG_RETURN_IF_ERROR(Within("constraint", ReadConstraint(message.constraint(), blobs, problem)));
   }
   if (message.has_penalty()) {
-    THALWEG_RETURN_IF_ERROR(Within("penalty", ReadPenalty(message.penalty(), problem)));
+    THALWEG_RETURN_IF_ERROR(Within("penalty", ReadPenalty(message.penalty(), blobs, problem)));
   }
-  return Within("constants", ReadConstants(message.constants(), n, problem.constants));
+  return Within("constants", ReadConstants(message.constants(), blobs, problem));
 }
 
 }  // namespace
 
-absl::StatusOr<Problem> ReadProblem(const v1::SolveRequest& request) {
+absl::StatusOr<Problem> ReadProblem(const v1::SolveRequest& request, BlobStore& blobs) {
   THALWEG_RETURN_IF_ERROR(RefuseUnknownFields(request));
   Problem problem;
-  THALWEG_RETURN_IF_ERROR(Within("problem", ReadParts(request.problem(), problem)));
+  THALWEG_RETURN_IF_ERROR(Within("problem", ReadParts(request, blobs, problem)));
   return problem;
 }
 

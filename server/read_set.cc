@@ -32,6 +32,7 @@ constexpr int kMaxMembers = 32;
 
 // Where a set stands. The work of an iterative projection multiplies with that of one around it.
 struct Nesting {
+  BlobStore& blobs;
   int depth = 0;
   bool in_intersection = false;
 };
@@ -88,7 +89,7 @@ SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
     return core::InvalidField("", absl::StrCat("is nested more than ", kMaxDepth, " deep"));
   }
   const Index n = shape.size;
-  Fields fields(n);
+  Fields fields(nesting.blobs, n);
   const auto center = [&](const auto& ball) {
     return fields.Read("center", ball.has_center(), ball.center(), 0);
   };
@@ -159,6 +160,6 @@ SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
 
 }  // namespace
 
-SetOrError ReadSet(const v1::Set& set, Shape shape) { return Read(set, shape, {}); }
+SetOrError ReadSet(const v1::Set& set, Shape shape, BlobStore& blobs) { return Read(set, shape, {blobs}); }
 
 }  // namespace thalweg::server

@@ -6,11 +6,12 @@
 #include "absl/status/statusor.h"
 #include "core/options.h"
 #include "core/problem.h"
+#include "server/blob_store.h"
 #include "thalweg/v1/optimizer.pb.h"
 
 namespace thalweg::server {
 
-absl::StatusOr<core::Problem> ReadProblem(const v1::SolveRequest& request);
+absl::StatusOr<core::Problem> ReadProblem(const v1::SolveRequest& request, BlobStore& blobs);
 absl::StatusOr<core::Options> ReadOptions(const v1::SolveRequest& request);
 
 }  // namespace thalweg::server

@@ -7,7 +7,6 @@
 #include "absl/strings/str_format.h"
 #include "core/refusal.h"
 #include "server/messages.h"
-#include "server/request.h"
 #include "spdlog/spdlog.h"
 
 namespace thalweg::server {
@@ -26,25 +25,33 @@ std::string NewId() {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Session>> Session::Create(const v1::SolveRequest& request) {
-  absl::StatusOr<core::Problem> problem = ReadProblem(request);
-  THALWEG_RETURN_IF_ERROR(problem.status());
-  const absl::StatusOr<core::Options> options = ReadOptions(request);
-  THALWEG_RETURN_IF_ERROR(options.status());
+absl::StatusOr<std::unique_ptr<Session>> Session::Create(const v1::SolveRequest& request,
+                                                         BlobStore& blobs, bool can_answer) {
+  absl::StatusOr<Plan> plan = Plan::Read(request, blobs);
+  THALWEG_RETURN_IF_ERROR(plan.status());
+  if (plan->asks_client() && !can_answer) {
+    return core::Incompatible("problem", "has oracles of the client's, which need RunSession");
+  }
   THALWEG_RETURN_IF_ERROR(
       core::RequireAtLeast("reporting.every", static_cast<double>(request.reporting().every()), 0));
-  auto solver = core::Solver::Create(*std::move(problem), *options);
+  auto solver = plan->MakeSolver(0, {});
   THALWEG_RETURN_IF_ERROR(solver.status());
-  return std::unique_ptr<Session>(new Session(*std::move(solver), request));
+  return std::unique_ptr<Session>(
+      new Session(*std::move(plan), *std::move(solver), request, blobs, can_answer));
 }
 
-Session::Session(std::unique_ptr<core::Solver> solver, const v1::SolveRequest& request)
-    : solver_(std::move(solver)),
+Session::Session(Plan plan, std::unique_ptr<core::Solver> solver, const v1::SolveRequest& request,
+                 BlobStore& blobs, bool can_answer)
+    : plan_(std::move(plan)),
+      blobs_(blobs),
+      solver_(std::move(solver)),
       id_(NewId()),
       dimension_(solver_->point().x.size()),
-      encoding_(codec::EncodingOf(request.problem().x0())),
-      report_every_(request.reporting().has_every() ? request.reporting().every() : 1),
-      report_x_(!request.reporting().omit_x()) {
+      encoding_(can_answer || request.problem().has_x0() ? codec::EncodingOf(request.problem().x0())
+                                                         : codec::Encoding::kValues),
+      report_every_(request.reporting().has_every() ? request.reporting().every() : (can_answer ? 1 : 0)),
+      report_x_(!request.reporting().omit_x() && dimension_ > 0),
+      store_x_(request.reporting().store_x()) {
   spdlog::info("session {} opened: {}, {} variables", id_, std::string(solver_->method_name()),
                dimension_);
 }
@@ -92,6 +99,7 @@ absl::Status Session::ReadReplies(const v1::Answer& answer) {
 void Session::Stop(core::Halt halt) {
   solver_->Stop(std::move(halt));
   waiting_ = false;
+  stopped_ = true;
 }
 
 bool Session::Run(core::Clock::time_point slice_end, v1::ServerMessage& message) {
@@ -102,7 +110,7 @@ bool Session::Run(core::Clock::time_point slice_end, v1::ServerMessage& message)
   }
   Compute(slice_end, message);
   WriteWarnings(*solver_, message);
-  return waiting_ || finished_ || !message.iterates().empty() || !message.warnings().empty();
+  return message.kind_case() != v1::ServerMessage::KIND_NOT_SET || !message.iterates().empty() || !message.warnings().empty();
 }
 
 void Session::Compute(core::Clock::time_point slice_end, v1::ServerMessage& message) {
@@ -124,14 +132,41 @@ void Session::Compute(core::Clock::time_point slice_end, v1::ServerMessage& mess
       case core::Solver::Event::kPaused:
         return;
       case core::Solver::Event::kFinished:
-        WriteResult(*solver_, encoding_, *message.mutable_result());
-        finished_ = true;
-        spdlog::info("session {} ended: {} after {} iterations and {} round trips", id_,
-                     v1::StopReason_Name(message.result().stop_reason()), solver_->iterations(),
-                     solver_->round_trips());
-        return;
+        return EndStage(message);
     }
   }
+}
+
+void Session::EndStage(v1::ServerMessage& message) {
+  v1::Result result;
+  WriteResult(*solver_, encoding_, result);
+  WriteWarnings(*solver_, message);
+  if (plan_.is_path()) result.set_penalty_scale(plan_.scale(stage_));
+  const core::Vector& x = solver_->point().x;
+  if (store_x_) {
+    // If it does not fit, it is sent after all.
+    const auto blob = blobs_.Put({reinterpret_cast<const char*>(x.data()), sizeof(double) * x.size()});
+    if (blob.ok()) {
+      result.clear_x();
+      result.mutable_x()->set_blob((*blob)->name());
+    }
+  }
+  const bool failed = solver_->halt().reason == core::StopReason::kOracleError;
+  if (stage_ + 1 < plan_.stages() && !stopped_ && !failed) {
+    auto next = plan_.MakeSolver(stage_ + 1, x);
+    if (next.ok()) {
+      ++stage_;
+      solver_ = *std::move(next);
+      opened_ = false;
+      *message.mutable_stage() = std::move(result);
+      return;
+    }
+    absl::StrAppend(result.mutable_message(), "; the path ends here: ", core::Describe(next.status()));
+  }
+  spdlog::info("session {} ended: {} after {} iterations and {} round trips", id_,
+               v1::StopReason_Name(result.stop_reason()), solver_->iterations(), solver_->round_trips());
+  finished_ = true;
+  *message.mutable_result() = std::move(result);
 }
 
 }  // namespace thalweg::server

@@ -8,6 +8,7 @@
 #include "absl/status/statusor.h"
 #include "core/solver.h"
 #include "proto/codec.h"
+#include "server/plan.h"
 #include "thalweg/v1/optimizer.pb.h"
 
 namespace thalweg::server {
@@ -16,7 +17,9 @@ namespace thalweg::server {
 // from one thread at a time.
 class Session {
  public:
-  static absl::StatusOr<std::unique_ptr<Session>> Create(const v1::SolveRequest& request);
+  // Unless the client `can_answer`, the defaults are those of the protocol's Solve.
+  static absl::StatusOr<std::unique_ptr<Session>> Create(const v1::SolveRequest& request,
+                                                         BlobStore& blobs, bool can_answer);
 
   // Fails only if the answer is to a query that was never sent. A faulty answer to the open query
   // ends the solve with a result.
@@ -34,20 +37,26 @@ class Session {
   const std::string& id() const { return id_; }
 
  private:
-  Session(std::unique_ptr<core::Solver> solver, const v1::SolveRequest& request);
+  Session(Plan plan, std::unique_ptr<core::Solver> solver, const v1::SolveRequest& request, BlobStore& blobs, bool can_answer);
 
   absl::Status ReadReplies(const v1::Answer& answer);
   void Compute(core::Clock::time_point slice_end, v1::ServerMessage& message);
+  void EndStage(v1::ServerMessage& message);
 
+  Plan plan_;
+  BlobStore& blobs_;
+  int stage_ = 0;
   std::unique_ptr<core::Solver> solver_;
   std::string id_;
   core::Index dimension_;
   codec::Encoding encoding_;
   std::int64_t report_every_;
   bool report_x_;
+  bool store_x_;
 
   std::uint64_t last_query_ = 0;
   bool opened_ = false;
+  bool stopped_ = false;
   bool waiting_ = false;
   bool finished_ = false;
 };

@@ -2,11 +2,10 @@
 
 #include <chrono>
 #include <exception>
-#include <new>
 #include <utility>
 
 #include "core/refusal.h"
-#include "proto/codec.h"
+#include "server/errors.h"
 #include "server/session.h"
 #include "spdlog/spdlog.h"
 
@@ -23,13 +22,13 @@ absl::Status Unexpected(absl::string_view field, absl::string_view detail) {
 
 }  // namespace
 
-SessionStream::SessionStream(grpc::CallbackServerContext& context, WorkerPool& pool,
+SessionStream::SessionStream(grpc::CallbackServerContext& context, const Resources& resources,
                              std::function<void(SessionStream*)> on_done)
-    : context_(context), pool_(pool), on_done_(std::move(on_done)) {}
+    : context_(context), resources_(resources), on_done_(std::move(on_done)) {}
 
 SessionStream::~SessionStream() = default;
 
-void SessionStream::OnDone() {
+void SessionStream::Release() {
   const auto on_done = std::move(on_done_);  // The call may destroy this stream.
   on_done(this);
 }
@@ -41,7 +40,7 @@ void SessionStream::Note(bool Events::* event) {
 }
 
 void SessionStream::Schedule() {
-  pool_.Post([self = shared_from_this()] { self->TakeTurn(); });
+  resources_.pool.Post([self = shared_from_this()] { self->TakeTurn(); });
 }
 
 void SessionStream::TakeTurn() {
@@ -56,13 +55,7 @@ void SessionStream::TakeTurn() {
   } catch (const std::exception& exception) {
     // If even the result cannot be made, the error goes out alone.
     if (!error_.ok()) session_.reset();
-    if (dynamic_cast<const std::bad_alloc*>(&exception) != nullptr) {
-      Fail(core::Refusal(absl::StatusCode::kResourceExhausted, "OUT_OF_MEMORY", "",
-                         "the server has no memory left for this solve"));
-    } else {
-      spdlog::error("internal error: {}", exception.what());
-      Fail(core::Refusal(absl::StatusCode::kInternal, "INTERNAL", "", exception.what()));
-    }
+    Fail(FromException(exception));
   }
   if (closed_) return;  // `scheduled_` stays set, so there is no further turn.
 
@@ -90,7 +83,7 @@ void SessionStream::Absorb(const Events& events) {
     const absl::Status status = Handle(inbound_);
     inbound_.Clear();
     if (status.ok()) {
-      StartRead(&inbound_);
+      Read(inbound_);
     } else {
       Fail(status);
     }
@@ -102,7 +95,7 @@ absl::Status SessionStream::Handle(const v1::ClientMessage& message) {
   switch (message.kind_case()) {
     case v1::ClientMessage::kCreate: {
       if (session_) return Unexpected("create", "this stream already has a solve");
-      auto session = Session::Create(message.create());
+      auto session = Session::Create(message.create(), resources_.blobs, can_answer());
       THALWEG_RETURN_IF_ERROR(session.status());
       session_ = *std::move(session);
       return absl::OkStatus();
@@ -135,7 +128,7 @@ bool SessionStream::Proceed() {
   }
   if (!session_->Run(core::Clock::now() + kSlice, outbound_)) return true;
   writing_ = true;
-  StartWrite(&outbound_);
+  Write(outbound_);
   return false;
 }
 
@@ -152,13 +145,8 @@ void SessionStream::Close() {
     spdlog::info("session {} dropped: the client is gone", session_->id());
   }
   session_.reset();
-  if (!error_.ok()) {
-    context_.AddTrailingMetadata(codec::kReasonKey, core::ReasonOf(error_));
-    context_.AddTrailingMetadata(codec::kFieldKey, core::FieldOf(error_));
-  }
   closed_ = true;
-  // abseil and gRPC number their codes alike.
-  Finish({static_cast<grpc::StatusCode>(error_.code()), core::Describe(error_)});
+  End(ToGrpc(error_, context_));
 }
 
 }  // namespace thalweg::server

@@ -14,7 +14,14 @@
 
 namespace thalweg::server {
 
+class BlobStore;
 class Session;
+
+// What all streams share.
+struct Resources {
+  WorkerPool& pool;
+  BlobStore& blobs;
+};
 
 // Connects one gRPC stream to one session.
 //
@@ -22,25 +29,19 @@ class Session;
 // stream is scheduled or running, and turns alone touch the session and call into gRPC. That gives
 // one read and one write at a time and a single Finish, after which no turn follows. A stream that
 // waits, for an answer or for the client to read, holds no thread.
-class SessionStream final : public grpc::ServerBidiReactor<v1::ClientMessage, v1::ServerMessage>,
-                            public std::enable_shared_from_this<SessionStream> {
+class SessionStream : public std::enable_shared_from_this<SessionStream> {
  public:
   // The owner must keep its reference until `on_done` is called. A turn holds one of its own.
-  SessionStream(grpc::CallbackServerContext& context, WorkerPool& pool,
+  SessionStream(grpc::CallbackServerContext& context, const Resources& resources,
                 std::function<void(SessionStream*)> on_done);
-  ~SessionStream() override;
+  virtual ~SessionStream();
 
-  void Start() { StartRead(&inbound_); }
+  void Start() { Read(inbound_); }
 
   // Ends the solve with the best point so far. For any thread.
   void ShutDown() { Note(&Events::shutting_down); }
 
-  void OnReadDone(bool ok) override { Note(ok ? &Events::received : &Events::read_ended); }
-  void OnWriteDone(bool ok) override { Note(ok ? &Events::written : &Events::write_failed); }
-  void OnCancel() override { Note(&Events::cancelled); }
-  void OnDone() override;
-
- private:
+ protected:
   // What has happened since the last turn began.
   struct Events {
     bool received = false;
@@ -54,6 +55,16 @@ class SessionStream final : public grpc::ServerBidiReactor<v1::ClientMessage, v1
   };
 
   void Note(bool Events::* event);
+  void Release();
+
+ private:
+  // The reactor's side. A read ends in `received` or `read_ended`, and a write in `written` or
+  // `write_failed`.
+  virtual bool can_answer() const = 0;
+  virtual void Read(v1::ClientMessage& message) = 0;
+  virtual void Write(const v1::ServerMessage& message) = 0;
+  virtual void End(grpc::Status status) = 0;
+
   void Schedule();
   void TakeTurn();
 
@@ -65,7 +76,7 @@ class SessionStream final : public grpc::ServerBidiReactor<v1::ClientMessage, v1
   void Close();
 
   grpc::CallbackServerContext& context_;
-  WorkerPool& pool_;
+  Resources resources_;
   std::function<void(SessionStream*)> on_done_;
 
   std::mutex mutex_;

@@ -1,10 +1,13 @@
 add_library(thalweg_client STATIC
+  connection.cc
   minimize.cc
+  objective_writer.cc
   parts.cc
   private_server.cc
   reports.cc
   request.cc
-  responder.cc)
+  responder.cc
+  uploads.cc)
 add_library(thalweg::client ALIAS thalweg_client)
 thalweg_configure(thalweg_client)
 target_compile_features(thalweg_client PUBLIC cxx_std_20)

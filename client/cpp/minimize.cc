@@ -1,33 +1,24 @@
-#include <cstdlib>
 #include <memory>
-#include <optional>
 #include <utility>
 
-#include "absl/strings/str_cat.h"
+#include "client/cpp/connection.h"
 #include "client/cpp/reports.h"
 #include "client/cpp/request.h"
 #include "client/cpp/responder.h"
-#include "grpcpp/create_channel.h"
-#include "proto/codec.h"
+#include "client/cpp/solve.h"
 #include "thalweg/thalweg.h"
-#include "thalweg/v1/optimizer.grpc.pb.h"
 
 namespace thalweg {
 
 namespace {
 
+using Results = absl::StatusOr<std::vector<Result>>;
+
 // One RunSession call. If it is left early, as by an exception, the server is told at once.
 class Stream {
  public:
-  explicit Stream(std::string address) : address_(std::move(address)) {
-    grpc::ChannelArguments arguments;
-    arguments.SetMaxReceiveMessageSize(-1);
-    // A shared connection would pass on its back-off from an earlier failure.
-    arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
-    stub_ = v1::Optimizer::NewStub(
-        grpc::CreateCustomChannel(address_, grpc::InsecureChannelCredentials(), arguments));
-    call_ = stub_->RunSession(&context_);
-  }
+  explicit Stream(const internal::Connection& connection)
+      : connection_(connection), call_(connection.stub().RunSession(&context_)) {}
 
   ~Stream() { context_.TryCancel(); }
 
@@ -35,32 +26,17 @@ class Stream {
   void Write(const v1::ClientMessage& message) { call_->Write(message); }
   bool Read(v1::ServerMessage& message) { return call_->Read(&message); }
 
-  absl::Status Finish() {
-    const grpc::Status status = call_->Finish();
-    const std::string reason = Trailer(codec::kReasonKey);
-    return internal::MakeError(
-        static_cast<absl::StatusCode>(status.error_code()),
-        absl::StrCat(reason.empty() ? "no answer from the server at " + address_ + ": " : "",
-                     status.error_message()),
-        reason, Trailer(codec::kFieldKey));
-  }
+  absl::Status Finish() { return connection_.Translate(call_->Finish(), context_); }
 
  private:
-  std::string Trailer(const char* key) const {
-    const auto& trailers = context_.GetServerTrailingMetadata();
-    const auto found = trailers.find(key);
-    return found == trailers.end() ? "" : std::string(found->second.data(), found->second.size());
-  }
-
-  std::string address_;
-  std::unique_ptr<v1::Optimizer::Stub> stub_;
+  const internal::Connection& connection_;
   grpc::ClientContext context_;
   std::unique_ptr<grpc::ClientReaderWriter<v1::ClientMessage, v1::ServerMessage>> call_;
 };
 
-absl::StatusOr<Result> Converse(Stream& stream, internal::Responder& responder,
-                                const Options& options) {
-  Result result;
+Results Converse(Stream& stream, const Objective& fun, const Options& options) {
+  std::vector<Result> results(1);
+  std::optional<internal::Responder> responder;
   bool finished = false;
   bool cancelled = false;
   Iterate iterate;
@@ -75,41 +51,66 @@ absl::StatusOr<Result> Converse(Stream& stream, internal::Responder& responder,
         stream.Write(reply);
       }
     }
-    if (absl::Status status = internal::ReadInto(message, result); !status.ok()) return status;
+    if (absl::Status status = internal::ReadInto(message, results.back()); !status.ok()) {
+      return status;
+    }
+    if (message.has_opened()) responder.emplace(fun, options, message.opened().dimension());
+    if (message.has_stage()) results.emplace_back();
     finished = finished || message.has_result();
-    if (message.has_query() && !cancelled) {
+    if (message.has_query() && responder && !cancelled) {
       reply.mutable_answer()->Clear();
-      responder.Respond(message.query(), *reply.mutable_answer());
+      responder->Respond(message.query(), *reply.mutable_answer());
       stream.Write(reply);
     }
   }
   const absl::Status status = stream.Finish();
-  if (finished) return result;
+  if (finished) return results;
   return status.ok() ? absl::UnavailableError("the server ended the solve with no result") : status;
+}
+
+Results Run(v1::SolveRequest request, internal::Uploads& uploads, const Objective& fun,
+            const Options& options) {
+  uploads.Extract(*request.mutable_problem());
+  const absl::StatusOr<internal::Connection> connection = internal::Connection::Open(options.server);
+  if (!connection.ok()) return connection.status();
+  if (absl::Status status = uploads.Send(*connection); !status.ok()) return status;
+  Stream stream(*connection);
+  v1::ClientMessage create;
+  *create.mutable_create() = std::move(request);
+  stream.Write(create);
+  create.Clear();
+  return Converse(stream, fun, options);
+}
+
+Results WriteAndRun(v1::SolveRequest request, const Objective& fun, const Vector& x0,
+                    const Options& options) {
+  internal::Uploads uploads;
+  const absl::Status status = internal::WriteRequest(fun, x0, options, uploads, request);
+  if (!status.ok()) return status;
+  return Run(std::move(request), uploads, fun, options);
 }
 
 }  // namespace
 
+Results internal::Solve(v1::SolveRequest request, const Objective& fun, const Options& options) {
+  Uploads uploads;
+  return Run(std::move(request), uploads, fun, options);
+}
+
 absl::StatusOr<Result> Minimize(const Objective& fun, const Vector& x0, const Options& options) {
-  v1::ClientMessage create;
-  absl::Status status = internal::WriteRequest(fun, x0, options, *create.mutable_create());
-  if (!status.ok()) return status;
+  Results results = WriteAndRun({}, fun, x0, options);
+  if (!results.ok()) return results.status();
+  return std::move(results->back());
+}
 
-  std::string address = options.server;
-  const char* from_environment = std::getenv("THALWEG_SERVER");
-  if (address.empty() && from_environment != nullptr) address = from_environment;
-  std::optional<PrivateServer> own;
-  if (address.empty()) {
-    absl::StatusOr<PrivateServer> started = PrivateServer::Start();
-    if (!started.ok()) return started.status();
-    address = own.emplace(*std::move(started)).address();
-  }
-
-  Stream stream(address);
-  stream.Write(create);
-  create.Clear();
-  internal::Responder responder(fun, options, x0.size());
-  return Converse(stream, responder, options);
+Results MinimizePath(const Objective& fun, const Vector& x0, const Path& path,
+                     const Options& options) {
+  v1::SolveRequest request;
+  v1::Path& message = *request.mutable_path();
+  message.mutable_scales()->Add(path.scales.begin(), path.scales.end());
+  if (path.scales.empty()) message.set_count(path.count);
+  message.set_ratio(path.ratio);
+  return WriteAndRun(std::move(request), fun, x0, options);
 }
 
 }  // namespace thalweg

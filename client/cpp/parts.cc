@@ -8,32 +8,6 @@ namespace {
 
 // Each writer has an overload for every alternative of its variant.
 
-struct ObjectiveWriter {
-  v1::Objective& message;
-
-  void operator()(const Function& function) const {
-    (*this)(CustomObjective{.value_and_gradient = function});
-  }
-
-  void operator()(const CustomObjective& own) const {
-    v1::ClientObjective& client = *message.mutable_client();
-    client.set_value_and_gradient(own.value_and_gradient || (own.value && own.gradient));
-    client.set_value(own.value != nullptr);
-    client.set_gradient(own.gradient != nullptr);
-    client.set_hessian(own.hessian != nullptr);
-    client.set_component_gradient(own.component_gradient != nullptr);
-    client.set_components(own.components);
-    client.set_partial_derivatives(own.partial != nullptr);
-  }
-
-  void operator()(const Quadratic& quadratic) const {
-    v1::Quadratic& model = *message.mutable_quadratic();
-    codec::Encode(quadratic.a, *model.mutable_a());
-    if (quadratic.b.size() > 0) Write(quadratic.b, model.mutable_b());
-    model.set_c(quadratic.c);
-  }
-};
-
 struct SetWriter {
   v1::Set& message;
 
@@ -142,8 +116,7 @@ void Write(const Vector& vector, v1::Vector* message) {
   codec::Encode(vector, codec::Encoding::kFloat64, *message);
 }
 
-void WriteParts(const Objective& fun, const Options& options, v1::Problem& problem) {
-  std::visit(ObjectiveWriter{*problem.mutable_objective()}, fun);
+void WriteParts(const Options& options, v1::Problem& problem) {
   if (!std::holds_alternative<std::monostate>(options.constraint)) {
     std::visit(SetWriter{*problem.mutable_constraint()}, options.constraint);
   }

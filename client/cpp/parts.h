@@ -1,6 +1,7 @@
 #ifndef THALWEG_CLIENT_CPP_PARTS_H_
 #define THALWEG_CLIENT_CPP_PARTS_H_
 
+#include "client/cpp/uploads.h"
 #include "thalweg/thalweg.h"
 #include "thalweg/v1/problem.pb.h"
 
@@ -8,8 +9,11 @@ namespace thalweg::internal {
 
 void Write(const Vector& vector, v1::Vector* message);
 
-// Writes the objective, the constraint and the penalty.
-void WriteParts(const Objective& fun, const Options& options, v1::Problem& problem);
+// `fun` must outlive the uploads.
+void WriteObjective(const Objective& fun, Uploads& uploads, v1::Objective& message);
+
+// Writes the constraint and the penalty.
+void WriteParts(const Options& options, v1::Problem& problem);
 
 }  // namespace thalweg::internal
 

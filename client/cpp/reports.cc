@@ -61,6 +61,11 @@ absl::Status ReadResult(const v1::Result& message, Result& result) {
   result.message = message.message();
   result.nit = message.iterations();
   result.point = PublicName(v1::PointKind_Name(message.point()), "POINT_KIND_");
+  if (message.has_penalty_scale()) result.penalty_scale = message.penalty_scale();
+  if (message.has_factors()) {
+    status.Update(codec::Decode(message.factors().left(), result.factors.left));
+    status.Update(codec::Decode(message.factors().right(), result.factors.right));
+  }
   for (const v1::Atom& atom : message.atoms()) {
     status.Update(ReadAtom(atom, result.atoms.emplace_back()));
   }
@@ -99,6 +104,7 @@ absl::Status ReadInto(const v1::ServerMessage& message, Result& result) {
     result.method_reason = opened.method_reason();
     if (opened.has_planned_iterations()) result.planned_iterations = opened.planned_iterations();
   }
+  if (message.has_stage()) return ReadResult(message.stage(), result);
   return message.has_result() ? ReadResult(message.result(), result) : absl::OkStatus();
 }
 

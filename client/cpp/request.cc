@@ -112,14 +112,15 @@ void WriteConstants(const Options& known, v1::Constants& message) {
 }  // namespace
 
 absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options& options,
-                          v1::SolveRequest& request) {
+                          Uploads& uploads, v1::SolveRequest& request) {
   const auto* custom = std::get_if<CustomPenalty>(&options.penalty);
   if (custom != nullptr && (!custom->prox || !custom->value)) {
     return InvalidField("problem.penalty.client", "needs both `prox` and `value`");
   }
   v1::Problem& problem = *request.mutable_problem();
   Write(x0, problem.mutable_x0());
-  WriteParts(fun, options, problem);
+  WriteObjective(fun, uploads, *problem.mutable_objective());
+  WriteParts(options, problem);
   WriteConstants(options, *problem.mutable_constants());
   problem.mutable_shape()->Add(options.shape.begin(), options.shape.end());
   problem.set_allow_infeasible_queries(options.allow_infeasible_queries);

@@ -2,6 +2,7 @@
 #define THALWEG_CLIENT_CPP_REQUEST_H_
 
 #include "absl/status/status.h"
+#include "client/cpp/uploads.h"
 #include "thalweg/thalweg.h"
 #include "thalweg/v1/optimizer.pb.h"
 
@@ -9,7 +10,7 @@ namespace thalweg::internal {
 
 // Checks only what the protocol cannot express. The server checks the rest.
 absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options& options,
-                          v1::SolveRequest& request);
+                          Uploads& uploads, v1::SolveRequest& request);
 
 // An error that ErrorReason() and ErrorField() can read.
 absl::Status MakeError(absl::StatusCode code, absl::string_view message, absl::string_view reason,

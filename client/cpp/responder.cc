@@ -23,14 +23,22 @@ std::vector<int> Indices(const v1::Call& call, std::int64_t count) {
   return indices;
 }
 
+// The user's own function, which may be a term of a sum.
+void FindOwn(const Objective& fun, CustomObjective& found) {
+  if (const auto* function = std::get_if<Function>(&fun)) {
+    found.value_and_gradient = std::cref(*function);
+  }
+  if (const auto* own = std::get_if<CustomObjective>(&fun)) found = *own;
+  if (const auto* sum = std::get_if<Sum>(&fun)) {
+    for (const Term& term : sum->terms) FindOwn(term.objective, found);
+  }
+}
+
 }  // namespace
 
 Responder::Responder(const Objective& fun, const Options& options, Eigen::Index dimension)
     : dimension_(dimension) {
-  if (const auto* function = std::get_if<Function>(&fun)) {
-    objective_.value_and_gradient = std::cref(*function);
-  }
-  if (const auto* own = std::get_if<CustomObjective>(&fun)) objective_ = *own;
+  FindOwn(fun, objective_);
   if (const auto* own = std::get_if<CustomSet>(&options.constraint)) set_ = *own;
   if (const auto* own = std::get_if<CustomPenalty>(&options.penalty)) penalty_ = *own;
 }

@@ -2,10 +2,12 @@
 
 #include <Eigen/Eigenvalues>
 #include <cmath>
+#include <optional>
 #include <stdexcept>
 #include <utility>
 
 #include "Spectra/SymEigsSolver.h"
+#include "core/random.h"
 
 namespace thalweg::core {
 
@@ -32,55 +34,54 @@ Matrix Eigenvectors(const Matrix& symmetric) {
   return Eigen::SelfAdjointEigenSolver<Matrix>(symmetric).eigenvectors();
 }
 
-// What Spectra multiplies by: M, or M'M without forming it.
+// What Spectra multiplies by.
 struct Operator {
   using Scalar = double;
 
   // NOLINTBEGIN(readability-identifier-naming): Spectra fixes these names.
-  Index rows() const { return matrix.cols(); }
-  Index cols() const { return matrix.cols(); }
+  Index rows() const { return size; }
+  Index cols() const { return size; }
   void perform_op(const double* input, double* output) const {
-    Eigen::Map<Vector>(output, rows()) = Apply(Eigen::Map<const Vector>(input, rows()));
+    Eigen::Map<Vector>(output, size) = product(Eigen::Map<const Vector>(input, size));
   }
   // NOLINTEND(readability-identifier-naming)
 
-  Vector Apply(const Vector& v) const {
-    const Vector image = matrix * v;
-    return squared ? Vector(matrix.transpose() * image) : image;
-  }
-
-  const Matrix& matrix;
-  bool squared;
+  Index size;
+  const LinearMap& product;
 };
 
-struct Ritz {
-  Vector vector;
-  double value = 0;
-  double residual = kInfinity;  // the eigenvalue is within this of `value`
-};
-
-Ritz Measure(const Operator& op, const Vector& candidate) {
+Ritz Measure(const LinearMap& product, const Vector& candidate) {
   const Vector vector = candidate.normalized();
-  const Vector image = op.Apply(vector);
+  const Vector image = product(vector);
   const double value = vector.dot(image);
   return {vector, value, (image - value * vector).norm()};
 }
 
-Ritz Top(Operator op, double accuracy) {
-  if (op.rows() > kKrylovSize) {
-    // Lanczos can break down when there are few distinct eigenvalues, so nothing is taken on trust.
-    try {
-      Spectra::SymEigsSolver<Operator> lanczos(op, 1, kKrylovSize);
-      lanczos.init();
-      if (lanczos.compute(Spectra::SortRule::LargestAlge, kMaxRestarts, accuracy) == 1) {
-        Ritz ritz = Measure(op, lanczos.eigenvectors().col(0));
-        const double allowed = 100 * accuracy * std::max(std::abs(ritz.value), 1.0);
-        if (ritz.vector.norm() > 0.5 && ritz.residual <= allowed) return ritz;
-      }
-    } catch (const std::runtime_error&) {  // NOLINT(bugprone-empty-catch): solved directly below.
+// Lanczos can break down when there are few distinct eigenvalues, so nothing is taken on trust.
+std::optional<Ritz> RunLanczos(Operator op, double accuracy) {
+  if (op.size <= kKrylovSize) return std::nullopt;
+  try {
+    Spectra::SymEigsSolver<Operator> lanczos(op, 1, kKrylovSize);
+    lanczos.init();
+    if (lanczos.compute(Spectra::SortRule::LargestAlge, kMaxRestarts, accuracy) != 1) {
+      return std::nullopt;
     }
+    Ritz ritz = Measure(op.product, lanczos.eigenvectors().col(0));
+    const double allowed = 100 * accuracy * std::max(std::abs(ritz.value), 1.0);
+    return ritz.vector.norm() > 0.5 && ritz.residual <= allowed ? std::optional(ritz) : std::nullopt;
+  } catch (const std::runtime_error&) {
+    return std::nullopt;
   }
-  Ritz ritz = Measure(op, Eigenvectors(op.squared ? Gram(op.matrix) : op.matrix).rightCols<1>());
+}
+
+// Of M, or of M'M without forming it unless Lanczos fails.
+Ritz Top(const Matrix& matrix, bool squared, double accuracy) {
+  const LinearMap product = [&](const Vector& v) {
+    const Vector image = matrix * v;
+    return squared ? Vector(matrix.transpose() * image) : image;
+  };
+  if (auto ritz = RunLanczos({matrix.cols(), product}, accuracy)) return *std::move(ritz);
+  Ritz ritz = Measure(product, Eigenvectors(squared ? Gram(matrix) : matrix).rightCols<1>());
   ritz.residual = 0;  // Rounding is the caller's to allow for.
   return ritz;
 }
@@ -118,11 +119,33 @@ double NuclearNorm(const Eigen::Ref<const Matrix>& matrix) {
   return unit * Matrix(tall * Eigenvectors(Gram(tall))).colwise().norm().sum();
 }
 
+Ritz TopEigenpair(Index size, const LinearMap& product, double accuracy) {
+  if (size <= kKrylovSize) {
+    Matrix matrix(size, size);
+    for (Index k = 0; k < size; ++k) matrix.col(k) = product(Vector::Unit(size, k));
+    Normalize(matrix);
+    return Measure(product, Eigenvectors(matrix).rightCols<1>());
+  }
+  Random random(0);
+  Ritz ritz = Measure(product, Vector::NullaryExpr(size, [&] { return random.Uniform() - 0.5; }));
+  const double unit = ritz.value;
+  if (!(unit > 0 && unit < kInfinity)) return ritz;
+  const LinearMap scaled = [&](const Vector& v) -> Vector { return product(v) / unit; };
+  if (auto found = RunLanczos({size, scaled}, accuracy)) {
+    return {std::move(found->vector), unit * found->value, unit * found->residual};
+  }
+  // Few distinct eigenvalues are what the power method is good at.
+  for (int i = 0; i < kMaxRestarts && ritz.residual > accuracy * ritz.value; ++i) {
+    ritz = Measure(product, scaled(ritz.vector));
+  }
+  return ritz;
+}
+
 ExtremePair TopEigenvector(const Matrix& symmetric, double accuracy) {
   Matrix matrix = symmetric;
   const double unit = Normalize(matrix);
   if (unit == 0) return {Vector::Unit(matrix.rows(), 0), Vector::Unit(matrix.rows(), 0), 0};
-  const Ritz ritz = Top({matrix, /*squared=*/false}, accuracy);
+  const Ritz ritz = Top(matrix, /*squared=*/false, accuracy);
   return {ritz.vector, ritz.vector, unit * ritz.residual};
 }
 
@@ -130,7 +153,7 @@ ExtremePair TopSingularPair(const Eigen::Ref<const Matrix>& matrix, double accur
   Matrix tall = Tall(matrix);
   const double unit = Normalize(tall);
   if (unit == 0) return {Vector::Unit(matrix.rows(), 0), Vector::Unit(matrix.cols(), 0), 0};
-  const Ritz ritz = Top({tall, /*squared=*/true}, accuracy);
+  const Ritz ritz = Top(tall, /*squared=*/true, accuracy);
   // The square root of value + residual exceeds that of the value by at most this.
   ExtremePair pair{Vector(tall * ritz.vector).normalized(), ritz.vector,
                    unit * ritz.residual / (2 * std::sqrt(ritz.value))};

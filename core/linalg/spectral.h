@@ -22,6 +22,17 @@ void ShrinkSingularValues(const ValueMap& map, Eigen::Ref<Matrix> matrix);
 
 double NuclearNorm(const Eigen::Ref<const Matrix>& matrix);
 
+using LinearMap = std::function<Vector(const Vector& v)>;
+
+struct Ritz {
+  Vector vector;
+  double value = 0;
+  double residual = kInfinity;  // the eigenvalue is within this of `value`
+};
+
+// Of a positive semidefinite matrix that is known only by its products, and never formed.
+Ritz TopEigenpair(Index size, const LinearMap& product, double accuracy);
+
 // Unit vectors that make left' M right as large as it can be, less at most `slack`.
 struct ExtremePair {
   Vector left;

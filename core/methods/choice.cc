@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "core/refusal.h"
+#include "core/stopping/duality_gap.h"
 
 namespace thalweg::core {
 
@@ -69,27 +70,31 @@ Pick PickForNonsmooth(const Setup& setup) {
   }
   if (set.simplex_total > 0 && !problem.HasPenalty()) {
     return {MirrorDescent(),
-            "f is not smooth, and on a simplex the entropy makes the dimension nearly free",
-            setup.accuracy.has_value()};
+            "f is not smooth, and on a simplex the entropy makes the dimension nearly free"};
   }
-  return {Subgradient(), "f is not smooth", setup.accuracy.has_value()};
+  return {Subgradient(), "f is not smooth"};
 }
 
 Pick PickAutomatically(const Setup& setup) {
   const Problem& problem = setup.problem;
+  if (problem.factored) {
+    return {FrankWolfe(), "the matrix is large, and this method never forms it"};
+  }
+  const bool own_step = !setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>();
+  if (Works<Newton>(problem) && !own_step && !setup.keep_atoms &&
+      (!setup.accuracy || DualityGap::For(problem))) {
+    return {Newton(), "the server has the data, and this method takes the least time on it"};
+  }
   if (std::optional<Pick> pick = PickForOracles(problem)) return *pick;
   if (problem.constants.nonsmooth) return PickForNonsmooth(setup);
-  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
-    return {ProjectedGradient(), "a step rule was asked for"};
-  }
+  if (own_step) return {ProjectedGradient(), "a step rule was asked for"};
   if (setup.keep_atoms) return {FrankWolfe(), "atoms were asked for"};
   if (setup.accuracy) {
     if (Works<FrankWolfe>(problem)) return {FrankWolfe(), "its duality gap proves the accuracy"};
     if (problem.constants.smoothness) {
-      return {Nesterov(), "it guarantees the accuracy in the fewest steps", true};
+      return {Nesterov(), "it guarantees the accuracy in the fewest steps"};
     }
-    return {ProjectedGradient(), "it can guarantee the accuracy without a smoothness constant",
-            true};
+    return {ProjectedGradient(), "it can guarantee the accuracy without a smoothness constant"};
   }
   if (!problem.HasBuiltInProx()) {
     return {ProjectedGradient(),
@@ -109,6 +114,7 @@ Pick PickAutomatically(const Setup& setup) {
   if (problem.GradientSource() == Oracle::kValue) {
     return {QuasiNewton(), "each gradient takes 2n values, and this method needs the fewest"};
   }
+  if (problem.objective) return {QuasiNewton(), "it adapts to the scales of the variables"};
   return {QuasiNewton(), "the server can minimize a model of f without asking the client"};
 }
 
@@ -148,7 +154,10 @@ absl::StatusOr<Choice> Make(const Pick& pick, const Setup& setup) {
     if (setup.problem.constants.nonconvex) {
       return Incompatible("stopping.accuracy", "needs a convex objective");
     }
-    if (choice.planned_iterations || choice.method->traits().proves_as_it_goes) return choice;
+    if (choice.planned_iterations || choice.method->traits().proves_as_it_goes ||
+        (!setup.problem.constants.nonsmooth && DualityGap::For(setup.problem))) {
+      return choice;
+    }
     return Incompatible("stopping.accuracy", absl::StrCat(options.kName,
                                                           " cannot guarantee it with what is "
                                                           "declared; it needs ",

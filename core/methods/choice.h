@@ -21,11 +21,9 @@ struct Choice {
   std::optional<std::int64_t> planned_iterations;
 };
 
-// With no method `named`, picks the one that should need the fewest round trips.
+// With no method `named`, picks the one that should need the fewest round trips or, if all
+// is built in, the least time.
 absl::StatusOr<Choice> Choose(const std::optional<MethodOptions>& named, Setup setup);
-
-// Whether a guaranteed error is as small as `accuracy`, up to the rounding of its formula.
-inline bool Meets(double error, double accuracy) { return error <= accuracy * (1 + 1e-12); }
 
 }  // namespace thalweg::core
 

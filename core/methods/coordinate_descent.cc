@@ -32,7 +32,8 @@ class Coordinates final : public Method {
         order_(order),
         learns_(smoothness.size() == 0),
         random_(setup.seed),
-        smoothness_(std::move(smoothness)) {}
+        smoothness_(std::move(smoothness)),
+        part_(problem_.objective && !learns_ ? problem_.SeparablePart() : std::nullopt) {}
 
   Traits traits() const override { return {.default_iterations = 10'000}; }
 
@@ -48,6 +49,8 @@ class Coordinates final : public Method {
   Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
     const Index n = current.x.size();
     trial_.x = current.x;
+    flat_ = kFlat * std::max(smoothness_.maxCoeff(), 1.0);
+    if (part_) cursor_ = problem_.objective->MakeCursor(current.x);
     if (order_ == Order::kImportance) {
       cumulative_.resize(n);
       std::partial_sum(smoothness_.begin(), smoothness_.end(), cumulative_.begin());
@@ -83,7 +86,15 @@ class Coordinates final : public Method {
     return static_cast<int>(std::min(found - cumulative_.begin(), cumulative_.size() - 1));
   }
 
+  double Curvature(int i) const { return smoothness_[i] > 0 ? smoothness_[i] : flat_; }
+
   Task<Done> Update(Oracles& oracles, const Iterate& current, int i) {
+    if (cursor_ && part_) {
+      co_await oracles.CountCall();
+      const double to = part_->Minimize(i, trial_.x[i], cursor_->Partial(i), Curvature(i));
+      if (to != trial_.x[i]) cursor_->Move(i, to - std::exchange(trial_.x[i], to));
+      co_return Done{};
+    }
     axis_[0] = i;
     const double from = trial_.x[i];
     double slope = current.gradient[i];
@@ -92,8 +103,7 @@ class Coordinates final : public Method {
       slope = partial_[0];
     }
     for (int trials = 0; trials < kMaxTrials && std::isfinite(slope); ++trials) {
-      double step =
-          1 / (smoothness_[i] > 0 ? smoothness_[i] : kFlat * std::max(smoothness_.maxCoeff(), 1.0));
+      double step = 1 / Curvature(i);
       if (learns_ && slope != 0) step = std::min(step, LongestMove(trial_.x) / std::abs(slope));
       moved_ = trial_.x;
       moved_[i] = from - step * slope;
@@ -122,6 +132,11 @@ class Coordinates final : public Method {
   Random random_;
   Vector smoothness_;
 
+  // With both, an update costs as much as one column of the model's data, and not as all of x.
+  std::optional<Separable> part_;
+  std::unique_ptr<Cursor> cursor_;
+
+  double flat_ = 0;
   std::array<int, 1> axis_{};
   Vector cumulative_;
   Vector partial_;

@@ -8,6 +8,7 @@
 
 #include "core/methods/active_set.h"
 #include "core/methods/blended_pairwise.h"
+#include "core/methods/factored_frank_wolfe.h"
 #include "core/methods/laziness.h"
 #include "core/methods/options.h"
 #include "core/refusal.h"
@@ -164,6 +165,7 @@ class SingleMoves final : public Method {
 }  // namespace
 
 absl::string_view FrankWolfe::Lacks(const Problem& problem) {
+  if (problem.factored) return "";
   const bool by_client = problem.HasSet() && !problem.set;
   const absl::string_view oracle =
       by_client ? "a linear oracle (lmo) for the set" : "a bounded set that has a linear oracle";
@@ -173,6 +175,7 @@ absl::string_view FrankWolfe::Lacks(const Problem& problem) {
 }
 
 MethodOrError FrankWolfe::Make(const Setup& setup) const {
+  if (setup.problem.factored) return MakeFactoredFrankWolfe(setup, *this);
   if (lazy && variant == Variant::kTextbook) {
     return Incompatible("frank_wolfe.lazy", "the textbook variant cannot be lazy");
   }

@@ -25,6 +25,7 @@ struct Setup {
   std::optional<std::int64_t> max_iterations;
   std::uint64_t seed = 0;
   bool keep_atoms = false;
+  double tolerance = 0;
 
   template <class Rule>
   bool Has() const {
@@ -54,6 +55,8 @@ class Method {
     bool proves_as_it_goes = false;
     // LowerBound() holds only if a minimizer is within the declared distance.
     bool bounds_within_distance = false;
+    // It has Measure(), and knows more about f than the driver's test could learn.
+    bool measures_itself = false;
     Audit::Premises premises{};
     std::int64_t default_iterations = 100'000;
   };
@@ -77,6 +80,12 @@ class Method {
   // Replaces x, which is projected if it can be, before anything is evaluated.
   virtual Task<Outcome> ChooseStart(Oracles& /*oracles*/, Vector& /*x*/) { co_return std::nullopt; }
 
+  // If the traits say so, follows Start() and each Step(). Sets the certificate, its kind and its
+  // threshold, and the solve converges as soon as that is met.
+  virtual Task<Outcome> Measure(Oracles& /*oracles*/, Iterate& /*current*/) {
+    co_return std::nullopt;
+  }
+
   // After this many iterations. For iterations still to come, it must not grow with their number.
   virtual Guarantee Guaranteed(std::int64_t /*iterations*/) const { return {}; }
 
@@ -87,6 +96,9 @@ class Method {
 
   // The latest iterate as a convex combination.
   virtual ActiveSet* atoms() { return nullptr; }
+
+  // The latest iterate of a problem that is `factored`.
+  virtual Factors TakeFactors() { return {}; }
 };
 
 using MethodOrError = absl::StatusOr<std::unique_ptr<Method>>;

@@ -139,9 +139,16 @@ struct Ellipsoid {
   MethodOrError Make(const Setup& setup) const;
 };
 
+struct Newton {
+  static constexpr absl::string_view kName = "newton";
+  static constexpr absl::string_view kGuarantee = "a penalty or bounds on every coefficient";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
 using MethodOptions =
     std::variant<ProjectedGradient, FrankWolfe, Nesterov, QuasiNewton, Subgradient, LinearCoupling,
-                 Chebyshev, HeavyBall, MirrorDescent, Sgd, Svrg, CoordinateDescent, Ellipsoid>;
+                 Chebyshev, HeavyBall, MirrorDescent, Sgd, Svrg, CoordinateDescent, Ellipsoid, Newton>;
 
 }  // namespace thalweg::core
 

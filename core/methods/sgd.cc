@@ -95,7 +95,7 @@ class StochasticGradient final : public Method {
 }  // namespace
 
 absl::string_view Sgd::Lacks(const Problem& problem) {
-  return problem.IsRemote(Oracle::kComponentGradient) ? LacksProx(problem)
+  return problem.HasComponents() ? LacksProx(problem)
                                                       : "the gradients of components";
 }
 

@@ -111,8 +111,7 @@ class VarianceReduced final : public Method {
 }  // namespace
 
 absl::string_view Svrg::Lacks(const Problem& problem) {
-  const bool finite_sum = problem.IsRemote(Oracle::kComponentGradient) && problem.components > 0;
-  return FirstLack({finite_sum ? "" : "the gradients of a known number of components",
+  return FirstLack({problem.components > 0 ? "" : "the gradients of a known number of components",
                     LacksSmoothGradient(problem), LacksProx(problem)});
 }
 

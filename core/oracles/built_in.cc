@@ -4,6 +4,46 @@
 
 namespace thalweg::core {
 
+namespace {
+
+void Differentiate(const Objective& objective, const Call& call, Vector& result) {
+  if (call.oracle == Oracle::kHessian) {
+    objective.Hessian(*call.input, result);
+  } else if (call.oracle == Oracle::kPartialDerivatives) {
+    objective.Partials(*call.input, call.indices, result);
+  } else {
+    objective.ComponentGradient(*call.input, call.indices, result);
+  }
+}
+
+}  // namespace
+
+void CompleteEvaluation(const Problem& problem, Sample& at, Vector& scratch) {
+  if (problem.remote_weight != 1) {
+    at.value *= problem.remote_weight;
+    at.gradient *= problem.remote_weight;
+    at.gradient_error *= problem.remote_weight;
+  }
+  if (!problem.addend || at.x.size() != at.gradient.size()) return;
+  scratch.resize(at.x.size());
+  at.value += problem.addend->Evaluate(at.x, scratch);
+  if (problem.GradientSource()) at.gradient += scratch;
+}
+
+void CompleteReply(const Problem& problem, const Call& call, Vector& scratch) {
+  if (call.sample != nullptr) return CompleteEvaluation(problem, *call.sample, scratch);
+  if (call.vector == nullptr) return;
+  *call.vector *= problem.remote_weight;
+  if (!problem.addend) return;
+  if (call.oracle == Oracle::kComponentGradient) {
+    scratch.resize(call.input->size());
+    problem.addend->Evaluate(*call.input, scratch);
+  } else {
+    Differentiate(*problem.addend, call, scratch);
+  }
+  *call.vector += scratch;
+}
+
 bool RunBuiltIn(const Problem& problem, const Call& call, Vector& scratch) {
   const Set* set = problem.set.get();
   const Penalty* penalty = problem.penalty.get();
@@ -14,10 +54,9 @@ bool RunBuiltIn(const Problem& problem, const Call& call, Vector& scratch) {
       *call.value = problem.objective->Evaluate(input, *call.vector);
       return true;
     case Oracle::kHessian:
-      problem.objective->Hessian(input, *call.vector);
-      return true;
     case Oracle::kPartialDerivatives:
-      problem.objective->Partials(input, call.indices, *call.vector);
+    case Oracle::kComponentGradient:
+      Differentiate(*problem.objective, call, *call.vector);
       return true;
     case Oracle::kProjection:
       return set->Project(input, *call.vector);

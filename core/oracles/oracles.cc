@@ -78,6 +78,13 @@ Task<Done> Oracles::Pause() {
   co_return Done{};
 }
 
+Task<Done> Oracles::CountCall() {
+  if (Clock::now() >= slice_end_) co_await Suspend(Wait::kTurn);
+  if (!Affords(calls_ + 1)) co_await Suspend(Wait::kHalted);
+  ++calls_;
+  co_return Done{};
+}
+
 Task<Done> Oracles::RunBatch() {
   if (Clock::now() >= slice_end_) co_await Suspend(Wait::kTurn);
   bool sound = true;
@@ -88,6 +95,7 @@ Task<Done> Oracles::RunBatch() {
     sound = AcceptAnswer();
     if (Sample* at = std::exchange(differenced_, nullptr); sound && at != nullptr) {
       if (differences_->Assemble(*at)) {
+        CompleteEvaluation(problem_, *at, scratch_);
         sound = AcceptEvaluation(*at);
       } else {
         --next;
@@ -108,7 +116,11 @@ bool Oracles::WithinBudget(std::span<const Call> calls) {
   for (const Call& call : calls) {
     if (IsOnObjective(call.oracle)) total += call.sample != nullptr ? evaluation : 1;
   }
-  return total <= *max_calls_ ||
+  return Affords(total);
+}
+
+bool Oracles::Affords(std::int64_t total) {
+  return !max_calls_ || total <= *max_calls_ ||
          Fail(StopReason::kMaxCalls,
               absl::StrCat("the budget of ", *max_calls_, " calls is spent"));
 }
@@ -124,7 +136,9 @@ bool Oracles::Dispatch(std::size_t& next) {
     if (!query_.empty() && remote && !travels) break;
     const auto source = std::ranges::find(query_, call.input, &Call::vector);
     if (source != query_.end()) {
-      if (!travels) break;
+      // The client's gradient is not yet that of f if the server has more to add.
+      const bool partial = problem_.addend || problem_.remote_weight != 1;
+      if (!travels || (partial && IsOnObjective(source->oracle))) break;
       Enqueue(call, static_cast<int>(source - query_.begin()));
       continue;
     }
@@ -201,6 +215,8 @@ bool Oracles::AcceptAnswer() {
       return Fail(StopReason::kOracleError,
                   absl::StrCat("the reply with the ", ReplyName(call.oracle), " has no `value`"));
     }
+    const bool whole = call.vector == nullptr || call.vector->size() == ExpectedLength(call);
+    if (whole && IsOnObjective(call.oracle)) CompleteReply(problem_, call, scratch_);
     if (!Accept(call)) return false;
     if (is_vertex) audit_.CheckVertex(*call.input, *call.vector, *call.value);
     if (call.oracle == Oracle::kProjection || call.oracle == Oracle::kProx) {

@@ -52,6 +52,9 @@ class Oracles {
   // Lets other solves run, and this one be cancelled, during a long computation.
   Task<Done> Yield() { return Ask(); }
 
+  // For a call that the method makes on the built-in objective by itself. It may yield too.
+  Task<Done> CountCall();
+
   // The driver's side.
   Task<Done> Pause();
   void set_slice_end(Clock::time_point time) { slice_end_ = time; }
@@ -86,6 +89,7 @@ class Oracles {
 
   // Each returns false after setting `halt_`.
   bool WithinBudget(std::span<const Call> calls);
+  bool Affords(std::int64_t total);
   bool Dispatch(std::size_t& next);
   bool AcceptAnswer();
   bool Accept(const Call& call);

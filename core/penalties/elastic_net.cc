@@ -31,6 +31,11 @@ class ElasticNet final : public Penalty {
     return uniform_l2_;
   }
 
+  void AddWeights(double factor, Eigen::Ref<Vector> l1, Eigen::Ref<Vector> l2) const override {
+    l1 += factor * l1_;
+    l2 += factor * l2_;
+  }
+
  private:
   Vector l1_;
   Vector l2_;

@@ -2,6 +2,7 @@
 #define THALWEG_CORE_PENALTIES_PENALTY_H_
 
 #include <memory>
+#include <stdexcept>
 
 #include "absl/status/statusor.h"
 #include "core/linalg/prox_jacobian.h"
@@ -32,6 +33,12 @@ class Penalty {
   virtual bool Differentiate(const Vector& /*v*/, double /*step*/,
                              ProxJacobian& /*jacobian*/) const {
     return false;
+  }
+
+  // Only if it is separable. Adds `factor` times its weights in the sense of Separable.
+  virtual void AddWeights(double /*factor*/, Eigen::Ref<Vector> /*l1*/,
+                          Eigen::Ref<Vector> /*l2*/) const {
+    throw std::logic_error("this penalty is not separable");
   }
 };
 

@@ -1,11 +1,20 @@
 #include "core/stopping/bounds.h"
 
 #include <algorithm>
+#include <bit>
 #include <cmath>
 
-#include "core/methods/choice.h"
 
 namespace thalweg::core {
+
+Bounds::Bounds(const Problem& problem, const Audit& audit, const Method::Traits& traits,
+               CertificateKind kind, bool for_accuracy)
+    : problem_(problem),
+      audit_(audit),
+      traits_(traits),
+      kind_(kind),
+      for_accuracy_(for_accuracy),
+      gap_(traits.measures_itself ? std::nullopt : DualityGap::For(problem)) {}
 
 void Bounds::Update(const Method& method, std::int64_t iteration, Iterate& current) {
   if (iteration == 0 && problem_.constants.distance) {
@@ -19,7 +28,12 @@ void Bounds::Update(const Method& method, std::int64_t iteration, Iterate& curre
   if (kind_ == CertificateKind::kDualityGap) {
     lower_bound_ = std::max(lower_bound_, current.Objective() - current.certificate);
   }
-  current.kind = kind_;
+  if (gap_ && (for_accuracy_ || !problem_.fit()->has_intercept() ||
+               std::has_single_bit(static_cast<std::uint64_t>(iteration)))) {
+    dual_bound_ = std::max(dual_bound_, current.Objective() - gap_->At(current));
+    if (for_accuracy_) lower_bound_ = std::max(lower_bound_, dual_bound_);
+  }
+  if (!traits_.measures_itself) current.kind = kind_;
   // The stream shows the guarantee as it stands, also where it speaks of the best iterate so far.
   Label(current, /*is_last=*/true, /*is_best=*/true);
 }
@@ -33,7 +47,7 @@ void Bounds::Label(Iterate& point, bool is_last, bool is_best) const {
     point.guarantee.error = kNaN;
   }
 
-  point.lower_bound = lower_bound_;
+  point.lower_bound = std::max(lower_bound_, dual_bound_);
   if (audit_.TangentsHold()) return;
   point.lower_bound = -kInfinity;
   point.guarantee.error = point.guarantee.distance = kNaN;
@@ -71,6 +85,7 @@ bool Bounds::CertifyByGuarantee(Iterate& point, double accuracy) {
 void Bounds::Visit(Archive& archive) {
   archive.Field("center", center_);
   archive.Field("lower_bound", lower_bound_);
+  archive.Field("dual_bound", dual_bound_);
   archive.Field("guarantee", guarantee_);
 }
 

@@ -7,6 +7,7 @@
 #include "core/methods/method.h"
 #include "core/oracles/audit.h"
 #include "core/sample.h"
+#include "core/stopping/duality_gap.h"
 
 namespace thalweg::core {
 
@@ -15,8 +16,7 @@ namespace thalweg::core {
 class Bounds {
  public:
   Bounds(const Problem& problem, const Audit& audit, const Method::Traits& traits,
-         CertificateKind kind)
-      : problem_(problem), audit_(audit), traits_(traits), kind_(kind) {}
+         CertificateKind kind, bool for_accuracy);
 
   // Takes in a new iterate, and labels it.
   void Update(const Method& method, std::int64_t iteration, Iterate& current);
@@ -43,9 +43,12 @@ class Bounds {
   const Audit& audit_;
   Method::Traits traits_;
   CertificateKind kind_;
+  bool for_accuracy_;
+  std::optional<DualityGap> gap_;  // of a built-in model, unless the method measures that itself
 
   Vector center_;  // of the ball that a declared distance describes
   double lower_bound_ = -kInfinity;
+  double dual_bound_ = -kInfinity;  // from `gap_`, which only an accuracy is tested against
   Guarantee guarantee_;  // for the latest iteration
 };
 

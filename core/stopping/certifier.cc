@@ -28,16 +28,19 @@ bool EndsInWall(const Sample& from, const Sample& to) {
 }  // namespace
 
 CertificateKind ChooseCertificate(const Problem& problem, const Method::Traits& traits) {
+  if (traits.measures_itself) return CertificateKind::kNone;
   if (traits.certifies_by_gap) return CertificateKind::kDualityGap;
   return problem.GradientSource() && problem.HasProx() ? CertificateKind::kStationarity
                                                        : CertificateKind::kNone;
 }
 
 std::string DescribeCertificate(const Iterate& point) {
-  const char* name = point.kind == CertificateKind::kDualityGap ? "duality gap" : "residual";
-  return absl::StrFormat("the %s is %.3g, and convergence needs %.3g",
-                         point.kind == CertificateKind::kGuarantee ? "guaranteed error" : name,
-                         point.certificate, point.threshold);
+  const char* name = "residual";
+  if (point.kind == CertificateKind::kDualityGap) name = "duality gap";
+  if (point.kind == CertificateKind::kGuarantee) name = "guaranteed error";
+  if (point.kind == CertificateKind::kNewtonStep) name = "relative Newton step";
+  return absl::StrFormat("the %s is %.3g, and convergence needs %.3g", name, point.certificate,
+                         point.threshold);
 }
 
 Certifier::Certifier(const Problem& problem, CertificateKind kind, double tolerance)
@@ -150,17 +153,17 @@ void Certifier::SetThreshold(Iterate& point) const {
 // shorter step only makes it larger. Leaves the point that the step reaches in `landed_`.
 Task<Done> Certifier::MeasureStationarity(Oracles& oracles, Iterate& point) {
   const double slope = Norm(point.gradient);
+  if (problem_.IsPlain()) {
+    point.certificate = slope + point.gradient_error;
+    co_return Done{};
+  }
   double step = 1 / std::max(gauge_.flattest(), slope / NaturalLength(point.x));
   if (!std::isfinite(step)) step = 1;
   moved_ = point.x - step * point.gradient;
   co_await oracles.Ask(Prox(moved_, step, landed_));
   const double mapping = (Norm(point.x - landed_.x) + kEpsilon * Norm(point.x)) / step;
   // Without a penalty the gradient is a subgradient of the whole, and it has no such rounding.
-  if (problem_.IsPlain()) {
-    point.certificate = slope;
-  } else {
-    point.certificate = problem_.HasPenalty() ? mapping : std::min(mapping, slope);
-  }
+  point.certificate = problem_.HasPenalty() ? mapping : std::min(mapping, slope);
   point.certificate += point.gradient_error;
   co_return Done{};
 }

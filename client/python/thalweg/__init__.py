@@ -2,7 +2,17 @@
 
 from thalweg._atoms import Atoms
 from thalweg._errors import Error, InvalidRequest, OracleWarning, ServerError
-from thalweg._objectives import CustomObjective, Quadratic
+from thalweg._models import (
+    Absolute,
+    Hinge,
+    Huber,
+    LeastSquares,
+    Linear,
+    Logistic,
+    MatrixCompletion,
+    Quadratic,
+)
+from thalweg._objectives import CustomObjective, Sum
 from thalweg._penalties import L1, CustomPenalty, ElasticNet, GroupL2, NuclearNorm, SquaredL2
 from thalweg._private_server import PrivateServer
 from thalweg._result import Guarantee, Iterate, Result
@@ -27,10 +37,11 @@ from thalweg._sets import (
     Simplex,
     Spectrahedron,
 )
-from thalweg._solve import Iterates, iterate, minimize
+from thalweg._solve import Iterates, iterate, minimize, minimize_path
 
 __all__ = [
     "L1",
+    "Absolute",
     "AffineSet",
     "Atoms",
     "Box",
@@ -44,14 +55,20 @@ __all__ = [
     "GroupL2",
     "Guarantee",
     "HalfSpace",
+    "Hinge",
+    "Huber",
     "Intersection",
     "InvalidRequest",
     "Iterate",
     "Iterates",
     "L1Ball",
     "L2Ball",
+    "LeastSquares",
+    "Linear",
     "LinfBall",
+    "Logistic",
     "LpBall",
+    "MatrixCompletion",
     "NuclearBall",
     "NuclearNorm",
     "OracleWarning",
@@ -67,6 +84,8 @@ __all__ = [
     "Simplex",
     "Spectrahedron",
     "SquaredL2",
+    "Sum",
     "iterate",
     "minimize",
+    "minimize_path",
 ]

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from thalweg._errors import InvalidRequest, invalid_field
+from thalweg._uploads import Uploads
 from thalweg.v1 import vector_pb2
 
 Array = NDArray[np.float64]
@@ -20,6 +21,11 @@ def as_array(values: ArrayLike) -> Array:
     if values is None or array.dtype.kind not in "biufO":
         raise TypeError(f"expected real numbers, got {values!r:.80}")
     return array.astype("<f8", copy=False)
+
+
+def is_sparse(values: object) -> bool:
+    """Whether it is from scipy.sparse, which is not imported for that."""
+    return hasattr(values, "tocsr")
 
 
 def is_misarranged(array: Array, shape: Shape) -> bool:
@@ -44,9 +50,10 @@ class Fields:
 
     path: str
     shape: Shape  # of x, or of the block that the message is for
+    uploads: Uploads = dataclasses.field(default_factory=Uploads)
 
-    def within(self, name: str) -> "Fields":
-        return Fields(f"{self.path}.{name}", self.shape)
+    def within(self, name: str, shape: Shape | None = None) -> "Fields":
+        return Fields(f"{self.path}.{name}", self.shape if shape is None else shape, self.uploads)
 
     def invalid(self, name: str, detail: str) -> InvalidRequest:
         return invalid_field(f"{self.path}.{name}".rstrip("."), detail)
@@ -74,7 +81,14 @@ class Fields:
         return [int(entry) for entry in array]
 
     def vector(self, name: str, values: ArrayLike) -> vector_pb2.Vector:
-        return encode(self.array(name, values))
+        return self.uploads.vector(self.array(name, values))
+
+    def column(self, name: str, values: ArrayLike) -> vector_pb2.Vector:
+        """One number for each row of a model's data."""
+        array = self.array(name, values)
+        if np.squeeze(array).ndim > 1:
+            raise self.invalid(name, f"must be one column, but has shape {array.shape}")
+        return self.uploads.vector(array)
 
     def like_x(self, name: str, values: ArrayLike) -> Array:
         """Broadcasts to the shape of x where that works. Otherwise the server checks the length."""
@@ -91,10 +105,44 @@ class Fields:
     def per_entry(self, name: str, values: ArrayLike) -> vector_pb2.Vector:
         """One number for all entries of x, or one for each."""
         array = self.array(name, values)
-        return encode(array if array.size == 1 else self.like_x(name, array))
+        return self.uploads.vector(array if array.size == 1 else self.like_x(name, array))
 
-    def matrix(self, name: str, values: ArrayLike) -> vector_pb2.Matrix:
-        array = self.array(name, values)
+    def two_dimensional(self, name: str, values: Any) -> Array:
+        array = self.array(name, values.toarray() if is_sparse(values) else values)
         if array.ndim != 2:
             raise self.invalid(name, f"must be a matrix, but has shape {array.shape}")
-        return vector_pb2.Matrix(rows=array.shape[0], columns=array.shape[1], dense=encode(array))
+        return array
+
+    def matrix(self, name: str, values: ArrayLike) -> vector_pb2.Matrix:
+        array = self.two_dimensional(name, values)
+        rows, columns = array.shape
+        return vector_pb2.Matrix(rows=rows, columns=columns, dense=self.uploads.vector(array))
+
+    def data(self, name: str, values: Any, sum_repeats: bool = True) -> vector_pb2.Matrix:
+        """A matrix that stays sparse if it is."""
+        if not is_sparse(values):
+            return self.matrix(name, values)
+        if values.ndim != 2:
+            raise self.invalid(name, f"must be a matrix, but has shape {values.shape}")
+        rows = values.tocsr()
+        if not rows.has_canonical_format:
+            rows = rows.copy()
+            rows.sum_duplicates()
+        if not sum_repeats and values.format in ("coo", "csr", "csc") and rows.nnz != values.nnz:
+            raise self.invalid(name, "lists an entry more than once")
+        entries = rows.indptr[-1]
+        return self.compressed(
+            name, rows.shape, rows.indptr, rows.indices[:entries], rows.data[:entries]
+        )
+
+    def compressed(
+        self, name: str, shape: Shape, starts: NDArray[Any], indices: NDArray[Any], values: Any
+    ) -> vector_pb2.Matrix:
+        if max(len(indices), *shape) >= 2**31:
+            raise self.invalid(name, "must have fewer than 2^31 rows, columns and stored entries")
+        sparse = vector_pb2.CompressedRows(
+            starts=self.uploads.integers(starts.astype("<i4", copy=False)),
+            indices=self.uploads.integers(indices.astype("<i4", copy=False)),
+            values=self.vector(name, values),
+        )
+        return vector_pb2.Matrix(rows=shape[0], columns=shape[1], sparse=sparse)

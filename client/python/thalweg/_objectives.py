@@ -1,38 +1,78 @@
 """Objectives. Like every part of a problem, each writes itself, and the server checks it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, SupportsFloat
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from thalweg._codec import Array, Fields
+from thalweg._codec import Array, Fields, Shape
 from thalweg.v1 import problem_pb2 as pb
 
 
 class Model(ABC):
-    """An objective, in place of a plain function."""
+    """An objective, in place of a plain function. `+` and `*` make a Sum."""
+
+    __array_ufunc__ = None  # so that a NumPy number times a model is a Sum too
 
     @abstractmethod
     def _message(self, fields: Fields) -> pb.Objective: ...
 
+    def _shape(self) -> Shape:
+        """Of x, or () if the model does not settle it."""
+        return ()
+
+    def _has_intercept(self) -> bool:
+        return False
+
+    def _terms(self) -> "tuple[tuple[float, Term], ...]":
+        return ((1.0, self),)
+
+    def __add__(self, other: "Term") -> "Sum":
+        added = other._terms() if isinstance(other, Model) else ((1.0, other),)
+        return Sum((*self._terms(), *added))
+
+    __radd__ = __add__
+
+    def __mul__(self, factor: float) -> "Sum":
+        return Sum(tuple((factor * weight, term) for weight, term in self._terms()))
+
+    __rmul__ = __mul__
+
+
+Term = Model | Callable[[Array], Any]
+
 
 @dataclass(frozen=True, eq=False)
-class Quadratic(Model):
-    """x'Ax / 2 - b'x + c for a dense matrix A, evaluated by the server."""
+class Sum(Model):
+    """A weighted sum of built-in models and at most one function of your own."""
 
-    a: ArrayLike
-    b: ArrayLike | None = None
-    c: float = 0.0
+    terms: Sequence[tuple[float, Term]]
+    """Pairs of a positive weight and a term. `jac` says what a plain function returns."""
 
     def _message(self, fields: Fields) -> pb.Objective:
-        own = fields.within("quadratic")
-        b = None if self.b is None else own.vector("b", self.b)
-        return pb.Objective(
-            quadratic=pb.Quadratic(a=own.matrix("a", self.a), b=b, c=own.number("c", self.c))
-        )
+        objective = pb.Objective(sum=pb.Sum())
+        for index, (weight, term) in enumerate(self._models()):
+            own = fields.within(f"sum.terms[{index}]")
+            objective.sum.terms.add(
+                weight=own.number("weight", weight),
+                objective=term._message(own.within("objective")),
+            )
+        return objective
+
+    def _shape(self) -> Shape:
+        return max((term._shape() for _, term in self._models()), key=len, default=())
+
+    def _has_intercept(self) -> bool:
+        return any(term._has_intercept() for _, term in self._models())
+
+    def _terms(self) -> tuple[tuple[float, Term], ...]:
+        return tuple(self.terms)
+
+    def _models(self) -> list[tuple[float, Model]]:
+        return [(weight, term) for weight, term in self.terms if isinstance(term, Model)]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """Turns the arguments of `minimize` into a request."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, TypedDict
@@ -7,16 +8,20 @@ from typing import Any, TypedDict
 from google.protobuf.message import Message
 from numpy.typing import ArrayLike
 
-from thalweg._codec import Array, Fields, encode
+from thalweg._codec import Array, Fields, Shape, encode
 from thalweg._errors import invalid_field
-from thalweg._objectives import CustomObjective, Model
+from thalweg._models import MatrixCompletion
+from thalweg._objectives import CustomObjective, Model, Sum
 from thalweg._penalties import Penalty
+from thalweg._result import Result
 from thalweg._sets import Constraint, set_message
+from thalweg._uploads import Uploads
 from thalweg.v1 import method_pb2, problem_pb2
 from thalweg.v1 import optimizer_pb2 as pb
 
 Objective = Callable[[Array], Any] | Model | None
 Jacobian = Callable[[Array], Any] | bool | None
+Start = ArrayLike | Result | None
 
 
 class Keywords(TypedDict, total=False):
@@ -84,42 +89,70 @@ _PATHS = {
 @dataclass(frozen=True)
 class Arguments:
     objective: Model
-    x0: Array
+    x0: Array | None
     keywords: Keywords
+    path: pb.Path | None = None
+
+    @property
+    def shape(self) -> Shape:
+        return self.objective._shape() if self.x0 is None else self.x0.shape
+
+    @property
+    def own_objective(self) -> CustomObjective:
+        """The part of the objective that the client answers for, which may have no oracle."""
+        terms = (term for _, term in self.objective._terms())
+        return next((own for own in terms if isinstance(own, CustomObjective)), CustomObjective())
 
 
-def gather(fun: Objective, x0: ArrayLike, jac: Jacobian, keywords: Keywords) -> Arguments:
+def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Arguments:
     if unknown := keywords.keys() - Keywords.__annotations__.keys():
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    hess = keywords.get("hess")
+    objective = _as_model(fun, jac, hess)
+    if isinstance(x0, Result):
+        if x0.factors is not None and isinstance(objective, MatrixCompletion):
+            objective, x0 = replace(objective, start=x0.factors), None
+        else:
+            x0 = x0.x
+    if x0 is None and isinstance(objective, CustomObjective):
+        raise invalid_field("problem.x0", "is needed with a function of your own")
+    start = None if x0 is None else Fields("problem", ()).array("x0", x0)
+    if start is not None and start.size == 0:
+        raise invalid_field("problem.x0", "must have 1 or more entries, but has 0")
+    arguments = Arguments(objective, start, keywords)
+    if hess is not None and not (callable(hess) and arguments.own_objective.hessian is hess):
+        raise invalid_field("problem.objective", "hess must be a function, for a fun of your own")
+    return arguments
+
+
+def _as_model(fun: Objective, jac: Jacobian, hess: Any) -> Model:
+    if isinstance(fun, Sum):
+        return Sum([(weight, _as_model(term, jac, hess)) for weight, term in fun.terms])
+    if isinstance(fun, CustomObjective):
+        return fun if hess is None else replace(fun, hessian=hess)
     if isinstance(fun, Model):
-        objective = fun
-    elif fun is not None and not callable(fun):
+        return fun
+    if fun is not None and not callable(fun):
         raise invalid_field(
             "problem.objective", f"{fun!r:.80} is no function and no built-in model"
         )
-    elif callable(jac):
-        objective = CustomObjective(value=fun, gradient=jac)
-    elif jac is True:
-        objective = CustomObjective(value_and_gradient=fun)
-    elif not jac:
-        objective = CustomObjective(value=fun)
-    else:
-        raise invalid_field(
-            "problem.objective", f"jac must be True, None or a function, not {jac!r:.80}"
-        )
-    if (hess := keywords.get("hess")) is not None:
-        if not (callable(hess) and isinstance(objective, CustomObjective)):
-            raise invalid_field(
-                "problem.objective", "hess must be a function, for a fun of your own"
-            )
-        objective = replace(objective, hessian=hess)
-    return Arguments(objective, Fields("problem", ()).array("x0", x0), keywords)
+    if callable(jac):
+        return CustomObjective(value=fun, gradient=jac, hessian=hess)
+    if jac is True:
+        return CustomObjective(value_and_gradient=fun, hessian=hess)
+    if not jac:
+        return CustomObjective(value=fun, hessian=hess)
+    raise invalid_field(
+        "problem.objective", f"jac must be True, None or a function, not {jac!r:.80}"
+    )
 
 
-def build_request(arguments: Arguments) -> pb.SolveRequest:
+def build_request(arguments: Arguments, uploads: Uploads) -> pb.SolveRequest:
     """Checks only what the protocol cannot express. The server checks the rest."""
     keywords = arguments.keywords
-    request = pb.SolveRequest(problem=_problem(arguments), method=_method(keywords))
+    request = pb.SolveRequest(
+        problem=_problem(arguments, uploads), method=_method(keywords), path=arguments.path
+    )
     request.reporting.omit_x = not keywords.get("report_x", True)
     for keyword, value in keywords.items():
         if keyword in _PATHS and value is not None:
@@ -127,14 +160,16 @@ def build_request(arguments: Arguments) -> pb.SolveRequest:
     return request
 
 
-def _problem(arguments: Arguments) -> problem_pb2.Problem:
-    x0, keywords = arguments.x0, arguments.keywords
-    fields = Fields("problem", x0.shape)
+def _problem(arguments: Arguments, uploads: Uploads) -> problem_pb2.Problem:
+    x0, keywords, shape = arguments.x0, arguments.keywords, arguments.shape
+    whole = Fields("problem", shape, uploads)
     problem = problem_pb2.Problem(
-        x0=encode(x0),
-        shape=x0.shape if x0.ndim > 1 else (),
-        objective=arguments.objective._message(fields.within("objective")),
+        x0=None if x0 is None else encode(x0),
+        shape=shape if len(shape) > 1 else (),
+        objective=arguments.objective._message(whole.within("objective")),
     )
+    intercept = arguments.objective._has_intercept()
+    fields = replace(whole, shape=(max(math.prod(shape) - 1, 0),)) if intercept else whole
     if (constraint := keywords.get("constraint")) is not None:
         problem.constraint.CopyFrom(set_message(constraint, fields.within("constraint")))
     if (penalty := keywords.get("penalty")) is not None:
@@ -144,7 +179,7 @@ def _problem(arguments: Arguments) -> problem_pb2.Problem:
             )
         problem.penalty.CopyFrom(penalty._message(fields.within("penalty")))
     if (each := keywords.get("coordinate_smoothness")) is not None:
-        like_x = fields.like_x("constants.coordinate_smoothness", each)
+        like_x = whole.like_x("constants.coordinate_smoothness", each)
         problem.constants.coordinate_smoothness.CopyFrom(encode(like_x))
     return problem
 

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from thalweg._codec import Array, as_array, decode, encode, is_misarranged
-from thalweg._objectives import CustomObjective
 from thalweg._penalties import CustomPenalty
 from thalweg._request import Arguments
 from thalweg._sets import CustomSet
@@ -20,13 +19,12 @@ class _Unanswerable(Exception):
 
 class Responder:
     def __init__(self, arguments: Arguments) -> None:
-        self._shape, self._size = arguments.x0.shape, arguments.x0.size
-        objective = arguments.objective
+        self._shape, self._size = arguments.shape, math.prod(arguments.shape)
         constraint, penalty = (
             arguments.keywords.get("constraint"),
             arguments.keywords.get("penalty"),
         )
-        self._objective = objective if isinstance(objective, CustomObjective) else CustomObjective()
+        self._objective = arguments.own_objective
         self._set = constraint if isinstance(constraint, CustomSet) else CustomSet()
         self._penalty = penalty if isinstance(penalty, CustomPenalty) else None
         # The server does not repeat a point, but it cannot know where a step taken here will land.

@@ -8,6 +8,7 @@ from thalweg._atoms import Atoms
 from thalweg._codec import Array, Shape, decode
 from thalweg._errors import OracleWarning
 from thalweg.v1 import optimizer_pb2 as pb
+from thalweg.v1 import vector_pb2
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Guarantee:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Point:
     x: Array
-    """In the shape of x0. Empty in an iterate that was asked for without it."""
+    """In the shape of x0. Empty if it was not asked for, or is too large to form."""
 
     fun: float
     """The objective plus the penalty at x. NaN if there is no oracle for values."""
@@ -41,7 +42,7 @@ class _Point:
     """What the certificate must not exceed for convergence."""
 
     certificate_kind: str
-    """One of "stationarity", "duality_gap" and "guarantee"."""
+    """One of "stationarity", "duality_gap", "guarantee" and "newton_step"."""
 
     guarantee: Guarantee | None
 
@@ -92,6 +93,12 @@ class Result(_Point):
 
     session_id: str
 
+    factors: tuple[Array, Array] | None = None
+    """Of a large MatrixCompletion: x = left @ right.T. Then x is empty beyond 10^7 entries."""
+
+    penalty_scale: float = 1.0
+    """In a path, what the penalty was multiplied by."""
+
     @property
     def success(self) -> bool:
         return self.status in ("converged", "target_reached")
@@ -111,6 +118,14 @@ def _guarantee(message: pb.Guarantee) -> Guarantee:
         _optional(message, name) for name in ("error", "distance", "gradient_norm")
     )
     return Guarantee(error, distance, norm, message.in_expectation)
+
+
+def _factors(message: vector_pb2.Factors) -> tuple[Array, Array]:
+    left, right = (
+        decode(side.dense.float64, (side.rows, side.columns))
+        for side in (message.left, message.right)
+    )
+    return left, right
 
 
 def _point_fields(message: pb.Iterate | pb.Result, shape: Shape) -> dict[str, Any]:
@@ -153,5 +168,7 @@ def read_result(
         method_reason=opened.method_reason,
         planned_iterations=_optional(opened, "planned_iterations"),
         session_id=opened.session_id,
+        factors=_factors(message.factors) if message.HasField("factors") else None,
+        penalty_scale=_optional(message, "penalty_scale", 1.0),
         **_point_fields(message, shape),
     )

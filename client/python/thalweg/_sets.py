@@ -208,7 +208,7 @@ class Product(Constraint):
             if not isinstance(block, tuple | list) or len(block) != 2:
                 raise own.invalid("", "must be a pair of a length or shape, and a set")
             shape = own.integers("shape", block[0])
-            inner = Fields(f"{own.path}.set", tuple(shape))
+            inner = own.within("set", tuple(shape))
             blocks.append(
                 {"shape": shape, "set": None if block[1] is None else set_message(block[1], inner)}
             )

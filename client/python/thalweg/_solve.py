@@ -3,21 +3,24 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from typing import Self, Unpack
 
 from numpy.typing import ArrayLike
 
+from thalweg._codec import Fields
 from thalweg._errors import Error, OracleWarning
-from thalweg._request import Arguments, Jacobian, Keywords, Objective, build_request, gather
+from thalweg._request import Arguments, Jacobian, Keywords, Objective, Start, build_request, gather
 from thalweg._responder import Responder
 from thalweg._result import Iterate, Result, read_iterate, read_result, read_warning
 from thalweg._stream import connect
+from thalweg._uploads import Uploads
 from thalweg.v1 import optimizer_pb2 as pb
 
 
 def minimize(
     fun: Objective,
-    x0: ArrayLike,
+    x0: Start = None,
     jac: Jacobian = None,
     *,
     callback: Callable[[Iterate], object] | None = None,
@@ -31,7 +34,8 @@ def minimize(
     Args:
         fun: A function of an array shaped like x0, a CustomObjective or a built-in model. Outside
             its domain it may return NaN or infinity. None if you have only the gradient.
-        x0: The start. It is projected onto the constraint.
+        x0: The start, or an earlier Result. It is projected onto the constraint. With a built-in
+            model the default is zero.
         jac: True if fun returns (value, gradient), or a function that returns the gradient. With
             None the server takes finite differences.
         callback: Gets each Iterate. Returning True stops the solve.
@@ -48,9 +52,50 @@ def minimize(
         InvalidRequest: An argument was refused. The message names it.
         ServerError: The server could not be started or reached.
     """
+    return _run(gather(fun, x0, jac, keywords), callback)[-1]
+
+
+def minimize_path(
+    fun: Objective,
+    x0: Start = None,
+    jac: Jacobian = None,
+    *,
+    scales: ArrayLike | None = None,
+    count: int = 20,
+    ratio: float = 1e-3,
+    callback: Callable[[Iterate], object] | None = None,
+    **keywords: Unpack[Keywords],
+) -> list[Result]:
+    """A regularization path: one solve for each scale of `penalty`, each from the one before.
+
+    Args:
+        scales: What the penalty is multiplied by, best in falling order.
+        count, ratio: With no `scales`, take this many, from the least at which an l1 penalty makes
+            every coefficient 0 down to `ratio` times that.
+
+        The other arguments are those of `minimize`. Each solve has the budgets to itself.
+    """
+    fields = Fields("path", ())
+    if scales is None:
+        path = pb.Path(
+            count=fields.integers("count", count)[0], ratio=fields.number("ratio", ratio)
+        )
+    else:
+        path = pb.Path(scales=fields.array("scales", scales).ravel().tolist())
+    return _run(replace(gather(fun, x0, jac, keywords), path=path), callback)
+
+
+def iterate(
+    fun: Objective, x0: Start = None, jac: Jacobian = None, **keywords: Unpack[Keywords]
+) -> "Iterates":
+    """Like `minimize`, but gives each Iterate in turn. Your functions run as you read."""
+    return Iterates(gather(fun, x0, jac, keywords))
+
+
+def _run(arguments: Arguments, callback: Callable[[Iterate], object] | None) -> list[Result]:
     if callback is None:
-        keywords["report_every"] = 0
-    with iterate(fun, x0, jac, **keywords) as iterates:
+        arguments.keywords["report_every"] = 0
+    with Iterates(arguments) as iterates:
         # Not a for loop, which would take a StopIteration from the user's function for the end.
         while (current := iterates._advance()) is not None:
             try:
@@ -59,14 +104,8 @@ def minimize(
             except BaseException as exception:
                 iterates._abandon(exception, _CANCEL)
                 raise
-        return iterates.result
-
-
-def iterate(
-    fun: Objective, x0: ArrayLike, jac: Jacobian = None, **keywords: Unpack[Keywords]
-) -> "Iterates":
-    """Like `minimize`, but gives each Iterate in turn. Your functions run as you read."""
-    return Iterates(gather(fun, x0, jac, keywords))
+        last = iterates.result
+        return [*iterates._stages, last]
 
 
 _CANCEL = pb.ClientMessage(cancel=pb.Cancel())
@@ -76,15 +115,17 @@ class Iterates(Iterator[Iterate]):
     """The iterates of one solve, as `iterate` returns them. Closing or dropping it cancels it."""
 
     def __init__(self, arguments: Arguments) -> None:
-        request = build_request(arguments)
-        self._shape = arguments.x0.shape
+        uploads = Uploads()
+        request = build_request(arguments, uploads)
+        self._shape = arguments.shape
+        self._stages: list[Result] = []
         self._responder = Responder(arguments)
         self._reports: deque[pb.Iterate] = deque()
         self._warnings: list[OracleWarning] = []
         self._query: pb.Query | None = None
         self._result: Result | None = None
         with ExitStack() as stack:
-            self._stream = stack.enter_context(connect(arguments.keywords.get("server")))
+            self._stream = stack.enter_context(connect(arguments.keywords.get("server"), uploads))
             self._stream.send(pb.ClientMessage(create=request))
             self._opened = self._stream.receive().opened
             self._disconnect = weakref.finalize(self, stack.pop_all().close)
@@ -145,6 +186,12 @@ class Iterates(Iterator[Iterate]):
         self._warnings += found
         if message.HasField("query"):
             self._query = message.query
+        elif message.HasField("opened"):
+            self._opened, self._warnings = message.opened, []
+        elif message.HasField("stage"):
+            self._stages.append(
+                read_result(message.stage, self._opened, self._warnings, self._shape)
+            )
         elif message.HasField("result"):
             self._result = read_result(message.result, self._opened, self._warnings, self._shape)
             self._disconnect()

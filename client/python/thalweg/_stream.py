@@ -1,4 +1,4 @@
-"""One RunSession call."""
+"""The connection to a server, and one RunSession call on it."""
 
 import os
 import queue
@@ -9,6 +9,7 @@ import grpc
 
 from thalweg._errors import Error, InvalidRequest, ServerError
 from thalweg._private_server import PrivateServer
+from thalweg._uploads import Uploads
 from thalweg.v1 import optimizer_pb2 as pb
 
 _CHANNEL_OPTIONS = [
@@ -40,31 +41,36 @@ class Stream:
         except StopIteration:
             raise ServerError("the server ended the solve with no result") from None
         except grpc.RpcError as error:
-            raise self._translate(error) from None
+            raise _translate(error, self._address) from None
         return message
 
     def close(self) -> None:
         self._call.cancel()
         self._outbox.put(None)
 
-    def _translate(self, error: grpc.RpcError) -> Error:
-        trailers = {entry.key: str(entry.value) for entry in error.trailing_metadata() or ()}
-        reason, field = trailers.get("thalweg-reason", ""), trailers.get("thalweg-field", "")
-        details = error.details() or error.code().name
-        if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
-            return InvalidRequest(details, reason, field)
-        context = "" if reason else f"no answer from the server at {self._address}: "
-        return ServerError(context + details, reason, field)
+
+def _translate(error: grpc.RpcError, address: str) -> Error:
+    trailers = {entry.key: str(entry.value) for entry in error.trailing_metadata() or ()}
+    reason, field = trailers.get("thalweg-reason", ""), trailers.get("thalweg-field", "")
+    details = error.details() or error.code().name
+    if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
+        return InvalidRequest(details, reason, field)
+    context = "" if reason else f"no answer from the server at {address}: "
+    return ServerError(context + details, reason, field)
 
 
 @contextmanager
-def connect(address: str | None) -> Iterator[Stream]:
+def connect(address: str | None, uploads: Uploads) -> Iterator[Stream]:
     """Opens a stream to `address`, or else $THALWEG_SERVER, or else a private server."""
     with ExitStack() as stack:
         address = address or os.environ.get("THALWEG_SERVER")
         if not address:
             address = stack.enter_context(PrivateServer()).address
         channel = stack.enter_context(grpc.insecure_channel(address, _CHANNEL_OPTIONS))
+        try:
+            uploads.send(channel)
+        except grpc.RpcError as error:
+            raise _translate(error, address) from None
         stream = Stream(channel, address)
         stack.callback(stream.close)
         yield stream

@@ -5,7 +5,9 @@
 #include <functional>
 #include <span>
 #include <variant>
+#include <vector>
 
+#include "thalweg/data.h"
 #include "thalweg/vector.h"
 
 namespace thalweg {
@@ -37,7 +39,86 @@ struct Quadratic {
   double c = 0;
 };
 
-using Objective = std::variant<Function, CustomObjective, Quadratic>;
+// The same for a sparse matrix.
+struct SparseQuadratic {
+  DataMatrix a{};
+  Vector b{};
+  double c = 0;
+};
+
+// c'x + constant.
+struct Linear {
+  Vector c{};
+  double constant = 0;
+};
+
+// The next five are the mean over the rows of `a` of a loss of the prediction z = a x, weighted by
+// `weights` unless that is empty. With `intercept`, x has one more entry, the last, which is added
+// to z and which built-in sets and penalties leave alone.
+
+// (z - y)^2 / 2.
+struct LeastSquares {
+  DataMatrix a{};
+  Vector y{};
+  Vector weights{};
+  bool intercept = false;
+};
+
+// |z - y|.
+struct Absolute {
+  DataMatrix a{};
+  Vector y{};
+  Vector weights{};
+  bool intercept = false;
+};
+
+// Squared up to |z - y| = delta, and linear beyond.
+struct Huber {
+  DataMatrix a{};
+  Vector y{};
+  Vector weights{};
+  bool intercept = false;
+  double delta = 1;
+};
+
+// log(1 + exp(-y z)), where the greater of the two labels in `y` stands for 1 and the other for -1.
+struct Logistic {
+  DataMatrix a{};
+  Vector y{};
+  Vector weights{};
+  bool intercept = false;
+};
+
+// max(0, 1 - y z), with labels as for Logistic.
+struct Hinge {
+  DataMatrix a{};
+  Vector y{};
+  Vector weights{};
+  bool intercept = false;
+};
+
+// Half the squared error of the matrix x on the entries that the sparse `observed` stores. Over a
+// NuclearBall and with an empty x0, a large x is never formed; see Result::factors.
+struct MatrixCompletion {
+  DataMatrix observed{};
+  Factors start{};  // in place of x0
+};
+
+struct Term;
+
+// A weighted sum of built-in models and at most one function of your own.
+struct Sum {
+  std::vector<Term> terms;
+};
+
+using Objective =
+    std::variant<Function, CustomObjective, Quadratic, SparseQuadratic, Linear, LeastSquares,
+                 Absolute, Huber, Logistic, Hinge, MatrixCompletion, Sum>;
+
+struct Term {
+  Objective objective;
+  double weight = 1;
+};
 
 }  // namespace thalweg
 

@@ -41,7 +41,7 @@ struct Point {
   double fun = 0;  // the objective plus the penalty; NaN if there is no oracle for values
 
   // How far x is from optimal, or NaN if it was not measured. Convergence needs it to be at most
-  // the threshold. Its kind is "stationarity", "duality_gap" or "guarantee".
+  // the threshold. Its kind is "stationarity", "duality_gap", "guarantee" or "newton_step".
   double certificate = std::numeric_limits<double>::quiet_NaN();
   double certificate_threshold = std::numeric_limits<double>::quiet_NaN();
   std::string certificate_kind;
@@ -87,6 +87,10 @@ struct Result : Point {
   std::string method_reason;                       // why "auto" chose it
   std::optional<std::int64_t> planned_iterations;  // for the accuracy, if the method can tell ahead
   std::string session_id;
+
+  // Of a large MatrixCompletion. Then x is empty if it would have over 10,000,000 entries.
+  Factors factors;
+  double penalty_scale = 1;  // in a path, what the penalty was multiplied by
 };
 
 }  // namespace thalweg

@@ -101,8 +101,24 @@ struct Options {
 // Runs one solve. Every function given is called on this thread, and an exception from one passes
 // through. A solve that ran gives a Result, whatever ended it; see `success` and `status`. An error
 // means that the request was refused (kInvalidArgument) or that the server could not be reached.
+//
+// With a built-in model, an empty x0 is zero. Large data is uploaded unless the server has it.
 absl::StatusOr<Result> Minimize(const Objective& fun, const Vector& x0,
                                 const Options& options = {});
+
+// What the penalty is multiplied by in the stages of a regularization path.
+struct Path {
+  std::vector<double> scales{};
+
+  // With no `scales`: this many, from the least at which an l1 penalty makes every coefficient 0
+  // down to `ratio` times that.
+  int count = 20;
+  double ratio = 1e-3;
+};
+
+// One solve for each scale, each from the result of the one before, in a single call.
+absl::StatusOr<std::vector<Result>> MinimizePath(const Objective& fun, const Vector& x0,
+                                                 const Path& path, const Options& options);
 
 // Of an error from Minimize(): the stable reason, such as "INVALID_FIELD", and the path of the
 // field at fault, such as "problem.constraint.l1_ball.radius". Empty where there is none.

@@ -14,6 +14,12 @@ inline Matrix Unflatten(const Vector& vector, Eigen::Index rows) {
   return vector.reshaped<Eigen::RowMajor>(rows, vector.size() / rows);
 }
 
+// The matrix left * right'.
+struct Factors {
+  Matrix left{};
+  Matrix right{};
+};
+
 // One number for all entries of x, or one for each.
 class PerEntry {
  public:

@@ -1,0 +1,46 @@
+// The innermost loops over data. Each is compiled for several vector widths, and the widest that the
+// processor has is chosen at run time.
+
+#ifndef THALWEG_CORE_DATA_KERNELS_H_
+#define THALWEG_CORE_DATA_KERNELS_H_
+
+#include <cstddef>
+
+namespace thalweg::core::kernels {
+
+using Size = std::ptrdiff_t;
+
+double Dot(const double* a, const double* b, Size size);
+
+// sum += scale * a.
+void AddScaled(double scale, const double* a, double* sum, Size size);
+
+// Consecutive rows of a dense matrix, with one number for each.
+template <class Number>
+struct Rows {
+  const double* entries = nullptr;
+  Size count = 0;
+  Number* numbers = nullptr;
+};
+
+// Writes the product of each row `ahead` with x, and adds each row `behind` times its number to
+// `sum`. Doing both in one loop keeps the first streaming from memory while the second, whose rows
+// are still in the cache, is computed.
+void MultiplyRows(Rows<double> ahead, const double* x, Rows<const double> behind, double* sum,
+                  Size columns);
+
+// `width` must be a multiple of this.
+inline constexpr Size kGramTile = 24;
+
+// Adds the outer product of each row with itself to at least the lower triangle of `gram`, which is
+// stored column after column.
+void AddGram(const double* rows, Size count, Size width, double* gram);
+
+// Returns the sum of weight * log(1 + exp(-label * z)). Replaces each z by the first derivative of
+// its term, and writes the second to `curvatures` unless that is null.
+double Logistic(const double* labels, const double* weights, double* z, double* curvatures,
+                Size size);
+
+}  // namespace thalweg::core::kernels
+
+#endif  // THALWEG_CORE_DATA_KERNELS_H_

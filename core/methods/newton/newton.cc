@@ -1,0 +1,268 @@
+// Proximal Newton steps on a working set, for a Fit with a separable penalty and set: G.-X. Yuan,
+// C.-H. Ho and C.-J. Lin, "An improved GLMNET for l1-regularized logistic regression", JMLR 13
+// (2012). The line search works on the predictions, so it never reads the data.
+
+#include <algorithm>
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <utility>
+
+#include "core/methods/newton/rounded_loss.h"
+#include "core/methods/newton/subproblem_solver.h"
+#include "core/methods/options.h"
+#include "core/steps/step_length.h"
+#include "core/stopping/duality_gap.h"
+
+namespace thalweg::core {
+
+namespace {
+
+using Quality = Solution::Quality;
+
+constexpr int kMaxFutileSteps = 4;
+constexpr int kMaxSearchSteps = 100;
+
+Halt Unresolved() {
+  return {StopReason::kStalled,
+          "rounding hides the minimizer: the tolerance is too small, the columns are nearly "
+          "dependent, or some coefficients grow without end; an l2 penalty cures the last two"};
+}
+
+class WorkingSetNewton final : public Method {
+ public:
+  WorkingSetNewton(const Setup& setup, const Fit& fit, Separable part)
+      : fit_(fit),
+        part_(std::move(part)),
+        gap_(DualityGap::For(setup.problem)),
+        tolerance_(setup.tolerance),
+        accuracy_(setup.accuracy),
+        loss_(fit.loss()),
+ // Without a gap it takes the Hessian to certify, and that of least squares is constant.
+ solver_(!gap_ && fit.loss().kind() == Loss::Kind::kSquared) {}
+
+  Traits traits() const override {
+    return {.course = kinked() ? Course::kRipples : Course::kDescends,
+            .proves_as_it_goes = gap_.has_value(),
+            .measures_itself = true,
+            .default_iterations = 1000};
+  }
+
+  void Start(const Iterate& start, const Sample& /*probe*/) override { loss_.Start(start.value); }
+
+  void Visit(Archive& archive) override {
+    archive.Field("loss", loss_);
+    archive.Field("solver", solver_);
+    archive.Field("proposal", proposal_);
+    archive.Field("futile_steps", futile_steps_);
+    archive.Field("damping", damping_);
+    archive.Field("greatest_residual", greatest_residual_);
+    archive.Field("lower_bound", lower_bound_);
+  }
+
+  double LowerBound() const override { return lower_bound_; }
+
+  // The duality gap is tried first. Where there is none, or rounding keeps it up, a point is
+  // certified by how little the next step would change it.
+  Task<Outcome> Measure(Oracles& oracles, Iterate& current) override {
+    z_ = fit_.Predict(current.x);
+    Linearize(current);
+    if (gap_) MeasureGap(current);
+    if (current.Certified()) co_return std::nullopt;
+    if (SeparatesClasses()) {
+      co_return Halt{StopReason::kDiverged,
+                     "x separates the two classes, so the loss has no minimum; add a penalty"};
+    }
+    Quality quality = co_await Propose(oracles, current, /*exactly=*/false);
+    double change = Change(current);
+    const bool futile = !kinked() && Gain(current) <= kEpsilon * current.Objective();
+    futile_steps_ += futile ? 1 : 0;
+    if ((change <= tolerance_ && !accuracy_) || futile) {
+      damping_ = least_damping();
+      quality = co_await Propose(oracles, current, /*exactly=*/true);
+      change = Change(current);
+    }
+    const bool settled = change <= tolerance_ && !accuracy_;
+    if (settled ? quality == Quality::kExact : !gap_) {
+      current.kind = CertificateKind::kNewtonStep;
+      current.certificate = change;
+      current.threshold = tolerance_;
+    }
+    if ((settled && quality == Quality::kUnresolved) || (futile_steps_ > kMaxFutileSteps && !current.Certified())) co_return Unresolved();
+    if (kinked() && !current.Certified() && Gain(current) <= slack_ / 10) {
+      loss_.Sharpen(slopes_);
+      Linearize(current);
+      co_await Propose(oracles, current, /*exactly=*/false);
+    }
+    co_return std::nullopt;
+  }
+
+  Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
+    if (z_.size() == 0) z_ = fit_.Predict(current.x);  // after a checkpoint
+    const Vector direction = fit_.Predict(proposal_ - current.x);
+    const double fraction = Search(direction, part_.Rise(current.x, proposal_));
+    damping_ = std::clamp(damping_ * (fraction == 1 ? 0.1 : 3), least_damping(), 1.0);
+    PointAlong(current.x, proposal_, fraction, trial_.x);
+    if (fit_.has_intercept()) {
+      trial_.x.tail<1>()[0] += loss_.get().BestShift(z_ + fraction * direction);
+    }
+    // With kinks, the multipliers can still move when x does not.
+    if (!kinked() && trial_.x == current.x) co_return NoMoveLeft();
+    co_await oracles.Ask(EvaluatePenalty(trial_), Evaluate(trial_));
+    if (!trial_.InDomain()) co_return NoFiniteValueAhead();
+    current.MoveTo(trial_);
+    co_return std::nullopt;
+  }
+
+ private:
+  bool kinked() const { return fit_.loss().has_kinks(); }
+
+  // A kink that is rounded off sharply curves so much that the rest must not curve too little.
+  double least_damping() const { return kinked() ? 1e-3 : 1e-6; }
+
+  void Linearize(const Sample& at) {
+    const Loss& loss = loss_.get();
+    slopes_ = z_;
+    loss.Differentiate(0, slopes_);
+    gradient_ = kinked() ? fit_.Pull(slopes_) : at.gradient;
+    // A loss with a kink at y lies above each line through there whose slope is between its own.
+    slack_ = kinked() ? std::max(at.value - slopes_.dot(z_ - loss.targets()), 0.0) : 0;
+
+    curvatures_ = loss.Curvatures(z_, damping_);
+    const auto weights = loss.weights().array();
+    const double slope = std::sqrt((weights > 0).select(slopes_.array().square() / weights, 0).sum());
+    rounding_ = 16 * kEpsilon * fit_.scales().dot(at.x.cwiseAbs());
+    noise_ = 16 * kEpsilon * slope + curvatures_.sum() * rounding_;
+  }
+
+  void MeasureGap(Iterate& current) {
+    const double objective = current.Objective();
+    const bool balanced = !fit_.has_intercept() || std::abs(gradient_.tail<1>()[0]) <= 4 * noise_;
+    const double gap = gap_ && balanced ? gap_->FromMinorant(current, gradient_, slack_) : objective;
+    lower_bound_ = std::max(lower_bound_, objective - gap);
+    current.kind = CertificateKind::kDualityGap;
+    current.certificate = gap;
+    const double share = gap_ && gap_->IsQuadratic() ? std::min(tolerance_, 1.0) : 1;
+    current.threshold = accuracy_.value_or(tolerance_ * share * objective);
+  }
+
+  bool SeparatesClasses() const {
+    const Loss& loss = fit_.loss();
+    return loss.kind() == Loss::Kind::kLogistic && part_.IsSmooth() && part_.l2.maxCoeff() == 0 &&
+           (z_.array() * loss.targets().array() > 0 || loss.weights().array() == 0).all();
+  }
+
+  Task<Quality> Propose(Oracles& oracles, const Sample& at, bool exactly) {
+    const LocalModel model(fit_, gradient_,
+                           exactly ? loss_.get().Curvatures(z_, damping_) : curvatures_);
+    const Subproblem problem(model, part_, at.x, noise_);
+    // Solving ever more accurately keeps the convergence superlinear.
+    const double residual = problem.residual * model.total;
+    greatest_residual_ = std::max(greatest_residual_, residual);
+    const double tolerance = std::fmin(0.1, std::sqrt(residual / greatest_residual_));
+    Solution solution;
+    if (exactly) {
+      solution = co_await solver_.SolveExactly(oracles, problem);
+    } else {
+      solution = co_await solver_.SolveRoughly(oracles, problem, std::max(tolerance, 1e-3));
+    }
+    proposal_ = at.x;
+    proposal_(std::span(problem.columns)) = solution.x;
+    if (fit_.has_intercept()) {
+      proposal_.tail<1>()[0] += model.InterceptMove((proposal_ - at.x).head(model.slope.size()));
+    }
+    co_return solution.quality;
+  }
+
+  // What the linearization promises for the proposal.
+  double Gain(const Sample& at) const {
+    return -gradient_.dot(proposal_ - at.x) - part_.Rise(at.x, proposal_);
+  }
+
+  // The largest relative change that the proposal makes to an entry. One that adds next to nothing
+  // to the predictions is measured against those that add the most.
+  double Change(const Sample& at) const {
+    const Vector sizes = fit_.scales().cwiseProduct(at.x.cwiseAbs());
+    const double least = 1e-3 * sizes.head(fit_.data().columns()).maxCoeff() +
+                         1e7 * noise_ / curvatures_.sum() + std::numeric_limits<double>::min();
+    const Vector moves = fit_.scales().cwiseProduct((proposal_ - at.x).cwiseAbs());
+    const double change = (moves.array() / (sizes.array() + least)).maxCoeff<Eigen::PropagateNaN>();
+    // A hinge loss can reach 0, and its margin is the natural unit.
+    const double unit = !gap_ && fit_.loss().kind() == Loss::Kind::kHinge ? 0.01 : 0;
+    return slack_ > rounding_ ? std::max(change, slack_ / (at.Objective() + unit)) : change;
+  }
+
+  // How far to go along `direction`. The penalty is replaced by its chord, which lies above it.
+  double Search(const Vector& direction, double rise) {
+    struct Probe {
+      double value;
+      double slope;
+    };
+    const auto probe = [&](double t) {
+      Vector slopes = z_ + t * direction;
+      const double value = loss_.get().Differentiate(0, slopes);
+      return Probe{value + t * rise, slopes.dot(direction) + rise};
+    };
+    const Probe start = probe(0);
+    Probe far = probe(1);
+    if (far.slope <= 0 || far.value <= start.value + start.slope / 4 + 8 * kEpsilon * start.value) {
+      return 1;
+    }
+    // By convexity, any point at which the slope is still negative is lower than the start.
+    Probe near = start;
+    double low = 0;
+    double high = 1;
+    for (int i = 0; i < kMaxSearchSteps && near.slope < std::min(start.slope / 10, 0.0); ++i) {
+      const double secant = std::isfinite(far.slope) ? near.slope / (near.slope - far.slope) : 0;
+      const double t = low + (high - low) * std::clamp(secant, 0.1, 0.9);
+      const Probe middle = probe(t);
+      (middle.slope <= 0 ? low : high) = t;
+      (middle.slope <= 0 ? near : far) = middle;
+    }
+    return low;
+  }
+
+  const Fit& fit_;
+  Separable part_;
+  std::optional<DualityGap> gap_;
+  double tolerance_;
+  std::optional<double> accuracy_;
+
+  RoundedLoss loss_;
+  SubproblemSolver solver_;
+  Vector proposal_;
+  int futile_steps_ = 0;  // that promised less than the rounding of the objective
+  double damping_ = 1;
+  double greatest_residual_ = 0;
+  double lower_bound_ = -kInfinity;
+
+  // At the iterate.
+  Vector z_;  // the predictions
+  Vector slopes_;
+  Vector curvatures_;
+  Vector gradient_;
+  double slack_ = 0;     // how far the minorant with that gradient lies below f
+  double rounding_ = 0;  // in a prediction
+  double noise_ = 0;     // in the gradient, for a column of scale 1
+
+  Sample trial_;
+};
+
+}  // namespace
+
+absl::string_view Newton::Lacks(const Problem& problem) {
+  if (problem.fit() == nullptr) return "a built-in model of rows of data, with nothing added";
+  return problem.HasBuiltInProx() && problem.HasSeparableProx()
+             ? ""
+             : "a built-in set and penalty that act on each entry by itself";
+}
+
+MethodOrError Newton::Make(const Setup& setup) const {
+  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
+    return UnsupportedStep(kName, "only adaptive");
+  }
+  return std::make_unique<WorkingSetNewton>(setup, *setup.problem.fit(),
+                                            setup.problem.SeparablePart().value_or(Separable()));
+}
+
+}  // namespace thalweg::core

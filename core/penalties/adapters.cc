@@ -1,0 +1,76 @@
+#include "core/penalties/adapters.h"
+
+#include <utility>
+
+namespace thalweg::core {
+
+namespace {
+
+class Scaled final : public Penalty {
+ public:
+  Scaled(std::shared_ptr<const Penalty> inner, double factor)
+      : inner_(std::move(inner)), factor_(factor) {}
+
+  PenaltyTraits traits() const override { return inner_->traits(); }
+  double Value(const Vector& x) const override { return factor_ * inner_->Value(x); }
+
+  void Prox(const Vector& v, double step, Vector& z) const override {
+    inner_->Prox(v, factor_ * step, z);
+  }
+
+  bool Differentiate(const Vector& v, double step, ProxJacobian& jacobian) const override {
+    return inner_->Differentiate(v, factor_ * step, jacobian);
+  }
+
+  void AddWeights(double factor, Eigen::Ref<Vector> l1, Eigen::Ref<Vector> l2) const override {
+    inner_->AddWeights(factor_ * factor, l1, l2);
+  }
+
+ private:
+  std::shared_ptr<const Penalty> inner_;
+  double factor_;
+};
+
+class Sparing final : public Penalty {
+ public:
+  explicit Sparing(std::shared_ptr<const Penalty> inner) : inner_(std::move(inner)) {}
+
+  // A set leaves the same entry free, so the proxes still compose.
+  PenaltyTraits traits() const override { return inner_->traits(); }
+  double Value(const Vector& x) const override { return inner_->Value(x.head(x.size() - 1)); }
+
+  void Prox(const Vector& v, double step, Vector& z) const override {
+    Vector part;
+    inner_->Prox(v.head(v.size() - 1), step, part);
+    z = v;
+    z.head(part.size()) = part;
+  }
+
+  bool Differentiate(const Vector& v, double step, ProxJacobian& jacobian) const override {
+    ProxJacobian part;
+    part.SetIdentity(v.size() - 1);
+    // One scale would have to serve all of x.
+    if (!inner_->Differentiate(v.head(v.size() - 1), step, part) || part.scale != 1) return false;
+    jacobian.free.head(v.size() - 1) = part.free;
+    return part.normals.cols() == 0;
+  }
+
+  void AddWeights(double factor, Eigen::Ref<Vector> l1, Eigen::Ref<Vector> l2) const override {
+    inner_->AddWeights(factor, l1.head(l1.size() - 1), l2.head(l2.size() - 1));
+  }
+
+ private:
+  std::shared_ptr<const Penalty> inner_;
+};
+
+}  // namespace
+
+std::unique_ptr<Penalty> Scale(std::shared_ptr<const Penalty> penalty, double factor) {
+  return std::make_unique<Scaled>(std::move(penalty), factor);
+}
+
+std::unique_ptr<Penalty> SpareLastEntry(std::shared_ptr<const Penalty> penalty) {
+  return std::make_unique<Sparing>(std::move(penalty));
+}
+
+}  // namespace thalweg::core

@@ -1,0 +1,36 @@
+#include "server/plan.h"
+
+#include <utility>
+
+#include "core/path.h"
+#include "core/refusal.h"
+#include "server/request.h"
+
+namespace thalweg::server {
+
+absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request, BlobStore& blobs) {
+  absl::StatusOr<core::Problem> problem = ReadProblem(request, blobs);
+  THALWEG_RETURN_IF_ERROR(problem.status());
+  const absl::StatusOr<core::Options> options = ReadOptions(request);
+  THALWEG_RETURN_IF_ERROR(options.status());
+  Plan plan;
+  plan.problem_ = *std::move(problem);
+  plan.options_ = *options;
+  if (!request.has_path()) return plan;
+
+  const v1::Path& message = request.path();
+  core::Path path{{message.scales().begin(), message.scales().end()}, message.count()};
+  if (message.has_ratio()) path.ratio = message.ratio();
+  absl::StatusOr<std::vector<double>> scales = core::ChooseScales(path, plan.problem_);
+  THALWEG_RETURN_IF_ERROR(core::Within("path", scales.status()));
+  plan.scales_ = *std::move(scales);
+  return plan;
+}
+
+absl::StatusOr<std::unique_ptr<core::Solver>> Plan::MakeSolver(int stage, core::Vector start) const {
+  core::Problem problem = is_path() ? core::WithScaledPenalty(problem_, scales_[stage]) : problem_;
+  if (start.size() > 0) problem.x0 = std::move(start);
+  return core::Solver::Create(std::move(problem), options_);
+}
+
+}  // namespace thalweg::server

@@ -1,0 +1,37 @@
+#ifndef THALWEG_SERVER_PLAN_H_
+#define THALWEG_SERVER_PLAN_H_
+
+#include <memory>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/solver.h"
+#include "server/blob_store.h"
+#include "thalweg/v1/optimizer.pb.h"
+
+namespace thalweg::server {
+
+// What a request asks to be solved: one problem, or the stages of a path.
+class Plan {
+ public:
+  static absl::StatusOr<Plan> Read(const v1::SolveRequest& request, BlobStore& blobs);
+
+  bool is_path() const { return !scales_.empty(); }
+  int stages() const { return is_path() ? static_cast<int>(scales_.size()) : 1; }
+  double scale(int stage) const { return scales_[stage]; }
+  bool asks_client() const { return !problem_.remote.empty(); }
+
+  // `start` replaces the request's unless it is empty.
+  absl::StatusOr<std::unique_ptr<core::Solver>> MakeSolver(int stage, core::Vector start) const;
+
+ private:
+  Plan() = default;
+
+  core::Problem problem_;
+  core::Options options_;
+  std::vector<double> scales_;
+};
+
+}  // namespace thalweg::server
+
+#endif  // THALWEG_SERVER_PLAN_H_
