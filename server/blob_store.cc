@@ -2,7 +2,6 @@
 
 #include <sys/mman.h>
 
-#include <algorithm>
 #include <cstdlib>
 #include <utility>
 
@@ -39,7 +38,7 @@ absl::Status BlobStore::Draft::Append(absl::string_view bytes) {
     return core::InvalidField("data", absl::StrCat("goes beyond the declared size, ", blob_->size_));
   }
   digest_.Add(bytes);
-  std::ranges::copy(bytes, blob_->data_ + filled_);
+  bytes.copy(blob_->data_ + filled_, bytes.size());
   filled_ += bytes.size();
   return absl::OkStatus();
 }
@@ -98,6 +97,18 @@ std::shared_ptr<const Blob> BlobStore::Insert(std::shared_ptr<const Blob> blob) 
     named_.emplace(blob->name(), order_.insert(order_.end(), blob));
   }
   return order_.back();
+}
+
+std::vector<std::shared_ptr<const Blob>> BlobStore::FindAll(const std::set<std::string>& names,
+                                                            const std::set<std::int64_t>& sizes) {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::shared_ptr<const Blob>> found;
+  for (const auto& [name, entry] : named_) {
+    if (!names.contains(name) && !sizes.contains(std::ssize((*entry)->bytes()))) continue;
+    order_.splice(order_.end(), order_, entry);
+    found.push_back(*entry);
+  }
+  return found;
 }
 
 absl::StatusOr<std::shared_ptr<const Blob>> BlobStore::Find(const std::string& name) {

@@ -8,7 +8,9 @@
 #include <map>
 #include <memory>
 #include <mutex>
+#include <set>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
@@ -69,6 +71,10 @@ class BlobStore {
 
   // Counts as a use.
   absl::StatusOr<std::shared_ptr<const Blob>> Find(const std::string& name);
+
+  // Those that have one of the names or sizes. Counts as a use of each.
+  std::vector<std::shared_ptr<const Blob>> FindAll(const std::set<std::string>& names,
+                                                   const std::set<std::int64_t>& sizes);
 
  private:
   friend class Blob;

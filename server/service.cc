@@ -34,8 +34,9 @@ grpc::ServerReadReactor<v1::Chunk>* OptimizerService::Upload(grpc::CallbackServe
 grpc::ServerUnaryReactor* OptimizerService::FindBlobs(grpc::CallbackServerContext* context,
                                                       const v1::FindBlobsRequest* request,
                                                       v1::FindBlobsResponse* response) {
-  for (const std::string& name : request->names()) {
-    if (const auto blob = blobs_.Find(name); blob.ok()) Describe(**blob, *response->add_blobs());
+  for (const auto& blob : blobs_.FindAll({request->names().begin(), request->names().end()},
+                                         {request->sizes().begin(), request->sizes().end()})) {
+    Describe(*blob, *response->add_blobs());
   }
   grpc::ServerUnaryReactor* reactor = context->DefaultReactor();
   reactor->Finish(grpc::Status::OK);

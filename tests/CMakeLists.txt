@@ -25,3 +25,8 @@ thalweg_test(client_test
   SOURCES client/catalogue_test.cc client/minimize_test.cc e2e/same_bits_test.cc
   LIBRARIES thalweg::client thalweg_test_support)
 add_dependencies(client_test thalweg-server)
+
+find_package(benchmark CONFIG REQUIRED)
+add_executable(kernels_bench bench/kernels.cc)
+thalweg_configure(kernels_bench)
+target_link_libraries(kernels_bench PRIVATE thalweg_core benchmark::benchmark_main TBB::tbb)

@@ -1,6 +1,6 @@
 #include "client/cpp/uploads.h"
 
-#include <set>
+#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -20,7 +20,7 @@ absl::string_view BytesOf(std::span<const Number> entries) {
   return {reinterpret_cast<const char*>(entries.data()), entries.size_bytes()};
 }
 
-absl::Status Upload(const Connection& connection, absl::string_view bytes) {
+absl::Status Upload(const Connection& connection, absl::string_view bytes, std::string& name) {
   grpc::ClientContext context;
   v1::Blob blob;
   const auto call = connection.stub().Upload(&context, &blob);
@@ -32,31 +32,33 @@ absl::Status Upload(const Connection& connection, absl::string_view bytes) {
     open = call->Write(chunk);
   }
   call->WritesDone();
-  return connection.Translate(call->Finish(), context);
+  const grpc::Status status = call->Finish();
+  name = blob.name();
+  return connection.Translate(status, context);
 }
 
 }  // namespace
 
-std::string Uploads::Add(absl::string_view bytes) {
-  codec::Digest digest;
-  digest.Add(bytes);
-  return blobs_.emplace(digest.Finish(), bytes).first->first;
+void Uploads::Write(absl::string_view bytes, std::string* in_place, std::string* name) {
+  if (bytes.size() < kLeastBlob) {
+    *in_place = std::string(bytes);
+  } else {
+    pending_.push_back({bytes, name});
+  }
 }
 
 void Uploads::Write(std::span<const double> entries, v1::Vector& message) {
-  const absl::string_view bytes = BytesOf(entries);
-  bytes.size() < kLeastBlob ? message.set_float64(std::string(bytes)) : message.set_blob(Add(bytes));
+  Write(BytesOf(entries), message.mutable_float64(), message.mutable_blob());
 }
 
 void Uploads::Write(std::span<const int> entries, v1::Integers& message) {
-  const absl::string_view bytes = BytesOf(entries);
-  bytes.size() < kLeastBlob ? message.set_int32(std::string(bytes)) : message.set_blob(Add(bytes));
+  Write(BytesOf(entries), message.mutable_int32(), message.mutable_blob());
 }
 
 void Uploads::Extract(google::protobuf::Message& message) {
   const auto take = [&](auto& array, std::string& bytes) {
     if (bytes.size() < kLeastBlob || !array.blob().empty()) return;
-    array.set_blob(Add(extracted_.emplace_back(std::exchange(bytes, {}))));
+    pending_.push_back({extracted_.emplace_back(std::exchange(bytes, {})), array.mutable_blob()});
   };
   if (auto* vector = dynamic_cast<v1::Vector*>(&message)) return take(*vector, *vector->mutable_float64());
   if (auto* whole = dynamic_cast<v1::Integers*>(&message)) return take(*whole, *whole->mutable_int32());
@@ -74,17 +76,26 @@ void Uploads::Extract(google::protobuf::Message& message) {
 }
 
 absl::Status Uploads::Send(const Connection& connection) const {
-  if (blobs_.empty()) return absl::OkStatus();
+  if (pending_.empty()) return absl::OkStatus();
   v1::FindBlobsRequest request;
-  for (const auto& [name, bytes] : blobs_) request.add_names(name);
+  for (const Pending& blob : pending_) request.add_sizes(std::ssize(blob.bytes));
   v1::FindBlobsResponse found;
   grpc::ClientContext context;
   absl::Status status =
       connection.Translate(connection.stub().FindBlobs(&context, request, &found), context);
-  std::set<std::string> known;
-  for (const v1::Blob& blob : found.blobs()) known.insert(blob.name());
-  for (const auto& [name, bytes] : blobs_) {
-    if (status.ok() && !known.contains(name)) status = Upload(connection, bytes);
+  const auto has = [&](const auto& value, auto field) {
+    return std::ranges::find(found.blobs(), value, field) != found.blobs().end();
+  };
+  for (const Pending& blob : pending_) {
+    // Hashing takes as long as sending does on loopback, and the size mostly settles it.
+    if (has(std::ssize(blob.bytes), &v1::Blob::size)) {
+      codec::Digest digest;
+      digest.Add(blob.bytes);
+      *blob.name = digest.Finish();
+    }
+    if (status.ok() && !has(*blob.name, &v1::Blob::name)) {
+      status = Upload(connection, blob.bytes, *blob.name);
+    }
   }
   return status;
 }

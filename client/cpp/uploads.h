@@ -2,9 +2,9 @@
 #define THALWEG_CLIENT_CPP_UPLOADS_H_
 
 #include <deque>
-#include <map>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "absl/strings/string_view.h"
@@ -17,20 +17,25 @@ class Connection;
 // Writes the arrays of a request: small ones into it, and large ones as the names of blobs.
 class Uploads {
  public:
-  // The entries must stay until Send().
+  // The entries and the message must stay until Send().
   void Write(std::span<const double> entries, v1::Vector& message);
   void Write(std::span<const int> entries, v1::Integers& message);
 
   // Takes the large arrays out of a message that was written some other way.
   void Extract(google::protobuf::Message& message);
 
-  // Uploads the blobs that the server lacks.
+  // Uploads the blobs that the server lacks, and writes the names of all.
   absl::Status Send(const Connection& connection) const;
 
  private:
-  std::string Add(absl::string_view bytes);
+  struct Pending {
+    absl::string_view bytes;
+    std::string* name;  // in the request
+  };
 
-  std::map<std::string, absl::string_view> blobs_;
+  void Write(absl::string_view bytes, std::string* in_place, std::string* name);
+
+  std::vector<Pending> pending_;
   std::deque<std::string> extracted_;
 };
 

@@ -36,6 +36,7 @@ DataMatrix::Totals DataMatrix::Sweep(In x, RowMap map, Out sum) const {
 }
 
 Vector DataMatrix::Multiply(In x) const {
+  if (x.isZero(0)) return Vector::Zero(rows_);
   Vector products(rows_);
   const int parts = CountParts(PassCost(), 0);
   ForEachPart(parts, [&](int part) {

@@ -132,7 +132,7 @@ class DenseData final : public DataMatrix {
 
   void AddSquares(Range rows, const double* weights, Out sum) const override {
     for (Index r = 0; r < rows.count; ++r) {
-      sum += weights[r] * Eigen::Map<const Vector>(Row(rows.first + r), columns()).cwiseAbs2();
+      kernels::AddSquares(weights[r], Row(rows.first + r), sum.data(), columns());
     }
   }
 

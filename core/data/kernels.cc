@@ -49,6 +49,14 @@ void AddScaled(double scale, const double* a, double* sum, Size size) {
   for (; i < size; ++i) sum[i] += scale * a[i];
 }
 
+void AddSquares(double scale, const double* a, double* sum, Size size) {
+  Size i = 0;
+  for (; i + kLanes <= size; i += kLanes) {
+    Put(MulAdd(All(scale) * Get(a + i), Get(a + i), Get(sum + i)), sum + i);
+  }
+  for (; i < size; ++i) sum[i] += scale * a[i] * a[i];
+}
+
 // Four rows at once, so that x and the sum are loaded once for all of them.
 template <bool kAhead, bool kBehind>
 void MultiplyFour(Rows<double>& ahead, const double* x, Rows<const double>& behind, double* sum,
@@ -161,6 +169,7 @@ namespace thalweg::core::kernels {
 
 HWY_EXPORT(Dot);
 HWY_EXPORT(AddScaled);
+HWY_EXPORT(AddSquares);
 HWY_EXPORT(MultiplyRows);
 HWY_EXPORT(AddGram);
 HWY_EXPORT(Logistic);
@@ -171,6 +180,10 @@ double Dot(const double* a, const double* b, Size size) {
 
 void AddScaled(double scale, const double* a, double* sum, Size size) {
   HWY_DYNAMIC_DISPATCH(AddScaled)(scale, a, sum, size);
+}
+
+void AddSquares(double scale, const double* a, double* sum, Size size) {
+  HWY_DYNAMIC_DISPATCH(AddSquares)(scale, a, sum, size);
 }
 
 void MultiplyRows(Rows<double> ahead, const double* x, Rows<const double> behind, double* sum,

@@ -15,6 +15,9 @@ double Dot(const double* a, const double* b, Size size);
 // sum += scale * a.
 void AddScaled(double scale, const double* a, double* sum, Size size);
 
+// sum += scale * a * a, entry by entry.
+void AddSquares(double scale, const double* a, double* sum, Size size);
+
 // Consecutive rows of a dense matrix, with one number for each.
 template <class Number>
 struct Rows {

@@ -17,6 +17,9 @@ namespace {
 constexpr double kCostPerEntry = 1;
 constexpr double kCostPerGramTerm = 0.6;
 
+// Picking out this many columns stays in the cache, and is faster than transposing them all.
+constexpr Index kFewColumns = 1024;
+
 // Two sums, so that neither waits for the other's addition.
 double DotRow(const CompressedRows& a, Index row, const double* x) {
   double even = 0;
@@ -61,8 +64,7 @@ class SparseData final : public DataMatrix {
 
   Matrix Gram(std::span<const int> columns, In weights, In centers) const override {
     const Index size = std::ssize(columns);
-    std::vector<int> position(a_.columns, -1);
-    for (int k = 0; k < size; ++k) position[columns[k]] = k;
+    const std::vector<int> position = Positions(columns);
     const int parts = CountParts(Cost(columns).gram, size * size);
     const Vector sum = SumOverRows(parts, size * size, [&](Range rows, Out gram) {
       std::vector<int> kept(size + 1);
@@ -89,17 +91,29 @@ class SparseData final : public DataMatrix {
   }
 
   std::unique_ptr<Columns> Select(std::span<const int> columns, In row_scales) const override {
-    std::call_once(transposing_, [&] { transposed_ = Transpose(a_); });
+    std::call_once(counting_, [&] { Count(); });
     std::vector<int> starts{0};
-    for (const int j : columns) {
-      starts.push_back(starts.back() + transposed_.starts[j + 1] - transposed_.starts[j]);
-    }
+    for (const int j : columns) starts.push_back(starts.back() + counts_[j]);
     Eigen::VectorXi indices(starts.back());
     Vector values(starts.back());
-    for (Index q = 0; const int j : columns) {
-      for (int p = transposed_.starts[j]; p < transposed_.starts[j + 1]; ++p, ++q) {
-        indices[q] = transposed_.indices[p];
-        values[q] = row_scales[indices[q]] * transposed_.values[p];
+    const auto put = [&](int q, int row, double value) {
+      indices[q] = row;
+      values[q] = row_scales[row] * value;
+    };
+    if (std::ssize(columns) <= kFewColumns) {
+      const std::vector<int> position = Positions(columns);
+      std::vector<int> next = starts;
+      for (int i = 0; i < rows(); ++i) {
+        for (int p = a_.starts[i]; p < a_.starts[i + 1]; ++p) {
+          if (const int k = position[a_.indices[p]]; k >= 0) put(next[k]++, i, a_.values[p]);
+        }
+      }
+    } else {
+      std::call_once(transposing_, [&] { transposed_ = Transpose(a_); });
+      for (int q = 0; const int j : columns) {
+        for (int p = transposed_.starts[j]; p < transposed_.starts[j + 1]; ++p) {
+          put(q++, transposed_.indices[p], transposed_.values[p]);
+        }
       }
     }
     return std::make_unique<SparseColumns>(CompressedRows{
@@ -123,6 +137,13 @@ class SparseData final : public DataMatrix {
   }
 
  private:
+  // For each column its place among `columns`, or -1.
+  std::vector<int> Positions(std::span<const int> columns) const {
+    std::vector<int> position(a_.columns, -1);
+    for (int k = 0; const int j : columns) position[j] = k++;
+    return position;
+  }
+
   void Count() const {
     counts_.resize(a_.columns);
     for (const int j : a_.indices) ++counts_[j];

@@ -89,6 +89,15 @@ double Fit::Evaluate(const Vector& x, Vector& gradient) const {
       x, [&](Index first, DataMatrix::Out z) { return loss_.Differentiate(first, z); }, gradient);
 }
 
+double Fit::Evaluate(const Vector& x, Vector& gradient, Vector& predictions) const {
+  predictions.resize(data_->rows());
+  const auto keep = [&](Index first, DataMatrix::Out z) {
+    predictions.segment(first, z.size()) = z;
+    return loss_.Differentiate(first, z);
+  };
+  return Sweep(x, keep, gradient);
+}
+
 Vector Fit::Predict(const Vector& x) const {
   Vector z = data_->Multiply(x.head(data_->columns()));
   if (has_intercept()) z.array() += x[data_->columns()];

@@ -34,6 +34,9 @@ class Fit final : public Objective {
 
   Vector Predict(const Vector& x) const;
 
+  // Evaluate() and Predict() in one pass.
+  double Evaluate(const Vector& x, Vector& gradient, Vector& predictions) const;
+
   // The transpose of Predict(), which turns derivatives by the predictions into the gradient.
   Vector Pull(const Vector& slopes) const;
 

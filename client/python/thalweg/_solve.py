@@ -9,11 +9,12 @@ from typing import Self, Unpack
 from numpy.typing import ArrayLike
 
 from thalweg._codec import Fields
+from thalweg._connection import Connection
 from thalweg._errors import Error, OracleWarning
 from thalweg._request import Arguments, Jacobian, Keywords, Objective, Start, build_request, gather
 from thalweg._responder import Responder
 from thalweg._result import Iterate, Result, read_iterate, read_result, read_warning
-from thalweg._stream import connect
+from thalweg._stream import Stream
 from thalweg._uploads import Uploads
 from thalweg.v1 import optimizer_pb2 as pb
 
@@ -115,8 +116,6 @@ class Iterates(Iterator[Iterate]):
     """The iterates of one solve, as `iterate` returns them. Closing or dropping it cancels it."""
 
     def __init__(self, arguments: Arguments) -> None:
-        uploads = Uploads()
-        request = build_request(arguments, uploads)
         self._shape = arguments.shape
         self._stages: list[Result] = []
         self._responder = Responder(arguments)
@@ -125,7 +124,10 @@ class Iterates(Iterator[Iterate]):
         self._query: pb.Query | None = None
         self._result: Result | None = None
         with ExitStack() as stack:
-            self._stream = stack.enter_context(connect(arguments.keywords.get("server"), uploads))
+            connection = stack.enter_context(Connection(arguments.keywords.get("server")))
+            request = build_request(arguments, Uploads(connection))
+            self._stream = Stream(connection)
+            stack.callback(self._stream.close)
             self._stream.send(pb.ClientMessage(create=request))
             self._opened = self._stream.receive().opened
             self._disconnect = weakref.finalize(self, stack.pop_all().close)

@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Iterator
 from typing import Any
 
-import grpc
 import numpy as np
 from numpy.typing import NDArray
 
+from thalweg._connection import Connection
 from thalweg.v1 import blob_pb2 as pb
 from thalweg.v1 import vector_pb2
 
@@ -17,43 +17,29 @@ _CHUNK = 1 << 20
 
 
 class Uploads:
-    """Writes the arrays of one request, and keeps the large ones until they are sent."""
+    """Writes the arrays of a request: small ones into it, and large ones as names of blobs."""
 
-    def __init__(self) -> None:
-        self._blobs: dict[str, memoryview] = {}
+    def __init__(self, connection: Connection | None = None) -> None:
+        self._connection = connection
 
     def vector(self, array: NDArray[np.float64]) -> vector_pb2.Vector:
-        if array.nbytes < _LEAST_BLOB:
-            return vector_pb2.Vector(float64=array.tobytes())
-        return vector_pb2.Vector(blob=self._add(array))
+        name = self._send(array)
+        return vector_pb2.Vector(blob=name, float64=None if name else array.tobytes())
 
     def integers(self, array: NDArray[np.int32]) -> vector_pb2.Integers:
-        if array.nbytes < _LEAST_BLOB:
-            return vector_pb2.Integers(int32=array.tobytes())
-        return vector_pb2.Integers(blob=self._add(array))
+        name = self._send(array)
+        return vector_pb2.Integers(blob=name, int32=None if name else array.tobytes())
 
-    def send(self, channel: grpc.Channel) -> None:
-        """Uploads the blobs that the server lacks."""
-        if not self._blobs:
-            return
-        find = channel.unary_unary(
-            "/thalweg.v1.Optimizer/FindBlobs",
-            pb.FindBlobsRequest.SerializeToString,
-            pb.FindBlobsResponse.FromString,
-        )
-        upload = channel.stream_unary(
-            "/thalweg.v1.Optimizer/Upload", pb.Chunk.SerializeToString, pb.Blob.FromString
-        )
-        known = {blob.name for blob in find(pb.FindBlobsRequest(names=self._blobs)).blobs}
-        for name, data in self._blobs.items():
-            if name not in known:
-                upload(_chunks(data))
-
-    def _add(self, array: NDArray[Any]) -> str:
+    def _send(self, array: NDArray[Any]) -> str | None:
+        if array.nbytes < _LEAST_BLOB or self._connection is None:
+            return None
         data = np.ascontiguousarray(array).data.cast("B")
-        name = hashlib.sha256(data).hexdigest()
-        self._blobs[name] = data
-        return name
+        # Hashing takes as long as sending does on loopback, and the size mostly settles it.
+        request = pb.FindBlobsRequest(sizes=[len(data)])
+        alike = self._connection.call("FindBlobs", request, pb.FindBlobsResponse).blobs
+        if alike and (name := hashlib.sha256(data).hexdigest()) in {blob.name for blob in alike}:
+            return name
+        return self._connection.call("Upload", _chunks(data), pb.Blob).name
 
 
 def _chunks(data: memoryview) -> Iterator[pb.Chunk]:

@@ -48,11 +48,15 @@ class WorkingSetNewton final : public Method {
             .default_iterations = 1000};
   }
 
-  void Start(const Iterate& start, const Sample& /*probe*/) override { loss_.Start(start.value); }
+  void Start(const Iterate& start, const Sample& /*probe*/) override {
+ loss_.Start(start.value);
+ z_ = fit_.Predict(start.x);
+ }
 
   void Visit(Archive& archive) override {
     archive.Field("loss", loss_);
     archive.Field("solver", solver_);
+    archive.Field("predictions", z_);
     archive.Field("proposal", proposal_);
     archive.Field("futile_steps", futile_steps_);
     archive.Field("damping", damping_);
@@ -65,7 +69,6 @@ class WorkingSetNewton final : public Method {
   // The duality gap is tried first. Where there is none, or rounding keeps it up, a point is
   // certified by how little the next step would change it.
   Task<Outcome> Measure(Oracles& oracles, Iterate& current) override {
-    z_ = fit_.Predict(current.x);
     Linearize(current);
     if (gap_) MeasureGap(current);
     if (current.Certified()) co_return std::nullopt;
@@ -98,7 +101,6 @@ class WorkingSetNewton final : public Method {
   }
 
   Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
-    if (z_.size() == 0) z_ = fit_.Predict(current.x);  // after a checkpoint
     const Vector direction = fit_.Predict(proposal_ - current.x);
     const double fraction = Search(direction, part_.Rise(current.x, proposal_));
     damping_ = std::clamp(damping_ * (fraction == 1 ? 0.1 : 3), least_damping(), 1.0);
@@ -108,8 +110,10 @@ class WorkingSetNewton final : public Method {
     }
     // With kinks, the multipliers can still move when x does not.
     if (!kinked() && trial_.x == current.x) co_return NoMoveLeft();
-    co_await oracles.Ask(EvaluatePenalty(trial_), Evaluate(trial_));
-    if (!trial_.InDomain()) co_return NoFiniteValueAhead();
+    co_await oracles.CountCall();
+    trial_.value = fit_.Evaluate(trial_.x, trial_.gradient, z_);
+    if (!std::isfinite(trial_.value) || !IsFinite(trial_.gradient)) co_return NoFiniteValueAhead();
+    co_await oracles.Ask(EvaluatePenalty(trial_));
     current.MoveTo(trial_);
     co_return std::nullopt;
   }
@@ -230,6 +234,7 @@ class WorkingSetNewton final : public Method {
 
   RoundedLoss loss_;
   SubproblemSolver solver_;
+  Vector z_;  // the predictions at the iterate
   Vector proposal_;
   int futile_steps_ = 0;  // that promised less than the rounding of the objective
   double damping_ = 1;
@@ -237,7 +242,6 @@ class WorkingSetNewton final : public Method {
   double lower_bound_ = -kInfinity;
 
   // At the iterate.
-  Vector z_;  // the predictions
   Vector slopes_;
   Vector curvatures_;
   Vector gradient_;

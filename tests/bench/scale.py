@@ -1,0 +1,76 @@
+"""Time and the server's memory on large data: matrix completion, and ten times the rows."""
+
+import time
+
+import numpy as np
+import scipy.sparse
+
+import thalweg
+from harness import Server
+
+
+def ratings(size, count, rank=5):
+    """Entries of a matrix of low rank, and the nuclear norm of that matrix."""
+    rng = np.random.default_rng(0)
+    left, right = rng.normal(size=(2, size, rank))
+    rows, columns = np.divmod(rng.choice(size * size, count, replace=False), size)
+    values = np.einsum("ij,ij->i", left[rows], right[columns])
+    core = np.linalg.qr(left)[1] @ np.linalg.qr(right)[1].T
+    return scipy.sparse.csr_array((values, (rows, columns)), (size, size)), np.linalg.norm(core, "nuc")
+
+
+def measure(model, **keywords):
+    """The result, the times of its iterates, and the server's peak memory in MB."""
+    with Server("--log-level", "warning") as server:
+        start, trace = time.perf_counter(), []
+        result = thalweg.minimize(
+            model,
+            server=server.address,
+            report_x=False,
+            callback=lambda iterate: trace.append((time.perf_counter() - start, iterate.fun)),
+            **keywords,
+        )
+        return result, np.array(trace), server.figure("VmHWM") / 1000
+
+
+def complete(size, count, method, steps):
+    observed, radius = ratings(size, count)
+    ball = thalweg.NuclearBall(radius)
+    model = thalweg.MatrixCompletion(observed)
+    result, trace, memory = measure(model, constraint=ball, method=method, max_iter=steps)
+    share = result.fun / (observed.data @ observed.data / 2)
+    print(
+        f"{size:6} x {size:<6} {method:20}{result.nit:5} steps{trace[-1, 0]:7.1f} s{memory:6.0f} MB"
+        f"   {share:.1e} of the first error",
+        flush=True,
+    )
+
+
+def grow(name, make):
+    figures = []
+    for rows in (1, 10):
+        a = make(rows)
+        y = a @ np.random.default_rng(1).normal(size=a.shape[1]) > np.random.default_rng(2).logistic(
+            size=a.shape[0]
+        )
+        _, trace, memory = measure(thalweg.Logistic(a, y), method="nesterov", max_iter=40, tol=0)
+        figures.append(((trace[-1, 0] - trace[0, 0]) / (len(trace) - 1) * 1000, memory))
+    (small, little), (large, much) = figures
+    print(
+        f"{name:7}{small:6.1f} to {large:6.1f} ms an iteration ({large / small:.1f} times),"
+        f" {little:.0f} to {much:.0f} MB ({much / little:.1f} times)"
+    )
+
+
+def main():
+    complete(20_000, 2_000_000, "frank-wolfe", 100)
+    complete(1000, 100_000, "frank-wolfe", 100)
+    complete(1000, 100_000, "frank-wolfe", 2000)
+    complete(1000, 100_000, "projected-gradient", 10)
+    rng = np.random.default_rng(0)
+    grow("dense", lambda times: rng.random((12_500 * times, 1000)) - 0.5)
+    grow("sparse", lambda times: scipy.sparse.random_array((100_000 * times, 50_000), density=1e-3, format="csr", rng=rng))
+
+
+if __name__ == "__main__":
+    main()
