@@ -15,14 +15,16 @@ target_link_libraries(thalweg_test_support PUBLIC thalweg_core)
 
 thalweg_test(core_test
   SOURCES core/active_set_test.cc core/bfgs_model_test.cc core/first_iterates_test.cc
-          core/guarantees_test.cc core/penalties_test.cc core/sets_test.cc core/solver_test.cc
+          core/guarantees_test.cc core/models_test.cc core/penalties_test.cc core/sets_test.cc
+          core/solver_test.cc
   LIBRARIES thalweg_test_support)
 
 thalweg_test(codec_test SOURCES proto/codec_test.cc LIBRARIES thalweg_proto)
 
 # These start the server that is built beside them.
 thalweg_test(client_test
-  SOURCES client/catalogue_test.cc client/minimize_test.cc e2e/same_bits_test.cc
+  SOURCES client/catalogue_test.cc client/minimize_test.cc client/models_test.cc
+          e2e/same_bits_test.cc
   LIBRARIES thalweg::client thalweg_test_support)
 add_dependencies(client_test thalweg-server)
 

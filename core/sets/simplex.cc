@@ -1,15 +1,13 @@
 // The projection is max(v - threshold, 0). For any subset of the entries, (sum - total) / count is
 // a lower bound on the threshold, so entries at or below it can be dropped; when none can, the
-// bound is exact. C. Michelot, JOTA 50 (1986); the first filtering pass follows L. Condat,
-// Mathematical Programming 158 (2016).
+// bound is exact. C. Michelot, JOTA 50 (1986).
 
 #include "core/sets/simplex.h"
 
 #include <algorithm>
 #include <cmath>
 #include <numbers>
-#include <numeric>
-#include <vector>
+#include <span>
 
 #include "core/refusal.h"
 
@@ -19,18 +17,21 @@ namespace {
 
 // The largest entry of `v` is 0 and `total` is positive.
 double Threshold(const Vector& v, double total) {
-  std::vector<double> kept;
-  double excess = -total;
+  Vector kept(v.size());
+  // With no branch, since one would be taken at random.
+  const auto keep = [&](const auto& entries, double least) {
+    Index count = 0;
+    for (const double entry : entries) {
+      kept[count] = entry;
+      count += static_cast<Index>(entry >= least);
+    }
+    return count;
+  };
   double threshold = -total;
-  for (const double entry : v) {
-    if (entry <= threshold) continue;
-    kept.push_back(entry);
-    excess += entry;
-    threshold = std::max(threshold, excess / static_cast<double>(kept.size()));
-  }
-  for (bool exact = false; !exact;) {
-    threshold = std::reduce(kept.begin(), kept.end(), -total) / static_cast<double>(kept.size());
-    exact = std::erase_if(kept, [&](double entry) { return entry < threshold; }) == 0;
+  for (Index before = 0, count = keep(v, threshold); count != before;) {
+    before = count;
+    threshold = (kept.head(count).sum() - total) / static_cast<double>(count);
+    count = keep(std::span(kept.data(), count), threshold);
   }
   return threshold;
 }

@@ -54,7 +54,10 @@ def large_sparse():
     """Like documents: columns are used by a power law, and rows have length 1."""
     rng = np.random.default_rng(0)
     rows, columns, per_row = 100_000, 50_000, 50
-    where = np.repeat(np.arange(rows), per_row), (columns * rng.random(rows * per_row) ** 3).astype(int)
+    where = (
+        np.repeat(np.arange(rows), per_row),
+        (columns * rng.random(rows * per_row) ** 3).astype(int),
+    )
     a = scipy.sparse.csr_matrix((rng.exponential(size=rows * per_row), where), (rows, columns))
     a = scipy.sparse.csr_matrix(a.multiply(1 / scipy.sparse.linalg.norm(a, axis=1)[:, None]))
     return a, noisy_labels(a, 5000, rng)
@@ -87,18 +90,28 @@ class Task:
         if self.kind == "lasso":
             return {
                 "skglm": lambda tol: skglm.Lasso(self.weight, tol=tol, **plain),
-                "sklearn": lambda tol: linear_model.Lasso(self.weight, tol=tol, max_iter=10**5, **plain),
+                "sklearn": lambda tol: linear_model.Lasso(
+                    self.weight, tol=tol, max_iter=10**5, **plain
+                ),
             }
 
         def logistic(solver):
             inverse = 1 / (self.weight * len(self.y))
             ratio = 1.0 if self.kind == "l1" else 0.0
             return lambda tol: linear_model.LogisticRegression(
-                C=inverse, l1_ratio=ratio, solver=solver, tol=tol, max_iter=1000, random_state=0, **plain
+                C=inverse,
+                l1_ratio=ratio,
+                solver=solver,
+                tol=tol,
+                max_iter=1000,
+                random_state=0,
+                **plain,
             )
 
         if self.kind == "l1":
-            own = {"skglm": lambda tol: skglm.SparseLogisticRegression(self.weight, tol=tol, **plain)}
+            own = {
+                "skglm": lambda tol: skglm.SparseLogisticRegression(self.weight, tol=tol, **plain)
+            }
             return own | {solver: logistic(solver) for solver in ("liblinear", "saga")}
         solvers = ["liblinear", "newton-cg", "lbfgs", "sag"]
         solvers += ["newton-cholesky"] if self.a.shape[1] < 1000 else []
@@ -109,7 +122,9 @@ class Task:
         a = self.a
         if name in ("skglm", "sklearn"):
             a = a.tocsc() if scipy.sparse.issparse(a) else np.asfortranarray(a)
-            make(1.0).fit(a[:50].copy(**({} if scipy.sparse.issparse(a) else {"order": "F"})), self.y[:50])
+            make(1.0).fit(
+                a[:50].copy(**({} if scipy.sparse.issparse(a) else {"order": "F"})), self.y[:50]
+            )
 
         def run(tol):
             start = time.perf_counter()

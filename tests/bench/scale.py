@@ -16,7 +16,9 @@ def ratings(size, count, rank=5):
     rows, columns = np.divmod(rng.choice(size * size, count, replace=False), size)
     values = np.einsum("ij,ij->i", left[rows], right[columns])
     core = np.linalg.qr(left)[1] @ np.linalg.qr(right)[1].T
-    return scipy.sparse.csr_array((values, (rows, columns)), (size, size)), np.linalg.norm(core, "nuc")
+    return scipy.sparse.csr_array((values, (rows, columns)), (size, size)), np.linalg.norm(
+        core, "nuc"
+    )
 
 
 def measure(model, **keywords):
@@ -50,9 +52,9 @@ def grow(name, make):
     figures = []
     for rows in (1, 10):
         a = make(rows)
-        y = a @ np.random.default_rng(1).normal(size=a.shape[1]) > np.random.default_rng(2).logistic(
-            size=a.shape[0]
-        )
+        y = a @ np.random.default_rng(1).normal(size=a.shape[1]) > np.random.default_rng(
+            2
+        ).logistic(size=a.shape[0])
         _, trace, memory = measure(thalweg.Logistic(a, y), method="nesterov", max_iter=40, tol=0)
         figures.append(((trace[-1, 0] - trace[0, 0]) / (len(trace) - 1) * 1000, memory))
     (small, little), (large, much) = figures
@@ -69,7 +71,12 @@ def main():
     complete(1000, 100_000, "projected-gradient", 10)
     rng = np.random.default_rng(0)
     grow("dense", lambda times: rng.random((12_500 * times, 1000)) - 0.5)
-    grow("sparse", lambda times: scipy.sparse.random_array((100_000 * times, 50_000), density=1e-3, format="csr", rng=rng))
+    grow(
+        "sparse",
+        lambda times: scipy.sparse.random_array(
+            (100_000 * times, 50_000), density=1e-3, format="csr", rng=rng
+        ),
+    )
 
 
 if __name__ == "__main__":
