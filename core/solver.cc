@@ -247,6 +247,8 @@ Task<Halt> Solver::Reconsider(Halt stall) {
   reconsidered_ = true;
   if (auto disagreement = progress_.FindDisagreement(current_)) stall.message = *disagreement;
   Iterate& best = progress_.best();
+  // Steps that rounding has come to dominate say nothing of the distance to the minimizer.
+  if (best.kind == CertificateKind::kNewtonStep) best.certificate = current_.certificate = kNaN;
   // Noise in the values can make a point the best that is less accurate than the last one.
   const bool try_last =
       options_.point == PointKind::kLast || current_.certificate < best.certificate;

@@ -108,6 +108,9 @@ Pick PickAutomatically(const Setup& setup) {
             "the matrix is large, and its linear oracle needs only one pair of vectors"};
   }
   if (costly && problem.x0.size() > kSmallForCostlyProx) {
+    if (problem.objective) {
+      return {Nesterov(), "each projection or prox is costly, and momentum saves the most of them"};
+    }
     return {ProjectedGradient(),
             "each projection or prox is costly, and this method needs one per step"};
   }

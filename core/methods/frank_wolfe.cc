@@ -166,6 +166,9 @@ class SingleMoves final : public Method {
 
 absl::string_view FrankWolfe::Lacks(const Problem& problem) {
   if (problem.factored) return "";
+  if (problem.set && problem.model() != nullptr && problem.model()->traits().intercept) {
+    return "a bounded set, but nothing bounds the intercept";
+  }
   const bool by_client = problem.HasSet() && !problem.set;
   const absl::string_view oracle =
       by_client ? "a linear oracle (lmo) for the set" : "a bounded set that has a linear oracle";

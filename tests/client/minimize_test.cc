@@ -63,7 +63,7 @@ TEST(MinimizeTest, ARefusalNamesItsField) {
       {{.constraint = L1Ball{-1}}, "problem.constraint.l1_ball.radius"},
       {{.constraint = CustomSet()}, "problem.constraint.client"},
       {{.penalty = CustomPenalty()}, "problem.penalty.client"},
-      {{.method = "newton"}, "method"},
+      {{.method = "simplex"}, "method"},
       {{.point = "middle"}, "reporting.point"},
       {{.step = "armijo", .step_options = {{"shrink", 2}}}, "method.step.armijo.shrink"},
       {{.step = "fast"}, "method.step"},

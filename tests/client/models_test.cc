@@ -33,7 +33,7 @@ TEST_F(ModelsTest, EachLossFindsItsKindOfCenter) {
     EXPECT_NEAR(Solve(LeastSquares{a, y}).x[0], 4, 1e-6);
     EXPECT_NEAR(Solve(LeastSquares{a, y, Vector{{1, 3, 0}}}).x[0], 0.75, 1e-6);
     EXPECT_NEAR(Solve(Absolute{a, y}).x[0], 1, 1e-5);
-    EXPECT_NEAR(Solve(Huber{.a = a, .y = y, .delta = 2}).x[0], 1.5, 1e-6);
+    EXPECT_NEAR(Solve(Huber{.a = a, .y = y, .delta = 2}, {.tol = 1e-8}).x[0], 1.5, 1e-6);
     EXPECT_NEAR(Solve(Logistic{a, labels}).x[0], -std::log(2), 1e-6);
     EXPECT_NEAR(Solve(Hinge{a, labels}).x[0], -1, 1e-5);
   }

@@ -162,7 +162,7 @@ FRANK_WOLFE = {"method": "frank-wolfe", "constraint": Simplex()}
         ({"time_limit": 0}, "stopping.time_limit_seconds", "positive"),
         ({"target": NAN}, "stopping.target", "nan"),
         ({"report_every": -1, "callback": print}, "reporting.every", "at least 0"),
-        ({"method": "newton"}, "method", "auto, projected-gradient"),
+        ({"method": "simplex"}, "method", "auto, projected-gradient"),
         ({"step": -1}, "method.step.constant", "positive"),
         ({"step": "fast"}, "method.step", "adaptive"),
         (
