@@ -35,6 +35,7 @@ add_subdirectory(core)
 add_subdirectory(proto)
 add_subdirectory(server)
 add_subdirectory(client/cpp)
+add_subdirectory(client/cli)
 
 if(THALWEG_BUILD_TESTS)
   enable_testing()

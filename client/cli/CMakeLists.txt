@@ -1,0 +1,4 @@
+find_package(Iconv REQUIRED)
+find_package(ZLIB REQUIRED)
+
+add_subdirectory(formats)

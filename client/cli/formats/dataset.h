@@ -1,0 +1,33 @@
+#ifndef THALWEG_CLIENT_CLI_FORMATS_DATASET_H_
+#define THALWEG_CLIENT_CLI_FORMATS_DATASET_H_
+
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/cli/formats/document.h"
+#include "client/cli/formats/stored_matrix.h"
+#include "client/cli/formats/targets.h"
+
+namespace thalweg::cli {
+
+// The data of a linear model. It has a row and a column at least, and every number is finite.
+struct Dataset {
+  StoredMatrix features{};
+  std::vector<std::string> names{};  // of the features; none if they are just 1, 2, 3, ...
+  Targets targets{};
+  std::string target_name{};      // empty unless the targets are a column
+  std::vector<double> weights{};  // one for each row, or none
+};
+
+// From a file of any format but JSON.
+absl::StatusOr<Dataset> ReadDataset(const Document& document, TargetKind kind,
+                                    const ReadOptions& options);
+
+// From a file with one column or one row.
+absl::StatusOr<std::vector<double>> ReadVector(const Document& document,
+                                               const ReadOptions& options);
+
+}  // namespace thalweg::cli
+
+#endif  // THALWEG_CLIENT_CLI_FORMATS_DATASET_H_

@@ -1,0 +1,101 @@
+#include "client/cli/formats/document.h"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <array>
+#include <cerrno>
+#include <system_error>
+#include <utility>
+
+#include "absl/cleanup/cleanup.h"
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "client/cli/formats/encoding.h"
+#include "client/cli/formats/gzip.h"
+#include "client/cli/formats/libsvm.h"
+#include "client/cli/formats/matrix_market.h"
+#include "client/cli/formats/npy.h"
+#include "client/cli/formats/text.h"
+
+namespace thalweg::cli {
+namespace {
+
+absl::StatusOr<std::string> ReadBytes(const std::string& path, const Source& source) {
+  const auto failure = [&] {
+    return source.Error(kNoLine, std::generic_category().message(errno));
+  };
+  const int file = path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (file < 0) return failure();
+  const absl::Cleanup closer = [file] { close(file); };
+
+  std::string bytes;
+  struct stat facts{};
+  if (fstat(file, &facts) == 0 && S_ISREG(facts.st_mode)) bytes.reserve(facts.st_size);
+  std::array<char, 1 << 16> chunk;
+  while (true) {
+    const ssize_t count = TEMP_FAILURE_RETRY(read(file, chunk.data(), chunk.size()));
+    if (count < 0) return failure();
+    if (count == 0) return bytes;
+    bytes.append(chunk.data(), count);
+  }
+}
+
+// Names the kinds of file that are often mistaken for ones that can be read.
+absl::Status RefuseForeign(absl::string_view bytes, const Source& source) {
+  struct Foreign {
+    absl::string_view signature;
+    absl::string_view advice;
+  };
+  constexpr std::array<Foreign, 7> kForeign = {{
+      {"PK\x03\x04", "a workbook or a zip archive; save it as CSV, or unpack it"},
+      {"\xD0\xCF\x11\xE0", "an Excel workbook; save it as CSV"},
+      {"PAR1\x15", "a Parquet file; save it as CSV or .npy"},
+      {"\x89HDF", "an HDF5 file; save it as CSV or .npy"},
+      {"BZh9", "packed with bzip2; pipe it in: bzcat FILE | thalweg solve -"},
+      {"\3757zXZ", "packed with xz; pipe it in: xzcat FILE | thalweg solve -"},
+      {"\x28\xB5\x2F\xFD", "packed with zstd; pipe it in: zstdcat FILE | thalweg solve -"},
+  }};
+  for (const auto& [signature, advice] : kForeign) {
+    if (absl::StartsWith(bytes, signature)) return source.Error(kNoLine, "this is ", advice);
+  }
+  return absl::OkStatus();
+}
+
+Format FormatOfText(absl::string_view text) {
+  if (absl::StartsWith(absl::StripLeadingAsciiWhitespace(text), "{")) return Format::kJson;
+  if (IsMatrixMarket(text)) return Format::kMatrixMarket;
+  return IsLibsvm(text) ? Format::kLibsvm : Format::kTable;
+}
+
+}  // namespace
+
+absl::StatusOr<Document> DecodeDocument(std::string bytes, Source source,
+                                        const ReadOptions& options) {
+  if (IsGzip(bytes)) {
+    absl::StatusOr<std::string> plain = Gunzip(bytes, source);
+    if (!plain.ok()) return plain.status();
+    bytes = *std::move(plain);
+  }
+  if (options.format ? *options.format == Format::kNpy : IsNpy(bytes)) {
+    return Document{std::move(source), Format::kNpy, std::move(bytes)};
+  }
+  if (absl::Status status = RefuseForeign(bytes, source); !status.ok()) return status;
+
+  absl::StatusOr<std::string> text = DecodeText(std::move(bytes), options.encoding, source);
+  if (!text.ok()) return text.status();
+  if (absl::StripAsciiWhitespace(*text).empty()) return source.Error(kNoLine, "the file is empty");
+  const Format format = options.format ? *options.format : FormatOfText(*text);
+  return Document{std::move(source), format, *std::move(text)};
+}
+
+absl::StatusOr<Document> OpenDocument(const std::string& path, const ReadOptions& options,
+                                      Listener listener) {
+  Source source(path == "-" ? "standard input" : Printable(path), std::move(listener));
+  absl::StatusOr<std::string> bytes = ReadBytes(path, source);
+  if (!bytes.ok()) return bytes.status();
+  return DecodeDocument(*std::move(bytes), std::move(source), options);
+}
+
+}  // namespace thalweg::cli

@@ -1,0 +1,200 @@
+#include "client/cli/formats/header.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/strip.h"
+#include "client/cli/formats/number.h"
+#include "client/cli/formats/text.h"
+
+namespace thalweg::cli {
+namespace {
+
+class HeaderSearch {
+ public:
+  HeaderSearch(Sample sample, absl::string_view delimiter, const Source& source)
+      : sample_(std::move(sample)),
+        kinds_(ColumnKinds(sample_)),
+        delimiter_(delimiter),
+        source_(source) {}
+
+  bool HasNumbers() const { return !kinds_.empty(); }
+
+  // For a sample that begins below these names.
+  absl::StatusOr<Header> Below(Position names) const {
+    Header header = WithoutNames(*std::ranges::find_if_not(
+        sample_, [&](const Outline& record) { return IsProse(record) && !record.HasNumbers(); }));
+    return Name(names, std::move(header));
+  }
+
+  Header WithoutNames() const { return WithoutNames(*FirstRow()); }
+
+  absl::StatusOr<Header> Detect() const {
+    const auto first = FirstRow();
+    const absl::StatusOr<const Outline*> names = NamesAbove(first);
+    if (!names.ok()) return names.status();
+    if (*names != nullptr) return Name((*names)->position, WithoutNames(*first));
+    if (MayBeNames(first)) {
+      const std::int64_t line = first->position.line;
+      return source_.Error(line, "this line may be a header or a row; say --header ", line,
+                           " or --header none");
+    }
+    return WithoutNames(*first);
+  }
+
+ private:
+  using Iterator = Sample::const_iterator;
+
+  // How many of the record's cells in numeric columns are of this kind. The record must fit.
+  int AmongNumbers(const Outline& record, CellKind kind) const {
+    int count = 0;
+    for (std::size_t i = 0; i < kinds_.size(); ++i) {
+      if (kinds_[i] == CellKind::kNumber && record.cells[i] == kind) ++count;
+    }
+    return count;
+  }
+
+  // Whatever is not prose is a row, if perhaps a damaged one.
+  bool IsProse(const Outline& record) const {
+    if (record.is_comment) return true;
+    if (!Fits(record, kinds_.size())) return 2 * record.Count(CellKind::kNumber) < record.Filled();
+    return AmongNumbers(record, CellKind::kNumber) == 0 &&
+           AmongNumbers(record, CellKind::kText) > 0;
+  }
+
+  // Prose holds numbers too, so this goes up from the first of the fullest rows.
+  Iterator FirstRow() const {
+    auto first = std::ranges::max_element(sample_, {}, [&](const Outline& record) {
+      const bool row = record.HasNumbers() && Fits(record, kinds_.size());
+      return row ? AmongNumbers(record, CellKind::kNumber) : -1;
+    });
+    while (first != sample_.begin() && !IsProse(first[-1])) --first;
+    return first;
+  }
+
+  // The cells without empty ones beyond the columns, and without a leading "#" or "Data:".
+  std::vector<std::string> NamesAt(Position position) const {
+    Records records(position, delimiter_);
+    if (!records.Next()) return {};
+    std::vector<std::string> names(records.cells().begin(), records.cells().end());
+    if (records.is_comment()) {
+      names[0] = std::string(absl::StripLeadingAsciiWhitespace(absl::StripPrefix(names[0], "#")));
+    }
+    const bool labelled = names[0].ends_with(':') && names.size() > kinds_.size();
+    if (delimiter_ == kBlanks && (names[0].empty() || labelled)) names.erase(names.begin());
+    while (names.size() > kinds_.size() && names.back().empty()) names.pop_back();
+    return names;
+  }
+
+  // Whether there is a name for each column. Columns that are empty in the rows may have one too.
+  bool Covers(const std::vector<std::string>& names, Position row) const {
+    Records records(row, delimiter_);
+    records.Next();
+    return names.size() >= kinds_.size() &&
+           names.size() <= std::max(kinds_.size(), records.cells().size());
+  }
+
+  // Of the prose just above the rows, the line that names the most columns. Null if none does.
+  absl::StatusOr<const Outline*> NamesAbove(Iterator first) const {
+    const Outline* best = nullptr;
+    const Outline* rival = nullptr;
+    std::pair<bool, std::int64_t> best_rank;
+    for (auto record = first; record != sample_.begin() && IsProse(record[-1]);) {
+      --record;
+      const std::vector<std::string> names = NamesAt(record->position);
+      const std::int64_t named = std::ssize(names) - std::ranges::count(names, "");
+      // A spreadsheet pads a title with empty cells.
+      if (Covers(names, first->position) && (named > 1 || !names.back().empty())) {
+        const std::pair rank(!record->is_comment, named);
+        if (best == nullptr || rank > best_rank) {
+          best = &*record;
+          best_rank = rank;
+          rival = nullptr;
+        } else if (rank == best_rank && !record->is_comment) {
+          rival = &*record;
+        }
+      }
+      const bool gap_above =
+          record != sample_.begin() && record[-1].position.line + 1 < record->position.line;
+      if (gap_above && (best != nullptr || delimiter_ == kBlanks)) break;
+    }
+    if (rival != nullptr) {
+      return source_.Error(rival->position.line, "this line and line ", best->position.line,
+                           " may each be the header; say which with --header LINE");
+    }
+    if (best == nullptr && first != sample_.begin() && IsNearMiss(first[-1])) {
+      return Mismatch(first[-1].position);
+    }
+    return best;
+  }
+
+  // Whether prose that does not fit is more likely a faulty header than a title.
+  bool IsNearMiss(const Outline& record) const {
+    if (record.is_comment || record.Filled() < 2) return false;
+    return delimiter_ != kBlanks || record.cells.size() + 1 == kinds_.size();
+  }
+
+  // Some names are numbers: years perhaps, or the 0, 1, 2, ... that pandas puts above fractions.
+  bool MayBeNames(Iterator first) const {
+    if (!Fits(*first, kinds_.size())) return false;
+    if (AmongNumbers(*first, CellKind::kText) > 0) return true;
+    Records records(first->position, delimiter_);
+    records.Next();
+    const auto cells = records.cells().subspan(records.cells().front().empty() ? 1 : 0);
+    for (std::size_t i = 0; i < cells.size(); ++i) {
+      if (cells[i] != absl::StrCat(i)) return false;
+    }
+    return cells.size() >= 3 && records.Next() &&
+           !std::ranges::all_of(records.cells(), [](absl::string_view cell) {
+             return ParseInteger(cell).has_value();
+           });
+  }
+
+  absl::Status Mismatch(Position names) const {
+    return source_.Error(names.line, "this line has ", Count(std::ssize(NamesAt(names)), "name"),
+                         ", but the rows have ", Count(std::ssize(kinds_), "cell"),
+                         "; if it is no header, say --header none");
+  }
+
+  Header WithoutNames(const Outline& first) const {
+    return {.kinds = kinds_, .body = first.position};
+  }
+
+  absl::StatusOr<Header> Name(Position names, Header header) const {
+    header.names = NamesAt(names);
+    header.line = names.line;
+    if (!Covers(header.names, header.body)) return Mismatch(names);
+    header.kinds.resize(header.names.size(), CellKind::kEmpty);
+    return header;
+  }
+
+  Sample sample_;
+  std::vector<CellKind> kinds_;
+  absl::string_view delimiter_;
+  const Source& source_;
+};
+
+}  // namespace
+
+absl::StatusOr<Header> FindHeader(Position start, absl::string_view delimiter,
+                                  std::optional<std::int64_t> line, const Source& source) {
+  Sample sample = TakeSample(start, delimiter);
+  const bool given = line.value_or(kNoLine) != kNoLine;
+  if (given) {
+    if (sample.empty() || sample.front().position.line != line) {
+      return source.Error(line.value_or(kNoLine), "--header names this line, but it is empty");
+    }
+    sample.erase(sample.begin());
+  }
+  const HeaderSearch search(std::move(sample), delimiter, source);
+  if (!search.HasNumbers()) {
+    return source.Error(kNoLine,
+                        "found no row of numbers; if there are some, give --delimiter, "
+                        "--header LINE or --format");
+  }
+  if (given) return search.Below(start);
+  return line ? search.WithoutNames() : search.Detect();
+}
+
+}  // namespace thalweg::cli

@@ -1,0 +1,101 @@
+#include "client/cli/formats/number.h"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <cstdlib>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/strip.h"
+
+namespace thalweg::cli {
+namespace {
+
+// std::from_chars takes no plus sign.
+absl::string_view WithoutPlus(absl::string_view text) {
+  return text.size() > 1 && text[0] == '+' && text[1] != '-' ? text.substr(1) : text;
+}
+
+std::size_t LeadingDigits(absl::string_view text) {
+  return std::ranges::find_if_not(text, absl::ascii_isdigit) - text.begin();
+}
+
+bool ConsumeGroupSeparator(absl::string_view& text, DecimalMark mark) {
+  const std::array<absl::string_view, 5> separators = {mark == DecimalMark::kPoint ? "," : ".", "'",
+                                                       "\u2019", "\u00A0", "\u202F"};
+  return std::ranges::any_of(separators, [&](absl::string_view separator) {
+    return absl::ConsumePrefix(&text, separator);
+  });
+}
+
+}  // namespace
+
+std::optional<std::int64_t> ParseInteger(absl::string_view text) {
+  text = WithoutPlus(text);
+  std::int64_t number = 0;
+  const auto [stop, error] = std::from_chars(text.begin(), text.end(), number);
+  if (error != std::errc() || stop != text.end()) return std::nullopt;
+  return number;
+}
+
+std::optional<double> ParseNumber(absl::string_view text) {
+  text = WithoutPlus(text);
+  double number = 0;
+  const auto [stop, error] = std::from_chars(text.begin(), text.end(), number);
+  if (error == std::errc::invalid_argument) return std::nullopt;
+  if (stop != text.end()) {
+    const std::size_t at = stop - text.begin();
+    if (absl::ascii_toupper(*stop) != 'D' || text.find_last_of("dD") != at) return std::nullopt;
+    return ParseNumber(std::string(text).replace(at, 1, "e"));
+  }
+  // Only strtod tells a number that is too small, and so zero, from one that is too large.
+  if (error != std::errc()) number = std::strtod(std::string(text).c_str(), nullptr);
+  return std::isfinite(number) ? std::optional(number) : std::nullopt;
+}
+
+std::optional<double> ParseNumber(absl::string_view text, DecimalMark mark) {
+  if (mark == DecimalMark::kPoint) {
+    if (const std::optional<double> number = ParseNumber(text)) return number;
+  }
+  std::array<char, 128> plain;
+  if (text.size() > plain.size()) return std::nullopt;
+  char* end = plain.data();
+  const auto copy = [&](std::size_t count) {
+    end = std::copy_n(text.begin(), count, end);
+    text.remove_prefix(count);
+  };
+
+  text = WithoutPlus(text);
+  if (absl::ConsumePrefix(&text, "-") || absl::ConsumePrefix(&text, "\u2212")) *end++ = '-';
+  const std::size_t digits = LeadingDigits(text);
+  const bool may_group = digits >= 1 && digits <= 3 && text.front() != '0';
+  copy(digits);
+  while (may_group && ConsumeGroupSeparator(text, mark)) {
+    if (LeadingDigits(text) != 3) return std::nullopt;
+    copy(3);
+  }
+  if (mark == DecimalMark::kComma) {
+    if (absl::StrContains(text, '.')) return std::nullopt;
+    if (absl::ConsumePrefix(&text, ",")) *end++ = '.';
+  }
+  copy(text.size());
+  return ParseNumber(absl::string_view(plain.data(), end - plain.data()));
+}
+
+std::string FormatNumber(double number) {
+  std::array<char, 32> text;
+  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), number).ptr};
+}
+
+bool IsMissing(absl::string_view cell) {
+  if (cell.empty()) return true;
+  if (absl::ascii_isdigit(cell.back())) return false;
+  if (cell.front() == '#' && (cell.back() == '!' || cell.back() == '?')) return true;
+  constexpr std::array kWords = {"?", "NA", "N/A", "#N/A", "<NA>", "NaN", "null"};
+  return std::ranges::any_of(kWords,
+                             [&](const char* word) { return absl::EqualsIgnoreCase(cell, word); });
+}
+
+}  // namespace thalweg::cli

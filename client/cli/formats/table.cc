@@ -1,0 +1,145 @@
+#include "client/cli/formats/table.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "client/cli/formats/decimal_mark.h"
+#include "client/cli/formats/stored_matrix.h"
+#include "client/cli/formats/text.h"
+#include "client/cli/formats/totals.h"
+
+namespace thalweg::cli {
+namespace {
+
+// Lines that were left out for one reason.
+struct Skipped {
+  std::int64_t count = 0;
+  std::int64_t first = kNoLine;
+
+  void Add(std::int64_t line) {
+    if (count++ == 0) first = line;
+  }
+};
+
+Position SkipTo(absl::string_view text, std::int64_t line) {
+  Position position{text};
+  for (; position.line < line && !position.text.empty(); ++position.line) {
+    position.text.remove_prefix(std::min(position.text.find('\n'), position.text.size() - 1) + 1);
+  }
+  return position;
+}
+
+void NoteWhatPrecedes(const Document& document, absl::string_view delimiter, const Header& header) {
+  absl::string_view above = document.content;
+  above.remove_suffix(header.body.text.size());
+  Skipped skipped;
+  for (Records records({above}, delimiter); records.Next();) {
+    if (records.line() != header.line) skipped.Add(records.line());
+  }
+  if (skipped.count == 0) return;
+  document.source.Note(skipped.first, "skipped ", Count(skipped.count, "line"),
+                       " of text; the rows begin at line ", header.body.line);
+}
+
+// Columns with no name that are empty, or that come first and so label the rows.
+std::vector<int> Unnamed(const Header& header) {
+  std::vector<int> unnamed;
+  const bool has_names = !header.names.empty();
+  for (int i = 0; i < std::ssize(header.kinds); ++i) {
+    if (has_names && !header.names[i].empty()) continue;
+    if (header.kinds[i] == CellKind::kEmpty || (has_names && i == 0)) unnamed.push_back(i);
+  }
+  return unnamed;
+}
+
+}  // namespace
+
+absl::StatusOr<Table> Table::Open(const Document& document, const ReadOptions& options) {
+  const Source& source = document.source;
+  const Position start = SkipTo(document.content, options.header.value_or(kNoLine));
+  std::string delimiter = options.delimiter.empty() ? DetectDelimiter(start) : options.delimiter;
+  absl::StatusOr<Header> header = FindHeader(start, delimiter, options.header, source);
+  if (!header.ok()) return header.status();
+  if (std::ssize(header->kinds) > kMaxColumns) {
+    return source.Error(header->body.line, "a table may have at most ", kMaxColumns, " columns");
+  }
+  NoteWhatPrecedes(document, delimiter, *header);
+
+  const absl::StatusOr<DecimalMark> decimal =
+      options.decimal ? *options.decimal : DetectDecimalMark(*header, delimiter, source);
+  if (!decimal.ok()) return decimal.status();
+  header->body = WithoutTotals(header->body, delimiter, *decimal, source);
+  return Table(source, std::move(delimiter), *std::move(header), *decimal, options.skip_incomplete);
+}
+
+Table::Table(const Source& source, std::string delimiter, Header header, DecimalMark decimal,
+             bool skip_incomplete)
+    : source_(&source),
+      delimiter_(std::move(delimiter)),
+      header_(std::move(header)),
+      columns_{.count = static_cast<int>(header_.kinds.size()),
+               .names = header_.names,
+               .idle = Unnamed(header_),
+               .line = header_.names.empty() ? header_.body.line : header_.line},
+      decimal_(decimal),
+      skip_incomplete_(skip_incomplete) {}
+
+std::int64_t Table::MostRows() const {
+  const absl::string_view text = header_.body.text;
+  return 1 + std::min(std::ranges::count(text, '\n'), std::ssize(text) / columns_.count);
+}
+
+// Empty for a sound row.
+std::string Table::Flaw(std::span<const absl::string_view> cells,
+                        std::span<const int> needed) const {
+  if (std::ssize(cells) < columns_.count ||
+      !std::ranges::all_of(cells.subspan(columns_.count), &absl::string_view::empty)) {
+    return absl::StrCat("this row has ", Count(std::ssize(cells), "cell"), ", but the table has ",
+                        Count(columns_.count, "column"));
+  }
+  for (const int column : needed) {
+    if (!IsMissing(cells[column])) continue;
+    return absl::StrCat(columns_.Describe(column), " has no value",
+                        cells[column].empty() ? "" : ", only " + Quote(cells[column]));
+  }
+  return "";
+}
+
+absl::Status Table::ForEachRow(std::span<const int> needed,
+                               absl::FunctionRef<absl::Status(const Row&)> visit) const {
+  Skipped comments;
+  Skipped incomplete;
+  bool any = false;
+  for (Records records(header_.body, delimiter_); records.Next();) {
+    if (records.is_comment()) {
+      comments.Add(records.line());
+    } else if (const std::string flaw = Flaw(records.cells(), needed); flaw.empty()) {
+      if (absl::Status status = visit({records.cells(), records.line()}); !status.ok())
+        return status;
+      any = true;
+    } else if (skip_incomplete_) {
+      incomplete.Add(records.line());
+    } else {
+      return source_->Error(records.line(), flaw, "; --skip-incomplete leaves out such rows");
+    }
+  }
+  if (comments.count > 0)
+    source_->Note(comments.first, "skipped ", Count(comments.count, "comment"));
+  if (incomplete.count > 0) {
+    source_->Note(incomplete.first, "skipped ", Count(incomplete.count, "incomplete row"));
+  }
+  return any ? absl::OkStatus() : source_->Error(kNoLine, "no row is complete");
+}
+
+absl::Status Table::NotANumber(const Row& row, int column) const {
+  const absl::string_view cell = row.cells[column];
+  const bool point = decimal_ == DecimalMark::kPoint;
+  const char* cause = "is not a finite number";
+  if (ParseNumber(cell, point ? DecimalMark::kComma : DecimalMark::kPoint)) {
+    cause = point ? "has a decimal comma, but the file is read with points; see --decimal"
+                  : "has a decimal point, but the file is read with commas; see --decimal";
+  }
+  return source_->Error(row.line, Quote(cell), " in ", columns_.Describe(column), " ", cause);
+}
+
+}  // namespace thalweg::cli

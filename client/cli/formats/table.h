@@ -1,0 +1,58 @@
+#ifndef THALWEG_CLIENT_CLI_FORMATS_TABLE_H_
+#define THALWEG_CLIENT_CLI_FORMATS_TABLE_H_
+
+#include <cstdint>
+#include <span>
+#include <string>
+
+#include "absl/functional/function_ref.h"
+#include "absl/status/statusor.h"
+#include "absl/strings/string_view.h"
+#include "client/cli/formats/columns.h"
+#include "client/cli/formats/document.h"
+#include "client/cli/formats/header.h"
+
+namespace thalweg::cli {
+
+// Delimited text whose layout has been worked out. The document must outlive it.
+class Table {
+ public:
+  struct Row {
+    std::span<const absl::string_view> cells;  // at least one for each column
+    std::int64_t line;
+  };
+
+  static absl::StatusOr<Table> Open(const Document& document, const ReadOptions& options);
+
+  const Columns& columns() const { return columns_; }
+  DecimalMark decimal() const { return decimal_; }
+  bool IsText(int column) const { return header_.kinds[column] == CellKind::kText; }
+
+  // An upper bound that the size of the text bears out.
+  std::int64_t MostRows() const;
+
+  // Visits each row, of which there must be one. A row that is ragged, or has no value in a
+  // `needed` column, is an error unless the options say to skip it.
+  absl::Status ForEachRow(std::span<const int> needed,
+                          absl::FunctionRef<absl::Status(const Row&)> visit) const;
+
+  // Explains why ParseNumber() refuses this cell.
+  absl::Status NotANumber(const Row& row, int column) const;
+
+ private:
+  Table(const Source& source, std::string delimiter, Header header, DecimalMark decimal,
+        bool skip_incomplete);
+
+  std::string Flaw(std::span<const absl::string_view> cells, std::span<const int> needed) const;
+
+  const Source* source_;
+  std::string delimiter_;
+  Header header_;
+  Columns columns_;
+  DecimalMark decimal_;
+  bool skip_incomplete_;
+};
+
+}  // namespace thalweg::cli
+
+#endif  // THALWEG_CLIENT_CLI_FORMATS_TABLE_H_

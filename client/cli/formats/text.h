@@ -1,0 +1,34 @@
+#ifndef THALWEG_CLIENT_CLI_FORMATS_TEXT_H_
+#define THALWEG_CLIENT_CLI_FORMATS_TEXT_H_
+
+#include <cstddef>
+#include <cstdint>
+#include <string>
+
+#include "absl/strings/string_view.h"
+
+namespace thalweg::cli {
+
+struct Character {
+  char32_t code = 0;
+  std::size_t bytes = 0;  // 0 for what is not UTF-8
+};
+
+// `text` must not be empty.
+Character FirstCharacter(absl::string_view text);
+
+// Whether two texts differ at most in letter case, in any script.
+bool SameLetters(absl::string_view a, absl::string_view b);
+
+// With control characters and stray bytes written as \xNN, so that a file cannot steer a terminal.
+std::string Printable(absl::string_view text);
+
+// For a message: printable, in quotes, and cut short if it is long.
+std::string Quote(absl::string_view text);
+
+// "1 row", "2 rows".
+std::string Count(std::int64_t number, absl::string_view noun);
+
+}  // namespace thalweg::cli
+
+#endif  // THALWEG_CLIENT_CLI_FORMATS_TEXT_H_
