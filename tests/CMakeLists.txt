@@ -32,3 +32,7 @@ find_package(benchmark CONFIG REQUIRED)
 add_executable(kernels_bench bench/kernels.cc)
 thalweg_configure(kernels_bench)
 target_link_libraries(kernels_bench PRIVATE thalweg_core benchmark::benchmark_main TBB::tbb)
+
+thalweg_test(formats_test
+  SOURCES cli/matrices_test.cc cli/table_test.cc cli/text_test.cc
+  LIBRARIES thalweg_formats)

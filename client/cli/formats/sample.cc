@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 #include <span>
+#include <utility>
 
 #include "client/cli/formats/number.h"
 
@@ -37,6 +38,22 @@ std::size_t UsualWidth(const Sample& sample) {
     }
   }
   return width;
+}
+
+// Whether tabs merely line up the numbers, along with spaces or several in a row.
+bool TabsOnlyAlign(Position start) {
+  const Sample by_tabs = TakeSample(start, "\t");
+  const Sample by_blanks = TakeSample(start, kBlanks);
+  const std::size_t tab_width = UsualWidth(by_tabs);
+  const std::size_t blank_width = UsualWidth(by_blanks);
+  const auto fits_tabs = [&](const Outline& record) {
+    return record.HasNumbers() && record.cells.size() == tab_width;
+  };
+  const auto fits_blanks = [&](const Outline& record) {
+    return record.cells.size() == blank_width &&
+           std::cmp_equal(record.Count(CellKind::kNumber), blank_width);
+  };
+  return std::ranges::count_if(by_blanks, fits_blanks) > std::ranges::count_if(by_tabs, fits_tabs);
 }
 
 }  // namespace
@@ -72,7 +89,8 @@ std::string DetectDelimiter(Position start) {
   });
   const std::int64_t most = std::ranges::max(rows);
   const auto* first = std::ranges::find_if(rows, [&](std::int64_t n) { return 2 * n >= most; });
-  return std::string(kCandidates[first - rows.begin()]);
+  const absl::string_view delimiter = kCandidates[first - rows.begin()];
+  return std::string(delimiter == "\t" && TabsOnlyAlign(start) ? kBlanks : delimiter);
 }
 
 std::vector<CellKind> ColumnKinds(const Sample& sample) {
