@@ -1,4 +1,29 @@
 find_package(Iconv REQUIRED)
+find_package(nlohmann_json CONFIG REQUIRED)
 find_package(ZLIB REQUIRED)
 
 add_subdirectory(formats)
+
+# The target `thalweg` would be too easily taken for the library.
+add_executable(thalweg-cli
+  command_line.cc
+  interrupt.cc
+  json_report.cc
+  json_text.cc
+  main.cc
+  model.cc
+  progress_line.cc
+  request_file.cc
+  solution_csv.cc
+  solve_command.cc
+  solve_flags.cc
+  solver_options.cc
+  start_builder.cc
+  start_file.cc
+  summary.cc)
+set_target_properties(thalweg-cli PROPERTIES OUTPUT_NAME thalweg)
+thalweg_configure(thalweg-cli)
+target_compile_definitions(thalweg-cli PRIVATE THALWEG_VERSION="${PROJECT_VERSION}")
+target_link_libraries(thalweg-cli PRIVATE
+  thalweg::client thalweg_formats thalweg_proto
+  absl::flat_hash_map absl::str_format CLI11::CLI11 nlohmann_json::nlohmann_json)

@@ -1,0 +1,66 @@
+#include "client/cli/json_report.h"
+
+#include "nlohmann/json.hpp"
+
+namespace thalweg::cli {
+namespace {
+
+using Json = nlohmann::ordered_json;
+
+Json Rows(const Matrix& matrix) {
+  Json rows = Json::array();
+  for (const auto& row : matrix.rowwise()) rows.push_back(Json::array_t(row.begin(), row.end()));
+  return rows;
+}
+
+// The arrays come last: adding a key to an ordered object may copy what it holds.
+void AddFigures(const Stage& stage, bool in_path, Json& object) {
+  object["status"] = ToString(stage.status);
+  object["message"] = stage.message;
+  object["objective"] = stage.fun;
+  object["iterations"] = stage.nit;
+  object["certificate"] = stage.certificate;
+  object["certificate_threshold"] = stage.certificate_threshold;
+  object["certificate_kind"] = stage.certificate_kind;
+  object["method"] = stage.method;
+  if (stage.residual_norm) object["residual_norm"] = *stage.residual_norm;
+  if (in_path) object["penalty_scale"] = stage.penalty_scale;
+}
+
+void AddPoint(const Stage& stage, Json& object) {
+  if (stage.has_factors()) {
+    object["factors"] = {{"left", Rows(stage.factors.left)}, {"right", Rows(stage.factors.right)}};
+  }
+  object["x"] = Json::array_t(stage.x.begin(), stage.x.end());
+}
+
+void AddNames(const Variables& variables, Json& object) {
+  if (variables.is_matrix()) {
+    object["row_ids"] = variables.row_ids;
+    object["column_ids"] = variables.column_ids;
+  } else if (!variables.names.empty()) {
+    Json& names = object["names"];
+    for (std::int64_t i = 0; i < variables.size; ++i) names.push_back(variables.Name(i));
+  }
+}
+
+}  // namespace
+
+void PrintJson(const Report& report, std::ostream& out) {
+  Json object;
+  AddFigures(report.stages.back(), report.is_path, object);
+  if (!report.data.target.empty()) object["target"] = report.data.target;
+  if (!report.data.positive.empty()) object["positive_class"] = report.data.positive;
+  AddNames(report.variables, object);
+  AddPoint(report.stages.back(), object);
+  if (report.is_path) {
+    for (const Stage& stage : report.stages) {
+      Json& entry = object["path"].emplace_back();
+      AddFigures(stage, true, entry);
+      AddPoint(stage, entry);
+    }
+  }
+  out << object.dump(-1, ' ', false, Json::error_handler_t::replace) << '\n';
+}
+
+}  // namespace thalweg::cli

@@ -1,0 +1,18 @@
+#include <iostream>
+#include <new>
+#include <variant>
+
+#include "client/cli/command_line.h"
+#include "client/cli/solve_command.h"
+
+int main(int argc, char** argv) {
+  namespace cli = thalweg::cli;
+  try {
+    const auto command = cli::ParseCommandLine(argc, argv);
+    if (const auto* flags = std::get_if<cli::SolveFlags>(&command)) return cli::RunSolve(*flags);
+    return *std::get_if<cli::ExitStatus>(&command);
+  } catch (const std::bad_alloc&) {
+    std::cerr << "thalweg: out of memory\n";
+    return cli::kEndedOtherwise;
+  }
+}

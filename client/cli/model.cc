@@ -1,0 +1,148 @@
+#include "client/cli/model.h"
+
+#include <utility>
+#include <vector>
+
+#include "client/cli/formats/dataset.h"
+#include "client/cli/formats/ratings.h"
+#include "client/cli/formats/text.h"
+
+namespace thalweg::cli {
+namespace {
+
+Vector ToVector(const std::vector<double>& values) {
+  return Eigen::Map<const Vector>(values.data(), std::ssize(values));
+}
+
+DataMatrix ToDataMatrix(const StoredMatrix& matrix) {
+  if (!matrix.sparse()) {
+    return Eigen::Map<const RowMatrix>(matrix.values.data(), matrix.rows, matrix.columns);
+  }
+  return Eigen::Map<const SparseMatrix>(matrix.rows, matrix.columns, std::ssize(matrix.values),
+                                        matrix.starts.data(), matrix.indices.data(),
+                                        matrix.values.data());
+}
+
+void Release(Document& document) { std::string().swap(document.content); }
+
+absl::StatusOr<Targets> ReadRightHandSide(const SolveFlags& flags, TargetKind kind,
+                                          std::int64_t rows, const Listener& listener) {
+  const ReadOptions options = Spelling(flags.reading);
+  const absl::StatusOr<Document> document = OpenDocument(flags.rhs, options, listener);
+  if (!document.ok()) return document.status();
+  absl::StatusOr<std::vector<double>> values = ReadVector(*document, options);
+  if (!values.ok()) return values.status();
+  if (std::ssize(*values) != rows) {
+    return document->source.Error(kNoLine, "this has ", Count(std::ssize(*values), "number"),
+                                  ", but the matrix has ", Count(rows, "row"));
+  }
+  return ToTargets(*std::move(values), kind, flags.reading.positive, document->source);
+}
+
+absl::Status ExpandPowers(int degree, Dataset& dataset) {
+  if (degree == 1) return absl::OkStatus();
+  absl::StatusOr<StoredMatrix> powers = Powers(dataset.features, degree);
+  if (!powers.ok()) return powers.status();
+  const Variables columns{.size = dataset.features.columns, .names = std::move(dataset.names)};
+  dataset.features = *std::move(powers);
+  dataset.names = {};
+  for (std::int64_t i = 0; i < columns.size; ++i) {
+    dataset.names.push_back(columns.Name(i));
+    for (int power = 2; power <= degree; ++power) {
+      dataset.names.push_back(absl::StrCat(columns.Name(i), "^", power));
+    }
+  }
+  return absl::OkStatus();
+}
+
+absl::StatusOr<Objective> ToQuadratic(const Dataset& dataset, const Source& source) {
+  const StoredMatrix& stored = dataset.features;
+  if (stored.rows != stored.columns) {
+    return source.Error(kNoLine, "--loss quadratic needs a square matrix, not ", stored.rows, " x ",
+                        stored.columns);
+  }
+  const DataMatrix a = ToDataMatrix(stored);
+  const bool symmetric = stored.sparse()
+                             ? a.sparse()->isApprox(SparseMatrix(a.sparse()->transpose()))
+                             : a.dense()->isApprox(a.dense()->transpose());
+  if (!symmetric)
+    source.Note(kNoLine, "the matrix is not symmetric, so (A + A')/2 takes its place");
+  const Vector b = ToVector(dataset.targets.values);
+  if (stored.sparse()) return Objective(SparseQuadratic{a, b});
+  return Objective(Quadratic{*a.dense(), b});
+}
+
+Objective ToFit(const Dataset& dataset, const SolveFlags& flags) {
+  const DataMatrix a = ToDataMatrix(dataset.features);
+  const Vector y = ToVector(dataset.targets.values);
+  const Vector weights = ToVector(dataset.weights);
+  const bool intercept = flags.intercept;
+  if (flags.loss == Loss::kAbsolute) return Absolute{a, y, weights, intercept};
+  if (flags.loss == Loss::kHuber) return Huber{a, y, weights, intercept, flags.delta.value_or(1)};
+  if (flags.loss == Loss::kLogistic) return Logistic{a, y, weights, intercept};
+  if (flags.loss == Loss::kHinge) return Hinge{a, y, weights, intercept};
+  return LeastSquares{a, y, weights, intercept};
+}
+
+absl::StatusOr<Model> ReadCompletion(Document& document, const ReadOptions& options) {
+  absl::StatusOr<Ratings> ratings = ReadRatings(document, options);
+  if (!ratings.ok()) return ratings.status();
+  Release(document);
+  const StoredMatrix& observed = ratings->observed;
+  return Model{.objective = MatrixCompletion{ToDataMatrix(observed)},
+               .variables = {.size = observed.rows * observed.columns,
+                             .row_ids = std::move(ratings->row_ids),
+                             .column_ids = std::move(ratings->column_ids)},
+               .data = {.rows = observed.rows,
+                        .columns = observed.columns,
+                        .ratings = std::ssize(observed.values)}};
+}
+
+}  // namespace
+
+absl::StatusOr<Model> ReadModel(Document document, const SolveFlags& flags,
+                                const Listener& listener) {
+  if (flags.loss == Loss::kCompletion) return ReadCompletion(document, flags.reading);
+
+  const bool quadratic = flags.loss == Loss::kQuadratic;
+  const bool classifies = flags.loss == Loss::kLogistic || flags.loss == Loss::kHinge;
+  const TargetKind kind = classifies ? TargetKind::kClasses : TargetKind::kNumbers;
+  absl::StatusOr<Dataset> dataset = ReadDataset(
+      document, quadratic || !flags.rhs.empty() ? TargetKind::kNone : kind, flags.reading);
+  if (!dataset.ok()) return dataset.status();
+  Release(document);
+  if (!flags.rhs.empty()) {
+    absl::StatusOr<Targets> targets =
+        ReadRightHandSide(flags, kind, dataset->features.rows, listener);
+    if (!targets.ok()) return targets.status();
+    dataset->targets = *std::move(targets);
+  }
+  const DataFacts facts{.rows = dataset->features.rows,
+                        .columns = dataset->features.columns,
+                        .target = dataset->target_name,
+                        .positive = dataset->targets.positive};
+  if (absl::Status status = ExpandPowers(flags.degree, *dataset); !status.ok()) return status;
+
+  absl::StatusOr<Objective> objective =
+      quadratic ? ToQuadratic(*dataset, document.source) : ToFit(*dataset, flags);
+  if (!objective.ok()) return objective.status();
+  return Model{.objective = *std::move(objective),
+               .variables = {.size = dataset->features.columns + (flags.intercept ? 1 : 0),
+                             .names = std::move(dataset->names),
+                             .intercept = flags.intercept},
+               .data = facts};
+}
+
+std::optional<double> ResidualNorm(const Objective& objective, const Vector& x) {
+  const auto* fit = std::get_if<LeastSquares>(&objective);
+  if (fit == nullptr) return std::nullopt;
+  Vector residual = (fit->intercept ? x[x.size() - 1] : 0.0) - fit->y.array();
+  if (const RowMatrix* dense = fit->a.dense()) {
+    residual += *dense * x.head(dense->cols());
+  } else {
+    residual += *fit->a.sparse() * x.head(fit->a.sparse()->cols());
+  }
+  return residual.stableNorm();
+}
+
+}  // namespace thalweg::cli

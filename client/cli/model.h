@@ -1,0 +1,31 @@
+#ifndef THALWEG_CLIENT_CLI_MODEL_H_
+#define THALWEG_CLIENT_CLI_MODEL_H_
+
+#include <optional>
+
+#include "absl/status/statusor.h"
+#include "client/cli/formats/document.h"
+#include "client/cli/report.h"
+#include "client/cli/solve_flags.h"
+#include "client/cli/variables.h"
+#include "thalweg/objectives.h"
+
+namespace thalweg::cli {
+
+// The objective that a data file and the flags describe.
+struct Model {
+  Objective objective;
+  Variables variables;
+  DataFacts data;
+};
+
+// Also reads --rhs. The document is freed as soon as it has been parsed.
+absl::StatusOr<Model> ReadModel(Document document, const SolveFlags& flags,
+                                const Listener& listener);
+
+// |Ax - b|, if the objective is least squares.
+std::optional<double> ResidualNorm(const Objective& objective, const Vector& x);
+
+}  // namespace thalweg::cli
+
+#endif  // THALWEG_CLIENT_CLI_MODEL_H_

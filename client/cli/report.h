@@ -1,0 +1,40 @@
+#ifndef THALWEG_CLIENT_CLI_REPORT_H_
+#define THALWEG_CLIENT_CLI_REPORT_H_
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "client/cli/variables.h"
+#include "thalweg/result.h"
+
+namespace thalweg::cli {
+
+// What was read. Whatever does not apply is zero or empty.
+struct DataFacts {
+  std::int64_t rows = 0;
+  std::int64_t columns = 0;
+  std::int64_t ratings = 0;
+  std::string target{};
+  std::string positive{};
+};
+
+struct Stage : Result {
+  std::optional<double> residual_norm;  // |Ax - b|, for the squared loss
+
+  bool has_factors() const { return factors.left.rows() > 0; }
+};
+
+// All that the command has to tell about a solve.
+struct Report {
+  DataFacts data{};
+  Variables variables{};
+  std::vector<Stage> stages{};  // exactly one, unless this is a path
+  bool is_path = false;
+  double seconds = 0;
+};
+
+}  // namespace thalweg::cli
+
+#endif  // THALWEG_CLIENT_CLI_REPORT_H_

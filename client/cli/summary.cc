@@ -1,0 +1,112 @@
+#include "client/cli/summary.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_replace.h"
+#include "client/cli/formats/text.h"
+
+namespace thalweg::cli {
+namespace {
+
+constexpr std::int64_t kMostListed = 30;
+
+void PrintFact(std::ostream& out, absl::string_view name, absl::string_view text) {
+  out << absl::StreamFormat("%-12s %s\n", name, text);
+}
+
+void PrintData(const DataFacts& data, std::ostream& out) {
+  if (data.rows == 0) return;
+  std::string text = absl::StrCat(Count(data.rows, "row"), ", ", Count(data.columns, "column"));
+  if (data.ratings > 0) absl::StrAppend(&text, ", ", Count(data.ratings, "known value"));
+  if (!data.target.empty()) absl::StrAppend(&text, ", target ", Quote(data.target));
+  if (!data.positive.empty()) absl::StrAppend(&text, ", positive class ", Quote(data.positive));
+  PrintFact(out, "data", text);
+}
+
+void PrintFigures(const Stage& stage, double seconds, std::ostream& out) {
+  PrintFact(out, "status", absl::StrCat(ToString(stage.status), ": ", Printable(stage.message)));
+  PrintFact(out, "objective", absl::StrFormat("%.12g", stage.fun));
+  if (stage.residual_norm) {
+    PrintFact(out, "residual", absl::StrFormat("%.12g = |Ax - b|", *stage.residual_norm));
+  }
+  if (!std::isnan(stage.certificate)) {
+    PrintFact(out, "certificate",
+              absl::StrFormat("%.3g (%s; threshold %.3g)", stage.certificate,
+                              absl::StrReplaceAll(stage.certificate_kind, {{"_", " "}}),
+                              stage.certificate_threshold));
+  }
+  PrintFact(out, "method",
+            absl::StrFormat("%s, %s, %.3f s", Printable(stage.method),
+                            Count(stage.nit, "iteration"), seconds));
+}
+
+auto Coefficients(const Stage& stage, const Variables& variables) {
+  return stage.x.head(stage.x.size() - (variables.intercept ? 1 : 0));
+}
+
+std::int64_t NonZeros(const Stage& stage, const Variables& variables) {
+  return (Coefficients(stage, variables).array() != 0).count();
+}
+
+void PrintPath(const Report& report, std::ostream& out) {
+  out << absl::StreamFormat("\n%12s  %18s  %8s  %10s  %s\n", "scale", "objective", "not zero",
+                            "iterations", "status");
+  for (const Stage& stage : report.stages) {
+    out << absl::StreamFormat("%12.6g  %18.12g  %8d  %10d  %s\n", stage.penalty_scale, stage.fun,
+                              NonZeros(stage, report.variables), stage.nit, ToString(stage.status));
+  }
+}
+
+// All of a few in their order, or the largest of many.
+void PrintCoefficients(const Stage& stage, const Variables& variables, std::ostream& out) {
+  const Vector& x = stage.x;
+  const std::int64_t count = Coefficients(stage, variables).size();
+  const std::int64_t nonzeros = NonZeros(stage, variables);
+  std::vector<std::int64_t> listed(count);
+  std::iota(listed.begin(), listed.end(), 0);
+  if (count > kMostListed) {
+    const std::int64_t shown = std::min(nonzeros, kMostListed);
+    const auto rank = [&](std::int64_t i) {
+      return std::pair(std::isnan(x[i]) ? -HUGE_VAL : -std::abs(x[i]), i);
+    };
+    std::ranges::partial_sort(listed, listed.begin() + shown, {}, rank);
+    listed.resize(shown);
+    PrintFact(out, "x",
+              absl::StrCat(nonzeros, " of ", count, " coefficients are not zero",
+                           shown < nonzeros ? "; --out or --json gives all" : ""));
+  }
+  if (variables.intercept) listed.push_back(count);
+  if (listed.empty()) return;
+
+  // The numbers come first, since the width of a name on the screen is not known.
+  out << absl::StreamFormat("\n%17s  %s\n", "coefficient", "column");
+  for (const std::int64_t i : listed) {
+    out << absl::StreamFormat("%17.10g  %s\n", x[i], Printable(variables.Name(i)));
+  }
+}
+
+}  // namespace
+
+void PrintSummary(const Report& report, std::ostream& out) {
+  const Stage& last = report.stages.back();
+  PrintData(report.data, out);
+  if (report.is_path) {
+    PrintPath(report, out);
+    out << "\nAt the last scale:\n";
+  }
+  PrintFigures(last, report.seconds, out);
+  if (last.has_factors()) {
+    PrintFact(out, "x",
+              absl::StrCat("a matrix of rank at most ", last.factors.left.cols(),
+                           "; --out or --json gives its factors"));
+  } else if (report.variables.is_matrix()) {
+    PrintFact(out, "x", "a matrix; --out or --json gives its entries");
+  } else {
+    PrintCoefficients(last, report.variables, out);
+  }
+}
+
+}  // namespace thalweg::cli
