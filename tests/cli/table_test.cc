@@ -65,6 +65,7 @@ TEST(Table, RefusesWhatIsAmbiguousOrMissing) {
       {"a,b,y\n1,2,3\n4,5,6,7\n", "f:3", "has 4 cells"},
       {"a,y\n1,5,2\n3,5,4\n", "f:1", "has 2 names, but the rows have 3 cells"},
       {"a,y\n1,2\n3,4\ninf,6\n", "f:4", "\"inf\" in column \"a\" is not a finite number"},
+      {"u,inf\nv,2\n", "f:1", "--drop 1"},
       {"a,y\n1,2\n1e999,6\n", "f:3", "not a finite number"},
       {"a,y\nca. 1,2\n3,4\n5,6\n", "f:2", "\"ca. 1\""},
       {"a;y\n1.234;2\n", "f:2", "--decimal point or --decimal comma"},
@@ -102,6 +103,11 @@ TEST(Table, SkipsIncompleteRowsOnRequest) {
                             {.skip_incomplete = true, .target = "y", .drop = {"b"}});
   EXPECT_EQ(RowsOf(read.features), (Rows{{1}, {6}}));
   EXPECT_THAT(read.notes, Says("f:3", "skipped 2 incomplete rows"));
+}
+
+TEST(Table, KeepsEarlyRowsThatLackAnUnusedCell) {
+  EXPECT_EQ(ReadFit("a,b,y\n1,,2\n# later\n3,4,5\n", {.drop = {"b"}}).targets.values,
+            (Numbers{2, 5}));
 }
 
 TEST(Table, KeepsARowThatIsOnlyCalledTotal) {
@@ -166,6 +172,7 @@ TEST(Ratings, HaveAnyIdsInAnyOrder) {
     EXPECT_EQ(RowsOf(read.observed), (Rows{{0, 0}, {3, 1}}));
     EXPECT_EQ(read.observed.values.size(), 3);
   }
+  EXPECT_THAT(ReadTriples("ann,a,1\nAnn,a,2\n").notes, HasSubstr("count as different ids"));
   EXPECT_THAT(ReadTriples("1,2\n").error, Says("f:1", "three columns"));
 }
 

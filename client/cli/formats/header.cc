@@ -63,11 +63,16 @@ class HeaderSearch {
            AmongNumbers(record, CellKind::kText) > 0;
   }
 
-  // Prose holds numbers too, so this goes up from the first of the fullest rows.
+  // Prose holds numbers too, so this goes up from the first line that is surely a row.
   Iterator FirstRow() const {
-    auto first = std::ranges::max_element(sample_, {}, [&](const Outline& record) {
+    const auto numbers = [&](const Outline& record) {
       const bool row = record.HasNumbers() && Fits(record, kinds_.size());
       return row ? AmongNumbers(record, CellKind::kNumber) : -1;
+    };
+    const int most = numbers(*std::ranges::max_element(sample_, {}, numbers));
+    auto first = std::ranges::find_if(sample_, [&](const Outline& record) {
+      return numbers(record) == most ||
+             (2 * numbers(record) > most && AmongNumbers(record, CellKind::kText) == 0);
     });
     while (first != sample_.begin() && !IsProse(first[-1])) --first;
     return first;
@@ -121,7 +126,8 @@ class HeaderSearch {
     }
     if (rival != nullptr) {
       return source_.Error(rival->position.line, "this line and line ", best->position.line,
-                           " may each be the header; say which with --header LINE");
+                           " both have text where the rows have numbers; say which is the header "
+                           "with --header LINE");
     }
     if (best == nullptr && first != sample_.begin() && IsNearMiss(first[-1])) {
       return Mismatch(first[-1].position);

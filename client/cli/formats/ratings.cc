@@ -6,8 +6,10 @@
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
+#include "absl/strings/strip.h"
 #include "client/cli/formats/matrix_market.h"
 #include "client/cli/formats/table.h"
+#include "client/cli/formats/text.h"
 
 namespace thalweg::cli {
 namespace {
@@ -43,6 +45,17 @@ class Ids {
  private:
   absl::flat_hash_map<std::string, int> numbers_;
 };
+
+// Ids may well differ in case alone, but more often that is a slip.
+void NoteLookalikes(const std::vector<std::string>& ids, const Source& source) {
+  absl::flat_hash_map<std::u32string, absl::string_view> seen;
+  for (const std::string& id : ids) {
+    const auto [earlier, is_new] = seen.try_emplace(Capitals(absl::StripSuffix(id, ".")), id);
+    if (is_new) continue;
+    source.Note(kNoLine, Quote(earlier->second), " and ", Quote(id), " count as different ids");
+    return;
+  }
+}
 
 // The columns of the row id, the column id and the value.
 absl::StatusOr<std::array<int, 3>> FindTriple(const Columns& columns, const ReadOptions& options,
@@ -86,6 +99,8 @@ absl::StatusOr<Ratings> FromTriples(const Document& document, const ReadOptions&
 
   Ratings ratings{.row_ids = rows.Sort(&Entry::row, entries),
                   .column_ids = columns.Sort(&Entry::column, entries)};
+  NoteLookalikes(ratings.row_ids, document.source);
+  NoteLookalikes(ratings.column_ids, document.source);
   absl::StatusOr<StoredMatrix> observed = Compress(
       static_cast<int>(ratings.row_ids.size()), static_cast<int>(ratings.column_ids.size()),
       std::move(entries), options.repeats, document.source);

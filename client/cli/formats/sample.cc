@@ -7,6 +7,8 @@
 #include <span>
 #include <utility>
 
+#include "absl/strings/match.h"
+#include "absl/strings/strip.h"
 #include "client/cli/formats/number.h"
 
 namespace thalweg::cli {
@@ -15,6 +17,11 @@ namespace {
 CellKind KindOf(absl::string_view cell) {
   if (cell.empty()) return CellKind::kEmpty;
   if (IsMissing(cell)) return CellKind::kMissing;
+  // It will be refused, but must not be taken for a name.
+  const absl::string_view size = absl::StripPrefix(cell, "-");
+  if (absl::EqualsIgnoreCase(size, "inf") || absl::EqualsIgnoreCase(size, "infinity")) {
+    return CellKind::kNumber;
+  }
   const bool number =
       ParseNumber(cell, DecimalMark::kPoint) || ParseNumber(cell, DecimalMark::kComma);
   return number ? CellKind::kNumber : CellKind::kText;

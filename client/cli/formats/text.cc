@@ -38,6 +38,12 @@ Character FirstCharacter(absl::string_view text) {
   return {code, bytes};
 }
 
+std::u32string Capitals(absl::string_view text) {
+  std::u32string capitals;
+  while (!text.empty()) capitals.push_back(TakeCapital(text));
+  return capitals;
+}
+
 bool SameLetters(absl::string_view a, absl::string_view b) {
   while (!a.empty() && !b.empty()) {
     if (TakeCapital(a) != TakeCapital(b)) return false;

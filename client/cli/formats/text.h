@@ -17,6 +17,9 @@ struct Character {
 // `text` must not be empty.
 Character FirstCharacter(absl::string_view text);
 
+// The same for texts that differ only in letter case.
+std::u32string Capitals(absl::string_view text);
+
 // Whether two texts differ at most in letter case, in any script.
 bool SameLetters(absl::string_view a, absl::string_view b);
 
