@@ -48,8 +48,9 @@ def test_summary_of_many_columns_lists_the_largest(command):
 
 
 def test_json_is_valid_for_odd_text_and_no_number(command):
-    command.write("odd.csv", b'"a""\\\x01\xff",y\n1e200,1e200\n')
-    result = command.solve("odd.csv --loss squared --method nesterov", status=1)
+    command.write("odd.csv", b'"a""\\\x01\xff",y\n1,1\n')
+    command.write("far", "1e200")
+    result = command.solve("odd.csv --loss squared --start far", status=1)
     assert result["names"] == ['a"\\\x01ÿ']
     assert result["objective"] is None
 
