@@ -71,7 +71,7 @@ absl::StatusOr<Report> SolveModel(const Model& model, const Vector& x0, std::opt
 
 absl::StatusOr<Start> OpenStart(const SolveFlags& flags, const Variables& variables) {
   if (flags.start.empty()) return Start();
-  // Not Spelling(): what the command wrote is UTF-8 whatever the data is.
+  // What the command wrote is UTF-8, whatever --encoding says of the data.
   const absl::StatusOr<Document> document = OpenDocument(flags.start, {}, Note);
   if (!document.ok()) return document.status();
   return ReadStart(*document, variables, Spelling(flags.reading));

@@ -1,8 +1,10 @@
 #include "client/cli/start_file.h"
 
+#include <algorithm>
 #include <span>
 #include <utility>
 
+#include "absl/strings/match.h"
 #include "client/cli/formats/csv_text.h"
 #include "client/cli/formats/dataset.h"
 #include "client/cli/formats/records.h"
@@ -25,19 +27,41 @@ absl::StatusOr<Start> InOrder(const Numbers& values, const Variables& variables,
   return Start{.x = Eigen::Map<const Vector>(values.data(), variables.size)};
 }
 
-// The forms that WriteSolution() describes.
-enum class Form : std::uint8_t { kCoefficients, kEntries, kFactors };
+// Where the header of a file that WriteSolution() wrote has its parts.
+struct Layout {
+  enum class Form : std::uint8_t { kCoefficients, kEntries, kFactors };
+  Form form;
+  std::size_t first_key;
+  std::size_t second_key;
+  std::vector<std::size_t> numbers;
+};
 
-std::optional<Form> FormOf(std::span<const absl::string_view> header) {
-  if (header.size() < 2) return std::nullopt;
-  if (header[0] == "name") return Form::kCoefficients;
-  if (header[0] == "side" && header[1] == "id") return Form::kFactors;
-  if (header[0] == "row" && header[1] == "column" && header.size() == 3) return Form::kEntries;
+std::optional<Layout> LayoutOf(std::span<const absl::string_view> header) {
+  const auto find = [&](absl::string_view name) -> std::size_t {
+    const auto same = [&](absl::string_view cell) { return SameLetters(cell, name); };
+    return std::ranges::find_if(header, same) - header.begin();
+  };
+  const auto has = [&](absl::string_view name) { return find(name) < header.size(); };
+  const auto beginning = [&](absl::string_view prefix) {
+    std::vector<std::size_t> places;
+    for (std::size_t i = 0; i < header.size(); ++i) {
+      if (absl::StartsWithIgnoreCase(header[i], prefix)) places.push_back(i);
+    }
+    return places;
+  };
+  using enum Layout::Form;
+  if (has("side") && has("id"))
+    return Layout{kFactors, find("side"), find("id"), beginning("factor")};
+  const std::vector<std::size_t> values = beginning("value");
+  if (values.empty()) return std::nullopt;
+  if (has("name")) return Layout{kCoefficients, find("name"), find("name"), {values.back()}};
+  if (has("row") && has("column"))
+    return Layout{kEntries, find("row"), find("column"), {values.back()}};
   return std::nullopt;
 }
 
 // `records` is at the header.
-absl::StatusOr<Start> FromSolution(Records& records, Form form, DecimalMark mark,
+absl::StatusOr<Start> FromSolution(Records& records, const Layout& layout, DecimalMark mark,
                                    const Variables& variables, const Source& source) {
   const std::size_t width = records.cells().size();
   StartBuilder builder(variables, source);
@@ -46,19 +70,20 @@ absl::StatusOr<Start> FromSolution(Records& records, Form form, DecimalMark mark
     const std::span<const absl::string_view> cells = records.cells();
     if (cells.size() != width) return source.Error(records.line(), "expected ", width, " cells");
     values.clear();
-    for (const absl::string_view cell : cells.subspan(form == Form::kFactors ? 2 : width - 1)) {
-      std::optional<double> value = ParseNumber(cell);
-      if (!value) value = ParseNumber(cell, mark);
-      if (!value) return source.Error(records.line(), Quote(cell), " is not a finite number");
+    for (const std::size_t i : layout.numbers) {
+      std::optional<double> value = ParseNumber(cells[i]);
+      if (!value) value = ParseNumber(cells[i], mark);
+      if (!value) return source.Error(records.line(), Quote(cells[i]), " is not a finite number");
       values.push_back(*value);
     }
-    if (form == Form::kCoefficients) {
-      builder.SetCoefficient(FromCsvCell(cells[0]), values[0]);
-    } else if (form == Form::kEntries) {
-      builder.SetEntry(FromCsvCell(cells[0]), FromCsvCell(cells[1]), values[0]);
+    const absl::string_view first = FromCsvCell(cells[layout.first_key]);
+    const absl::string_view second = FromCsvCell(cells[layout.second_key]);
+    if (layout.form == Layout::Form::kCoefficients) {
+      builder.SetCoefficient(first, values[0]);
+    } else if (layout.form == Layout::Form::kEntries) {
+      builder.SetEntry(first, second, values[0]);
     } else {
-      builder.SetFactor(cells[0] == "row" ? Side::kRow : Side::kColumn, FromCsvCell(cells[1]),
-                        values);
+      builder.SetFactor(SameLetters(first, "row") ? Side::kRow : Side::kColumn, second, values);
     }
   }
   return std::move(builder).Finish();
@@ -120,10 +145,10 @@ absl::StatusOr<Start> ReadStart(const Document& document, const Variables& varia
   // A spreadsheet may have saved the file again, with its own delimiter and decimal mark.
   for (const absl::string_view delimiter : {",", ";", "\t"}) {
     Records records({document.content}, delimiter);
-    const std::optional<Form> form = records.Next() ? FormOf(records.cells()) : std::nullopt;
-    if (!form) continue;
+    const std::optional<Layout> layout = records.Next() ? LayoutOf(records.cells()) : std::nullopt;
+    if (!layout) continue;
     const DecimalMark mark = delimiter == "," ? DecimalMark::kPoint : DecimalMark::kComma;
-    return FromSolution(records, *form, mark, variables, source);
+    return FromSolution(records, *layout, mark, variables, source);
   }
 
   const absl::StatusOr<Numbers> values = ReadVector(document, options);

@@ -27,7 +27,8 @@ void PrintData(const DataFacts& data, std::ostream& out) {
 }
 
 void PrintFigures(const Stage& stage, double seconds, std::ostream& out) {
-  PrintFact(out, "status", absl::StrCat(ToString(stage.status), ": ", Printable(stage.message)));
+  const std::string cause = stage.success ? "" : ": " + Printable(stage.message);
+  PrintFact(out, "status", ToString(stage.status) + cause);
   PrintFact(out, "objective", absl::StrFormat("%.12g", stage.fun));
   if (stage.residual_norm) {
     PrintFact(out, "residual", absl::StrFormat("%.12g = |Ax - b|", *stage.residual_norm));

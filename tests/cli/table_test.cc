@@ -121,7 +121,8 @@ TEST(Table, CountsLinesInsideQuotes) {
 
 TEST(Columns, AreChosenByNameNumberOrRange) {
   const char* text = "Größe,b,\"c, d\",W,ЦЕНА\n1,2,3,4,5\n";
-  const auto read = ReadFit(text, {.target = "цена", .weights = "w", .columns = {"GRÖßE", "c, d"}});
+  const auto read =
+      ReadFit(text, {.target = "цена", .weights = "w", .columns = {"GRO\u0308SSE", "c, d"}});
   EXPECT_EQ(read.names, (Texts{"Größe", "c, d"}));
   EXPECT_EQ(RowsOf(read.features), (Rows{{1, 3}}));
   EXPECT_EQ(read.weights, Numbers{4});

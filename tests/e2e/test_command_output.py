@@ -86,7 +86,9 @@ def test_start_goes_by_name(command, saved, extra):
     assert start_of(command, line)["x"] == [b, 0, a, intercept]
 
 
-@pytest.mark.parametrize("text", ["0.5\n7\n", "name;value\r\nb;7\r\na;0,5\r\n", '{"x": [0.5, 7]}'])
+@pytest.mark.parametrize(
+    "text", ["0.5\n7\n", "Value;NAME;\r\n7;b;\r\n0,5;a;\r\n", '{"x": [0.5, 7]}']
+)
 def test_start_from_other_hands(command, text):
     command.write("start", text)
     line = "fit.csv --loss squared --method nesterov --start start"

@@ -23,4 +23,4 @@ thalweg_configure(thalweg_formats)
 target_compile_definitions(thalweg_formats PRIVATE ZLIB_CONST)
 target_link_libraries(thalweg_formats
   PUBLIC absl::function_ref absl::status absl::statusor absl::strings
-  PRIVATE absl::cleanup absl::flat_hash_map Iconv::Iconv ZLIB::ZLIB)
+  PRIVATE absl::cleanup absl::flat_hash_map Iconv::Iconv PkgConfig::utf8proc ZLIB::ZLIB)

@@ -48,9 +48,9 @@ class Ids {
 
 // Ids may well differ in case alone, but more often that is a slip.
 void NoteLookalikes(const std::vector<std::string>& ids, const Source& source) {
-  absl::flat_hash_map<std::u32string, absl::string_view> seen;
+  absl::flat_hash_map<std::string, absl::string_view> seen;
   for (const std::string& id : ids) {
-    const auto [earlier, is_new] = seen.try_emplace(Capitals(absl::StripSuffix(id, ".")), id);
+    const auto [earlier, is_new] = seen.try_emplace(Folded(absl::StripSuffix(id, ".")), id);
     if (is_new) continue;
     source.Note(kNoLine, Quote(earlier->second), " and ", Quote(id), " count as different ids");
     return;

@@ -2,7 +2,6 @@
 
 #include <utility>
 
-#include "absl/strings/ascii.h"
 #include "client/cli/formats/text.h"
 
 namespace thalweg::cli {
@@ -58,7 +57,7 @@ absl::StatusOr<Targets> TargetReader::Finish() && {
   if (!chosen_) {
     const bool numeric = positive.number && negative.number;
     if (numeric ? positive.number < negative.number
-                : absl::AsciiStrToLower(positive.text) < absl::AsciiStrToLower(negative.text)) {
+                : Folded(positive.text) < Folded(negative.text)) {
       std::swap(positive, negative);
       for (double& value : values_) value = -value;
     }

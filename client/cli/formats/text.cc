@@ -1,54 +1,48 @@
 #include "client/cli/formats/text.h"
 
-#include <array>
-#include <bit>
-#include <clocale>
-#include <cwctype>
+#include <utf8proc.h>
 
+#include <algorithm>
+#include <cstdlib>
+#include <memory>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 
 namespace thalweg::cli {
 namespace {
 
-// Removes the first character of `text` and returns it in capitals. Those, unlike small letters,
-// are the same for both forms of the Greek sigma.
-wint_t TakeCapital(absl::string_view& text) {
-  static const locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
-  Character next = FirstCharacter(text);
-  if (next.bytes == 0) next = {static_cast<unsigned char>(text.front()), 1};
-  text.remove_prefix(next.bytes);
-  return unicode != nullptr ? towupper_l(next.code, unicode) : std::towupper(next.code);
+const utf8proc_uint8_t* Bytes(absl::string_view text) {
+  return reinterpret_cast<const utf8proc_uint8_t*>(text.data());
 }
+
+bool IsAscii(absl::string_view text) { return std::ranges::all_of(text, absl::ascii_isascii); }
 
 }  // namespace
 
 Character FirstCharacter(absl::string_view text) {
-  const auto lead = static_cast<unsigned char>(text.front());
-  const std::size_t bytes = std::countl_one(lead);
-  if (bytes == 0) return {lead, 1};
-  if (bytes == 1 || bytes > 4 || bytes > text.size()) return {};
-  char32_t code = lead & (0x7F >> bytes);
-  for (const char byte : text.substr(1, bytes - 1)) {
-    if ((byte & 0xC0) != 0x80) return {};
-    code = code << 6 | (byte & 0x3F);
-  }
-  constexpr std::array<char32_t, 3> kLeast = {0x80, 0x800, 0x10000};
-  const bool surrogate = code >= 0xD800 && code <= 0xDFFF;
-  if (code < kLeast[bytes - 2] || code > 0x10FFFF || surrogate) return {};
-  return {code, bytes};
+  utf8proc_int32_t code = 0;
+  const utf8proc_ssize_t bytes = utf8proc_iterate(Bytes(text), std::ssize(text), &code);
+  if (bytes <= 0) return {};
+  return {static_cast<char32_t>(code), static_cast<std::size_t>(bytes)};
 }
 
-std::u32string Capitals(absl::string_view text) {
-  std::u32string capitals;
-  while (!text.empty()) capitals.push_back(TakeCapital(text));
-  return capitals;
+std::string Folded(absl::string_view text) {
+  // Sorting a run of accents takes quadratic time, and nothing so long is a name.
+  constexpr std::size_t kLongest = 1000;
+  if (IsAscii(text) || text.size() > kLongest) return absl::AsciiStrToLower(text);
+  constexpr int kOptions = UTF8PROC_COMPAT | UTF8PROC_COMPOSE | UTF8PROC_CASEFOLD | UTF8PROC_IGNORE;
+  utf8proc_uint8_t* folded = nullptr;
+  const utf8proc_ssize_t size = utf8proc_map(Bytes(text), std::ssize(text), &folded,
+                                             static_cast<utf8proc_option_t>(kOptions));
+  const std::unique_ptr<void, decltype(&std::free)> owner(folded, std::free);
+  return size < 0 ? std::string(text) : std::string(folded, folded + size);
 }
 
 bool SameLetters(absl::string_view a, absl::string_view b) {
-  while (!a.empty() && !b.empty()) {
-    if (TakeCapital(a) != TakeCapital(b)) return false;
-  }
-  return a.empty() && b.empty();
+  if (absl::EqualsIgnoreCase(a, b)) return true;
+  return !(IsAscii(a) && IsAscii(b)) && Folded(a) == Folded(b);
 }
 
 std::string Printable(absl::string_view text) {

@@ -17,10 +17,11 @@ struct Character {
 // `text` must not be empty.
 Character FirstCharacter(absl::string_view text);
 
-// The same for texts that differ only in letter case.
-std::u32string Capitals(absl::string_view text);
+// One spelling for all texts that differ only in letter case, in how accents are stored, or in the
+// width of their letters.
+std::string Folded(absl::string_view text);
 
-// Whether two texts differ at most in letter case, in any script.
+// Whether they fold to the same.
 bool SameLetters(absl::string_view a, absl::string_view b);
 
 // With control characters and stray bytes written as \xNN, so that a file cannot steer a terminal.
