@@ -95,7 +95,7 @@ absl::StatusOr<Start> FromJson(const nlohmann::json& json, const Variables& vari
   const auto x = json.at("x").get<Numbers>();
   if (!json.contains("names") && !json.contains("row_ids")) return InOrder(x, variables, source);
 
-  const absl::Status mismatch = source.Error(kNoLine, "the names and the values differ in number");
+  absl::Status mismatch = source.Error(kNoLine, "the names and the values differ in number");
   StartBuilder builder(variables, source);
   if (json.contains("names")) {
     const auto names = json.at("names").get<Texts>();

@@ -68,7 +68,7 @@ absl::StatusOr<Dataset> FromTable(const Document& document, TargetKind kind,
   if (target) needed.push_back(*target);
   if (weights) needed.push_back(*weights);
 
-  const absl::Status status = table->ForEachRow(needed, [&](const Table::Row& row) {
+  absl::Status status = table->ForEachRow(needed, [&](const Table::Row& row) {
     for (const int column : roles->features) {
       const std::optional<double> value = ParseNumber(row.cells[column], table->decimal());
       if (!value) return RefuseFeature(*table, row, column, *roles, source);

@@ -61,7 +61,7 @@ void NoteLookalikes(const std::vector<std::string>& ids, const Source& source) {
 absl::StatusOr<std::array<int, 3>> FindTriple(const Columns& columns, const ReadOptions& options,
                                               const Source& source) {
   static constexpr std::array kValueNames = {"rating", "value", "score"};
-  const absl::Status too_few =
+  absl::Status too_few =
       source.Error(columns.line, "ratings need three columns: a row id, a column id and a value");
   int third = 2;
   for (const int idle : columns.idle) third += idle <= third ? 1 : 0;
@@ -87,7 +87,7 @@ absl::StatusOr<Ratings> FromTriples(const Document& document, const ReadOptions&
   Ids rows;
   Ids columns;
   std::vector<Entry> entries;
-  const absl::Status status = table->ForEachRow(*triple, [&](const Table::Row& row) {
+  absl::Status status = table->ForEachRow(*triple, [&](const Table::Row& row) {
     const auto [row_id, column_id, rating] = *triple;
     const std::optional<double> value = ParseNumber(row.cells[rating], table->decimal());
     if (!value) return table->NotANumber(row, rating);

@@ -9,12 +9,12 @@ namespace thalweg::cli {
 namespace {
 
 // By row, then column, then line. Dealing the entries to their rows leaves only short sorts.
-std::vector<Entry> Sorted(int rows, std::vector<Entry> entries) {
+std::vector<Entry> Sorted(int rows, const std::vector<Entry>& entries) {
   std::vector<int> next(rows + std::size_t{1});
   for (const Entry& entry : entries) ++next[entry.row + 1];
   std::partial_sum(next.begin(), next.end(), next.begin());
   std::vector<Entry> sorted(entries.size());
-  for (Entry& entry : entries) sorted[next[entry.row]++] = entry;
+  for (const Entry& entry : entries) sorted[next[entry.row]++] = entry;
   for (int row = 0, begin = 0; row < rows; begin = next[row++]) {
     std::sort(sorted.begin() + begin, sorted.begin() + next[row],
               [](const Entry& a, const Entry& b) {
@@ -38,7 +38,7 @@ absl::StatusOr<StoredMatrix> Compress(int rows, int columns, std::vector<Entry> 
   if (std::ssize(entries) > kMaxIndex) {
     return source.Error(kNoLine, "a sparse matrix may have at most ", kMaxIndex, " entries");
   }
-  entries = Sorted(rows, std::move(entries));
+  entries = Sorted(rows, entries);
   StoredMatrix matrix{.rows = rows, .columns = columns};
   matrix.starts.resize(rows + std::size_t{1});
   matrix.values.reserve(entries.size());
