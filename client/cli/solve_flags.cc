@@ -33,6 +33,9 @@ const char* Objection(absl::string_view flag, const SolveFlags& flags, Format fo
   if (loss == Loss::kCompletion && (for_rows || IsAmong(flag, {"--rhs", "--l1", "--l2"}))) {
     return "does not go with --loss completion";
   }
+  if (flag == "--path" && (loss == Loss::kAbsolute || loss == Loss::kHinge || !flags.set.empty())) {
+    return "needs --loss squared, huber or logistic, and no --set";
+  }
   if (!flags.rhs.empty() && IsAmong(flag, {"--target", "--skip-incomplete"})) {
     return "does not go with --rhs, which gives a target for every row";
   }

@@ -26,7 +26,8 @@ void PrintData(const DataFacts& data, std::ostream& out) {
   PrintFact(out, "data", text);
 }
 
-void PrintFigures(const Stage& stage, double seconds, std::ostream& out) {
+void PrintFigures(const Report& report, std::ostream& out) {
+  const Stage& stage = report.stages.back();
   const std::string cause = stage.success ? "" : ": " + Printable(stage.message);
   PrintFact(out, "status", ToString(stage.status) + cause);
   PrintFact(out, "objective", absl::StrFormat("%.12g", stage.fun));
@@ -39,9 +40,10 @@ void PrintFigures(const Stage& stage, double seconds, std::ostream& out) {
                               absl::StrReplaceAll(stage.certificate_kind, {{"_", " "}}),
                               stage.certificate_threshold));
   }
-  PrintFact(out, "method",
-            absl::StrFormat("%s, %s, %.3f s", Printable(stage.method),
-                            Count(stage.nit, "iteration"), seconds));
+  PrintFact(
+      out, "method",
+      absl::StrFormat("%s, %s, %.3f s%s", Printable(stage.method), Count(stage.nit, "iteration"),
+                      report.seconds, report.is_path ? " for the whole path" : ""));
 }
 
 auto Coefficients(const Stage& stage, const Variables& variables) {
@@ -98,7 +100,7 @@ void PrintSummary(const Report& report, std::ostream& out) {
     PrintPath(report, out);
     out << "\nAt the last scale:\n";
   }
-  PrintFigures(last, report.seconds, out);
+  PrintFigures(report, out);
   if (last.has_factors()) {
     PrintFact(out, "x",
               absl::StrCat("a matrix of rank at most ", last.factors.left.cols(),

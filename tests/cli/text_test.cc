@@ -50,6 +50,7 @@ TEST(Gzip, JoinsMembersAndNoticesDamage) {
 
 TEST(Document, OfAForeignKindIsNamed) {
   EXPECT_THAT(ReadMatrix("PK\3\4...").error, Says("f", "workbook"));
+  EXPECT_THAT(ReadMatrix("\x80\4 1,2").error, Says("f", "neither text nor .npy"));
   EXPECT_THAT(ReadMatrix("BZh91AY").error, Says("f", "bzcat"));
 }
 

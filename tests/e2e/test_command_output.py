@@ -139,6 +139,7 @@ def test_large_completion_is_written_as_factors(command):
         ("fit.csv --loss squared --method guess", "nesterov"),
         ("fit.csv --loss squared --method frank-wolfe", "frank-wolfe"),
         ("fit.csv --loss squared --delta 2", "--delta needs --loss huber"),
+        ("fit.csv --loss absolute --path 3", "--path needs --loss squared"),
         ("fit.csv --loss squared --target z", 'fit.csv:1: --target "z" is no column'),
         ("fit.csv --loss logistic", 'fit.csv:4: "1" is a third class'),
         ("fit.csv --loss quadratic --drop y", "square matrix, not 3 x 2"),

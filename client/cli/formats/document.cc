@@ -63,6 +63,11 @@ absl::Status RefuseForeign(absl::string_view bytes, const Source& source) {
   return absl::OkStatus();
 }
 
+// Text may hold NUL as padding, 1 as a delimiter and escapes for colour, but none of these.
+bool LooksBinary(absl::string_view text) {
+  return text.substr(0, 1024).find_first_of("\2\3\4\5\6") != text.npos;
+}
+
 Format FormatOfText(absl::string_view text) {
   if (absl::StartsWith(absl::StripLeadingAsciiWhitespace(text), "{")) return Format::kJson;
   if (IsMatrixMarket(text)) return Format::kMatrixMarket;
@@ -86,6 +91,9 @@ absl::StatusOr<Document> DecodeDocument(std::string bytes, Source source,
   absl::StatusOr<std::string> text = DecodeText(std::move(bytes), options.encoding, source);
   if (!text.ok()) return text.status();
   if (absl::StripAsciiWhitespace(*text).empty()) return source.Error(kNoLine, "the file is empty");
+  if (!options.format && LooksBinary(*text)) {
+    return source.Error(kNoLine, "this is neither text nor .npy; if it is, give --format");
+  }
   const Format format = options.format ? *options.format : FormatOfText(*text);
   return Document{std::move(source), format, *std::move(text)};
 }
