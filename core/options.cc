@@ -34,10 +34,9 @@ absl::Status ValidateReporting(const Options& options, absl::string_view name, M
 
 bool NeedsModelConstants(const Options& options) {
   const auto& method = options.method;
-  return options.model_constants ||
-         (method && (std::holds_alternative<LinearCoupling>(*method) ||
-                     std::holds_alternative<Chebyshev>(*method) ||
-                     std::holds_alternative<HeavyBall>(*method)));
+  return options.model_constants || (method && (std::holds_alternative<LinearCoupling>(*method) ||
+                                                std::holds_alternative<Chebyshev>(*method) ||
+                                                std::holds_alternative<HeavyBall>(*method)));
 }
 
 PointKind PointToReturn(const Options& options, const Method::Traits& traits, bool has_values) {

@@ -35,7 +35,8 @@ enum class Oracle : std::uint8_t {
 
 class Fit;
 
-// Stands for x0 and the set where a Completion over a nuclear-norm ball is solved without forming x.
+// Stands for x0 and the set where a Completion over a nuclear-norm ball is solved without forming
+// x.
 struct Factored {
   double radius = 0;
   Factors start;  // empty for zero

@@ -58,7 +58,13 @@ struct Guarantee {
 inline bool Meets(double error, double accuracy) { return error <= accuracy * (1 + 1e-12); }
 
 // The protocol's Certificate describes these.
-enum class CertificateKind : std::uint8_t { kNone, kStationarity, kDualityGap, kGuarantee, kNewtonStep };
+enum class CertificateKind : std::uint8_t {
+  kNone,
+  kStationarity,
+  kDualityGap,
+  kGuarantee,
+  kNewtonStep
+};
 
 // A point that a method has accepted.
 struct Iterate : Sample {

@@ -21,9 +21,10 @@ Solver::Solver(std::unique_ptr<const Problem> problem, const Options& options, C
                                              options.stopping.tolerance)),
       progress_(traits_.course),
       bounds_(*problem_, oracles_.audit(), traits_, ChooseCertificate(*problem_, traits_),
- options.stopping.accuracy.has_value()) {
+              options.stopping.accuracy.has_value()) {
   current_.x = problem_->x0;
-  options_.point = problem_->factored ? PointKind::kLast : PointToReturn(options, traits_, problem_->HasValues());
+  options_.point = problem_->factored ? PointKind::kLast
+                                      : PointToReturn(options, traits_, problem_->HasValues());
 }
 
 absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Options& options) {
@@ -38,8 +39,9 @@ absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Op
   }
   auto owned = std::make_unique<const Problem>(std::move(problem));
   absl::StatusOr<Choice> choice =
-      Choose(options.method, {*owned, options.step, options.stopping.accuracy,
-                              options.stopping.max_iterations, options.seed, options.keep_atoms, options.stopping.tolerance});
+      Choose(options.method,
+             {*owned, options.step, options.stopping.accuracy, options.stopping.max_iterations,
+              options.seed, options.keep_atoms, options.stopping.tolerance});
   THALWEG_RETURN_IF_ERROR(choice.status());
   THALWEG_RETURN_IF_ERROR(ValidateReporting(options, choice->name, *choice->method));
   return std::unique_ptr<Solver>(new Solver(std::move(owned), options, *std::move(choice)));

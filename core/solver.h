@@ -58,7 +58,9 @@ class Solver {
   const Halt& halt() const { return halt_; }
   PointKind point_kind() const { return point_kind_; }
   const ActiveSet& atoms() const { return atoms_; }  // empty unless they were asked for
-  const Factors& factors() const { return factors_; }  // in place of x, if the problem is `factored`
+  const Factors& factors() const {
+    return factors_;
+  }  // in place of x, if the problem is `factored`
 
   Shape shape() const { return problem_->shape(); }
   absl::string_view method_name() const { return choice_.name; }

@@ -24,12 +24,14 @@ Encoding EncodingOf(const v1::Vector& message);
 
 void Encode(const Eigen::VectorXd& vector, Encoding encoding, v1::Vector& message);
 
-// Keeps the storage of `vector` if the length is the same. Entries are not inspected, and a blob is refused. A sparse or
-// rank-one message is small whatever it stands for, so it may have at most `longest` entries.
+// Keeps the storage of `vector` if the length is the same. Entries are not inspected, and a blob is
+// refused. A sparse or rank-one message is small whatever it stands for, so it may have at most
+// `longest` entries.
 absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector, Eigen::Index longest = 0);
 
 // As a dense one.
-void Encode(const Eigen::MatrixXd& matrix, v1::Matrix& message, Encoding encoding = Encoding::kFloat64);
+void Encode(const Eigen::MatrixXd& matrix, v1::Matrix& message,
+            Encoding encoding = Encoding::kFloat64);
 
 absl::Status Decode(const v1::Matrix& message, Eigen::MatrixXd& matrix);
 

@@ -35,7 +35,8 @@ Blob::~Blob() {
 
 absl::Status BlobStore::Draft::Append(absl::string_view bytes) {
   if (bytes.size() > blob_->size_ - filled_) {
-    return core::InvalidField("data", absl::StrCat("goes beyond the declared size, ", blob_->size_));
+    return core::InvalidField("data",
+                              absl::StrCat("goes beyond the declared size, ", blob_->size_));
   }
   digest_.Add(bytes);
   bytes.copy(blob_->data_ + filled_, bytes.size());
@@ -62,8 +63,9 @@ absl::StatusOr<BlobStore::Draft> BlobStore::Begin(std::int64_t size) {
     if (end->use_count() == 1) room += Footprint((*end)->size_);
   }
   if (room < size) {
-    return core::LimitExceeded("size", absl::StrCat("a blob of ", size, " bytes does not fit beside those in use"),
-                               "--max-data-memory", capacity_);
+    return core::LimitExceeded(
+        "size", absl::StrCat("a blob of ", size, " bytes does not fit beside those in use"),
+        "--max-data-memory", capacity_);
   }
   for (auto entry = order_.begin(); entry != end;) {
     if (entry->use_count() == 1) {

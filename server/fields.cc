@@ -20,7 +20,8 @@ bool IsBlobAlone(const v1::Vector& message) {
 
 absl::Status RequireWholeEntries(std::size_t bytes, std::size_t each) {
   if (bytes % each == 0) return absl::OkStatus();
-  return core::InvalidField("", absl::StrCat("has ", bytes, " bytes, which is not a multiple of ", each));
+  return core::InvalidField(
+      "", absl::StrCat("has ", bytes, " bytes, which is not a multiple of ", each));
 }
 
 }  // namespace

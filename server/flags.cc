@@ -35,7 +35,8 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   app.add_option("--threads", flags.threads, "Threads that compute")
       ->check(CLI::Range(1, 1024))
       ->envname("THALWEG_THREADS");
-  app.add_option("--max-data-memory", flags.max_data_memory, "Memory for uploaded data, such as 4GiB")
+  app.add_option("--max-data-memory", flags.max_data_memory,
+                 "Memory for uploaded data, such as 4GiB")
       ->transform(CLI::AsSizeValue(/*kb_is_1000=*/true))
       ->envname("THALWEG_MAX_DATA_MEMORY");
   app.add_option("--log-level", flags.log_level, "What goes to standard error")

@@ -8,6 +8,7 @@
 #include <thread>
 
 #include "core/data/parallel.h"
+#include "grpc/grpc.h"
 #include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/health_check_service_interface.h"
 #include "grpcpp/security/server_credentials.h"
@@ -49,6 +50,8 @@ void ExitWhenInputEnds() {
 
 std::unique_ptr<grpc::Server> Listen(const std::string& address, OptimizerService& service,
                                      int& port) {
+  // Never undone: after a large write, shutting the library down waits ten seconds for a poller.
+  grpc_init();
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;

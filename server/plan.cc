@@ -27,7 +27,8 @@ absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request, BlobStore& blob
   return plan;
 }
 
-absl::StatusOr<std::unique_ptr<core::Solver>> Plan::MakeSolver(int stage, core::Vector start) const {
+absl::StatusOr<std::unique_ptr<core::Solver>> Plan::MakeSolver(int stage,
+                                                               core::Vector start) const {
   core::Problem problem = is_path() ? core::WithScaledPenalty(problem_, scales_[stage]) : problem_;
   if (start.size() > 0) problem.x0 = std::move(start);
   return core::Solver::Create(std::move(problem), options_);

@@ -63,8 +63,9 @@ ObjectiveOrError ReadFit(const v1::Fit& message, Kind kind, BlobStore& blobs) {
   if (message.has_delta() && kind != Kind::kHuber) {
     return core::InvalidField("delta", "is only for the Huber loss");
   }
-  absl::StatusOr<core::Loss> loss = core::Loss::Make(
-      kind, data->rows(), std::move(y), std::move(weights), message.has_delta() ? message.delta() : 1);
+  absl::StatusOr<core::Loss> loss =
+      core::Loss::Make(kind, data->rows(), std::move(y), std::move(weights),
+                       message.has_delta() ? message.delta() : 1);
   THALWEG_RETURN_IF_ERROR(loss.status());
   return core::Fit::Make(std::move(data), *std::move(loss), message.intercept());
 }
@@ -137,7 +138,8 @@ ObjectiveOrError ReadSum(const v1::Sum& sum, BlobStore& blobs, Problem& problem)
     THALWEG_RETURN_IF_ERROR(core::RequirePositive("weight", weight));
     if (term.objective().has_client() && !std::exchange(has_client, true)) {
       problem.remote_weight = weight;
-      THALWEG_RETURN_IF_ERROR(Within("objective.client", ReadClient(term.objective().client(), problem)));
+      THALWEG_RETURN_IF_ERROR(
+          Within("objective.client", ReadClient(term.objective().client(), problem)));
       return problem.remote.empty() ? core::InvalidField("objective.client", "declares no oracle")
                                     : absl::OkStatus();
     }

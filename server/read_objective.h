@@ -9,7 +9,8 @@
 namespace thalweg::server {
 
 // Fills in all that `problem` says about f. Its x0 may be empty; if not, a model must fit it.
-absl::Status ReadObjective(const v1::Objective& objective, BlobStore& blobs, core::Problem& problem);
+absl::Status ReadObjective(const v1::Objective& objective, BlobStore& blobs,
+                           core::Problem& problem);
 
 }  // namespace thalweg::server
 

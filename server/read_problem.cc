@@ -3,16 +3,16 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/penalties/adapters.h"
-#include "core/sets/box.h"
-#include "core/sets/product.h"
-#include "server/read_objective.h"
-#include "server/read_start.h"
 #include "core/penalties/elastic_net.h"
 #include "core/penalties/group_l2.h"
 #include "core/penalties/nuclear_norm.h"
+#include "core/sets/box.h"
+#include "core/sets/product.h"
 #include "google/protobuf/unknown_field_set.h"
 #include "server/fields.h"
+#include "server/read_objective.h"
 #include "server/read_set.h"
+#include "server/read_start.h"
 #include "server/request.h"
 
 namespace thalweg::server {
@@ -76,16 +76,17 @@ absl::Status ReadConstraint(const v1::Set& set, BlobStore& blobs, Problem& probl
   if (!set.has_client()) return ReadBuiltInSet(set, blobs, problem);
   const v1::ClientSet& client = set.client();
   problem.Declare({{client.projection(), Oracle::kProjection},
-           {client.linear_minimization(), Oracle::kLinearMinimization},
-           {client.bregman_step(), Oracle::kBregmanStep},
-           {client.separation(), Oracle::kSeparation}});
+                   {client.linear_minimization(), Oracle::kLinearMinimization},
+                   {client.bregman_step(), Oracle::kBregmanStep},
+                   {client.separation(), Oracle::kSeparation}});
   problem.remote_separable = client.separable();
   if (problem.HasSet()) return absl::OkStatus();
   return core::InvalidField(
       "client", "needs a projection, a linear oracle (lmo), a Bregman step or a separation oracle");
 }
 
-core::PenaltyOrError ReadBuiltInPenalty(const v1::Penalty& penalty, core::Shape shape, BlobStore& blobs) {
+core::PenaltyOrError ReadBuiltInPenalty(const v1::Penalty& penalty, core::Shape shape,
+                                        BlobStore& blobs) {
   const Index n = shape.size;
   Fields fields(blobs, n);
   const auto weight = [&](const auto& message) { return fields.Read("weight", message.weight()); };
@@ -137,10 +138,12 @@ absl::Status ReadConstants(const v1::Constants& message, BlobStore& blobs, Probl
   if (message.has_initial_error()) constants.initial_error = message.initial_error();
   if (message.has_inner_radius()) constants.inner_radius = message.inner_radius();
   if (message.has_value_bound()) constants.value_bound = message.value_bound();
-  constants.nonsmooth = message.nonsmooth() || (problem.model() != nullptr && problem.model()->traits().nonsmooth);
+  constants.nonsmooth =
+      message.nonsmooth() || (problem.model() != nullptr && problem.model()->traits().nonsmooth);
   constants.nonconvex = message.nonconvex();
   Fields fields(blobs, problem.x0.size());
-  constants.coordinate_smoothness = fields.Read("coordinate_smoothness", message.coordinate_smoothness());
+  constants.coordinate_smoothness =
+      fields.Read("coordinate_smoothness", message.coordinate_smoothness());
   return fields.status();
 }
 
@@ -156,7 +159,8 @@ absl::Status ReadParts(const v1::SolveRequest& request, BlobStore& blobs, Proble
   THALWEG_RETURN_IF_ERROR(Within("objective", ReadObjective(message.objective(), blobs, problem)));
   THALWEG_RETURN_IF_ERROR(ReadStart(request, blobs, problem));
   if (message.has_constraint() && !problem.factored) {
-    THALWEG_RETURN_IF_ERROR(Within("constraint", ReadConstraint(message.constraint(), blobs, problem)));
+    THALWEG_RETURN_IF_ERROR(
+        Within("constraint", ReadConstraint(message.constraint(), blobs, problem)));
   }
   if (message.has_penalty()) {
     THALWEG_RETURN_IF_ERROR(Within("penalty", ReadPenalty(message.penalty(), blobs, problem)));

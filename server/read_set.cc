@@ -160,6 +160,8 @@ SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
 
 }  // namespace
 
-SetOrError ReadSet(const v1::Set& set, Shape shape, BlobStore& blobs) { return Read(set, shape, {blobs}); }
+SetOrError ReadSet(const v1::Set& set, Shape shape, BlobStore& blobs) {
+  return Read(set, shape, {blobs});
+}
 
 }  // namespace thalweg::server

@@ -46,7 +46,8 @@ absl::Status ReadCompletionStart(const v1::SolveRequest& request, BlobStore& blo
   const Index size = observed.rows * observed.columns;
   problem.rows = observed.rows;
   if (problem.x0.size() > 0) {
-    return message.has_start() ? core::Incompatible(kField, "takes the place of x0") : absl::OkStatus();
+    return message.has_start() ? core::Incompatible(kField, "takes the place of x0")
+                               : absl::OkStatus();
   }
   absl::StatusOr<core::Factors> start = core::Factors();
   if (message.has_start()) start = ReadFactors(message.start(), blobs, observed);
@@ -60,10 +61,12 @@ absl::Status ReadCompletionStart(const v1::SolveRequest& request, BlobStore& blo
   } else if (size > core::kMaxDimension) {
     return core::Incompatible(
         "objective.matrix_completion",
-        absl::StrCat("has ", size, " entries, too many to form; it needs a nuclear-norm ball, no "
+        absl::StrCat("has ", size,
+                     " entries, too many to form; it needs a nuclear-norm ball, no "
                      "penalty, and auto or frank-wolfe without atoms"));
   } else if (message.has_start()) {
-    core::Shape{size, observed.rows}.Transposed(problem.x0) = start->right * start->left.transpose();
+    core::Shape{size, observed.rows}.Transposed(problem.x0) =
+        start->right * start->left.transpose();
   }
   return absl::OkStatus();
 }
@@ -88,7 +91,8 @@ absl::Status ReadStart(const v1::SolveRequest& request, BlobStore& blobs, core::
   const absl::StatusOr<core::Shape> shape = ReadShape(request.problem().shape(), n);
   THALWEG_RETURN_IF_ERROR(shape.status());
   if (shape->size != n) {
-    return core::InvalidField("shape", absl::StrCat("has ", shape->size, " entries, but x0 has ", n));
+    return core::InvalidField("shape",
+                              absl::StrCat("has ", shape->size, " entries, but x0 has ", n));
   }
   if (problem.rows > 0 && shape->IsMatrix() && shape->rows != problem.rows) {
     return core::InvalidField("shape", "differs from that of the observed matrix");

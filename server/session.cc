@@ -49,7 +49,8 @@ Session::Session(Plan plan, std::unique_ptr<core::Solver> solver, const v1::Solv
       dimension_(solver_->point().x.size()),
       encoding_(can_answer || request.problem().has_x0() ? codec::EncodingOf(request.problem().x0())
                                                          : codec::Encoding::kValues),
-      report_every_(request.reporting().has_every() ? request.reporting().every() : (can_answer ? 1 : 0)),
+      report_every_(request.reporting().has_every() ? request.reporting().every()
+                                                    : (can_answer ? 1 : 0)),
       report_x_(!request.reporting().omit_x() && dimension_ > 0),
       store_x_(request.reporting().store_x()) {
   spdlog::info("session {} opened: {}, {} variables", id_, std::string(solver_->method_name()),
@@ -110,7 +111,8 @@ bool Session::Run(core::Clock::time_point slice_end, v1::ServerMessage& message)
   }
   Compute(slice_end, message);
   WriteWarnings(*solver_, message);
-  return message.kind_case() != v1::ServerMessage::KIND_NOT_SET || !message.iterates().empty() || !message.warnings().empty();
+  return message.kind_case() != v1::ServerMessage::KIND_NOT_SET || !message.iterates().empty() ||
+         !message.warnings().empty();
 }
 
 void Session::Compute(core::Clock::time_point slice_end, v1::ServerMessage& message) {
@@ -145,7 +147,8 @@ void Session::EndStage(v1::ServerMessage& message) {
   const core::Vector& x = solver_->point().x;
   if (store_x_) {
     // If it does not fit, it is sent after all.
-    const auto blob = blobs_.Put({reinterpret_cast<const char*>(x.data()), sizeof(double) * x.size()});
+    const auto blob =
+        blobs_.Put({reinterpret_cast<const char*>(x.data()), sizeof(double) * x.size()});
     if (blob.ok()) {
       result.clear_x();
       result.mutable_x()->set_blob((*blob)->name());
@@ -161,10 +164,12 @@ void Session::EndStage(v1::ServerMessage& message) {
       *message.mutable_stage() = std::move(result);
       return;
     }
-    absl::StrAppend(result.mutable_message(), "; the path ends here: ", core::Describe(next.status()));
+    absl::StrAppend(result.mutable_message(),
+                    "; the path ends here: ", core::Describe(next.status()));
   }
   spdlog::info("session {} ended: {} after {} iterations and {} round trips", id_,
-               v1::StopReason_Name(result.stop_reason()), solver_->iterations(), solver_->round_trips());
+               v1::StopReason_Name(result.stop_reason()), solver_->iterations(),
+               solver_->round_trips());
   finished_ = true;
   *message.mutable_result() = std::move(result);
 }

@@ -37,7 +37,8 @@ class Session {
   const std::string& id() const { return id_; }
 
  private:
-  Session(Plan plan, std::unique_ptr<core::Solver> solver, const v1::SolveRequest& request, BlobStore& blobs, bool can_answer);
+  Session(Plan plan, std::unique_ptr<core::Solver> solver, const v1::SolveRequest& request,
+          BlobStore& blobs, bool can_answer);
 
   absl::Status ReadReplies(const v1::Answer& answer);
   void Compute(core::Clock::time_point slice_end, v1::ServerMessage& message);

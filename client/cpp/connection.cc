@@ -1,16 +1,22 @@
 #include "client/cpp/connection.h"
 
 #include <cstdlib>
+#include <mutex>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "client/cpp/request.h"
+#include "grpc/grpc.h"
 #include "grpcpp/create_channel.h"
 #include "proto/codec.h"
 
 namespace thalweg::internal {
 
 absl::StatusOr<Connection> Connection::Open(std::string address) {
+  // Never undone: after a large write, shutting the library down waits ten seconds for a poller.
+  static std::once_flag initialized;
+  std::call_once(initialized, grpc_init);
+
   Connection connection;
   const char* from_environment = std::getenv("THALWEG_SERVER");
   if (address.empty() && from_environment != nullptr) address = from_environment;
@@ -37,10 +43,11 @@ absl::Status Connection::Translate(const grpc::Status& status,
     return found == trailers.end() ? "" : std::string(found->second.data(), found->second.size());
   };
   const std::string reason = trailer(codec::kReasonKey);
-  return MakeError(static_cast<absl::StatusCode>(status.error_code()),
-                   absl::StrCat(reason.empty() ? "no answer from the server at " + address_ + ": " : "",
-                                status.error_message()),
-                   reason, trailer(codec::kFieldKey));
+  return MakeError(
+      static_cast<absl::StatusCode>(status.error_code()),
+      absl::StrCat(reason.empty() ? "no answer from the server at " + address_ + ": " : "",
+                   status.error_message()),
+      reason, trailer(codec::kFieldKey));
 }
 
 }  // namespace thalweg::internal

@@ -71,7 +71,8 @@ Results Converse(Stream& stream, const Objective& fun, const Options& options) {
 Results Run(v1::SolveRequest request, internal::Uploads& uploads, const Objective& fun,
             const Options& options) {
   uploads.Extract(*request.mutable_problem());
-  const absl::StatusOr<internal::Connection> connection = internal::Connection::Open(options.server);
+  const absl::StatusOr<internal::Connection> connection =
+      internal::Connection::Open(options.server);
   if (!connection.ok()) return connection.status();
   if (absl::Status status = uploads.Send(*connection); !status.ok()) return status;
   Stream stream(*connection);

@@ -22,7 +22,8 @@ struct ObjectiveWriter {
       target.set_columns(sparse->cols());
       v1::CompressedRows& rows = *target.mutable_sparse();
       uploads.Write(std::span(sparse->outerIndexPtr(), sparse->rows() + 1), *rows.mutable_starts());
-      uploads.Write(std::span(sparse->innerIndexPtr(), sparse->nonZeros()), *rows.mutable_indices());
+      uploads.Write(std::span(sparse->innerIndexPtr(), sparse->nonZeros()),
+                    *rows.mutable_indices());
       uploads.Write(std::span(sparse->valuePtr(), sparse->nonZeros()), *rows.mutable_values());
     }
   }

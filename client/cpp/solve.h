@@ -9,8 +9,8 @@
 
 namespace thalweg::internal {
 
-// Runs a request as it stands, after uploading its large arrays. Of `fun` and `options` it uses only
-// the functions and the server. Gives one result, or one for each stage of a path.
+// Runs a request as it stands, after uploading its large arrays. Of `fun` and `options` it uses
+// only the functions and the server. Gives one result, or one for each stage of a path.
 absl::StatusOr<std::vector<Result>> Solve(v1::SolveRequest request, const Objective& fun,
                                           const Options& options);
 

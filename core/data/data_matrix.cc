@@ -80,8 +80,9 @@ absl::Status ValidateSizes(Index rows, Index columns) {
   if (rows >= 1 && rows < INT32_MAX && columns >= 1 && columns <= kMaxDimension) {
     return absl::OkStatus();
   }
-  return InvalidField("", absl::StrCat("is declared as ", rows, " by ", columns, ", but must have 1 to ",
-                                       INT32_MAX - 1, " rows and 1 to ", kMaxDimension, " columns"));
+  return InvalidField(
+      "", absl::StrCat("is declared as ", rows, " by ", columns, ", but must have 1 to ",
+                       INT32_MAX - 1, " rows and 1 to ", kMaxDimension, " columns"));
 }
 
 }  // namespace thalweg::core

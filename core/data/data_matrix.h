@@ -24,7 +24,8 @@ class Columns {
   virtual void Add(Index k, double scale, Vector& v) const = 0;
 
   // Calls `visit` for runs of rows outside which column k is zero.
-  virtual void ForEachRun(Index k, absl::FunctionRef<void(Index first, Index count)> visit) const = 0;
+  virtual void ForEachRun(Index k,
+                          absl::FunctionRef<void(Index first, Index count)> visit) const = 0;
 };
 
 // The large, constant matrix A of a model. Its products use all cores, and give the same bits with
@@ -63,8 +64,8 @@ class DataMatrix {
   // For each column, the sum of weight * entry^2.
   Vector ColumnSquares(In weights) const;
 
-  // B' diag(weights) B, where B is those columns, each less its entry of `centers`, which are zero or the weighted means. A column that
-  // this leaves with nothing but rounding comes out as zero.
+  // B' diag(weights) B, where B is those columns, each less its entry of `centers`, which are zero
+  // or the weighted means. A column that this leaves with nothing but rounding comes out as zero.
   virtual Matrix Gram(std::span<const int> columns, In weights, In centers) const = 0;
 
   // Those columns of diag(row_scales) A.
@@ -85,8 +86,7 @@ class DataMatrix {
   DataMatrix(Index rows, Index columns) : rows_(rows), columns_(columns) {}
 
   // The sum over `parts` shares of the rows of what `add` adds to `size` zeros.
-  Vector SumOverRows(int parts, Index size,
-                     absl::FunctionRef<void(Range rows, Out sum)> add) const;
+  Vector SumOverRows(int parts, Index size, absl::FunctionRef<void(Range rows, Out sum)> add) const;
 
   // Zeroes the rows and columns whose diagonal entry is at most their `rounding`.
   static void DropRounding(const Vector& rounding, Matrix& gram);

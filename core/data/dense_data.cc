@@ -105,7 +105,7 @@ class DenseData final : public DataMatrix {
   // While one run of rows is multiplied by x, the one before, still in the cache, is added up.
   Totals SweepRows(Range rows, In x, RowMap map, Out sum) const override {
     constexpr Index kLongestRun = 256;
-    const Index run = std::clamp<Index>(4096 / columns() / 4 * 4, 4, kLongestRun);
+    const Index run = std::clamp<Index>(16384 / columns() / 4 * 4, 4, kLongestRun);
     std::array<std::array<double, kLongestRun>, 2> buffers;
     kernels::Rows<const double> behind;
     Totals totals;
@@ -123,7 +123,8 @@ class DenseData final : public DataMatrix {
   }
 
   void MultiplyRows(Range rows, In x, double* products) const override {
-    kernels::MultiplyRows({Row(rows.first), rows.count, products}, x.data(), {}, nullptr, columns());
+    kernels::MultiplyRows({Row(rows.first), rows.count, products}, x.data(), {}, nullptr,
+                          columns());
   }
 
   void AddRows(Range rows, const double* u, Out sum) const override {

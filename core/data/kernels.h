@@ -1,5 +1,5 @@
-// The innermost loops over data. Each is compiled for several vector widths, and the widest that the
-// processor has is chosen at run time.
+// The innermost loops over data. Each is compiled for several vector widths, and the widest that
+// the processor has is chosen at run time.
 
 #ifndef THALWEG_CORE_DATA_KERNELS_H_
 #define THALWEG_CORE_DATA_KERNELS_H_

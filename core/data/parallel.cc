@@ -22,7 +22,8 @@ int CountParts(double cost, std::ptrdiff_t outputs) {
   constexpr double kMostParts = 64;
   if (cost < 2 * kLeastCost) return 1;
   const double count = cost / (kLeastCost + kCostPerOutput * static_cast<double>(outputs));
-  return static_cast<int>(std::bit_floor(static_cast<unsigned>(std::clamp(count, 2.0, kMostParts))));
+  return static_cast<int>(
+      std::bit_floor(static_cast<unsigned>(std::clamp(count, 2.0, kMostParts))));
 }
 
 void LimitThreads(int threads) {

@@ -49,7 +49,9 @@ class SparseColumns final : public Columns {
 
   double Dot(Index k, const Vector& v) const override { return DotRow(a_, k, v.data()); }
   double SquaredNorm(Index k) const override { return SquareRow(a_, k); }
-  void Add(Index k, double scale, Vector& v) const override { AddScaledRow(a_, k, scale, v.data()); }
+  void Add(Index k, double scale, Vector& v) const override {
+    AddScaledRow(a_, k, scale, v.data());
+  }
   void ForEachRun(Index k, absl::FunctionRef<void(Index, Index)> visit) const override {
     for (int p = a_.starts[k]; p < a_.starts[k + 1]; ++p) visit(a_.indices[p], 1);
   }
@@ -210,8 +212,8 @@ absl::Status ValidateStarts(const CompressedRows& a) {
   }
   if (a.starts.front() != 0 || !std::ranges::is_sorted(a.starts) ||
       a.starts.back() != std::ssize(a.indices)) {
-    return InvalidField("starts", absl::StrCat("must rise from 0 to the number of indices, ",
-                                               a.indices.size()));
+    return InvalidField(
+        "starts", absl::StrCat("must rise from 0 to the number of indices, ", a.indices.size()));
   }
   return absl::OkStatus();
 }

@@ -35,7 +35,8 @@ void BasisFactors::FactorWithPivots(const Matrix& matrix, double least_pivot) {
 
     const Index below = n - rank - 1;
     Vector column = matrix.col(basis_[rank])(std::span(basis_).last(below));
-    column.noalias() -= lower_.bottomLeftCorner(below, rank) * lower_.row(rank).head(rank).transpose();
+    column.noalias() -=
+        lower_.bottomLeftCorner(below, rank) * lower_.row(rank).head(rank).transpose();
     lower_(rank, rank) = std::sqrt(left[rank]);
     lower_.col(rank).tail(below) = column / lower_(rank, rank);
     left.tail(below) -= lower_.col(rank).tail(below).cwiseAbs2();

@@ -68,7 +68,8 @@ std::optional<Ritz> RunLanczos(Operator op, double accuracy) {
     }
     Ritz ritz = Measure(op.product, lanczos.eigenvectors().col(0));
     const double allowed = 100 * accuracy * std::max(std::abs(ritz.value), 1.0);
-    return ritz.vector.norm() > 0.5 && ritz.residual <= allowed ? std::optional(ritz) : std::nullopt;
+    return ritz.vector.norm() > 0.5 && ritz.residual <= allowed ? std::optional(ritz)
+                                                                : std::nullopt;
   } catch (const std::runtime_error&) {
     return std::nullopt;
   }

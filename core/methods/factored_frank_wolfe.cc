@@ -96,8 +96,9 @@ class FactoredFrankWolfe final : public Method {
         searches_ ? std::min(gain / curvature, 1.0) : 2 / static_cast<double>(steps_ + 2);
     if (!(fraction > 0)) co_return NoMoveLeft();
     ++steps_;
-    model_.ForEach(
-        [&](int p, Index i, Index j) { entries_[p] += fraction * (vertex_.At(i, j) - entries_[p]); });
+    model_.ForEach([&](int p, Index i, Index j) {
+      entries_[p] += fraction * (vertex_.At(i, j) - entries_[p]);
+    });
     if (fraction == 1) terms_.clear();
     for (Term& term : terms_) term.weight *= 1 - fraction;
     terms_.push_back(vertex_);

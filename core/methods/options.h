@@ -146,9 +146,9 @@ struct Newton {
   MethodOrError Make(const Setup& setup) const;
 };
 
-using MethodOptions =
-    std::variant<ProjectedGradient, FrankWolfe, Nesterov, QuasiNewton, Subgradient, LinearCoupling,
-                 Chebyshev, HeavyBall, MirrorDescent, Sgd, Svrg, CoordinateDescent, Ellipsoid, Newton>;
+using MethodOptions = std::variant<ProjectedGradient, FrankWolfe, Nesterov, QuasiNewton,
+                                   Subgradient, LinearCoupling, Chebyshev, HeavyBall, MirrorDescent,
+                                   Sgd, Svrg, CoordinateDescent, Ellipsoid, Newton>;
 
 }  // namespace thalweg::core
 

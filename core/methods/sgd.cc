@@ -95,8 +95,7 @@ class StochasticGradient final : public Method {
 }  // namespace
 
 absl::string_view Sgd::Lacks(const Problem& problem) {
-  return problem.HasComponents() ? LacksProx(problem)
-                                                      : "the gradients of components";
+  return problem.HasComponents() ? LacksProx(problem) : "the gradients of components";
 }
 
 MethodOrError Sgd::Make(const Setup& setup) const {

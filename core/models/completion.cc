@@ -22,8 +22,8 @@ Objective::Traits Completion::traits() const {
 double Completion::Partial(const Vector& x, Index entry) const {
   const Index i = entry / observed_.columns;
   const auto begin = observed_.indices.begin();
-  const auto [found, end] = std::equal_range(begin + observed_.starts[i],
-                                             begin + observed_.starts[i + 1], entry % observed_.columns);
+  const auto [found, end] = std::equal_range(
+      begin + observed_.starts[i], begin + observed_.starts[i + 1], entry % observed_.columns);
   return found == end ? 0 : x[entry] - observed_.values[found - begin];
 }
 

@@ -67,7 +67,9 @@ Fit::Fit(DataPointer data, Loss loss, bool intercept)
 ObjectiveOrError Fit::Make(DataPointer data, Loss loss, bool intercept) {
   std::unique_ptr<Fit> fit(new Fit(std::move(data), std::move(loss), intercept));
   if (const Index j = FirstNonFinite(fit->scales_); j >= 0) {
-    return InvalidField("a", absl::StrCat("column ", j, ", counting from 0, is so large that its squares overflow"));
+    return InvalidField(
+        "a",
+        absl::StrCat("column ", j, ", counting from 0, is so large that its squares overflow"));
   }
   return fit;
 }

@@ -86,7 +86,8 @@ Vector Loss::Curvatures(const Vector& z, double damping) const {
   Vector curvatures(z.size());
   Vector scratch = z;
   if (kind_ == Kind::kLogistic) {
-    kernels::Logistic(targets_.data(), weights_.data(), scratch.data(), curvatures.data(), z.size());
+    kernels::Logistic(targets_.data(), weights_.data(), scratch.data(), curvatures.data(),
+                      z.size());
     // Far on the wrong side it underflows, and Newton's step would have no end.
     return curvatures.cwiseMax(1e-8 * scratch.cwiseAbs());
   }
@@ -96,8 +97,8 @@ Vector Loss::Curvatures(const Vector& z, double damping) const {
     const auto [lower, upper] = Slopes(i);
     const double residual = scratch[i];
     const bool curved = residual >= width_ * lower && residual <= width_ * upper;
-    curvatures[i] =
-        weights_[i] * (curved ? 1 / width_ : damping / std::max(std::abs(residual) / reach_, width_));
+    curvatures[i] = weights_[i] *
+                    (curved ? 1 / width_ : damping / std::max(std::abs(residual) / reach_, width_));
   }
   return curvatures;
 }
@@ -126,7 +127,8 @@ double Loss::BestShift(const Vector& z) const {
     const Vector curvatures = Curvatures(shifted, 0);
     const double move = std::clamp(-slope / curvatures.sum(), -stride, stride);
     if (std::abs(move) * curvatures.sum() < kEpsilon * curvatures.dot(shifted.cwiseAbs())) break;
-    const double next = shift + move > low && shift + move < high ? shift + move : low / 2 + high / 2;
+    const double next =
+        shift + move > low && shift + move < high ? shift + move : low / 2 + high / 2;
     if (next == shift || !std::isfinite(next)) break;
     shift = next;
     stride *= 2;

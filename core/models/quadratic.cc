@@ -66,11 +66,12 @@ class SparseQuadratic final : public Objective {
     auto own = std::make_shared<Sparse>(a / 2 + Sparse(a.transpose()) / 2);
     own->makeCompressed();
     const auto entries = static_cast<std::size_t>(own->nonZeros());
-    data_ = MakeSparseData({own->rows(),
-                            own->cols(),
-                            {{own->outerIndexPtr(), static_cast<std::size_t>(own->rows() + 1)}, own},
-                            {{own->innerIndexPtr(), entries}, own},
-                            {{own->valuePtr(), entries}, own}});
+    data_ =
+        MakeSparseData({own->rows(),
+                        own->cols(),
+                        {{own->outerIndexPtr(), static_cast<std::size_t>(own->rows() + 1)}, own},
+                        {{own->innerIndexPtr(), entries}, own},
+                        {{own->valuePtr(), entries}, own}});
     a_ = std::move(own);
   }
 
@@ -130,7 +131,8 @@ class Linear final : public Objective {
     hessian.setZero(x.size() * x.size());
   }
 
-  void Partials(const Vector& /*x*/, std::span<const int> indices, Vector& partials) const override {
+  void Partials(const Vector& /*x*/, std::span<const int> indices,
+                Vector& partials) const override {
     partials = c_(indices);
   }
 

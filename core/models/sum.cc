@@ -74,7 +74,8 @@ class Sum final : public Objective {
   std::unique_ptr<Cursor> MakeCursor(const Vector& x) const override {
     auto sum = std::make_unique<SumCursor>();
     for (const Term& term : terms_) {
-      if (!sum->parts.emplace_back(term.weight, term.objective->MakeCursor(x)).second) return nullptr;
+      if (!sum->parts.emplace_back(term.weight, term.objective->MakeCursor(x)).second)
+        return nullptr;
     }
     return sum;
   }
@@ -95,7 +96,8 @@ class Sum final : public Objective {
       const Moduli part = term.objective->Measure();
       const bool sampled = term.objective.get() == sampled_;
       sum.smoothness += term.weight * part.smoothness;
-      sum.component_smoothness += term.weight * (sampled ? part.component_smoothness : part.smoothness);
+      sum.component_smoothness +=
+          term.weight * (sampled ? part.component_smoothness : part.smoothness);
       sum.lipschitz += term.weight * part.lipschitz;
     }
     return sum;

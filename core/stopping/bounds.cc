@@ -4,7 +4,6 @@
 #include <bit>
 #include <cmath>
 
-
 namespace thalweg::core {
 
 Bounds::Bounds(const Problem& problem, const Audit& audit, const Method::Traits& traits,

@@ -49,7 +49,7 @@ class Bounds {
   Vector center_;  // of the ball that a declared distance describes
   double lower_bound_ = -kInfinity;
   double dual_bound_ = -kInfinity;  // from `gap_`, which only an accuracy is tested against
-  Guarantee guarantee_;  // for the latest iteration
+  Guarantee guarantee_;             // for the latest iteration
 };
 
 }  // namespace thalweg::core

@@ -1,8 +1,8 @@
 // Lower bounds on the minimum of a Fit with a separable penalty and set.
 //
-// A loss is never negative, so s times a tangent of f lies below f for each s from 0 to 1. The least
-// of that plus h is a lower bound, and s is chosen to keep it finite. This is the dual point that is
-// usual for the lasso, and it needs no further look at the data.
+// A loss is never negative, so s times a tangent of f lies below f for each s from 0 to 1. The
+// least of that plus h is a lower bound, and s is chosen to keep it finite. This is the dual point
+// that is usual for the lasso, and it needs no further look at the data.
 
 #ifndef THALWEG_CORE_STOPPING_DUALITY_GAP_H_
 #define THALWEG_CORE_STOPPING_DUALITY_GAP_H_

@@ -1,13 +1,17 @@
 // The loops that should run at the speed of memory, each beside what it is measured against.
 
+#include "core/data/kernels.h"
+
+#include <sys/mman.h>
+
 #include <algorithm>
+#include <cstdlib>
 #include <functional>
 #include <memory>
 #include <vector>
 
 #include "benchmark/benchmark.h"
 #include "core/data/dense_data.h"
-#include "core/data/kernels.h"
 #include "core/data/parallel.h"
 #include "core/data/sparse_data.h"
 #include "core/models/fit.h"
@@ -27,9 +31,17 @@ Vector Uniform(Index size) {
   return Vector::NullaryExpr(size, [&] { return random.Uniform() - 0.5; });
 }
 
+// In huge pages, as the server keeps uploads.
 SharedArray<double> DenseEntries(Index rows) {
-  static const auto entries = std::make_shared<Vector>(Uniform(50'000 * kColumns));
-  return {{entries->data(), static_cast<std::size_t>(rows * kColumns)}, entries};
+  constexpr std::size_t kPage = 2 << 20;
+  const std::size_t size = rows * kColumns;
+  const std::size_t bytes = (size * sizeof(double) / kPage + 1) * kPage;
+  const std::shared_ptr<double> entries(static_cast<double*>(std::aligned_alloc(kPage, bytes)),
+                                        std::free);
+  madvise(entries.get(), bytes, MADV_HUGEPAGE);
+  Random random(0);
+  std::generate_n(entries.get(), size, [&] { return random.Uniform() - 0.5; });
+  return {{entries.get(), size}, entries};
 }
 
 DataPointer SparseRows(Index rows) {
@@ -52,7 +64,7 @@ void EvaluateFit(benchmark::State& state, const DataPointer& data, Loss::Kind ki
   for ([[maybe_unused]] auto run : state) benchmark::DoNotOptimize(fit->Evaluate(x, gradient));
 }
 
-// With the same threads and vectors as the model, and in as many streams.
+// With the same threads and vectors as the model.
 void DenseRead(benchmark::State& state) {
   constexpr int kParts = 50;
   const SharedArray<double> entries = DenseEntries(state.range(0));
@@ -76,8 +88,8 @@ void DenseLogistic(benchmark::State& state) {
 }
 
 void DenseTwoEigenProducts(benchmark::State& state) {
-  const Eigen::Map<const Matrix> transposed(DenseEntries(state.range(0)).data(), kColumns,
-                                            state.range(0));
+  const SharedArray<double> entries = DenseEntries(state.range(0));
+  const Eigen::Map<const Matrix> transposed(entries.data(), kColumns, state.range(0));
   const Vector x = Uniform(kColumns);
   for ([[maybe_unused]] auto run : state) {
     const Vector z = transposed.transpose() * x;

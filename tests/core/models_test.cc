@@ -54,7 +54,8 @@ DataPointer MakeData(const Matrix& a, bool sparse) {
 
 // With an intercept.
 std::unique_ptr<Objective> MakeFit(Kind kind, Index rows, Index columns, bool sparse) {
-  Loss loss = Loss::Make(kind, rows, Random(rows).cwiseSign(), Random(rows).cwiseAbs(), 0.5).value();
+  Loss loss =
+      Loss::Make(kind, rows, Random(rows).cwiseSign(), Random(rows).cwiseAbs(), 0.5).value();
   return Fit::Make(MakeData(RandomData(rows, columns), sparse), std::move(loss), true).value();
 }
 
@@ -108,7 +109,8 @@ TEST(LossTest, TheLogisticLossKeepsItsDigitsAtAnyMargin) {
 
 std::vector<std::unique_ptr<Objective>> AllModels() {
   std::vector<std::unique_ptr<Objective>> models;
-  for (const Kind kind : {Kind::kSquared, Kind::kAbsolute, Kind::kHuber, Kind::kLogistic, Kind::kHinge}) {
+  for (const Kind kind :
+       {Kind::kSquared, Kind::kAbsolute, Kind::kHuber, Kind::kLogistic, Kind::kHinge}) {
     for (const bool sparse : {false, true}) models.push_back(MakeFit(kind, 19, 11, sparse));
   }
   models.push_back(std::make_unique<Completion>(Compress(RandomData(3, 4))));

@@ -26,7 +26,11 @@ constexpr double kFar = 1e20;
 }  // namespace
 
 GramSolver::GramSolver(const Subproblem& problem, const Matrix& hessian, double least_pivot)
-    : problem_(problem), hessian_(hessian), least_pivot_(least_pivot), v_(problem.x), slope_(problem.slope) {}
+    : problem_(problem),
+      hessian_(hessian),
+      least_pivot_(least_pivot),
+      v_(problem.x),
+      slope_(problem.slope) {}
 
 double GramSolver::Cost(const Subproblem& problem) {
   const auto size = static_cast<double>(problem.size());
@@ -125,7 +129,8 @@ bool GramSolver::StepOnFace() {
     best[blocker] = step[blocker] > 0 ? upper[blocker] : lower[blocker];
     // Going on along the edge can drop many entries at once.
     const double rise = RiseTo(best);
-    for (int i = 0; factors_->has_full_rank() && i < kMaxProjections && std::ldexp(1, -i) > 2 * reach; ++i) {
+    for (int i = 0;
+         factors_->has_full_rank() && i < kMaxProjections && std::ldexp(1, -i) > 2 * reach; ++i) {
       Vector further = project(std::ldexp(1, -i));
       if (!(RiseTo(further) < rise)) continue;
       best = std::move(further);

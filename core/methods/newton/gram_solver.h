@@ -24,7 +24,8 @@ class GramSolver {
   Task<Solution> Solve(Oracles& oracles, double tolerance);
 
   // After an exact solve: whether the directions that it took for flat are flat in the data too.
-  // Forming the Hessian squares the condition number, and can make a small curvature look like none.
+  // Forming the Hessian squares the condition number, and can make a small curvature look like
+  // none.
   bool Resolved() const;
 
  private:

@@ -53,10 +53,11 @@ class CoordinateSolver {
  public:
   explicit CoordinateSolver(const Subproblem& problem)
       : problem_(problem),
-        columns_(problem.model.fit.data().Select(problem.columns,
-                                                 problem.model.curvatures.cwiseSqrt())),
-        diagonal_(Center(problem, Vector::NullaryExpr(
-                                      problem.size(), [&](Index k) { return columns_->SquaredNorm(k); }))),
+        columns_(
+            problem.model.fit.data().Select(problem.columns, problem.model.curvatures.cwiseSqrt())),
+        diagonal_(Center(problem,
+                         Vector::NullaryExpr(problem.size(),
+                                             [&](Index k) { return columns_->SquaredNorm(k); }))),
         state_{problem.x, Vector::Zero(problem.model.curvatures.size())} {}
 
   const Vector& point() const { return state_.v; }

@@ -38,8 +38,8 @@ class WorkingSetNewton final : public Method {
         tolerance_(setup.tolerance),
         accuracy_(setup.accuracy),
         loss_(fit.loss()),
- // Without a gap it takes the Hessian to certify, and that of least squares is constant.
- solver_(!gap_ && fit.loss().kind() == Loss::Kind::kSquared) {}
+        // Without a gap it takes the Hessian to certify, and that of least squares is constant.
+        solver_(!gap_ && fit.loss().kind() == Loss::Kind::kSquared) {}
 
   Traits traits() const override {
     return {.course = kinked() ? Course::kRipples : Course::kDescends,
@@ -49,9 +49,9 @@ class WorkingSetNewton final : public Method {
   }
 
   void Start(const Iterate& start, const Sample& /*probe*/) override {
- loss_.Start(start.value);
- z_ = fit_.Predict(start.x);
- }
+    loss_.Start(start.value);
+    z_ = fit_.Predict(start.x);
+  }
 
   void Visit(Archive& archive) override {
     archive.Field("loss", loss_);
@@ -91,7 +91,9 @@ class WorkingSetNewton final : public Method {
       current.certificate = change;
       current.threshold = tolerance_;
     }
-    if ((settled && quality == Quality::kUnresolved) || (futile_steps_ > kMaxFutileSteps && !current.Certified())) co_return Unresolved();
+    if ((settled && quality == Quality::kUnresolved) ||
+        (futile_steps_ > kMaxFutileSteps && !current.Certified()))
+      co_return Unresolved();
     if (kinked() && !current.Certified() && Gain(current) <= slack_ / 10) {
       loss_.Sharpen(slopes_);
       Linearize(current);
@@ -134,7 +136,8 @@ class WorkingSetNewton final : public Method {
 
     curvatures_ = loss.Curvatures(z_, damping_);
     const auto weights = loss.weights().array();
-    const double slope = std::sqrt((weights > 0).select(slopes_.array().square() / weights, 0).sum());
+    const double slope =
+        std::sqrt((weights > 0).select(slopes_.array().square() / weights, 0).sum());
     rounding_ = 16 * kEpsilon * fit_.scales().dot(at.x.cwiseAbs());
     noise_ = 16 * kEpsilon * slope + curvatures_.sum() * rounding_;
   }
@@ -142,7 +145,8 @@ class WorkingSetNewton final : public Method {
   void MeasureGap(Iterate& current) {
     const double objective = current.Objective();
     const bool balanced = !fit_.has_intercept() || std::abs(gradient_.tail<1>()[0]) <= 4 * noise_;
-    const double gap = gap_ && balanced ? gap_->FromMinorant(current, gradient_, slack_) : objective;
+    const double gap =
+        gap_ && balanced ? gap_->FromMinorant(current, gradient_, slack_) : objective;
     lower_bound_ = std::max(lower_bound_, objective - gap);
     current.kind = CertificateKind::kDualityGap;
     current.certificate = gap;

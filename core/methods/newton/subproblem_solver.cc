@@ -48,7 +48,8 @@ Task<Solution> SubproblemSolver::SolveRoughly(Oracles& oracles, const Subproblem
     forms_hessian_ = true;
   }
   GramSolver solver(problem, Hessian(problem), least_pivot_);
-  co_return co_await solver.Solve(oracles, solving < costs.gram + kNegligibleCost ? 0 : tolerance / 10);
+  co_return co_await solver.Solve(oracles,
+                                  solving < costs.gram + kNegligibleCost ? 0 : tolerance / 10);
 }
 
 Task<Solution> SubproblemSolver::SolveExactly(Oracles& oracles, const Subproblem& problem) {
@@ -66,7 +67,8 @@ Task<Solution> SubproblemSolver::SolveExactly(Oracles& oracles, const Subproblem
     if (solution.quality == Quality::kExact && !solver.Resolved()) {
       solution.quality = Quality::kUnresolved;
     }
-    if (solution.quality != Quality::kUnresolved || least_pivot_ == kFinestPivot) co_return solution;
+    if (solution.quality != Quality::kUnresolved || least_pivot_ == kFinestPivot)
+      co_return solution;
   }
 }
 

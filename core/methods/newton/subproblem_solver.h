@@ -22,8 +22,9 @@ class SubproblemSolver {
   Task<Solution> SolveExactly(Oracles& oracles, const Subproblem& problem);
 
   void Visit(Archive& archive) {
- archive.Field("forms_hessian", forms_hessian_);
- archive.Field("least_pivot", least_pivot_); }
+    archive.Field("forms_hessian", forms_hessian_);
+    archive.Field("least_pivot", least_pivot_);
+  }
 
  private:
   const Matrix& Hessian(const Subproblem& problem);
