@@ -7,6 +7,7 @@
 
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
+#include "core/data/parallel.h"
 #include "core/refusal.h"
 
 namespace thalweg::server {
@@ -38,8 +39,11 @@ absl::Status BlobStore::Draft::Append(absl::string_view bytes) {
     return core::InvalidField("data",
                               absl::StrCat("goes beyond the declared size, ", blob_->size_));
   }
-  digest_.Add(bytes);
-  bytes.copy(blob_->data_ + filled_, bytes.size());
+  // Touching new pages takes as long as hashing does.
+  core::ForEachPart(2, [&](int part) {
+    if (part == 0) digest_.Add(bytes);
+    if (part == 1) bytes.copy(blob_->data_ + filled_, bytes.size());
+  });
   filled_ += bytes.size();
   return absl::OkStatus();
 }

@@ -83,6 +83,10 @@ core::CompressedRows Fields::ReadSparse(absl::string_view name, const v1::Matrix
                               Share(absl::StrCat(name, ".sparse.starts"), sparse.starts()),
                               Share(absl::StrCat(name, ".sparse.indices"), sparse.indices()),
                               Share(absl::StrCat(name, ".sparse.values"), sparse.values())};
+  if (matrix.values.size() == 1) {
+    matrix.values = core::SharedArray<double>::Own(
+        core::Vector(core::Vector::Constant(std::ssize(matrix.indices), matrix.values[0])));
+  }
   Note(name, core::Validate(matrix));
   return matrix;
 }

@@ -1,3 +1,4 @@
+#include <malloc.h>
 #include <unistd.h>
 
 #include <chrono>
@@ -39,6 +40,13 @@ sigset_t BlockExitSignals() {
   return signals;
 }
 
+// By default a vector or a message of a megabyte goes back to the kernel when it is freed, and the
+// next one pays for its pages again.
+void KeepFreedMemory() {
+  mallopt(M_MMAP_THRESHOLD, 8 << 20);
+  mallopt(M_TRIM_THRESHOLD, 32 << 20);
+}
+
 // The kernel closes the owner's end of the pipe however the owner dies.
 void ExitWhenInputEnds() {
   std::thread([] {
@@ -62,12 +70,16 @@ std::unique_ptr<grpc::Server> Listen(const std::string& address, OptimizerServic
   // A slow oracle leaves the stream silent, and a client may ping through that as it likes.
   builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
+  // Otherwise an upload starts at 64 KiB a round trip.
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 4 << 20);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_FRAME_SIZE, 4 << 20);
   builder.RegisterService(&service);
   return builder.BuildAndStart();
 }
 
 int Serve(const Flags& flags) {
   const sigset_t exit_signals = BlockExitSignals();
+  KeepFreedMemory();
   spdlog::set_default_logger(spdlog::stderr_logger_mt("thalweg"));
   spdlog::set_level(spdlog::level::from_str(flags.log_level));
 

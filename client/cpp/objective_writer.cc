@@ -24,7 +24,9 @@ struct ObjectiveWriter {
       uploads.Write(std::span(sparse->outerIndexPtr(), sparse->rows() + 1), *rows.mutable_starts());
       uploads.Write(std::span(sparse->innerIndexPtr(), sparse->nonZeros()),
                     *rows.mutable_indices());
-      uploads.Write(std::span(sparse->valuePtr(), sparse->nonZeros()), *rows.mutable_values());
+      const std::span values(sparse->valuePtr(), sparse->nonZeros());
+      const bool alike = !values.empty() && (sparse->coeffs() == values[0]).all();
+      uploads.Write(alike ? values.first(1) : values, *rows.mutable_values());
     }
   }
 

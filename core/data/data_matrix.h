@@ -47,7 +47,7 @@ class DataMatrix {
   // Rough times in nanoseconds on one core, for choosing between algorithms without a clock.
   struct Costs {
     double pass = 0;  // of a product with the columns
-    double gram = 0;
+    double gram = 0;  // beyond that of picking them out, which Select() has too
   };
 
   virtual ~DataMatrix() = default;

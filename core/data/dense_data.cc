@@ -45,7 +45,7 @@ class DenseData final : public DataMatrix {
     constexpr Index kRun = 64;
     const Index size = std::ssize(columns);
     const Index width = (size + kernels::kGramTile - 1) / kernels::kGramTile * kernels::kGramTile;
-    const int parts = CountParts(Cost(columns).gram, width * width);
+    const int parts = CountParts(4 * Cost(columns).pass + Cost(columns).gram, width * width);
     const Vector sum = SumOverRows(parts, width * width, [&](Range rows, Out gram) {
       Matrix packed = Matrix::Zero(width, kRun);
       for (Index done = 0; done < rows.count; done += kRun) {
@@ -85,7 +85,7 @@ class DenseData final : public DataMatrix {
   Costs Cost(std::span<const int> columns) const override {
     const auto size = static_cast<double>(columns.size());
     const double entries = static_cast<double>(rows()) * size;
-    return {kCostPerEntry * entries, (1 + kCostPerGramTerm * size / 2) * entries};
+    return {kCostPerEntry * entries, kCostPerGramTerm * size / 2 * entries};
   }
 
   double RowDot(Index row, In x) const override {

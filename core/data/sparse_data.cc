@@ -20,6 +20,17 @@ constexpr double kCostPerGramTerm = 0.6;
 // Picking out this many columns stays in the cache, and is faster than transposing them all.
 constexpr Index kFewColumns = 1024;
 
+// For a pass through the rows. The processor's own prefetcher is kept busy by the scattered entries
+// of x.
+void FetchAhead(const CompressedRows& a, Index row) {
+  constexpr int kAhead = 512;
+  const int last = static_cast<int>(a.values.size()) - kAhead;
+  for (int p = a.starts[row], end = std::min(a.starts[row + 1], last); p < end; p += 8) {
+    __builtin_prefetch(a.values.data() + p + kAhead);
+    __builtin_prefetch(a.indices.data() + p + kAhead);
+  }
+}
+
 // Two sums, so that neither waits for the other's addition.
 double DotRow(const CompressedRows& a, Index row, const double* x) {
   double even = 0;
@@ -67,11 +78,12 @@ class SparseData final : public DataMatrix {
   Matrix Gram(std::span<const int> columns, In weights, In centers) const override {
     const Index size = std::ssize(columns);
     const std::vector<int> position = Positions(columns);
-    const int parts = CountParts(Cost(columns).gram, size * size);
+    const int parts = CountParts(PassCost() + Cost(columns).gram, size * size);
     const Vector sum = SumOverRows(parts, size * size, [&](Range rows, Out gram) {
       std::vector<int> kept(size + 1);
       std::vector<double> values(size + 1);
       for (Index i = rows.first; i < rows.first + rows.count; ++i) {
+        FetchAhead(a_, i);
         int count = 0;
         for (int p = a_.starts[i]; p < a_.starts[i + 1]; ++p) {
           kept[count] = position[a_.indices[p]];
@@ -106,6 +118,7 @@ class SparseData final : public DataMatrix {
       const std::vector<int> position = Positions(columns);
       std::vector<int> next = starts;
       for (int i = 0; i < rows(); ++i) {
+        FetchAhead(a_, i);
         for (int p = a_.starts[i]; p < a_.starts[i + 1]; ++p) {
           if (const int k = position[a_.indices[p]]; k >= 0) put(next[k]++, i, a_.values[p]);
         }
@@ -129,7 +142,7 @@ class SparseData final : public DataMatrix {
     for (const int j : columns) entries += counts_[j];
     const double share = entries / std::max(static_cast<double>(a_.values.size()), 1.0);
     return {kCostPerEntry * (entries + static_cast<double>(columns.size())),
-            PassCost() + kCostPerGramTerm * pairs_ * share * share};
+            kCostPerGramTerm * pairs_ * share * share};
   }
 
   double RowDot(Index row, In x) const override { return DotRow(a_, row, x.data()); }
@@ -174,21 +187,29 @@ class SparseData final : public DataMatrix {
       MultiplyRows(run, x, products.data());
       totals.value += map(run.first, products);
       totals.multipliers += products.sum();
-      AddRows(run, products.data(), sum);
+      for (Index r = 0; r < run.count; ++r)
+        AddScaledRow(a_, run.first + r, products[r], sum.data());
     }
     return totals;
   }
 
   void MultiplyRows(Range rows, In x, double* products) const override {
-    for (Index r = 0; r < rows.count; ++r) products[r] = DotRow(a_, rows.first + r, x.data());
+    for (Index r = 0; r < rows.count; ++r) {
+      FetchAhead(a_, rows.first + r);
+      products[r] = DotRow(a_, rows.first + r, x.data());
+    }
   }
 
   void AddRows(Range rows, const double* u, Out sum) const override {
-    for (Index r = 0; r < rows.count; ++r) AddScaledRow(a_, rows.first + r, u[r], sum.data());
+    for (Index r = 0; r < rows.count; ++r) {
+      FetchAhead(a_, rows.first + r);
+      AddScaledRow(a_, rows.first + r, u[r], sum.data());
+    }
   }
 
   void AddSquares(Range rows, const double* weights, Out sum) const override {
     for (Index r = 0; r < rows.count; ++r) {
+      FetchAhead(a_, rows.first + r);
       for (int p = a_.starts[rows.first + r]; p < a_.starts[rows.first + r + 1]; ++p) {
         sum[a_.indices[p]] += weights[r] * a_.values[p] * a_.values[p];
       }

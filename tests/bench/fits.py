@@ -2,6 +2,7 @@
 
 Each solver gets the loosest tolerance at which it comes within 1e-6 of the initial error, and then
 its best of three runs. Every run of Thalweg has a new server, so the data is always uploaded.
+That server has solved one other problem, just as the peers have had their first, slower call.
 """
 
 import argparse
@@ -25,6 +26,7 @@ from harness import Server
 
 ACCURACY = 1e-6
 TOLERANCES = 10.0 ** -np.arange(1, 11)
+OTHER_DATA = np.random.default_rng(0).random((10_000, 10)), np.ones(10_000)
 SLOW = 20  # A peer is dropped once it takes this many times as long as the fastest so far.
 
 
@@ -78,6 +80,7 @@ class Task:
         model = thalweg.LeastSquares if self.kind == "lasso" else thalweg.Logistic
         penalty = thalweg.SquaredL2 if self.kind == "l2" else thalweg.L1
         with Server("--log-level", "warning") as server:
+            thalweg.minimize(thalweg.LeastSquares(*OTHER_DATA), server=server.address)
             start = time.perf_counter()
             result = thalweg.minimize(
                 model(self.a, self.y), penalty=penalty(self.weight), tol=tol, server=server.address

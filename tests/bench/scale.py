@@ -69,6 +69,7 @@ def main():
     complete(1000, 100_000, "frank-wolfe", 100)
     complete(1000, 100_000, "frank-wolfe", 2000)
     complete(1000, 100_000, "projected-gradient", 10)
+    complete(1000, 100_000, "nesterov", 10)
     rng = np.random.default_rng(0)
     grow("dense", lambda times: rng.random((12_500 * times, 1000)) - 0.5)
     grow(

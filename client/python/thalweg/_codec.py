@@ -140,6 +140,8 @@ class Fields:
     ) -> vector_pb2.Matrix:
         if max(len(indices), *shape) >= 2**31:
             raise self.invalid(name, "must have fewer than 2^31 rows, columns and stored entries")
+        if len(values) > 1 and values[0] == values[-1] and (values == values[0]).all():
+            values = values[:1]  # as in indicator columns
         sparse = vector_pb2.CompressedRows(
             starts=self.uploads.integers(starts.astype("<i4", copy=False)),
             indices=self.uploads.integers(indices.astype("<i4", copy=False)),
