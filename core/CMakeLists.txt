@@ -1,6 +1,7 @@
 add_library(thalweg_core STATIC
   checkpoint.cc
   constants.cc
+  interrupt.cc
   options.cc
   path.cc
   problem.cc

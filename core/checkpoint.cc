@@ -23,6 +23,7 @@ void Archive::Field(absl::string_view name, Vector& value) {
 void Archive::Field(absl::string_view name, Eigen::VectorXi& value) {
   Vector numbers = value.cast<double>();
   Field(name, numbers);
+  if (!(numbers.array().abs() <= INT32_MAX).all()) return Reject(name);
   value = numbers.cast<int>();
 }
 
@@ -34,6 +35,18 @@ void Archive::Field(absl::string_view name, double& value) {
   }
 }
 
+void Archive::Whole(absl::string_view name, std::int64_t& value) {
+  auto number = static_cast<double>(value);
+  Field(name, number);
+  if (!(std::abs(number) < 0x1p63)) return Reject(name);
+  value = static_cast<std::int64_t>(number);
+}
+
+void Archive::Reject(absl::string_view name) {
+  status_.Update(
+      absl::DataLossError(absl::StrCat("the checkpoint has no usable field ", prefix_, name)));
+}
+
 const Matrix* Archive::Find(absl::string_view name, Index rows, Index columns) {
   const std::string key = absl::StrCat(prefix_, name);
   const auto found = source_->find(key);
@@ -41,7 +54,7 @@ const Matrix* Archive::Find(absl::string_view name, Index rows, Index columns) {
       (columns == Eigen::Dynamic || found->second.cols() == columns)) {
     return &found->second;
   }
-  status_.Update(absl::DataLossError(absl::StrCat("the checkpoint has no usable field ", key)));
+  Reject(name);
   return nullptr;
 }
 

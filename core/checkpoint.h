@@ -16,6 +16,7 @@
 namespace thalweg::core {
 
 // Arrays by dotted name. A number is 1 by 1; integers stay far below 2^53, so doubles hold them.
+// Checkpoints are stored, so a name or a meaning that changes needs a migration.
 using Checkpoint = std::map<std::string, Matrix>;
 
 // Copies state into a checkpoint or out of one. Whatever has state lists it once, in a member
@@ -33,9 +34,9 @@ class Archive {
   template <class T>
     requires std::is_integral_v<T> || std::is_enum_v<T>
   void Field(absl::string_view name, T& value) {
-    auto number = static_cast<double>(static_cast<std::int64_t>(value));
-    Field(name, number);
-    value = static_cast<T>(static_cast<std::int64_t>(number));
+    auto number = static_cast<std::int64_t>(value);
+    Whole(name, number);
+    value = static_cast<T>(number);
   }
 
   template <class T>
@@ -51,6 +52,7 @@ class Archive {
   void Field(absl::string_view name, std::vector<T>& parts) {
     std::size_t size = parts.size();
     Field(name, size);
+    if (source_ != nullptr && size > source_->size()) return Reject(name);
     parts.resize(size);
     for (std::size_t i = 0; i < size; ++i) {
       Field(std::string(name) + "." + std::to_string(i), parts[i]);
@@ -65,6 +67,8 @@ class Archive {
 
   // Null, with `status_` set, unless the field has the given sizes; Eigen::Dynamic allows any.
   const Matrix* Find(absl::string_view name, Index rows, Index columns);
+  void Whole(absl::string_view name, std::int64_t& value);
+  void Reject(absl::string_view name);
   Matrix& Slot(absl::string_view name);
 
   Checkpoint* sink_;

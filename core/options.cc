@@ -18,6 +18,16 @@ absl::Status Validate(const Stopping& stopping) {
   return status;
 }
 
+Stopping InForce(const Options& options) {
+  Stopping stopping = options.stopping;
+  if (const auto& budget = options.new_budget) {
+    stopping.max_iterations = budget->max_iterations;
+    stopping.max_calls = budget->max_calls;
+    stopping.time_limit_seconds = budget->time_limit_seconds;
+  }
+  return stopping;
+}
+
 absl::Status ValidateReporting(const Options& options, absl::string_view name, Method& method) {
   const Method::Traits traits = method.traits();
   if (options.point == PointKind::kAveraged && !traits.keeps_mean && !traits.iterates_are_means) {

@@ -28,6 +28,9 @@ struct Options {
   StepRule step;
   std::uint64_t seed = 0;
   Stopping stopping;
+  // Replaces the three budgets of `stopping`. Steps that depend on `max_iterations` stay as they
+  // are.
+  std::optional<Stopping> new_budget;
   std::optional<PointKind> point;  // to return
   bool keep_atoms = false;
   bool check_gradient = false;
@@ -35,6 +38,9 @@ struct Options {
 };
 
 absl::Status Validate(const Stopping& stopping);
+
+// `stopping` with the new budget, if there is one.
+Stopping InForce(const Options& options);
 
 // Whether the method can return what the options ask for.
 absl::Status ValidateReporting(const Options& options, absl::string_view name, Method& method);

@@ -44,12 +44,16 @@ class Solver {
   // Ends the solve wherever it is, unless it has ended.
   void Stop(Halt halt);
 
+  // From when the time limit counts. At first that is the solver's creation.
+  void SetStartTime(Clock::time_point start) { budget_.set_start(start); }
+
   // The state after a kIterate event. A new solver for the same request that restores it goes on
   // with the same bits.
   Checkpoint Save();
   absl::Status Restore(const Checkpoint& checkpoint);
 
   const Iterate& point() const { return current_; }
+  const Iterate& best() const { return progress_.best(); }
   std::span<RemoteCall> query() { return oracles_.query(); }
   std::span<const Vector> query_bases() const { return oracles_.bases(); }
   std::vector<Warning> TakeWarnings() { return oracles_.audit().TakeWarnings(); }

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "Spectra/SymEigsSolver.h"
+#include "core/interrupt.h"
 #include "core/random.h"
 
 namespace thalweg::core {
@@ -42,6 +43,7 @@ struct Operator {
   Index rows() const { return size; }
   Index cols() const { return size; }
   void perform_op(const double* input, double* output) const {
+    CheckInterrupt();
     Eigen::Map<Vector>(output, size) = product(Eigen::Map<const Vector>(input, size));
   }
   // NOLINTEND(readability-identifier-naming)

@@ -9,6 +9,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/interrupt.h"
 #include "core/refusal.h"
 #include "core/sets/polyhedron.h"
 
@@ -68,6 +69,7 @@ class Intersection final : public Set {
     Vector input;
     double run = 0;  // sweeps since the momentum was reset
     for (int sweep = 0; sweep < kMaxSweeps; ++sweep) {
+      CheckInterrupt();
       input = v - ahead.rowwise().sum();
       if (!IsFinite(input) || !members_[0]->Project(input, x)) return false;
       for (Index i = 0; i < ahead.cols(); ++i) {

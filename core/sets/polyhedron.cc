@@ -12,6 +12,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "core/interrupt.h"
 #include "core/refusal.h"
 
 namespace thalweg::core {
@@ -28,6 +29,7 @@ class ActiveSetProjection {
   bool Run() {
     if (system_.offsets.size() == 0) return true;
     for (Index round = 0; round < 20 * (system_.offsets.size() + x_.size()); ++round) {
+      CheckInterrupt();
       const Vector allowed = kAccuracy * (system_.offsets.array().abs() + size_ + Norm(x_));
       const Vector excess = system_.normals.transpose() * x_ - system_.offsets - allowed;
       Index worst = 0;

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "absl/strings/str_cat.h"
-#include "core/methods/choice.h"
 
 namespace thalweg::core {
 
@@ -35,7 +34,7 @@ Outcome Budget::Check(std::int64_t iterations, const Guarantee& guarantee) const
     return Halt{StopReason::kMaxIterations,
                 "the planned iterations are done, but a premise of the guarantee has failed"};
   }
-  if (iterations == stopping_.max_iterations) {
+  if (iterations >= stopping_.max_iterations.value_or(INT64_MAX)) {
     return Halt{StopReason::kMaxIterations,
                 absl::StrCat("the budget of ", iterations, " iterations is spent")};
   }
@@ -43,7 +42,7 @@ Outcome Budget::Check(std::int64_t iterations, const Guarantee& guarantee) const
 }
 
 Outcome Budget::CheckTime() const {
-  const std::chrono::duration<double> elapsed = Clock::now() - created_;
+  const std::chrono::duration<double> elapsed = Clock::now() - start_;
   if (elapsed.count() < stopping_.time_limit_seconds.value_or(kInfinity)) return std::nullopt;
   return Halt{StopReason::kTimeLimit, "the time limit has passed"};
 }

@@ -20,11 +20,12 @@ class Budget {
   Outcome Check(std::int64_t iterations, const Guarantee& guarantee) const;
 
   Outcome CheckTime() const;
+  void set_start(Clock::time_point start) { start_ = start; }
 
  private:
   Stopping stopping_;
   std::optional<std::int64_t> planned_;
-  Clock::time_point created_ = Clock::now();
+  Clock::time_point start_ = Clock::now();
 };
 
 }  // namespace thalweg::core

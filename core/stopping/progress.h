@@ -24,6 +24,7 @@ class Progress {
   // The iterate of least objective. Among those that only rounding tells apart, the certificate
   // decides.
   Iterate& best() { return best_; }
+  const Iterate& best() const { return best_; }
 
   // A fixed step never looks at the values. This compares them with the gradients, between the
   // start and `current`, and describes a rise where the gradients show a fall.
