@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(thalweg VERSION 0.1.0 LANGUAGES C CXX)
 
 option(THALWEG_BUILD_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
+option(THALWEG_FUZZ "Build the fuzzers, which need Clang" OFF)
 option(THALWEG_WERROR "Treat compiler warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -21,6 +22,10 @@ find_package(Protobuf REQUIRED)
 find_package(gRPC CONFIG REQUIRED)
 find_package(CLI11 CONFIG REQUIRED)
 find_package(spdlog CONFIG REQUIRED)
+find_package(SQLite3 REQUIRED)
+find_package(SQLiteCpp CONFIG REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(xxhash REQUIRED IMPORTED_TARGET libxxhash)
 
 # Gives a target of this project its include root and its flags.
 function(thalweg_configure target)

@@ -34,7 +34,7 @@ bool SuitsSocket(absl::string_view folder) {
 
 }  // namespace
 
-absl::Status CheckListenAddress(absl::string_view address, bool insecure) {
+absl::Status CheckListenAddress(absl::string_view address, bool allowed) {
   if (IsUnix(address)) return absl::OkStatus();
   const std::size_t colon = address.rfind(':');
   int port = -1;
@@ -43,11 +43,11 @@ absl::Status CheckListenAddress(absl::string_view address, bool insecure) {
     return absl::InvalidArgumentError(
         absl::StrCat("--listen must be HOST:PORT or unix:PATH, but is \"", address, "\""));
   }
-  if (insecure || IsLoopback(std::string(address.substr(0, colon)))) return absl::OkStatus();
-  return absl::InvalidArgumentError(
-      absl::StrCat("--listen ", address,
-                   " is open to other machines, with no encryption and no authentication; add "
-                   "--insecure if that is what you want"));
+  if (allowed || IsLoopback(std::string(address.substr(0, colon)))) return absl::OkStatus();
+  return absl::InvalidArgumentError(absl::StrCat(
+      "--listen ", address,
+      " is open to other machines, so it needs --tls-cert and --tls-key with --tokens or "
+      "--client-ca, or else --insecure"));
 }
 
 std::string WithPort(absl::string_view address, int port) {

@@ -11,8 +11,8 @@
 
 namespace thalweg::server {
 
-// Accepts HOST:PORT and unix:PATH. Any host but a loopback one needs `insecure`.
-absl::Status CheckListenAddress(absl::string_view address, bool insecure);
+// Accepts HOST:PORT and unix:PATH. Any host but a loopback one must be `allowed`.
+absl::Status CheckListenAddress(absl::string_view address, bool allowed);
 
 // `address` with the port that was really bound, which differs if it asked for port 0.
 std::string WithPort(absl::string_view address, int port);

@@ -5,10 +5,10 @@
 #include <cstdlib>
 #include <utility>
 
-#include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "core/data/parallel.h"
 #include "core/refusal.h"
+#include "server/errors.h"
 
 namespace thalweg::server {
 
@@ -48,17 +48,28 @@ absl::Status BlobStore::Draft::Append(absl::string_view bytes) {
   return absl::OkStatus();
 }
 
-absl::StatusOr<std::shared_ptr<const Blob>> BlobStore::Draft::Finish() {
+BlobOrError BlobStore::Draft::Finish() {
   if (filled_ != blob_->size_) {
     return core::InvalidField(
         "data", absl::StrCat("ended after ", filled_, " of the declared ", blob_->size_, " bytes"));
   }
-  blob_->name_ = digest_.Finish();
-  BlobStore& store = blob_->store_;
-  return store.Insert(std::move(blob_));
+  blob_->key_.id = digest_.Finish();
+  BlobStore& blobs = blob_->store_;
+  if (blobs.store_.persistent()) {
+    const std::string part = "data";
+    const auto known = blobs.store_.Find(blob_->key_);
+    THALWEG_RETURN_IF_ERROR(known.status());
+    if (!known->has_value()) {
+      THALWEG_RETURN_IF_ERROR(blobs.store_.Write(blob_->key_, {.creates = true,
+                                                               .role = Store::Role::kSpare,
+                                                               .erased = {part},
+                                                               .parts = {{part, blob_->bytes()}}}));
+    }
+  }
+  return blobs.Remember(std::move(blob_));
 }
 
-absl::StatusOr<BlobStore::Draft> BlobStore::Begin(std::int64_t size) {
+absl::StatusOr<BlobStore::Draft> BlobStore::Begin(const std::string& owner, std::int64_t size) {
   if (size < 1) return core::InvalidField("size", "must be positive in the first chunk");
   std::unique_lock lock(mutex_);
   std::int64_t room = capacity_ - used_ - Footprint(0);
@@ -73,13 +84,13 @@ absl::StatusOr<BlobStore::Draft> BlobStore::Begin(std::int64_t size) {
   }
   for (auto entry = order_.begin(); entry != end;) {
     if (entry->use_count() == 1) {
-      named_.erase((*entry)->name());
+      named_.erase((*entry)->key_);
       entry = order_.erase(entry);
     } else {
       ++entry;
     }
   }
-  std::unique_ptr<Blob> blob(new Blob(*this, size));
+  std::unique_ptr<Blob> blob(new Blob(*this, owner, size));
   used_ += Footprint(size);
   lock.unlock();
 
@@ -88,45 +99,83 @@ absl::StatusOr<BlobStore::Draft> BlobStore::Begin(std::int64_t size) {
   return Draft(std::move(blob));
 }
 
-absl::StatusOr<std::shared_ptr<const Blob>> BlobStore::Put(absl::string_view bytes) {
-  absl::StatusOr<Draft> draft = Begin(std::ssize(bytes));
+BlobOrError BlobStore::Put(const std::string& owner, absl::string_view bytes) {
+  absl::StatusOr<Draft> draft = Begin(owner, std::ssize(bytes));
   THALWEG_RETURN_IF_ERROR(draft.status());
   THALWEG_RETURN_IF_ERROR(draft->Append(bytes));
   return draft->Finish();
 }
 
-std::shared_ptr<const Blob> BlobStore::Insert(std::shared_ptr<const Blob> blob) {
+std::shared_ptr<const Blob> BlobStore::Remember(const std::shared_ptr<const Blob>& blob) {
   const std::lock_guard lock(mutex_);
-  if (const auto found = named_.find(blob->name()); found != named_.end()) {
+  if (const auto found = named_.find(blob->key_); found != named_.end()) {
     order_.splice(order_.end(), order_, found->second);
   } else {
-    named_.emplace(blob->name(), order_.insert(order_.end(), blob));
+    named_.emplace(blob->key_, order_.insert(order_.end(), blob));
   }
   return order_.back();
 }
 
-std::vector<std::shared_ptr<const Blob>> BlobStore::FindAll(const std::set<std::string>& names,
-                                                            const std::set<std::int64_t>& sizes) {
+std::shared_ptr<const Blob> BlobStore::Recall(const Key& key) {
   const std::lock_guard lock(mutex_);
-  std::vector<std::shared_ptr<const Blob>> found;
-  for (const auto& [name, entry] : named_) {
-    if (!names.contains(name) && !sizes.contains(std::ssize((*entry)->bytes()))) continue;
-    order_.splice(order_.end(), order_, entry);
-    found.push_back(*entry);
-  }
-  return found;
-}
-
-absl::StatusOr<std::shared_ptr<const Blob>> BlobStore::Find(const std::string& name) {
-  const std::lock_guard lock(mutex_);
-  const auto found = named_.find(name);
-  if (found == named_.end()) {
-    return core::Refusal(absl::StatusCode::kNotFound, "UNKNOWN_BLOB", "",
-                         absl::StrCat("the server has no blob \"",
-                                      absl::CHexEscape(name.substr(0, 64)), "\"; upload it"));
-  }
+  const auto found = named_.find(key);
+  if (found == named_.end()) return nullptr;
   order_.splice(order_.end(), order_, found->second);
   return order_.back();
+}
+
+BlobOrError BlobStore::Load(const Key& key, std::int64_t size) {
+  absl::StatusOr<Draft> draft = Begin(key.owner, size);
+  THALWEG_RETURN_IF_ERROR(draft.status());
+  const absl::Status status = store_.Read(
+      key, "",
+      [&](const std::string& /*part*/, absl::string_view bytes) { return draft->Append(bytes); });
+  if (!status.ok() && !absl::IsDataLoss(status) && !absl::IsInvalidArgument(status)) return status;
+  if (!status.ok() || draft->digest_.Finish() != key.id) {
+    store_.Erase(key).IgnoreError();  // so that an upload can mend it
+    return Damaged("a blob does not match its hash; upload it again");
+  }
+  draft->blob_->key_ = key;
+  return Remember(std::move(draft->blob_));
+}
+
+BlobOrError BlobStore::Find(const std::string& owner, const std::string& name) {
+  const Key key{owner, Key::Kind::kBlob, name};
+  std::shared_ptr<const Blob> blob = Recall(key);
+  if (!store_.persistent()) return blob ? BlobOrError(std::move(blob)) : UnknownBlob(name);
+  const auto found = store_.Find(key);
+  THALWEG_RETURN_IF_ERROR(found.status());
+  const std::optional<Store::Entry>& entry = *found;
+  if (!entry) return UnknownBlob(name);
+  return blob ? std::move(blob) : Load(key, entry->size);
+}
+
+absl::StatusOr<std::map<std::string, std::int64_t>> BlobStore::Search(
+    const std::string& owner, const std::set<std::string>& names,
+    const std::set<std::int64_t>& sizes) {
+  std::map<std::string, std::int64_t> found;
+  if (!store_.persistent()) {
+    const std::lock_guard lock(mutex_);
+    for (auto at = named_.lower_bound({owner, Key::Kind::kBlob, ""});
+         at != named_.end() && at->first.owner == owner; ++at) {
+      const std::int64_t size = std::ssize((*at->second)->bytes());
+      if (!names.contains(at->first.id) && !sizes.contains(size)) continue;
+      order_.splice(order_.end(), order_, at->second);
+      found.emplace(at->first.id, size);
+    }
+    return found;
+  }
+  for (const std::string& name : names) {
+    const auto stored = store_.Find({owner, Key::Kind::kBlob, name});
+    THALWEG_RETURN_IF_ERROR(stored.status());
+    if (const std::optional<Store::Entry>& entry = *stored) found.emplace(name, entry->size);
+  }
+  for (const std::int64_t size : sizes) {
+    const auto entries = store_.ListBlobs(owner, size);
+    THALWEG_RETURN_IF_ERROR(entries.status());
+    for (const Store::Entry& entry : *entries) found.emplace(entry.id, size);
+  }
+  return found;
 }
 
 }  // namespace thalweg::server

@@ -10,11 +10,11 @@
 #include <mutex>
 #include <set>
 #include <string>
-#include <vector>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "proto/digest.h"
+#include "server/store/store.h"
 
 namespace thalweg::server {
 
@@ -27,21 +27,25 @@ class Blob {
   Blob& operator=(const Blob&) = delete;
   ~Blob();
 
-  const std::string& name() const { return name_; }
+  const std::string& name() const { return key_.id; }
   absl::string_view bytes() const { return {data_, size_}; }
 
  private:
   friend class BlobStore;
 
-  Blob(BlobStore& store, std::size_t size) : store_(store), size_(size) {}
+  Blob(BlobStore& store, const std::string& owner, std::size_t size)
+      : store_(store), size_(size), key_{owner, Key::Kind::kBlob, ""} {}
 
   BlobStore& store_;
   std::size_t size_;
   char* data_ = nullptr;
-  std::string name_;
+  Key key_;
 };
 
-// Holds uploaded data by its hash, within a budget. For any thread.
+using BlobOrError = absl::StatusOr<std::shared_ptr<const Blob>>;
+
+// Holds each user's uploads by their hash, within a budget of memory. If the Store is persistent
+// they are all there too, and memory is only a cache. For any thread.
 class BlobStore {
  public:
   // A blob that is still arriving.
@@ -49,8 +53,8 @@ class BlobStore {
    public:
     absl::Status Append(absl::string_view bytes);
 
-    // If the store has these bytes already, gives those.
-    absl::StatusOr<std::shared_ptr<const Blob>> Finish();
+    // If the owner has these bytes already, gives those. It may write to the store.
+    BlobOrError Finish();
 
    private:
     friend class BlobStore;
@@ -62,32 +66,36 @@ class BlobStore {
     codec::Digest digest_;
   };
 
-  explicit BlobStore(std::int64_t capacity) : capacity_(capacity) {}
+  BlobStore(Store& store, std::int64_t capacity) : store_(store), capacity_(capacity) {}
 
   // Makes room by dropping the least recently used of the blobs that no one holds.
-  absl::StatusOr<Draft> Begin(std::int64_t size);
+  absl::StatusOr<Draft> Begin(const std::string& owner, std::int64_t size);
 
-  absl::StatusOr<std::shared_ptr<const Blob>> Put(absl::string_view bytes);
+  // The rest may wait for the store. To be found counts as a use.
 
-  // Counts as a use.
-  absl::StatusOr<std::shared_ptr<const Blob>> Find(const std::string& name);
+  BlobOrError Put(const std::string& owner, absl::string_view bytes);
+  BlobOrError Find(const std::string& owner, const std::string& name);
 
-  // Those that have one of the names or sizes. Counts as a use of each.
-  std::vector<std::shared_ptr<const Blob>> FindAll(const std::set<std::string>& names,
-                                                   const std::set<std::int64_t>& sizes);
+  // The sizes by name of those that have one of the names or sizes.
+  absl::StatusOr<std::map<std::string, std::int64_t>> Search(const std::string& owner,
+                                                             const std::set<std::string>& names,
+                                                             const std::set<std::int64_t>& sizes);
 
  private:
   friend class Blob;
   using Order = std::list<std::shared_ptr<const Blob>>;
 
-  std::shared_ptr<const Blob> Insert(std::shared_ptr<const Blob> blob);
+  std::shared_ptr<const Blob> Remember(const std::shared_ptr<const Blob>& blob);
+  std::shared_ptr<const Blob> Recall(const Key& key);
+  BlobOrError Load(const Key& key, std::int64_t size);
 
+  Store& store_;
   std::int64_t capacity_;
   std::atomic<std::int64_t> used_ = 0;
 
   std::mutex mutex_;
-  Order order_;                                   // guarded by mutex_; the oldest use first
-  std::map<std::string, Order::iterator> named_;  // guarded by mutex_
+  Order order_;                           // guarded by mutex_; the oldest use first
+  std::map<Key, Order::iterator> named_;  // guarded by mutex_
 };
 
 }  // namespace thalweg::server

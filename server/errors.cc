@@ -2,7 +2,11 @@
 
 #include <new>
 
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
+#include "core/interrupt.h"
 #include "core/refusal.h"
+#include "grpcpp/server_context.h"
 #include "proto/codec.h"
 #include "spdlog/spdlog.h"
 
@@ -10,8 +14,36 @@ namespace thalweg::server {
 
 absl::Status FromException(const std::exception& exception) {
   if (dynamic_cast<const std::bad_alloc*>(&exception) != nullptr) return core::OutOfMemory();
+  if (dynamic_cast<const core::Interrupted*>(&exception) != nullptr) return CancelledEarly();
   spdlog::error("internal error: {}", exception.what());
   return core::Refusal(absl::StatusCode::kInternal, "INTERNAL", "", exception.what());
+}
+
+absl::Status UnknownSession() {
+  return core::Refusal(absl::StatusCode::kNotFound, "UNKNOWN_SESSION", "",
+                       "the server has no such solve; it may have expired or been deleted, or the "
+                       "server may have restarted without --state");
+}
+
+absl::Status UnknownBlob(const std::string& name) {
+  return core::Refusal(absl::StatusCode::kNotFound, "UNKNOWN_BLOB", "",
+                       absl::StrCat("the server has no blob \"",
+                                    absl::CHexEscape(name.substr(0, 64)), "\"; upload it"));
+}
+
+absl::Status Damaged(absl::string_view detail) {
+  return core::Refusal(absl::StatusCode::kDataLoss, "DAMAGED", "",
+                       absl::StrCat("what was stored is damaged: ", detail));
+}
+
+absl::Status ShuttingDown() {
+  return core::Refusal(absl::StatusCode::kUnavailable, "SHUTTING_DOWN", "",
+                       "the server is shutting down");
+}
+
+absl::Status CancelledEarly() {
+  return core::Refusal(absl::StatusCode::kCancelled, "CANCELLED", "",
+                       "the solve was stopped while it was being set up");
 }
 
 grpc::Status ToGrpc(const absl::Status& status, grpc::CallbackServerContext& context) {

@@ -2,14 +2,27 @@
 #define THALWEG_SERVER_ERRORS_H_
 
 #include <exception>
+#include <string>
 
 #include "absl/status/status.h"
-#include "grpcpp/server_context.h"
+#include "absl/strings/string_view.h"
+
+namespace grpc {
+class CallbackServerContext;
+class Status;
+}  // namespace grpc
 
 namespace thalweg::server {
 
 // The refusal that stands for an exception out of a request's work.
 absl::Status FromException(const std::exception& exception);
+
+// The refusals that several places make. The first is also for another user's solve.
+absl::Status UnknownSession();
+absl::Status UnknownBlob(const std::string& name);
+absl::Status Damaged(absl::string_view detail);
+absl::Status ShuttingDown();
+absl::Status CancelledEarly();
 
 // Adds the trailing metadata of an error to `context`.
 grpc::Status ToGrpc(const absl::Status& status, grpc::CallbackServerContext& context);

@@ -32,7 +32,7 @@ void Fields::Note(absl::string_view name, const absl::Status& status) {
 
 template <class Number>
 core::SharedArray<Number> Fields::ShareBlob(absl::string_view name, const std::string& blob) {
-  const absl::StatusOr<std::shared_ptr<const Blob>> found = blobs_.Find(blob);
+  const absl::StatusOr<std::shared_ptr<const Blob>> found = inputs_.Find(blob);
   Note(name, found.status());
   if (!found.ok()) return {};
   const absl::string_view bytes = (*found)->bytes();

@@ -9,7 +9,7 @@
 #include "core/refusal.h"
 #include "core/shape.h"
 #include "google/protobuf/repeated_field.h"
-#include "server/blob_store.h"
+#include "server/inputs.h"
 #include "thalweg/v1/vector.pb.h"
 
 namespace thalweg::server {
@@ -19,7 +19,7 @@ namespace thalweg::server {
 class Fields {
  public:
   // A sparse or rank-one vector may stand for `dimension` entries.
-  Fields(BlobStore& blobs, core::Index dimension) : blobs_(blobs), dimension_(dimension) {}
+  Fields(Inputs& inputs, core::Index dimension) : inputs_(inputs), dimension_(dimension) {}
 
   core::Vector Read(absl::string_view name, const v1::Vector& message);
   core::Matrix Read(absl::string_view name, const v1::Matrix& message);
@@ -48,7 +48,7 @@ class Fields {
   core::SharedArray<int> Share(absl::string_view name, const v1::Integers& message);
   void Note(absl::string_view name, const absl::Status& status);
 
-  BlobStore& blobs_;
+  Inputs& inputs_;
   core::Index dimension_;
   absl::Status status_;
 };

@@ -3,9 +3,14 @@
 #include <sched.h>
 #include <unistd.h>
 
+#include <algorithm>
+#include <fstream>
+
 #include "CLI/App.hpp"
 #include "CLI/Config.hpp"
 #include "CLI/Formatter.hpp"
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_replace.h"
 
 namespace thalweg::server {
 
@@ -16,36 +21,102 @@ int UsableCores() {
   return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
 }
 
+// In a container that is less than the machine has.
+std::int64_t UsableMemory() {
+  const std::int64_t physical = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
+  std::int64_t allowed = 0;
+  return std::ifstream("/sys/fs/cgroup/memory.max") >> allowed ? std::min(allowed, physical)
+                                                               : physical;
+}
+
+// --max-solves is also THALWEG_MAX_SOLVES.
+template <class Value>
+CLI::Option* Add(CLI::App& app, const std::string& flag, Value& value, const std::string& help) {
+  const std::string variable =
+      absl::AsciiStrToUpper(absl::StrReplaceAll(flag.substr(2), {{"-", "_"}}));
+  return app.add_option(flag, value, help)->envname("THALWEG_" + variable);
+}
+
+void AddAccess(CLI::App& app, Flags& flags) {
+  app.option_defaults()->group("Access");
+  Add(app, "--listen", flags.listen, "HOST:PORT or unix:PATH; port 0 picks a free one");
+  Add(app, "--tls-cert", flags.access.tls_cert, "The server's certificate chain, a PEM file");
+  Add(app, "--tls-key", flags.access.tls_key, "Its key, a PEM file");
+  Add(app, "--tokens", flags.access.tokens, "A file with a user and a token on each line");
+  Add(app, "--client-ca", flags.access.client_ca,
+      "Require a client certificate that this one signed");
+  app.add_flag("--insecure", flags.insecure, "Let other machines in without TLS and authentication")
+      ->envname("THALWEG_INSECURE");
+  app.add_flag("--private", flags.is_private,
+               "In place of --listen, use a socket that only this user can reach, and exit when "
+               "standard input ends");
+}
+
+void AddSurvival(CLI::App& app, Flags& flags) {
+  app.option_defaults()->group("Survival");
+  Add(app, "--state", flags.state, "A folder in which solves and data outlive the server");
+  const auto add_time = [&](const std::string& flag, double& seconds, const std::string& help) {
+    const std::map<std::string, double> units = {{"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86400}};
+    Add(app, flag, seconds, help)
+        ->transform(CLI::AsNumberWithUnit(units).description(""))
+        ->check(CLI::Range(0.1, 3e9).description(""))
+        ->type_name("TIME");
+  };
+  add_time("--retention", flags.retention,
+           "How long what nobody uses stays stored, such as 12h or 30d");
+  add_time("--idle-time", flags.idle_time, "How long a solve that does nothing stays in memory");
+  add_time("--heartbeat", flags.heartbeat, "The longest silence on a stream");
+}
+
+void AddLimits(CLI::App& app, Limits& limits) {
+  app.option_defaults()->group("Limits");
+  const auto add_count = [&](const std::string& flag, std::int64_t& value, std::int64_t most,
+                             const std::string& help) {
+    return Add(app, flag, value, help)->check(CLI::Range(std::int64_t{1}, most).description(""));
+  };
+  const auto add_size = [&](const std::string& flag, std::int64_t& value, std::int64_t most,
+                            const std::string& help) {
+    add_count(flag, value, most, help)
+        ->transform(CLI::AsSizeValue(/*kb_is_1000=*/true).description(""))
+        ->type_name("SIZE");
+  };
+  constexpr std::int64_t kAny = INT64_MAX / 4;
+  add_count("--max-dimension", limits.max_dimension, limits.max_dimension, "Variables of a solve");
+  add_count("--max-nesting", limits.max_nesting, 16, "Levels of sets inside sets");
+  add_count("--max-terms", limits.max_terms, kAny, "Terms of a sum");
+  add_count("--max-solves", limits.max_solves, kAny, "Solves that one user has under way");
+  add_size("--max-message-size", limits.max_message_size, INT32_MAX, "One message, such as 64MiB");
+  add_size("--max-upload-size", limits.max_upload_size, kAny, "One uploaded array");
+  add_size("--max-solve-memory", limits.max_solve_memory, kAny, "The estimated memory of a solve");
+  add_size("--max-data-memory", limits.max_data_memory, kAny, "Memory for all uploaded data");
+  add_size("--max-stored-bytes", limits.max_stored_bytes, kAny, "All that is stored for one user");
+}
+
 }  // namespace
 
 std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   Flags flags;
   flags.threads = UsableCores();
-  flags.max_data_memory = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE) / 2;
+  flags.limits.max_data_memory = UsableMemory() / 2;
+  flags.limits.max_solve_memory = std::max(flags.limits.max_solve_memory, UsableMemory() / 4 * 3);
   CLI::App app("Hosts optimization sessions whose oracles stay with the client.", "thalweg-server");
   app.set_version_flag("--version", THALWEG_VERSION);
   app.option_defaults()->always_capture_default();
-  app.add_option("--listen", flags.listen, "HOST:PORT or unix:PATH; port 0 picks a free one")
-      ->envname("THALWEG_LISTEN");
-  app.add_flag("--insecure", flags.insecure, "Allow an address that other machines can reach")
-      ->envname("THALWEG_INSECURE");
-  app.add_flag("--private", flags.is_private,
-               "In place of --listen, use a socket that only this user can reach, and exit when "
-               "standard input ends");
-  app.add_option("--threads", flags.threads, "Threads that compute")
-      ->check(CLI::Range(1, 1024))
-      ->envname("THALWEG_THREADS");
-  app.add_option("--max-data-memory", flags.max_data_memory,
-                 "Memory for uploaded data, such as 4GiB")
-      ->transform(CLI::AsSizeValue(/*kb_is_1000=*/true))
-      ->envname("THALWEG_MAX_DATA_MEMORY");
-  app.add_option("--log-level", flags.log_level, "What goes to standard error")
-      ->check(CLI::IsMember({"info", "warning", "error", "off"}))
-      ->envname("THALWEG_LOG_LEVEL");
+  Add(app, "--threads", flags.threads, "Threads that compute")->check(CLI::Range(1, 1024));
+  Add(app, "--log-level", flags.log_level, "What goes to standard error")
+      ->check(CLI::IsMember({"info", "warning", "error", "off"}));
+  AddAccess(app, flags);
+  AddSurvival(app, flags);
+  AddLimits(app, flags.limits);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
+  }
+  // Its client's environment may hold these for another server.
+  if (flags.is_private) {
+    flags.access = {};
+    flags.state.clear();
   }
   return flags;
 }

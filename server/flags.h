@@ -1,9 +1,11 @@
 #ifndef THALWEG_SERVER_FLAGS_H_
 #define THALWEG_SERVER_FLAGS_H_
 
-#include <cstdint>
 #include <string>
 #include <variant>
+
+#include "server/access.h"
+#include "server/limits.h"
 
 namespace thalweg::server {
 
@@ -11,9 +13,15 @@ struct Flags {
   std::string listen = "127.0.0.1:50051";
   bool insecure = false;
   bool is_private = false;
+  AccessFiles access;
   int threads = 1;
-  std::int64_t max_data_memory = 0;
   std::string log_level = "info";
+
+  std::string state;
+  double retention = 7 * 24 * 3600;  // in seconds, like the next two
+  double idle_time = 5;
+  double heartbeat = 20;
+  Limits limits;
 };
 
 // The flags, or the status to exit with after help or an error has been printed.

@@ -8,7 +8,10 @@
 #include <optional>
 #include <thread>
 
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
 #include "core/data/parallel.h"
+#include "core/refusal.h"
 #include "grpc/grpc.h"
 #include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/health_check_service_interface.h"
@@ -18,16 +21,23 @@
 #include "server/address.h"
 #include "server/flags.h"
 #include "server/service.h"
+#include "server/store/sqlite_store.h"
 #include "spdlog/sinks/stdout_sinks.h"
 #include "spdlog/spdlog.h"
 
 namespace thalweg::server {
 namespace {
 
-constexpr int kMaxMessageBytes = 256 << 20;
+// For short turns, beside those that compute. They mostly sleep.
+constexpr int kSpareThreads = 6;
+
+// How long solves have to save themselves at shutdown.
+constexpr std::chrono::seconds kSaving(3);
 
 // How long clients have to read their results at shutdown.
 constexpr std::chrono::seconds kGrace(2);
+
+constexpr std::chrono::milliseconds kLastJobs(300);
 
 // Must precede every other thread, since threads inherit the mask.
 sigset_t BlockExitSignals() {
@@ -37,6 +47,7 @@ sigset_t BlockExitSignals() {
   sigaddset(&signals, SIGINT);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);  // A file that may not grow is a full disk.
   return signals;
 }
 
@@ -56,15 +67,15 @@ void ExitWhenInputEnds() {
   }).detach();
 }
 
-std::unique_ptr<grpc::Server> Listen(const std::string& address, OptimizerService& service,
-                                     int& port) {
+std::unique_ptr<grpc::Server> Listen(const std::string& address, const Access& access,
+                                     const Limits& limits, OptimizerService& service, int& port) {
   // Never undone: after a large write, shutting the library down waits ten seconds for a poller.
   grpc_init();
   grpc::EnableDefaultHealthCheckService(true);
   grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   grpc::ServerBuilder builder;
-  builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port);
-  builder.SetMaxReceiveMessageSize(kMaxMessageBytes);
+  builder.AddListeningPort(address, access.credentials(), &port);
+  builder.SetMaxReceiveMessageSize(static_cast<int>(limits.max_message_size));
   // Otherwise a second server binds the same port and silently takes half of the clients.
   builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
   // A slow oracle leaves the stream silent, and a client may ping through that as it likes.
@@ -77,25 +88,51 @@ std::unique_ptr<grpc::Server> Listen(const std::string& address, OptimizerServic
   return builder.BuildAndStart();
 }
 
+int Complain(absl::string_view message, int exit_status) {
+  std::cerr << "thalweg-server: " << message << '\n';
+  return exit_status;
+}
+
 int Serve(const Flags& flags) {
   const sigset_t exit_signals = BlockExitSignals();
   KeepFreedMemory();
   spdlog::set_default_logger(spdlog::stderr_logger_mt("thalweg"));
   spdlog::set_level(spdlog::level::from_str(flags.log_level));
 
+  const absl::StatusOr<Access> access = Access::Load(flags.access);
+  if (!access.ok()) return Complain(access.status().message(), 2);
   std::optional<PrivateSocket> socket;
   const std::string address = flags.is_private ? socket.emplace().address() : flags.listen;
-  if (const absl::Status status = CheckListenAddress(address, flags.insecure); !status.ok()) {
-    std::cerr << "thalweg-server: " << status.message() << '\n';
-    return 2;
+  if (const absl::Status status =
+          CheckListenAddress(address, flags.insecure || access->is_secure());
+      !status.ok()) {
+    return Complain(status.message(), 2);
   }
+  if (absl::StrContains(flags.state, "://")) return Complain("--state must be a folder", 2);
+  const auto store = OpenSqliteStore(flags.state, flags.limits.max_stored_bytes);
+  if (!store.ok())
+    return Complain(
+        absl::StrCat("cannot use --state ", flags.state, ": ", store.status().message()), 1);
+
+  using Seconds = std::chrono::duration<double>;
   core::LimitThreads(flags.threads);
-  OptimizerService service(flags.threads, flags.max_data_memory);
+  BlobStore blobs(**store, flags.limits.max_data_memory);
+  WorkerPool quick(flags.threads + kSpareThreads);
+  WorkerPool heavy(flags.threads);
+  const Host host{flags.limits, **store, blobs, quick, heavy, Seconds(flags.idle_time)};
+  Registry registry(host, Seconds(flags.retention));
+  OptimizerService service(host, *access, registry, Seconds(flags.heartbeat));
   int port = 0;
-  const std::unique_ptr<grpc::Server> server = Listen(address, service, port);
+  const std::unique_ptr<grpc::Server> server =
+      Listen(address, *access, flags.limits, service, port);
   if (!server) {
-    std::cerr << "thalweg-server: cannot listen on " << address << "; is it in use?\n";
-    return 1;
+    return Complain(
+        absl::StrCat("cannot listen on ", address, "; is it in use",
+                     flags.access.tls_key.empty() ? "?" : ", or is the key not the certificate's?"),
+        1);
+  }
+  if (const absl::Status status = registry.TakeUpDetached(); !status.ok()) {
+    spdlog::error("cannot take up the detached solves: {}", core::Describe(status));
   }
   server->GetHealthCheckService()->SetServingStatus(v1::Optimizer::service_full_name(), true);
   if (flags.is_private) ExitWhenInputEnds();
@@ -105,8 +142,13 @@ int Serve(const Flags& flags) {
   sigwait(&exit_signals, &signal);
   spdlog::info("shutting down");
   server->GetHealthCheckService()->Shutdown();
-  service.ShutDown();
-  server->Shutdown(std::chrono::system_clock::now() + kGrace);
+  const bool retired = registry.ShutDown(kSaving);
+  server->Shutdown(std::chrono::system_clock::now() + (retired ? kGrace : std::chrono::seconds(0)));
+  if (!retired || !quick.WaitUntilIdle(kLastJobs) || !heavy.WaitUntilIdle(kLastJobs)) {
+    // A thread may be inside a factorization. What is stored is whole at any moment.
+    socket.reset();
+    std::_Exit(0);
+  }
   return 0;
 }
 

@@ -20,8 +20,7 @@ static_assert(Same(core::Finding::kNotQuadratic, v1::OracleWarning::KIND_NOT_QUA
 
 // `Message` is v1::Iterate or v1::Result.
 template <class Message>
-void WriteFigures(const core::Solver& solver, Message& message) {
-  const core::Iterate& point = solver.point();
+void WriteFigures(const core::Solver& solver, const core::Iterate& point, Message& message) {
   message.set_objective(point.Objective());
   message.set_calls(solver.calls());
   message.set_round_trips(solver.round_trips());
@@ -84,15 +83,12 @@ void WriteOpened(const core::Solver& solver, v1::Opened& opened) {
 
 void WriteIterate(const core::Solver& solver, v1::Iterate& iterate) {
   iterate.set_iteration(solver.iterations());
-  WriteFigures(solver, iterate);
+  WriteFigures(solver, solver.point(), iterate);
 }
 
-void WriteWarnings(core::Solver& solver, v1::ServerMessage& message) {
-  for (const core::Warning& warning : solver.TakeWarnings()) {
-    v1::OracleWarning& entry = *message.add_warnings();
-    entry.set_kind(static_cast<v1::OracleWarning::Kind>(warning.finding));
-    entry.set_message(warning.evidence);
-  }
+void WriteWarning(const core::Warning& warning, v1::OracleWarning& message) {
+  message.set_kind(static_cast<v1::OracleWarning::Kind>(warning.finding));
+  message.set_message(warning.evidence);
 }
 
 void WriteCalls(core::Solver& solver, codec::Encoding encoding, v1::Query& query) {
@@ -119,6 +115,26 @@ void WriteCalls(core::Solver& solver, codec::Encoding encoding, v1::Query& query
   }
 }
 
+void WriteBest(const core::Solver& solver, codec::Encoding encoding, v1::Result& result) {
+  const bool evaluated = solver.best().InDomain();
+  const core::Iterate& point = evaluated ? solver.best() : solver.point();
+  result.set_iterations(solver.iterations());
+  result.set_point(v1::POINT_KIND_BEST);
+  codec::Encode(point.x, encoding, *result.mutable_x());
+  WriteFigures(solver, point, result);
+  if (!evaluated) result.set_objective(core::kNaN);
+}
+
+void Summarize(const v1::Result& result, v1::SessionInfo& info) {
+  info.set_stop_reason(result.stop_reason());
+  v1::Iterate& latest = *info.mutable_latest() = {};
+  latest.set_iteration(result.iterations());
+  latest.set_objective(result.objective());
+  latest.set_calls(result.calls());
+  latest.set_round_trips(result.round_trips());
+  if (result.has_certificate()) *latest.mutable_certificate() = result.certificate();
+}
+
 void WriteResult(const core::Solver& solver, codec::Encoding encoding, v1::Result& result) {
   result.set_stop_reason(static_cast<v1::StopReason>(solver.halt().reason));
   result.set_message(solver.halt().message);
@@ -129,7 +145,7 @@ void WriteResult(const core::Solver& solver, codec::Encoding encoding, v1::Resul
   } else {
     codec::Encode(solver.point().x, encoding, *result.mutable_x());
   }
-  WriteFigures(solver, result);
+  WriteFigures(solver, solver.point(), result);
   const core::ActiveSet& atoms = solver.atoms();
   for (core::Index i = 0; i < atoms.size(); ++i) {
     if (atoms.weights()[i] == 0) continue;

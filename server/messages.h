@@ -14,9 +14,14 @@ void WriteOpened(const core::Solver& solver, v1::Opened& opened);
 // All but x, which the client may not want.
 void WriteIterate(const core::Solver& solver, v1::Iterate& iterate);
 
-void WriteWarnings(core::Solver& solver, v1::ServerMessage& message);
+void WriteWarning(const core::Warning& warning, v1::OracleWarning& message);
 void WriteCalls(core::Solver& solver, codec::Encoding encoding, v1::Query& query);
 void WriteResult(const core::Solver& solver, codec::Encoding encoding, v1::Result& result);
+
+// The best point of a solve that is under way, with no reason for stopping.
+void WriteBest(const core::Solver& solver, codec::Encoding encoding, v1::Result& result);
+
+void Summarize(const v1::Result& result, v1::SessionInfo& info);
 
 }  // namespace thalweg::server
 

@@ -8,14 +8,16 @@
 
 namespace thalweg::server {
 
-absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request, BlobStore& blobs) {
-  absl::StatusOr<core::Problem> problem = ReadProblem(request, blobs);
+absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request,
+                                const std::optional<v1::Stopping>& new_budget, Inputs& inputs) {
+  absl::StatusOr<core::Problem> problem = ReadProblem(request, inputs);
   THALWEG_RETURN_IF_ERROR(problem.status());
   const absl::StatusOr<core::Options> options = ReadOptions(request);
   THALWEG_RETURN_IF_ERROR(options.status());
   Plan plan;
   plan.problem_ = *std::move(problem);
   plan.options_ = *options;
+  if (new_budget) plan.options_.new_budget = ReadStopping(*new_budget);
   if (!request.has_path()) return plan;
 
   const v1::Path& message = request.path();

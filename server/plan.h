@@ -2,11 +2,12 @@
 #define THALWEG_SERVER_PLAN_H_
 
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/solver.h"
-#include "server/blob_store.h"
+#include "server/inputs.h"
 #include "thalweg/v1/optimizer.pb.h"
 
 namespace thalweg::server {
@@ -14,12 +15,12 @@ namespace thalweg::server {
 // What a request asks to be solved: one problem, or the stages of a path.
 class Plan {
  public:
-  static absl::StatusOr<Plan> Read(const v1::SolveRequest& request, BlobStore& blobs);
+  static absl::StatusOr<Plan> Read(const v1::SolveRequest& request,
+                                   const std::optional<v1::Stopping>& new_budget, Inputs& inputs);
 
   bool is_path() const { return !scales_.empty(); }
   int stages() const { return is_path() ? static_cast<int>(scales_.size()) : 1; }
   double scale(int stage) const { return scales_[stage]; }
-  bool asks_client() const { return !problem_.remote.empty(); }
 
   // `start` replaces the request's unless it is empty.
   absl::StatusOr<std::unique_ptr<core::Solver>> MakeSolver(int stage, core::Vector start) const;

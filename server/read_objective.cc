@@ -22,8 +22,6 @@ using core::Problem;
 using core::Within;
 using Kind = core::Loss::Kind;
 
-constexpr int kMaxTerms = 64;
-
 absl::Status ReadClient(const v1::ClientObjective& client, Problem& problem) {
   problem.Declare({{client.value_and_gradient(), Oracle::kValueAndGradient},
                    {client.value(), Oracle::kValue},
@@ -41,9 +39,9 @@ absl::Status ReadClient(const v1::ClientObjective& client, Problem& problem) {
   return absl::OkStatus();
 }
 
-ObjectiveOrError ReadQuadratic(const v1::Quadratic& message, BlobStore& blobs, Index dimension) {
+ObjectiveOrError ReadQuadratic(const v1::Quadratic& message, Inputs& inputs, Index dimension) {
   if (dimension == 0) dimension = std::clamp<Index>(message.a().rows(), 1, core::kMaxDimension);
-  Fields fields(blobs, dimension);
+  Fields fields(inputs, dimension);
   const auto make = [&](const auto& a) -> ObjectiveOrError {
     core::Vector b = fields.Read("b", message.b());
     THALWEG_RETURN_IF_ERROR(fields.status());
@@ -53,8 +51,8 @@ ObjectiveOrError ReadQuadratic(const v1::Quadratic& message, BlobStore& blobs, I
                                   : make(fields.Read("a", message.a()));
 }
 
-ObjectiveOrError ReadFit(const v1::Fit& message, Kind kind, BlobStore& blobs) {
-  Fields fields(blobs, message.a().rows());
+ObjectiveOrError ReadFit(const v1::Fit& message, Kind kind, Inputs& inputs) {
+  Fields fields(inputs, message.a().rows());
   core::DataPointer data = fields.ReadData("a", message.a());
   THALWEG_RETURN_IF_ERROR(fields.status());
   core::Vector y = fields.Read("y", message.y());
@@ -70,36 +68,36 @@ ObjectiveOrError ReadFit(const v1::Fit& message, Kind kind, BlobStore& blobs) {
   return core::Fit::Make(std::move(data), *std::move(loss), message.intercept());
 }
 
-ObjectiveOrError ReadCompletion(const v1::MatrixCompletion& message, BlobStore& blobs) {
-  Fields fields(blobs, 0);
+ObjectiveOrError ReadCompletion(const v1::MatrixCompletion& message, Inputs& inputs) {
+  Fields fields(inputs, 0);
   core::CompressedRows observed = fields.ReadSparse("observed", message.observed());
   THALWEG_RETURN_IF_ERROR(fields.status());
   if (observed.values.empty()) return core::InvalidField("observed", "has no entries");
   return std::make_unique<core::Completion>(std::move(observed));
 }
 
-ObjectiveOrError ReadKind(const v1::Objective& message, BlobStore& blobs, Index dimension) {
+ObjectiveOrError ReadKind(const v1::Objective& message, Inputs& inputs, Index dimension) {
   switch (message.kind_case()) {
     case v1::Objective::kQuadratic:
-      return ReadQuadratic(message.quadratic(), blobs, dimension);
+      return ReadQuadratic(message.quadratic(), inputs, dimension);
     case v1::Objective::kLinear: {
-      Fields fields(blobs, dimension);
+      Fields fields(inputs, dimension);
       core::Vector c = fields.Read("c", message.linear().c());
       THALWEG_RETURN_IF_ERROR(fields.status());
       return core::MakeLinear(std::move(c), message.linear().constant());
     }
     case v1::Objective::kLeastSquares:
-      return ReadFit(message.least_squares(), Kind::kSquared, blobs);
+      return ReadFit(message.least_squares(), Kind::kSquared, inputs);
     case v1::Objective::kAbsolute:
-      return ReadFit(message.absolute(), Kind::kAbsolute, blobs);
+      return ReadFit(message.absolute(), Kind::kAbsolute, inputs);
     case v1::Objective::kHuber:
-      return ReadFit(message.huber(), Kind::kHuber, blobs);
+      return ReadFit(message.huber(), Kind::kHuber, inputs);
     case v1::Objective::kLogistic:
-      return ReadFit(message.logistic(), Kind::kLogistic, blobs);
+      return ReadFit(message.logistic(), Kind::kLogistic, inputs);
     case v1::Objective::kHinge:
-      return ReadFit(message.hinge(), Kind::kHinge, blobs);
+      return ReadFit(message.hinge(), Kind::kHinge, inputs);
     case v1::Objective::kMatrixCompletion:
-      return ReadCompletion(message.matrix_completion(), blobs);
+      return ReadCompletion(message.matrix_completion(), inputs);
     case v1::Objective::kSum:
       return core::InvalidField("", "cannot be a term of another sum");
     case v1::Objective::kClient:
@@ -111,8 +109,8 @@ ObjectiveOrError ReadKind(const v1::Objective& message, BlobStore& blobs, Index 
 }
 
 // `dimension` is 0 if the model may have any.
-ObjectiveOrError ReadModel(const v1::Objective& message, BlobStore& blobs, Index dimension) {
-  ObjectiveOrError model = ReadKind(message, blobs, dimension);
+ObjectiveOrError ReadModel(const v1::Objective& message, Inputs& inputs, Index dimension) {
+  ObjectiveOrError model = ReadKind(message, inputs, dimension);
   if (model.ok() && dimension > 0 && (*model)->traits().dimension != dimension) {
     const core::Objective::Traits traits = (*model)->traits();
     model = core::InvalidField(
@@ -125,9 +123,11 @@ ObjectiveOrError ReadModel(const v1::Objective& message, BlobStore& blobs, Index
 }
 
 // Gives the sum of the built-in terms, or null if there is none.
-ObjectiveOrError ReadSum(const v1::Sum& sum, BlobStore& blobs, Problem& problem) {
-  if (sum.terms().empty() || sum.terms_size() > kMaxTerms) {
-    return core::InvalidField("terms", absl::StrCat("must have 1 to ", kMaxTerms, " members"));
+ObjectiveOrError ReadSum(const v1::Sum& sum, Inputs& inputs, Problem& problem) {
+  if (sum.terms().empty()) return core::InvalidField("terms", "must not be empty");
+  if (const std::int64_t most = inputs.limits().max_terms; sum.terms_size() > most) {
+    return core::LimitExceeded("terms", absl::StrCat("has ", sum.terms_size(), " members"),
+                               "--max-terms", most);
   }
   std::vector<core::Term> terms;
   Index dimension = problem.x0.size();
@@ -143,7 +143,7 @@ ObjectiveOrError ReadSum(const v1::Sum& sum, BlobStore& blobs, Problem& problem)
       return problem.remote.empty() ? core::InvalidField("objective.client", "declares no oracle")
                                     : absl::OkStatus();
     }
-    ObjectiveOrError model = ReadModel(term.objective(), blobs, dimension);
+    ObjectiveOrError model = ReadModel(term.objective(), inputs, dimension);
     THALWEG_RETURN_IF_ERROR(Within("objective", model.status()));
     const core::Objective::Traits traits = (*model)->traits();
     if (dynamic_cast<const core::Fit*>(model->get()) != nullptr) {
@@ -167,10 +167,10 @@ ObjectiveOrError ReadSum(const v1::Sum& sum, BlobStore& blobs, Problem& problem)
 
 }  // namespace
 
-absl::Status ReadObjective(const v1::Objective& objective, BlobStore& blobs, Problem& problem) {
+absl::Status ReadObjective(const v1::Objective& objective, Inputs& inputs, Problem& problem) {
   if (objective.has_client()) return Within("client", ReadClient(objective.client(), problem));
-  ObjectiveOrError model = objective.has_sum() ? ReadSum(objective.sum(), blobs, problem)
-                                               : ReadModel(objective, blobs, problem.x0.size());
+  ObjectiveOrError model = objective.has_sum() ? ReadSum(objective.sum(), inputs, problem)
+                                               : ReadModel(objective, inputs, problem.x0.size());
   if (!model.ok()) return objective.has_sum() ? Within("sum", model.status()) : model.status();
   if (!problem.remote.empty()) {
     problem.addend = *std::move(model);

@@ -3,14 +3,13 @@
 
 #include "absl/status/status.h"
 #include "core/problem.h"
-#include "server/blob_store.h"
+#include "server/inputs.h"
 #include "thalweg/v1/problem.pb.h"
 
 namespace thalweg::server {
 
 // Fills in all that `problem` says about f. Its x0 may be empty; if not, a model must fit it.
-absl::Status ReadObjective(const v1::Objective& objective, BlobStore& blobs,
-                           core::Problem& problem);
+absl::Status ReadObjective(const v1::Objective& objective, Inputs& inputs, core::Problem& problem);
 
 }  // namespace thalweg::server
 

@@ -126,6 +126,8 @@ core::StepRule ReadStep(const v1::StepRule& step) {
   return core::DefaultStep();
 }
 
+}  // namespace
+
 core::Stopping ReadStopping(const v1::Stopping& message) {
   core::Stopping stopping;
   if (message.has_tolerance()) stopping.tolerance = message.tolerance();
@@ -137,7 +139,12 @@ core::Stopping ReadStopping(const v1::Stopping& message) {
   return stopping;
 }
 
-}  // namespace
+absl::Status ValidateBudget(const v1::Stopping& message) {
+  if (message.has_tolerance() || message.has_target() || message.has_accuracy()) {
+    return core::InvalidField("", "can change only the budgets");
+  }
+  return core::Validate(ReadStopping(message));
+}
 
 absl::StatusOr<core::Options> ReadOptions(const v1::SolveRequest& request) {
   Choices choices;

@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <utility>
 #include <vector>
 
@@ -10,6 +11,7 @@
 #include "core/sets/product.h"
 #include "google/protobuf/unknown_field_set.h"
 #include "server/fields.h"
+#include "server/memory_estimate.h"
 #include "server/read_objective.h"
 #include "server/read_set.h"
 #include "server/read_start.h"
@@ -59,8 +61,8 @@ core::Shape Coefficients(const Problem& problem) {
   return HasIntercept(problem) ? core::Shape{problem.x0.size() - 1} : problem.shape();
 }
 
-absl::Status ReadBuiltInSet(const v1::Set& message, BlobStore& blobs, Problem& problem) {
-  core::SetOrError set = ReadSet(message, Coefficients(problem), blobs);
+absl::Status ReadBuiltInSet(const v1::Set& message, Inputs& inputs, Problem& problem) {
+  core::SetOrError set = ReadSet(message, Coefficients(problem), inputs);
   if (set.ok() && HasIntercept(problem)) {
     std::vector<core::Block> blocks;
     blocks.push_back({problem.x0.size() - 1, *std::move(set)});
@@ -72,8 +74,8 @@ absl::Status ReadBuiltInSet(const v1::Set& message, BlobStore& blobs, Problem& p
   return absl::OkStatus();
 }
 
-absl::Status ReadConstraint(const v1::Set& set, BlobStore& blobs, Problem& problem) {
-  if (!set.has_client()) return ReadBuiltInSet(set, blobs, problem);
+absl::Status ReadConstraint(const v1::Set& set, Inputs& inputs, Problem& problem) {
+  if (!set.has_client()) return ReadBuiltInSet(set, inputs, problem);
   const v1::ClientSet& client = set.client();
   problem.Declare({{client.projection(), Oracle::kProjection},
                    {client.linear_minimization(), Oracle::kLinearMinimization},
@@ -86,9 +88,9 @@ absl::Status ReadConstraint(const v1::Set& set, BlobStore& blobs, Problem& probl
 }
 
 core::PenaltyOrError ReadBuiltInPenalty(const v1::Penalty& penalty, core::Shape shape,
-                                        BlobStore& blobs) {
+                                        Inputs& inputs) {
   const Index n = shape.size;
-  Fields fields(blobs, n);
+  Fields fields(inputs, n);
   const auto weight = [&](const auto& message) { return fields.Read("weight", message.weight()); };
   switch (penalty.kind_case()) {
     case v1::Penalty::kL1:
@@ -115,9 +117,9 @@ core::PenaltyOrError ReadBuiltInPenalty(const v1::Penalty& penalty, core::Shape 
   return NoKind();
 }
 
-absl::Status ReadPenalty(const v1::Penalty& penalty, BlobStore& blobs, Problem& problem) {
+absl::Status ReadPenalty(const v1::Penalty& penalty, Inputs& inputs, Problem& problem) {
   if (!penalty.has_client()) {
-    core::PenaltyOrError built = ReadBuiltInPenalty(penalty, Coefficients(problem), blobs);
+    core::PenaltyOrError built = ReadBuiltInPenalty(penalty, Coefficients(problem), inputs);
     THALWEG_RETURN_IF_ERROR(built.status());
     problem.penalty = *std::move(built);
     if (HasIntercept(problem)) problem.penalty = core::SpareLastEntry(problem.penalty);
@@ -128,7 +130,7 @@ absl::Status ReadPenalty(const v1::Penalty& penalty, BlobStore& blobs, Problem& 
   return absl::OkStatus();
 }
 
-absl::Status ReadConstants(const v1::Constants& message, BlobStore& blobs, Problem& problem) {
+absl::Status ReadConstants(const v1::Constants& message, Inputs& inputs, Problem& problem) {
   core::Constants& constants = problem.constants;
   if (message.has_smoothness()) constants.smoothness = message.smoothness();
   if (message.has_strong_convexity()) constants.strong_convexity = message.strong_convexity();
@@ -141,39 +143,47 @@ absl::Status ReadConstants(const v1::Constants& message, BlobStore& blobs, Probl
   constants.nonsmooth =
       message.nonsmooth() || (problem.model() != nullptr && problem.model()->traits().nonsmooth);
   constants.nonconvex = message.nonconvex();
-  Fields fields(blobs, problem.x0.size());
+  Fields fields(inputs, problem.x0.size());
   constants.coordinate_smoothness =
       fields.Read("coordinate_smoothness", message.coordinate_smoothness());
   return fields.status();
 }
 
-absl::Status ReadParts(const v1::SolveRequest& request, BlobStore& blobs, Problem& problem) {
+absl::Status ReadParts(const v1::SolveRequest& request, Inputs& inputs, Problem& problem) {
   const v1::Problem& message = request.problem();
-  Fields fields(blobs, 0);
+  Fields fields(inputs, 0);
   problem.x0 = fields.Read("x0", message.x0());
   THALWEG_RETURN_IF_ERROR(fields.status());
   if (problem.x0.size() > 0 || !message.has_objective()) {
     THALWEG_RETURN_IF_ERROR(core::ValidateStart(problem.x0));
   }
   problem.allow_infeasible_queries = message.allow_infeasible_queries();
-  THALWEG_RETURN_IF_ERROR(Within("objective", ReadObjective(message.objective(), blobs, problem)));
-  THALWEG_RETURN_IF_ERROR(ReadStart(request, blobs, problem));
+  THALWEG_RETURN_IF_ERROR(Within("objective", ReadObjective(message.objective(), inputs, problem)));
+  THALWEG_RETURN_IF_ERROR(ReadStart(request, inputs, problem));
   if (message.has_constraint() && !problem.factored) {
     THALWEG_RETURN_IF_ERROR(
-        Within("constraint", ReadConstraint(message.constraint(), blobs, problem)));
+        Within("constraint", ReadConstraint(message.constraint(), inputs, problem)));
   }
   if (message.has_penalty()) {
-    THALWEG_RETURN_IF_ERROR(Within("penalty", ReadPenalty(message.penalty(), blobs, problem)));
+    THALWEG_RETURN_IF_ERROR(Within("penalty", ReadPenalty(message.penalty(), inputs, problem)));
   }
-  return Within("constants", ReadConstants(message.constants(), blobs, problem));
+  return Within("constants", ReadConstants(message.constants(), inputs, problem));
 }
 
 }  // namespace
 
-absl::StatusOr<Problem> ReadProblem(const v1::SolveRequest& request, BlobStore& blobs) {
+bool NeedsClient(const v1::Problem& problem) {
+  const auto is_clients = [](const v1::Sum::Term& term) { return term.objective().has_client(); };
+  return problem.objective().has_client() || problem.constraint().has_client() ||
+         problem.penalty().has_client() ||
+         std::ranges::any_of(problem.objective().sum().terms(), is_clients);
+}
+
+absl::StatusOr<Problem> ReadProblem(const v1::SolveRequest& request, Inputs& inputs) {
   THALWEG_RETURN_IF_ERROR(RefuseUnknownFields(request));
+  THALWEG_RETURN_IF_ERROR(CheckSize(request, inputs));
   Problem problem;
-  THALWEG_RETURN_IF_ERROR(Within("problem", ReadParts(request, blobs, problem)));
+  THALWEG_RETURN_IF_ERROR(Within("problem", ReadParts(request, inputs, problem)));
   return problem;
 }
 

@@ -27,12 +27,11 @@ using core::Index;
 using core::SetOrError;
 using core::Shape;
 
-constexpr int kMaxDepth = 3;
 constexpr int kMaxMembers = 32;
 
 // Where a set stands. The work of an iterative projection multiplies with that of one around it.
 struct Nesting {
-  BlobStore& blobs;
+  Inputs& inputs;
   int depth = 0;
   bool in_intersection = false;
 };
@@ -85,11 +84,12 @@ double Total(const Simplex& simplex) {
 }
 
 SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
-  if (nesting.depth++ > kMaxDepth) {
-    return core::InvalidField("", absl::StrCat("is nested more than ", kMaxDepth, " deep"));
+  if (const std::int64_t most = nesting.inputs.limits().max_nesting; nesting.depth++ > most) {
+    return core::InvalidField(
+        "", absl::StrCat("is nested too deep; the server's --max-nesting is ", most));
   }
   const Index n = shape.size;
-  Fields fields(nesting.blobs, n);
+  Fields fields(nesting.inputs, n);
   const auto center = [&](const auto& ball) {
     return fields.Read("center", ball.has_center(), ball.center(), 0);
   };
@@ -160,8 +160,8 @@ SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
 
 }  // namespace
 
-SetOrError ReadSet(const v1::Set& set, Shape shape, BlobStore& blobs) {
-  return Read(set, shape, {blobs});
+SetOrError ReadSet(const v1::Set& set, Shape shape, Inputs& inputs) {
+  return Read(set, shape, {inputs});
 }
 
 }  // namespace thalweg::server

@@ -3,13 +3,13 @@
 
 #include "core/sets/set.h"
 #include "core/shape.h"
-#include "server/blob_store.h"
+#include "server/inputs.h"
 #include "thalweg/v1/set.pb.h"
 
 namespace thalweg::server {
 
 // A built-in set for a variable of this shape.
-core::SetOrError ReadSet(const v1::Set& set, core::Shape shape, BlobStore& blobs);
+core::SetOrError ReadSet(const v1::Set& set, core::Shape shape, Inputs& inputs);
 
 }  // namespace thalweg::server
 

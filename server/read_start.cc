@@ -14,11 +14,11 @@ namespace {
 using core::Index;
 
 // Above this, a whole factorization in each step is slower than many Lanczos iterations.
-constexpr Index kLargestFormed = 250'000;
+constexpr double kLargestFormed = 250'000;
 
-absl::StatusOr<core::Factors> ReadFactors(const v1::Factors& message, BlobStore& blobs,
+absl::StatusOr<core::Factors> ReadFactors(const v1::Factors& message, Inputs& inputs,
                                           const core::CompressedRows& observed) {
-  Fields fields(blobs, 0);
+  Fields fields(inputs, 0);
   core::Factors factors{fields.Read("left", message.left()), fields.Read("right", message.right())};
   THALWEG_RETURN_IF_ERROR(fields.status());
   THALWEG_RETURN_IF_ERROR(core::RequireFiniteMatrix("left", factors.left));
@@ -31,15 +31,7 @@ absl::StatusOr<core::Factors> ReadFactors(const v1::Factors& message, BlobStore&
   return factors;
 }
 
-bool StaysFactored(const v1::SolveRequest& request, Index size) {
-  const v1::Method& method = request.method();
-  return size > kLargestFormed && request.problem().constraint().has_nuclear_ball() &&
-         !request.problem().has_penalty() && !request.reporting().atoms() &&
-         !request.reporting().store_x() && !request.check_gradient() &&
-         (method.has_frank_wolfe() || method.kind_case() == v1::Method::KIND_NOT_SET);
-}
-
-absl::Status ReadCompletionStart(const v1::SolveRequest& request, BlobStore& blobs,
+absl::Status ReadCompletionStart(const v1::SolveRequest& request, Inputs& inputs,
                                  const core::CompressedRows& observed, core::Problem& problem) {
   constexpr absl::string_view kField = "objective.matrix_completion.start";
   const v1::MatrixCompletion& message = request.problem().objective().matrix_completion();
@@ -50,20 +42,14 @@ absl::Status ReadCompletionStart(const v1::SolveRequest& request, BlobStore& blo
                                : absl::OkStatus();
   }
   absl::StatusOr<core::Factors> start = core::Factors();
-  if (message.has_start()) start = ReadFactors(message.start(), blobs, observed);
+  if (message.has_start()) start = ReadFactors(message.start(), inputs, observed);
   THALWEG_RETURN_IF_ERROR(core::Within(kField, start.status()));
 
-  if (StaysFactored(request, size)) {
+  if (StaysFactored(request, static_cast<double>(size))) {
     const v1::NuclearBall& ball = request.problem().constraint().nuclear_ball();
     const double radius = ball.has_radius() ? ball.radius() : 1;
     THALWEG_RETURN_IF_ERROR(core::RequirePositive("constraint.nuclear_ball.radius", radius));
     problem.factored = std::make_shared<core::Factored>(core::Factored{radius, *std::move(start)});
-  } else if (size > core::kMaxDimension) {
-    return core::Incompatible(
-        "objective.matrix_completion",
-        absl::StrCat("has ", size,
-                     " entries, too many to form; it needs a nuclear-norm ball, no "
-                     "penalty, and auto or frank-wolfe without atoms"));
   } else if (message.has_start()) {
     core::Shape{size, observed.rows}.Transposed(problem.x0) =
         start->right * start->left.transpose();
@@ -73,17 +59,21 @@ absl::Status ReadCompletionStart(const v1::SolveRequest& request, BlobStore& blo
 
 }  // namespace
 
-absl::Status ReadStart(const v1::SolveRequest& request, BlobStore& blobs, core::Problem& problem) {
+bool StaysFactored(const v1::SolveRequest& request, double size) {
+  const v1::Method& method = request.method();
+  return size > kLargestFormed && request.problem().constraint().has_nuclear_ball() &&
+         !request.problem().has_penalty() && !request.reporting().atoms() &&
+         !request.reporting().store_x() && !request.check_gradient() &&
+         (method.has_frank_wolfe() || method.kind_case() == v1::Method::KIND_NOT_SET);
+}
+
+absl::Status ReadStart(const v1::SolveRequest& request, Inputs& inputs, core::Problem& problem) {
   const core::Objective* model = problem.model();
   if (const auto* completion = dynamic_cast<const core::Completion*>(problem.objective.get())) {
-    THALWEG_RETURN_IF_ERROR(ReadCompletionStart(request, blobs, completion->observed(), problem));
+    THALWEG_RETURN_IF_ERROR(ReadCompletionStart(request, inputs, completion->observed(), problem));
   }
   const Index n = model != nullptr ? model->traits().dimension : problem.x0.size();
   if (!problem.factored) {
-    if (n > core::kMaxDimension) {
-      return core::InvalidField("objective", absl::StrCat("has ", n, " variables, but at most ",
-                                                          core::kMaxDimension, " are allowed"));
-    }
     if (problem.x0.size() == 0) problem.x0.setZero(n);
     THALWEG_RETURN_IF_ERROR(core::ValidateStart(problem.x0));
   }

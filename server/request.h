@@ -6,13 +6,21 @@
 #include "absl/status/statusor.h"
 #include "core/options.h"
 #include "core/problem.h"
-#include "server/blob_store.h"
+#include "server/inputs.h"
 #include "thalweg/v1/optimizer.pb.h"
 
 namespace thalweg::server {
 
-absl::StatusOr<core::Problem> ReadProblem(const v1::SolveRequest& request, BlobStore& blobs);
+absl::StatusOr<core::Problem> ReadProblem(const v1::SolveRequest& request, Inputs& inputs);
 absl::StatusOr<core::Options> ReadOptions(const v1::SolveRequest& request);
+
+core::Stopping ReadStopping(const v1::Stopping& message);
+
+// For `Attach.resume`.
+absl::Status ValidateBudget(const v1::Stopping& message);
+
+// Whether any part of it is the client's.
+bool NeedsClient(const v1::Problem& problem);
 
 }  // namespace thalweg::server
 

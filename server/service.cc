@@ -1,62 +1,99 @@
 #include "server/service.h"
 
-#include "server/stream_reactors.h"
+#include <utility>
+
+#include "core/refusal.h"
+#include "server/session_calls.h"
+#include "server/solve_streams.h"
 #include "server/transfers.h"
 
 namespace thalweg::server {
 
-template <class Reactor, class... Arguments>
-Reactor* OptimizerService::Open(Arguments&... arguments) {
-  auto stream = std::make_shared<Reactor>(arguments..., Resources{pool_, blobs_},
-                                          [this](SessionStream* done) { Release(done); });
-  stream->Start();
-  const std::lock_guard lock(mutex_);
-  if (shutting_down_) stream->ShutDown();
-  streams_.emplace(stream.get(), stream);
-  return stream.get();
-}
-
-grpc::ServerBidiReactor<v1::ClientMessage, v1::ServerMessage>* OptimizerService::RunSession(
-    grpc::CallbackServerContext* context) {
-  return Open<RunSessionReactor>(*context);
-}
-
-grpc::ServerWriteReactor<v1::ServerMessage>* OptimizerService::Solve(
-    grpc::CallbackServerContext* context, const v1::SolveRequest* request) {
-  return Open<SolveReactor>(*request, *context);
-}
-
-grpc::ServerReadReactor<v1::Chunk>* OptimizerService::Upload(grpc::CallbackServerContext* context,
-                                                             v1::Blob* response) {
-  return StartUpload(*context, blobs_, *response);
-}
-
-grpc::ServerUnaryReactor* OptimizerService::FindBlobs(grpc::CallbackServerContext* context,
-                                                      const v1::FindBlobsRequest* request,
-                                                      v1::FindBlobsResponse* response) {
-  for (const auto& blob : blobs_.FindAll({request->names().begin(), request->names().end()},
-                                         {request->sizes().begin(), request->sizes().end()})) {
-    Describe(*blob, *response->add_blobs());
+grpc::ServerUnaryReactor* OptimizerService::Serve(
+    Context& context, std::function<absl::Status(const std::string&)> work) {
+  grpc::ServerUnaryReactor* reactor = context.DefaultReactor();
+  const Caller caller = access_.Identify(context);
+  if (!caller.ok()) {
+    reactor->Finish(ToGrpc(caller.status(), context));
+    return reactor;
   }
-  grpc::ServerUnaryReactor* reactor = context->DefaultReactor();
-  reactor->Finish(grpc::Status::OK);
+  host_.quick.Post([&context, reactor, user = *caller, work = std::move(work)] {
+    reactor->Finish(ToGrpc(Guard([&] { return work(user); }), context));
+  });
   return reactor;
 }
 
+grpc::ServerBidiReactor<v1::ClientMessage, v1::ServerMessage>* OptimizerService::RunSession(
+    Context* context) {
+  return StartRunSession(*context, access_.Identify(*context), registry_, heartbeat_);
+}
+
+grpc::ServerWriteReactor<v1::ServerMessage>* OptimizerService::Solve(
+    Context* context, const v1::SolveRequest* request) {
+  return StartSolve(*context, access_.Identify(*context), registry_, heartbeat_, *request);
+}
+
+grpc::ServerReadReactor<v1::Chunk>* OptimizerService::Upload(Context* context, v1::Blob* response) {
+  return StartUpload(*context, access_.Identify(*context), host_, *response);
+}
+
+grpc::ServerUnaryReactor* OptimizerService::FindBlobs(Context* context,
+                                                      const v1::FindBlobsRequest* request,
+                                                      v1::FindBlobsResponse* response) {
+  return Serve(*context, [this, request, response](const std::string& user) {
+    constexpr int kMostSought = 1000;
+    if (request->names_size() + request->sizes_size() > kMostSought) {
+      return core::InvalidField("", "may have at most 1000 names and sizes");
+    }
+    const auto found = host_.blobs.Search(user, {request->names().begin(), request->names().end()},
+                                          {request->sizes().begin(), request->sizes().end()});
+    THALWEG_RETURN_IF_ERROR(found.status());
+    for (const auto& [name, size] : *found) {
+      v1::Blob& blob = *response->add_blobs();
+      blob.set_name(name);
+      blob.set_size(size);
+    }
+    return absl::OkStatus();
+  });
+}
+
 grpc::ServerWriteReactor<v1::Chunk>* OptimizerService::Download(
-    grpc::CallbackServerContext* context, const v1::DownloadRequest* request) {
-  return StartDownload(*context, blobs_, request->name());
+    Context* context, const v1::DownloadRequest* request) {
+  return StartDownload(*context, access_.Identify(*context), host_, request->name());
 }
 
-void OptimizerService::ShutDown() {
-  const std::lock_guard lock(mutex_);
-  shutting_down_ = true;
-  for (const auto& [key, stream] : streams_) stream->ShutDown();
+grpc::ServerUnaryReactor* OptimizerService::ListSessions(Context* context,
+                                                         const v1::ListSessionsRequest* request,
+                                                         v1::ListSessionsResponse* response) {
+  return Serve(*context, [this, request, response](const std::string& user) {
+    return registry_.List(user, request->page_token(), *response);
+  });
 }
 
-void OptimizerService::Release(SessionStream* stream) {
-  const std::lock_guard lock(mutex_);
-  streams_.erase(stream);
+grpc::ServerUnaryReactor* OptimizerService::GetSession(Context* context,
+                                                       const v1::SessionRequest* request,
+                                                       v1::SessionInfo* response) {
+  return StartGet(*context, access_.Identify(*context), registry_, request->session_id(),
+                  /*cancels=*/false, *response);
+}
+
+grpc::ServerWriteReactor<v1::SessionInfo>* OptimizerService::WatchSession(
+    Context* context, const v1::SessionRequest* request) {
+  return StartWatch(*context, access_.Identify(*context), registry_, heartbeat_,
+                    request->session_id());
+}
+
+grpc::ServerUnaryReactor* OptimizerService::CancelSession(Context* context,
+                                                          const v1::SessionRequest* request,
+                                                          v1::SessionInfo* response) {
+  return StartGet(*context, access_.Identify(*context), registry_, request->session_id(),
+                  /*cancels=*/true, *response);
+}
+
+grpc::ServerUnaryReactor* OptimizerService::DeleteSession(Context* context,
+                                                          const v1::SessionRequest* request,
+                                                          v1::DeleteSessionResponse* /*response*/) {
+  return StartDelete(*context, access_.Identify(*context), registry_, request->session_id());
 }
 
 }  // namespace thalweg::server

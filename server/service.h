@@ -1,47 +1,54 @@
 #ifndef THALWEG_SERVER_SERVICE_H_
 #define THALWEG_SERVER_SERVICE_H_
 
-#include <map>
-#include <memory>
-#include <mutex>
+#include <chrono>
 
-#include "server/blob_store.h"
-#include "server/session_stream.h"
-#include "server/worker_pool.h"
+#include "server/access.h"
+#include "server/registry.h"
 #include "thalweg/v1/optimizer.grpc.pb.h"
 
 namespace thalweg::server {
 
-// Owns the open streams and the threads that compute for them.
+// Identifies each caller, and hands the call to whatever serves it.
 class OptimizerService final : public v1::Optimizer::CallbackService {
  public:
-  OptimizerService(int threads, std::int64_t data_bytes) : blobs_(data_bytes), pool_(threads) {}
+  using Context = grpc::CallbackServerContext;
+
+  OptimizerService(const Host& host, const Access& access, Registry& registry,
+                   std::chrono::duration<double> heartbeat)
+      : host_(host), access_(access), registry_(registry), heartbeat_(heartbeat) {}
 
   grpc::ServerBidiReactor<v1::ClientMessage, v1::ServerMessage>* RunSession(
-      grpc::CallbackServerContext* context) override;
-  grpc::ServerWriteReactor<v1::ServerMessage>* Solve(grpc::CallbackServerContext* context,
+      Context* context) override;
+  grpc::ServerWriteReactor<v1::ServerMessage>* Solve(Context* context,
                                                      const v1::SolveRequest* request) override;
-  grpc::ServerReadReactor<v1::Chunk>* Upload(grpc::CallbackServerContext* context,
-                                             v1::Blob* response) override;
-  grpc::ServerUnaryReactor* FindBlobs(grpc::CallbackServerContext* context,
-                                      const v1::FindBlobsRequest* request,
+
+  grpc::ServerReadReactor<v1::Chunk>* Upload(Context* context, v1::Blob* response) override;
+  grpc::ServerUnaryReactor* FindBlobs(Context* context, const v1::FindBlobsRequest* request,
                                       v1::FindBlobsResponse* response) override;
-  grpc::ServerWriteReactor<v1::Chunk>* Download(grpc::CallbackServerContext* context,
+  grpc::ServerWriteReactor<v1::Chunk>* Download(Context* context,
                                                 const v1::DownloadRequest* request) override;
 
-  // Ends every solve and refuses new ones. grpc::Server::Shutdown would wait for them forever.
-  void ShutDown();
+  grpc::ServerUnaryReactor* ListSessions(Context* context, const v1::ListSessionsRequest* request,
+                                         v1::ListSessionsResponse* response) override;
+  grpc::ServerUnaryReactor* GetSession(Context* context, const v1::SessionRequest* request,
+                                       v1::SessionInfo* response) override;
+  grpc::ServerWriteReactor<v1::SessionInfo>* WatchSession(
+      Context* context, const v1::SessionRequest* request) override;
+  grpc::ServerUnaryReactor* CancelSession(Context* context, const v1::SessionRequest* request,
+                                          v1::SessionInfo* response) override;
+  grpc::ServerUnaryReactor* DeleteSession(Context* context, const v1::SessionRequest* request,
+                                          v1::DeleteSessionResponse* response) override;
 
  private:
-  template <class Reactor, class... Arguments>
-  Reactor* Open(Arguments&... arguments);
-  void Release(SessionStream* stream);
+  // Answers with the status of `work(user)`, which may wait for the store.
+  grpc::ServerUnaryReactor* Serve(Context& context,
+                                  std::function<absl::Status(const std::string&)> work);
 
-  BlobStore blobs_;
-  std::mutex mutex_;
-  std::map<SessionStream*, std::shared_ptr<SessionStream>> streams_;  // guarded by mutex_
-  bool shutting_down_ = false;                                        // guarded by mutex_
-  WorkerPool pool_;
+  const Host& host_;
+  const Access& access_;
+  Registry& registry_;
+  std::chrono::duration<double> heartbeat_;
 };
 
 }  // namespace thalweg::server

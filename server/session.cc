@@ -1,177 +1,249 @@
+// What callers do to a session. Its turns are in session_turns.cc.
+
 #include "server/session.h"
 
-#include <random>
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
 #include "core/refusal.h"
-#include "server/messages.h"
+#include "server/store/encoding.h"
+#include "server/wall_clock.h"
 #include "spdlog/spdlog.h"
 
 namespace thalweg::server {
 
 namespace {
 
-// Iterates go out once they fill this much, so that a message stays small and a client that does
-// not read holds little memory.
-constexpr std::size_t kBatchBytes = 256 << 10;
-constexpr std::size_t kIterateOverhead = 64;
+using core::Clock;
 
-std::string NewId() {
-  std::random_device entropy;
-  return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
-}
+// After a stop is asked for: when a turn that goes on is interrupted, and when it is left behind.
+constexpr std::chrono::milliseconds kPatience(100);
+constexpr std::chrono::milliseconds kLastPatience(500);
+
+// Answers that wait this long for the next are stored, whatever that costs.
+constexpr std::chrono::seconds kLull(1);
+
+constexpr int kTicksPerWake = 5;
+
+constexpr char kShuttingDown[] = "the server is shutting down";
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Session>> Session::Create(const v1::SolveRequest& request,
-                                                         BlobStore& blobs, bool can_answer) {
-  absl::StatusOr<Plan> plan = Plan::Read(request, blobs);
-  THALWEG_RETURN_IF_ERROR(plan.status());
-  if (plan->asks_client() && !can_answer) {
-    return core::Incompatible("problem", "has oracles of the client's, which need RunSession");
+Session::Session(const Host& host, Key key, bool may_be_stored,
+                 std::function<void(Session&)> on_retired)
+    : host_(host),
+      key_(std::move(key)),
+      on_retired_(std::move(on_retired)),
+      runner_(std::make_shared<Runner>(host, key_)),
+      loaded_(!may_be_stored) {}
+
+bool Session::Submit(Command& command) {
+  Lock lock(*this);
+  if (phase_ == Phase::kRetired) return false;
+  last_active_ = Clock::now();
+  submitted_ = true;
+  if (loaded_) {
+    std::visit([&](auto& kind) { Apply(std::move(kind), lock); }, command);
+  } else {
+    waiting_.push_back(std::move(command));
   }
-  THALWEG_RETURN_IF_ERROR(
-      core::RequireAtLeast("reporting.every", static_cast<double>(request.reporting().every()), 0));
-  auto solver = plan->MakeSolver(0, {});
-  THALWEG_RETURN_IF_ERROR(solver.status());
-  return std::unique_ptr<Session>(
-      new Session(*std::move(plan), *std::move(solver), request, blobs, can_answer));
+  return true;
 }
 
-Session::Session(Plan plan, std::unique_ptr<core::Solver> solver, const v1::SolveRequest& request,
-                 BlobStore& blobs, bool can_answer)
-    : plan_(std::move(plan)),
-      blobs_(blobs),
-      solver_(std::move(solver)),
-      id_(NewId()),
-      dimension_(solver_->point().x.size()),
-      encoding_(can_answer || request.problem().has_x0() ? codec::EncodingOf(request.problem().x0())
-                                                         : codec::Encoding::kValues),
-      report_every_(request.reporting().has_every() ? request.reporting().every()
-                                                    : (can_answer ? 1 : 0)),
-      report_x_(!request.reporting().omit_x() && dimension_ > 0),
-      store_x_(request.reporting().store_x()) {
-  spdlog::info("session {} opened: {}, {} variables", id_, std::string(solver_->method_name()),
-               dimension_);
+void Session::Apply(Attach attach, Lock& lock) {
+  absl::Status refusal = closing_ ? ShuttingDown() : failure_;
+  if (attach.request && refusal.ok()) {
+    const bool durable = !attach.request->request_id().empty() || attach.request->detach();
+    const std::uint64_t digest = durable ? Checksum(attach.request->SerializeAsString()) : 0;
+    if (!std::exchange(exists_, true)) {
+      durable_ = durable;
+      head_.set_request_digest(digest);
+      info_.set_session_id(key_.id);
+      info_.set_request_id(attach.request->request_id());
+      info_.set_detached(attach.request->detach());
+      info_.set_create_time(WallTime());
+      runner_->Propose(*std::move(attach.request), durable);
+    } else if (digest != head_.request_digest()) {
+      refusal =
+          core::Refusal(absl::StatusCode::kAlreadyExists, "ID_IN_USE", "request_id",
+                        absl::StrCat("belongs to the solve ", key_.id, " of another request"));
+    }
+  } else if (!exists_ || !durable_ || !deleters_.empty()) {
+    refusal.Update(UnknownSession());
+  }
+  if (!refusal.ok()) {
+    return lock.Later([listener = attach.listener, refusal] { listener->Dismiss(refusal); });
+  }
+  Unlink(core::Refusal(absl::StatusCode::kAborted, "ATTACHED_ELSEWHERE", "",
+                       "another client has attached to this solve"),
+         lock);
+  link_ = std::move(attach.listener);
+  link_acknowledges_ = attach.acknowledges && durable_;
+  link_is_mute_ = query_sent_ = false;
+  if (attach.resume && (!finished() || CanResume(info_.stop_reason())))
+    resume_ = std::move(attach.resume);
+  if (attach.report_every) head_.set_report_every(*attach.report_every);
+  log_.Rewind(attach.events_seen);
+  lock.Later([link = link_] { link->Admit(); });
 }
 
-absl::Status Session::Accept(const v1::Answer& answer) {
+void Session::Apply(Watch watch, Lock& lock) {
+  const absl::Status refusal = exists_ || !failure_.ok() ? failure_ : UnknownSession();
+  if (!refusal.ok()) {
+    return lock.Later([listener = watch.listener, refusal] { listener->Dismiss(refusal); });
+  }
+  if (watch.cancels) RequestStop({core::StopReason::kCancelled, "the solve was cancelled"});
+  watchers_.push_back(watch.listener);
+  lock.Later([listener = watch.listener] { listener->Admit(); });
+}
+
+void Session::Apply(Delete command, Lock& lock) {
+  if (!exists_ && failure_.ok()) {
+    return lock.Later([listener = command.listener] { listener->Dismiss(UnknownSession()); });
+  }
+  RequestStop({core::StopReason::kCancelled, "the solve was deleted"});
+  deleters_.push_back(std::move(command.listener));
+}
+
+void Session::Apply(TakeUp /*command*/, Lock& /*lock*/) {}
+
+void Session::RequestStop(core::Halt halt) {
+  if (stop_ || (finished() && !resume_)) return;
+  stop_ = std::move(halt);
+  stop_time_ = Clock::now();
+}
+
+bool Session::Next(const Listener& from, v1::ServerMessage& message) {
+  const Lock lock(*this);
+  if (&from != link_.get() || resume_ || withholds()) return false;
+  if (!link_acknowledges_) log_.AcknowledgeSent();
+  bool has_news = log_.TakeUnsent(message);
+  if (!unsaved_notice_.empty() && log_.last() > 0) {
+    v1::OracleWarning& warning = *message.add_warnings();
+    warning.set_kind(v1::OracleWarning::KIND_NOT_SAVED);
+    warning.set_message(std::exchange(unsaved_notice_, ""));
+    has_news = true;
+  }
+  if (query_ && !query_sent_ && !log_.has_unsent() &&
+      message.kind_case() == v1::ServerMessage::KIND_NOT_SET) {
+    // Only a durable solve may have to send it again.
+    *message.mutable_query() = durable_ ? v1::Query(query_->message) : std::move(query_->message);
+    has_news = query_sent_ = true;
+  }
+  return has_news;
+}
+
+absl::Status Session::Answer(const Listener& from, v1::Answer answer) {
+  const Lock lock(*this);
+  if (&from != link_.get()) return absl::OkStatus();
   if (answer.query_id() == 0 || answer.query_id() > last_query_) {
     return core::Refusal(absl::StatusCode::kInvalidArgument, "UNKNOWN_QUERY", "answer.query_id",
                          absl::StrCat("query ", answer.query_id(), " was never sent; ", last_query_,
                                       " have been, numbered from 1"));
   }
-  if (answer.query_id() < last_query_ || !waiting_) return absl::OkStatus();
-  waiting_ = false;
+  if (answer.query_id() < last_query_ || !query_ || !query_sent_ || stop_) return absl::OkStatus();
+  log_.AcknowledgeSent();
   if (answer.has_error()) {
-    Stop({core::StopReason::kOracleError, absl::StrCat("the oracle failed: ", answer.error())});
-  } else if (const absl::Status status = ReadReplies(answer); !status.ok()) {
-    Stop({core::StopReason::kOracleError, core::Describe(status)});
+    RequestStop(
+        {core::StopReason::kOracleError, absl::StrCat("the oracle failed: ", answer.error())});
+    return absl::OkStatus();
   }
+  auto entry = std::make_shared<stored::Journal::Entry>();
+  *entry->mutable_answer() = std::move(answer);
+  entry->set_fingerprint(query_->fingerprint);
+  answer_ = std::move(entry);
+  query_.reset();
   return absl::OkStatus();
 }
 
-absl::Status Session::ReadReplies(const v1::Answer& answer) {
-  const std::span<core::RemoteCall> calls = solver_->query();
-  if (std::cmp_not_equal(answer.replies_size(), calls.size())) {
-    return core::InvalidField("answer.replies",
-                              absl::StrCat("has ", answer.replies_size(), " entries, but query ",
-                                           last_query_, " has ", calls.size(), " calls"));
-  }
-  for (int i = 0; i < answer.replies_size(); ++i) {
-    const v1::Reply& reply = answer.replies(i);
-    core::RemoteCall& call = calls[i];
-    call.reused = reply.reused() && call.source.has_value();
-    call.value_missing = !reply.has_value();
-    if (call.value != nullptr) *call.value = reply.value();
-    if (call.vector == nullptr) continue;
-    const core::Index longest =
-        call.oracle == core::Oracle::kHessian ? dimension_ * dimension_ : dimension_;
-    if (const absl::Status status = codec::Decode(reply.vector(), *call.vector, longest);
-        !status.ok()) {
-      return core::Within(absl::StrCat("answer.replies[", i, "].vector"), status);
-    }
-  }
-  return absl::OkStatus();
+void Session::Acknowledge(const Listener& from, std::int64_t events_seen) {
+  const Lock lock(*this);
+  if (&from == link_.get()) log_.Acknowledge(events_seen);
 }
 
-void Session::Stop(core::Halt halt) {
-  solver_->Stop(std::move(halt));
-  waiting_ = false;
-  stopped_ = true;
+void Session::Stop(const Listener& from, core::Halt halt) {
+  const Lock lock(*this);
+  if (&from == link_.get()) RequestStop(std::move(halt));
 }
 
-bool Session::Run(core::Clock::time_point slice_end, v1::ServerMessage& message) {
-  if (!std::exchange(opened_, true)) {
-    WriteOpened(*solver_, *message.mutable_opened());
-    message.mutable_opened()->set_session_id(id_);
-    return true;
-  }
-  Compute(slice_end, message);
-  WriteWarnings(*solver_, message);
-  return message.kind_case() != v1::ServerMessage::KIND_NOT_SET || !message.iterates().empty() ||
-         !message.warnings().empty();
+// A stream that breaks looks like this too, at first.
+void Session::EndOfInput(const Listener& from) {
+  Lock lock(*this);
+  if (&from != link_.get()) return;
+  link_is_mute_ = true;
+  if (durable_ && !stop_ && !finished() && log_.last() > 0) Depart(lock);
 }
 
-void Session::Compute(core::Clock::time_point slice_end, v1::ServerMessage& message) {
-  for (std::size_t bytes = 0; bytes < kBatchBytes;) {
-    switch (solver_->Advance(slice_end)) {
-      case core::Solver::Event::kIterate:
-        if (report_every_ > 0 && solver_->iterations() % report_every_ == 0) {
-          v1::Iterate& iterate = *message.add_iterates();
-          WriteIterate(*solver_, iterate);
-          if (report_x_) codec::Encode(solver_->point().x, encoding_, *iterate.mutable_x());
-          bytes += kIterateOverhead + (report_x_ ? sizeof(double) * dimension_ : 0);
-        }
-        break;
-      case core::Solver::Event::kQuery:
-        message.mutable_query()->set_id(++last_query_);
-        WriteCalls(*solver_, encoding_, *message.mutable_query());
-        waiting_ = true;
-        return;
-      case core::Solver::Event::kPaused:
-        return;
-      case core::Solver::Event::kFinished:
-        return EndStage(message);
-    }
-  }
+void Session::Unlink(const absl::Status& status, Lock& lock) {
+  if (!link_) return;
+  last_active_ = Clock::now();
+  lock.Later([link = std::exchange(link_, nullptr), status] { link->Dismiss(status); });
 }
 
-void Session::EndStage(v1::ServerMessage& message) {
-  v1::Result result;
-  WriteResult(*solver_, encoding_, result);
-  WriteWarnings(*solver_, message);
-  if (plan_.is_path()) result.set_penalty_scale(plan_.scale(stage_));
-  const core::Vector& x = solver_->point().x;
-  if (store_x_) {
-    // If it does not fit, it is sent after all.
-    const auto blob =
-        blobs_.Put({reinterpret_cast<const char*>(x.data()), sizeof(double) * x.size()});
-    if (blob.ok()) {
-      result.clear_x();
-      result.mutable_x()->set_blob((*blob)->name());
-    }
+void Session::Leave(const Listener& listener) {
+  Lock lock(*this);
+  std::erase_if(watchers_, [&](const auto& watcher) { return watcher.get() == &listener; });
+  if (&listener == link_.get()) Depart(lock);
+}
+
+void Session::Depart(Lock& lock) {
+  Unlink(absl::OkStatus(), lock);
+  if (finished() || info_.detached()) return;
+  spdlog::info("session {} {}: the client is gone", key_.id, durable_ ? "suspended" : "dropped");
+  if (!durable_) RequestStop({core::StopReason::kCancelled, "the client is gone"});
+}
+
+v1::SessionInfo Session::Info() const {
+  using Info = v1::SessionInfo;
+  Info info = info_;
+  info.set_state(query_ ? Info::STATE_WAITING : Info::STATE_RUNNING);
+  if (!wanted()) info.set_state(Info::STATE_SUSPENDED);
+  if (finished() && !resume_) info.set_state(Info::STATE_FINISHED);
+  return info;
+}
+
+std::optional<v1::SessionInfo> Session::Describe(bool with_outcome) {
+  const Lock lock(*this);
+  if (log_.last() == 0 || withholds()) return std::nullopt;
+  v1::SessionInfo info = Info();
+  if (with_outcome && info.state() == v1::SessionInfo::STATE_FINISHED) {
+    for (const EventLog::Event& event : log_.history()) *info.add_outcome() = *event;
   }
-  const bool failed = solver_->halt().reason == core::StopReason::kOracleError;
-  if (stage_ + 1 < plan_.stages() && !stopped_ && !failed) {
-    auto next = plan_.MakeSolver(stage_ + 1, x);
-    if (next.ok()) {
-      ++stage_;
-      solver_ = *std::move(next);
-      opened_ = false;
-      *message.mutable_stage() = std::move(result);
-      return;
-    }
-    absl::StrAppend(result.mutable_message(),
-                    "; the path ends here: ", core::Describe(next.status()));
+  return info;
+}
+
+void Session::WakeWatchers(Lock& lock) {
+  for (const auto& watcher : watchers_) lock.Later([watcher] { watcher->Wake(); });
+}
+
+void Session::Tick() {
+  Lock lock(*this);
+  const Clock::time_point now = Clock::now();
+  WakeWatchers(lock);
+  // For its heartbeat.
+  if (++ticks_ % kTicksPerWake == 0) Wake(lock);
+  if (stop_ && computing_) {
+    if (now > stop_time_ + kPatience) runner_->Interrupt();
+    if (now > stop_time_ + kLastPatience) Abandon(lock);
   }
-  spdlog::info("session {} ended: {} after {} iterations and {} round trips", id_,
-               v1::StopReason_Name(result.stop_reason()), solver_->iterations(),
-               solver_->round_trips());
-  finished_ = true;
-  *message.mutable_result() = std::move(result);
+  if (phase_ != Phase::kIdle || !durable_) return;
+  save_soon_ = now > last_active_ + kLull;
+  retries_save_ = now > last_save_ + kLull;
+  // Making the engine again must take far less than the pause that it has already been.
+  releases_ = now > last_active_ + std::max<std::chrono::duration<double>>(
+                                       host_.idle_time,
+                                       link_ ? 50 * runner_->rebuild_time() : Clock::duration());
+}
+
+void Session::Close() {
+  Lock lock(*this);
+  closing_ = retries_save_ = true;
+  if (durable_ && host_.store.persistent()) {
+    if (!finished()) Unlink(ShuttingDown(), lock);
+  } else if (exists_ && (link_ || !watchers_.empty() || phase_ != Phase::kIdle)) {
+    RequestStop({core::StopReason::kCancelled, kShuttingDown});
+  }
 }
 
 }  // namespace thalweg::server

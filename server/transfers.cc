@@ -4,6 +4,7 @@
 #include <optional>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/refusal.h"
 #include "proto/codec.h"
 #include "server/errors.h"
@@ -14,24 +15,33 @@ namespace {
 
 class Upload final : public grpc::ServerReadReactor<v1::Chunk> {
  public:
-  Upload(grpc::CallbackServerContext& context, BlobStore& blobs, v1::Blob& response)
-      : context_(context), blobs_(blobs), response_(response) {
-    StartRead(&chunk_);
+  Upload(grpc::CallbackServerContext& context, const Caller& caller, const Host& host,
+         v1::Blob& response)
+      : context_(context), owner_(caller.value_or("")), host_(host), response_(response) {
+    caller.ok() ? StartRead(&chunk_) : End(caller.status());
   }
 
   void OnReadDone(bool ok) override {
-    const absl::Status status = Guard([&] { return ok ? Append() : Complete(); });
-    if (ok && status.ok()) return StartRead(&chunk_);
-    draft_.reset();
-    Finish(ToGrpc(status, context_));
+    if (!ok) return host_.quick.Post([this] { End(Guard([&] { return Complete(); })); });
+    const absl::Status status = Guard([&] { return Append(); });
+    status.ok() ? StartRead(&chunk_) : End(status);
   }
 
   void OnDone() override { delete this; }
 
  private:
+  void End(const absl::Status& status) {
+    draft_.reset();
+    Finish(ToGrpc(status, context_));
+  }
+
   absl::Status Append() {
     if (!draft_) {
-      absl::StatusOr<BlobStore::Draft> draft = blobs_.Begin(chunk_.size());
+      if (chunk_.size() > host_.limits.max_upload_size) {
+        return core::LimitExceeded("size", absl::StrCat("is ", chunk_.size()), "--max-upload-size",
+                                   host_.limits.max_upload_size);
+      }
+      absl::StatusOr<BlobStore::Draft> draft = host_.blobs.Begin(owner_, chunk_.size());
       THALWEG_RETURN_IF_ERROR(draft.status());
       draft_ = *std::move(draft);
     }
@@ -40,13 +50,16 @@ class Upload final : public grpc::ServerReadReactor<v1::Chunk> {
 
   absl::Status Complete() {
     if (!draft_) return core::InvalidField("size", "the upload has no chunk");
-    const absl::StatusOr<std::shared_ptr<const Blob>> blob = draft_->Finish();
-    if (blob.ok()) Describe(**blob, response_);
-    return blob.status();
+    const BlobOrError blob = draft_->Finish();
+    THALWEG_RETURN_IF_ERROR(blob.status());
+    response_.set_name((*blob)->name());
+    response_.set_size(std::ssize((*blob)->bytes()));
+    return absl::OkStatus();
   }
 
   grpc::CallbackServerContext& context_;
-  BlobStore& blobs_;
+  std::string owner_;
+  const Host& host_;
   v1::Blob& response_;
   v1::Chunk chunk_;
   std::optional<BlobStore::Draft> draft_;
@@ -54,16 +67,13 @@ class Upload final : public grpc::ServerReadReactor<v1::Chunk> {
 
 class Download final : public grpc::ServerWriteReactor<v1::Chunk> {
  public:
-  Download(grpc::CallbackServerContext& context, BlobStore& blobs, const std::string& name) {
-    absl::StatusOr<std::shared_ptr<const Blob>> blob = blobs.Find(name);
-    if (!blob.ok()) {
-      Finish(ToGrpc(core::Within("name", blob.status()), context));
-      return;
-    }
-    blob_ = *std::move(blob);
-    rest_ = blob_->bytes();
-    chunk_.set_size(std::ssize(rest_));
-    WriteNext();
+  Download(grpc::CallbackServerContext& context, const Caller& caller, const Host& host,
+           const std::string& name) {
+    host.quick.Post([this, &context, &host, caller, name] {
+      const absl::Status status = Guard(
+          [&] { return caller.ok() ? Open(host.blobs.Find(*caller, name)) : caller.status(); });
+      status.ok() ? WriteNext() : Finish(ToGrpc(status, context));
+    });
   }
 
   void OnWriteDone(bool ok) override {
@@ -75,6 +85,14 @@ class Download final : public grpc::ServerWriteReactor<v1::Chunk> {
   void OnDone() override { delete this; }
 
  private:
+  absl::Status Open(BlobOrError blob) {
+    THALWEG_RETURN_IF_ERROR(core::Within("name", blob.status()));
+    blob_ = *std::move(blob);
+    rest_ = blob_->bytes();
+    chunk_.set_size(std::ssize(rest_));
+    return absl::OkStatus();
+  }
+
   void WriteNext() {
     const absl::string_view next = rest_.substr(0, codec::kChunkBytes);
     chunk_.mutable_data()->assign(next.data(), next.size());
@@ -90,18 +108,15 @@ class Download final : public grpc::ServerWriteReactor<v1::Chunk> {
 }  // namespace
 
 grpc::ServerReadReactor<v1::Chunk>* StartUpload(grpc::CallbackServerContext& context,
-                                                BlobStore& blobs, v1::Blob& response) {
-  return new Upload(context, blobs, response);
+                                                const Caller& caller, const Host& host,
+                                                v1::Blob& response) {
+  return new Upload(context, caller, host, response);
 }
 
 grpc::ServerWriteReactor<v1::Chunk>* StartDownload(grpc::CallbackServerContext& context,
-                                                   BlobStore& blobs, const std::string& name) {
-  return new Download(context, blobs, name);
-}
-
-void Describe(const Blob& blob, v1::Blob& message) {
-  message.set_name(blob.name());
-  message.set_size(std::ssize(blob.bytes()));
+                                                   const Caller& caller, const Host& host,
+                                                   const std::string& name) {
+  return new Download(context, caller, host, name);
 }
 
 }  // namespace thalweg::server

@@ -5,18 +5,18 @@
 
 #include "grpcpp/server_context.h"
 #include "grpcpp/support/server_callback.h"
-#include "server/blob_store.h"
+#include "server/host.h"
 #include "thalweg/v1/blob.pb.h"
 
 namespace thalweg::server {
 
 grpc::ServerReadReactor<v1::Chunk>* StartUpload(grpc::CallbackServerContext& context,
-                                                BlobStore& blobs, v1::Blob& response);
+                                                const Caller& caller, const Host& host,
+                                                v1::Blob& response);
 
 grpc::ServerWriteReactor<v1::Chunk>* StartDownload(grpc::CallbackServerContext& context,
-                                                   BlobStore& blobs, const std::string& name);
-
-void Describe(const Blob& blob, v1::Blob& message);
+                                                   const Caller& caller, const Host& host,
+                                                   const std::string& name);
 
 }  // namespace thalweg::server
 

@@ -1,6 +1,7 @@
 #ifndef THALWEG_SERVER_WORKER_POOL_H_
 #define THALWEG_SERVER_WORKER_POOL_H_
 
+#include <chrono>
 #include <condition_variable>
 #include <deque>
 #include <functional>
@@ -21,11 +22,16 @@ class WorkerPool {
   // Never blocks. `job` must not throw.
   void Post(std::function<void()> job);
 
+  // Whether it has come to have no job, waiting or running, within `patience`.
+  bool WaitUntilIdle(std::chrono::milliseconds patience);
+
  private:
   void Work(const std::stop_token& stop);
 
   std::mutex mutex_;
   std::condition_variable_any posted_;
+  std::condition_variable idle_;
+  int unfinished_ = 0;
   std::deque<std::function<void()>> jobs_;
   std::vector<std::jthread> threads_;  // last, so that they are joined first
 };

@@ -21,10 +21,14 @@ thalweg_test(core_test
 
 thalweg_test(codec_test SOURCES proto/codec_test.cc LIBRARIES thalweg_proto)
 
+thalweg_test(server_test
+  SOURCES server/concurrency_test.cc server/event_log_test.cc server/store_test.cc
+  LIBRARIES thalweg_server)
+
 # These start the server that is built beside them.
 thalweg_test(client_test
   SOURCES client/catalogue_test.cc client/minimize_test.cc client/models_test.cc
-          e2e/same_bits_test.cc
+          client/sessions_test.cc e2e/same_bits_test.cc
   LIBRARIES thalweg::client thalweg_test_support)
 add_dependencies(client_test thalweg-server)
 
@@ -36,3 +40,18 @@ target_link_libraries(kernels_bench PRIVATE thalweg_core benchmark::benchmark_ma
 thalweg_test(formats_test
   SOURCES cli/matrices_test.cc cli/table_test.cc cli/text_test.cc
   LIBRARIES thalweg_formats)
+
+if(THALWEG_FUZZ)
+  foreach(name checkpoint reader request session)
+    add_executable(${name}_fuzzer fuzz/${name}_fuzzer.cc)
+    thalweg_configure(${name}_fuzzer)
+    target_link_options(${name}_fuzzer PRIVATE -fsanitize=fuzzer)
+  endforeach()
+  add_library(thalweg_fuzz_support STATIC fuzz/random_message.cc)
+  thalweg_configure(thalweg_fuzz_support)
+  target_link_libraries(thalweg_fuzz_support PUBLIC thalweg_server)
+  foreach(name checkpoint request session)
+    target_link_libraries(${name}_fuzzer PRIVATE thalweg_fuzz_support)
+  endforeach()
+  target_link_libraries(reader_fuzzer PRIVATE thalweg_formats)
+endif()

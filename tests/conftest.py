@@ -17,6 +17,15 @@ def server():
 
 
 @pytest.fixture
+def durable(tmp_path):
+    """A server of the test's own that has --state, and lets idle solves go quickly."""
+    with Server(
+        "--state", tmp_path / "state", "--idle-time", "0.3", "--log-level", "warning"
+    ) as own:
+        yield own
+
+
+@pytest.fixture
 def minimize(server):
     return functools.partial(thalweg.minimize, jac=True, server=server.address)
 

@@ -1,8 +1,13 @@
 """What the end-to-end tests share: server processes, a raw client and small oracles."""
 
+import os
 import queue
+import signal
+import socket
 import subprocess
+import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import grpc
@@ -11,7 +16,7 @@ import numpy as np
 from thalweg.v1 import optimizer_pb2 as pb
 
 ROOT = Path(__file__).resolve().parent.parent
-SERVER = ROOT / "build/bin/thalweg-server"
+SERVER = ROOT / os.environ.get("THALWEG_BUILD", "build") / "bin/thalweg-server"
 
 PROJECTING = ["projected-gradient", "nesterov", "quasi-newton", "auto"]
 METHODS = [*PROJECTING, "frank-wolfe"]
@@ -21,10 +26,27 @@ class Server:
     """A thalweg-server process on a free loopback port."""
 
     def __init__(self, *flags, **popen):
-        command = [SERVER, "--listen", "127.0.0.1:0", *flags]
-        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **popen)
+        self._flags, self._popen = flags, popen
+        self._start("127.0.0.1:0")
+
+    def _start(self, address):
+        command = [SERVER, "--listen", address, *self._flags]
+        self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **self._popen)
         self.address = self.process.stdout.readline().removeprefix("listening on ").strip()
         assert self.address
+
+    def stop(self, number=signal.SIGTERM):
+        self.process.send_signal(number)
+        try:
+            assert self.process.wait(20) in (0, -signal.SIGKILL)
+        finally:
+            self.process.kill()
+            self.process.stdout.close()
+
+    def restart(self, number=signal.SIGKILL):
+        """On the same port."""
+        self.stop(number)
+        self._start(self.address)
 
     def figure(self, name):
         """A number from /proc/PID/status, such as Threads."""
@@ -35,22 +57,64 @@ class Server:
         return self
 
     def __exit__(self, *exception):
-        self.process.terminate()
-        try:
-            self.process.wait(20)
-        finally:
-            self.process.kill()
-            self.process.stdout.close()
+        self.stop()
+
+
+class Relay:
+    """Passes loopback connections on to a server, until it is told to cut them."""
+
+    def __init__(self, target):
+        self._port = int(target.rpartition(":")[2])
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self._ends = []
+        self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                near = self._listener.accept()[0]
+                try:
+                    far = socket.create_connection(("127.0.0.1", self._port))
+                except ConnectionError:
+                    near.close()
+                    continue
+                self._ends += [near, far]
+                for ends in ((near, far), (far, near)):
+                    ends[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    threading.Thread(target=self._pump, args=ends, daemon=True).start()
+
+    @staticmethod
+    def _pump(source, sink):
+        with suppress(OSError):
+            while data := source.recv(1 << 16):
+                sink.sendall(data)
+        with suppress(OSError):
+            sink.shutdown(socket.SHUT_RDWR)
+
+    def cut(self):
+        for end in list(self._ends):
+            with suppress(OSError):
+                end.shutdown(socket.SHUT_RDWR)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *exception):
+        self._listener.shutdown(socket.SHUT_RDWR)
+        self.cut()
+        for end in [self._listener, *self._ends]:
+            end.close()
 
 
 class RawStream:
     """A client that knows only the protocol."""
 
-    def __init__(self, channel, serialize=pb.ClientMessage.SerializeToString):
+    def __init__(self, channel, serialize=pb.ClientMessage.SerializeToString, metadata=None):
         self._outbox = queue.SimpleQueue()
         self.call = channel.stream_stream(
             "/thalweg.v1.Optimizer/RunSession", serialize, pb.ServerMessage.FromString
-        )(iter(self._outbox.get, None), timeout=100)
+        )(iter(self._outbox.get, None), timeout=100, metadata=metadata)
 
     def send(self, message=None, **kind):
         self._outbox.put(pb.ClientMessage(**kind) if message is None else message)

@@ -1,6 +1,5 @@
 find_package(Iconv REQUIRED)
 find_package(nlohmann_json CONFIG REQUIRED)
-find_package(PkgConfig REQUIRED)
 find_package(ZLIB REQUIRED)
 pkg_check_modules(utf8proc REQUIRED IMPORTED_TARGET libutf8proc)
 
@@ -9,6 +8,7 @@ add_subdirectory(formats)
 # The target `thalweg` would be too easily taken for the library.
 add_executable(thalweg-cli
   command_line.cc
+  delivery.cc
   interrupt.cc
   json_report.cc
   json_text.cc
@@ -16,6 +16,7 @@ add_executable(thalweg-cli
   model.cc
   progress_line.cc
   request_file.cc
+  session_commands.cc
   solution_csv.cc
   solve_command.cc
   solve_flags.cc
@@ -28,4 +29,4 @@ thalweg_configure(thalweg-cli)
 target_compile_definitions(thalweg-cli PRIVATE THALWEG_VERSION="${PROJECT_VERSION}")
 target_link_libraries(thalweg-cli PRIVATE
   thalweg::client thalweg_formats thalweg_proto
-  absl::flat_hash_map absl::str_format CLI11::CLI11 nlohmann_json::nlohmann_json)
+  absl::flat_hash_map absl::str_format absl::time CLI11::CLI11 nlohmann_json::nlohmann_json)

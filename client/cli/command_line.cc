@@ -22,8 +22,11 @@ constexpr char kExamples[] = R"(Examples:
   thalweg solve A.mtx --rhs b.mtx --set nonnegative
   thalweg solve ratings.csv --loss completion --set nuclear-ball:500 --out filled.csv
   thalweg solve request.json
+  thalweg watch $(thalweg solve big.svm --loss hinge --l2 1e-4 --detach)
 
 Exit status: 0 converged, 1 ended otherwise, 2 bad usage or input.)";
+
+constexpr std::int64_t kLargest = 1'000'000'000'000'000;
 
 template <class Value>
 using Words = std::vector<std::pair<std::string, Value>>;
@@ -133,7 +136,6 @@ void AddColumns(Section section, ReadOptions& options) {
 }
 
 void AddSolver(Section section, SolveFlags& flags) {
-  constexpr std::int64_t kLargest = 1'000'000'000'000'000;
   section.Text("--method", "M", flags.method, "Such as newton, nesterov, frank-wolfe, svrg (auto)");
   section.Number("--tol", "T", flags.tol, "About the accuracy in x that convergence needs (1e-6)");
   section.Number("--accuracy", "E", flags.accuracy,
@@ -146,9 +148,11 @@ void AddSolver(Section section, SolveFlags& flags) {
                "Start from an earlier --out or --json, or a vector");
   section.Text("--server", "ADDRESS", flags.server,
                "HOST:PORT or unix:PATH ($THALWEG_SERVER, or else a private server)");
+  section.Switch("--detach", flags.detach, "Leave the solve to the server, and print its id");
 }
 
-void AddOutput(Section section, SolveFlags& flags) {
+template <class Flags>
+void AddOutput(Section section, Flags& flags) {
   section.Text("--out", "FILE", flags.out, "Write x as CSV; - prints it in place of the summary");
   section.Switch("--json", flags.json, "Print one JSON object in place of the summary");
 }
@@ -200,9 +204,31 @@ CLI::App& AddSolve(CLI::App& app, SolveFlags& flags) {
   return solve;
 }
 
+void AddSessionCommands(CLI::App& app, SessionFlags& flags) {
+  using Action = SessionFlags::Action;
+  const auto add = [&](const std::string& name, Action action, const std::string& help) {
+    CLI::App& command = *app.add_subcommand(name, help);
+    command.footer("")->callback([&flags, action] { flags.action = action; });
+    if (action != Action::kList)
+      command.add_option("ID", flags.id, "Of the solve")->type_name("")->required();
+    Section section(command, "Options");
+    section.Text("--server", "ADDRESS", flags.server, "HOST:PORT or unix:PATH ($THALWEG_SERVER)");
+    return section;
+  };
+  add("sessions", Action::kList, "List your solves on a server")
+      .Switch("--json", flags.json, "Print a JSON array");
+  AddOutput(add("watch", Action::kWatch, "Follow a solve to its end, and print its result"), flags);
+  Section resume = add("resume", Action::kResume, "Go on with a solve that was stopped or left");
+  resume.Whole("--max-iter", flags.max_iter, 0, kLargest, "Stop after N iterations in all");
+  resume.Number("--time-limit", "SECONDS", flags.time_limit, "Stop after this much longer");
+  AddOutput(resume, flags);
+  add("cancel", Action::kCancel, "End a solve at its best point");
+  add("delete", Action::kDelete, "End a solve and remove it from the server");
+}
+
 }  // namespace
 
-std::variant<ExitStatus, SolveFlags> ParseCommandLine(int argc, char** argv) {
+std::variant<ExitStatus, SolveFlags, SessionFlags> ParseCommandLine(int argc, char** argv) {
   CLI::App app("Solves optimization problems on a Thalweg server.", "thalweg");
   app.set_version_flag("--version", THALWEG_VERSION);
   app.footer(kExamples);
@@ -215,11 +241,14 @@ std::variant<ExitStatus, SolveFlags> ParseCommandLine(int argc, char** argv) {
   });
   SolveFlags flags;
   const CLI::App& solve = AddSolve(app, flags);
+  SessionFlags session_flags;
+  AddSessionCommands(app, session_flags);
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? kSuccess : kBadInput;
   }
+  if (!solve.parsed()) return session_flags;
   for (const CLI::Option* option : solve.parse_order()) {
     if (option->nonpositional()) flags.given.push_back(option->get_name());
   }

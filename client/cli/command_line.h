@@ -2,6 +2,8 @@
 #define THALWEG_CLIENT_CLI_COMMAND_LINE_H_
 
 #include <cstdint>
+#include <optional>
+#include <string>
 #include <variant>
 
 #include "client/cli/solve_flags.h"
@@ -10,8 +12,20 @@ namespace thalweg::cli {
 
 enum ExitStatus : std::uint8_t { kSuccess = 0, kEndedOtherwise = 1, kBadInput = 2 };
 
+struct SessionFlags {
+  enum class Action : std::uint8_t { kList, kWatch, kResume, kCancel, kDelete };
+
+  Action action = Action::kList;
+  std::string id;
+  std::string server;
+  std::optional<std::int64_t> max_iter;
+  std::optional<double> time_limit;
+  std::string out;
+  bool json = false;
+};
+
 // Gives the flags of a subcommand. If there is none to run, it has printed the help or the fault.
-std::variant<ExitStatus, SolveFlags> ParseCommandLine(int argc, char** argv);
+std::variant<ExitStatus, SolveFlags, SessionFlags> ParseCommandLine(int argc, char** argv);
 
 }  // namespace thalweg::cli
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/strings/ascii.h"
+#include "client/cli/delivery.h"
 #include "client/cli/formats/text.h"
 #include "client/cli/json_text.h"
 #include "client/cpp/solve.h"
@@ -41,7 +42,8 @@ absl::StatusOr<v1::SolveRequest> ParseRequest(const Document& document) {
 
 }  // namespace
 
-absl::StatusOr<Report> SolveRequestFile(const Document& document, const Options& options) {
+absl::StatusOr<Report> SolveRequestFile(const Document& document, const Options& options,
+                                        bool detach) {
   absl::StatusOr<v1::SolveRequest> request = ParseRequest(document);
   if (!request.ok()) return request.status();
   v1::Reporting& reporting = *request->mutable_reporting();
@@ -49,20 +51,15 @@ absl::StatusOr<Report> SolveRequestFile(const Document& document, const Options&
   reporting.set_omit_x(true);
   reporting.set_store_x(false);
 
-  Report report{.is_path = request->has_path()};
-  absl::StatusOr<std::vector<Result>> results = internal::Solve(*std::move(request), {}, options);
-  if (!results.ok()) return results.status();
-  for (Result& result : *results) report.stages.push_back({std::move(result), std::nullopt});
+  if (request->detach() && !detach) {
+    return document.source.Error(kNoLine, "the request has `detach`, so give --detach");
+  }
+  request->set_detach(detach);
 
-  const Stage& last = report.stages.back();
-  report.variables.size = last.x.size();
-  for (Eigen::Index i = 1; i <= last.factors.left.rows(); ++i) {
-    report.variables.row_ids.push_back(absl::StrCat(i));
-  }
-  for (Eigen::Index i = 1; i <= last.factors.right.rows(); ++i) {
-    report.variables.column_ids.push_back(absl::StrCat(i));
-  }
-  return report;
+  const bool is_path = request->has_path();
+  internal::Results results = internal::Solve(*std::move(request), {}, options);
+  if (!results.ok()) return results.status();
+  return ReportOf(*std::move(results), is_path);
 }
 
 }  // namespace thalweg::cli

@@ -9,7 +9,8 @@
 namespace thalweg::cli {
 
 // Solves a v1::SolveRequest in protobuf's JSON. Of `options` it uses the callback and the server.
-absl::StatusOr<Report> SolveRequestFile(const Document& document, const Options& options);
+absl::StatusOr<Report> SolveRequestFile(const Document& document, const Options& options,
+                                        bool detach);
 
 }  // namespace thalweg::cli
 

@@ -17,8 +17,12 @@ bool IsAmong(absl::string_view flag, FlagNames names) {
 
 // Why the flag does not apply, to follow its name. Null if it does.
 const char* Objection(absl::string_view flag, const SolveFlags& flags, Format format) {
+  if (flags.detach && IsAmong(flag, {"--out", "--json"})) {
+    return "does not go with --detach; give it to `thalweg watch`";
+  }
   if (format == Format::kJson) {
-    const bool applies = IsAmong(flag, {"--out", "--json", "--server", "--format", "--encoding"});
+    const bool applies =
+        IsAmong(flag, {"--detach", "--out", "--json", "--server", "--format", "--encoding"});
     return applies ? nullptr : "does not go with a JSON request, which states the whole problem";
   }
   const Loss loss = flags.loss.value_or(Loss::kSquared);

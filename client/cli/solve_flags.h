@@ -48,6 +48,7 @@ struct SolveFlags {
   std::string out;
   bool json = false;
   std::string server;
+  bool detach = false;
 
   // The flags that were given, such as "--l1".
   std::vector<std::string> given;

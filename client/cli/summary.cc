@@ -40,10 +40,12 @@ void PrintFigures(const Report& report, std::ostream& out) {
                               absl::StrReplaceAll(stage.certificate_kind, {{"_", " "}}),
                               stage.certificate_threshold));
   }
-  PrintFact(
-      out, "method",
-      absl::StrFormat("%s, %s, %.3f s%s", Printable(stage.method), Count(stage.nit, "iteration"),
-                      report.seconds, report.is_path ? " for the whole path" : ""));
+  std::string method = absl::StrCat(Printable(stage.method), ", ", Count(stage.nit, "iteration"));
+  if (report.seconds > 0) {
+    absl::StrAppendFormat(&method, ", %.3f s%s", report.seconds,
+                          report.is_path ? " for the whole path" : "");
+  }
+  PrintFact(out, "method", method);
 }
 
 auto Coefficients(const Stage& stage, const Variables& variables) {

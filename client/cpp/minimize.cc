@@ -1,117 +1,111 @@
-#include <memory>
+#include <random>
 #include <utility>
 
+#include "absl/strings/str_format.h"
 #include "client/cpp/connection.h"
 #include "client/cpp/reports.h"
 #include "client/cpp/request.h"
 #include "client/cpp/responder.h"
 #include "client/cpp/solve.h"
+#include "client/cpp/stream.h"
 #include "thalweg/thalweg.h"
 
 namespace thalweg {
 
+namespace internal {
 namespace {
 
-using Results = absl::StatusOr<std::vector<Result>>;
-
-// One RunSession call. If it is left early, as by an exception, the server is told at once.
-class Stream {
- public:
-  explicit Stream(const internal::Connection& connection)
-      : connection_(connection), call_(connection.stub().RunSession(&context_)) {}
-
-  ~Stream() { context_.TryCancel(); }
-
-  // A failed write shows up as the end of reading.
-  void Write(const v1::ClientMessage& message) { call_->Write(message); }
-  bool Read(v1::ServerMessage& message) { return call_->Read(&message); }
-
-  absl::Status Finish() { return connection_.Translate(call_->Finish(), context_); }
-
- private:
-  const internal::Connection& connection_;
-  grpc::ClientContext context_;
-  std::unique_ptr<grpc::ClientReaderWriter<v1::ClientMessage, v1::ServerMessage>> call_;
-};
-
-Results Converse(Stream& stream, const Objective& fun, const Options& options) {
+Results Converse(const Connection& connection, v1::ClientMessage first, const Objective& fun,
+                 const Options& options) {
+  const bool detaches = first.create().detach();
+  Stream stream(connection, std::move(first), options.reconnect_time);
   std::vector<Result> results(1);
-  std::optional<internal::Responder> responder;
-  bool finished = false;
+  std::optional<Responder> responder;
   bool cancelled = false;
   Iterate iterate;
-  v1::ClientMessage reply;
-  for (v1::ServerMessage message; stream.Read(message);) {
+  for (v1::ServerMessage message; !message.has_result() && !(detaches && message.has_opened());) {
+    if (absl::Status status = stream.Read(message); !status.ok()) return status;
     for (const v1::Iterate& report : message.iterates()) {
       if (cancelled || !options.callback) break;
-      if (absl::Status status = internal::ReadIterate(report, iterate); !status.ok()) return status;
+      if (absl::Status status = ReadIterate(report, iterate); !status.ok()) return status;
+      iterate.session_id = results.back().session_id;
       cancelled = options.callback(iterate);
-      if (cancelled) {
-        reply.mutable_cancel();
-        stream.Write(reply);
-      }
+      if (cancelled) stream.Cancel();
     }
-    if (absl::Status status = internal::ReadInto(message, results.back()); !status.ok()) {
-      return status;
-    }
+    if (absl::Status status = ReadInto(message, results); !status.ok()) return status;
     if (message.has_opened()) responder.emplace(fun, options, message.opened().dimension());
-    if (message.has_stage()) results.emplace_back();
-    finished = finished || message.has_result();
     if (message.has_query() && responder && !cancelled) {
-      reply.mutable_answer()->Clear();
+      v1::ClientMessage reply;
       responder->Respond(message.query(), *reply.mutable_answer());
-      stream.Write(reply);
+      stream.Answer(std::move(*message.mutable_query()), std::move(reply));
     }
   }
-  const absl::Status status = stream.Finish();
-  if (finished) return results;
-  return status.ok() ? absl::UnavailableError("the server ended the solve with no result") : status;
+  return results;
 }
 
-Results Run(v1::SolveRequest request, internal::Uploads& uploads, const Objective& fun,
+std::string RandomId() {
+  std::random_device entropy;
+  return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
+}
+
+Results Run(v1::SolveRequest request, Uploads& uploads, const Objective& fun,
             const Options& options) {
   uploads.Extract(*request.mutable_problem());
-  const absl::StatusOr<internal::Connection> connection =
-      internal::Connection::Open(options.server);
+  const absl::StatusOr<Connection> connection =
+      Connection::Open(options, /*may_start=*/!request.detach());
   if (!connection.ok()) return connection.status();
   if (absl::Status status = uploads.Send(*connection); !status.ok()) return status;
-  Stream stream(*connection);
-  v1::ClientMessage create;
-  *create.mutable_create() = std::move(request);
-  stream.Write(create);
-  create.Clear();
-  return Converse(stream, fun, options);
-}
-
-Results WriteAndRun(v1::SolveRequest request, const Objective& fun, const Vector& x0,
-                    const Options& options) {
-  internal::Uploads uploads;
-  const absl::Status status = internal::WriteRequest(fun, x0, options, uploads, request);
-  if (!status.ok()) return status;
-  return Run(std::move(request), uploads, fun, options);
+  // Nothing could come back to a private server.
+  if (connection->is_private()) {
+    request.clear_request_id();
+  } else if (request.request_id().empty()) {
+    request.set_request_id(options.request_id.empty() ? RandomId() : options.request_id);
+  }
+  v1::ClientMessage first;
+  *first.mutable_create() = std::move(request);
+  return Converse(*connection, std::move(first), fun, options);
 }
 
 }  // namespace
 
-Results internal::Solve(v1::SolveRequest request, const Objective& fun, const Options& options) {
+Results Solve(v1::SolveRequest request, const Objective& fun, const Options& options) {
   Uploads uploads;
   return Run(std::move(request), uploads, fun, options);
 }
 
+Results WriteAndSolve(v1::SolveRequest request, const Objective& fun, const Vector& x0,
+                      const Options& options) {
+  Uploads uploads;
+  absl::Status status = WriteRequest(fun, x0, options, uploads, request);
+  if (!status.ok()) return status;
+  return Run(std::move(request), uploads, fun, options);
+}
+
+Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options) {
+  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  if (!connection.ok()) return connection.status();
+  v1::ClientMessage first;
+  attach.set_report_every(options.callback ? options.report_every : 0);
+  *first.mutable_attach() = std::move(attach);
+  return Converse(*connection, std::move(first), fun, options);
+}
+
+}  // namespace internal
+
 absl::StatusOr<Result> Minimize(const Objective& fun, const Vector& x0, const Options& options) {
-  Results results = WriteAndRun({}, fun, x0, options);
+  internal::Results results = internal::WriteAndSolve({}, fun, x0, options);
   if (!results.ok()) return results.status();
   return std::move(results->back());
 }
 
-Results MinimizePath(const Objective& fun, const Vector& x0, const Path& path,
-                     const Options& options) {
+absl::StatusOr<std::vector<Result>> MinimizePath(const Objective& fun, const Vector& x0,
+                                                 const Path& path, const Options& options) {
   v1::SolveRequest request;
   v1::Path& message = *request.mutable_path();
   message.mutable_scales()->Add(path.scales.begin(), path.scales.end());
   if (path.scales.empty()) message.set_count(path.count);
   message.set_ratio(path.ratio);
-  return WriteAndRun(std::move(request), fun, x0, options);
+  return internal::WriteAndSolve(std::move(request), fun, x0, options);
 }
 
 }  // namespace thalweg

@@ -36,7 +36,8 @@ absl::Status ReadPoint(const Message& message, Point& point) {
   if (bound.has_distance()) point.guarantee.distance = bound.distance();
   if (bound.has_gradient_norm()) point.guarantee.gradient_norm = bound.gradient_norm();
   point.guarantee.in_expectation = bound.in_expectation();
-  return codec::Decode(message.x(), point.x);
+  // Another client may have asked for x to stay on the server.
+  return message.x().blob().empty() ? codec::Decode(message.x(), point.x) : absl::OkStatus();
 }
 
 absl::Status ReadAtom(const v1::Atom& message, Atom& atom) {
@@ -92,7 +93,8 @@ absl::Status ReadIterate(const v1::Iterate& message, Iterate& iterate) {
   return ReadPoint(message, iterate);
 }
 
-absl::Status ReadInto(const v1::ServerMessage& message, Result& result) {
+absl::Status ReadInto(const v1::ServerMessage& message, std::vector<Result>& results) {
+  Result& result = results.back();
   for (const v1::OracleWarning& warning : message.warnings()) {
     result.warnings.push_back(
         {PublicName(v1::OracleWarning::Kind_Name(warning.kind()), "KIND_"), warning.message()});
@@ -104,8 +106,31 @@ absl::Status ReadInto(const v1::ServerMessage& message, Result& result) {
     result.method_reason = opened.method_reason();
     if (opened.has_planned_iterations()) result.planned_iterations = opened.planned_iterations();
   }
-  if (message.has_stage()) return ReadResult(message.stage(), result);
+  if (message.has_stage()) {
+    absl::Status status = ReadResult(message.stage(), result);
+    results.emplace_back();
+    return status;
+  }
   return message.has_result() ? ReadResult(message.result(), result) : absl::OkStatus();
+}
+
+absl::Status ReadSession(const v1::SessionInfo& message, Session& session) {
+  using Clock = std::chrono::system_clock;
+  session.session_id = message.session_id();
+  session.request_id = message.request_id();
+  session.state = PublicName(v1::SessionInfo::State_Name(message.state()), "STATE_");
+  session.detached = message.detached();
+  session.created = Clock::time_point(std::chrono::duration_cast<Clock::duration>(
+      std::chrono::duration<double>(message.create_time())));
+  session.method = message.opened().method();
+  if (message.stop_reason() != v1::STOP_REASON_UNSPECIFIED)
+    session.status = static_cast<StopReason>(message.stop_reason());
+  absl::Status status = ReadIterate(message.latest(), session.latest);
+  if (!message.has_latest()) session.latest.fun = std::numeric_limits<double>::quiet_NaN();
+  session.results.resize(message.outcome().empty() ? 0 : 1);
+  for (const v1::ServerMessage& event : message.outcome())
+    status.Update(ReadInto(event, session.results));
+  return status;
 }
 
 }  // namespace internal

@@ -111,6 +111,12 @@ void WriteConstants(const Options& known, v1::Constants& message) {
 
 }  // namespace
 
+void WriteBudget(const Options& options, v1::Stopping& stopping) {
+  if (options.max_iter) stopping.set_max_iterations(*options.max_iter);
+  if (options.max_calls) stopping.set_max_calls(*options.max_calls);
+  if (options.time_limit) stopping.set_time_limit_seconds(*options.time_limit);
+}
+
 absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options& options,
                           Uploads& uploads, v1::SolveRequest& request) {
   const auto* custom = std::get_if<CustomPenalty>(&options.penalty);
@@ -128,9 +134,7 @@ absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options&
 
   v1::Stopping& stopping = *request.mutable_stopping();
   stopping.set_tolerance(options.tol);
-  if (options.max_iter) stopping.set_max_iterations(*options.max_iter);
-  if (options.max_calls) stopping.set_max_calls(*options.max_calls);
-  if (options.time_limit) stopping.set_time_limit_seconds(*options.time_limit);
+  WriteBudget(options, stopping);
   if (options.target) stopping.set_target(*options.target);
   if (options.accuracy) stopping.set_accuracy(*options.accuracy);
 

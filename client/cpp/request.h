@@ -12,6 +12,8 @@ namespace thalweg::internal {
 absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options& options,
                           Uploads& uploads, v1::SolveRequest& request);
 
+void WriteBudget(const Options& options, v1::Stopping& stopping);
+
 // An error that ErrorReason() and ErrorField() can read.
 absl::Status MakeError(absl::StatusCode code, absl::string_view message, absl::string_view reason,
                        absl::string_view field);

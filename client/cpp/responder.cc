@@ -25,7 +25,7 @@ std::vector<int> Indices(const v1::Call& call, std::int64_t count) {
 
 // The user's own function, which may be a term of a sum.
 void FindOwn(const Objective& fun, CustomObjective& found) {
-  if (const auto* function = std::get_if<Function>(&fun)) {
+  if (const auto* function = std::get_if<Function>(&fun); function != nullptr && *function) {
     found.value_and_gradient = std::cref(*function);
   }
   if (const auto* own = std::get_if<CustomObjective>(&fun)) found = *own;

@@ -9,10 +9,18 @@
 
 namespace thalweg::internal {
 
+// One result, or one for each stage of a path. Of a request that detaches, only what `opened` says.
+using Results = absl::StatusOr<std::vector<Result>>;
+
 // Runs a request as it stands, after uploading its large arrays. Of `fun` and `options` it uses
-// only the functions and the server. Gives one result, or one for each stage of a path.
-absl::StatusOr<std::vector<Result>> Solve(v1::SolveRequest request, const Objective& fun,
-                                          const Options& options);
+// only the functions and what concerns the connection.
+Results Solve(v1::SolveRequest request, const Objective& fun, const Options& options);
+
+// Adds the problem and the options to `request` first.
+Results WriteAndSolve(v1::SolveRequest request, const Objective& fun, const Vector& x0,
+                      const Options& options);
+
+Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options);
 
 }  // namespace thalweg::internal
 

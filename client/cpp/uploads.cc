@@ -1,6 +1,7 @@
 #include "client/cpp/uploads.h"
 
 #include <algorithm>
+#include <set>
 #include <utility>
 #include <vector>
 
@@ -21,9 +22,9 @@ absl::string_view BytesOf(std::span<const Number> entries) {
 }
 
 absl::Status Upload(const Connection& connection, absl::string_view bytes, std::string& name) {
-  grpc::ClientContext context;
+  const auto context = connection.NewContext();
   v1::Blob blob;
-  const auto call = connection.stub().Upload(&context, &blob);
+  const auto call = connection.stub().Upload(context.get(), &blob);
   v1::Chunk chunk;
   chunk.set_size(std::ssize(bytes));
   // A failed write shows in the status.
@@ -34,7 +35,7 @@ absl::Status Upload(const Connection& connection, absl::string_view bytes, std::
   call->WritesDone();
   const grpc::Status status = call->Finish();
   name = blob.name();
-  return connection.Translate(status, context);
+  return connection.Translate(status, *context);
 }
 
 }  // namespace
@@ -80,11 +81,11 @@ void Uploads::Extract(google::protobuf::Message& message) {
 absl::Status Uploads::Send(const Connection& connection) const {
   if (pending_.empty()) return absl::OkStatus();
   v1::FindBlobsRequest request;
-  for (const Pending& blob : pending_) request.add_sizes(std::ssize(blob.bytes));
+  std::set<std::int64_t> sizes;
+  for (const Pending& blob : pending_) sizes.insert(std::ssize(blob.bytes));
+  request.mutable_sizes()->Add(sizes.begin(), sizes.end());
   v1::FindBlobsResponse found;
-  grpc::ClientContext context;
-  absl::Status status =
-      connection.Translate(connection.stub().FindBlobs(&context, request, &found), context);
+  absl::Status status = connection.Call(&v1::Optimizer::Stub::FindBlobs, request, found);
   const auto has = [&](const auto& value, auto field) {
     return std::ranges::find(found.blobs(), value, field) != found.blobs().end();
   };

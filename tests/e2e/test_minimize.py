@@ -308,5 +308,5 @@ def test_iterate_can_be_left_early(server):
 
 def test_the_server_can_come_from_the_environment(server, monkeypatch):
     monkeypatch.setenv("THALWEG_SERVER", server.address)
-    monkeypatch.setattr("thalweg._stream.PrivateServer", None)
+    monkeypatch.setattr("thalweg._connection.PrivateServer", None)
     assert thalweg.minimize(rosenbrock, [0, 0], jac=True).success

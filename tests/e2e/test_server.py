@@ -103,7 +103,7 @@ def test_busy_solves_and_a_client_that_does_not_read_share_one_thread():
     ],
     ids=["with a query open", "while the server computes"],
 )
-def test_a_client_that_vanishes_is_dropped(tmp_path, solve):
+def test_the_solve_of_a_client_that_vanishes_is_suspended(tmp_path, solve):
     log = tmp_path / "log"
     with log.open("w") as sink, Server(stderr=sink) as server:
         subprocess.run(
@@ -111,7 +111,7 @@ def test_a_client_that_vanishes_is_dropped(tmp_path, solve):
             env=os.environ | {"THALWEG_SERVER": server.address},
             check=True,
         )
-        eventually(lambda: re.search("dropped|ORACLE_ERROR", log.read_text()))
+        eventually(lambda: re.search("suspended", log.read_text()))
         assert solves(server)
 
 
@@ -140,6 +140,7 @@ def test_shutdown_hands_back_the_best_points(number):
         unread.drain()
 
 
+@pytest.mark.measures_the_server
 def test_running_out_of_memory_ends_only_that_solve():
     with Server("--threads", "1", env=os.environ | {"MALLOC_ARENA_MAX": "1"}) as server:
         assert solves(server)

@@ -178,6 +178,7 @@ def test_the_client_sends_data_once_and_notices_a_change(minimize, monkeypatch):
     assert sent == [a.nbytes] * 2
 
 
+@pytest.mark.measures_the_server
 def test_a_gigabyte_is_uploaded_and_held_once():
     a = np.empty((1_350_000, 100))
     a[:] = np.tile(np.random.default_rng(0).normal(size=(1000, 100)), (1350, 1))

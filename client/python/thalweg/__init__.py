@@ -1,7 +1,9 @@
 """Minimize a function whose gradient stays with you; a Thalweg server picks the points."""
 
 from thalweg._atoms import Atoms
+from thalweg._connection import Credentials
 from thalweg._errors import Error, InvalidRequest, OracleWarning, ServerError
+from thalweg._iterates import Iterates
 from thalweg._models import (
     Absolute,
     Hinge,
@@ -16,6 +18,7 @@ from thalweg._objectives import CustomObjective, Sum
 from thalweg._penalties import L1, CustomPenalty, ElasticNet, GroupL2, NuclearNorm, SquaredL2
 from thalweg._private_server import PrivateServer
 from thalweg._result import Guarantee, Iterate, Result
+from thalweg._sessions import Session, attach, cancel, delete, sessions, submit, watch
 from thalweg._sets import (
     AffineSet,
     Box,
@@ -37,7 +40,7 @@ from thalweg._sets import (
     Simplex,
     Spectrahedron,
 )
-from thalweg._solve import Iterates, iterate, minimize, minimize_path
+from thalweg._solve import iterate, minimize, minimize_path
 
 __all__ = [
     "L1",
@@ -47,6 +50,7 @@ __all__ = [
     "Box",
     "CappedSimplex",
     "ColumnSpan",
+    "Credentials",
     "CustomObjective",
     "CustomPenalty",
     "CustomSet",
@@ -81,11 +85,18 @@ __all__ = [
     "SecondOrderCone",
     "SemidefiniteCone",
     "ServerError",
+    "Session",
     "Simplex",
     "Spectrahedron",
     "SquaredL2",
     "Sum",
+    "attach",
+    "cancel",
+    "delete",
     "iterate",
     "minimize",
     "minimize_path",
+    "sessions",
+    "submit",
+    "watch",
 ]

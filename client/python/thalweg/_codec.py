@@ -39,6 +39,11 @@ def encode(array: Array) -> vector_pb2.Vector:
     return vector_pb2.Vector(float64=array.tobytes())
 
 
+def bytes_of(vector: vector_pb2.Vector) -> bytes:
+    """A solve that another client created may write numbers one by one."""
+    return vector.float64 or np.array(vector.values, dtype="<f8").tobytes()
+
+
 def decode(data: bytes, shape: Shape) -> Array:
     """A new array, which the user's functions may keep or overwrite."""
     return np.frombuffer(data, dtype="<f8").reshape(shape).copy()

@@ -26,7 +26,7 @@ class OracleWarning(UserWarning):
 
     kind: str
     """gradient_mismatch, not_convex, constant_violated, not_a_projection, not_a_minimizer or
-    not_quadratic."""
+    not_quadratic. Or not_saved, if the server could not store the solve's progress."""
 
     def __init__(self, message: str, kind: str = "") -> None:
         super().__init__(message)

@@ -1,7 +1,8 @@
 """Turns the arguments of `minimize` into a request."""
 
 import math
-from collections.abc import Callable, Mapping
+import uuid
+from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, replace
 from typing import Any, TypedDict
 
@@ -9,6 +10,7 @@ from google.protobuf.message import Message
 from numpy.typing import ArrayLike
 
 from thalweg._codec import Array, Fields, Shape, encode
+from thalweg._connection import Connection, Credentials
 from thalweg._errors import invalid_field
 from thalweg._models import MatrixCompletion
 from thalweg._objectives import CustomObjective, Model, Sum
@@ -62,7 +64,11 @@ class Keywords(TypedDict, total=False):
     point: str | None
     atoms: bool
     check_gradient: bool
+
     server: str | None
+    credentials: Credentials | None
+    request_id: str | None
+    reconnect_time: float
 
 
 # The keywords that are one field of the request each.
@@ -79,11 +85,15 @@ _PATHS = {
     "point": "reporting.point",
     "atoms": "reporting.atoms",
     "check_gradient": "check_gradient",
+    "request_id": "request_id",
 } | {
     field.name: f"problem.constants.{field.name}"
     for field in problem_pb2.Constants.DESCRIPTOR.fields
     if field.message_type is None
 }
+
+
+_BUDGETS = ("max_iter", "max_calls", "time_limit")
 
 
 @dataclass(frozen=True)
@@ -105,10 +115,7 @@ class Arguments:
 
 
 def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Arguments:
-    if unknown := keywords.keys() - Keywords.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
-    hess = keywords.get("hess")
-    objective = _as_model(fun, jac, hess)
+    objective = _objective(fun, jac, keywords, Keywords.__annotations__.keys())
     if isinstance(x0, Result):
         if x0.factors is not None and isinstance(objective, MatrixCompletion):
             objective, x0 = replace(objective, start=x0.factors), None
@@ -119,10 +126,25 @@ def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Argu
     start = None if x0 is None else Fields("problem", ()).array("x0", x0)
     if start is not None and start.size == 0:
         raise invalid_field("problem.x0", "must have 1 or more entries, but has 0")
-    arguments = Arguments(objective, start, keywords)
-    if hess is not None and not (callable(hess) and arguments.own_objective.hessian is hess):
+    return Arguments(objective, start, keywords)
+
+
+def gather_oracles(fun: Objective, jac: Jacobian, keywords: Keywords) -> Arguments:
+    """For a solve that exists, of which only the budgets can change."""
+    known = {"hess", "constraint", "penalty", "report_every", *_BUDGETS}
+    known |= {"server", "credentials", "reconnect_time"}
+    return Arguments(_objective(fun, jac, keywords, known), None, keywords)
+
+
+def _objective(fun: Objective, jac: Jacobian, keywords: Keywords, known: Set[str]) -> Model:
+    if unknown := keywords.keys() - known:
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+    hess = keywords.get("hess")
+    objective = _as_model(fun, jac, hess)
+    own = Arguments(objective, None, keywords).own_objective
+    if hess is not None and not (callable(hess) and own.hessian is hess):
         raise invalid_field("problem.objective", "hess must be a function, for a fun of your own")
-    return arguments
+    return objective
 
 
 def _as_model(fun: Objective, jac: Jacobian, hess: Any) -> Model:
@@ -147,16 +169,28 @@ def _as_model(fun: Objective, jac: Jacobian, hess: Any) -> Model:
     )
 
 
-def build_request(arguments: Arguments, uploads: Uploads) -> pb.SolveRequest:
+def build_budget(keywords: Keywords) -> pb.Stopping:
+    request = pb.SolveRequest()
+    for keyword in _BUDGETS:
+        if (value := keywords.get(keyword)) is not None:
+            _assign(request, _PATHS[keyword], value, _PATHS[keyword])
+    return request.stopping
+
+
+def build_request(arguments: Arguments, connection: Connection) -> pb.SolveRequest:
     """Checks only what the protocol cannot express. The server checks the rest."""
     keywords = arguments.keywords
     request = pb.SolveRequest(
-        problem=_problem(arguments, uploads), method=_method(keywords), path=arguments.path
+        problem=_problem(arguments, Uploads(connection)),
+        method=_method(keywords),
+        path=arguments.path,
     )
     request.reporting.omit_x = not keywords.get("report_x", True)
     for keyword, value in keywords.items():
         if keyword in _PATHS and value is not None:
             _assign(request, _PATHS[keyword], value, _PATHS[keyword])
+    # Nothing could come back to a private server.
+    request.request_id = "" if connection.is_private else request.request_id or uuid.uuid4().hex
     return request
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from thalweg._codec import Array, as_array, decode, encode, is_misarranged
+from thalweg._codec import Array, Shape, as_array, bytes_of, decode, encode, is_misarranged
 from thalweg._penalties import CustomPenalty
 from thalweg._request import Arguments
 from thalweg._sets import CustomSet
@@ -18,8 +18,8 @@ class _Unanswerable(Exception):
 
 
 class Responder:
-    def __init__(self, arguments: Arguments) -> None:
-        self._shape, self._size = arguments.shape, math.prod(arguments.shape)
+    def __init__(self, arguments: Arguments, shape: Shape) -> None:
+        self._shape, self._size = shape, math.prod(shape)
         constraint, penalty = (
             arguments.keywords.get("constraint"),
             arguments.keywords.get("penalty"),
@@ -34,11 +34,11 @@ class Responder:
 
     def respond(self, query: pb.Query) -> pb.Answer:
         replies: list[pb.Reply] = []
-        bases = [np.frombuffer(base.float64, "<f8") for base in query.bases]
+        bases = [np.frombuffer(bytes_of(base), "<f8") for base in query.bases]
         try:
             for call in query.calls:
                 if call.HasField("vector"):
-                    replies.append(self._make(call, call.vector.float64))
+                    replies.append(self._make(call, bytes_of(call.vector)))
                 elif call.HasField("variation"):
                     point = bases[call.variation.base].copy()
                     point[call.variation.index] = call.variation.value
@@ -123,7 +123,7 @@ class Responder:
             return self._reply("lmo", own.lmo(v))
         if call.oracle == pb.ORACLE_BREGMAN_STEP and own.bregman:
             return self._reply(
-                "bregman", own.bregman(v, decode(call.direction.float64, self._shape), call.step)
+                "bregman", own.bregman(v, decode(bytes_of(call.direction), self._shape), call.step)
             )
         if call.oracle == pb.ORACLE_SEPARATION and own.separate:
             normal = own.separate(v)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from thalweg._atoms import Atoms
-from thalweg._codec import Array, Shape, decode
+from thalweg._codec import Array, Shape, bytes_of, decode
 from thalweg._errors import OracleWarning
 from thalweg.v1 import optimizer_pb2 as pb
 from thalweg.v1 import vector_pb2
@@ -63,6 +63,8 @@ class Iterate(_Point):
     iteration: int
     """Counts from 1."""
 
+    session_id: str = ""
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Result(_Point):
@@ -104,7 +106,7 @@ class Result(_Point):
         return self.status in ("converged", "target_reached")
 
 
-def _public_name(enum: Any, number: int, prefix: str) -> str:
+def public_name(enum: Any, number: int, prefix: str) -> str:
     known = number in enum.values()  # A newer server may know more.
     return str(enum.Name(number)).removeprefix(prefix).lower() if known else "unknown"
 
@@ -122,7 +124,7 @@ def _guarantee(message: pb.Guarantee) -> Guarantee:
 
 def _factors(message: vector_pb2.Factors) -> tuple[Array, Array]:
     left, right = (
-        decode(side.dense.float64, (side.rows, side.columns))
+        decode(bytes_of(side.dense), (side.rows, side.columns))
         for side in (message.left, message.right)
     )
     return left, right
@@ -130,9 +132,9 @@ def _factors(message: vector_pb2.Factors) -> tuple[Array, Array]:
 
 def _point_fields(message: pb.Iterate | pb.Result, shape: Shape) -> dict[str, Any]:
     certificate, measured = message.certificate, message.HasField("certificate")
-    kind = _public_name(pb.Certificate.Kind, certificate.kind, "KIND_")
+    kind = public_name(pb.Certificate.Kind, certificate.kind, "KIND_")
     return {
-        "x": decode(message.x.float64, shape) if message.HasField("x") else np.empty(0),
+        "x": decode(data, shape) if (data := bytes_of(message.x)) else np.empty(0),
         "fun": message.objective,
         "certificate": certificate.value if measured else math.nan,
         "certificate_threshold": certificate.threshold if measured else math.nan,
@@ -144,24 +146,24 @@ def _point_fields(message: pb.Iterate | pb.Result, shape: Shape) -> dict[str, An
     }
 
 
-def read_iterate(message: pb.Iterate, shape: Shape) -> Iterate:
-    return Iterate(iteration=message.iteration, **_point_fields(message, shape))
-
-
-def read_warning(message: pb.OracleWarning) -> OracleWarning:
-    return OracleWarning(
-        message.message, _public_name(pb.OracleWarning.Kind, message.kind, "KIND_")
+def read_iterate(message: pb.Iterate, shape: Shape, session_id: str) -> Iterate:
+    return Iterate(
+        iteration=message.iteration, session_id=session_id, **_point_fields(message, shape)
     )
 
 
-def read_result(
+def _read_warning(message: pb.OracleWarning) -> OracleWarning:
+    return OracleWarning(message.message, public_name(pb.OracleWarning.Kind, message.kind, "KIND_"))
+
+
+def _read_result(
     message: pb.Result, opened: pb.Opened, warnings: list[OracleWarning], shape: Shape
 ) -> Result:
     return Result(
-        status=_public_name(pb.StopReason, message.stop_reason, "STOP_REASON_"),
+        status=public_name(pb.StopReason, message.stop_reason, "STOP_REASON_"),
         message=message.message,
         nit=message.iterations,
-        point=_public_name(pb.PointKind, message.point, "POINT_KIND_"),
+        point=public_name(pb.PointKind, message.point, "POINT_KIND_"),
         warnings=tuple(warnings),
         atoms=Atoms(message.atoms, shape) if message.atoms else None,
         method=opened.method,
@@ -172,3 +174,32 @@ def read_result(
         penalty_scale=_optional(message, "penalty_scale", 1.0),
         **_point_fields(message, shape),
     )
+
+
+class Outcome:
+    """Gathers a solve's results from its messages."""
+
+    def __init__(self, shape: Shape | None) -> None:
+        self.opened = pb.Opened()
+        self.results: list[Result] = []
+        self.is_complete = False
+        self._shape = shape
+        self._warnings: list[OracleWarning] = []
+
+    @property
+    def shape(self) -> Shape:
+        stated = tuple(self.opened.shape) or (self.opened.dimension,)
+        return stated if self._shape is None else self._shape
+
+    def add(self, message: pb.ServerMessage) -> list[OracleWarning]:
+        """Returns its warnings."""
+        found = [_read_warning(warning) for warning in message.warnings]
+        self._warnings += found
+        kind = message.WhichOneof("kind")
+        if kind == "opened":
+            self.opened = message.opened
+        elif kind in ("stage", "result"):
+            result = getattr(message, kind)
+            self.results.append(_read_result(result, self.opened, self._warnings, self.shape))
+            self._warnings, self.is_complete = [], kind == "result"
+        return found

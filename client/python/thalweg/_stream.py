@@ -1,37 +1,106 @@
-"""One RunSession call."""
+"""The conversation with one solve, over as many RunSession calls as it takes."""
 
 import queue
+from collections.abc import Iterator
 
 import grpc
 
-from thalweg._connection import SERVICE, Connection, serialize
+from thalweg._connection import SERVICE, Backoff, Connection, is_broken_stream, serialize
 from thalweg._errors import ServerError
 from thalweg.v1 import optimizer_pb2 as pb
 
+_HEARTBEAT_SECONDS = 20
+
+Outbox = queue.SimpleQueue[pb.ClientMessage | None]
+
 
 class Stream:
-    def __init__(self, connection: Connection) -> None:
+    """Each event is received once, and a query that comes again gets its earlier answer."""
+
+    def __init__(self, connection: Connection, first: pb.ClientMessage, patience: float) -> None:
         self._connection = connection
-        # gRPC's own thread only drains this queue. The user's functions never run on it, where
-        # their exceptions would be swallowed.
-        self._outbox: queue.SimpleQueue[pb.ClientMessage | None] = queue.SimpleQueue()
-        run_session = connection.channel.stream_stream(
-            SERVICE + "RunSession", serialize, pb.ServerMessage.FromString
-        )
-        self._call = run_session(iter(self._outbox.get, None))
+        self._durable = first.HasField("attach") or bool(first.create.request_id)
+        self._backoff = Backoff(patience)
+        self._session_id = ""
+        self._events_seen = 0
+        self._query = pb.Query()
+        self._answer: pb.ClientMessage | None = None  # to that
+        self._cancel: pb.ClientMessage | None = None
+        self._retry: pb.ClientMessage | None = first  # once, until the solve has opened
+        self._open(first)
 
     def send(self, message: pb.ClientMessage) -> None:
+        if message.HasField("answer"):
+            self._answer = message
+        elif message.HasField("cancel"):
+            self._cancel = message
         self._outbox.put(message)
 
     def receive(self) -> pb.ServerMessage:
-        try:
-            message: pb.ServerMessage = next(self._call)
-        except StopIteration:
-            raise ServerError("the server ended the solve with no result") from None
-        except grpc.RpcError as error:
-            raise self._connection.translate(error) from None
+        message = self._next()
+        self._backoff.reset()
+        self._events_seen = message.events
+        if message.HasField("opened"):
+            self._session_id, self._retry = message.opened.session_id, None
+        if not message.HasField("query"):
+            if message.iterates and self._durable:
+                self._outbox.put(pb.ClientMessage(heartbeat={"events_seen": message.events}))
+        elif self._answer and message.query.id == self._query.id and message.query == self._query:
+            self._outbox.put(self._answer)
+            message.ClearField("query")
+        else:
+            self._query, self._answer = message.query, None
         return message
 
     def close(self) -> None:
         self._call.cancel()
         self._outbox.put(None)
+
+    def _open(self, first: pb.ClientMessage) -> None:
+        # gRPC's own thread only drains this queue. The user's functions never run on it, where
+        # their exceptions would be swallowed.
+        self._outbox: Outbox = queue.SimpleQueue()
+        self._outbox.put(first)
+        if self._cancel is not None:
+            self._outbox.put(self._cancel)
+        run_session = self._connection.channel.stream_stream(
+            SERVICE + "RunSession", serialize, pb.ServerMessage.FromString
+        )
+        messages = _with_heartbeats(self._outbox) if self._durable else iter(self._outbox.get, None)
+        self._call = run_session(messages, metadata=self._connection.metadata)
+
+    def _next(self) -> pb.ServerMessage:
+        while True:
+            try:
+                message: pb.ServerMessage = next(self._call)
+            except StopIteration:
+                raise ServerError("the server ended the solve with no result") from None
+            except grpc.RpcError as error:
+                self.close()
+                self._reopen(error)
+            else:
+                return message
+
+    def _reopen(self, error: grpc.RpcError) -> None:
+        retry, self._retry = self._retry, None
+        if self._durable and retry is not None and is_broken_stream(error):
+            self._open(retry)
+        elif self._durable and self._session_id and self._backoff.wait(error):
+            attach = pb.Attach(session_id=self._session_id, events_seen=self._events_seen)
+            self._open(pb.ClientMessage(attach=attach))
+        else:
+            failure = self._connection.translate(error)
+            if self._durable and self._session_id:
+                failure.add_note(f"The solve's id is {self._session_id}.")
+            raise failure from None
+
+
+def _with_heartbeats(outbox: Outbox) -> Iterator[pb.ClientMessage]:
+    while True:
+        try:
+            message = outbox.get(timeout=_HEARTBEAT_SECONDS)
+        except queue.Empty:
+            message = pb.ClientMessage(heartbeat={})
+        if message is None:
+            return
+        yield message

@@ -109,6 +109,8 @@ bool GramSolver::StepOnFace() {
   step(on) = FindFaceStep();
   if (!IsFinite(step)) return unbounded_ = true;
 
+  const bool regular = factors_ && factors_->has_full_rank();
+
   // The face ends at a bound, or where an entry with an l1 weight changes its sign.
   const auto kinked = part.l1.array() > 0;
   const Vector lower = (kinked && v_.array() > 0).select(part.lower.cwiseMax(0), part.lower);
@@ -129,8 +131,7 @@ bool GramSolver::StepOnFace() {
     best[blocker] = step[blocker] > 0 ? upper[blocker] : lower[blocker];
     // Going on along the edge can drop many entries at once.
     const double rise = RiseTo(best);
-    for (int i = 0;
-         factors_->has_full_rank() && i < kMaxProjections && std::ldexp(1, -i) > 2 * reach; ++i) {
+    for (int i = 0; regular && i < kMaxProjections && std::ldexp(1, -i) > 2 * reach; ++i) {
       Vector further = project(std::ldexp(1, -i));
       if (!(RiseTo(further) < rise)) continue;
       best = std::move(further);
@@ -138,7 +139,7 @@ bool GramSolver::StepOnFace() {
     }
   }
   // What looked flat may curve enough to matter over so long a move.
-  if (!factors_->has_full_rank() && RiseTo(best) > problem_.noise.dot(v_.cwiseAbs())) {
+  if (!regular && RiseTo(best) > problem_.noise.dot(v_.cwiseAbs())) {
     return unbounded_ = true;
   }
   MoveTo(best);
@@ -168,8 +169,8 @@ void GramSolver::MoveTo(const Vector& point) {
 // Cancels a random move of the dependent columns with the basis, and asks the data what is left.
 bool GramSolver::Resolved() const {
   if (!factors_ || factors_->has_full_rank()) return true;
-  std::vector<int> columns;
-  for (const int k : free_) columns.push_back(problem_.columns[k]);
+  std::vector<int> columns = free_;
+  for (int& k : columns) k = problem_.columns[k];
   const std::span<const int> on = columns;
   const Vector l2 = problem_.part.l2(std::span(free_));
   Random random(0);

@@ -55,6 +55,7 @@ struct Point {
 
 struct Iterate : Point {
   std::int64_t iteration = 0;  // from 1
+  std::string session_id;
 };
 
 // Answers that contradict each other or a declared constant.

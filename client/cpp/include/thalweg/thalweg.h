@@ -19,6 +19,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "thalweg/credentials.h"     // IWYU pragma: export
 #include "thalweg/objectives.h"      // IWYU pragma: export
 #include "thalweg/penalties.h"       // IWYU pragma: export
 #include "thalweg/private_server.h"  // IWYU pragma: export
@@ -51,7 +52,8 @@ struct Options {
   // Gets each iterate. Returning true stops the solve.
   std::function<bool(const Iterate&)> callback{};
 
-  // HOST:PORT or unix:PATH. If empty, $THALWEG_SERVER, or else a private server.
+  // HOST:PORT or unix:PATH. If empty, $THALWEG_SERVER, or else a private server. With grpcs:// in
+  // front it is reached by TLS.
   std::string server{};
 
   // Stop once the objective is at most this.
@@ -96,6 +98,15 @@ struct Options {
   // The callback gets every k-th iterate, and with `report_x` false gets it without x.
   std::int64_t report_every = 1;
   bool report_x = true;
+
+  Credentials credentials{};
+
+  // A name for the solve. The same call with the same name, from any process, goes on where the
+  // solve is.
+  std::string request_id{};
+
+  // For how many seconds to try to get a broken connection back.
+  double reconnect_time = 600;
 };
 
 // Runs one solve. Every function given is called on this thread, and an exception from one passes

@@ -1,0 +1,63 @@
+// Solves that outlive their client. All of these need a running server. Of `options` they use that
+// and the credentials, unless they say more.
+
+#ifndef THALWEG_SESSIONS_H_
+#define THALWEG_SESSIONS_H_
+
+#include <chrono>
+#include <functional>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "thalweg/thalweg.h"
+
+namespace thalweg {
+
+// A solve as the server knows it.
+struct Session {
+  std::string session_id;
+  std::string request_id;
+  // "running", "waiting" (for its oracle), "suspended" (for a client), "finished" or "damaged".
+  std::string state;
+  bool detached = false;
+  std::chrono::system_clock::time_point created;
+  std::string method;
+  Iterate latest;                    // without x
+  std::optional<StopReason> status;  // once it has finished
+
+  // Then, except in a list: its result, after those of a path's earlier stages.
+  std::vector<Result> results;
+};
+
+// Starts a solve whose parts are all built in, and leaves it to the server. Returns its id. It
+// takes the options of Minimize().
+absl::StatusOr<std::string> Submit(const Objective& fun, const Vector& x0, const Options& options);
+
+// Takes a solve over, from any process, and returns its result. Give your own oracles as the solve
+// was given them, in `fun` and `options`; its built-in parts need not be given again.
+//
+// With `resume` it goes on with a solve that spent its budget, was cancelled or had an oracle
+// error. Any budget in `options` implies that, and replaces the solve's three. The counts are
+// totals, and the time starts now.
+absl::StatusOr<Result> Attach(const std::string& session_id, const Objective& fun,
+                              const Options& options, bool resume = false);
+
+// Oldest first.
+absl::StatusOr<std::vector<Session>> ListSessions(const Options& options = {});
+
+// Shows a solve as it changes, until it has finished or `show` returns true. Returns what it showed
+// last. Watching does not slow a solve or take it over.
+absl::StatusOr<Session> WatchSession(const std::string& session_id,
+                                     const std::function<bool(const Session&)>& show,
+                                     const Options& options = {});
+
+// Ends a solve unless it has ended.
+absl::StatusOr<Session> CancelSession(const std::string& session_id, const Options& options = {});
+
+// Also removes all that the server has stored of it.
+absl::Status DeleteSession(const std::string& session_id, const Options& options = {});
+
+}  // namespace thalweg
+
+#endif  // THALWEG_SESSIONS_H_

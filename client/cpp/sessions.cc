@@ -1,0 +1,107 @@
+#include "thalweg/sessions.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "client/cpp/connection.h"
+#include "client/cpp/reports.h"
+#include "client/cpp/request.h"
+#include "client/cpp/solve.h"
+
+namespace thalweg {
+
+namespace {
+
+using internal::Connection;
+using Stub = v1::Optimizer::Stub;
+
+v1::SessionRequest RequestFor(const std::string& session_id) {
+  v1::SessionRequest request;
+  request.set_session_id(session_id);
+  return request;
+}
+
+template <class Method, class Response>
+absl::Status CallOnce(Method method, const std::string& session_id, const Options& options,
+                      Response& response) {
+  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  return connection.ok() ? connection->Call(method, RequestFor(session_id), response)
+                         : connection.status();
+}
+
+}  // namespace
+
+absl::StatusOr<std::string> Submit(const Objective& fun, const Vector& x0, const Options& options) {
+  v1::SolveRequest request;
+  request.set_detach(true);
+  const internal::Results results = internal::WriteAndSolve(std::move(request), fun, x0, options);
+  if (!results.ok()) return results.status();
+  return results->front().session_id;
+}
+
+absl::StatusOr<Result> Attach(const std::string& session_id, const Objective& fun,
+                              const Options& options, bool resume) {
+  v1::Attach attach;
+  attach.set_session_id(session_id);
+  if (resume || options.max_iter || options.max_calls || options.time_limit) {
+    internal::WriteBudget(options, *attach.mutable_resume());
+  }
+  internal::Results results = internal::AttachTo(std::move(attach), fun, options);
+  if (!results.ok()) return results.status();
+  return std::move(results->back());
+}
+
+absl::StatusOr<std::vector<Session>> ListSessions(const Options& options) {
+  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  if (!connection.ok()) return connection.status();
+  std::vector<Session> sessions;
+  v1::ListSessionsRequest request;
+  do {
+    v1::ListSessionsResponse page;
+    absl::Status status = connection->Call(&Stub::ListSessions, request, page);
+    for (const v1::SessionInfo& info : page.sessions())
+      status.Update(internal::ReadSession(info, sessions.emplace_back()));
+    if (!status.ok()) return status;
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  std::ranges::sort(sessions, {}, &Session::created);
+  return sessions;
+}
+
+absl::StatusOr<Session> WatchSession(const std::string& session_id,
+                                     const std::function<bool(const Session&)>& show,
+                                     const Options& options) {
+  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  if (!connection.ok()) return connection.status();
+  internal::Backoff backoff(options.reconnect_time);
+  for (bool reached = false;;) {
+    const auto context = connection->NewContext();
+    const auto call = connection->stub().WatchSession(context.get(), RequestFor(session_id));
+    for (v1::SessionInfo info; call->Read(&info);) {
+      reached = true;
+      backoff.Reset();
+      Session session;
+      if (absl::Status status = internal::ReadSession(info, session); !status.ok()) return status;
+      if ((show && show(session)) || !session.results.empty()) return session;
+    }
+    absl::Status status = connection->Translate(call->Finish(), *context);
+    if (status.ok()) status = absl::UnavailableError("the server ended the call early");
+    if (!reached || !backoff.Wait(status)) return status;
+  }
+}
+
+absl::StatusOr<Session> CancelSession(const std::string& session_id, const Options& options) {
+  v1::SessionInfo info;
+  Session session;
+  absl::Status status = CallOnce(&Stub::CancelSession, session_id, options, info);
+  status.Update(internal::ReadSession(info, session));
+  if (!status.ok()) return status;
+  return session;
+}
+
+absl::Status DeleteSession(const std::string& session_id, const Options& options) {
+  v1::DeleteSessionResponse response;
+  return CallOnce(&Stub::DeleteSession, session_id, options, response);
+}
+
+}  // namespace thalweg

@@ -1,0 +1,128 @@
+#include "client/cpp/stream.h"
+
+#include <condition_variable>
+#include <mutex>
+#include <thread>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "client/cpp/request.h"
+
+namespace thalweg::internal {
+
+class Stream::Call {
+ public:
+  Call(const Connection& connection, bool beats)
+      : connection_(connection),
+        context_(connection.NewContext()),
+        stream_(connection.stub().RunSession(context_.get())) {
+    if (beats) heart_ = std::jthread([this](const std::stop_token& stop) { Beat(stop); });
+  }
+
+  ~Call() { context_->TryCancel(); }
+
+  // A failed write shows up as the end of reading.
+  void Write(const v1::ClientMessage& message) {
+    const std::lock_guard lock(writing_);
+    stream_->Write(message);
+  }
+
+  bool Read(v1::ServerMessage& message) { return stream_->Read(&message); }
+
+  absl::Status Finish() {
+    heart_ = {};
+    return connection_.Translate(stream_->Finish(), *context_);
+  }
+
+ private:
+  // The user's oracle holds the calling thread, for as long as it likes.
+  void Beat(const std::stop_token& stop) {
+    constexpr std::chrono::seconds kInterval(20);
+    v1::ClientMessage message;
+    message.mutable_heartbeat();
+    std::unique_lock lock(writing_);
+    for (std::condition_variable_any sleeper;
+         !sleeper.wait_for(lock, stop, kInterval, [&] { return stop.stop_requested(); });) {
+      stream_->Write(message);
+    }
+  }
+
+  const Connection& connection_;
+  std::unique_ptr<grpc::ClientContext> context_;
+  std::unique_ptr<grpc::ClientReaderWriter<v1::ClientMessage, v1::ServerMessage>> stream_;
+  std::mutex writing_;
+  std::jthread heart_;  // last, so that it is joined first
+};
+
+Stream::Stream(const Connection& connection, v1::ClientMessage first, double patience)
+    : connection_(connection),
+      durable_(first.has_attach() || !first.create().request_id().empty()),
+      backoff_(patience) {
+  Open(first);
+  if (durable_) retry_ = std::move(first);
+}
+
+Stream::~Stream() = default;
+
+void Stream::Open(const v1::ClientMessage& first) {
+  call_ = std::make_unique<Call>(connection_, durable_);
+  call_->Write(first);
+  if (cancelled_) Cancel();
+}
+
+absl::Status Stream::Reopen(absl::Status error) {
+  if (error.ok()) return absl::UnavailableError("the server ended the solve with no result");
+  if (const auto retry = std::exchange(retry_, std::nullopt); retry && IsBrokenStream(error)) {
+    Open(*retry);
+    return absl::OkStatus();
+  }
+  if (!durable_ || session_id_.empty()) return error;
+  if (!backoff_.Wait(error)) {
+    return MakeError(error.code(),
+                     absl::StrCat(error.message(), " (the solve's id is ", session_id_, ")"),
+                     ErrorReason(error), ErrorField(error));
+  }
+  v1::ClientMessage first;
+  first.mutable_attach()->set_session_id(session_id_);
+  first.mutable_attach()->set_events_seen(events_seen_);
+  Open(first);
+  return absl::OkStatus();
+}
+
+absl::Status Stream::Read(v1::ServerMessage& message) {
+  while (!call_->Read(message)) {
+    if (absl::Status status = Reopen(call_->Finish()); !status.ok()) return status;
+  }
+  backoff_.Reset();
+  events_seen_ = message.events();
+  if (message.has_opened()) {
+    session_id_ = message.opened().session_id();
+    retry_.reset();
+  }
+  if (!message.has_query()) {
+    if (!durable_ || message.iterates().empty()) return absl::OkStatus();
+    v1::ClientMessage heartbeat;
+    heartbeat.mutable_heartbeat()->set_events_seen(events_seen_);
+    call_->Write(heartbeat);
+  } else if (message.query().id() == answered_.id() &&
+             message.query().SerializeAsString() == answered_.SerializeAsString()) {
+    call_->Write(answer_);
+    message.clear_query();
+  }
+  return absl::OkStatus();
+}
+
+void Stream::Answer(v1::Query query, v1::ClientMessage answer) {
+  answered_ = std::move(query);
+  answer_ = std::move(answer);
+  call_->Write(answer_);
+}
+
+void Stream::Cancel() {
+  cancelled_ = true;
+  v1::ClientMessage message;
+  message.mutable_cancel();
+  call_->Write(message);
+}
+
+}  // namespace thalweg::internal

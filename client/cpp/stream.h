@@ -1,0 +1,47 @@
+#ifndef THALWEG_CLIENT_CPP_STREAM_H_
+#define THALWEG_CLIENT_CPP_STREAM_H_
+
+#include <memory>
+#include <optional>
+#include <string>
+
+#include "client/cpp/connection.h"
+
+namespace thalweg::internal {
+
+// The conversation with one solve, over as many RunSession calls as it takes. Each event is read
+// once, and a query that comes again gets its earlier answer. If it is left early, as by an
+// exception, the server is told at once.
+class Stream {
+ public:
+  // `patience` is how long to try to reconnect, in seconds.
+  Stream(const Connection& connection, v1::ClientMessage first, double patience);
+  ~Stream();
+
+  absl::Status Read(v1::ServerMessage& message);
+
+  // For the query that was read last.
+  void Answer(v1::Query query, v1::ClientMessage answer);
+  void Cancel();
+
+ private:
+  class Call;
+
+  void Open(const v1::ClientMessage& first);
+  absl::Status Reopen(absl::Status error);
+
+  const Connection& connection_;
+  bool durable_;
+  Backoff backoff_;
+  std::optional<v1::ClientMessage> retry_;  // once, until the solve has opened
+  std::string session_id_;
+  std::int64_t events_seen_ = 0;
+  v1::Query answered_;
+  v1::ClientMessage answer_;
+  bool cancelled_ = false;
+  std::unique_ptr<Call> call_;
+};
+
+}  // namespace thalweg::internal
+
+#endif  // THALWEG_CLIENT_CPP_STREAM_H_

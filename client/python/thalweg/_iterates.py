@@ -1,0 +1,139 @@
+"""The loop that answers a solve's queries and hands out its iterates."""
+
+import warnings
+import weakref
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from typing import Self
+
+from thalweg._connection import RECONNECT_TIME, Connection
+from thalweg._errors import Error
+from thalweg._request import Arguments
+from thalweg._responder import Responder
+from thalweg._result import Iterate, Outcome, Result, read_iterate
+from thalweg._stream import Stream
+from thalweg.v1 import optimizer_pb2 as pb
+
+Callback = Callable[[Iterate], object] | None
+
+_CANCEL = pb.ClientMessage(cancel=pb.Cancel())
+
+
+class Iterates(Iterator[Iterate]):
+    """The iterates of one solve, as `iterate` returns them. Closing it cancels the solve."""
+
+    session_id: str
+
+    def __init__(
+        self, arguments: Arguments, begin: Callable[[Connection], pb.ClientMessage]
+    ) -> None:
+        keywords = arguments.keywords
+        self._reports: deque[pb.Iterate] = deque()
+        self._query: pb.Query | None = None
+        self._outcome = Outcome(None if arguments.x0 is None else arguments.x0.shape)
+        with ExitStack() as stack:
+            connection = stack.enter_context(
+                Connection(keywords.get("server"), keywords.get("credentials"))
+            )
+            patience = keywords.get("reconnect_time", RECONNECT_TIME)
+            self._stream = Stream(connection, begin(connection), patience)
+            stack.callback(self._stream.close)
+            while not self._outcome.opened.session_id:
+                self._absorb(self._stream.receive())
+            self.session_id = self._outcome.opened.session_id
+            self._responder = Responder(arguments, self._outcome.shape)
+            self._disconnect = weakref.finalize(self, stack.pop_all().close)
+
+    def __next__(self) -> Iterate:
+        try:
+            current = self._advance()
+        except StopIteration as exception:
+            raise RuntimeError("an oracle raised StopIteration") from exception
+        if current is None:
+            raise StopIteration
+        return current
+
+    @property
+    def result(self) -> Result:
+        """The result. Asking for it before the solve has ended cancels the rest."""
+        self._end(_CANCEL)
+        if not self._outcome.is_complete:
+            raise Error("the connection was lost before the solve had a result")
+        return self._outcome.results[-1]
+
+    def close(self) -> None:
+        """Cancels what is left of the solve. `result` then has the best point so far."""
+        with suppress(Error):
+            self._end(_CANCEL)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _run(self, callback: Callback) -> list[Result]:
+        with self:
+            # Not a for loop, which would take a StopIteration from the user's function for the end.
+            while (current := self._advance()) is not None:
+                try:
+                    if callback is not None and callback(current):
+                        break
+                except BaseException as exception:
+                    self._abandon(exception, _CANCEL)
+                    raise
+            last = self.result
+            return [*self._outcome.results[:-1], last]
+
+    def _advance(self) -> Iterate | None:
+        while not self._reports and self._disconnect.alive:
+            if (query := self._query) is not None:
+                self._query = None
+                self._answer(query)
+            self._receive()
+        if not self._reports:
+            return None
+        return read_iterate(self._reports.popleft(), self._outcome.shape, self.session_id)
+
+    def _answer(self, query: pb.Query) -> None:
+        try:
+            answer = self._responder.respond(query)
+        except BaseException as exception:
+            failure = pb.Answer(query_id=query.id, error=type(exception).__name__)
+            self._abandon(exception, pb.ClientMessage(answer=failure))
+            raise
+        self._stream.send(pb.ClientMessage(answer=answer))
+
+    def _receive(self) -> None:
+        try:
+            message = self._stream.receive()
+        except BaseException:
+            self._disconnect()
+            raise
+        if message.HasField("result"):
+            self._disconnect()
+        self._absorb(message)
+
+    def _absorb(self, message: pb.ServerMessage) -> None:
+        self._reports.extend(message.iterates)
+        if message.HasField("query"):
+            self._query = message.query
+        for warning in self._outcome.add(message):
+            warnings.warn(warning, stacklevel=6)
+
+    def _end(self, farewell: pb.ClientMessage) -> None:
+        if self._disconnect.alive:
+            self._stream.send(farewell)
+        while self._disconnect.alive:
+            self._query = None
+            self._receive()
+            self._reports.clear()
+            if self._query is not None:  # A restarted server may not have heard.
+                self._stream.send(_CANCEL)
+
+    def _abandon(self, exception: BaseException, farewell: pb.ClientMessage) -> None:
+        """Ends the solve for an exception of the user's, and leaves the result on it."""
+        with suppress(Error, AttributeError):
+            self._end(farewell)
+            exception.thalweg_result = self.result  # type: ignore[attr-defined]

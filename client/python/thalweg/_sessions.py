@@ -1,0 +1,180 @@
+"""Solves that outlive their client."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Unpack
+
+import grpc
+
+from thalweg._connection import RECONNECT_TIME, SERVICE, Backoff, Connection, Credentials, serialize
+from thalweg._iterates import Callback, Iterates
+from thalweg._objectives import CustomObjective
+from thalweg._request import (
+    Jacobian,
+    Keywords,
+    Objective,
+    Start,
+    build_budget,
+    build_request,
+    gather,
+    gather_oracles,
+)
+from thalweg._result import Outcome, Result, public_name
+from thalweg._stream import Stream
+from thalweg.v1 import optimizer_pb2 as pb
+
+
+@dataclass(frozen=True, kw_only=True)
+class Session:
+    """A solve as the server knows it."""
+
+    session_id: str
+    request_id: str
+
+    state: str
+    """running, waiting (for its oracle), suspended (for a client), finished or damaged."""
+
+    detached: bool
+    created: datetime
+    method: str
+
+    nit: int
+    fun: float
+    certificate: float
+    """These three are of the latest iterate."""
+
+    status: str | None
+    """As in Result, once it has finished."""
+
+    results: tuple[Result, ...]
+    """From `watch`, once it has finished: its result, after those of a path's earlier stages."""
+
+
+def submit(fun: Objective, x0: Start = None, **keywords: Unpack[Keywords]) -> str:
+    """Starts a solve whose parts are all built in, and leaves it to the server. Returns its id."""
+    arguments = gather(fun, x0, None, keywords)
+    with _connect(keywords.get("server"), keywords.get("credentials")) as connection:
+        request = build_request(arguments, connection)
+        request.detach = True
+        stream = Stream(connection, pb.ClientMessage(create=request), 0)
+        try:
+            return stream.receive().opened.session_id
+        finally:
+            stream.close()
+
+
+def attach(
+    session_id: str,
+    fun: Objective = None,
+    jac: Jacobian = None,
+    *,
+    resume: bool = False,
+    callback: Callback = None,
+    **keywords: Unpack[Keywords],
+) -> Result:
+    """Takes a solve over, from any process, and returns its result.
+
+    Args:
+        fun, jac, hess, constraint, penalty: Your own oracles, as the solve was given them. Its
+            built-in parts need not be given again.
+        resume: Go on with a solve that spent its budget, was cancelled or had an oracle error.
+        max_iter, max_calls, time_limit: Resume with these as the only budgets. The counts are
+            totals, and the time starts now.
+        callback, report_every, server, credentials, reconnect_time: As for `minimize`.
+    """
+    arguments = gather_oracles(
+        CustomObjective() if fun is None and not callable(jac) else fun, jac, keywords
+    )
+    budget = build_budget(keywords)
+    message = pb.Attach(
+        session_id=session_id, resume=budget if resume or budget.ByteSize() else None
+    )
+
+    message.report_every = 0 if callback is None else keywords.get("report_every", 1)
+
+    def begin(connection: Connection) -> pb.ClientMessage:
+        connection.require_named_server()
+        return pb.ClientMessage(attach=message)
+
+    return Iterates(arguments, begin)._run(callback)[-1]
+
+
+def sessions(*, server: str | None = None, credentials: Credentials | None = None) -> list[Session]:
+    """Your solves on the server, oldest first."""
+    found: list[Session] = []
+    request = pb.ListSessionsRequest()
+    with _connect(server, credentials) as connection:
+        while True:
+            page = connection.call("ListSessions", request, pb.ListSessionsResponse)
+            found += map(_read, page.sessions)
+            request.page_token = page.next_page_token
+            if not request.page_token:
+                return sorted(found, key=lambda session: session.created)
+
+
+def watch(
+    session_id: str, *, server: str | None = None, credentials: Credentials | None = None
+) -> Iterator[Session]:
+    """A solve as it changes, until it has finished. Watching does not slow it or take it over."""
+    backoff, reached = Backoff(RECONNECT_TIME), False
+    with _connect(server, credentials) as connection:
+        call = connection.channel.unary_stream(
+            SERVICE + "WatchSession", serialize, pb.SessionInfo.FromString
+        )
+        while True:
+            try:
+                for info in call(
+                    pb.SessionRequest(session_id=session_id), metadata=connection.metadata
+                ):
+                    reached = True
+                    backoff.reset()
+                    yield _read(info)
+                return
+            except grpc.RpcError as error:
+                if not (reached and backoff.wait(error)):
+                    raise connection.translate(error) from None
+
+
+def cancel(
+    session_id: str, *, server: str | None = None, credentials: Credentials | None = None
+) -> Result:
+    """Ends a solve unless it has ended, and returns its result."""
+    with _connect(server, credentials) as connection:
+        request = pb.SessionRequest(session_id=session_id)
+        return _read(connection.call("CancelSession", request, pb.SessionInfo)).results[-1]
+
+
+def delete(
+    session_id: str, *, server: str | None = None, credentials: Credentials | None = None
+) -> None:
+    """Ends a solve, and removes all that the server has stored of it."""
+    with _connect(server, credentials) as connection:
+        request = pb.SessionRequest(session_id=session_id)
+        connection.call("DeleteSession", request, pb.DeleteSessionResponse)
+
+
+def _connect(server: str | None, credentials: Credentials | None) -> Connection:
+    return Connection(server, credentials).require_named_server()
+
+
+def _read(info: pb.SessionInfo) -> Session:
+    outcome, latest = Outcome(None), info.latest
+    for event in info.outcome:
+        outcome.add(event)
+    return Session(
+        session_id=info.session_id,
+        request_id=info.request_id,
+        state=public_name(pb.SessionInfo.State, info.state, "STATE_"),
+        detached=info.detached,
+        created=datetime.fromtimestamp(info.create_time, UTC),
+        method=info.opened.method,
+        nit=latest.iteration,
+        fun=latest.objective if info.HasField("latest") else math.nan,
+        certificate=latest.certificate.value if latest.HasField("certificate") else math.nan,
+        status=public_name(pb.StopReason, info.stop_reason, "STOP_REASON_")
+        if info.stop_reason
+        else None,
+        results=tuple(outcome.results),
+    )

@@ -1,0 +1,29 @@
+#ifndef THALWEG_SERVER_LISTENER_H_
+#define THALWEG_SERVER_LISTENER_H_
+
+#include "absl/status/status.h"
+
+namespace thalweg::server {
+
+// A call that follows a session. Its methods may be called from any thread, though never under the
+// session's lock.
+class Listener {
+ public:
+  virtual ~Listener() = default;
+
+  // The session has taken it on.
+  virtual void Admit() {}
+
+  // There may be something new to read.
+  virtual void Wake() = 0;
+
+  // The call is to end with this error, though only after the result.
+  virtual void Blame(const absl::Status& fault) = 0;
+
+  // The session has let it go.
+  virtual void Dismiss(const absl::Status& status) = 0;
+};
+
+}  // namespace thalweg::server
+
+#endif  // THALWEG_SERVER_LISTENER_H_

@@ -1,0 +1,189 @@
+#include "server/recorder.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/str_format.h"
+#include "core/refusal.h"
+#include "server/errors.h"
+#include "server/store/encoding.h"
+
+namespace thalweg::server {
+
+namespace {
+
+using std::chrono::nanoseconds;
+
+constexpr char kRequest[] = "request";
+constexpr char kHead[] = "head";
+constexpr char kCheckpoint[] = "checkpoint";
+constexpr char kJournal[] = "journal.";
+
+constexpr std::chrono::milliseconds kLeastInterval(100);
+constexpr int kWorkPerSave = 20;
+
+// Guesses, for what has not been measured.
+constexpr nanoseconds kCostPerByte(3);
+constexpr nanoseconds kCostPerVariable(1000);
+
+// Answers that come faster than they can be stored wait for the next checkpoint instead.
+constexpr std::size_t kMostUnsaved = 64 << 20;
+
+core::Clock::duration IntervalFor(core::Clock::duration cost) {
+  return std::max<core::Clock::duration>(kLeastInterval, kWorkPerSave * cost);
+}
+
+// Whether the store is busy or the machine is says nothing of what a save takes.
+nanoseconds ThreadTime() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return std::chrono::seconds(time.tv_sec) + nanoseconds(time.tv_nsec);
+}
+
+Store::Role RoleOf(const v1::SessionInfo& info) {
+  const bool finished = info.state() == v1::SessionInfo::STATE_FINISHED;
+  if (info.detached()) return finished ? Store::Role::kKept : Store::Role::kRunning;
+  return finished ? Store::Role::kSpare : Store::Role::kKept;
+}
+
+}  // namespace
+
+bool CanResume(v1::StopReason reason) {
+  return reason == v1::STOP_REASON_MAX_ITERATIONS || reason == v1::STOP_REASON_MAX_CALLS ||
+         reason == v1::STOP_REASON_TIME_LIMIT || reason == v1::STOP_REASON_CANCELLED ||
+         reason == v1::STOP_REASON_ORACLE_ERROR;
+}
+
+absl::StatusOr<std::vector<std::string>> Recorder::ReadParts(const std::string& prefix) {
+  std::vector<std::string> parts;
+  std::string current;
+  const auto add = [&](const std::string& name, absl::string_view bytes) {
+    if (std::exchange(current, name) != name) parts.emplace_back();
+    parts.back().append(bytes.data(), bytes.size());
+    return absl::OkStatus();
+  };
+  THALWEG_RETURN_IF_ERROR(store_.Read(key_, prefix, add));
+  return parts;
+}
+
+absl::StatusOr<std::optional<Recorder::Snapshot>> Recorder::LoadSnapshot() {
+  const absl::StatusOr<std::optional<Store::Entry>> found = store_.Find(key_);
+  THALWEG_RETURN_IF_ERROR(found.status());
+  const std::optional<Store::Entry>& entry = *found;
+  if (!entry) return std::nullopt;
+  Snapshot snapshot;
+  THALWEG_RETURN_IF_ERROR(Decode("summary", entry->summary, snapshot.info));
+  const absl::StatusOr<std::vector<std::string>> head = ReadParts(kHead);
+  THALWEG_RETURN_IF_ERROR(head.status());
+  THALWEG_RETURN_IF_ERROR(
+      Decode(kHead, head->empty() ? "" : absl::string_view(head->front()), snapshot.head));
+  return snapshot;
+}
+
+absl::Status Recorder::LoadOrigin(Engine::Origin& origin) {
+  absl::StatusOr<std::vector<std::string>> parts = ReadParts(kRequest);
+  THALWEG_RETURN_IF_ERROR(parts.status());
+  THALWEG_RETURN_IF_ERROR(
+      Decode(kRequest, parts->empty() ? "" : absl::string_view(parts->front()), origin.request));
+
+  parts = ReadParts(kCheckpoint);
+  THALWEG_RETURN_IF_ERROR(parts.status());
+  for (const std::string& bytes : *parts) {
+    THALWEG_RETURN_IF_ERROR(Decode(kCheckpoint, bytes, origin.checkpoint));
+    checkpoint_interval_ = IntervalFor(std::ssize(bytes) * kCostPerByte);
+  }
+
+  parts = ReadParts(kJournal);
+  THALWEG_RETURN_IF_ERROR(parts.status());
+  journals_ = std::ssize(*parts);
+  for (const std::string& bytes : *parts) {
+    const auto journal = std::make_shared<stored::Journal>();
+    THALWEG_RETURN_IF_ERROR(Decode("journal", bytes, *journal));
+    for (const auto& entry : journal->entries()) origin.answers.emplace_back(journal, &entry);
+  }
+  origin.answers.insert(origin.answers.end(), unsaved_.begin(), unsaved_.end());
+  return absl::OkStatus();
+}
+
+absl::Status Recorder::Write(Store::Change change, const Snapshot& snapshot) {
+  stored::Head head = snapshot.head;
+  for (const EventLog::Event& event : snapshot.events) *head.add_events() = *event;
+  const std::string bytes = Encode(head);
+  last_write_ = core::Clock::now();
+  if (bytes.empty()) {
+    return core::Refusal(absl::StatusCode::kResourceExhausted, "STORE_FAILED", "",
+                         "the results exceed 2 GB");
+  }
+  change.role = RoleOf(snapshot.info);
+  change.summary = Encode(snapshot.info);
+  change.erased.emplace_back(kHead);
+  change.parts.emplace_back(kHead, bytes);
+  THALWEG_RETURN_IF_ERROR(store_.Write(key_, change));
+  unsaved_ = {};
+  unsaved_bytes_ = 0;
+  return absl::OkStatus();
+}
+
+absl::Status Recorder::Create(const std::string& request, const Snapshot& snapshot,
+                              const Engine& engine) {
+  Store::Change change{.creates = true, .parts = {{kRequest, request}}};
+  if (store_.persistent()) {
+    for (const auto& [name, blob] : engine.inputs().found()) change.uses.push_back(name);
+  }
+  checkpoint_interval_ = IntervalFor(engine.dimension() * kCostPerVariable);
+  return Write(std::move(change), snapshot);
+}
+
+void Recorder::Note(JournalEntry entry) {
+  last_query_ = entry->answer().query_id();
+  if (unsaved_bytes_ > kMostUnsaved && !journal_is_due()) {
+    unsaved_ = {};
+    unsaved_bytes_ = 0;
+    complete_ = false;
+  }
+  if (!complete_) return;
+  unsaved_bytes_ += entry->ByteSizeLong();
+  unsaved_.push_back(std::move(entry));
+}
+
+void Recorder::WithdrawLastAnswer() {
+  auto entry = std::make_shared<stored::Journal::Entry>();
+  entry->mutable_answer()->set_query_id(last_query_);
+  Note(std::move(entry));
+}
+
+bool Recorder::journal_is_due() const {
+  return !unsaved_.empty() &&
+         core::Clock::now() >=
+             last_write_ + IntervalFor(static_cast<std::int64_t>(unsaved_bytes_) * kCostPerByte);
+}
+
+absl::Status Recorder::SaveCheckpoint(Engine& engine, const Snapshot& snapshot) {
+  const nanoseconds start = ThreadTime();
+  last_checkpoint_ = core::Clock::now();
+  const std::string bytes = Encode(engine.Save());
+  const absl::Status status =
+      Write({.erased = {kCheckpoint, kJournal}, .parts = {{kCheckpoint, bytes}}}, snapshot);
+  checkpoint_interval_ =
+      IntervalFor(std::max(ThreadTime() - start, std::ssize(bytes) * kCostPerByte));
+  complete_ |= status.ok();
+  if (status.ok()) journals_ = 0;
+  return status;
+}
+
+absl::Status Recorder::SaveJournal(const Snapshot& snapshot) {
+  const v1::StopReason reason = snapshot.info.stop_reason();
+  if (reason != v1::STOP_REASON_UNSPECIFIED && !CanResume(reason)) {
+    return Write({.erased = {kRequest, kCheckpoint, kJournal}}, snapshot);
+  }
+  if (unsaved_.empty()) return Write({}, snapshot);
+  stored::Journal journal;
+  for (const JournalEntry& entry : unsaved_) *journal.add_entries() = *entry;
+  const std::string bytes = Encode(journal);
+  THALWEG_RETURN_IF_ERROR(
+      Write({.parts = {{absl::StrFormat("%s%012d", kJournal, journals_), bytes}}}, snapshot));
+  ++journals_;
+  return absl::OkStatus();
+}
+
+}  // namespace thalweg::server

@@ -1,0 +1,177 @@
+#include "server/registry.h"
+
+#include <malloc.h>
+
+#include <algorithm>
+#include <random>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "core/refusal.h"
+#include "proto/digest.h"
+#include "server/store/encoding.h"
+#include "spdlog/spdlog.h"
+
+namespace thalweg::server {
+
+namespace {
+
+constexpr std::size_t kIdLength = 32;
+constexpr int kPageSize = 500;
+constexpr std::chrono::milliseconds kTick(100);
+constexpr std::chrono::seconds kTrimInterval(5);
+
+std::string RandomId() {
+  std::random_device entropy;
+  return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
+}
+
+// False once it is told to stop.
+bool Sleep(const std::stop_token& stop, std::chrono::duration<double> time) {
+  std::mutex mutex;
+  std::unique_lock lock(mutex);
+  std::condition_variable_any().wait_for(lock, stop, time, [] { return false; });
+  return !stop.stop_requested();
+}
+
+}  // namespace
+
+std::string SessionIdFor(const std::string& owner, const std::string& request_id) {
+  codec::Digest digest;
+  digest.Add(absl::StrCat(owner.size(), ":", owner, request_id));
+  return digest.Finish().substr(0, kIdLength);
+}
+
+Registry::Registry(const Host& host, std::chrono::duration<double> retention)
+    : host_(host),
+      retention_(retention),
+      ticker_([this](const std::stop_token& stop) { Tick(stop); }),
+      expirer_([this](const std::stop_token& stop) { Expire(stop); }) {}
+
+absl::Status Registry::TakeUpDetached() {
+  const absl::StatusOr<std::vector<Key>> keys = host_.store.ListRunning();
+  THALWEG_RETURN_IF_ERROR(keys.status());
+  for (const Key& key : *keys)
+    THALWEG_RETURN_IF_ERROR(Submit(key.owner, key.id, Session::TakeUp()).status());
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::shared_ptr<Session>> Registry::Submit(const std::string& owner, std::string id,
+                                                          Session::Command command) {
+  const bool is_new = id.empty();
+  const Key key{owner, Key::Kind::kSession, is_new ? RandomId() : std::move(id)};
+  for (;;) {
+    std::unique_lock lock(mutex_);
+    if (shutting_down_) return ShuttingDown();
+    std::shared_ptr<Session> session;
+    if (const auto found = sessions_.find(key); found != sessions_.end()) {
+      session = found->second;
+    } else if (std::holds_alternative<Session::Attach>(command) &&
+               counts_[owner] >= host_.limits.max_solves) {
+      return core::LimitExceeded("", "you have too many solves under way", "--max-solves",
+                                 host_.limits.max_solves);
+    } else {
+      session = std::make_shared<Session>(host_, key, !is_new,
+                                          [this](Session& retired) { Forget(retired); });
+      sessions_.emplace(key, session);
+      ++counts_[owner];
+    }
+    lock.unlock();
+    if (session->Submit(command)) return session;
+    Forget(*session);
+  }
+}
+
+void Registry::Enlist(const std::shared_ptr<Listener>& stream) {
+  std::unique_lock lock(mutex_);
+  if (!shutting_down_) {
+    unnamed_.emplace(stream.get(), stream);
+    return;
+  }
+  lock.unlock();
+  stream->Dismiss(ShuttingDown());
+}
+
+void Registry::Discharge(const Listener& stream) {
+  const std::lock_guard lock(mutex_);
+  unnamed_.erase(&stream);
+}
+
+void Registry::Forget(Session& session) {
+  const std::lock_guard lock(mutex_);
+  const auto found = sessions_.find(session.key());
+  if (found == sessions_.end() || found->second.get() != &session) return;
+  if (--counts_[session.key().owner] == 0) counts_.erase(session.key().owner);
+  sessions_.erase(found);
+  changed_.notify_all();
+}
+
+std::shared_ptr<Session> Registry::Resident(const Key& key) {
+  const std::lock_guard lock(mutex_);
+  const auto found = sessions_.find(key);
+  return found == sessions_.end() ? nullptr : found->second;
+}
+
+std::vector<std::shared_ptr<Session>> Registry::Residents() {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::shared_ptr<Session>> sessions;
+  sessions.reserve(sessions_.size());
+  for (const auto& [key, session] : sessions_) sessions.push_back(session);
+  return sessions;
+}
+
+absl::Status Registry::List(const std::string& owner, const std::string& after,
+                            v1::ListSessionsResponse& response) {
+  using Info = v1::SessionInfo;
+  const auto entries = host_.store.List({owner, Key::Kind::kSession, after}, kPageSize);
+  THALWEG_RETURN_IF_ERROR(entries.status());
+  for (const Store::Entry& entry : *entries) {
+    Info& info = *response.add_sessions();
+    const std::shared_ptr<Session> session = Resident({owner, Key::Kind::kSession, entry.id});
+    if (std::optional<Info> live = session ? session->Describe(false) : std::nullopt) {
+      info = *std::move(live);
+    } else if (!Decode("summary", entry.summary, info).ok()) {
+      info.Clear();
+      info.set_session_id(entry.id);
+      info.set_state(Info::STATE_DAMAGED);
+    } else if (info.state() != Info::STATE_FINISHED) {
+      info.set_state(Info::STATE_SUSPENDED);
+    }
+  }
+  if (std::ssize(*entries) == kPageSize) response.set_next_page_token(entries->back().id);
+  return absl::OkStatus();
+}
+
+bool Registry::ShutDown(std::chrono::seconds patience) {
+  std::unique_lock lock(mutex_);
+  shutting_down_ = true;
+  const auto unnamed = std::exchange(unnamed_, {});
+  lock.unlock();
+  for (const auto& [address, stream] : unnamed) stream->Dismiss(ShuttingDown());
+  for (const std::shared_ptr<Session>& session : Residents()) session->Close();
+  lock.lock();
+  return changed_.wait_for(lock, patience, [this] { return sessions_.empty(); });
+}
+
+void Registry::Tick(const std::stop_token& stop) {
+  for (std::int64_t tick = 1; Sleep(stop, kTick); ++tick) {
+    for (const std::shared_ptr<Session>& session : Residents()) session->Tick();
+    // The allocator would keep what released engines have freed.
+    if (tick % (kTrimInterval / kTick) == 0) malloc_trim(32 << 20);
+  }
+}
+
+void Registry::Expire(const std::stop_token& stop) {
+  const auto interval =
+      std::min<std::chrono::duration<double>>(retention_ / 4, std::chrono::minutes(1));
+  while (Sleep(stop, interval)) {
+    const absl::Status status = Guard([&] {
+      return host_.store.Expire(retention_.count(),
+                                [&](const Key& key) { return Resident(key) != nullptr; });
+    });
+    if (!status.ok()) spdlog::error("cannot expire old solves: {}", core::Describe(status));
+  }
+}
+
+}  // namespace thalweg::server

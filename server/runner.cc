@@ -1,0 +1,125 @@
+#include "server/runner.h"
+
+#include <utility>
+
+#include "core/interrupt.h"
+#include "core/refusal.h"
+#include "server/errors.h"
+#include "server/store/encoding.h"
+
+namespace thalweg::server {
+
+namespace {
+
+using core::Clock;
+
+// How long a solve computes before others get the thread and its own messages are looked at.
+constexpr std::chrono::milliseconds kSlice(10);
+
+// How old the best point may be that stands in when a stop cannot wait for the engine.
+constexpr std::chrono::milliseconds kBestAge(50);
+
+}  // namespace
+
+void Runner::Propose(v1::SolveRequest request, bool durable) {
+  proposed_ = std::move(request);
+  durable_ = durable;
+}
+
+absl::Status Runner::Load(std::optional<Recorder::Snapshot>& snapshot) {
+  absl::StatusOr<std::optional<Recorder::Snapshot>> found = recorder_.LoadSnapshot();
+  THALWEG_RETURN_IF_ERROR(found.status());
+  snapshot = *std::move(found);
+  return absl::OkStatus();
+}
+
+absl::Status Runner::Build(const Orders& orders) {
+  const Clock::time_point start = Clock::now();
+  Engine::Origin origin{.request = {},
+                        .session_id = key_.id,
+                        .start_time = orders.start_time,
+                        .budget = orders.budget,
+                        .checkpoint = {},
+                        .answers = {}};
+  if (proposed_) {
+    origin.request = *std::move(proposed_);
+    proposed_.reset();
+    if (durable_) encoded_request_ = Encode(origin.request);
+  } else {
+    THALWEG_RETURN_IF_ERROR(recorder_.LoadOrigin(origin));
+  }
+  auto engine = Engine::Create(std::move(origin), Inputs(host_.blobs, key_.owner, host_.limits));
+  THALWEG_RETURN_IF_ERROR(engine.status());
+  engine_ = *std::move(engine);
+  if (!host_.store.persistent()) blobs_ = engine_->inputs().found();
+  build_time_ = Clock::now() - start;
+  since_checkpoint_ = {};
+  next_best_ = {};
+  return absl::OkStatus();
+}
+
+absl::Status Runner::Run(const Orders& orders, Output& output) {
+  const core::InterruptScope scope(interrupted_);
+  if (orders.answer && durable_) recorder_.Note(orders.answer);
+  const bool built = !engine_;
+  if (built) THALWEG_RETURN_IF_ERROR(Build(orders));
+
+  const absl::Status fault = Guard([&] {
+    // A new engine has found the answer in the journal.
+    if (orders.answer && !built) engine_->Accept(orders.answer->answer());
+    Advance(orders, output);
+    return absl::OkStatus();
+  });
+  if (!fault.ok()) {
+    output.interrupted = interrupted_;
+    if (!output.interrupted) output.fault = fault;
+    engine_->Stop({core::StopReason::kCancelled, core::Describe(fault)});
+    static_cast<Engine::Output&>(output) =
+        engine_->Run(Clock::time_point::max(), Clock::time_point::max());
+  }
+  if (!output.events.empty() && output.events.back().has_result()) {
+    if (engine_->refused_answer() && durable_) recorder_.WithdrawLastAnswer();
+    interrupted_ = false;
+    engine_.reset();
+  }
+  output.journal_is_due = recorder_.journal_is_due();
+  return absl::OkStatus();
+}
+
+void Runner::Advance(const Orders& orders, Output& output) {
+  const Clock::time_point start = Clock::now();
+  if (orders.stop && !engine_->replaying()) engine_->Stop(*orders.stop);
+  engine_->set_report_every(orders.report_every);
+  Clock::time_point save_time = orders.parks ? start : recorder_.checkpoint_due();
+  if (!durable_) save_time = Clock::time_point::max();
+  static_cast<Engine::Output&>(output) = engine_->Run(start + kSlice, save_time);
+
+  const Clock::time_point end = Clock::now();
+  since_checkpoint_ += end - start;
+  past_checkpoint_ = !output.can_save;
+  const bool ended = !output.events.empty() && output.events.back().has_result();
+  if (!ended && (next_best_ == Clock::time_point() || (output.latest && end >= next_best_))) {
+    output.best = engine_->Best();
+    next_best_ = end + kBestAge;
+  }
+}
+
+absl::Status Runner::Create(const Recorder::Snapshot& snapshot) {
+  return recorder_.Create(std::exchange(encoded_request_, {}), snapshot, *engine_);
+}
+
+absl::Status Runner::Save(bool checkpoint, const Recorder::Snapshot& snapshot) {
+  if (!checkpoint) return recorder_.SaveJournal(snapshot);
+  THALWEG_RETURN_IF_ERROR(recorder_.SaveCheckpoint(*engine_, snapshot));
+  since_checkpoint_ = {};
+  return absl::OkStatus();
+}
+
+absl::Status Runner::Erase() {
+  engine_.reset();
+  return recorder_.Erase();
+}
+
+void Runner::Release() { engine_.reset(); }
+
+}  // namespace thalweg::server

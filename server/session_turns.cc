@@ -1,0 +1,289 @@
+// What a session does by itself, and when.
+
+#include <utility>
+
+#include "core/refusal.h"
+#include "server/messages.h"
+#include "server/session.h"
+#include "server/wall_clock.h"
+#include "spdlog/spdlog.h"
+
+namespace thalweg::server {
+
+namespace {
+
+using core::Clock;
+
+constexpr std::chrono::milliseconds kLongTurn(5);
+
+void Relabel(const core::Halt& halt, v1::Result& result) {
+  result.set_stop_reason(static_cast<v1::StopReason>(halt.reason));
+  result.set_message(halt.message);
+}
+
+}  // namespace
+
+Session::Job Session::NextJob() const {
+  if (!loaded_) return waiting_.empty() ? Job::kNone : Job::kLoad;
+  if (!deleters_.empty()) return Job::kErase;
+  if (!exists_ || !failure_.ok()) return Job::kNone;
+  if (resume_) return Job::kResume;
+  if (!finished()) {
+    // Without a client it still goes on to a point at which nothing is lost.
+    const bool parks = durable_ && !wanted() && runner_->is_past_checkpoint();
+    const bool has_room = !query_ && (parks || (wanted() && !log_.full()));
+    if (stop_ || answer_ || has_room) return Job::kCompute;
+  }
+  const bool rests = finished() || !wanted() || save_soon_ || releases_;
+  if (durable_ && changed_ && rests && (!save_failed_ || retries_save_)) return Job::kSave;
+  const bool safe = !changed_ && (runner_->is_complete() || !link_);
+  return releases_ && safe && runner_->has_engine() ? Job::kRelease : Job::kNone;
+}
+
+void Session::Settle(Lock& lock) {
+  if (phase_ == Phase::kRetired) return;
+  if (link_is_mute_ && link_ && query_ && !durable_) {
+    RequestStop({core::StopReason::kOracleError,
+                 "the client's stream ended, or could not be parsed, while a query was open"});
+  }
+  if (phase_ == Phase::kRunning) return;
+  if (!link_ && info_.detached()) log_.AcknowledgeAll();
+  if (NextJob() != Job::kNone) {
+    // A stop overtakes the queue: whichever of the two jobs runs first takes the turn.
+    const bool heavy = heavy_ && (!stop_ || runner_->is_replaying());
+    if (phase_ == Phase::kQueued && (heavy || !queued_as_heavy_)) return;
+    phase_ = Phase::kQueued;
+    queued_as_heavy_ = heavy;
+    (heavy ? host_.heavy : host_.quick).Post([self = shared_from_this()] { self->TakeTurn(); });
+    return;
+  }
+  phase_ = Phase::kIdle;
+  if (closing_ && !finished()) {
+    for (auto& watcher : std::exchange(watchers_, {}))
+      lock.Later([watcher] { watcher->Dismiss(ShuttingDown()); });
+  }
+  if (!submitted_ || link_ || !watchers_.empty()) return;
+  // What could not be stored stays, for as long as there is hope that it can be.
+  const bool kept = durable_ && exists_ && failure_.ok() && !closing_ &&
+                    (changed_ || (!finished() && !releases_));
+  if (kept) return;
+  phase_ = Phase::kRetired;
+  lock.Later([self = shared_from_this()] { self->on_retired_(*self); });
+}
+
+void Session::TakeTurn() {
+  Lock lock(*this);
+  if (phase_ != Phase::kQueued) return;
+  const Job job = NextJob();
+  phase_ = Phase::kRunning;
+  const Clock::time_point start = Clock::now();
+  switch (job) {
+    case Job::kLoad:
+      Load(lock);
+      break;
+    case Job::kErase:
+      Erase(lock);
+      break;
+    case Job::kResume:
+      Resume(lock);
+      break;
+    case Job::kCompute: {
+      const bool opens = log_.last() == 0;
+      if (!Compute(lock)) return;  // It was left behind, and the turn is no longer its own.
+      last_active_ = Clock::now();
+      heavy_ = last_active_ > start + kLongTurn || (!query_ && !finished() && !opens);
+      releases_ = save_soon_ = false;
+      break;
+    }
+    case Job::kSave:
+      Save(/*checkpoint=*/false, lock);
+      break;
+    case Job::kRelease:
+      Release(lock);
+      break;
+    case Job::kNone:
+      break;
+  }
+  phase_ = Phase::kIdle;
+}
+
+void Session::Load(Lock& lock) {
+  std::optional<Recorder::Snapshot> found;
+  failure_ = lock.Without([&, runner = runner_] { return runner->Load(found); });
+  if (found) {
+    exists_ = durable_ = true;
+    info_ = std::move(found->info);
+    head_ = std::move(found->head);
+    for (v1::ServerMessage& event : *head_.mutable_events()) log_.Append(std::move(event));
+    head_.clear_events();
+    log_.set_last(head_.last_event());
+  }
+  if (!failure_.ok()) spdlog::error("session {}: {}", key_.id, core::Describe(failure_));
+  loaded_ = true;
+  for (Command& command : std::exchange(waiting_, {})) {
+    std::visit([&](auto& kind) { Apply(std::move(kind), lock); }, command);
+  }
+}
+
+void Session::Erase(Lock& lock) {
+  const absl::Status status = lock.Without([runner = runner_] { return runner->Erase(); });
+  for (auto& deleter : std::exchange(deleters_, {}))
+    lock.Later([deleter, status] { deleter->Dismiss(status); });
+  if (!status.ok()) return;
+  spdlog::info("session {} deleted", key_.id);
+  Fail(UnknownSession(), lock);
+}
+
+void Session::Resume(Lock& lock) {
+  const std::optional<v1::Stopping> budget = std::exchange(resume_, std::nullopt);
+  if (finished() && !CanResume(info_.stop_reason())) return Wake(lock);
+  if (budget && budget->ByteSizeLong() > 0) *head_.mutable_resumed_budget() = *budget;
+  head_.set_resume_time(WallTime());
+  if (finished()) log_.Reopen();
+  info_.clear_stop_reason();
+  query_.reset();
+  changed_ = true;
+  Release(lock);
+  Save(/*checkpoint=*/false, lock);
+  Wake(lock);
+}
+
+void Session::Release(Lock& lock) {
+  fallback_.reset();
+  lock.Without([runner = runner_] {
+        runner->Release();
+        return absl::OkStatus();
+      })
+      .IgnoreError();
+}
+
+bool Session::Compute(Lock& lock) {
+  const Runner::Orders orders{
+      .answer = std::exchange(answer_, nullptr),
+      .stop = stop_,
+      .parks = !wanted(),
+      .report_every = link_ || !info_.detached() ? head_.report_every() : 0,
+      .start_time = std::max(info_.create_time(), head_.resume_time()),
+      .budget = head_.has_resumed_budget() ? std::optional(head_.resumed_budget()) : std::nullopt};
+  const std::shared_ptr<Runner> runner = runner_;
+  Runner::Output output;
+  computing_ = true;
+  absl::Status status = lock.Without([&] { return runner->Run(orders, output); });
+  if (runner != runner_) {
+    lock.Later([runner] { runner->Release(); });
+    return false;
+  }
+  computing_ = false;
+  if (status.ok() && runner->is_new()) {
+    // No one learns the id of a solve before it is stored.
+    Recorder::Snapshot snapshot = Snapshot();
+    *snapshot.info.mutable_opened() = output.events.front().opened();
+    snapshot.events = {std::make_shared<v1::ServerMessage>(output.events.front())};
+    snapshot.head.set_last_event(1);
+    status = lock.Without([&] { return runner->Create(snapshot); });
+  }
+  if (!status.ok() && fallback_ && core::ReasonOf(status) == "OUT_OF_MEMORY") {
+    RequestStop({core::StopReason::kCancelled, core::Describe(status)});
+    runner->Release();
+    EndWithFallback(lock);
+  } else if (!status.ok()) {
+    if (log_.last() > 0) spdlog::error("session {}: {}", key_.id, core::Describe(status));
+    Fail(status, lock);
+  } else {
+    if (output.interrupted && stop_) Relabel(*stop_, *output.events.back().mutable_result());
+    const bool checkpoint = output.can_save;
+    const bool journal = output.journal_is_due;
+    Publish(std::move(output), lock);
+    if (durable_ && !finished() && (checkpoint || journal)) Save(checkpoint, lock);
+  }
+  return true;
+}
+
+void Session::Publish(Runner::Output output, Lock& lock) {
+  const std::int64_t before = log_.last();
+  if (output.latest) *info_.mutable_latest() = *std::move(output.latest);
+  if (output.best) fallback_ = std::move(output.best);
+  for (v1::ServerMessage& event : output.events) {
+    if (event.has_opened()) info_.mutable_opened()->CopyFrom(event.opened());
+    log_.Append(std::move(event));
+  }
+  changed_ = before > 0 || finished();  // The first event was stored with the solve.
+  if (before == 0 && log_.last() > 0) {
+    spdlog::info("session {} opened: {}, {} variables", key_.id, info_.opened().method(),
+                 info_.opened().dimension());
+    WakeWatchers(lock);
+  }
+  if (output.query) {
+    last_query_ = output.query->message.id();
+    query_ = std::move(output.query);
+    query_sent_ = false;
+  }
+  if (const v1::Result* result = log_.result()) {
+    Summarize(*result, info_);
+    query_.reset();
+    stop_.reset();
+    fallback_.reset();
+    spdlog::info("session {} ended: {} after {} iterations and {} round trips", key_.id,
+                 v1::StopReason_Name(result->stop_reason()), result->iterations(),
+                 result->round_trips());
+    WakeWatchers(lock);
+    if (link_ && !output.fault.ok())
+      lock.Later([link = link_, fault = output.fault] { link->Blame(fault); });
+  }
+  Wake(lock);
+}
+
+void Session::Wake(Lock& lock) {
+  if (link_) lock.Later([link = link_] { link->Wake(); });
+}
+
+// The turn is inside a factorization. It keeps its Runner, and nothing that it does will count.
+void Session::Abandon(Lock& lock) {
+  runner_ = std::make_shared<Runner>(host_, key_);
+  computing_ = false;
+  phase_ = Phase::kIdle;
+  if (fallback_) {
+    EndWithFallback(lock);
+  } else {
+    Fail(CancelledEarly(), lock);
+  }
+}
+
+void Session::EndWithFallback(Lock& lock) {
+  if (!fallback_ || !stop_) return;
+  Runner::Output output;
+  Relabel(*stop_, *fallback_);
+  *output.events.emplace_back().mutable_result() = *std::move(fallback_);
+  Publish(std::move(output), lock);
+}
+
+void Session::Fail(const absl::Status& status, Lock& lock) {
+  failure_ = status;
+  stop_.reset();
+  Unlink(status, lock);
+  for (auto& watcher : std::exchange(watchers_, {}))
+    lock.Later([watcher, status] { watcher->Dismiss(status); });
+}
+
+Recorder::Snapshot Session::Snapshot() const {
+  Recorder::Snapshot snapshot{Info(), head_, log_.Retained()};
+  snapshot.head.set_last_event(log_.last());
+  return snapshot;
+}
+
+void Session::Save(bool checkpoint, Lock& lock) {
+  const Recorder::Snapshot snapshot = Snapshot();
+  const absl::Status status =
+      lock.Without([&, runner = runner_] { return runner->Save(checkpoint, snapshot); });
+  save_soon_ = retries_save_ = false;
+  changed_ = !status.ok();
+  last_save_ = Clock::now();
+  if (!std::exchange(save_failed_, !status.ok()) && !status.ok()) {
+    spdlog::error("session {} is not saved: {}", key_.id, core::Describe(status));
+    unsaved_notice_ = "the solve goes on, but is not saved: " + core::Describe(status);
+  }
+  if (finished() || save_failed_) Wake(lock);
+  if (finished()) WakeWatchers(lock);
+}
+
+}  // namespace thalweg::server

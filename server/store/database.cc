@@ -1,0 +1,54 @@
+#include "server/store/database.h"
+
+#include <sqlite3.h>
+
+#include "absl/strings/str_cat.h"
+#include "core/refusal.h"
+#include "server/errors.h"
+
+namespace thalweg::server {
+
+Database::Transaction::~Transaction() {
+  // After some errors SQLite has rolled back by itself.
+  if (sqlite3_get_autocommit(database_.connection_.getHandle()) == 0) {
+    database_.connection_.tryExec("ROLLBACK");
+  }
+}
+
+Database::Database(const std::string& path)
+    : connection_(path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX) {
+  // A commit reaches the kernel at once, so it survives this process. It reaches the disk when the
+  // log is folded back, and a power cut before that loses it whole.
+  connection_.exec(path.empty() ? "PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF"
+                                : "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; "
+                                  "PRAGMA synchronous = NORMAL");
+  // Debian's default of overwriting freed pages would write every checkpoint twice.
+  connection_.exec("PRAGMA secure_delete = FAST");
+}
+
+void Database::lock() {
+  std::unique_lock lock(mutex_);
+  served_.wait(lock, [this, ticket = next_ticket_++] { return serving_ == ticket; });
+}
+
+void Database::unlock() {
+  const std::lock_guard lock(mutex_);
+  ++serving_;
+  served_.notify_all();
+}
+
+SQLite::Statement& Database::Prepare(const char* sql) {
+  std::unique_ptr<SQLite::Statement>& statement = statements_[sql];
+  if (!statement) statement = std::make_unique<SQLite::Statement>(connection_, sql);
+  return *statement;
+}
+
+absl::Status ToRefusal(const SQLite::Exception& error) {
+  const int code = error.getErrorCode();
+  if (code == SQLITE_NOMEM) return core::OutOfMemory();
+  if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB) return Damaged(error.what());
+  return core::Refusal(absl::StatusCode::kResourceExhausted, "STORE_FAILED", "",
+                       absl::StrCat("the server's store failed: ", error.what()));
+}
+
+}  // namespace thalweg::server

@@ -1,0 +1,386 @@
+#include "server/store/sqlite_store.h"
+
+#include <sqlite3.h>
+#include <sys/stat.h>
+
+#include <atomic>
+#include <filesystem>
+#include <mutex>
+#include <type_traits>
+
+#include "absl/strings/str_cat.h"
+#include "core/refusal.h"
+#include "server/errors.h"
+#include "server/store/database.h"
+#include "server/wall_clock.h"
+
+namespace thalweg::server {
+
+namespace {
+
+// Of all that is stored: these tables, and the bytes in them.
+constexpr std::int64_t kFormatVersion = 1;
+
+constexpr std::size_t kPiece = 1 << 20;
+
+// A part's bytes are an object of numbered pieces, so that no transaction is long. An object that
+// no part names is still being written, or is garbage.
+constexpr char kSchema[] = R"sql(
+  CREATE TABLE records (
+    number INTEGER PRIMARY KEY, owner TEXT NOT NULL, kind INTEGER NOT NULL, id TEXT NOT NULL,
+    role INTEGER NOT NULL, size INTEGER NOT NULL, used_at REAL NOT NULL, summary BLOB NOT NULL,
+    UNIQUE (owner, kind, id));
+  CREATE INDEX records_by_age ON records (used_at);
+  CREATE INDEX blobs_by_size ON records (owner, size) WHERE kind = 2;
+  CREATE TABLE parts (
+    record INTEGER, name TEXT, object INTEGER NOT NULL, size INTEGER NOT NULL,
+    PRIMARY KEY (record, name)) WITHOUT ROWID;
+  CREATE TABLE pieces (object INTEGER, number INTEGER, bytes BLOB NOT NULL, UNIQUE (object, number));
+  CREATE TABLE uses (blob INTEGER, record INTEGER, PRIMARY KEY (blob, record)) WITHOUT ROWID;
+  CREATE INDEX uses_by_record ON uses (record);
+  CREATE TABLE owners (owner TEXT PRIMARY KEY, size INTEGER NOT NULL) WITHOUT ROWID;
+)sql";
+
+std::int64_t CountPieces(std::int64_t size) {
+  return (size + std::int64_t{kPiece} - 1) / std::int64_t{kPiece};
+}
+
+class SqliteStore final : public Store {
+ public:
+  SqliteStore(const std::string& path, std::int64_t bytes_per_owner)
+      : database_(path), persistent_(!path.empty()), bytes_per_owner_(bytes_per_owner) {}
+
+  absl::Status Prepare() {
+    const std::int64_t version = database_.Integer("PRAGMA user_version");
+    if (version > kFormatVersion) {
+      return absl::FailedPreconditionError(
+          absl::StrCat("it has format ", version,
+                       " from a later release, and this one knows up to ", kFormatVersion));
+    }
+    Database::Transaction transaction(database_);
+    if (version == 0) {
+      database_.RunScript(absl::StrCat(kSchema, "PRAGMA user_version = ", kFormatVersion));
+    }
+    database_.Run("DELETE FROM pieces WHERE object NOT IN (SELECT object FROM parts)");
+    last_object_ = database_.Integer("SELECT max(object) FROM parts");
+    transaction.Commit();
+    return absl::OkStatus();
+  }
+
+  bool persistent() const override { return persistent_; }
+
+  absl::Status Write(const Key& key, const Change& change) override {
+    std::vector<Object> fresh;
+    std::vector<Object> garbage;
+    std::int64_t size = 0;
+    for (const auto& [name, bytes] : change.parts) {
+      size += fresh.emplace_back(Object{++last_object_, std::ssize(bytes)}).size;
+    }
+    const absl::Status status = Try([&] {
+      THALWEG_RETURN_IF_ERROR(MakeRoom(key, change, size));
+      for (std::size_t k = 0; k < fresh.size(); ++k) {
+        for (std::int64_t piece = 1; piece < CountPieces(fresh[k].size); ++piece) {
+          const std::lock_guard lock(database_);
+          PutPiece(fresh[k].number, piece, change.parts[k].second);
+        }
+      }
+      const std::lock_guard lock(database_);
+      return Commit(key, change, fresh, garbage);
+    });
+    Collect(status.ok() ? garbage : fresh);
+    return status;
+  }
+
+  absl::StatusOr<std::optional<Entry>> Find(const Key& key) override {
+    std::optional<Entry> entry;
+    THALWEG_RETURN_IF_ERROR(Locked([&] {
+      auto rows =
+          database_.Query("SELECT summary, size FROM records WHERE number = ?", Number(key));
+      if (rows.Next()) entry = Entry{key.id, rows.Bytes(0), rows.Integer(1)};
+    }));
+    if (entry) Touch(key).IgnoreError();  // A full disk must not keep anyone from reading.
+    return entry;
+  }
+
+  absl::Status Read(const Key& key, const std::string& prefix, Sink sink) override {
+    std::vector<std::pair<std::string, Object>> parts;
+    THALWEG_RETURN_IF_ERROR(Locked([&] { parts = Parts(Number(key), prefix); }));
+    for (const auto& part : parts) {
+      for (std::int64_t piece = 0; piece < CountPieces(part.second.size); ++piece) {
+        std::string bytes;
+        THALWEG_RETURN_IF_ERROR(Locked([&] {
+          auto rows = database_.Query("SELECT bytes FROM pieces WHERE object = ? AND number = ?",
+                                      part.second.number, piece);
+          if (rows.Next()) bytes = rows.Bytes(0);
+        }));
+        if (bytes.empty())
+          return Damaged(absl::StrCat("a piece of its ", part.first, " is missing"));
+        THALWEG_RETURN_IF_ERROR(sink(part.first, bytes));
+      }
+    }
+    return absl::OkStatus();
+  }
+
+  absl::Status Erase(const Key& key) override {
+    std::vector<Object> garbage;
+    THALWEG_RETURN_IF_ERROR(Locked([&] { garbage = Drop(Number(key)); }));
+    Collect(garbage);
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<std::vector<Entry>> List(const Key& after, int limit) override {
+    return Entries(
+        "SELECT id, summary, size FROM records WHERE owner = ? AND kind = ? AND id > ? "
+        "ORDER BY id LIMIT ?",
+        after.owner, after.kind, after.id, limit);
+  }
+
+  absl::StatusOr<std::vector<Entry>> ListBlobs(const std::string& owner,
+                                               std::int64_t size) override {
+    return Entries(
+        "SELECT id, summary, size FROM records WHERE kind = 2 AND owner = ? AND size = ? "
+        "ORDER BY used_at DESC LIMIT 1000",
+        owner, size);
+  }
+
+  absl::StatusOr<std::vector<Key>> ListRunning() override {
+    return Keys("SELECT owner, kind, id FROM records WHERE role = ?", Role::kRunning);
+  }
+
+  absl::Status Expire(double seconds, absl::FunctionRef<bool(const Key&)> in_use) override {
+    const double cutoff = WallTime() - seconds;
+    const absl::StatusOr<std::vector<Key>> old = Keys(
+        "SELECT owner, kind, id FROM records WHERE used_at < ? AND "
+        "number NOT IN (SELECT blob FROM uses) LIMIT 100000",
+        cutoff);
+    THALWEG_RETURN_IF_ERROR(old.status());
+    for (const Key& key : *old) {
+      std::vector<Object> garbage;
+      if (in_use(key)) THALWEG_RETURN_IF_ERROR(Touch(key));
+      THALWEG_RETURN_IF_ERROR(Locked([&] {
+        garbage = Drop(
+            database_.Integer("SELECT number FROM records WHERE number = ? AND used_at < ? AND "
+                              "number NOT IN (SELECT blob FROM uses)",
+                              Number(key), cutoff));
+      }));
+      Collect(garbage);
+    }
+    return absl::OkStatus();
+  }
+
+ private:
+  struct Object {
+    std::int64_t number = 0;
+    std::int64_t size = 0;
+  };
+
+  template <class Work>
+  static absl::Status Try(const Work& work) {
+    try {
+      return work();
+    } catch (const SQLite::Exception& error) {
+      return ToRefusal(error);
+    }
+  }
+
+  template <class Work>
+  absl::Status Locked(const Work& work) {
+    return Try([&] {
+      const std::lock_guard lock(database_);
+      work();
+      return absl::OkStatus();
+    });
+  }
+
+  template <class... Values>
+  absl::StatusOr<std::vector<Entry>> Entries(const char* sql, const Values&... values) {
+    std::vector<Entry> entries;
+    THALWEG_RETURN_IF_ERROR(Locked([&] {
+      for (auto rows = database_.Query(sql, values...); rows.Next();) {
+        entries.push_back({rows.Bytes(0), rows.Bytes(1), rows.Integer(2)});
+      }
+    }));
+    return entries;
+  }
+
+  template <class... Values>
+  absl::StatusOr<std::vector<Key>> Keys(const char* sql, const Values&... values) {
+    std::vector<Key> keys;
+    THALWEG_RETURN_IF_ERROR(Locked([&] {
+      for (auto rows = database_.Query(sql, values...); rows.Next();) {
+        keys.push_back({rows.Bytes(0), static_cast<Key::Kind>(rows.Integer(1)), rows.Bytes(2)});
+      }
+    }));
+    return keys;
+  }
+
+  absl::Status Touch(const Key& key) {
+    return Locked([&] {
+      database_.Run("UPDATE records SET used_at = ? WHERE number = ?", WallTime(), Number(key));
+    });
+  }
+
+  // Drops nothing unless that makes enough room.
+  absl::Status MakeRoom(const Key& key, const Change& change, std::int64_t size) {
+    std::vector<Object> garbage;
+    {
+      const std::lock_guard lock(database_);
+      std::int64_t excess =
+          database_.Integer("SELECT size FROM owners WHERE owner = ?", key.owner) + size -
+          bytes_per_owner_;
+      if (excess <= 0) return absl::OkStatus();
+      const std::int64_t own = Number(key);
+      for (const std::string& prefix : change.erased) {
+        for (const auto& [name, object] : Parts(own, prefix)) excess -= object.size;
+      }
+      std::vector<std::int64_t> spare;
+      for (auto rows = database_.Query(
+               "SELECT number, size, id FROM records INDEXED BY records_by_age WHERE owner = ? AND "
+               "role = ? AND number != ? AND number NOT IN (SELECT blob FROM uses JOIN records AS "
+               "users ON "
+               "users.number = record WHERE users.role != ?2) ORDER BY used_at",
+               key.owner, Role::kSpare, own);
+           excess > 0 && rows.Next();) {
+        if (std::ranges::count(change.uses, rows.Bytes(2)) > 0) continue;
+        spare.push_back(rows.Integer(0));
+        excess -= rows.Integer(1);
+      }
+      if (excess > 0) {
+        return core::LimitExceeded("", "your stored solves and data leave no room; delete some",
+                                   "--max-stored-bytes", bytes_per_owner_);
+      }
+      for (const std::int64_t record : spare)
+        std::ranges::copy(Drop(record), std::back_inserter(garbage));
+    }
+    Collect(garbage);
+    return absl::OkStatus();
+  }
+
+  // What fails here is collected at the next start.
+  void Collect(const std::vector<Object>& garbage) {
+    for (const Object& object : garbage) {
+      for (std::int64_t piece = 1; piece < CountPieces(object.size); ++piece) {
+        if (!Locked([&] { ErasePiece(object.number, piece); }).ok()) return;
+      }
+    }
+  }
+
+  // The rest needs the lock. The first piece of an object comes and goes with its part.
+
+  // Of the record, or 0.
+  std::int64_t Number(const Key& key) {
+    return database_.Integer("SELECT number FROM records WHERE owner = ? AND kind = ? AND id = ?",
+                             key.owner, key.kind, key.id);
+  }
+
+  std::vector<std::pair<std::string, Object>> Parts(std::int64_t record,
+                                                    const std::string& prefix) {
+    std::vector<std::pair<std::string, Object>> parts;
+    for (auto rows = database_.Query("SELECT name, object, size FROM parts WHERE record = ?1 AND "
+                                     "name >= ?2 AND name < ?2 || '~' ORDER BY name",
+                                     record, prefix);
+         rows.Next();) {
+      parts.emplace_back(rows.Bytes(0), Object{rows.Integer(1), rows.Integer(2)});
+    }
+    return parts;
+  }
+
+  void PutPiece(std::int64_t object, std::int64_t piece, absl::string_view whole) {
+    database_.Run("INSERT INTO pieces VALUES (?, ?, ?)", object, piece,
+                  whole.substr(piece * kPiece, kPiece));
+  }
+
+  void ErasePiece(std::int64_t object, std::int64_t piece) {
+    database_.Run("DELETE FROM pieces WHERE object = ? AND number = ?", object, piece);
+  }
+
+  // Returns their size.
+  std::int64_t EraseParts(std::int64_t record, const std::string& prefix,
+                          std::vector<Object>& garbage) {
+    std::int64_t size = 0;
+    for (const auto& [name, object] : Parts(record, prefix)) {
+      database_.Run("DELETE FROM parts WHERE record = ? AND name = ?", record, name);
+      ErasePiece(object.number, 0);
+      size += garbage.emplace_back(object).size;
+    }
+    return size;
+  }
+
+  void Charge(std::int64_t record, std::int64_t size) {
+    database_.Run(
+        "INSERT INTO owners SELECT owner, ?2 FROM records WHERE number = ?1 "
+        "ON CONFLICT (owner) DO UPDATE SET size = size + ?2",
+        record, size);
+  }
+
+  std::vector<Object> Drop(std::int64_t record) {
+    std::vector<Object> garbage;
+    Database::Transaction transaction(database_);
+    Charge(record, -EraseParts(record, "", garbage));
+    database_.Run("DELETE FROM uses WHERE record = ?", record);
+    database_.Run("DELETE FROM uses WHERE blob = ?", record);
+    database_.Run("DELETE FROM records WHERE number = ?", record);
+    transaction.Commit();
+    return garbage;
+  }
+
+  absl::Status Commit(const Key& key, const Change& change, const std::vector<Object>& fresh,
+                      std::vector<Object>& garbage) {
+    Database::Transaction transaction(database_);
+    if (change.creates) {
+      database_.Run("INSERT OR IGNORE INTO records VALUES (NULL, ?, ?, ?, 0, 0, 0, '')", key.owner,
+                    key.kind, key.id);
+    }
+    const std::int64_t record = Number(key);
+    if (record == 0) return UnknownSession();
+    for (const std::string& name : change.uses) {
+      const std::int64_t blob = Number({key.owner, Key::Kind::kBlob, name});
+      if (blob == 0) return UnknownBlob(name);
+      database_.Run("INSERT OR IGNORE INTO uses VALUES (?, ?)", blob, record);
+    }
+    std::int64_t growth = 0;
+    for (const std::string& prefix : change.erased) growth -= EraseParts(record, prefix, garbage);
+    for (std::size_t k = 0; k < fresh.size(); ++k) {
+      const auto& [name, bytes] = change.parts[k];
+      database_.Run("INSERT INTO parts VALUES (?, ?, ?, ?)", record, name, fresh[k].number,
+                    fresh[k].size);
+      PutPiece(fresh[k].number, 0, bytes);
+      growth += fresh[k].size;
+    }
+    database_.Run(
+        "UPDATE records SET role = ?, size = size + ?, used_at = ?, summary = ? WHERE number = ?",
+        change.role, growth, WallTime(), absl::string_view(change.summary), record);
+    Charge(record, growth);
+    transaction.Commit();
+    return absl::OkStatus();
+  }
+
+  Database database_;
+  bool persistent_;
+  std::int64_t bytes_per_owner_;
+  std::atomic<std::int64_t> last_object_ = 0;
+};
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& folder,
+                                                       std::int64_t bytes_per_owner) {
+  std::string path;
+  if (!folder.empty()) {
+    std::error_code error;
+    // It holds every user's data.
+    if (std::filesystem::create_directories(folder, error)) chmod(folder.c_str(), S_IRWXU);
+    if (error) return absl::FailedPreconditionError(error.message());
+    path = std::filesystem::absolute(folder) / "thalweg.sqlite";
+  }
+  try {
+    auto store = std::make_unique<SqliteStore>(path, bytes_per_owner);
+    THALWEG_RETURN_IF_ERROR(store->Prepare());
+    return store;
+  } catch (const SQLite::Exception& error) {
+    return absl::FailedPreconditionError(
+        error.getErrorCode() == SQLITE_BUSY ? "another server is using it" : error.what());
+  }
+}
+
+}  // namespace thalweg::server

@@ -1,0 +1,119 @@
+#include "thalweg/sessions.h"
+
+#include <spawn.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <array>
+#include <csignal>
+#include <filesystem>
+#include <stdexcept>
+#include <string>
+#include <vector>
+
+#include "gtest/gtest.h"
+
+namespace thalweg {
+namespace {
+
+double Rosenbrock(const Vector& x, Vector& gradient) {
+  const double valley = x[1] - x[0] * x[0];
+  gradient << -400 * x[0] * valley - 2 * (1 - x[0]), 200 * valley;
+  return 100 * valley * valley + (1 - x[0]) * (1 - x[0]);
+}
+
+// Has a server with --state, on a socket in the same folder.
+class SessionsTest : public testing::Test {
+ protected:
+  SessionsTest() {
+    EXPECT_NE(mkdtemp(folder_.data()), nullptr);
+    options_.server = "unix:" + folder_ + "/socket";
+    Start();
+  }
+
+  ~SessionsTest() override {
+    Stop(SIGTERM);
+    std::error_code ignored;
+    std::filesystem::remove_all(folder_, ignored);
+  }
+
+  void Start() {
+    std::array<std::string, 4> words = {
+        std::filesystem::read_symlink("/proc/self/exe").parent_path() / "thalweg-server",
+        "--listen=" + options_.server, "--state=" + folder_, "--log-level=warning"};
+    const std::array<char*, 5> arguments = {words[0].data(), words[1].data(), words[2].data(),
+                                            words[3].data()};
+    ASSERT_EQ(posix_spawn(&process_, arguments[0], nullptr, nullptr, arguments.data(), environ), 0);
+    for (int tries = 0; tries < 2000 && !ListSessions(options_).ok(); ++tries) usleep(10'000);
+  }
+
+  void Stop(int signal) const {
+    kill(process_, signal);
+    waitpid(process_, nullptr, 0);
+  }
+
+  Options options() const { return options_; }
+
+  static Vector Corner() { return Vector{{-1.2, 1}}; }
+
+ private:
+  std::string folder_ = "/tmp/thalweg-test-XXXXXX";
+  Options options_;
+  pid_t process_ = 0;
+};
+
+TEST_F(SessionsTest, ARestartGoesUnnoticed) {
+  const Result whole = Minimize(Rosenbrock, Corner(), options()).value();
+  for (const int signal : {SIGKILL, SIGTERM}) {
+    int calls = 0;
+    const auto fun = [&](const Vector& x, Vector& gradient) {
+      if (++calls == 20) {
+        Stop(signal);
+        Start();
+      }
+      return Rosenbrock(x, gradient);
+    };
+    std::int64_t seen = 0;
+    Options watched = options();
+    watched.callback = [&](const Iterate& iterate) {
+      EXPECT_EQ(iterate.iteration, ++seen);
+      return false;
+    };
+    EXPECT_EQ(Minimize(fun, Corner(), watched).value().x, whole.x);
+    EXPECT_EQ(seen, whole.nit);
+    EXPECT_TRUE(signal == SIGKILL || calls == whole.nfev) << calls;
+  }
+}
+
+TEST_F(SessionsTest, ASolveThatAnExceptionLeftIsAttachedAndResumed) {
+  Options failing = options();
+  failing.max_iter = 9;
+  failing.callback = [](const Iterate& iterate) -> bool {
+    throw std::runtime_error(iterate.session_id);
+  };
+  EXPECT_THROW(Minimize(Rosenbrock, Corner(), failing).IgnoreError(), std::runtime_error);
+  const std::string id = ListSessions(options()).value().at(0).session_id;
+
+  EXPECT_EQ(Attach(id, Rosenbrock, options()).value().nit, 9);
+  Options longer = options();
+  longer.max_iter = 1000;
+  EXPECT_EQ(Attach(id, Rosenbrock, longer).value().x,
+            Minimize(Rosenbrock, Corner(), options()).value().x);
+}
+
+TEST_F(SessionsTest, ADetachedSolveIsWatchedCancelledAndDeleted) {
+  Options endless = options();
+  endless.step = 1e-12;
+  endless.time_limit = 100;
+  const std::string id = Submit(Quadratic{Matrix::Identity(2, 2)}, Corner(), endless).value();
+  const auto has_moved = [](const Session& session) { return session.latest.iteration > 0; };
+  EXPECT_EQ(WatchSession(id, has_moved, options()).value().state, "running");
+  EXPECT_EQ(CancelSession(id, options()).value().results.at(0).status, StopReason::kCancelled);
+  EXPECT_EQ(WatchSession(id, nullptr, options()).value().status, StopReason::kCancelled);
+  EXPECT_TRUE(DeleteSession(id, options()).ok());
+  EXPECT_EQ(ErrorReason(DeleteSession(id, options())), "UNKNOWN_SESSION");
+  EXPECT_EQ(ErrorReason(Submit(Rosenbrock, Corner(), options()).status()), "INCOMPATIBLE");
+}
+
+}  // namespace
+}  // namespace thalweg

@@ -1,0 +1,111 @@
+"""A small solve for each method, to be disturbed. The client's oracles can be given a hook."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import scipy.sparse
+
+import thalweg
+
+N = 6
+ROWS = np.sin(np.arange(12 * N).reshape(12, N) ** 2) * np.geomspace(0.2, 1, N)
+TARGETS = np.cos(np.arange(12))
+LEAST, GREATEST = np.linalg.eigvalsh(ROWS.T @ ROWS / 12)[[0, -1]].round(6) * [0.99, 1.01]
+SPECTRUM = {"strong_convexity": LEAST, "smoothness": GREATEST}
+
+
+def _gradient(x, rows=slice(None)):
+    return ROWS[rows].T @ (ROWS[rows] @ x - TARGETS[rows]) / len(TARGETS[rows])
+
+
+def _value(x):
+    return np.mean((ROWS @ x - TARGETS) ** 2) / 2
+
+
+def _quartic(x):
+    return _value(x) + np.sum((x - 3) ** 4), _gradient(x) + 4 * (x - 3) ** 3
+
+
+def _table(rows, columns):
+    return (np.arange(rows * columns).reshape(rows, columns) ** 3 % 10_007 % 7 - 3).astype(float)
+
+
+@dataclass(frozen=True)
+class Solve:
+    keywords: dict
+    oracles: dict = field(default_factory=lambda: {"value": _value, "gradient": _gradient})
+    set_oracles: dict = field(default_factory=dict)
+    model: object = None
+
+    def own_parts(self, hook=lambda: None):
+        """The objective and the keywords that `attach` needs. Each call first runs `hook`."""
+
+        def hooked(oracles):
+            return {
+                name: (lambda *given, oracle=oracle: (hook(), oracle(*given))[1])
+                if callable(oracle)
+                else oracle
+                for name, oracle in oracles.items()
+            }
+
+        own = (
+            {"constraint": thalweg.CustomSet(**hooked(self.set_oracles))}
+            if self.set_oracles
+            else {}
+        )
+        return self.model or thalweg.CustomObjective(**hooked(self.oracles)), own
+
+    def run(self, hook=lambda: None, **keywords):
+        objective, own = self.own_parts(hook)
+        run = thalweg.minimize_path if "scales" in self.keywords else thalweg.minimize
+        found = run(
+            objective, None if self.model else np.zeros(N), **self.keywords | own | keywords
+        )
+        return found[-1] if isinstance(found, list) else found
+
+
+def _named(method, steps=30, **keywords):
+    return {"method": method, "max_iter": steps, "tol": 0, **keywords}
+
+
+_SAMPLED = {"value": _value, "component_gradient": _gradient, "components": 12}
+_CLIP = {"project": lambda v: v.clip(-0.5, 0.5)}
+_CORNER = {"lmo": lambda g: np.where(g > 0, -0.5, 0.5)}
+_BOX = {"constraint": thalweg.Box(-0.5, 0.5)}
+_LABELS = np.sin(np.arange(300) ** 2) > 0
+_RATINGS = scipy.sparse.coo_array(_table(40, 30) * _LABELS[:30])
+_RATINGS.resize(600, 500)
+
+SOLVES = {
+    "projected-gradient": Solve(_named("projected-gradient", step=0.5), set_oracles=_CLIP),
+    "nesterov": Solve(_named("nesterov", penalty=thalweg.L1(0.01))),
+    "quasi-newton": Solve({"method": "quasi-newton"}, {"value_and_gradient": _quartic}),
+    "differences": Solve({"method": "quasi-newton", **_BOX}, {"value": _value}),
+    "frank-wolfe": Solve(
+        _named("frank-wolfe", method_options={"variant": "away"}), set_oracles=_CORNER
+    ),
+    "blended": Solve({"method": "frank-wolfe", **_BOX}),
+    "subgradient": Solve(_named("subgradient", distance=5, lipschitz=3, point="averaged")),
+    "mirror-descent": Solve(_named("mirror-descent", constraint=thalweg.Simplex())),
+    "linear-coupling": Solve(_named("linear-coupling", smoothness=GREATEST, distance=20)),
+    "chebyshev": Solve(_named("chebyshev", **SPECTRUM)),
+    "heavy-ball": Solve(_named("heavy-ball", **SPECTRUM)),
+    "sgd": Solve(_named("sgd", 6, seed=7), _SAMPLED),
+    "svrg": Solve(_named("svrg", 6, seed=7), _SAMPLED),
+    "coordinate-descent": Solve(
+        _named("coordinate-descent", 6, method_options={"order": "uniform"}),
+        {"value": _value, "gradient": _gradient, "partial": lambda x, i: _gradient(x)[i]},
+    ),
+    "ellipsoid": Solve(_named("ellipsoid", distance=3, **_BOX)),
+    "path": Solve({"penalty": thalweg.L1(), "scales": [0.1, 0.03, 0.01, 0.003]}),
+    "newton": Solve({"penalty": thalweg.L1(0.003)}, model=thalweg.Hinge(_table(300, 250), _LABELS)),
+    "completion": Solve(
+        {"constraint": thalweg.NuclearBall(200), "max_iter": 30},
+        model=thalweg.MatrixCompletion(_RATINGS),
+    ),
+}
+
+
+def essence(result):
+    """What no disturbance may change."""
+    return result.status, result.nit, result.round_trips, result.fun.hex(), result.x.tobytes()
