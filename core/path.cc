@@ -44,8 +44,9 @@ absl::StatusOr<std::vector<double>> ChooseScales(const Path& path, const Problem
   if (count < 1 || count > kMaxStages) {
     return InvalidField("", absl::StrCat("must have 1 to ", kMaxStages, " stages, not ", count));
   }
-  for (const double scale : path.scales)
+  for (const double scale : path.scales) {
     THALWEG_RETURN_IF_ERROR(RequireAtLeast("scales", scale, 0));
+  }
   if (!path.scales.empty()) return path.scales;
 
   if (!(path.ratio > 0 && path.ratio < 1)) return InvalidField("ratio", "must be between 0 and 1");

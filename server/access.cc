@@ -59,8 +59,9 @@ absl::Status Access::ReadTls(const AccessFiles& files) {
   auto& pair = options.pem_key_cert_pairs.emplace_back();
   THALWEG_RETURN_IF_ERROR(ReadPem("--tls-cert", files.tls_cert, pair.cert_chain));
   THALWEG_RETURN_IF_ERROR(ReadPem("--tls-key", files.tls_key, pair.private_key));
-  if (checks_certificates_)
+  if (checks_certificates_) {
     THALWEG_RETURN_IF_ERROR(ReadPem("--client-ca", files.client_ca, options.pem_root_certs));
+  }
   credentials_ = grpc::SslServerCredentials(options);
   return absl::OkStatus();
 }
@@ -81,12 +82,14 @@ absl::Status Access::ReadTokens(const std::string& path) {
     if (words.size() != 2) return fault("expected a user and a token");
     if (words[1].size() < kShortestToken) return fault("a token needs at least 16 characters");
     const std::string digest = DigestOf(words[1]);
-    if (std::ranges::count(tokens_, digest, &Token::digest) > 0)
+    if (std::ranges::count(tokens_, digest, &Token::digest) > 0) {
       return fault("this token is listed twice");
+    }
     tokens_.push_back({digest, std::string(words[0])});
   }
-  if (tokens_.empty())
+  if (tokens_.empty()) {
     return absl::InvalidArgumentError(absl::StrCat("--tokens ", path, " has no token"));
+  }
   return absl::OkStatus();
 }
 
@@ -94,11 +97,13 @@ absl::StatusOr<std::string> Access::Identify(const grpc::CallbackServerContext& 
   if (!tokens_.empty()) {
     const auto header = context.client_metadata().find("authorization");
     absl::string_view given;
-    if (header != context.client_metadata().end())
+    if (header != context.client_metadata().end()) {
       given = {header->second.data(), header->second.size()};
+    }
     constexpr absl::string_view kScheme = "bearer ";
-    if (!absl::StartsWithIgnoreCase(given, kScheme))
+    if (!absl::StartsWithIgnoreCase(given, kScheme)) {
       return Unauthenticated("this server needs a token");
+    }
     const std::string digest = DigestOf(given.substr(kScheme.size()));
     const Token* match = nullptr;
     for (const Token& token : tokens_) {
@@ -109,8 +114,9 @@ absl::StatusOr<std::string> Access::Identify(const grpc::CallbackServerContext& 
   }
   if (!checks_certificates_) return "";
   const auto names = context.auth_context()->FindPropertyValues(GRPC_X509_CN_PROPERTY_NAME);
-  if (names.size() != 1 || names[0].empty())
+  if (names.size() != 1 || names[0].empty()) {
     return Unauthenticated("the client's certificate has no common name");
+  }
   return std::string(names[0].data(), names[0].size());
 }
 

@@ -66,8 +66,9 @@ bool EventLog::TakeUnsent(v1::ServerMessage& message) {
        bytes < kMessageBytes && message.kind_case() == v1::ServerMessage::KIND_NOT_SET;) {
     const v1::ServerMessage* next = FirstAfter(history_, sent_);
     const v1::ServerMessage* iterate = FirstAfter(iterates_, sent_);
-    if (next == nullptr || (iterate != nullptr && iterate->events() < next->events()))
+    if (next == nullptr || (iterate != nullptr && iterate->events() < next->events())) {
       next = iterate;
+    }
     if (next == nullptr) break;
     message.MergeFrom(*next);
     bytes += SizeOf(*next);

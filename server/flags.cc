@@ -16,6 +16,9 @@ namespace thalweg::server {
 
 namespace {
 
+// The default of --max-stored-bytes for the temporary file of a server with no --state.
+constexpr std::int64_t kTemporaryBytes = std::int64_t{8} << 30;
+
 int UsableCores() {
   cpu_set_t cores;
   return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
@@ -117,6 +120,9 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   if (flags.is_private) {
     flags.access = {};
     flags.state.clear();
+  }
+  if (flags.state.empty() && app.count("--max-stored-bytes") == 0) {
+    flags.limits.max_stored_bytes = kTemporaryBytes;
   }
   return flags;
 }

@@ -110,9 +110,10 @@ int Serve(const Flags& flags) {
   }
   if (absl::StrContains(flags.state, "://")) return Complain("--state must be a folder", 2);
   const auto store = OpenSqliteStore(flags.state, flags.limits.max_stored_bytes);
-  if (!store.ok())
+  if (!store.ok()) {
     return Complain(
         absl::StrCat("cannot use --state ", flags.state, ": ", store.status().message()), 1);
+  }
 
   using Seconds = std::chrono::duration<double>;
   core::LimitThreads(flags.threads);

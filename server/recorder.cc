@@ -40,10 +40,12 @@ nanoseconds ThreadTime() {
   return std::chrono::seconds(time.tv_sec) + nanoseconds(time.tv_nsec);
 }
 
-Store::Role RoleOf(const v1::SessionInfo& info) {
+Store::Role RoleOf(const v1::SessionInfo& info, bool persistent) {
   const bool finished = info.state() == v1::SessionInfo::STATE_FINISHED;
   if (info.detached()) return finished ? Store::Role::kKept : Store::Role::kRunning;
-  return finished ? Store::Role::kSpare : Store::Role::kKept;
+  // With no --state nothing was promised to last, so abandoned solves keep no new ones out.
+  const bool abandoned = !persistent && info.state() == v1::SessionInfo::STATE_SUSPENDED;
+  return finished || abandoned ? Store::Role::kSpare : Store::Role::kKept;
 }
 
 }  // namespace
@@ -114,7 +116,7 @@ absl::Status Recorder::Write(Store::Change change, const Snapshot& snapshot) {
     return core::Refusal(absl::StatusCode::kResourceExhausted, "STORE_FAILED", "",
                          "the results exceed 2 GB");
   }
-  change.role = RoleOf(snapshot.info);
+  change.role = RoleOf(snapshot.info, store_.persistent());
   change.summary = Encode(snapshot.info);
   change.erased.emplace_back(kHead);
   change.parts.emplace_back(kHead, bytes);

@@ -52,8 +52,9 @@ Registry::Registry(const Host& host, std::chrono::duration<double> retention)
 absl::Status Registry::TakeUpDetached() {
   const absl::StatusOr<std::vector<Key>> keys = host_.store.ListRunning();
   THALWEG_RETURN_IF_ERROR(keys.status());
-  for (const Key& key : *keys)
+  for (const Key& key : *keys) {
     THALWEG_RETURN_IF_ERROR(Submit(key.owner, key.id, Session::TakeUp()).status());
+  }
   return absl::OkStatus();
 }
 
@@ -156,7 +157,11 @@ bool Registry::ShutDown(std::chrono::seconds patience) {
 
 void Registry::Tick(const std::stop_token& stop) {
   for (std::int64_t tick = 1; Sleep(stop, kTick); ++tick) {
-    for (const std::shared_ptr<Session>& session : Residents()) session->Tick();
+    Guard([&] {
+      host_.quick.Relieve();
+      for (const std::shared_ptr<Session>& session : Residents()) session->Tick();
+      return absl::OkStatus();
+    }).IgnoreError();  // What memory was lacking for is tried again.
     // The allocator would keep what released engines have freed.
     if (tick % (kTrimInterval / kTick) == 0) malloc_trim(32 << 20);
   }

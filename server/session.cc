@@ -81,8 +81,13 @@ void Session::Apply(Attach attach, Lock& lock) {
   link_ = std::move(attach.listener);
   link_acknowledges_ = attach.acknowledges && durable_;
   link_is_mute_ = query_sent_ = false;
-  if (attach.resume && (!finished() || CanResume(info_.stop_reason())))
+  if (attach.resume && (!finished() || CanResume(info_.stop_reason()))) {
     resume_ = std::move(attach.resume);
+  }
+  // Whoever runs a named solve again after such an end means it to go on.
+  const bool broken_off = info_.stop_reason() == v1::STOP_REASON_CANCELLED ||
+                          info_.stop_reason() == v1::STOP_REASON_ORACLE_ERROR;
+  if (attach.request && broken_off) resume_.emplace();
   if (attach.report_every) head_.set_report_every(*attach.report_every);
   log_.Rewind(attach.events_seen);
   lock.Later([link = link_] { link->Admit(); });
@@ -190,6 +195,7 @@ void Session::Leave(const Listener& listener) {
 void Session::Depart(Lock& lock) {
   Unlink(absl::OkStatus(), lock);
   if (finished() || info_.detached()) return;
+  departed_ = true;
   spdlog::info("session {} {}: the client is gone", key_.id, durable_ ? "suspended" : "dropped");
   if (!durable_) RequestStop({core::StopReason::kCancelled, "the client is gone"});
 }
@@ -223,9 +229,11 @@ void Session::Tick() {
   WakeWatchers(lock);
   // For its heartbeat.
   if (++ticks_ % kTicksPerWake == 0) Wake(lock);
-  if (stop_ && computing_) {
-    if (now > stop_time_ + kPatience) runner_->Interrupt();
-    if (now > stop_time_ + kLastPatience) Abandon(lock);
+  // A stored solve that is being made again has no point to give yet.
+  if (stop_ && computing_since_ && (fallback_ || log_.last() == 0)) {
+    const Clock::duration overdue = now - std::max(stop_time_, *computing_since_);
+    if (overdue > kPatience) runner_->Interrupt();
+    if (overdue > kLastPatience) Abandon(lock);
   }
   if (phase_ != Phase::kIdle || !durable_) return;
   save_soon_ = now > last_active_ + kLull;

@@ -118,7 +118,7 @@ class Session final : public std::enable_shared_from_this<Session> {
   std::shared_ptr<Runner> runner_;  // Only a turn may use it while there is one.
   bool heavy_ = false;              // The last turn took long, or left more to compute.
   bool queued_as_heavy_ = false;
-  bool computing_ = false;
+  std::optional<core::Clock::time_point> computing_since_;
   std::uint64_t ticks_ = 0;
   core::Clock::time_point last_active_ = core::Clock::now();
 
@@ -127,7 +127,8 @@ class Session final : public std::enable_shared_from_this<Session> {
   std::vector<Command> waiting_;  // for that
   bool exists_ = false;
   bool durable_ = false;
-  bool changed_ = false;  // since the last snapshot was stored
+  bool changed_ = false;   // since the last snapshot was stored
+  bool departed_ = false;  // The stored state may not say yet that it has no client.
   bool save_soon_ = false;
   bool releases_ = false;  // It has been idle for long.
   bool closing_ = false;

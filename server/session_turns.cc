@@ -35,7 +35,8 @@ Session::Job Session::NextJob() const {
     if (stop_ || answer_ || has_room) return Job::kCompute;
   }
   const bool rests = finished() || !wanted() || save_soon_ || releases_;
-  if (durable_ && changed_ && rests && (!save_failed_ || retries_save_)) return Job::kSave;
+  const bool stale = changed_ || (departed_ && log_.last() > 0);
+  if (durable_ && stale && rests && (!save_failed_ || retries_save_)) return Job::kSave;
   const bool safe = !changed_ && (runner_->is_complete() || !link_);
   return releases_ && safe && runner_->has_engine() ? Job::kRelease : Job::kNone;
 }
@@ -59,8 +60,9 @@ void Session::Settle(Lock& lock) {
   }
   phase_ = Phase::kIdle;
   if (closing_ && !finished()) {
-    for (auto& watcher : std::exchange(watchers_, {}))
+    for (auto& watcher : std::exchange(watchers_, {})) {
       lock.Later([watcher] { watcher->Dismiss(ShuttingDown()); });
+    }
   }
   if (!submitted_ || link_ || !watchers_.empty()) return;
   // What could not be stored stays, for as long as there is hope that it can be.
@@ -127,8 +129,9 @@ void Session::Load(Lock& lock) {
 
 void Session::Erase(Lock& lock) {
   const absl::Status status = lock.Without([runner = runner_] { return runner->Erase(); });
-  for (auto& deleter : std::exchange(deleters_, {}))
+  for (auto& deleter : std::exchange(deleters_, {})) {
     lock.Later([deleter, status] { deleter->Dismiss(status); });
+  }
   if (!status.ok()) return;
   spdlog::info("session {} deleted", key_.id);
   Fail(UnknownSession(), lock);
@@ -167,13 +170,13 @@ bool Session::Compute(Lock& lock) {
       .budget = head_.has_resumed_budget() ? std::optional(head_.resumed_budget()) : std::nullopt};
   const std::shared_ptr<Runner> runner = runner_;
   Runner::Output output;
-  computing_ = true;
+  computing_since_ = Clock::now();
   absl::Status status = lock.Without([&] { return runner->Run(orders, output); });
   if (runner != runner_) {
     lock.Later([runner] { runner->Release(); });
     return false;
   }
-  computing_ = false;
+  computing_since_.reset();
   if (status.ok() && runner->is_new()) {
     // No one learns the id of a solve before it is stored.
     Recorder::Snapshot snapshot = Snapshot();
@@ -227,8 +230,9 @@ void Session::Publish(Runner::Output output, Lock& lock) {
                  v1::StopReason_Name(result->stop_reason()), result->iterations(),
                  result->round_trips());
     WakeWatchers(lock);
-    if (link_ && !output.fault.ok())
+    if (link_ && !output.fault.ok()) {
       lock.Later([link = link_, fault = output.fault] { link->Blame(fault); });
+    }
   }
   Wake(lock);
 }
@@ -240,7 +244,7 @@ void Session::Wake(Lock& lock) {
 // The turn is inside a factorization. It keeps its Runner, and nothing that it does will count.
 void Session::Abandon(Lock& lock) {
   runner_ = std::make_shared<Runner>(host_, key_);
-  computing_ = false;
+  computing_since_.reset();
   phase_ = Phase::kIdle;
   if (fallback_) {
     EndWithFallback(lock);
@@ -261,8 +265,9 @@ void Session::Fail(const absl::Status& status, Lock& lock) {
   failure_ = status;
   stop_.reset();
   Unlink(status, lock);
-  for (auto& watcher : std::exchange(watchers_, {}))
+  for (auto& watcher : std::exchange(watchers_, {})) {
     lock.Later([watcher, status] { watcher->Dismiss(status); });
+  }
 }
 
 Recorder::Snapshot Session::Snapshot() const {
@@ -275,7 +280,7 @@ void Session::Save(bool checkpoint, Lock& lock) {
   const Recorder::Snapshot snapshot = Snapshot();
   const absl::Status status =
       lock.Without([&, runner = runner_] { return runner->Save(checkpoint, snapshot); });
-  save_soon_ = retries_save_ = false;
+  departed_ = save_soon_ = retries_save_ = false;
   changed_ = !status.ok();
   last_save_ = Clock::now();
   if (!std::exchange(save_failed_, !status.ok()) && !status.ok()) {

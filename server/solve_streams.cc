@@ -121,8 +121,9 @@ class RunSessionStream final
   absl::Status Begin(bool ok) {
     started_ = true;
     registry().Discharge(*this);
-    if (!ok)
+    if (!ok) {
       return Unexpected("create", "the stream ended, or could not be parsed, before this message");
+    }
     if (inbound_.has_create()) {
       THALWEG_RETURN_IF_ERROR(Create(std::move(*inbound_.mutable_create()), /*can_answer=*/true));
     } else if (inbound_.has_attach()) {

@@ -1,12 +1,27 @@
 #include "server/worker_pool.h"
 
+#include <algorithm>
+#include <system_error>
 #include <utility>
 
 namespace thalweg::server {
 
-WorkerPool::WorkerPool(int threads) {
-  for (int i = 0; i < threads; ++i) {
+WorkerPool::WorkerPool(int threads) { AddThreads(threads); }
+
+void WorkerPool::AddThreads(std::size_t count) {
+  for (; count > 0; --count) {
     threads_.emplace_back([this](const std::stop_token& stop) { Work(stop); });
+  }
+}
+
+void WorkerPool::Relieve() {
+  constexpr std::size_t kMostAtOnce = 8;
+  constexpr std::size_t kMostThreads = 256;
+  const std::lock_guard lock(mutex_);
+  if (!std::exchange(stuck_, !jobs_.empty()) || threads_.size() >= kMostThreads) return;
+  try {
+    AddThreads(std::min(jobs_.size(), kMostAtOnce));
+  } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): the jobs only wait longer.
   }
 }
 
@@ -28,6 +43,7 @@ void WorkerPool::Work(const std::stop_token& stop) {
     lock.unlock();
     std::exchange(job, nullptr)();
     lock.lock();
+    stuck_ = false;
     if (--unfinished_ == 0) idle_.notify_all();
   }
 }

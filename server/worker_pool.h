@@ -11,7 +11,7 @@
 
 namespace thalweg::server {
 
-// A fixed number of threads that run jobs in the order of posting.
+// Threads that run jobs in the order of posting.
 class WorkerPool {
  public:
   explicit WorkerPool(int threads);
@@ -22,16 +22,22 @@ class WorkerPool {
   // Never blocks. `job` must not throw.
   void Post(std::function<void()> job);
 
+  // Adds threads if jobs are waiting and none has finished since the last call, as when every
+  // thread is inside a long projection. They stay.
+  void Relieve();
+
   // Whether it has come to have no job, waiting or running, within `patience`.
   bool WaitUntilIdle(std::chrono::milliseconds patience);
 
  private:
+  void AddThreads(std::size_t count);
   void Work(const std::stop_token& stop);
 
   std::mutex mutex_;
   std::condition_variable_any posted_;
   std::condition_variable idle_;
   int unfinished_ = 0;
+  bool stuck_ = false;
   std::deque<std::function<void()>> jobs_;
   std::vector<std::jthread> threads_;  // last, so that they are joined first
 };

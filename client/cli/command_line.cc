@@ -209,8 +209,9 @@ void AddSessionCommands(CLI::App& app, SessionFlags& flags) {
   const auto add = [&](const std::string& name, Action action, const std::string& help) {
     CLI::App& command = *app.add_subcommand(name, help);
     command.footer("")->callback([&flags, action] { flags.action = action; });
-    if (action != Action::kList)
+    if (action != Action::kList) {
       command.add_option("ID", flags.id, "Of the solve")->type_name("")->required();
+    }
     Section section(command, "Options");
     section.Text("--server", "ADDRESS", flags.server, "HOST:PORT or unix:PATH ($THALWEG_SERVER)");
     return section;

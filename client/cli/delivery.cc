@@ -50,8 +50,9 @@ Report ReportOf(std::vector<Result> results, bool is_path) {
 ExitStatus Deliver(const absl::StatusOr<Report>& report, const std::string& out, bool json) {
   if (!report.ok()) return Complain(report.status());
   for (const Stage& stage : report->stages) {
-    for (const OracleWarning& warning : stage.warnings)
+    for (const OracleWarning& warning : stage.warnings) {
       Say("warning: " + Printable(warning.message));
+    }
   }
   // The file comes first, since a reader that closes the pipe ends this process.
   absl::Status status = out.empty() || out == "-" ? absl::OkStatus() : SaveSolution(*report, out);

@@ -11,8 +11,9 @@ int main(int argc, char** argv) {
   try {
     const auto command = cli::ParseCommandLine(argc, argv);
     if (const auto* flags = std::get_if<cli::SolveFlags>(&command)) return cli::RunSolve(*flags);
-    if (const auto* flags = std::get_if<cli::SessionFlags>(&command))
+    if (const auto* flags = std::get_if<cli::SessionFlags>(&command)) {
       return cli::RunSessionCommand(*flags);
+    }
     return *std::get_if<cli::ExitStatus>(&command);
   } catch (const std::bad_alloc&) {
     std::cerr << "thalweg: out of memory\n";

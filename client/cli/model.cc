@@ -65,8 +65,9 @@ absl::StatusOr<Objective> ToQuadratic(const Dataset& dataset, const Source& sour
   const bool symmetric = stored.sparse()
                              ? a.sparse()->isApprox(SparseMatrix(a.sparse()->transpose()))
                              : a.dense()->isApprox(a.dense()->transpose());
-  if (!symmetric)
+  if (!symmetric) {
     source.Note(kNoLine, "the matrix is not symmetric, so (A + A')/2 takes its place");
+  }
   const Vector b = ToVector(dataset.targets.values);
   if (stored.sparse()) return Objective(SparseQuadratic{a, b});
   return Objective(Quadratic{*a.dense(), b});

@@ -50,13 +50,15 @@ std::optional<Layout> LayoutOf(std::span<const absl::string_view> header) {
     return places;
   };
   using enum Layout::Form;
-  if (has("side") && has("id"))
+  if (has("side") && has("id")) {
     return Layout{kFactors, find("side"), find("id"), beginning("factor")};
+  }
   const std::vector<std::size_t> values = beginning("value");
   if (values.empty()) return std::nullopt;
   if (has("name")) return Layout{kCoefficients, find("name"), find("name"), {values.back()}};
-  if (has("row") && has("column"))
+  if (has("row") && has("column")) {
     return Layout{kEntries, find("row"), find("column"), {values.back()}};
+  }
   return std::nullopt;
 }
 

@@ -76,17 +76,19 @@ absl::StatusOr<Connection> Connection::Open(const Options& options, bool may_sta
   Connection connection;
   connection.address_ = Setting(options.server, "THALWEG_SERVER");
   if (connection.address_.empty()) {
-    if (!may_start)
+    if (!may_start) {
       return absl::InvalidArgumentError(
           "this needs a running server: name one, or set THALWEG_SERVER");
+    }
     absl::StatusOr<PrivateServer> started = PrivateServer::Start();
     if (!started.ok()) return started.status();
     connection.address_ = connection.own_.emplace(*std::move(started)).address();
   } else {
     connection.token_ = std::string(
         absl::StripAsciiWhitespace(Setting(options.credentials.token, "THALWEG_TOKEN")));
-    if (absl::Status status = CheckToken(connection.token_, connection.address_); !status.ok())
+    if (absl::Status status = CheckToken(connection.token_, connection.address_); !status.ok()) {
       return status;
+    }
   }
   absl::string_view target = absl::StripPrefix(connection.address_, kPlain);
   const auto credentials = absl::ConsumePrefix(&target, kTls) ? ReadTls(options.credentials)

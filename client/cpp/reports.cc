@@ -123,13 +123,15 @@ absl::Status ReadSession(const v1::SessionInfo& message, Session& session) {
   session.created = Clock::time_point(std::chrono::duration_cast<Clock::duration>(
       std::chrono::duration<double>(message.create_time())));
   session.method = message.opened().method();
-  if (message.stop_reason() != v1::STOP_REASON_UNSPECIFIED)
+  if (message.stop_reason() != v1::STOP_REASON_UNSPECIFIED) {
     session.status = static_cast<StopReason>(message.stop_reason());
+  }
   absl::Status status = ReadIterate(message.latest(), session.latest);
   if (!message.has_latest()) session.latest.fun = std::numeric_limits<double>::quiet_NaN();
   session.results.resize(message.outcome().empty() ? 0 : 1);
-  for (const v1::ServerMessage& event : message.outcome())
+  for (const v1::ServerMessage& event : message.outcome()) {
     status.Update(ReadInto(event, session.results));
+  }
   return status;
 }
 

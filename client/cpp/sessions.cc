@@ -59,8 +59,9 @@ absl::StatusOr<std::vector<Session>> ListSessions(const Options& options) {
   do {
     v1::ListSessionsResponse page;
     absl::Status status = connection->Call(&Stub::ListSessions, request, page);
-    for (const v1::SessionInfo& info : page.sessions())
+    for (const v1::SessionInfo& info : page.sessions()) {
       status.Update(internal::ReadSession(info, sessions.emplace_back()));
+    }
     if (!status.ok()) return status;
     request.set_page_token(page.next_page_token());
   } while (!request.page_token().empty());

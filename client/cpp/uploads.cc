@@ -61,10 +61,12 @@ void Uploads::Extract(google::protobuf::Message& message) {
     if (bytes.size() < kLeastBlob || !array.blob().empty()) return;
     pending_.push_back({extracted_.emplace_back(std::exchange(bytes, {})), array.mutable_blob()});
   };
-  if (auto* vector = dynamic_cast<v1::Vector*>(&message))
+  if (auto* vector = dynamic_cast<v1::Vector*>(&message)) {
     return take(*vector, *vector->mutable_float64());
-  if (auto* whole = dynamic_cast<v1::Integers*>(&message))
+  }
+  if (auto* whole = dynamic_cast<v1::Integers*>(&message)) {
     return take(*whole, *whole->mutable_int32());
+  }
 
   const google::protobuf::Reflection& reflection = *message.GetReflection();
   std::vector<const google::protobuf::FieldDescriptor*> fields;

@@ -45,8 +45,9 @@ double Dot(const double* a, const double* b, Size size) {
 
 void AddScaled(double scale, const double* a, double* sum, Size size) {
   Size i = 0;
-  for (; i + kLanes <= size; i += kLanes)
+  for (; i + kLanes <= size; i += kLanes) {
     Put(MulAdd(All(scale), Get(a + i), Get(sum + i)), sum + i);
+  }
   for (; i < size; ++i) sum[i] += scale * a[i];
 }
 

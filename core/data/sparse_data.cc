@@ -187,8 +187,9 @@ class SparseData final : public DataMatrix {
       MultiplyRows(run, x, products.data());
       totals.value += map(run.first, products);
       totals.multipliers += products.sum();
-      for (Index r = 0; r < run.count; ++r)
+      for (Index r = 0; r < run.count; ++r) {
         AddScaledRow(a_, run.first + r, products[r], sum.data());
+      }
     }
     return totals;
   }

@@ -74,8 +74,9 @@ class Sum final : public Objective {
   std::unique_ptr<Cursor> MakeCursor(const Vector& x) const override {
     auto sum = std::make_unique<SumCursor>();
     for (const Term& term : terms_) {
-      if (!sum->parts.emplace_back(term.weight, term.objective->MakeCursor(x)).second)
+      if (!sum->parts.emplace_back(term.weight, term.objective->MakeCursor(x)).second) {
         return nullptr;
+      }
     }
     return sum;
   }

@@ -113,8 +113,9 @@ class SqliteStore final : public Store {
                                       part.second.number, piece);
           if (rows.Next()) bytes = rows.Bytes(0);
         }));
-        if (bytes.empty())
+        if (bytes.empty()) {
           return Damaged(absl::StrCat("a piece of its ", part.first, " is missing"));
+        }
         THALWEG_RETURN_IF_ERROR(sink(part.first, bytes));
       }
     }
@@ -249,8 +250,9 @@ class SqliteStore final : public Store {
         return core::LimitExceeded("", "your stored solves and data leave no room; delete some",
                                    "--max-stored-bytes", bytes_per_owner_);
       }
-      for (const std::int64_t record : spare)
+      for (const std::int64_t record : spare) {
         std::ranges::copy(Drop(record), std::back_inserter(garbage));
+      }
     }
     Collect(garbage);
     return absl::OkStatus();

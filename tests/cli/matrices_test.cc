@@ -186,10 +186,12 @@ TEST(AnyFormat, WhenDamagedGivesSoundDataOrAnError) {
       ExpectSound(read.features);
       EXPECT_EQ(std::ssize(read.targets.values), read.features.rows);
     }
-    if (const auto read = ReadMatrix(bytes, options); read.error.empty())
+    if (const auto read = ReadMatrix(bytes, options); read.error.empty()) {
       ExpectSound(read.features);
-    if (const auto read = ReadTriples(bytes, options); read.error.empty())
+    }
+    if (const auto read = ReadTriples(bytes, options); read.error.empty()) {
       ExpectSound(read.observed);
+    }
   }
 }
 

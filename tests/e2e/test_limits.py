@@ -100,6 +100,16 @@ def test_delivered_results_make_room_and_unfinished_solves_stay():
         assert results[0].session_id not in kept
 
 
+def test_without_state_abandoned_solves_keep_no_new_one_out():
+    with Server("--max-stored-bytes", "100kB", *QUIET) as own:
+        for _ in range(8):
+            thalweg.iterate(rosenbrock, np.zeros(3000), True, server=own.address)
+            eventually(
+                lambda: {one.state for one in thalweg.sessions(server=own.address)} == {"suspended"}
+            )
+        assert len(thalweg.sessions(server=own.address)) < 8
+
+
 def long_projection(kind):
     """A solve whose first step takes many seconds."""
     rng = np.random.default_rng(0)
@@ -126,16 +136,16 @@ def test_a_cancellation_does_not_wait_for_a_projection(kind):
 def test_heavy_solves_and_a_deaf_client_hold_up_no_one():
     with Server("--threads", "1", *QUIET) as own, grpc.insecure_channel(own.address) as channel:
         heavy = [
-            thalweg.submit(**long_projection("iteration"), server=own.address) for _ in range(3)
+            thalweg.submit(**long_projection("iteration"), server=own.address) for _ in range(12)
         ]
         deaf = [RawStream(channel).send(create=endless_request()) for _ in range(20)]
-        eventually(lambda: len(thalweg.sessions(server=own.address)) == 3)
+        eventually(lambda: len(thalweg.sessions(server=own.address)) == 12)
 
         assert thalweg.minimize(rosenbrock, [0, 0], True, server=own.address).success
         health = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest())
         assert health.status == health.SERVING
         # None of them has got through its first projection meanwhile.
-        assert [thalweg.cancel(one, server=own.address).nit for one in heavy] == [0, 0, 0]
+        assert [thalweg.cancel(one, server=own.address).nit for one in heavy] == [0] * 12
         for stream in deaf:
             stream.call.cancel()
             stream.half_close()

@@ -174,6 +174,14 @@ def test_the_same_call_with_the_same_name_goes_on_where_the_solve_is(minimize):
     assert taken.value.reason == "ID_IN_USE"
 
 
+def test_a_named_solve_that_an_exception_ended_goes_on_when_it_is_run_again(minimize):
+    fun = Recorder(rosenbrock)
+    with pytest.raises(ZeroDivisionError):
+        minimize(lambda x: fun(x) if len(fun.points) < 9 else 1 / 0, [-1.2, 1], request_id="again")
+    result = minimize(fun, [-1.2, 1], request_id="again")
+    assert (result.status, len(fun.points)) == ("converged", result.nfev)
+
+
 def test_list_watch_cancel_and_delete(durable):
     where = {"server": durable.address}
     done = thalweg.minimize(BOWL, **where)

@@ -32,8 +32,9 @@ std::vector<Specimen> MakeSpecimens() {
   v1::Fit& fit = *origin.request.mutable_problem()->mutable_objective()->mutable_logistic();
   fit.mutable_a()->set_rows(3);
   fit.mutable_a()->set_columns(2);
-  for (const double entry : {1, 2, -1, 1, 3, 5})
+  for (const double entry : {1, 2, -1, 1, 3, 5}) {
     fit.mutable_a()->mutable_dense()->add_values(entry);
+  }
   for (const double label : {1, 1, 0}) fit.mutable_y()->add_values(label);
   origin.request.mutable_problem()->mutable_constraint()->mutable_linf_ball();
 

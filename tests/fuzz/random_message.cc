@@ -43,9 +43,10 @@ void FillMatrix(FuzzedDataProvider& bytes, int size, v1::Matrix& matrix) {
         matrix.mutable_sparse()->mutable_values()->add_values(Real(bytes));
       }
     }
-    if (sparse)
+    if (sparse) {
       matrix.mutable_sparse()->mutable_starts()->add_values(
           matrix.sparse().indices().values_size());
+    }
   }
 }
 

@@ -12,8 +12,9 @@ namespace thalweg::cli {
 namespace {
 
 void RequireFinite(const std::vector<double>& numbers) {
-  if (!std::ranges::all_of(numbers, [](double number) { return std::isfinite(number); }))
+  if (!std::ranges::all_of(numbers, [](double number) { return std::isfinite(number); })) {
     std::abort();
+  }
 }
 
 void Fuzz(std::string bytes, unsigned choice) {
@@ -27,12 +28,14 @@ void Fuzz(std::string bytes, unsigned choice) {
       DecodeDocument(std::move(bytes), Source("file", [](const std::string&) {}), options);
   if (!document.ok() || document->format == Format::kJson) return;
   for (const TargetKind kind : {TargetKind::kNumbers, TargetKind::kClasses}) {
-    if (const auto data = ReadDataset(*document, kind, options); data.ok())
+    if (const auto data = ReadDataset(*document, kind, options); data.ok()) {
       RequireFinite(data->features.values);
+    }
   }
   if (const auto vector = ReadVector(*document, options); vector.ok()) RequireFinite(*vector);
-  if (const auto ratings = ReadRatings(*document, options); ratings.ok())
+  if (const auto ratings = ReadRatings(*document, options); ratings.ok()) {
     RequireFinite(ratings->observed.values);
+  }
 }
 
 }  // namespace

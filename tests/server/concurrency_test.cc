@@ -45,8 +45,9 @@ class ConcurrencyTest : public testing::Test {
         while (!session->Next(*probe, message)) std::this_thread::yield();
         if (seed != 0 && random() % 10 == 0) break;  // lost on its way
         seen = message.events();
-        for (const v1::Iterate& iterate : message.iterates())
+        for (const v1::Iterate& iterate : message.iterates()) {
           EXPECT_EQ(iterate.iteration(), ++iterations);
+        }
         if (message.has_result()) {
           session->Leave(*probe);
           return message.result().SerializeAsString();

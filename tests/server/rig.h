@@ -76,8 +76,9 @@ inline v1::Answer AnswerQuartic(const v1::Query& query) {
 
 inline v1::SolveRequest QuarticRequest(int iterations) {
   v1::SolveRequest request;
-  for (const double entry : {3.0, -2.0, 0.5})
+  for (const double entry : {3.0, -2.0, 0.5}) {
     request.mutable_problem()->mutable_x0()->add_values(entry);
+  }
   request.mutable_problem()->mutable_objective()->mutable_client()->set_value_and_gradient(true);
   request.mutable_stopping()->set_max_iterations(iterations);
   return request;

@@ -20,8 +20,9 @@ std::string Inventory(const Columns& columns) {
   for (int i = 0; i < std::min(columns.count, kMostShown); ++i) {
     absl::StrAppend(&list, i > 0 ? ", " : "", Quote(columns.names[i]));
   }
-  if (columns.count > kMostShown)
+  if (columns.count > kMostShown) {
     absl::StrAppend(&list, " and ", columns.count - kMostShown, " more");
+  }
   return list;
 }
 

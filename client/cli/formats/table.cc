@@ -114,8 +114,9 @@ absl::Status Table::ForEachRow(std::span<const int> needed,
     if (records.is_comment()) {
       comments.Add(records.line());
     } else if (const std::string flaw = Flaw(records.cells(), needed); flaw.empty()) {
-      if (absl::Status status = visit({records.cells(), records.line()}); !status.ok())
+      if (absl::Status status = visit({records.cells(), records.line()}); !status.ok()) {
         return status;
+      }
       any = true;
     } else if (skip_incomplete_) {
       incomplete.Add(records.line());
@@ -123,8 +124,9 @@ absl::Status Table::ForEachRow(std::span<const int> needed,
       return source_->Error(records.line(), flaw, "; --skip-incomplete leaves out such rows");
     }
   }
-  if (comments.count > 0)
+  if (comments.count > 0) {
     source_->Note(comments.first, "skipped ", Count(comments.count, "comment"));
+  }
   if (incomplete.count > 0) {
     source_->Note(incomplete.first, "skipped ", Count(incomplete.count, "incomplete row"));
   }

@@ -92,8 +92,9 @@ class WorkingSetNewton final : public Method {
       current.threshold = tolerance_;
     }
     if ((settled && quality == Quality::kUnresolved) ||
-        (futile_steps_ > kMaxFutileSteps && !current.Certified()))
+        (futile_steps_ > kMaxFutileSteps && !current.Certified())) {
       co_return Unresolved();
+    }
     if (kinked() && !current.Certified() && Gain(current) <= slack_ / 10) {
       loss_.Sharpen(slopes_);
       Linearize(current);

@@ -67,8 +67,9 @@ Task<Solution> SubproblemSolver::SolveExactly(Oracles& oracles, const Subproblem
     if (solution.quality == Quality::kExact && !solver.Resolved()) {
       solution.quality = Quality::kUnresolved;
     }
-    if (solution.quality != Quality::kUnresolved || least_pivot_ == kFinestPivot)
+    if (solution.quality != Quality::kUnresolved || least_pivot_ == kFinestPivot) {
       co_return solution;
+    }
   }
 }
 
