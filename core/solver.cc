@@ -37,6 +37,16 @@ absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Op
   if (NeedsModelConstants(options)) {
     DeclareKnownConstants(options.method && std::holds_alternative<Svrg>(*options.method), problem);
   }
+  // Only these can lead to a bound on the error, which would be false.
+  const bool may_bound =
+      options.method || options.stopping.accuracy || !problem.HasProx() || options.keep_atoms;
+  if (may_bound && problem.model() != nullptr && problem.model()->SeemsIndefinite()) {
+    if (options.stopping.accuracy) {
+      return Incompatible("stopping.accuracy",
+                          "needs a convex objective, but the quadratic is indefinite");
+    }
+    problem.constants.nonconvex = true;
+  }
   auto owned = std::make_unique<const Problem>(std::move(problem));
   absl::StatusOr<Choice> choice =
       Choose(options.method,

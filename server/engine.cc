@@ -49,7 +49,7 @@ codec::Encoding EncodingFor(const v1::SolveRequest& request) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Engine>> Engine::Create(Origin origin, Inputs inputs) {
-  absl::StatusOr<Plan> plan = Plan::Read(origin.request, origin.budget, inputs);
+  absl::StatusOr<Plan> plan = Plan::Read(origin.request, std::move(origin.budgets), inputs);
   THALWEG_RETURN_IF_ERROR(plan.status());
   std::unique_ptr<Engine> engine(new Engine(*std::move(plan), std::move(inputs), origin));
   THALWEG_RETURN_IF_ERROR(engine->Restore(origin.checkpoint));
@@ -184,8 +184,10 @@ Engine::Output Engine::Run(core::Clock::time_point slice_end, core::Clock::time_
     }
     if (event == Event::kPaused) break;
     if (event == Event::kFinished) {
+      // Where the clock has ended a stage, a replay would end it elsewhere.
+      const bool by_clock = solver_->halt().reason == core::StopReason::kTimeLimit;
       EndStage(output);
-      output.can_save &= core::Clock::now() >= save_time;
+      output.can_save &= by_clock || core::Clock::now() >= save_time;
       break;
     }
     if (event == Event::kQuery) {

@@ -29,10 +29,10 @@ class Engine {
   struct Origin {
     v1::SolveRequest request;
     std::string session_id;
-    double start_time = 0;               // since 1970; the time limit counts from no earlier
-    std::optional<v1::Stopping> budget;  // in place of the request's
-    core::Checkpoint checkpoint;         // empty for the beginning
-    std::vector<JournalEntry> answers;   // that came after it
+    double start_time = 0;  // since 1970; the time limit counts from no earlier
+    Budgets budgets;
+    core::Checkpoint checkpoint;        // empty for the beginning
+    std::vector<JournalEntry> answers;  // that came after it
   };
 
   struct Query {

@@ -21,7 +21,8 @@ absl::Status FromException(const std::exception& exception) {
 
 absl::Status UnknownSession() {
   return core::Refusal(absl::StatusCode::kNotFound, "UNKNOWN_SESSION", "",
-                       "the server has no such solve; it may have expired or been deleted, or the "
+                       "the server has no such solve under this whole id; it may have expired or "
+                       "been deleted, or the "
                        "server may have restarted without --state");
 }
 

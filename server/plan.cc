@@ -8,8 +8,7 @@
 
 namespace thalweg::server {
 
-absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request,
-                                const std::optional<v1::Stopping>& new_budget, Inputs& inputs) {
+absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request, Budgets budgets, Inputs& inputs) {
   absl::StatusOr<core::Problem> problem = ReadProblem(request, inputs);
   THALWEG_RETURN_IF_ERROR(problem.status());
   const absl::StatusOr<core::Options> options = ReadOptions(request);
@@ -17,7 +16,7 @@ absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request,
   Plan plan;
   plan.problem_ = *std::move(problem);
   plan.options_ = *options;
-  if (new_budget) plan.options_.new_budget = ReadStopping(*new_budget);
+  plan.budgets_ = std::move(budgets);
   if (!request.has_path()) return plan;
 
   const v1::Path& message = request.path();
@@ -33,7 +32,11 @@ absl::StatusOr<std::unique_ptr<core::Solver>> Plan::MakeSolver(int stage,
                                                                core::Vector start) const {
   core::Problem problem = is_path() ? core::WithScaledPenalty(problem_, scales_[stage]) : problem_;
   if (start.size() > 0) problem.x0 = std::move(start);
-  return core::Solver::Create(std::move(problem), options_);
+  core::Options options = options_;
+  for (const auto& [first, budget] : budgets_) {
+    if (first <= stage) options.new_budget = ReadStopping(budget);
+  }
+  return core::Solver::Create(std::move(problem), options);
 }
 
 }  // namespace thalweg::server

@@ -1,8 +1,8 @@
 #ifndef THALWEG_SERVER_PLAN_H_
 #define THALWEG_SERVER_PLAN_H_
 
+#include <map>
 #include <memory>
-#include <optional>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -12,11 +12,14 @@
 
 namespace thalweg::server {
 
+// In place of the request's budget, each from a stage on.
+using Budgets = std::map<int, v1::Stopping>;
+
 // What a request asks to be solved: one problem, or the stages of a path.
 class Plan {
  public:
-  static absl::StatusOr<Plan> Read(const v1::SolveRequest& request,
-                                   const std::optional<v1::Stopping>& new_budget, Inputs& inputs);
+  static absl::StatusOr<Plan> Read(const v1::SolveRequest& request, Budgets budgets,
+                                   Inputs& inputs);
 
   bool is_path() const { return !scales_.empty(); }
   int stages() const { return is_path() ? static_cast<int>(scales_.size()) : 1; }
@@ -30,6 +33,7 @@ class Plan {
 
   core::Problem problem_;
   core::Options options_;
+  Budgets budgets_;
   std::vector<double> scales_;
 };
 

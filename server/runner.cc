@@ -38,7 +38,7 @@ absl::Status Runner::Build(const Orders& orders) {
   Engine::Origin origin{.request = {},
                         .session_id = key_.id,
                         .start_time = orders.start_time,
-                        .budget = orders.budget,
+                        .budgets = orders.budgets,
                         .checkpoint = {},
                         .answers = {}};
   if (proposed_) {

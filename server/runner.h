@@ -24,7 +24,7 @@ class Runner {
 
     // As in Engine::Origin.
     double start_time = 0;
-    std::optional<v1::Stopping> budget;
+    Budgets budgets;
   };
 
   struct Output : Engine::Output {

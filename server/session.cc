@@ -7,6 +7,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/refusal.h"
+#include "server/request.h"
 #include "server/store/encoding.h"
 #include "server/wall_clock.h"
 #include "spdlog/spdlog.h"
@@ -59,18 +60,24 @@ void Session::Apply(Attach attach, Lock& lock) {
     if (!std::exchange(exists_, true)) {
       durable_ = durable;
       head_.set_request_digest(digest);
+      head_.set_needs_client(NeedsClient(attach.request->problem()));
       info_.set_session_id(key_.id);
       info_.set_request_id(attach.request->request_id());
       info_.set_detached(attach.request->detach());
       info_.set_create_time(WallTime());
       runner_->Propose(*std::move(attach.request), durable);
     } else if (digest != head_.request_digest()) {
-      refusal =
-          core::Refusal(absl::StatusCode::kAlreadyExists, "ID_IN_USE", "request_id",
-                        absl::StrCat("belongs to the solve ", key_.id, " of another request"));
+      refusal = core::Refusal(
+          absl::StatusCode::kAlreadyExists, "ID_IN_USE", "request_id",
+          absl::StrCat("belongs to the solve ", key_.id,
+                       ", whose request differs; attach to that to change its budget"));
     }
   } else if (!exists_ || !durable_ || !deleters_.empty()) {
     refusal.Update(UnknownSession());
+  } else if (attach.no_oracles && head_.needs_client() &&
+             (!finished() || (attach.resume && CanResume(info_.stop_reason())))) {
+    refusal.Update(core::Incompatible(
+        "attach", "this solve asks its client, so it needs a program that has its oracles"));
   }
   if (!refusal.ok()) {
     return lock.Later([listener = attach.listener, refusal] { listener->Dismiss(refusal); });

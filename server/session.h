@@ -33,6 +33,7 @@ class Session final : public std::enable_shared_from_this<Session> {
     std::int64_t events_seen = 0;
     std::optional<v1::Stopping> resume{};
     std::optional<std::int64_t> report_every{};
+    bool no_oracles = false;
     bool acknowledges = true;  // Otherwise an event counts as seen once it is written.
   };
   struct Watch {

@@ -1,5 +1,6 @@
 // What a session does by itself, and when.
 
+#include <algorithm>
 #include <utility>
 
 #include "core/refusal.h"
@@ -138,9 +139,19 @@ void Session::Erase(Lock& lock) {
 }
 
 void Session::Resume(Lock& lock) {
-  const std::optional<v1::Stopping> budget = std::exchange(resume_, std::nullopt);
+  v1::Stopping budget = std::exchange(resume_, std::nullopt).value_or(v1::Stopping());
   if (finished() && !CanResume(info_.stop_reason())) return Wake(lock);
-  if (budget && budget->ByteSizeLong() > 0) *head_.mutable_resumed_budget() = *budget;
+  // A budget that is spent already must not take the solve back.
+  const v1::Iterate& done = info_.latest();
+  if (budget.has_max_iterations()) {
+    budget.set_max_iterations(std::max(budget.max_iterations(), done.iteration()));
+  }
+  if (budget.has_max_calls()) budget.set_max_calls(std::max(budget.max_calls(), done.calls()));
+  if (budget.ByteSizeLong() > 0) {
+    const auto stage =
+        std::ranges::count_if(log_.history(), [](const auto& event) { return event->has_stage(); });
+    (*head_.mutable_budgets())[static_cast<int>(stage)] = budget;
+  }
   head_.set_resume_time(WallTime());
   if (finished()) log_.Reopen();
   info_.clear_stop_reason();
@@ -161,13 +172,12 @@ void Session::Release(Lock& lock) {
 }
 
 bool Session::Compute(Lock& lock) {
-  const Runner::Orders orders{
-      .answer = std::exchange(answer_, nullptr),
-      .stop = stop_,
-      .parks = !wanted(),
-      .report_every = link_ || !info_.detached() ? head_.report_every() : 0,
-      .start_time = std::max(info_.create_time(), head_.resume_time()),
-      .budget = head_.has_resumed_budget() ? std::optional(head_.resumed_budget()) : std::nullopt};
+  const Runner::Orders orders{.answer = std::exchange(answer_, nullptr),
+                              .stop = stop_,
+                              .parks = !wanted(),
+                              .report_every = link_ || !info_.detached() ? head_.report_every() : 0,
+                              .start_time = std::max(info_.create_time(), head_.resume_time()),
+                              .budgets = {head_.budgets().begin(), head_.budgets().end()}};
   const std::shared_ptr<Runner> runner = runner_;
   Runner::Output output;
   computing_since_ = Clock::now();

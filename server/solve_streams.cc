@@ -57,6 +57,7 @@ class SolveStream : public Outlet<Reactor, v1::ServerMessage> {
         .events_seen = std::clamp<std::int64_t>(message.events_seen(), 0, INT64_MAX / 2)};
     THALWEG_RETURN_IF_ERROR(core::RequireAtLeast("attach.report_every",
                                                  static_cast<double>(message.report_every()), 0));
+    attach.no_oracles = message.no_oracles();
     if (message.has_report_every()) attach.report_every = message.report_every();
     if (message.has_resume()) {
       THALWEG_RETURN_IF_ERROR(core::Within("attach.resume", ValidateBudget(message.resume())));

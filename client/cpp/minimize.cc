@@ -85,6 +85,7 @@ Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options
   const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
   if (!connection.ok()) return connection.status();
   v1::ClientMessage first;
+  attach.set_no_oracles(!Responder(fun, options, 0).has_oracles());
   attach.set_report_every(options.callback ? options.report_every : 0);
   *first.mutable_attach() = std::move(attach);
   return Converse(*connection, std::move(first), fun, options);

@@ -43,6 +43,12 @@ Responder::Responder(const Objective& fun, const Options& options, Eigen::Index 
   if (const auto* own = std::get_if<CustomPenalty>(&options.penalty)) penalty_ = *own;
 }
 
+bool Responder::has_oracles() const {
+  const CustomObjective& own = objective_;
+  return own.value_and_gradient || own.value || own.gradient || own.component_gradient ||
+         own.partial || set_.project || set_.lmo || set_.bregman || set_.separate || penalty_.prox;
+}
+
 void Responder::Respond(const v1::Query& query, v1::Answer& answer) {
   answer.set_query_id(query.id());
   std::vector<Vector> outputs(query.calls_size());

@@ -14,6 +14,8 @@ class Responder {
  public:
   Responder(const Objective& fun, const Options& options, Eigen::Index dimension);
 
+  bool has_oracles() const;
+
   void Respond(const v1::Query& query, v1::Answer& answer);
 
  private:

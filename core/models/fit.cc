@@ -71,6 +71,13 @@ ObjectiveOrError Fit::Make(DataPointer data, Loss loss, bool intercept) {
         "a",
         absl::StrCat("column ", j, ", counting from 0, is so large that its squares overflow"));
   }
+  const Loss& own = fit->loss_;
+  const auto classes = (own.weights().array() > 0).select(own.targets().array(), 0);
+  if (intercept && own.kind() == Loss::Kind::kLogistic &&
+      (classes.maxCoeff() < 1 || classes.minCoeff() > -1)) {
+    return InvalidField("y",
+                        "has only one class that counts, so the intercept would grow without end");
+  }
   return fit;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <utility>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "core/data/kernels.h"
@@ -108,6 +109,28 @@ Loss Loss::Smoothed(double width, const Vector& slopes) const {
   smoothed.width_ = width;
   smoothed.shifts_ = (weights_.array() > 0).select(width * slopes.cwiseQuotient(weights_), 0);
   return smoothed;
+}
+
+double Loss::Slack(const Vector& z, const Vector& slopes) const {
+  double slack = 0;
+  for (Index i = 0; i < z.size(); ++i) {
+    const auto [lower, upper] = Slopes(i);
+    const double residual = z[i] - targets_[i];
+    slack += (weights_[i] * (residual > 0 ? upper : lower) - slopes[i]) * residual;
+  }
+  return slack;
+}
+
+double Loss::Typical(const Vector& z, double mean) const {
+  if (kind_ != Kind::kAbsolute && kind_ != Kind::kHuber) return mean;
+  const Eigen::ArrayXd sizes = (z - targets_).array().abs();
+  std::vector<double> counted;
+  for (Index i = 0; i < z.size(); ++i) {
+    if (weights_[i] > 0) counted.push_back(sizes[i]);
+  }
+  const auto median = counted.begin() + std::ssize(counted) / 2;
+  std::ranges::nth_element(counted, median);
+  return std::min(mean, reach_ * (weights_.array() * sizes.min(30 * *median)).sum());
 }
 
 // Newton's method, kept within a bracket.

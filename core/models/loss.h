@@ -40,6 +40,14 @@ class Loss {
   // Each kink is rounded off over `width`, and moved so that the derivative at it is that slope.
   Loss Smoothed(double width, const Vector& slopes) const;
 
+  // For a loss with kinks: how far it lies above the lines through its kinks that have these
+  // slopes.
+  double Slack(const Vector& z, const Vector& slopes) const;
+
+  // The mean, with no row counting for much more than the median row if the loss is one that is
+  // chosen for outliers.
+  double Typical(const Vector& z, double mean) const;
+
   // A root of the derivative of t -> loss(z + t) that is as exact as rounding allows.
   double BestShift(const Vector& z) const;
 

@@ -77,6 +77,9 @@ class Objective {
   // A Lipschitz constant of each partial derivative along its own axis.
   virtual Vector CoordinateSmoothness() const { return {}; }
 
+  // Whether it finds a direction along which f curves down. That may take many products.
+  virtual bool SeemsIndefinite() const { return false; }
+
   // As Constants has them, or infinite. Finding them may take many passes over the data.
   struct Moduli {
     double smoothness = kInfinity;

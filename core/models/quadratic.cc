@@ -21,6 +21,13 @@ Objective::Moduli MeasureSymmetric(Index size, const LinearMap& product) {
   return {.smoothness = std::sqrt(top.value + top.residual)};
 }
 
+// `bound` is at least the size of every eigenvalue.
+bool CurvesDown(Index size, double bound, const LinearMap& product) {
+  const Ritz top = TopEigenpair(
+      size, [&](const Vector& v) -> Vector { return 2 * bound * v - product(v); }, 1e-4);
+  return top.vector.dot(product(top.vector)) < -1e-9 * bound;
+}
+
 class Quadratic final : public Objective {
  public:
   Quadratic(const Matrix& a, Vector b, double c)
@@ -47,6 +54,11 @@ class Quadratic final : public Objective {
   }
 
   Vector CoordinateSmoothness() const override { return a_.diagonal().cwiseAbs(); }
+
+  bool SeemsIndefinite() const override {
+    return CurvesDown(b_.size(), a_.cwiseAbs().colwise().sum().maxCoeff(),
+                      [&](const Vector& v) -> Vector { return a_ * v; });
+  }
 
   Moduli Measure() const override {
     return MeasureSymmetric(b_.size(), [&](const Vector& v) -> Vector { return a_ * v; });
@@ -100,6 +112,12 @@ class SparseQuadratic final : public Objective {
   }
 
   Vector CoordinateSmoothness() const override { return Vector(a_->diagonal()).cwiseAbs(); }
+
+  bool SeemsIndefinite() const override {
+    const Vector sums = a_->cwiseAbs() * Vector::Ones(b_.size());
+    return CurvesDown(b_.size(), sums.maxCoeff(),
+                      [&](const Vector& v) { return data_->Multiply(v); });
+  }
 
   Moduli Measure() const override {
     return MeasureSymmetric(b_.size(), [&](const Vector& v) { return data_->Multiply(v); });

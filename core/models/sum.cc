@@ -91,6 +91,11 @@ class Sum final : public Objective {
     return sum;
   }
 
+  bool SeemsIndefinite() const override {
+    return std::ranges::any_of(terms_,
+                               [](const Term& term) { return term.objective->SeemsIndefinite(); });
+  }
+
   Moduli Measure() const override {
     Moduli sum{0, 0, 0};
     for (const Term& term : terms_) {

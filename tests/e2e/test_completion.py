@@ -30,6 +30,11 @@ def test_a_stored_zero_is_an_observation(minimize, method):
     assert result.x == pytest.approx(np.array([[1, 0], [3, 1]]), abs=1e-5)
 
 
+def test_a_masked_entry_is_missing(minimize):
+    result = minimize(thalweg.MatrixCompletion(np.ma.masked_equal([[2, -999]], -999)))
+    assert result.x == pytest.approx(np.array([[2, 0]]))
+
+
 def test_an_entry_that_is_listed_twice_is_refused(minimize):
     observed = scipy.sparse.coo_array(([1.0, 3.0], ([0, 0], [1, 1])), shape=(2, 2))
     with pytest.raises(thalweg.InvalidRequest, match="more than once"):

@@ -168,6 +168,47 @@ def test_dependent_constant_and_empty_columns(minimize, model, l1, form):
     assert np.abs(result.x).max() < 100
 
 
+@pytest.mark.parametrize("model", [thalweg.Absolute, thalweg.Huber])
+@pytest.mark.parametrize("l1", [0, 0.01])
+@pytest.mark.parametrize("outlier", [1e9, 1e12, 1e20])
+def test_the_size_of_an_outlier_makes_no_difference(minimize, model, l1, outlier):
+    a, y = data(model, columns=3, density=1)
+    mild, wild = (
+        minimize(model(a, np.r_[first, y[1:]], intercept=True), penalty=thalweg.L1(l1))
+        for first in (1e3, outlier)
+    )
+    assert wild.status == "converged"
+    assert wild.x == pytest.approx(mild.x, abs=1e-4)
+
+
+@pytest.mark.parametrize("l1", [1e-4, 1e-8, 1e-12])
+def test_a_weak_penalty_still_picks_among_separating_planes(minimize, l1):
+    a = data(thalweg.Hinge, columns=4, density=1)[0]
+    y = np.sign(a[:, 0] + a[:, 1])
+    a[:, 0] += y / 2
+    signed = -y[:, None] * np.hstack([a, -a])
+    least = scipy.optimize.linprog(np.ones(8), signed, -np.ones(len(y))).fun
+    result = minimize(thalweg.Hinge(a, y), penalty=thalweg.L1(l1))
+    assert result.success or l1 < 1e-10
+    assert not result.success or result.fun == pytest.approx(l1 * least, rel=1e-5, abs=0)
+
+
+def test_a_box_that_does_not_bind_does_not_slow_nearly_dependent_columns(minimize):
+    a = np.random.default_rng(0).normal(size=(20, 3)) @ [[1, 1, 0], [0, 5e-6, 0], [0, 0, 1]]
+    model = thalweg.LeastSquares(a, a @ [0.1, -0.2, 0.3] + 1e-7 * np.sin(np.arange(20)))
+    boxed = minimize(model, constraint=thalweg.Box(-1, 1))
+    assert (boxed.status, boxed.nit < 40) == ("converged", True)
+    assert boxed.x == pytest.approx(minimize(model).x, abs=1e-3)
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_an_indefinite_quadratic_gets_no_bound(minimize, form):
+    saddle, box = thalweg.Quadratic(form([[1.0, 2], [2, 1]]), [1, 1]), thalweg.Box(-1, 1)
+    assert minimize(saddle, constraint=box, method="frank-wolfe").lower_bound == -np.inf
+    with pytest.raises(thalweg.InvalidRequest, match="indefinite"):
+        minimize(saddle, constraint=box, accuracy=1e-6)
+
+
 def test_a_logistic_loss_without_a_minimum_is_no_success(minimize):
     a, y = data(thalweg.Logistic)
     assert (
@@ -408,6 +449,12 @@ A, Y = np.ones((3, 2)), np.ones(3)
         (thalweg.Logistic(A, [0, 1, 2]), "logistic.y", "entry 1 is 1"),
         (thalweg.Logistic(A, [2, 2, 2]), "logistic.y", "either class"),
         (thalweg.Logistic(A, ["a", "b", "c"]), "logistic.y", "two labels"),
+        (
+            thalweg.Logistic(A, [0, 1, 1], weights=[0, 1, 1], intercept=True),
+            "logistic.y",
+            "one class",
+        ),
+        (thalweg.Hinge(A, np.ma.masked_equal([1, 0, 9], 9)), "hinge.y", "masked"),
         (-1 * thalweg.Linear(Y), "sum.terms[0].weight", "-1"),
         (thalweg.Linear(Y) + thalweg.Hinge(A, Y), "sum.terms[1].objective.hinge", "2 variables"),
         (

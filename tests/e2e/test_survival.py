@@ -55,6 +55,27 @@ def test_a_larger_budget_goes_on_as_if_it_had_been_given(durable, name):
     assert (next(calls) > 0) == (solve.model is None)
 
 
+def test_a_new_budget_for_a_path_holds_from_the_stage_that_it_is_in(server):
+    where = {"server": server.address}
+    model = thalweg.LeastSquares([[1, 0.9], [0.9, 1], [1, 1]], [1, 2, 3])
+    keywords = {"penalty": thalweg.L1(), "count": 4, "method": "coordinate-descent"}
+    first = thalweg.minimize_path(model, max_iter=2, **keywords, **where)
+    assert thalweg.attach(first[0].session_id, max_iter=1, **where).fun == first[-1].fun
+    assert thalweg.attach(first[0].session_id, max_iter=9000, **where).status == "converged"
+    (session,) = thalweg.watch(first[0].session_id, **where)
+    assert [essence(stage) for stage in session.results[:-1]] == [
+        essence(one) for one in first[:-1]
+    ]
+
+
+def test_a_client_with_no_oracles_does_not_take_a_solve_that_needs_them(server):
+    running = thalweg.iterate(rosenbrock, [0, 0], True, server=server.address)
+    with pytest.raises(thalweg.InvalidRequest, match="has its oracles"):
+        thalweg.attach(running.session_id, server=server.address)
+    list(running)
+    assert running.result.success
+
+
 def test_a_step_that_depends_on_the_budget_stays_and_its_guarantee_holds(server):
     solve = SOLVES["subgradient"]
     first = solve.run(server=server.address)

@@ -16,6 +16,8 @@ Shape = tuple[int, ...]
 
 def as_array(values: ArrayLike) -> Array:
     """Raises TypeError or ValueError for anything but real numbers."""
+    if hasattr(values, "mask") and np.ma.is_masked(values):
+        raise ValueError("has masked entries, which would count as numbers")
     array = np.asarray(values)
     # NumPy would turn None into NaN, parse text and drop imaginary parts.
     if values is None or array.dtype.kind not in "biufO":

@@ -89,8 +89,8 @@ class _Fit(Model):
 class _Classifier(_Fit):
     def _targets(self, fields: Fields) -> ArrayLike:
         labels = np.asarray(self.y)
-        if labels.dtype.kind in "biuf":
-            return labels
+        if labels.dtype.kind in "biuf" or np.ma.is_masked(self.y):
+            return self.y
         try:
             classes, numbers = np.unique(labels, return_inverse=True)
         except TypeError:
@@ -146,7 +146,7 @@ class MatrixCompletion(Model):
     """
 
     observed: Data
-    """Sparse, where a stored zero is an observation, or dense with NaN for what is missing."""
+    """Sparse, where a stored zero is an observation, or dense with NaN or a mask for the rest."""
 
     start: tuple[ArrayLike, ArrayLike] | None = None
     """In place of x0: the factors of left @ right.T."""
@@ -162,7 +162,10 @@ class MatrixCompletion(Model):
     def _observations(self, fields: Fields) -> vector_pb2.Matrix:
         if is_sparse(self.observed):
             return fields.data("observed", self.observed, sum_repeats=False)
-        dense: Array = fields.two_dimensional("observed", self.observed)
+        observed: Data = self.observed
+        if np.ma.is_masked(observed):
+            observed = np.ma.filled(np.ma.asarray(observed, dtype=float), np.nan)
+        dense: Array = fields.two_dimensional("observed", observed)
         seen = ~np.isnan(dense)
         starts = np.concatenate([[0], np.cumsum(seen.sum(axis=1))])
         return fields.compressed("observed", dense.shape, starts, np.nonzero(seen)[1], dense[seen])

@@ -92,6 +92,8 @@ def attach(
         session_id=session_id, resume=budget if resume or budget.ByteSize() else None
     )
 
+    own_parts = keywords.get("constraint"), keywords.get("penalty")
+    message.no_oracles = arguments.own_objective == CustomObjective() and own_parts == (None, None)
     message.report_every = 0 if callback is None else keywords.get("report_every", 1)
 
     def begin(connection: Connection) -> pb.ClientMessage:

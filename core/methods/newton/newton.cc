@@ -49,8 +49,8 @@ class WorkingSetNewton final : public Method {
   }
 
   void Start(const Iterate& start, const Sample& /*probe*/) override {
-    loss_.Start(start.value);
     z_ = fit_.Predict(start.x);
+    loss_.Start(fit_.loss().Typical(z_, start.value));
   }
 
   void Visit(Archive& archive) override {
@@ -78,7 +78,7 @@ class WorkingSetNewton final : public Method {
     }
     Quality quality = co_await Propose(oracles, current, /*exactly=*/false);
     double change = Change(current);
-    const bool futile = !kinked() && Gain(current) <= kEpsilon * current.Objective();
+    const bool futile = !kinked() && Gain(current) <= kEpsilon * scale_;
     futile_steps_ += futile ? 1 : 0;
     if ((change <= tolerance_ && !accuracy_) || futile) {
       damping_ = least_damping();
@@ -96,7 +96,9 @@ class WorkingSetNewton final : public Method {
       co_return Unresolved();
     }
     if (kinked() && !current.Certified() && Gain(current) <= slack_ / 10) {
-      loss_.Sharpen(slopes_);
+      // The multipliers converge at any width, and their rounding errors grow as it falls.
+      loss_.Sharpen(slopes_, 1e-5 * (is_hinge() ? 1 / force_ : scale_) + 1e4 * rounding_ +
+                                 std::numeric_limits<double>::min());
       Linearize(current);
       co_await Propose(oracles, current, /*exactly=*/false);
     }
@@ -124,6 +126,8 @@ class WorkingSetNewton final : public Method {
  private:
   bool kinked() const { return fit_.loss().has_kinks(); }
 
+  bool is_hinge() const { return fit_.loss().kind() == Loss::Kind::kHinge; }
+
   // A kink that is rounded off sharply curves so much that the rest must not curve too little.
   double least_damping() const { return kinked() ? 1e-3 : 1e-6; }
 
@@ -132,15 +136,16 @@ class WorkingSetNewton final : public Method {
     slopes_ = z_;
     loss.Differentiate(0, slopes_);
     gradient_ = kinked() ? fit_.Pull(slopes_) : at.gradient;
-    // A loss with a kink at y lies above each line through there whose slope is between its own.
-    slack_ = kinked() ? std::max(at.value - slopes_.dot(z_ - loss.targets()), 0.0) : 0;
+    slack_ = kinked() ? fit_.loss().Slack(z_, slopes_) : 0;
+    scale_ = fit_.loss().Typical(z_, at.value) + at.penalty;
+    // Between separable classes only the penalty pulls, however weak it is.
+    force_ = is_hinge() ? std::clamp(scale_, gap_ ? 1e-100 : 1e-2, 1.0) : 1;
 
-    curvatures_ = loss.Curvatures(z_, damping_);
+    curvatures_ = loss.Curvatures(z_, damping_ * force_);
     const auto weights = loss.weights().array();
-    const double slope =
-        std::sqrt((weights > 0).select(slopes_.array().square() / weights, 0).sum());
+    typical_slope_ = std::sqrt((weights > 0).select(slopes_.array().square() / weights, 0).sum());
     rounding_ = 16 * kEpsilon * fit_.scales().dot(at.x.cwiseAbs());
-    noise_ = 16 * kEpsilon * slope + curvatures_.sum() * rounding_;
+    noise_ = 16 * kEpsilon * typical_slope_ + curvatures_.sum() * rounding_;
   }
 
   void MeasureGap(Iterate& current) {
@@ -152,7 +157,7 @@ class WorkingSetNewton final : public Method {
     current.kind = CertificateKind::kDualityGap;
     current.certificate = gap;
     const double share = gap_ && gap_->IsQuadratic() ? std::min(tolerance_, 1.0) : 1;
-    current.threshold = accuracy_.value_or(tolerance_ * share * objective);
+    current.threshold = accuracy_.value_or(tolerance_ * share * scale_);
   }
 
   bool SeparatesClasses() const {
@@ -163,7 +168,7 @@ class WorkingSetNewton final : public Method {
 
   Task<Quality> Propose(Oracles& oracles, const Sample& at, bool exactly) {
     const LocalModel model(fit_, gradient_,
-                           exactly ? loss_.get().Curvatures(z_, damping_) : curvatures_);
+                           exactly ? loss_.get().Curvatures(z_, damping_ * force_) : curvatures_);
     const Subproblem problem(model, part_, at.x, noise_);
     // Solving ever more accurately keeps the convergence superlinear.
     const double residual = problem.residual * model.total;
@@ -196,9 +201,32 @@ class WorkingSetNewton final : public Method {
                          1e7 * noise_ / curvatures_.sum() + std::numeric_limits<double>::min();
     const Vector moves = fit_.scales().cwiseProduct((proposal_ - at.x).cwiseAbs());
     const double change = (moves.array() / (sizes.array() + least)).maxCoeff<Eigen::PropagateNaN>();
+    if (!kinked() && fit_.loss().kind() != Loss::Kind::kHuber) return change;
     // A hinge loss can reach 0, and its margin is the natural unit.
-    const double unit = !gap_ && fit_.loss().kind() == Loss::Kind::kHinge ? 0.01 : 0;
-    return slack_ > rounding_ ? std::max(change, slack_ / (at.Objective() + unit)) : change;
+    const double least_scale = kinked()
+                                   ? 100 * rounding_ + (is_hinge() && !gap_ ? 0.01 * tolerance_ : 0)
+                                   : 1e4 * rounding_ * rounding_;
+    if (at.Objective() <= least_scale) return change;
+    return std::max({change, Imbalance(at), slack_ > 0 ? slack_ / scale_ : 0});
+  }
+
+  // The largest share of the forces on an entry that they leave unbalanced. Damping can make a step
+  // short without this being small.
+  double Imbalance(const Sample& at) const {
+    double worst = 0;
+    for (Index j = 0; j < at.x.size(); ++j) {
+      const double x = at.x[j];
+      const double smooth = gradient_[j] + part_.l2[j] * x;
+      const double up = x < part_.upper[j] ? -smooth - (x < 0 ? -1 : 1) * part_.l1[j] : 0;
+      const double down = x > part_.lower[j] ? smooth - (x > 0 ? -1 : 1) * part_.l1[j] : 0;
+      const double forces =
+          fit_.scales()[j] * typical_slope_ + part_.l1[j] + part_.l2[j] * std::abs(x);
+      const double excused = std::min(fit_.scales()[j] * noise_, 10 * tolerance_ * forces);
+      if (std::max(up, down) > excused) {
+        worst = std::max(worst, (std::max(up, down) - excused) / forces);
+      }
+    }
+    return worst;
   }
 
   // How far to go along `direction`. The penalty is replaced by its chord, which lies above it.
@@ -214,9 +242,11 @@ class WorkingSetNewton final : public Method {
     };
     const Probe start = probe(0);
     Probe far = probe(1);
-    if (far.slope <= 0 || far.value <= start.value + start.slope / 4 + 8 * kEpsilon * start.value) {
-      return 1;
-    }
+    // Near the minimum, or beside a huge outlier, the values are too coarse to show the gain.
+    const double noise = 8 * kEpsilon * start.value;
+    const bool gains = -start.slope > noise ? far.value <= start.value + start.slope / 4 + noise
+                                            : start.slope >= 0 || far.slope <= -start.slope / 2;
+    if (far.slope <= 0 || gains) return 1;
     // By convexity, any point at which the slope is still negative is lower than the start.
     Probe near = start;
     double low = 0;
@@ -250,7 +280,10 @@ class WorkingSetNewton final : public Method {
   Vector slopes_;
   Vector curvatures_;
   Vector gradient_;
-  double slack_ = 0;     // how far the minorant with that gradient lies below f
+  double slack_ = 0;  // how far the minorant with that gradient lies below f
+  double scale_ = 0;  // the objective, without outliers
+  double force_ = 1;  // how steep the loss is where it matters, if that is less than 1
+  double typical_slope_ = 0;
   double rounding_ = 0;  // in a prediction
   double noise_ = 0;     // in the gradient, for a column of scale 1
 

@@ -7,8 +7,6 @@ namespace thalweg::core {
 void RoundedLoss::Start(double residual) {
   if (!loss_.has_kinks()) return;
   width_ = residual > 0 ? residual : 1;
-  // The multipliers converge at any width, and their rounding errors grow as it falls.
-  least_width_ = 1e-5 * width_;
   multipliers_.setZero(loss_.targets().size());
 }
 
@@ -18,15 +16,14 @@ const Loss& RoundedLoss::get() {
   return *smoothed_;
 }
 
-void RoundedLoss::Sharpen(const Vector& slopes) {
-  width_ = std::max(width_ / 3, least_width_);
+void RoundedLoss::Sharpen(const Vector& slopes, double least_width) {
+  width_ = std::max(width_ / 3, least_width);
   multipliers_ = slopes;
   smoothed_.reset();
 }
 
 void RoundedLoss::Visit(Archive& archive) {
   archive.Field("width", width_);
-  archive.Field("least_width", least_width_);
   archive.Field("multipliers", multipliers_);
 }
 

@@ -19,8 +19,9 @@ class RoundedLoss {
 
   const Loss& get();
 
-  // Takes the derivatives at a minimizer of get() for the multipliers, and rounds off less.
-  void Sharpen(const Vector& slopes);
+  // Takes the derivatives at a minimizer of get() for the multipliers, and rounds off less, though
+  // over at least `least_width`.
+  void Sharpen(const Vector& slopes, double least_width);
 
   void Visit(Archive& archive);
 
@@ -28,7 +29,6 @@ class RoundedLoss {
   const Loss& loss_;
 
   double width_ = 0;
-  double least_width_ = 0;
   Vector multipliers_;
 
   std::optional<Loss> smoothed_;

@@ -1,6 +1,7 @@
 #include "core/methods/newton/subproblem_solver.h"
 
 #include <algorithm>
+#include <bit>
 
 #include "core/methods/newton/gram_solver.h"
 #include "core/methods/newton/iterative_solver.h"
@@ -12,6 +13,7 @@ namespace {
 using Quality = Solution::Quality;
 
 constexpr Index kLargestGram = 3000;
+constexpr std::uint64_t kSlowProgress = 16;
 constexpr double kFewSteps = 30;
 constexpr double kNegligibleCost = 200'000;
 constexpr double kManySteps = 2000;
@@ -46,6 +48,11 @@ Task<Solution> SubproblemSolver::SolveRoughly(Oracles& oracles, const Subproblem
                                                   static_cast<int>(large ? kManySteps : steps));
     if (large || solution.quality != Quality::kUnfinished) co_return solution;
     forms_hessian_ = true;
+  }
+  // Progress is slow if columns are held that only seem dependent, and an exact solve finds that
+  // out.
+  if (++gram_solves_ >= kSlowProgress && std::has_single_bit(gram_solves_)) {
+    co_return co_await SolveExactly(oracles, problem);
   }
   GramSolver solver(problem, Hessian(problem), least_pivot_);
   co_return co_await solver.Solve(oracles,

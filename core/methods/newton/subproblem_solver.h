@@ -23,6 +23,7 @@ class SubproblemSolver {
 
   void Visit(Archive& archive) {
     archive.Field("forms_hessian", forms_hessian_);
+    archive.Field("gram_solves", gram_solves_);
     archive.Field("least_pivot", least_pivot_);
   }
 
@@ -30,6 +31,7 @@ class SubproblemSolver {
   const Matrix& Hessian(const Subproblem& problem);
 
   bool forms_hessian_;
+  std::uint64_t gram_solves_ = 0;
   double least_pivot_ = 1e-10;  // above the rounding in a sum over many rows
 
   // The latest Hessian, and what it was made from.
