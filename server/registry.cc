@@ -20,6 +20,8 @@ namespace {
 constexpr std::size_t kIdLength = 32;
 constexpr int kPageSize = 500;
 constexpr std::chrono::milliseconds kTick(100);
+// A busy machine makes any turn look heavy, so that queue must not stand still for long either.
+constexpr std::chrono::seconds kHeavyPatience(1);
 constexpr std::chrono::seconds kTrimInterval(5);
 
 std::string RandomId() {
@@ -159,6 +161,7 @@ void Registry::Tick(const std::stop_token& stop) {
   for (std::int64_t tick = 1; Sleep(stop, kTick); ++tick) {
     Guard([&] {
       host_.quick.Relieve();
+      if (tick % (kHeavyPatience / kTick) == 0) host_.heavy.Relieve();
       for (const std::shared_ptr<Session>& session : Residents()) session->Tick();
       return absl::OkStatus();
     }).IgnoreError();  // What memory was lacking for is tried again.
