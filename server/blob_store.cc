@@ -127,7 +127,7 @@ std::shared_ptr<const Blob> BlobStore::Recall(const Key& key) {
 BlobOrError BlobStore::Load(const Key& key, std::int64_t size) {
   absl::StatusOr<Draft> draft = Begin(key.owner, size);
   THALWEG_RETURN_IF_ERROR(draft.status());
-  const absl::Status status = store_.Read(
+  absl::Status status = store_.Read(
       key, "",
       [&](const std::string& /*part*/, absl::string_view bytes) { return draft->Append(bytes); });
   if (!status.ok() && !absl::IsDataLoss(status) && !absl::IsInvalidArgument(status)) return status;

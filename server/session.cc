@@ -106,8 +106,8 @@ void Session::Apply(Watch watch, Lock& lock) {
     return lock.Later([listener = watch.listener, refusal] { listener->Dismiss(refusal); });
   }
   if (watch.cancels) RequestStop({core::StopReason::kCancelled, "the solve was cancelled"});
-  watchers_.push_back(watch.listener);
   lock.Later([listener = watch.listener] { listener->Admit(); });
+  watchers_.push_back(std::move(watch.listener));
 }
 
 void Session::Apply(Delete command, Lock& lock) {

@@ -49,9 +49,9 @@ Task<Solution> SubproblemSolver::SolveRoughly(Oracles& oracles, const Subproblem
     if (large || solution.quality != Quality::kUnfinished) co_return solution;
     forms_hessian_ = true;
   }
-  // Progress is slow if columns are held that only seem dependent, and an exact solve finds that
-  // out.
-  if (++gram_solves_ >= kSlowProgress && std::has_single_bit(gram_solves_)) {
+  // Slow progress may come of columns that only seem dependent, which an exact solve shows.
+  ++gram_solves_;
+  if (gram_solves_ >= kSlowProgress && std::has_single_bit(gram_solves_)) {
     co_return co_await SolveExactly(oracles, problem);
   }
   GramSolver solver(problem, Hessian(problem), least_pivot_);
