@@ -1,6 +1,7 @@
 #include "server/engine.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -92,6 +93,7 @@ absl::Status Engine::Restore(const core::Checkpoint& checkpoint) {
   if (!checkpoint.empty()) Visit(archive);
   if (!archive.status().ok()) return Damaged(archive.status().message());
   if (stage_ < 0 || stage_ >= plan_.stages()) return Damaged("its stage is out of range");
+  if (!std::isfinite(start_time_)) return Damaged("its start time is not finite");
   auto solver = plan_.MakeSolver(stage_, stage_start_);
   THALWEG_RETURN_IF_ERROR(solver.status());
   solver_ = *std::move(solver);

@@ -22,7 +22,8 @@ thalweg_test(core_test
 thalweg_test(codec_test SOURCES proto/codec_test.cc LIBRARIES thalweg_proto)
 
 thalweg_test(server_test
-  SOURCES server/concurrency_test.cc server/event_log_test.cc server/store_test.cc
+  SOURCES server/concurrency_test.cc server/engine_test.cc server/event_log_test.cc
+    server/store_test.cc
   LIBRARIES thalweg_server)
 
 # These start the server that is built beside them.
