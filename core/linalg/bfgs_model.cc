@@ -132,6 +132,7 @@ void BfgsModel::SolveOnFace(const ProxJacobian& face, Vector& v) {
 
 // W'PW, summed over the free rows of W or, if there are fewer of them, the others.
 Matrix BfgsModel::FaceGram(const ProxJacobian& face) const {
+  if (basis_.cols() == 0) return {};
   const bool subtract = 2 * face.free.sum() > static_cast<double>(basis_.rows());
   Matrix gram = subtract ? gram_ : Matrix::Zero(gram_.rows(), gram_.cols());
   Matrix rows(basis_.cols(), std::min<Index>(basis_.rows(), 256));

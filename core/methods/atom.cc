@@ -50,6 +50,7 @@ double Atom::Dot(const Vector& v) const {
 }
 
 Vector Atom::Dot(const Matrix& columns) const {
+  if (columns.cols() == 0) return {};
   if (IsFactored() || 8 * entries_.size() > columns.rows()) {
     Vector point;
     WriteTo(columns.rows(), point);

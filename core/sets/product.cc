@@ -60,6 +60,7 @@ class Product final : public Set {
         return false;
       }
       jacobian.free.segment(start, size).array() *= part.free.array();
+      if (added == 0) return true;
       jacobian.normals.conservativeResize(Eigen::NoChange, jacobian.normals.cols() + added);
       jacobian.normals.rightCols(added).setZero();
       jacobian.normals.rightCols(added).middleRows(start, size) = part.normals;
@@ -71,6 +72,7 @@ class Product final : public Set {
     return ForEach([&](const Set& set, Index start, Index size) {
       Inequalities part{Matrix(size, 0), {}};
       if (!set.Describe(part)) return false;
+      if (part.offsets.size() == 0) return true;
       Matrix normals = Matrix::Zero(dimension_, part.offsets.size());
       normals.middleRows(start, size) = part.normals;
       system.Append(normals, part.offsets);

@@ -412,3 +412,10 @@ def test_chebyshev_takes_the_root_of_gradient_descents_steps(minimize, size):
     assert 4 * np.sqrt(condition) < steps["chebyshev"] <= np.log(2e6) / 2 * np.sqrt(condition) + 1
     assert steps["chebyshev"] <= steps["heavy-ball"] < 1.6 * steps["chebyshev"]
     assert 4 * condition < steps["projected-gradient"] <= np.log(1e6) / 2 * condition + 1
+
+
+def test_a_product_of_boxes_is_a_box(minimize):
+    boxes = thalweg.Product([(2, thalweg.Box(0, 1)), (2, thalweg.Box(2, 3))])
+    result = minimize(squared_distance([-1, 0.5, 2.5, 4]), np.ones(4), constraint=boxes)
+    assert result.success
+    assert_allclose(result.x, [0, 0.5, 2.5, 3], atol=1e-6)
