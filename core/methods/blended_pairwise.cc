@@ -45,7 +45,8 @@ class HullDescent {
     if (local.slope >= gap) return Shift(local);
 
     model_.Multiply(at_.x, point_);
-    const Vector change = Column(vertex) - atoms_.Dot(point_);
+    const Vector at_x = atoms_.Dot(point_);  // before Column overwrites point_
+    const Vector change = Column(vertex) - at_x;
     const double curvature = change[vertex] - weights_.dot(change);
     const double amount = gap < curvature ? gap / curvature : 1;
     weights_ *= 1 - amount;
