@@ -20,7 +20,7 @@ Eigen::ColPivHouseholderQR<Matrix> Factor(const Matrix& unit_columns) {
 
 Matrix OrthonormalBasis(const Eigen::ColPivHouseholderQR<Matrix>& qr) {
   Matrix basis = Matrix::Identity(qr.rows(), qr.rank());
-  basis.applyOnTheLeft(qr.householderQ());
+  if (qr.rank() > 0) basis.applyOnTheLeft(qr.householderQ());
   return basis;
 }
 
