@@ -33,6 +33,12 @@ enum class Oracle : std::uint8_t {
   kSeparation,
 };
 
+// Whether it is an oracle of f, whose calls count against the budget.
+constexpr bool IsOnObjective(Oracle oracle) {
+  return oracle == Oracle::kValueAndGradient ||
+         (oracle >= Oracle::kValue && oracle <= Oracle::kPartialDerivatives);
+}
+
 class Fit;
 
 // Stands for x0 and the set where a Completion over a nuclear-norm ball is solved without forming
@@ -52,6 +58,7 @@ struct Problem {
   std::set<Oracle> remote;
   Index components = 0;           // that f is the mean of; 0 if they are drawn without end
   bool remote_separable = false;  // the client's set or penalty acts on each entry by itself
+  bool sharded = false;           // the remote f is a sum that others than the client answer for
   bool allow_infeasible_queries = false;
   Constants constants;
 

@@ -12,6 +12,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
+#include "core/refusal.h"
 
 namespace thalweg::server {
 
@@ -34,16 +35,23 @@ bool SuitsSocket(absl::string_view folder) {
 
 }  // namespace
 
-absl::Status CheckListenAddress(absl::string_view address, bool allowed) {
-  if (IsUnix(address)) return absl::OkStatus();
+absl::Status CheckAddress(absl::string_view flag, absl::string_view address, bool may_be_socket) {
+  if (may_be_socket && IsUnix(address)) return absl::OkStatus();
   const std::size_t colon = address.rfind(':');
   int port = -1;
-  if (colon == absl::string_view::npos || !absl::SimpleAtoi(address.substr(colon + 1), &port) ||
-      port < 0 || port > 65535) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("--listen must be HOST:PORT or unix:PATH, but is \"", address, "\""));
+  if (colon == absl::string_view::npos || IsUnix(address) ||
+      !absl::SimpleAtoi(address.substr(colon + 1), &port) || port < 0 || port > 65535) {
+    return absl::InvalidArgumentError(absl::StrCat(flag, " must be HOST:PORT",
+                                                   may_be_socket ? " or unix:PATH" : "",
+                                                   ", but is \"", address, "\""));
   }
-  if (allowed || IsLoopback(std::string(address.substr(0, colon)))) return absl::OkStatus();
+  return absl::OkStatus();
+}
+
+absl::Status CheckListenAddress(absl::string_view address, bool allowed) {
+  THALWEG_RETURN_IF_ERROR(CheckAddress("--listen", address, /*may_be_socket=*/true));
+  const std::string host(address.substr(0, address.rfind(':')));
+  if (allowed || IsUnix(address) || IsLoopback(host)) return absl::OkStatus();
   return absl::InvalidArgumentError(absl::StrCat(
       "--listen ", address,
       " is open to other machines, so it needs --tls-cert and --tls-key with --tokens or "

@@ -11,7 +11,10 @@
 
 namespace thalweg::server {
 
-// Accepts HOST:PORT and unix:PATH. Any host but a loopback one must be `allowed`.
+// Accepts HOST:PORT, and unix:PATH if it `may_be_socket`.
+absl::Status CheckAddress(absl::string_view flag, absl::string_view address, bool may_be_socket);
+
+// The same for --listen. Any host but a loopback one must be `allowed`.
 absl::Status CheckListenAddress(absl::string_view address, bool allowed);
 
 // `address` with the port that was really bound, which differs if it asked for port 0.

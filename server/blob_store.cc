@@ -132,7 +132,7 @@ BlobOrError BlobStore::Load(const Key& key, std::int64_t size) {
       [&](const std::string& /*part*/, absl::string_view bytes) { return draft->Append(bytes); });
   if (!status.ok() && !absl::IsDataLoss(status) && !absl::IsInvalidArgument(status)) return status;
   if (!status.ok() || draft->digest_.Finish() != key.id) {
-    store_.Erase(key).IgnoreError();  // so that an upload can mend it
+    store_.Erase(key, /*fence=*/0).IgnoreError();  // so that an upload can mend it
     return Damaged("a blob does not match its hash; upload it again");
   }
   draft->blob_->key_ = key;

@@ -71,6 +71,8 @@ class BlobStore {
   // Makes room by dropping the least recently used of the blobs that no one holds.
   absl::StatusOr<Draft> Begin(const std::string& owner, std::int64_t size);
 
+  std::int64_t bytes_in_memory() const { return used_; }
+
   // The rest may wait for the store. To be found counts as a use.
 
   BlobOrError Put(const std::string& owner, absl::string_view bytes);

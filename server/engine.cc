@@ -118,6 +118,7 @@ void Engine::Accept(const v1::Answer& answer) {
 }
 
 absl::Status Engine::ReadReplies(const v1::Answer& answer) {
+  if (answer.has_error()) return absl::InvalidArgumentError(answer.error());
   const std::span<core::RemoteCall> calls = solver_->query();
   if (std::cmp_not_equal(answer.replies_size(), calls.size())) {
     return core::InvalidField("answer.replies",
@@ -196,7 +197,8 @@ Engine::Output Engine::Run(core::Clock::time_point slice_end, core::Clock::time_
       ++last_query_;
       const std::uint64_t fingerprint = Fingerprint(*solver_);
       if (Replay(fingerprint)) continue;
-      output.query = Query{{}, fingerprint};
+      const bool for_shards = plan_.is_sharded() && core::IsOnObjective(solver_->query()[0].oracle);
+      output.query = Query{{}, fingerprint, for_shards};
       output.query->message.set_id(last_query_);
       WriteCalls(*solver_, encoding_, output.query->message);
       break;

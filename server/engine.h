@@ -38,6 +38,7 @@ class Engine {
   struct Query {
     v1::Query message;
     std::uint64_t fingerprint = 0;
+    bool for_shards = false;  // Otherwise it is for the attached client.
   };
 
   struct Output {
@@ -45,6 +46,8 @@ class Engine {
     std::optional<v1::Iterate> latest;      // without x
     std::optional<Query> query;
     bool can_save = false;
+
+    bool ended() const { return !events.empty() && events.back().has_result(); }
   };
 
   static absl::StatusOr<std::unique_ptr<Engine>> Create(Origin origin, Inputs inputs);

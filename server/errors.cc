@@ -8,14 +8,15 @@
 #include "core/refusal.h"
 #include "grpcpp/server_context.h"
 #include "proto/codec.h"
-#include "spdlog/spdlog.h"
+#include "server/ops/log.h"
+#include "server/ops/metrics.h"
 
 namespace thalweg::server {
 
 absl::Status FromException(const std::exception& exception) {
   if (dynamic_cast<const std::bad_alloc*>(&exception) != nullptr) return core::OutOfMemory();
   if (dynamic_cast<const core::Interrupted*>(&exception) != nullptr) return CancelledEarly();
-  spdlog::error("internal error: {}", exception.what());
+  Log(Level::kError, "internal_error", absl::StrCat("internal error: ", exception.what()));
   return core::Refusal(absl::StatusCode::kInternal, "INTERNAL", "", exception.what());
 }
 
@@ -47,8 +48,35 @@ absl::Status CancelledEarly() {
                        "the solve was stopped while it was being set up");
 }
 
+absl::Status Moved() {
+  return core::Refusal(absl::StatusCode::kUnavailable, "MOVED", "",
+                       "the solve has moved; attach to it again");
+}
+
+bool IsMoved(const absl::Status& status) { return core::ReasonOf(status) == "MOVED"; }
+
+absl::Status StoreFailed(absl::string_view detail) {
+  return core::Refusal(absl::StatusCode::kResourceExhausted, "STORE_FAILED", "",
+                       absl::StrCat("the server's store failed: ", detail));
+}
+
+absl::Status NoRoom(std::int64_t bytes_per_owner) {
+  return core::LimitExceeded("", "your stored solves and data leave no room; delete some",
+                             "--max-stored-bytes", bytes_per_owner);
+}
+
+absl::Status MissingPiece(absl::string_view part) {
+  return Damaged(absl::StrCat("a piece of its ", part, " is missing"));
+}
+
+absl::Status LaterFormat(std::int64_t found, std::int64_t known) {
+  return absl::FailedPreconditionError(absl::StrCat(
+      "it has format ", found, " from a later release, and this one knows up to ", known));
+}
+
 grpc::Status ToGrpc(const absl::Status& status, grpc::CallbackServerContext& context) {
   if (status.ok()) return grpc::Status::OK;
+  metrics::CountRefusal(core::ReasonOf(status));
   context.AddTrailingMetadata(codec::kReasonKey, core::ReasonOf(status));
   context.AddTrailingMetadata(codec::kFieldKey, core::FieldOf(status));
   // abseil and gRPC number their codes alike.

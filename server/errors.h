@@ -1,6 +1,7 @@
 #ifndef THALWEG_SERVER_ERRORS_H_
 #define THALWEG_SERVER_ERRORS_H_
 
+#include <cstdint>
 #include <exception>
 #include <string>
 
@@ -23,6 +24,16 @@ absl::Status UnknownBlob(const std::string& name);
 absl::Status Damaged(absl::string_view detail);
 absl::Status ShuttingDown();
 absl::Status CancelledEarly();
+
+// The solve is no longer where the call has reached it. Another call will find it.
+absl::Status Moved();
+bool IsMoved(const absl::Status& status);
+
+// Those that both stores make.
+absl::Status StoreFailed(absl::string_view detail);
+absl::Status NoRoom(std::int64_t bytes_per_owner);
+absl::Status MissingPiece(absl::string_view part);
+absl::Status LaterFormat(std::int64_t found, std::int64_t known);
 
 // Adds the trailing metadata of an error to `context`.
 grpc::Status ToGrpc(const absl::Status& status, grpc::CallbackServerContext& context);

@@ -55,20 +55,43 @@ void AddAccess(CLI::App& app, Flags& flags) {
                "standard input ends");
 }
 
+void AddTime(CLI::App& app, const std::string& flag, double& seconds, double least,
+             const std::string& help) {
+  const std::map<std::string, double> units = {{"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86400}};
+  Add(app, flag, seconds, help)
+      ->transform(CLI::AsNumberWithUnit(units).description(""))
+      ->check(CLI::Range(least, 3e9).description(""))
+      ->type_name("TIME");
+}
+
 void AddSurvival(CLI::App& app, Flags& flags) {
   app.option_defaults()->group("Survival");
-  Add(app, "--state", flags.state, "A folder in which solves and data outlive the server");
-  const auto add_time = [&](const std::string& flag, double& seconds, const std::string& help) {
-    const std::map<std::string, double> units = {{"s", 1}, {"m", 60}, {"h", 3600}, {"d", 86400}};
-    Add(app, flag, seconds, help)
-        ->transform(CLI::AsNumberWithUnit(units).description(""))
-        ->check(CLI::Range(0.1, 3e9).description(""))
-        ->type_name("TIME");
-  };
-  add_time("--retention", flags.retention,
-           "How long what nobody uses stays stored, such as 12h or 30d");
-  add_time("--idle-time", flags.idle_time, "How long a solve that does nothing stays in memory");
-  add_time("--heartbeat", flags.heartbeat, "The longest silence on a stream");
+  Add(app, "--state", flags.state,
+      "Where solves and data outlive the server: a folder, or a postgres:// URL for replicas");
+  AddTime(app, "--retention", flags.retention, 0.1,
+          "How long what nobody uses stays stored, such as 12h or 30d");
+  AddTime(app, "--idle-time", flags.idle_time, 0.1,
+          "How long a solve that does nothing stays in memory");
+  AddTime(app, "--heartbeat", flags.heartbeat, 0.1, "The longest silence on a stream");
+  AddTime(app, "--lease", flags.lease, 1, "How long a replica that is gone keeps its solves");
+  Add(app, "--store-connections", flags.store_connections,
+      "Connections to PostgreSQL for solves and data; it opens two more")
+      ->check(CLI::Range(1, 256));
+}
+
+void AddOperations(CLI::App& app, Flags& flags) {
+  app.option_defaults()->group("Operations");
+  Add(app, "--log-level", flags.log_level, "What goes to standard error")
+      ->check(CLI::IsMember({"info", "warning", "error", "off"}));
+  Add(app, "--log-format", flags.log_format, "How each line of it is written")
+      ->check(CLI::IsMember({"text", "json"}));
+  Add(app, "--metrics-listen", flags.metrics_listen, "HOST:PORT for /metrics and /ready over HTTP");
+  Add(app, "--health-listen", flags.health_listen,
+      "HOST:PORT or unix:PATH for gRPC health checks without TLS");
+  app.add_flag("--check-health", flags.checks_health,
+               "Do not serve, but exit with 0 if the server at --health-listen is ready");
+  AddTime(app, "--drain-time", flags.drain_time, 0,
+          "How long to go on serving after a signal, while balancers learn of it");
 }
 
 void AddLimits(CLI::App& app, Limits& limits) {
@@ -106,10 +129,9 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   app.set_version_flag("--version", THALWEG_VERSION);
   app.option_defaults()->always_capture_default();
   Add(app, "--threads", flags.threads, "Threads that compute")->check(CLI::Range(1, 1024));
-  Add(app, "--log-level", flags.log_level, "What goes to standard error")
-      ->check(CLI::IsMember({"info", "warning", "error", "off"}));
   AddAccess(app, flags);
   AddSurvival(app, flags);
+  AddOperations(app, flags);
   AddLimits(app, flags.limits);
   try {
     app.parse(argc, argv);
@@ -119,7 +141,8 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   // Its client's environment may hold these for another server.
   if (flags.is_private) {
     flags.access = {};
-    flags.state.clear();
+    flags.state = flags.metrics_listen = flags.health_listen = "";
+    flags.drain_time = 0;
   }
   if (flags.state.empty() && app.count("--max-stored-bytes") == 0) {
     flags.limits.max_stored_bytes = kTemporaryBytes;

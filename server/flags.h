@@ -15,12 +15,20 @@ struct Flags {
   bool is_private = false;
   AccessFiles access;
   int threads = 1;
+
   std::string log_level = "info";
+  std::string log_format = "text";
+  std::string metrics_listen;
+  std::string health_listen;
+  bool checks_health = false;
+  double drain_time = 0;  // in seconds, like all other times
 
   std::string state;
-  double retention = 7 * 24 * 3600;  // in seconds, like the next two
+  double retention = 7 * 24 * 3600;
   double idle_time = 5;
   double heartbeat = 20;
+  double lease = 10;
+  int store_connections = 4;
   Limits limits;
 };
 

@@ -10,6 +10,7 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/time/time.h"
 #include "core/data/parallel.h"
 #include "core/refusal.h"
 #include "grpc/grpc.h"
@@ -20,13 +21,17 @@
 #include "grpcpp/server_builder.h"
 #include "server/address.h"
 #include "server/flags.h"
+#include "server/ops/log.h"
+#include "server/ops/metrics_endpoint.h"
+#include "server/replica.h"
 #include "server/service.h"
+#include "server/store/postgres/postgres_store.h"
 #include "server/store/sqlite_store.h"
-#include "spdlog/sinks/stdout_sinks.h"
-#include "spdlog/spdlog.h"
 
 namespace thalweg::server {
 namespace {
+
+using Seconds = std::chrono::duration<double>;
 
 // For short turns, beside those that compute. They mostly sleep.
 constexpr int kSpareThreads = 6;
@@ -88,39 +93,75 @@ std::unique_ptr<grpc::Server> Listen(const std::string& address, const Access& a
   return builder.BuildAndStart();
 }
 
+// It has no service but health and reflection, so it needs no TLS, which probes cannot speak.
+std::unique_ptr<grpc::Server> ListenForProbes(const std::string& address, int& port) {
+  grpc::ServerBuilder builder;
+  builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port);
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  return builder.BuildAndStart();
+}
+
 int Complain(absl::string_view message, int exit_status) {
   std::cerr << "thalweg-server: " << message << '\n';
   return exit_status;
 }
 
+absl::Status CheckFlags(const Flags& flags, const std::string& address, const Access& access) {
+  THALWEG_RETURN_IF_ERROR(CheckListenAddress(address, flags.insecure || access.is_secure()));
+  if (!flags.health_listen.empty()) {
+    THALWEG_RETURN_IF_ERROR(CheckAddress("--health-listen", flags.health_listen, true));
+  }
+  if (!flags.metrics_listen.empty()) {
+    THALWEG_RETURN_IF_ERROR(CheckAddress("--metrics-listen", flags.metrics_listen, false));
+  }
+  if (IsPostgresUrl(flags.state) || !absl::StrContains(flags.state, "://")) return absl::OkStatus();
+  return absl::InvalidArgumentError("--state must be a folder or a postgres:// URL");
+}
+
+absl::StatusOr<std::unique_ptr<Store>> OpenStore(const Flags& flags) {
+  if (!IsPostgresUrl(flags.state))
+    return OpenSqliteStore(flags.state, flags.limits.max_stored_bytes);
+  return OpenPostgresStore({.url = flags.state,
+                            .bytes_per_owner = flags.limits.max_stored_bytes,
+                            .connections = flags.store_connections,
+                            .lease = Seconds(flags.lease)});
+}
+
+// A second signal ends the draining.
+void AwaitExit(const sigset_t& signals, Seconds drain_time, Health& health) {
+  int signal = 0;
+  sigwait(&signals, &signal);
+  Log(Level::kInfo, "shutting_down", "shutting down");
+  health.Drain();
+  const timespec patience = absl::ToTimespec(absl::Seconds(drain_time.count()));
+  sigtimedwait(&signals, nullptr, &patience);
+}
+
 int Serve(const Flags& flags) {
   const sigset_t exit_signals = BlockExitSignals();
   KeepFreedMemory();
-  spdlog::set_default_logger(spdlog::stderr_logger_mt("thalweg"));
-  spdlog::set_level(spdlog::level::from_str(flags.log_level));
+  ConfigureLog(flags.log_level, flags.log_format);
 
   const absl::StatusOr<Access> access = Access::Load(flags.access);
   if (!access.ok()) return Complain(access.status().message(), 2);
   std::optional<PrivateSocket> socket;
   const std::string address = flags.is_private ? socket.emplace().address() : flags.listen;
-  if (const absl::Status status =
-          CheckListenAddress(address, flags.insecure || access->is_secure());
-      !status.ok()) {
+  if (const absl::Status status = CheckFlags(flags, address, *access); !status.ok()) {
     return Complain(status.message(), 2);
   }
-  if (absl::StrContains(flags.state, "://")) return Complain("--state must be a folder", 2);
-  const auto store = OpenSqliteStore(flags.state, flags.limits.max_stored_bytes);
-  if (!store.ok()) {
-    return Complain(
-        absl::StrCat("cannot use --state ", flags.state, ": ", store.status().message()), 1);
+  const auto opened = OpenStore(flags);
+  if (!opened.ok()) {
+    // A URL may hold a password.
+    const std::string shown = IsPostgresUrl(flags.state) ? "postgres://..." : flags.state;
+    return Complain(absl::StrCat("cannot use --state ", shown, ": ", opened.status().message()), 1);
   }
+  Store& store = **opened;
 
-  using Seconds = std::chrono::duration<double>;
   core::LimitThreads(flags.threads);
-  BlobStore blobs(**store, flags.limits.max_data_memory);
+  BlobStore blobs(store, flags.limits.max_data_memory);
   WorkerPool quick(flags.threads + kSpareThreads);
   WorkerPool heavy(flags.threads);
-  const Host host{flags.limits, **store, blobs, quick, heavy, Seconds(flags.idle_time)};
+  const Host host{flags.limits, store, blobs, quick, heavy, Seconds(flags.idle_time)};
   Registry registry(host, Seconds(flags.retention));
   OptimizerService service(host, *access, registry, Seconds(flags.heartbeat));
   int port = 0;
@@ -132,19 +173,45 @@ int Serve(const Flags& flags) {
                      flags.access.tls_key.empty() ? "?" : ", or is the key not the certificate's?"),
         1);
   }
-  if (const absl::Status status = registry.TakeUpDetached(); !status.ok()) {
-    spdlog::error("cannot take up the detached solves: {}", core::Describe(status));
-  }
-  server->GetHealthCheckService()->SetServingStatus(v1::Optimizer::service_full_name(), true);
-  if (flags.is_private) ExitWhenInputEnds();
-  std::cout << "listening on " << WithPort(address, port) << '\n' << std::flush;
+  std::string greeting = absl::StrCat("listening on ", WithPort(address, port), "\n");
 
-  int signal = 0;
-  sigwait(&exit_signals, &signal);
-  spdlog::info("shutting down");
-  server->GetHealthCheckService()->Shutdown();
+  Health health;
+  std::unique_ptr<grpc::Server> probes;
+  if (!flags.health_listen.empty()) {
+    probes = ListenForProbes(flags.health_listen, port);
+    if (!probes) {
+      return Complain(absl::StrCat("cannot listen on ", flags.health_listen, "; is it in use?"), 1);
+    }
+    absl::StrAppend(&greeting, "health on ", WithPort(flags.health_listen, port), "\n");
+  }
+  absl::StatusOr<std::unique_ptr<MetricsEndpoint>> metrics = nullptr;
+  if (!flags.metrics_listen.empty()) {
+    metrics =
+        MetricsEndpoint::Start(flags.metrics_listen, health, [&] { return registry.TakeCensus(); });
+    if (!metrics.ok()) return Complain(metrics.status().message(), 1);
+    absl::StrAppend(&greeting, "metrics on ", WithPort(flags.metrics_listen, (*metrics)->port()),
+                    "\n");
+  }
+
+  std::optional<Replica> replica;
+  if (Cluster* const cluster = store.cluster()) {
+    replica.emplace(store, *cluster, registry, health);
+    Log(Level::kInfo, "joined", "joined the replicas", {{"replica", cluster->self()}});
+  } else if (const absl::Status status = registry.TakeUpDetached(); !status.ok()) {
+    Log(Level::kError, "not_taken_up",
+        "cannot take up the detached solves: " + core::Describe(status));
+  }
+  health.ReportTo(*server);
+  if (probes) health.ReportTo(*probes);
+  if (flags.is_private) ExitWhenInputEnds();
+  std::cout << greeting << std::flush;
+
+  AwaitExit(exit_signals, Seconds(flags.drain_time), health);
   const bool retired = registry.ShutDown(kSaving);
-  server->Shutdown(std::chrono::system_clock::now() + (retired ? kGrace : std::chrono::seconds(0)));
+  replica.reset();
+  const auto now = std::chrono::system_clock::now();
+  if (probes) probes->Shutdown(now);
+  server->Shutdown(retired ? now + kGrace : now);
   if (!retired || !quick.WaitUntilIdle(kLastJobs) || !heavy.WaitUntilIdle(kLastJobs)) {
     // A thread may be inside a factorization. What is stored is whole at any moment.
     socket.reset();
@@ -153,13 +220,20 @@ int Serve(const Flags& flags) {
   return 0;
 }
 
+int Run(const Flags& flags) {
+  if (!flags.checks_health) return Serve(flags);
+  const absl::Status status =
+      CheckHealth(flags.health_listen.empty() ? flags.listen : flags.health_listen);
+  return status.ok() ? 0 : Complain(status.message(), 1);
+}
+
 }  // namespace
 }  // namespace thalweg::server
 
 int main(int argc, char** argv) try {
   const auto parsed = thalweg::server::ParseFlags(argc, argv);
   const auto* flags = std::get_if<thalweg::server::Flags>(&parsed);
-  return flags != nullptr ? thalweg::server::Serve(*flags) : std::get<int>(parsed);
+  return flags != nullptr ? thalweg::server::Run(*flags) : std::get<int>(parsed);
 } catch (const std::exception& error) {
   std::cerr << "thalweg-server: " << error.what() << '\n';
   return 1;

@@ -50,6 +50,9 @@ class Estimate {
     }
     Widen(Length(objective.linear().c()));
     squares_ |= objective.client().hessian();
+    // Each shard's answer is held until the last has come.
+    vectors_ += std::clamp(objective.client().shards(), 0, 1024) *
+                (objective.client().hessian() ? std::min(dimension_, kLargestSquare) : 1);
     for (const v1::Sum::Term& term : objective.sum().terms()) AddObjective(term.objective());
     vectors_ += 4;
   }

@@ -22,6 +22,7 @@ class Plan {
                                    Inputs& inputs);
 
   bool is_path() const { return !scales_.empty(); }
+  bool is_sharded() const { return problem_.sharded; }
   int stages() const { return is_path() ? static_cast<int>(scales_.size()) : 1; }
   double scale(int stage) const { return scales_[stage]; }
 

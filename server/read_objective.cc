@@ -22,6 +22,8 @@ using core::Problem;
 using core::Within;
 using Kind = core::Loss::Kind;
 
+constexpr int kMostShards = 1024;
+
 absl::Status ReadClient(const v1::ClientObjective& client, Problem& problem) {
   problem.Declare({{client.value_and_gradient(), Oracle::kValueAndGradient},
                    {client.value(), Oracle::kValue},
@@ -35,6 +37,13 @@ absl::Status ReadClient(const v1::ClientObjective& client, Problem& problem) {
   }
   if (problem.components > 0 && !client.component_gradient()) {
     return core::InvalidField("components", "is of no use without the gradients of components");
+  }
+  if (client.shards() < 0 || client.shards() > kMostShards) {
+    return core::InvalidField("shards", absl::StrCat("must be from 1 to ", kMostShards));
+  }
+  problem.sharded = client.shards() > 0;
+  if (problem.sharded && client.component_gradient()) {
+    return core::Incompatible("shards", "cannot be asked for the gradients of components");
   }
   return absl::OkStatus();
 }

@@ -170,13 +170,20 @@ absl::Status ReadParts(const v1::SolveRequest& request, Inputs& inputs, Problem&
   return Within("constants", ReadConstants(message.constants(), inputs, problem));
 }
 
+const v1::Objective& ClientTerm(const v1::Problem& problem) {
+  for (const v1::Sum::Term& term : problem.objective().sum().terms()) {
+    if (term.objective().has_client()) return term.objective();
+  }
+  return problem.objective();
+}
+
 }  // namespace
 
+int CountShards(const v1::Problem& problem) { return ClientTerm(problem).client().shards(); }
+
 bool NeedsClient(const v1::Problem& problem) {
-  const auto is_clients = [](const v1::Sum::Term& term) { return term.objective().has_client(); };
-  return problem.objective().has_client() || problem.constraint().has_client() ||
-         problem.penalty().has_client() ||
-         std::ranges::any_of(problem.objective().sum().terms(), is_clients);
+  return (ClientTerm(problem).has_client() && CountShards(problem) == 0) ||
+         problem.constraint().has_client() || problem.penalty().has_client();
 }
 
 absl::StatusOr<Problem> ReadProblem(const v1::SolveRequest& request, Inputs& inputs) {

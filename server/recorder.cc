@@ -6,6 +6,7 @@
 #include "absl/strings/str_format.h"
 #include "core/refusal.h"
 #include "server/errors.h"
+#include "server/ops/metrics.h"
 #include "server/store/encoding.h"
 
 namespace thalweg::server {
@@ -40,9 +41,12 @@ nanoseconds ThreadTime() {
   return std::chrono::seconds(time.tv_sec) + nanoseconds(time.tv_nsec);
 }
 
-Store::Role RoleOf(const v1::SessionInfo& info, bool persistent) {
+Store::Role RoleOf(const Recorder::Snapshot& snapshot, bool persistent) {
+  const v1::SessionInfo& info = snapshot.info;
   const bool finished = info.state() == v1::SessionInfo::STATE_FINISHED;
-  if (info.detached()) return finished ? Store::Role::kKept : Store::Role::kRunning;
+  // One that has shards is taken up when a worker joins.
+  const bool rests = finished || snapshot.head.shards() > 0;
+  if (info.detached()) return rests ? Store::Role::kKept : Store::Role::kRunning;
   // With no --state nothing was promised to last, so abandoned solves keep no new ones out.
   const bool abandoned = !persistent && info.state() == v1::SessionInfo::STATE_SUSPENDED;
   return finished || abandoned ? Store::Role::kSpare : Store::Role::kKept;
@@ -112,15 +116,15 @@ absl::Status Recorder::Write(Store::Change change, const Snapshot& snapshot) {
   for (const EventLog::Event& event : snapshot.events) *head.add_events() = *event;
   const std::string bytes = Encode(head);
   last_write_ = core::Clock::now();
-  if (bytes.empty()) {
-    return core::Refusal(absl::StatusCode::kResourceExhausted, "STORE_FAILED", "",
-                         "the results exceed 2 GB");
-  }
-  change.role = RoleOf(snapshot.info, store_.persistent());
+  if (bytes.empty()) return StoreFailed("the results exceed 2 GB");
+  change.role = RoleOf(snapshot, store_.persistent());
+  change.fence = fence_;
   change.summary = Encode(snapshot.info);
   change.erased.emplace_back(kHead);
   change.parts.emplace_back(kHead, bytes);
-  THALWEG_RETURN_IF_ERROR(store_.Write(key_, change));
+  const absl::Status status = store_.Write(key_, change);
+  metrics::ObserveSave(core::Clock::now() - last_write_, status.ok());
+  THALWEG_RETURN_IF_ERROR(status);
   unsaved_ = {};
   unsaved_bytes_ = 0;
   return absl::OkStatus();

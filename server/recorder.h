@@ -30,7 +30,8 @@ class Recorder {
     std::vector<EventLog::Event> events;
   };
 
-  Recorder(Store& store, Key key) : store_(store), key_(std::move(key)) {}
+  Recorder(Store& store, Key key, std::int64_t fence)
+      : store_(store), key_(std::move(key)), fence_(fence) {}
 
   // Empty if the store has no such solve.
   absl::StatusOr<std::optional<Snapshot>> LoadSnapshot();
@@ -58,7 +59,7 @@ class Recorder {
   // Of a solve that cannot be resumed, drops all but the snapshot.
   absl::Status SaveJournal(const Snapshot& snapshot);
 
-  absl::Status Erase() { return store_.Erase(key_); }
+  absl::Status Erase() { return store_.Erase(key_, fence_); }
 
  private:
   absl::Status Write(Store::Change change, const Snapshot& snapshot);
@@ -66,6 +67,7 @@ class Recorder {
 
   Store& store_;
   Key key_;
+  std::int64_t fence_;
 
   std::vector<JournalEntry> unsaved_;
   std::size_t unsaved_bytes_ = 0;

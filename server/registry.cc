@@ -10,8 +10,9 @@
 #include "absl/strings/str_format.h"
 #include "core/refusal.h"
 #include "proto/digest.h"
+#include "server/ops/log.h"
+#include "server/sleep.h"
 #include "server/store/encoding.h"
-#include "spdlog/spdlog.h"
 
 namespace thalweg::server {
 
@@ -27,14 +28,6 @@ constexpr std::chrono::seconds kTrimInterval(5);
 std::string RandomId() {
   std::random_device entropy;
   return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
-}
-
-// False once it is told to stop.
-bool Sleep(const std::stop_token& stop, std::chrono::duration<double> time) {
-  std::mutex mutex;
-  std::unique_lock lock(mutex);
-  std::condition_variable_any().wait_for(lock, stop, time, [] { return false; });
-  return !stop.stop_requested();
 }
 
 }  // namespace
@@ -62,20 +55,23 @@ absl::Status Registry::TakeUpDetached() {
 
 absl::StatusOr<std::shared_ptr<Session>> Registry::Submit(const std::string& owner, std::string id,
                                                           Session::Command command) {
-  const bool is_new = id.empty();
-  const Key key{owner, Key::Kind::kSession, is_new ? RandomId() : std::move(id)};
+  if (id.size() > kIdLength) return UnknownSession();
+  const auto* attach = std::get_if<Session::Attach>(&command);
+  // A detached one will be stored, so it needs its lease.
+  const bool may_be_stored =
+      !id.empty() || (attach && attach->request && attach->request->detach());
+  const Key key{owner, Key::Kind::kSession, id.empty() ? RandomId() : std::move(id)};
   for (;;) {
     std::unique_lock lock(mutex_);
     if (shutting_down_) return ShuttingDown();
     std::shared_ptr<Session> session;
     if (const auto found = sessions_.find(key); found != sessions_.end()) {
       session = found->second;
-    } else if (std::holds_alternative<Session::Attach>(command) &&
-               counts_[owner] >= host_.limits.max_solves) {
+    } else if (attach != nullptr && counts_[owner] >= host_.limits.max_solves) {
       return core::LimitExceeded("", "you have too many solves under way", "--max-solves",
                                  host_.limits.max_solves);
     } else {
-      session = std::make_shared<Session>(host_, key, !is_new,
+      session = std::make_shared<Session>(host_, key, may_be_stored,
                                           [this](Session& retired) { Forget(retired); });
       sessions_.emplace(key, session);
       ++counts_[owner];
@@ -84,6 +80,29 @@ absl::StatusOr<std::shared_ptr<Session>> Registry::Submit(const std::string& own
     if (session->Submit(command)) return session;
     Forget(*session);
   }
+}
+
+void Registry::Deliver(stored::Letter letter) {
+  const Key key{letter.owner(), Key::Kind::kSession, letter.session_id()};
+  Session::Command command = std::move(letter);
+  // Even a replica that is shutting down has to hear of the solves that it still has.
+  if (const std::shared_ptr<Session> session = Resident(key); session && session->Submit(command)) {
+    return;
+  }
+  Submit(key.owner, key.id, std::move(command)).IgnoreError();
+}
+
+void Registry::DoubtLeases() {
+  for (const std::shared_ptr<Session>& session : Residents()) session->DoubtLease();
+}
+
+metrics::Census Registry::TakeCensus() {
+  std::map<v1::SessionInfo::State, std::int64_t> counts;
+  for (const std::shared_ptr<Session>& session : Residents()) ++counts[session->State()];
+  return {.running = counts[v1::SessionInfo::STATE_RUNNING],
+          .waiting = counts[v1::SessionInfo::STATE_WAITING],
+          .suspended = counts[v1::SessionInfo::STATE_SUSPENDED],
+          .data_bytes = host_.blobs.bytes_in_memory()};
 }
 
 void Registry::Enlist(const std::shared_ptr<Listener>& stream) {
@@ -138,7 +157,8 @@ absl::Status Registry::List(const std::string& owner, const std::string& after,
       info.Clear();
       info.set_session_id(entry.id);
       info.set_state(Info::STATE_DAMAGED);
-    } else if (info.state() != Info::STATE_FINISHED) {
+    } else if (info.state() != Info::STATE_FINISHED && !entry.leased) {
+      info.clear_awaited_shards();
       info.set_state(Info::STATE_SUSPENDED);
     }
   }
@@ -178,7 +198,9 @@ void Registry::Expire(const std::stop_token& stop) {
       return host_.store.Expire(retention_.count(),
                                 [&](const Key& key) { return Resident(key) != nullptr; });
     });
-    if (!status.ok()) spdlog::error("cannot expire old solves: {}", core::Describe(status));
+    if (!status.ok()) {
+      Log(Level::kError, "not_expired", "cannot expire old solves: " + core::Describe(status));
+    }
   }
 }
 

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "server/ops/metrics.h"
 #include "server/session.h"
 
 namespace thalweg::server {
@@ -20,12 +21,18 @@ class Registry {
   // Stored records go after `retention` without a use.
   Registry(const Host& host, std::chrono::duration<double> retention);
 
-  // Goes on with the detached solves that an earlier process left.
+  // Goes on with the detached solves that an earlier process left. In a cluster, Replica does.
   absl::Status TakeUpDetached();
 
   // With no id, it is for a new solve that gets a random one.
   absl::StatusOr<std::shared_ptr<Session>> Submit(const std::string& owner, std::string id,
                                                   Session::Command command);
+
+  // From another replica.
+  void Deliver(stored::Letter letter);
+  void DoubtLeases();
+
+  metrics::Census TakeCensus();
 
   // For a stream that has yet to name its solve, so that it too is ended by ShutDown().
   void Enlist(const std::shared_ptr<Listener>& stream);

@@ -19,7 +19,10 @@ core::Stopping ReadStopping(const v1::Stopping& message);
 // For `Attach.resume`.
 absl::Status ValidateBudget(const v1::Stopping& message);
 
-// Whether any part of it is the client's.
+// Of its objective, as the request says. 0 if it has none.
+int CountShards(const v1::Problem& problem);
+
+// Whether any part of it is the attached client's. A shard is its worker's.
 bool NeedsClient(const v1::Problem& problem);
 
 }  // namespace thalweg::server

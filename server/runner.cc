@@ -60,13 +60,19 @@ absl::Status Runner::Build(const Orders& orders) {
 
 absl::Status Runner::Run(const Orders& orders, Output& output) {
   const core::InterruptScope scope(interrupted_);
-  if (orders.answer && durable_) recorder_.Note(orders.answer);
+  JournalEntry answer = orders.answer;
+  if (orders.tally) {
+    auto sum = std::make_shared<stored::Journal::Entry>(*answer);
+    *sum->mutable_answer() = orders.tally->Sum();
+    answer = std::move(sum);
+  }
+  if (answer && durable_) recorder_.Note(answer);
   const bool built = !engine_;
   if (built) THALWEG_RETURN_IF_ERROR(Build(orders));
 
   const absl::Status fault = Guard([&] {
     // A new engine has found the answer in the journal.
-    if (orders.answer && !built) engine_->Accept(orders.answer->answer());
+    if (answer && !built) engine_->Accept(answer->answer());
     Advance(orders, output);
     return absl::OkStatus();
   });
@@ -77,7 +83,7 @@ absl::Status Runner::Run(const Orders& orders, Output& output) {
     static_cast<Engine::Output&>(output) =
         engine_->Run(Clock::time_point::max(), Clock::time_point::max());
   }
-  if (!output.events.empty() && output.events.back().has_result()) {
+  if (output.ended()) {
     if (engine_->refused_answer() && durable_) recorder_.WithdrawLastAnswer();
     interrupted_ = false;
     engine_.reset();
@@ -97,8 +103,8 @@ void Runner::Advance(const Orders& orders, Output& output) {
   const Clock::time_point end = Clock::now();
   since_checkpoint_ += end - start;
   past_checkpoint_ = !output.can_save;
-  const bool ended = !output.events.empty() && output.events.back().has_result();
-  if (!ended && (next_best_ == Clock::time_point() || (output.latest && end >= next_best_))) {
+  if (!output.ended() &&
+      (next_best_ == Clock::time_point() || (output.latest && end >= next_best_))) {
     output.best = engine_->Best();
     next_best_ = end + kBestAge;
   }

@@ -8,6 +8,7 @@
 #include "server/engine.h"
 #include "server/host.h"
 #include "server/recorder.h"
+#include "server/shards/tally.h"
 
 namespace thalweg::server {
 
@@ -16,7 +17,8 @@ namespace thalweg::server {
 class Runner {
  public:
   struct Orders {
-    JournalEntry answer;  // to the open query, if it has come
+    JournalEntry answer;                 // to the open query, if it has come
+    std::shared_ptr<const Tally> tally;  // if that is yet to be filled in from the shards
     std::optional<core::Halt> stop;
     bool parks = false;  // It is wanted only up to the next checkpoint.
 
@@ -34,7 +36,9 @@ class Runner {
     absl::Status fault;        // of the server's, that has ended the solve
   };
 
-  Runner(const Host& host, const Key& key) : host_(host), key_(key), recorder_(host.store, key) {}
+  // `fence` is that of the solve's lease, if it has one.
+  Runner(const Host& host, const Key& key, std::int64_t fence = 0)
+      : host_(host), key_(key), recorder_(host.store, key, fence) {}
 
   // For a solve that is not in the store.
   void Propose(v1::SolveRequest request, bool durable);

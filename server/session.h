@@ -9,12 +9,13 @@
 #include <variant>
 #include <vector>
 
-#include "core/halt.h"
+#include "absl/functional/function_ref.h"
 #include "server/errors.h"
-#include "server/event_log.h"
 #include "server/host.h"
+#include "server/letter.pb.h"
 #include "server/listener.h"
 #include "server/runner.h"
+#include "server/session_state.h"
 
 namespace thalweg::server {
 
@@ -23,8 +24,9 @@ namespace thalweg::server {
 // Callers only change its state under the lock, and never wait. Whatever takes time is a turn on a
 // pool, which works on the Runner without the lock. At most one turn is under way, so a session
 // that waits holds no thread. It starts out knowing only its key, and its first turn looks in the
-// store.
-class Session final : public std::enable_shared_from_this<Session> {
+// store. In a cluster, each replica through which someone follows the solve has a Session for it,
+// and the one that holds the lease runs it.
+class Session final : public std::enable_shared_from_this<Session>, private SessionState {
  public:
   // The stream that answers the queries and gets every event.
   struct Attach {
@@ -35,6 +37,7 @@ class Session final : public std::enable_shared_from_this<Session> {
     std::optional<std::int64_t> report_every{};
     bool no_oracles = false;
     bool acknowledges = true;  // Otherwise an event counts as seen once it is written.
+    std::string client_id{};
   };
   struct Watch {
     std::shared_ptr<Listener> listener;
@@ -43,8 +46,13 @@ class Session final : public std::enable_shared_from_this<Session> {
   struct Delete {
     std::shared_ptr<Listener> listener;
   };
-  struct TakeUp {};  // a detached solve, after a restart
-  using Command = std::variant<Attach, Watch, Delete, TakeUp>;
+  // A stream that answers for one shard.
+  struct Join {
+    std::shared_ptr<Listener> listener;
+    int shard = 0;
+  };
+  struct TakeUp {};  // a detached solve that no server runs
+  using Command = std::variant<Attach, Watch, Delete, Join, TakeUp, stored::Letter>;
 
   // `on_retired` is called once it has left nothing to do and no one to serve.
   Session(const Host& host, Key key, bool may_be_stored, std::function<void(Session&)> on_retired);
@@ -54,7 +62,7 @@ class Session final : public std::enable_shared_from_this<Session> {
   // False if it has retired. Then `command` is untouched, and is for a new Session.
   bool Submit(Command& command);
 
-  // For the attached listener; ignored from any other.
+  // For the attached listener, and the first three also for a worker. Ignored from any other.
   bool Next(const Listener& from, v1::ServerMessage& message);
   absl::Status Answer(const Listener& from, v1::Answer answer);
   void Acknowledge(const Listener& from, std::int64_t events_seen);
@@ -66,6 +74,12 @@ class Session final : public std::enable_shared_from_this<Session> {
   // Empty until the solve has opened.
   std::optional<v1::SessionInfo> Describe(bool with_outcome);
 
+  // UNSPECIFIED unless this server runs it.
+  v1::SessionInfo::State State();
+
+  // Has it check that its lease was not taken while the replica's term had run out.
+  void DoubtLease();
+
   // About ten times a second, for all that depends on time.
   void Tick();
 
@@ -75,87 +89,122 @@ class Session final : public std::enable_shared_from_this<Session> {
  private:
   class Lock;
   enum class Phase : std::uint8_t { kIdle, kQueued, kRunning, kRetired };
-  enum class Job : std::uint8_t { kNone, kLoad, kErase, kResume, kCompute, kSave, kRelease };
+  enum class Job : std::uint8_t {
+    kNone,
+    kLoad,
+    kConfirmLease,
+    kErase,
+    kResume,
+    kCompute,
+    kSave,
+    kRelease,
+    kVacate,
+  };
 
-  // All of these need the lock. Those that take it may release it for a while.
+  static std::shared_ptr<Listener> ListenerOf(const Command& command);
+
+  // All of these need the lock. Those that take it and may wait release it meanwhile.
+
+  // session.cc
+  void Apply(Command command, Lock& lock);
   void Apply(Attach attach, Lock& lock);
   void Apply(Watch watch, Lock& lock);
   void Apply(Delete command, Lock& lock);
   void Apply(TakeUp command, Lock& lock);
+  absl::Status Vet(const Attach& attach) const;
+  absl::Status Displacement(const std::string& client_id) const;
+  void CloseQuery(v1::Answer answer);
   void RequestStop(core::Halt halt);
+  void Cancel() { RequestStop({core::StopReason::kCancelled, "the solve was cancelled"}); }
   void Unlink(const absl::Status& status, Lock& lock);
   void Depart(Lock& lock);
-  void Fail(const absl::Status& status, Lock& lock);
-  void Publish(Runner::Output output, Lock& lock);
-  void Abandon(Lock& lock);
-  void EndWithFallback(Lock& lock);
-  void Wake(Lock& lock);
+  void DismissFollowers(const absl::Status& status, Lock& lock);
+  void DismissAll(const absl::Status& status, Lock& lock);
   void WakeWatchers(Lock& lock);
-  void Settle(Lock& lock);
-  Job NextJob() const;
+  v1::SessionInfo::State CurrentState() const;
   v1::SessionInfo Info() const;
-  Recorder::Snapshot Snapshot() const;
-  bool finished() const { return log_.result() != nullptr; }
-  // A result that a restart could take back is not shown yet.
-  bool withholds() const {
-    return finished() && durable_ && changed_ && !save_failed_ && host_.store.persistent();
-  }
-  bool wanted() const { return !closing_ && (link_ != nullptr || info_.detached()); }
 
+  // session_turns.cc
+  Job NextJob() const;
+  Job NextWork() const;
+  bool IsNeeded() const;
+  void Settle(Lock& lock);
   void TakeTurn();
-  void Load(Lock& lock);
   void Erase(Lock& lock);
   void Resume(Lock& lock);
   void Release(Lock& lock);
   bool Compute(Lock& lock);
   void Save(bool checkpoint, Lock& lock);
+  void Publish(Runner::Output output, Lock& lock);
+  void Conclude(const v1::Result& result, Lock& lock);
+  void Fail(const absl::Status& status, Lock& lock);
+  void Abandon(Lock& lock);
+  void EndWithFallback(Lock& lock);
+  void Wake(Lock& lock);
+  Recorder::Snapshot Snapshot() const;
+
+  // session_leases.cc
+  void Load(Lock& lock);
+  absl::Status Claim(Cluster::Lease& lease, Lock& lock);
+  void Adopt(std::optional<Recorder::Snapshot> snapshot);
+  void Observe(Lock& lock);
+  void ReadFromAfar(Lock& lock);
+  void Send(ReplicaId to, stored::Letter& letter) const;
+  void HearHolder(stored::Letter& letter, Lock& lock);
+  void Apply(stored::Letter letter, Lock& lock);
+  void ConfirmLease(Lock& lock);
+  void Vacate(Lock& lock);
+
+  // session_shards.cc
+  void Apply(Join join, Lock& lock);
+  bool NextForWorker(Crew::Worker& worker, v1::ServerMessage& message);
+  void HearWorker(Crew::Worker& worker, v1::Answer answer, Lock& lock);
+  void HearWorker(ReplicaId replica, stored::Letter::Worker& report, Lock& lock);
+  void AskShards(Engine::Query& query);
+  void TakeShare(int shard, v1::Answer answer);
+  void SendQuestion(Crew::Worker& worker);
+  void WakeWorkers(Lock& lock);
+  void ReportWorkers();
+  void DropWorkers(absl::FunctionRef<bool(const Crew::Worker&)> leaves, const absl::Status& status,
+                   Lock& lock);
+
+  bool finished() const { return log_.result() != nullptr; }
+  bool can_go_on() const { return !finished() || CanResume(info_.stop_reason()); }
+  // A result that a restart could take back is not shown yet.
+  bool withholds() const {
+    return finished() && durable_ && changed_ && !save_failed_ && host_.store.persistent();
+  }
+  bool wanted() const { return !closing_ && heir_ == 0 && (link_ != nullptr || info_.detached()); }
+  bool attended() const { return link_ != nullptr || !crew_.empty(); }
+  bool followed() const { return attended() || !watchers_.empty() || !waiting_.empty(); }
 
   const Host& host_;
   const Key key_;
   const std::function<void(Session&)> on_retired_;
 
-  std::mutex mutex_;  // guards all that follows
+  std::mutex mutex_;  // guards the SessionState and all that follows
   Phase phase_ = Phase::kIdle;
   std::shared_ptr<Runner> runner_;  // Only a turn may use it while there is one.
-  bool heavy_ = false;              // The last turn took long, or left more to compute.
   bool queued_as_heavy_ = false;
   std::optional<core::Clock::time_point> computing_since_;
   std::uint64_t ticks_ = 0;
   core::Clock::time_point last_active_ = core::Clock::now();
-
   bool submitted_ = false;  // It cannot retire before its first command.
-  bool loaded_;
-  std::vector<Command> waiting_;  // for that
-  bool exists_ = false;
-  bool durable_ = false;
-  bool changed_ = false;   // since the last snapshot was stored
-  bool departed_ = false;  // The stored state may not say yet that it has no client.
-  bool save_soon_ = false;
-  bool releases_ = false;  // It has been idle for long.
   bool closing_ = false;
-  absl::Status failure_;  // that keeps it from going on
 
-  v1::SessionInfo info_;
-  stored::Head head_;
-  EventLog log_;
-  std::optional<Engine::Query> query_;
-  JournalEntry answer_;  // to that, until a turn takes it
-  std::uint64_t last_query_ = 0;
-  std::optional<v1::Stopping> resume_;
-  std::optional<core::Halt> stop_;
-  core::Clock::time_point stop_time_;
-  std::optional<v1::Result> fallback_;  // for a stop that the turn does not heed
-  std::string unsaved_notice_;
-  bool save_failed_ = false;
-  bool retries_save_ = false;
-  core::Clock::time_point last_save_;
+  Cluster::Lease lease_;   // as last seen
+  bool look_due_ = false;  // for the lease and the record, unless it is loaded
+  core::Clock::time_point next_roll_call_;
 
+  std::vector<Command> waiting_;  // until it is loaded
   std::shared_ptr<Listener> link_;
+  std::string link_client_id_;
   bool link_acknowledges_ = true;
   bool link_is_mute_ = false;
   bool query_sent_ = false;
-  std::vector<std::shared_ptr<Listener>> watchers_;
+  std::vector<Watch> watchers_;
   std::vector<std::shared_ptr<Listener>> deleters_;
+  Crew crew_;
 };
 
 // Holds the session's mutex. On release it schedules whatever the change calls for, and then makes
@@ -171,6 +220,10 @@ class Session::Lock {
   }
 
   void Later(std::function<void()> call) { later_.push_back(std::move(call)); }
+
+  void Dismiss(std::shared_ptr<Listener> listener, const absl::Status& status) {
+    Later([listener = std::move(listener), status] { listener->Dismiss(status); });
+  }
 
   template <class Work>
   absl::Status Without(const Work& work) {

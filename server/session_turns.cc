@@ -3,11 +3,13 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/refusal.h"
 #include "server/messages.h"
+#include "server/ops/log.h"
+#include "server/ops/metrics.h"
 #include "server/session.h"
 #include "server/wall_clock.h"
-#include "spdlog/spdlog.h"
 
 namespace thalweg::server {
 
@@ -25,7 +27,14 @@ void Relabel(const core::Halt& halt, v1::Result& result) {
 }  // namespace
 
 Session::Job Session::NextJob() const {
-  if (!loaded_) return waiting_.empty() ? Job::kNone : Job::kLoad;
+  if (!loaded_) return look_due_ && followed() ? Job::kLoad : Job::kNone;
+  if (lease_lost_) return Job::kVacate;
+  if (lease_in_doubt_ && !closing_) return Job::kConfirmLease;
+  const Job work = NextWork();
+  return work == Job::kNone && lease_.mine && (heir_ != 0 || !IsNeeded()) ? Job::kVacate : work;
+}
+
+Session::Job Session::NextWork() const {
   if (!deleters_.empty()) return Job::kErase;
   if (!exists_ || !failure_.ok()) return Job::kNone;
   if (resume_) return Job::kResume;
@@ -38,21 +47,29 @@ Session::Job Session::NextJob() const {
   const bool rests = finished() || !wanted() || save_soon_ || releases_;
   const bool stale = changed_ || (departed_ && log_.last() > 0);
   if (durable_ && stale && rests && (!save_failed_ || retries_save_)) return Job::kSave;
-  const bool safe = !changed_ && (runner_->is_complete() || !link_);
+  const bool safe = !changed_ && (runner_->is_complete() || !attended());
   return releases_ && safe && runner_->has_engine() ? Job::kRelease : Job::kNone;
+}
+
+bool Session::IsNeeded() const {
+  // What could not be stored stays, for as long as there is hope that it can be.
+  const bool kept = loaded_ && durable_ && exists_ && failure_.ok() && !closing_ &&
+                    (changed_ || (!finished() && !releases_));
+  return !submitted_ || followed() || kept;
 }
 
 void Session::Settle(Lock& lock) {
   if (phase_ == Phase::kRetired) return;
-  if (link_is_mute_ && link_ && query_ && !durable_) {
+  if (link_is_mute_ && link_ && query_ && !query_->for_shards && !durable_) {
     RequestStop({core::StopReason::kOracleError,
                  "the client's stream ended, or could not be parsed, while a query was open"});
   }
   if (phase_ == Phase::kRunning) return;
   if (!link_ && info_.detached()) log_.AcknowledgeAll();
+  if (closing_ && !finished() && NextJob() == Job::kNone) DismissFollowers(ShuttingDown(), lock);
   if (NextJob() != Job::kNone) {
-    // A stop overtakes the queue: whichever of the two jobs runs first takes the turn.
-    const bool heavy = heavy_ && (!stop_ || runner_->is_replaying());
+    // A stop or an heir overtakes the queue: whichever of the two jobs runs first takes the turn.
+    const bool heavy = heavy_ && ((!stop_ && heir_ == 0) || runner_->is_replaying());
     if (phase_ == Phase::kQueued && (heavy || !queued_as_heavy_)) return;
     phase_ = Phase::kQueued;
     queued_as_heavy_ = heavy;
@@ -60,16 +77,7 @@ void Session::Settle(Lock& lock) {
     return;
   }
   phase_ = Phase::kIdle;
-  if (closing_ && !finished()) {
-    for (auto& watcher : std::exchange(watchers_, {})) {
-      lock.Later([watcher] { watcher->Dismiss(ShuttingDown()); });
-    }
-  }
-  if (!submitted_ || link_ || !watchers_.empty()) return;
-  // What could not be stored stays, for as long as there is hope that it can be.
-  const bool kept = durable_ && exists_ && failure_.ok() && !closing_ &&
-                    (changed_ || (!finished() && !releases_));
-  if (kept) return;
+  if (IsNeeded()) return;
   phase_ = Phase::kRetired;
   lock.Later([self = shared_from_this()] { self->on_retired_(*self); });
 }
@@ -83,6 +91,12 @@ void Session::TakeTurn() {
   switch (job) {
     case Job::kLoad:
       Load(lock);
+      break;
+    case Job::kConfirmLease:
+      ConfirmLease(lock);
+      break;
+    case Job::kVacate:
+      Vacate(lock);
       break;
     case Job::kErase:
       Erase(lock);
@@ -110,37 +124,19 @@ void Session::TakeTurn() {
   phase_ = Phase::kIdle;
 }
 
-void Session::Load(Lock& lock) {
-  std::optional<Recorder::Snapshot> found;
-  failure_ = lock.Without([&, runner = runner_] { return runner->Load(found); });
-  if (found) {
-    exists_ = durable_ = true;
-    info_ = std::move(found->info);
-    head_ = std::move(found->head);
-    for (v1::ServerMessage& event : *head_.mutable_events()) log_.Append(std::move(event));
-    head_.clear_events();
-    log_.set_last(head_.last_event());
-  }
-  if (!failure_.ok()) spdlog::error("session {}: {}", key_.id, core::Describe(failure_));
-  loaded_ = true;
-  for (Command& command : std::exchange(waiting_, {})) {
-    std::visit([&](auto& kind) { Apply(std::move(kind), lock); }, command);
-  }
-}
-
 void Session::Erase(Lock& lock) {
   const absl::Status status = lock.Without([runner = runner_] { return runner->Erase(); });
-  for (auto& deleter : std::exchange(deleters_, {})) {
-    lock.Later([deleter, status] { deleter->Dismiss(status); });
-  }
+  lease_lost_ = IsMoved(status);
+  if (lease_lost_) return;
+  for (auto& deleter : std::exchange(deleters_, {})) lock.Dismiss(std::move(deleter), status);
   if (!status.ok()) return;
-  spdlog::info("session {} deleted", key_.id);
+  Log(Level::kInfo, key_, "deleted", "deleted");
   Fail(UnknownSession(), lock);
 }
 
 void Session::Resume(Lock& lock) {
   v1::Stopping budget = std::exchange(resume_, std::nullopt).value_or(v1::Stopping());
-  if (finished() && !CanResume(info_.stop_reason())) return Wake(lock);
+  if (!can_go_on()) return Wake(lock);
   // A budget that is spent already must not take the solve back.
   const v1::Iterate& done = info_.latest();
   if (budget.has_max_iterations()) {
@@ -156,6 +152,8 @@ void Session::Resume(Lock& lock) {
   if (finished()) log_.Reopen();
   info_.clear_stop_reason();
   query_.reset();
+  if (!answer_) tally_.reset();
+  crew_.WithdrawQuestions();
   changed_ = true;
   Release(lock);
   Save(/*checkpoint=*/false, lock);
@@ -172,7 +170,9 @@ void Session::Release(Lock& lock) {
 }
 
 bool Session::Compute(Lock& lock) {
+  const bool answered = answer_ != nullptr;
   const Runner::Orders orders{.answer = std::exchange(answer_, nullptr),
+                              .tally = answered ? std::exchange(tally_, nullptr) : nullptr,
                               .stop = stop_,
                               .parks = !wanted(),
                               .report_every = link_ || !info_.detached() ? head_.report_every() : 0,
@@ -180,13 +180,18 @@ bool Session::Compute(Lock& lock) {
                               .budgets = {head_.budgets().begin(), head_.budgets().end()}};
   const std::shared_ptr<Runner> runner = runner_;
   Runner::Output output;
-  computing_since_ = Clock::now();
+  const bool reads_the_store = !runner->has_engine() && log_.last() > 0;
+  const Clock::time_point start = computing_since_.emplace(Clock::now());
   absl::Status status = lock.Without([&] { return runner->Run(orders, output); });
+  metrics::ObserveComputing(Clock::now() - start);
   if (runner != runner_) {
     lock.Later([runner] { runner->Release(); });
     return false;
   }
   computing_since_.reset();
+  // Reads are not fenced, and what a later holder has written would not fit what is in memory.
+  if (reads_the_store) ConfirmLease(lock);
+  if (lease_lost_) return true;
   if (status.ok() && runner->is_new()) {
     // No one learns the id of a solve before it is stored.
     Recorder::Snapshot snapshot = Snapshot();
@@ -200,7 +205,10 @@ bool Session::Compute(Lock& lock) {
     runner->Release();
     EndWithFallback(lock);
   } else if (!status.ok()) {
-    if (log_.last() > 0) spdlog::error("session {}: {}", key_.id, core::Describe(status));
+    if (log_.last() > 0) {
+      Log(Level::kError, key_, "failed", absl::StrCat("failed: ", core::Describe(status)),
+          {{"reason", core::ReasonOf(status)}});
+    }
     Fail(status, lock);
   } else {
     if (output.interrupted && stop_) Relabel(*stop_, *output.events.back().mutable_result());
@@ -222,29 +230,46 @@ void Session::Publish(Runner::Output output, Lock& lock) {
   }
   changed_ = before > 0 || finished();  // The first event was stored with the solve.
   if (before == 0 && log_.last() > 0) {
-    spdlog::info("session {} opened: {}, {} variables", key_.id, info_.opened().method(),
-                 info_.opened().dimension());
+    const v1::Opened& opened = info_.opened();
+    metrics::CountOpened();
+    Log(Level::kInfo, key_, "opened",
+        absl::StrCat("opened: ", opened.method(), ", ", opened.dimension(), " variables"),
+        {{"request_id", info_.request_id()}});
     WakeWatchers(lock);
   }
   if (output.query) {
     last_query_ = output.query->message.id();
+    if (output.query->for_shards) AskShards(*output.query);
     query_ = std::move(output.query);
+    query_time_ = Clock::now();
     query_sent_ = false;
   }
   if (const v1::Result* result = log_.result()) {
-    Summarize(*result, info_);
-    query_.reset();
-    stop_.reset();
-    fallback_.reset();
-    spdlog::info("session {} ended: {} after {} iterations and {} round trips", key_.id,
-                 v1::StopReason_Name(result->stop_reason()), result->iterations(),
-                 result->round_trips());
-    WakeWatchers(lock);
+    Conclude(*result, lock);
     if (link_ && !output.fault.ok()) {
       lock.Later([link = link_, fault = output.fault] { link->Blame(fault); });
     }
   }
   Wake(lock);
+  WakeWorkers(lock);
+}
+
+void Session::Conclude(const v1::Result& result, Lock& lock) {
+  Summarize(result, info_);
+  query_.reset();
+  tally_.reset();
+  stop_.reset();
+  fallback_.reset();
+  crew_.WithdrawQuestions();
+  crew_.Remove([](const Crew::Worker& worker) { return !worker.stream; });
+  metrics::CountEnded(result.stop_reason());
+  Log(Level::kInfo, key_, "ended",
+      absl::StrCat("ended: ", v1::StopReason_Name(result.stop_reason()), " after ",
+                   result.iterations(), " iterations and ", result.round_trips(), " round trips"),
+      {{"outcome", metrics::OutcomeName(result.stop_reason())},
+       {"calls", result.calls()},
+       {"detail", result.message()}});
+  WakeWatchers(lock);
 }
 
 void Session::Wake(Lock& lock) {
@@ -253,7 +278,7 @@ void Session::Wake(Lock& lock) {
 
 // The turn is inside a factorization. It keeps its Runner, and nothing that it does will count.
 void Session::Abandon(Lock& lock) {
-  runner_ = std::make_shared<Runner>(host_, key_);
+  runner_ = std::make_shared<Runner>(host_, key_, lease_.fence);
   computing_since_.reset();
   phase_ = Phase::kIdle;
   if (fallback_) {
@@ -275,9 +300,7 @@ void Session::Fail(const absl::Status& status, Lock& lock) {
   failure_ = status;
   stop_.reset();
   Unlink(status, lock);
-  for (auto& watcher : std::exchange(watchers_, {})) {
-    lock.Later([watcher, status] { watcher->Dismiss(status); });
-  }
+  DismissFollowers(status, lock);
 }
 
 Recorder::Snapshot Session::Snapshot() const {
@@ -293,12 +316,16 @@ void Session::Save(bool checkpoint, Lock& lock) {
   departed_ = save_soon_ = retries_save_ = false;
   changed_ = !status.ok();
   last_save_ = Clock::now();
+  lease_lost_ = IsMoved(status);
+  if (lease_lost_) return;
   if (!std::exchange(save_failed_, !status.ok()) && !status.ok()) {
-    spdlog::error("session {} is not saved: {}", key_.id, core::Describe(status));
+    Log(Level::kError, key_, "not_saved", absl::StrCat("is not saved: ", core::Describe(status)));
     unsaved_notice_ = "the solve goes on, but is not saved: " + core::Describe(status);
   }
   if (finished() || save_failed_) Wake(lock);
-  if (finished()) WakeWatchers(lock);
+  if (!finished()) return;
+  WakeWatchers(lock);
+  WakeWorkers(lock);
 }
 
 }  // namespace thalweg::server

@@ -11,7 +11,12 @@ namespace thalweg::server {
 
 namespace {
 
-constexpr std::size_t kLongestRequestId = 200;
+constexpr std::size_t kLongestId = 200;
+
+absl::Status CheckId(absl::string_view field, const std::string& id) {
+  return id.size() > kLongestId ? core::InvalidField(field, "is longer than 200 bytes")
+                                : absl::OkStatus();
+}
 
 absl::Status Unexpected(absl::string_view field, absl::string_view detail) {
   return core::Refusal(absl::StatusCode::kInvalidArgument, "UNEXPECTED_MESSAGE", field, detail);
@@ -27,10 +32,8 @@ class SolveStream : public Outlet<Reactor, v1::ServerMessage> {
         registry_(registry),
         heartbeat_(heartbeat) {}
 
-  absl::Status Create(v1::SolveRequest request, bool can_answer) {
-    if (request.request_id().size() > kLongestRequestId) {
-      return core::InvalidField("request_id", "is longer than 200 bytes");
-    }
+  absl::Status Create(v1::SolveRequest request, bool can_answer, const std::string& client_id) {
+    THALWEG_RETURN_IF_ERROR(CheckId("request_id", request.request_id()));
     if ((request.detach() || !can_answer) && NeedsClient(request.problem())) {
       return core::Incompatible(
           "problem", request.detach() ? "has oracles of the client's, so it cannot be detached"
@@ -46,15 +49,17 @@ class SolveStream : public Outlet<Reactor, v1::ServerMessage> {
                                   Session::Attach{.listener = this->shared_from_this(),
                                                   .request = std::move(request),
                                                   .report_every = every,
-                                                  .acknowledges = can_answer}));
+                                                  .acknowledges = can_answer,
+                                                  .client_id = client_id}));
     return absl::OkStatus();
   }
 
-  absl::Status Attach(const v1::Attach& message) {
+  absl::Status Attach(const v1::Attach& message, const std::string& client_id) {
     if (message.session_id().empty()) return UnknownSession();
     Session::Attach attach{
         .listener = this->shared_from_this(),
-        .events_seen = std::clamp<std::int64_t>(message.events_seen(), 0, INT64_MAX / 2)};
+        .events_seen = std::clamp<std::int64_t>(message.events_seen(), 0, INT64_MAX / 2),
+        .client_id = client_id};
     THALWEG_RETURN_IF_ERROR(core::RequireAtLeast("attach.report_every",
                                                  static_cast<double>(message.report_every()), 0));
     attach.no_oracles = message.no_oracles();
@@ -64,6 +69,15 @@ class SolveStream : public Outlet<Reactor, v1::ServerMessage> {
       attach.resume = message.resume();
     }
     this->Follow(registry_.Submit(owner_, message.session_id(), std::move(attach)));
+    return absl::OkStatus();
+  }
+
+  absl::Status Join(const v1::Join& message) {
+    std::string id = message.request_id().empty() ? message.session_id()
+                                                  : SessionIdFor(owner_, message.request_id());
+    if (id.empty()) return core::InvalidField("join", "needs a session_id or a request_id");
+    this->Follow(registry_.Submit(owner_, std::move(id),
+                                  Session::Join{this->shared_from_this(), message.shard()}));
     return absl::OkStatus();
   }
 
@@ -112,7 +126,7 @@ class RunSessionStream final
     const absl::Status status = Guard([&] { return started_ ? Continue(ok) : Begin(ok); });
     if (status.ok()) return;
     const std::shared_ptr<Session> following = session();
-    if (!following) return Dismiss(status);
+    if (!following || is_worker_) return Dismiss(status);
     // The result comes first.
     Blame(status);
     following->Stop(*this, {core::StopReason::kOracleError, core::Describe(status)});
@@ -125,10 +139,16 @@ class RunSessionStream final
     if (!ok) {
       return Unexpected("create", "the stream ended, or could not be parsed, before this message");
     }
+    const std::string& client_id = inbound_.client_id();
+    THALWEG_RETURN_IF_ERROR(CheckId("client_id", client_id));
+    is_worker_ = inbound_.has_join();
     if (inbound_.has_create()) {
-      THALWEG_RETURN_IF_ERROR(Create(std::move(*inbound_.mutable_create()), /*can_answer=*/true));
+      THALWEG_RETURN_IF_ERROR(
+          Create(std::move(*inbound_.mutable_create()), /*can_answer=*/true, client_id));
     } else if (inbound_.has_attach()) {
-      THALWEG_RETURN_IF_ERROR(Attach(inbound_.attach()));
+      THALWEG_RETURN_IF_ERROR(Attach(inbound_.attach(), client_id));
+    } else if (is_worker_) {
+      THALWEG_RETURN_IF_ERROR(Join(inbound_.join()));
     } else {
       return Unexpected("create", "must be the first message");
     }
@@ -144,7 +164,7 @@ class RunSessionStream final
     const std::shared_ptr<Session> following = session();
     if (!following) return absl::OkStatus();
     if (!ok) {
-      following->EndOfInput(*this);
+      is_worker_ ? Dismiss(absl::OkStatus()) : following->EndOfInput(*this);
       return absl::OkStatus();
     }
     THALWEG_RETURN_IF_ERROR(Handle(*following));
@@ -160,11 +180,13 @@ class RunSessionStream final
         session.Acknowledge(*this, inbound_.heartbeat().events_seen());
         return absl::OkStatus();
       case v1::ClientMessage::kCancel:
+        if (is_worker_) return Unexpected("cancel", "is not for a worker; use CancelSession");
         session.Stop(*this, {core::StopReason::kCancelled, "the client cancelled the solve"});
         return absl::OkStatus();
       case v1::ClientMessage::kCreate:
       case v1::ClientMessage::kAttach:
-        return Unexpected(inbound_.has_create() ? "create" : "attach",
+      case v1::ClientMessage::kJoin:
+        return Unexpected(inbound_.GetDescriptor()->FindFieldByNumber(inbound_.kind_case())->name(),
                           "this stream already has a solve");
       case v1::ClientMessage::KIND_NOT_SET:
         break;
@@ -174,6 +196,7 @@ class RunSessionStream final
 
   v1::ClientMessage inbound_;
   bool started_ = false;
+  bool is_worker_ = false;
   std::atomic<int> unready_ = 2;
 };
 
@@ -196,7 +219,7 @@ grpc::ServerWriteReactor<v1::ServerMessage>* StartSolve(grpc::CallbackServerCont
   const auto stream = Stream::Make<Stream>(context, caller.value_or(""), registry, heartbeat);
   if (!request.problem().has_x0()) request.mutable_reporting()->set_readable(true);
   const absl::Status status =
-      caller.ok() ? stream->Create(std::move(request), /*can_answer=*/false) : caller.status();
+      caller.ok() ? stream->Create(std::move(request), /*can_answer=*/false, "") : caller.status();
   if (!status.ok()) stream->Dismiss(status);
   return stream.get();
 }

@@ -21,10 +21,19 @@ thalweg_test(core_test
 
 thalweg_test(codec_test SOURCES proto/codec_test.cc LIBRARIES thalweg_proto)
 
+add_library(store_tests OBJECT server/store_test.cc)
+thalweg_configure(store_tests)
+target_link_libraries(store_tests PUBLIC thalweg_server GTest::gtest)
+
 thalweg_test(server_test
-  SOURCES server/concurrency_test.cc server/engine_test.cc server/event_log_test.cc
-    server/store_test.cc
-  LIBRARIES thalweg_server)
+  SOURCES server/concurrency_test.cc server/crew_test.cc server/engine_test.cc
+          server/event_log_test.cc server/sqlite_under_test.cc
+  LIBRARIES store_tests)
+
+# It needs a database, so pytest runs it.
+add_executable(postgres_test server/postgres_test.cc)
+thalweg_configure(postgres_test)
+target_link_libraries(postgres_test PRIVATE store_tests)
 
 # These start the server that is built beside them.
 thalweg_test(client_test

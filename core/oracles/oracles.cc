@@ -39,12 +39,6 @@ absl::string_view ReplyName(Oracle oracle) {
   return "";
 }
 
-// Whether the call is on f, and so counts against the budget.
-bool IsOnObjective(Oracle oracle) {
-  return oracle == Oracle::kValueAndGradient ||
-         (oracle >= Oracle::kValue && oracle <= Oracle::kPartialDerivatives);
-}
-
 }  // namespace
 
 Oracles::Oracles(const Problem& problem, Audit::Premises premises,
@@ -133,11 +127,11 @@ bool Oracles::Dispatch(std::size_t& next) {
     const bool evaluates = call.sample != nullptr;
     const bool remote = evaluates ? !problem_.objective : problem_.IsRemote(call.oracle);
     const bool travels = remote && !(evaluates && (differences_ || !source_));
-    if (!query_.empty() && remote && !travels) break;
+    if (!query_.empty() && remote && !(travels && SharesQuery(call))) break;
     const auto source = std::ranges::find(query_, call.input, &Call::vector);
     if (source != query_.end()) {
       // The client's gradient is not yet that of f if the server has more to add.
-      const bool partial = problem_.addend || problem_.remote_weight != 1;
+      const bool partial = problem_.addend || problem_.remote_weight != 1 || problem_.sharded;
       if (!travels || (partial && IsOnObjective(source->oracle))) break;
       Enqueue(call, static_cast<int>(source - query_.begin()));
       continue;
@@ -165,6 +159,11 @@ bool Oracles::Dispatch(std::size_t& next) {
     if (!Accept(call)) return false;
   }
   return true;
+}
+
+// Shards are asked for f alone, and the client for the rest.
+bool Oracles::SharesQuery(const Call& call) const {
+  return !problem_.sharded || IsOnObjective(call.oracle) == IsOnObjective(query_.front().oracle);
 }
 
 // The prox of a client's set is its projection.

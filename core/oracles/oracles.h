@@ -82,6 +82,7 @@ class Oracles {
 
   Suspension Suspend(Wait wait);
   Task<Done> RunBatch();
+  bool SharesQuery(const Call& call) const;
   Call Resolve(Call call) const;
   bool FollowsDomainFault(std::size_t position) const;
   void Enqueue(const Call& call, std::optional<int> source);

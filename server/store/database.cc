@@ -2,7 +2,6 @@
 
 #include <sqlite3.h>
 
-#include "absl/strings/str_cat.h"
 #include "core/refusal.h"
 #include "server/errors.h"
 
@@ -47,8 +46,7 @@ absl::Status ToRefusal(const SQLite::Exception& error) {
   const int code = error.getErrorCode();
   if (code == SQLITE_NOMEM) return core::OutOfMemory();
   if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB) return Damaged(error.what());
-  return core::Refusal(absl::StatusCode::kResourceExhausted, "STORE_FAILED", "",
-                       absl::StrCat("the server's store failed: ", error.what()));
+  return StoreFailed(error.what());
 }
 
 }  // namespace thalweg::server

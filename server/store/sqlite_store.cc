@@ -21,10 +21,8 @@ namespace {
 // Of all that is stored: these tables, and the bytes in them.
 constexpr std::int64_t kFormatVersion = 1;
 
-constexpr std::size_t kPiece = 1 << 20;
-
-// A part's bytes are an object of numbered pieces, so that no transaction is long. An object that
-// no part names is still being written, or is garbage.
+// A part's bytes are an object of numbered pieces. An object that no part names is still being
+// written, or is garbage.
 constexpr char kSchema[] = R"sql(
   CREATE TABLE records (
     number INTEGER PRIMARY KEY, owner TEXT NOT NULL, kind INTEGER NOT NULL, id TEXT NOT NULL,
@@ -41,10 +39,6 @@ constexpr char kSchema[] = R"sql(
   CREATE TABLE owners (owner TEXT PRIMARY KEY, size INTEGER NOT NULL) WITHOUT ROWID;
 )sql";
 
-std::int64_t CountPieces(std::int64_t size) {
-  return (size + std::int64_t{kPiece} - 1) / std::int64_t{kPiece};
-}
-
 class SqliteStore final : public Store {
  public:
   SqliteStore(const std::string& path, std::int64_t bytes_per_owner)
@@ -52,11 +46,7 @@ class SqliteStore final : public Store {
 
   absl::Status Prepare() {
     const std::int64_t version = database_.Integer("PRAGMA user_version");
-    if (version > kFormatVersion) {
-      return absl::FailedPreconditionError(
-          absl::StrCat("it has format ", version,
-                       " from a later release, and this one knows up to ", kFormatVersion));
-    }
+    if (version > kFormatVersion) return LaterFormat(version, kFormatVersion);
     Database::Transaction transaction(database_);
     if (version == 0) {
       database_.RunScript(absl::StrCat(kSchema, "PRAGMA user_version = ", kFormatVersion));
@@ -113,16 +103,14 @@ class SqliteStore final : public Store {
                                       part.second.number, piece);
           if (rows.Next()) bytes = rows.Bytes(0);
         }));
-        if (bytes.empty()) {
-          return Damaged(absl::StrCat("a piece of its ", part.first, " is missing"));
-        }
+        if (bytes.empty()) return MissingPiece(part.first);
         THALWEG_RETURN_IF_ERROR(sink(part.first, bytes));
       }
     }
     return absl::OkStatus();
   }
 
-  absl::Status Erase(const Key& key) override {
+  absl::Status Erase(const Key& key, std::int64_t /*fence*/) override {
     std::vector<Object> garbage;
     THALWEG_RETURN_IF_ERROR(Locked([&] { garbage = Drop(Number(key)); }));
     Collect(garbage);
@@ -246,10 +234,7 @@ class SqliteStore final : public Store {
         spare.push_back(rows.Integer(0));
         excess -= rows.Integer(1);
       }
-      if (excess > 0) {
-        return core::LimitExceeded("", "your stored solves and data leave no room; delete some",
-                                   "--max-stored-bytes", bytes_per_owner_);
-      }
+      if (excess > 0) return NoRoom(bytes_per_owner_);
       for (const std::int64_t record : spare) {
         std::ranges::copy(Drop(record), std::back_inserter(garbage));
       }

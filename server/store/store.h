@@ -1,10 +1,8 @@
-// Where solves and blobs last. The store sees only opaque bytes, so it takes little to put another
-// database behind it.
+// Where solves and blobs last: SQLite or PostgreSQL. The store sees only opaque bytes.
 
 #ifndef THALWEG_SERVER_STORE_STORE_H_
 #define THALWEG_SERVER_STORE_STORE_H_
 
-#include <compare>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -14,30 +12,22 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
+#include "server/store/cluster.h"
+#include "server/store/key.h"
 
 namespace thalweg::server {
-
-struct Key {
-  enum class Kind : std::uint8_t { kSession = 1, kBlob = 2 };
-
-  std::string owner;
-  Kind kind = Kind::kSession;
-  std::string id;
-
-  auto operator<=>(const Key&) const = default;
-};
 
 // A record has a short summary, and named parts of any size. Its owner's bytes are limited: to make
 // room, the store drops their least recently used spare records that no kept record uses.
 //
-// For any thread. A large part does not hold up other
-// calls. Errors are refusals: NOT_FOUND, LIMIT_EXCEEDED, DAMAGED or STORE_FAILED.
+// For any thread. A large part does not hold up other calls. Errors are refusals: NOT_FOUND,
+// LIMIT_EXCEEDED, DAMAGED or STORE_FAILED, and in a cluster MOVED or STORE_UNAVAILABLE.
 class Store {
  public:
   enum class Role : std::uint8_t {
     kKept = 1,
     kSpare = 2,
-    kRunning = 3,  // kept, and taken up again when the server starts
+    kRunning = 3,  // kept, and taken up again whenever no server runs it
   };
 
   // All of it happens, or none.
@@ -48,12 +38,14 @@ class Store {
     std::vector<std::string> erased{};  // Parts whose names begin with one of these go first.
     std::vector<std::pair<std::string, absl::string_view>> parts{};
     std::vector<std::string> uses{};  // blobs of the same owner
+    std::int64_t fence = 0;           // of the solve's lease, in a cluster
   };
 
   struct Entry {
     std::string id;
     std::string summary;
     std::int64_t size = 0;  // of its parts
+    bool leased = false;    // Only List() tells.
   };
 
   using Sink = absl::FunctionRef<absl::Status(const std::string& part, absl::string_view bytes)>;
@@ -63,6 +55,9 @@ class Store {
   // Whether it outlives this process.
   virtual bool persistent() const = 0;
 
+  // Null unless replicas share it.
+  virtual Cluster* cluster() { return nullptr; }
+
   virtual absl::Status Write(const Key& key, const Change& change) = 0;
 
   // Counts as a use of the record.
@@ -71,7 +66,7 @@ class Store {
   // Gives the parts whose names begin with `prefix`, in order and piece by piece.
   virtual absl::Status Read(const Key& key, const std::string& prefix, Sink sink) = 0;
 
-  virtual absl::Status Erase(const Key& key) = 0;
+  virtual absl::Status Erase(const Key& key, std::int64_t fence) = 0;
 
   // The owner's records of the same kind whose ids follow that of `after`.
   virtual absl::StatusOr<std::vector<Entry>> List(const Key& after, int limit) = 0;
@@ -80,10 +75,19 @@ class Store {
   virtual absl::StatusOr<std::vector<Entry>> ListBlobs(const std::string& owner,
                                                        std::int64_t size) = 0;
 
+  // In a cluster, some of those that no replica holds.
   virtual absl::StatusOr<std::vector<Key>> ListRunning() = 0;
 
   // Erases the records that nothing has used for `seconds`, except those that are `in_use`.
   virtual absl::Status Expire(double seconds, absl::FunctionRef<bool(const Key&)> in_use) = 0;
+
+ protected:
+  // A part is stored in pieces of this size, so that no transaction is long.
+  static constexpr std::size_t kPiece = 1 << 20;
+
+  static std::int64_t CountPieces(std::int64_t size) {
+    return (size + std::int64_t{kPiece} - 1) / std::int64_t{kPiece};
+  }
 };
 
 }  // namespace thalweg::server

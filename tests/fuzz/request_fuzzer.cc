@@ -33,7 +33,7 @@ void Fuzz(FuzzedDataProvider& bytes) {
     if (run == kRuns) (*engine)->Stop({core::StopReason::kCancelled, ""});
     const core::Clock::time_point now = core::Clock::now();
     const Engine::Output output = (*engine)->Run(now + std::chrono::microseconds(300), now);
-    if (!output.events.empty() && output.events.back().has_result()) return;
+    if (output.ended()) return;
     if (output.can_save && run % 8 == 0) (*engine)->Save();
     if (!output.query) continue;
     v1::Answer answer = AnswerQuartic(output.query->message);

@@ -4,7 +4,7 @@
 #include <array>
 #include <cstdlib>
 
-#include "spdlog/spdlog.h"
+#include "server/ops/log.h"
 #include "tests/fuzz/random_message.h"
 #include "tests/server/rig.h"
 
@@ -73,7 +73,7 @@ void Act(FuzzedDataProvider& bytes, Client& client) {
 }
 
 void Fuzz(FuzzedDataProvider& bytes) {
-  spdlog::set_level(spdlog::level::off);
+  ConfigureLog("off", "text");
   Rig rig;
   std::array<Client, 3> clients;
   for (int step = 0; step < 100 && bytes.remaining_bytes() > 0; ++step) {

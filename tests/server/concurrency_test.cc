@@ -8,7 +8,7 @@
 
 #include "core/data/parallel.h"
 #include "gtest/gtest.h"
-#include "spdlog/spdlog.h"
+#include "server/ops/log.h"
 #include "tests/server/rig.h"
 
 namespace thalweg::server {
@@ -19,7 +19,7 @@ constexpr int kIterations = 40;
 class ConcurrencyTest : public testing::Test {
  protected:
   ConcurrencyTest() {
-    spdlog::set_level(spdlog::level::warn);
+    ConfigureLog("warning", "text");
     core::LimitThreads(1);  // The sanitizer cannot see oneTBB's synchronization.
   }
 

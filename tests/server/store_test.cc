@@ -4,7 +4,7 @@
 #include "core/refusal.h"
 #include "gtest/gtest.h"
 #include "server/store/encoding.h"
-#include "server/store/sqlite_store.h"
+#include "tests/server/store_under_test.h"
 
 namespace thalweg::server {
 namespace {
@@ -35,7 +35,7 @@ absl::Status Create(Store& store, const Key& key, Role role, std::size_t size,
 bool Has(Store& store, const Key& key) { return store.Find(key).value().has_value(); }
 
 TEST(StoreTest, AChangeHappensWholeOrNotAtAll) {
-  const auto store = OpenSqliteStore("", 1 << 30).value();
+  const auto store = OpenStoreUnderTest(1 << 30);
   std::string large((3 << 20) + 1, 'a');
   large[2 << 20] = 'b';
   ASSERT_TRUE(store
@@ -56,7 +56,7 @@ TEST(StoreTest, AChangeHappensWholeOrNotAtAll) {
 }
 
 TEST(StoreTest, OnlySpareRecordsMakeRoomAndOnlyIfThatIsEnough) {
-  const auto store = OpenSqliteStore("", 100).value();
+  const auto store = OpenStoreUnderTest(100);
   ASSERT_TRUE(Create(*store, Data("used"), Role::kSpare, 30).ok());
   ASSERT_TRUE(Create(*store, Solve("kept"), Role::kKept, 30, {"used"}).ok());
   ASSERT_TRUE(Create(*store, Solve("spare"), Role::kSpare, 30).ok());
@@ -70,7 +70,7 @@ TEST(StoreTest, OnlySpareRecordsMakeRoomAndOnlyIfThatIsEnough) {
 }
 
 TEST(StoreTest, DataExpiresOnlyAfterTheSolveThatUsesIt) {
-  const auto store = OpenSqliteStore("", 100).value();
+  const auto store = OpenStoreUnderTest(100);
   ASSERT_TRUE(Create(*store, Data("used"), Role::kSpare, 1).ok());
   ASSERT_TRUE(Create(*store, Solve("s"), Role::kKept, 1, {"used"}).ok());
   ASSERT_TRUE(store->Expire(0, [](const Key& key) { return key == Solve("s"); }).ok());

@@ -1,0 +1,45 @@
+#ifndef THALWEG_SERVER_OPS_HEALTH_H_
+#define THALWEG_SERVER_OPS_HEALTH_H_
+
+#include <mutex>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+
+namespace grpc {
+class Server;
+}  // namespace grpc
+
+namespace thalweg::server {
+
+// Whether the server wants new calls, as told to everyone who asks. For any thread.
+//
+// In grpc.health.v1 that is the status of thalweg.v1.Optimizer. The empty name says only that the
+// process works and is not shutting down.
+class Health {
+ public:
+  // `server` must outlive the later calls of the two that follow.
+  void ReportTo(grpc::Server& server);
+
+  // A replica that cannot renew its lease should get no calls, but a restart would not help it.
+  void SetStoreReachable(bool reachable);
+
+  // For good.
+  void Drain();
+
+  bool ready() const;
+
+ private:
+  mutable std::mutex mutex_;  // guards all that follows
+  std::vector<grpc::Server*> servers_;
+  bool store_reachable_ = true;
+  bool draining_ = false;
+};
+
+// Asks a server without TLS whether it is ready.
+absl::Status CheckHealth(const std::string& address);
+
+}  // namespace thalweg::server
+
+#endif  // THALWEG_SERVER_OPS_HEALTH_H_

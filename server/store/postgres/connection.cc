@@ -1,0 +1,209 @@
+#include "server/store/postgres/connection.h"
+
+#include <libpq-fe.h>
+#include <poll.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "core/refusal.h"
+#include "server/errors.h"
+
+namespace thalweg::server::postgres {
+
+namespace {
+
+// From PostgreSQL's catalogue of types.
+constexpr Oid kBytea = 17;
+constexpr Oid kBigint = 20;
+constexpr Oid kByteaArray = 1001;
+constexpr Oid kBigintArray = 1016;
+
+constexpr int kBinary = 1;
+
+// The stored functions count on each of their statements seeing what has been committed. Compiling
+// a plan would take longer than any of them.
+constexpr char kSettings[] =
+    "SET search_path = thalweg; SET default_transaction_isolation = 'read committed';"
+    "SET statement_timeout = '60s'; SET jit = off;";
+
+void AppendBigEndian(std::uint64_t number, int width, std::string& bytes) {
+  while (width-- > 0) bytes.push_back(static_cast<char>(number >> (8 * width)));
+}
+
+// One dimension with no NULL, counted from 1.
+std::string ArrayHeader(Oid element, std::size_t size) {
+  std::string bytes;
+  for (const std::uint64_t word : std::array<std::uint64_t, 5>{1, 0, element, size, 1}) {
+    AppendBigEndian(word, 4, bytes);
+  }
+  return bytes;
+}
+
+absl::string_view FirstLine(const char* text) {
+  const absl::string_view whole = absl::NullSafeStringView(text);
+  return whole.substr(0, whole.find('\n'));
+}
+
+absl::Status Unreachable(absl::string_view detail) {
+  return core::Refusal(absl::StatusCode::kUnavailable, "STORE_UNAVAILABLE", "",
+                       absl::StrCat("the server cannot reach its store: ", detail));
+}
+
+// A lost connection, a rollback, a server that is stopping, or one that has become a standby.
+bool MayPass(absl::string_view state) {
+  return state.empty() || state == "25006" ||
+         std::ranges::any_of(std::array{"08", "40", "57P"},
+                             [&](const char* kind) { return absl::StartsWith(state, kind); });
+}
+
+// The states that begin with TW are raised by schema.sql.
+absl::Status ToRefusal(absl::string_view state, absl::string_view message) {
+  if (state == "TW001") return Moved();
+  if (state == "TW002") return UnknownSession();
+  if (state == "TW003") return UnknownBlob(std::string(message));
+  if (state == "TW004") return absl::OutOfRangeError(message);
+  if (state == "XX001" || state == "XX002") return Damaged(message);
+  return StoreFailed(message);
+}
+
+}  // namespace
+
+Value::Value(std::int64_t number) : type_(kBigint) { AppendBigEndian(number, 8, own_); }
+
+// A null pointer would be NULL.
+Value::Value(absl::string_view bytes) : type_(kBytea), view_(bytes.empty() ? "" : bytes) {}
+
+Value::Value(const std::vector<std::int64_t>& numbers)
+    : type_(kBigintArray), own_(ArrayHeader(kBigint, numbers.size())) {
+  for (const std::int64_t number : numbers) {
+    AppendBigEndian(8, 4, own_);
+    AppendBigEndian(number, 8, own_);
+  }
+}
+
+Value::Value(const std::vector<absl::string_view>& strings)
+    : type_(kByteaArray), own_(ArrayHeader(kBytea, strings.size())) {
+  for (const absl::string_view bytes : strings) {
+    AppendBigEndian(bytes.size(), 4, own_);
+    absl::StrAppend(&own_, bytes);
+  }
+}
+
+Rows::Rows(pg_result* result) : result_(result, PQclear) {}
+
+int Rows::size() const { return PQntuples(result_.get()); }
+
+absl::string_view Rows::Bytes(int row, int column) const {
+  return {PQgetvalue(result_.get(), row, column),
+          static_cast<std::size_t>(PQgetlength(result_.get(), row, column))};
+}
+
+std::int64_t Rows::Integer(int row, int column) const {
+  std::uint64_t number = 0;
+  for (const char byte : Bytes(row, column))
+    number = number << 8 | static_cast<unsigned char>(byte);
+  return static_cast<std::int64_t>(number);
+}
+
+Connection::Connection(std::string url, std::string setup)
+    : url_(std::move(url)), setup_(std::move(setup)) {}
+
+Connection::~Connection() { Close(); }
+
+void Connection::Close() {
+  PQfinish(std::exchange(handle_, nullptr));
+  prepared_.clear();
+}
+
+absl::Status Connection::Broken() {
+  const absl::Status status = Unreachable(FirstLine(PQerrorMessage(handle_)));
+  Close();
+  return status;
+}
+
+absl::Status Connection::Open() {
+  if (handle_ != nullptr) return absl::OkStatus();
+  // libpq's own complaint would quote the password.
+  PQconninfoOption* parsed = PQconninfoParse(url_.c_str(), nullptr);
+  if (parsed == nullptr) return absl::InvalidArgumentError("the URL is malformed");
+  PQconninfoFree(parsed);
+
+  // With these a host that vanishes is noticed in ten seconds. The URL comes last, and overrides.
+  const std::array<const char*, 8> names = {"connect_timeout",
+                                            "keepalives_idle",
+                                            "keepalives_interval",
+                                            "keepalives_count",
+                                            "tcp_user_timeout",
+                                            "fallback_application_name",
+                                            "dbname",
+                                            nullptr};
+  const std::array<const char*, 8> values = {"5",     "4",       "2",          "3",
+                                             "10000", "thalweg", url_.c_str(), nullptr};
+  handle_ = PQconnectdbParams(names.data(), values.data(), /*expand_dbname=*/1);
+  if (PQstatus(handle_) != CONNECTION_OK) return Broken();
+  PQsetNoticeProcessor(handle_, [](void* /*context*/, const char* /*notice*/) {}, nullptr);
+  const absl::Status status = Check(PQexec(handle_, (kSettings + setup_).c_str())).status();
+  if (!status.ok()) Close();
+  return status;
+}
+
+absl::StatusOr<Rows> Connection::Check(pg_result* result) {
+  Rows rows(result);
+  const ExecStatusType outcome = PQresultStatus(result);
+  if (outcome == PGRES_COMMAND_OK || outcome == PGRES_TUPLES_OK) return rows;
+  const absl::string_view state =
+      absl::NullSafeStringView(PQresultErrorField(result, PG_DIAG_SQLSTATE));
+  if (MayPass(state) || PQstatus(handle_) != CONNECTION_OK) return Broken();
+  return ToRefusal(state, FirstLine(PQresultErrorField(result, PG_DIAG_MESSAGE_PRIMARY)));
+}
+
+absl::StatusOr<Rows> Connection::Query(const char* sql, const Values& values) {
+  THALWEG_RETURN_IF_ERROR(Open());
+  const int count = static_cast<int>(values.size());
+  std::vector<Oid> types;
+  std::vector<const char*> starts;
+  std::vector<int> lengths;
+  for (const Value& value : values) {
+    types.push_back(value.type());
+    starts.push_back(value.bytes().data());
+    lengths.push_back(static_cast<int>(value.bytes().size()));
+  }
+  if (!prepared_.contains(sql)) {
+    std::string name = absl::StrCat("s", prepared_.size());
+    THALWEG_RETURN_IF_ERROR(
+        Check(PQprepare(handle_, name.c_str(), sql, count, types.data())).status());
+    prepared_.emplace(sql, std::move(name));
+  }
+  const std::vector<int> formats(count, kBinary);
+  return Check(PQexecPrepared(handle_, prepared_[sql].c_str(), count, starts.data(), lengths.data(),
+                              formats.data(), kBinary));
+}
+
+absl::StatusOr<Rows> Connection::RunScript(const std::string& sql) {
+  THALWEG_RETURN_IF_ERROR(Open());
+  return Check(PQexec(handle_, sql.c_str()));
+}
+
+absl::StatusOr<bool> Connection::AwaitNotification(std::chrono::milliseconds patience) {
+  THALWEG_RETURN_IF_ERROR(Open());
+  const auto take = [this] {
+    bool any = false;
+    for (PGnotify* notification = nullptr; (notification = PQnotifies(handle_)) != nullptr;) {
+      PQfreemem(notification);
+      any = true;
+    }
+    return any;
+  };
+  if (take()) return true;
+  pollfd socket{.fd = PQsocket(handle_), .events = POLLIN, .revents = 0};
+  poll(&socket, 1, static_cast<int>(patience.count()));
+  if (PQconsumeInput(handle_) == 0) return Broken();
+  return take();
+}
+
+}  // namespace thalweg::server::postgres

@@ -1,0 +1,56 @@
+#include "server/store/postgres/pool.h"
+
+#include <thread>
+
+#include "absl/cleanup/cleanup.h"
+#include "server/errors.h"
+
+namespace thalweg::server::postgres {
+
+namespace {
+
+constexpr std::chrono::seconds kPatience(30);
+constexpr std::chrono::milliseconds kPause(200);
+
+bool IsDown(const absl::Status& status) { return absl::IsUnavailable(status) && !IsMoved(status); }
+
+}  // namespace
+
+Pool::Pool(const std::string& url, int size) {
+  for (int k = 0; k < size; ++k) free_.push_back(&connections_.emplace_back(url));
+}
+
+absl::StatusOr<Rows> Pool::QueryOnce(const char* sql, const Values& values) {
+  std::unique_lock lock(mutex_);
+  freed_.wait(lock, [this] { return !free_.empty(); });
+  Connection* const connection = free_.back();
+  free_.pop_back();
+  lock.unlock();
+
+  bool reached = true;
+  const absl::Cleanup give_back = [&] {
+    lock.lock();
+    free_.push_back(connection);
+    down_since_ = reached ? std::nullopt : std::optional(down_since_.value_or(Clock::now()));
+    freed_.notify_one();
+  };
+  absl::StatusOr<Rows> rows = connection->Query(sql, values);
+  reached = !IsDown(rows.status());
+  return rows;
+}
+
+absl::StatusOr<Rows> Pool::Query(const char* sql, const Values& values) {
+  // The first failure may be of a connection that broke while it was idle.
+  for (bool first = true;; first = false) {
+    absl::StatusOr<Rows> rows = QueryOnce(sql, values);
+    if (!IsDown(rows.status())) return rows;
+    if (first) continue;
+    {
+      const std::lock_guard lock(mutex_);
+      if (!waits_ || (down_since_ && Clock::now() > *down_since_ + kPatience)) return rows;
+    }
+    std::this_thread::sleep_for(kPause);
+  }
+}
+
+}  // namespace thalweg::server::postgres

@@ -1,0 +1,44 @@
+#ifndef THALWEG_SERVER_STORE_POSTGRES_POOL_H_
+#define THALWEG_SERVER_STORE_POSTGRES_POOL_H_
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <deque>
+#include <mutex>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "server/store/postgres/connection.h"
+
+namespace thalweg::server::postgres {
+
+// Connections for any thread.
+class Pool {
+ public:
+  Pool(const std::string& url, int size);
+
+  // Waits for a database that is down, so that a restart shows to no one; but only for the first
+  // half minute of an outage. `sql` must do no harm if it runs twice.
+  absl::StatusOr<Rows> Query(const char* sql, const Values& values);
+
+  absl::StatusOr<Rows> QueryOnce(const char* sql, const Values& values);
+
+  void StopWaiting() { waits_ = false; }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  std::deque<Connection> connections_;
+  std::atomic<bool> waits_ = true;
+
+  std::mutex mutex_;
+  std::condition_variable freed_;
+  std::vector<Connection*> free_;                // guarded by mutex_; the latest used is last
+  std::optional<Clock::time_point> down_since_;  // guarded by mutex_
+};
+
+}  // namespace thalweg::server::postgres
+
+#endif  // THALWEG_SERVER_STORE_POSTGRES_POOL_H_
