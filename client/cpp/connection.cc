@@ -101,6 +101,12 @@ absl::StatusOr<Connection> Connection::Open(const Options& options, bool may_sta
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 2000);
+  if (!connection.is_private()) {
+    // A server that is paused, or whose machine is gone, closes no connection.
+    arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 20'000);
+    arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 20'000);
+    arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
+  }
   connection.stub_ = v1::Optimizer::NewStub(
       grpc::CreateCustomChannel(std::string(target), *credentials, arguments));
   return connection;
@@ -139,11 +145,11 @@ bool IsBrokenStream(const absl::Status& error) {
   return absl::IsUnavailable(error) || (by_transport && ErrorReason(error).empty());
 }
 
-bool Backoff::Wait(const absl::Status& error) {
+bool Backoff::Pause() {
   const auto now = std::chrono::steady_clock::now();
   if (!since_) since_ = now;
   const double waited = std::chrono::duration<double>(now - *since_).count();
-  if (!IsBrokenStream(error) || !(waited < patience_)) return false;
+  if (!(waited < patience_)) return false;
   // Clients that lost the same server should not all come back at once.
   std::random_device entropy;
   const double share = std::uniform_real_distribution(0.5, 1.0)(entropy);

@@ -53,7 +53,10 @@ class Backoff {
   void Reset() { since_.reset(); }
 
   // False if there is no hope that another attempt would do better.
-  bool Wait(const absl::Status& error);
+  bool Wait(const absl::Status& error) { return IsBrokenStream(error) && Pause(); }
+
+  // False if its patience has run out.
+  bool Pause();
 
  private:
   double patience_;  // in seconds

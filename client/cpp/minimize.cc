@@ -1,7 +1,5 @@
-#include <random>
 #include <utility>
 
-#include "absl/strings/str_format.h"
 #include "client/cpp/connection.h"
 #include "client/cpp/reports.h"
 #include "client/cpp/request.h"
@@ -16,7 +14,7 @@ namespace internal {
 namespace {
 
 Results Converse(const Connection& connection, v1::ClientMessage first, const Objective& fun,
-                 const Options& options) {
+                 const Options& options, bool* opened = nullptr) {
   const bool detaches = first.create().detach();
   Stream stream(connection, std::move(first), options.reconnect_time);
   std::vector<Result> results(1);
@@ -33,6 +31,7 @@ Results Converse(const Connection& connection, v1::ClientMessage first, const Ob
       if (cancelled) stream.Cancel();
     }
     if (absl::Status status = ReadInto(message, results); !status.ok()) return status;
+    if (opened != nullptr) *opened = true;
     if (message.has_opened()) responder.emplace(fun, options, message.opened().dimension());
     if (message.has_query() && responder && !cancelled) {
       v1::ClientMessage reply;
@@ -41,11 +40,6 @@ Results Converse(const Connection& connection, v1::ClientMessage first, const Ob
     }
   }
   return results;
-}
-
-std::string RandomId() {
-  std::random_device entropy;
-  return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
 }
 
 Results Run(v1::SolveRequest request, Uploads& uploads, const Objective& fun,
@@ -89,6 +83,20 @@ Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options
   attach.set_report_every(options.callback ? options.report_every : 0);
   *first.mutable_attach() = std::move(attach);
   return Converse(*connection, std::move(first), fun, options);
+}
+
+Results JoinAs(const v1::Join& join, const Objective& fun, const Options& options) {
+  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  if (!connection.ok()) return connection.status();
+  v1::ClientMessage first;
+  *first.mutable_join() = join;
+  // One that names its solve by the request may have started before it.
+  for (Backoff backoff(join.has_request_id() ? options.reconnect_time : 0);;) {
+    bool opened = false;
+    Results results = Converse(*connection, first, fun, options, &opened);
+    const bool early = ErrorReason(results.status()) == "UNKNOWN_SESSION" && !opened;
+    if (!early || !backoff.Pause()) return results;
+  }
 }
 
 }  // namespace internal

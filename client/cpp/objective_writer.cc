@@ -53,6 +53,15 @@ struct ObjectiveWriter {
     client.set_partial_derivatives(own.partial != nullptr);
   }
 
+  void operator()(const Sharded& sharded) const {
+    v1::ClientObjective& client = *message.mutable_client();
+    // With 0 it would be this client's own function, and the server refuses a negative number.
+    client.set_shards(sharded.shards == 0 ? -1 : sharded.shards);
+    client.set_value_and_gradient(sharded.gradient);
+    client.set_value(!sharded.gradient);
+    client.set_hessian(sharded.hessian);
+  }
+
   void operator()(const Quadratic& quadratic) const {
     v1::Quadratic& model = *message.mutable_quadratic();
     codec::Encode(quadratic.a, *model.mutable_a());

@@ -123,6 +123,7 @@ absl::Status ReadSession(const v1::SessionInfo& message, Session& session) {
   session.created = Clock::time_point(std::chrono::duration_cast<Clock::duration>(
       std::chrono::duration<double>(message.create_time())));
   session.method = message.opened().method();
+  session.awaited_shards.assign(message.awaited_shards().begin(), message.awaited_shards().end());
   if (message.stop_reason() != v1::STOP_REASON_UNSPECIFIED) {
     session.status = static_cast<StopReason>(message.stop_reason());
   }

@@ -51,6 +51,16 @@ absl::StatusOr<Result> Attach(const std::string& session_id, const Objective& fu
   return std::move(results->back());
 }
 
+absl::StatusOr<Result> ServeShard(int shard, const Objective& fun, const Options& options,
+                                  const std::string& session_id) {
+  v1::Join join;
+  join.set_shard(shard);
+  session_id.empty() ? join.set_request_id(options.request_id) : join.set_session_id(session_id);
+  internal::Results results = internal::JoinAs(join, fun, options);
+  if (!results.ok()) return results.status();
+  return std::move(results->back());
+}
+
 absl::StatusOr<std::vector<Session>> ListSessions(const Options& options) {
   const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
   if (!connection.ok()) return connection.status();

@@ -22,6 +22,8 @@ Results WriteAndSolve(v1::SolveRequest request, const Objective& fun, const Vect
 
 Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options);
 
+Results JoinAs(const v1::Join& join, const Objective& fun, const Options& options);
+
 }  // namespace thalweg::internal
 
 #endif  // THALWEG_CLIENT_CPP_SOLVE_H_

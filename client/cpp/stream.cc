@@ -2,13 +2,20 @@
 
 #include <condition_variable>
 #include <mutex>
+#include <random>
 #include <thread>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
 #include "client/cpp/request.h"
 
 namespace thalweg::internal {
+
+std::string RandomId() {
+  std::random_device entropy;
+  return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
+}
 
 class Stream::Call {
  public:
@@ -56,24 +63,33 @@ class Stream::Call {
 
 Stream::Stream(const Connection& connection, v1::ClientMessage first, double patience)
     : connection_(connection),
-      durable_(first.has_attach() || !first.create().request_id().empty()),
+      durable_(!first.has_create() || !first.create().request_id().empty()),
       backoff_(patience) {
+  if (first.has_join()) shard_ = first.join().shard();
   Open(first);
-  if (durable_) retry_ = std::move(first);
+  if (durable_) first_ = std::move(first);
 }
 
 Stream::~Stream() = default;
 
-void Stream::Open(const v1::ClientMessage& first) {
+void Stream::Open(v1::ClientMessage& first) {
+  first.set_client_id(client_id_);
   call_ = std::make_unique<Call>(connection_, durable_);
   call_->Write(first);
   if (cancelled_) Cancel();
 }
 
+// A wrong address should fail at once, so silence gets only one more try.
+bool Stream::MayBeginAgain(const absl::Status& error) {
+  const bool deferred = absl::IsUnavailable(error) && !ErrorReason(error).empty();
+  const bool retried = std::exchange(retried_, !deferred);
+  return deferred ? backoff_.Pause() : !retried && IsBrokenStream(error);
+}
+
 absl::Status Stream::Reopen(absl::Status error) {
   if (error.ok()) return absl::UnavailableError("the server ended the solve with no result");
-  if (const auto retry = std::exchange(retry_, std::nullopt); retry && IsBrokenStream(error)) {
-    Open(*retry);
+  if (first_ && MayBeginAgain(error)) {
+    Open(*first_);
     return absl::OkStatus();
   }
   if (!durable_ || session_id_.empty()) return error;
@@ -83,8 +99,13 @@ absl::Status Stream::Reopen(absl::Status error) {
                      ErrorReason(error), ErrorField(error));
   }
   v1::ClientMessage first;
-  first.mutable_attach()->set_session_id(session_id_);
-  first.mutable_attach()->set_events_seen(events_seen_);
+  if (shard_) {
+    first.mutable_join()->set_session_id(session_id_);
+    first.mutable_join()->set_shard(*shard_);
+  } else {
+    first.mutable_attach()->set_session_id(session_id_);
+    first.mutable_attach()->set_events_seen(events_seen_);
+  }
   Open(first);
   return absl::OkStatus();
 }
@@ -97,7 +118,7 @@ absl::Status Stream::Read(v1::ServerMessage& message) {
   events_seen_ = message.events();
   if (message.has_opened()) {
     session_id_ = message.opened().session_id();
-    retry_.reset();
+    first_.reset();
   }
   if (!message.has_query()) {
     if (!durable_ || message.iterates().empty()) return absl::OkStatus();

@@ -9,6 +9,8 @@
 
 namespace thalweg::internal {
 
+std::string RandomId();
+
 // The conversation with one solve, over as many RunSession calls as it takes. Each event is read
 // once, and a query that comes again gets its earlier answer. If it is left early, as by an
 // exception, the server is told at once.
@@ -27,13 +29,17 @@ class Stream {
  private:
   class Call;
 
-  void Open(const v1::ClientMessage& first);
+  void Open(v1::ClientMessage& first);
+  bool MayBeginAgain(const absl::Status& error);
   absl::Status Reopen(absl::Status error);
 
   const Connection& connection_;
   bool durable_;
   Backoff backoff_;
-  std::optional<v1::ClientMessage> retry_;  // once, until the solve has opened
+  std::string client_id_ = RandomId();
+  std::optional<int> shard_;                // if it is a worker's
+  std::optional<v1::ClientMessage> first_;  // until the solve has opened
+  bool retried_ = false;
   std::string session_id_;
   std::int64_t events_seen_ = 0;
   v1::Query answered_;

@@ -40,6 +40,7 @@ from thalweg._sets import (
     Simplex,
     Spectrahedron,
 )
+from thalweg._shards import Sharded, serve_shard
 from thalweg._solve import iterate, minimize, minimize_path
 
 __all__ = [
@@ -86,6 +87,7 @@ __all__ = [
     "SemidefiniteCone",
     "ServerError",
     "Session",
+    "Sharded",
     "Simplex",
     "Spectrahedron",
     "SquaredL2",
@@ -96,6 +98,7 @@ __all__ = [
     "iterate",
     "minimize",
     "minimize_path",
+    "serve_shard",
     "sessions",
     "submit",
     "watch",

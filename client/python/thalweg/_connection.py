@@ -28,6 +28,14 @@ _CHANNEL_OPTIONS = [
     ("grpc.max_reconnect_backoff_ms", 2000),
 ]
 
+# A server that is paused, or whose machine is gone, closes no connection.
+_KEEPALIVE_OPTIONS = [
+    ("grpc.keepalive_time_ms", 20_000),
+    ("grpc.keepalive_timeout_ms", 20_000),
+    ("grpc.http2.ping_timeout_ms", 20_000),
+    ("grpc.http2.max_pings_without_data", 0),
+]
+
 Response = TypeVar("Response", bound=Message)
 
 
@@ -73,16 +81,17 @@ class Connection:
     def channel(self) -> grpc.Channel:
         if self.is_private:
             self._address = self._stack.enter_context(PrivateServer()).address
+        options = _CHANNEL_OPTIONS + ([] if self.is_private else _KEEPALIVE_OPTIONS)
         if not self._address.startswith("grpcs://"):
             target = self._address.removeprefix("grpc://")
-            return self._stack.enter_context(grpc.insecure_channel(target, _CHANNEL_OPTIONS))
+            return self._stack.enter_context(grpc.insecure_channel(target, options))
         paths = (self._settings[name] for name in ("ca_file", "key_file", "cert_file"))
         authority, key, chain = (Path(path).read_bytes() if path else None for path in paths)
         if (key is None) != (chain is None):
             raise InvalidRequest("a client certificate needs both cert_file and key_file")
         tls = grpc.ssl_channel_credentials(authority, key, chain)
         target = self._address.removeprefix("grpcs://")
-        return self._stack.enter_context(grpc.secure_channel(target, tls, _CHANNEL_OPTIONS))
+        return self._stack.enter_context(grpc.secure_channel(target, tls, options))
 
     def require_named_server(self) -> Self:
         if self.is_private:
@@ -130,9 +139,13 @@ class Backoff:
 
     def wait(self, error: grpc.RpcError) -> bool:
         """False if there is no hope that another attempt would do better."""
+        return is_broken_stream(error) and self.pause()
+
+    def pause(self) -> bool:
+        """False if its patience has run out."""
         self._since = self._since or time.monotonic()
         waited = time.monotonic() - self._since
-        if not is_broken_stream(error) or waited >= self._patience:
+        if waited >= self._patience:
             return False
         # Clients that lost the same server should not all come back at once.
         time.sleep(min(0.01 + waited / 2, 5) * (0.5 + _JITTER.random() / 2))
@@ -148,6 +161,11 @@ def is_broken_stream(error: grpc.RpcError) -> bool:
     return error.code() == code.UNAVAILABLE or (
         by_transport and not _trailer(error, "thalweg-reason")
     )
+
+
+def is_deferral(error: grpc.RpcError) -> bool:
+    """Whether a server has said that it cannot take the call just now."""
+    return error.code() == grpc.StatusCode.UNAVAILABLE and bool(_trailer(error, "thalweg-reason"))
 
 
 def serialize(message: Message) -> bytes:

@@ -93,7 +93,7 @@ _PATHS = {
 }
 
 
-_BUDGETS = ("max_iter", "max_calls", "time_limit")
+BUDGETS = ("max_iter", "max_calls", "time_limit")
 
 
 @dataclass(frozen=True)
@@ -129,10 +129,9 @@ def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Argu
     return Arguments(objective, start, keywords)
 
 
-def gather_oracles(fun: Objective, jac: Jacobian, keywords: Keywords) -> Arguments:
-    """For a solve that exists, of which only the budgets can change."""
-    known = {"hess", "constraint", "penalty", "report_every", *_BUDGETS}
-    known |= {"server", "credentials", "reconnect_time"}
+def gather_oracles(fun: Objective, jac: Jacobian, keywords: Keywords, more: Set[str]) -> Arguments:
+    """For a solve that exists. It allows `more` keywords than those that any such call has."""
+    known = {"hess", "server", "credentials", "reconnect_time", *more}
     return Arguments(_objective(fun, jac, keywords, known), None, keywords)
 
 
@@ -171,7 +170,7 @@ def _as_model(fun: Objective, jac: Jacobian, hess: Any) -> Model:
 
 def build_budget(keywords: Keywords) -> pb.Stopping:
     request = pb.SolveRequest()
-    for keyword in _BUDGETS:
+    for keyword in BUDGETS:
         if (value := keywords.get(keyword)) is not None:
             _assign(request, _PATHS[keyword], value, _PATHS[keyword])
     return request.stopping

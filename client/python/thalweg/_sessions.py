@@ -12,6 +12,7 @@ from thalweg._connection import RECONNECT_TIME, SERVICE, Backoff, Connection, Cr
 from thalweg._iterates import Callback, Iterates
 from thalweg._objectives import CustomObjective
 from thalweg._request import (
+    BUDGETS,
     Jacobian,
     Keywords,
     Objective,
@@ -51,14 +52,21 @@ class Session:
     results: tuple[Result, ...]
     """From `watch`, once it has finished: its result, after those of a path's earlier stages."""
 
+    awaited_shards: tuple[int, ...] = ()
+    """Those that have yet to answer the open query."""
+
 
 def submit(fun: Objective, x0: Start = None, **keywords: Unpack[Keywords]) -> str:
-    """Starts a solve whose parts are all built in, and leaves it to the server. Returns its id."""
+    """Starts a solve whose parts are built in or sharded, and leaves it. Returns its id."""
     arguments = gather(fun, x0, None, keywords)
     with _connect(keywords.get("server"), keywords.get("credentials")) as connection:
         request = build_request(arguments, connection)
         request.detach = True
-        stream = Stream(connection, pb.ClientMessage(create=request), 0)
+        stream = Stream(
+            connection,
+            pb.ClientMessage(create=request),
+            keywords.get("reconnect_time", RECONNECT_TIME),
+        )
         try:
             return stream.receive().opened.session_id
         finally:
@@ -85,7 +93,10 @@ def attach(
         callback, report_every, server, credentials, reconnect_time: As for `minimize`.
     """
     arguments = gather_oracles(
-        CustomObjective() if fun is None and not callable(jac) else fun, jac, keywords
+        CustomObjective() if fun is None and not callable(jac) else fun,
+        jac,
+        keywords,
+        {"constraint", "penalty", "report_every", *BUDGETS},
     )
     budget = build_budget(keywords)
     message = pb.Attach(
@@ -179,4 +190,5 @@ def _read(info: pb.SessionInfo) -> Session:
         if info.stop_reason
         else None,
         results=tuple(outcome.results),
+        awaited_shards=tuple(info.awaited_shards),
     )

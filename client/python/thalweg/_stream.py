@@ -1,11 +1,19 @@
 """The conversation with one solve, over as many RunSession calls as it takes."""
 
 import queue
+import uuid
 from collections.abc import Iterator
 
 import grpc
 
-from thalweg._connection import SERVICE, Backoff, Connection, is_broken_stream, serialize
+from thalweg._connection import (
+    SERVICE,
+    Backoff,
+    Connection,
+    is_broken_stream,
+    is_deferral,
+    serialize,
+)
 from thalweg._errors import ServerError
 from thalweg.v1 import optimizer_pb2 as pb
 
@@ -19,14 +27,17 @@ class Stream:
 
     def __init__(self, connection: Connection, first: pb.ClientMessage, patience: float) -> None:
         self._connection = connection
-        self._durable = first.HasField("attach") or bool(first.create.request_id)
+        self._durable = not first.HasField("create") or bool(first.create.request_id)
         self._backoff = Backoff(patience)
         self._session_id = ""
         self._events_seen = 0
         self._query = pb.Query()
         self._answer: pb.ClientMessage | None = None  # to that
         self._cancel: pb.ClientMessage | None = None
-        self._retry: pb.ClientMessage | None = first  # once, until the solve has opened
+        self._client_id = uuid.uuid4().hex
+        self._shard = first.join.shard if first.HasField("join") else None
+        self._first: pb.ClientMessage | None = first  # until the solve has opened
+        self._retried = False
         self._open(first)
 
     def send(self, message: pb.ClientMessage) -> None:
@@ -41,7 +52,7 @@ class Stream:
         self._backoff.reset()
         self._events_seen = message.events
         if message.HasField("opened"):
-            self._session_id, self._retry = message.opened.session_id, None
+            self._session_id, self._first = message.opened.session_id, None
         if not message.HasField("query"):
             if message.iterates and self._durable:
                 self._outbox.put(pb.ClientMessage(heartbeat={"events_seen": message.events}))
@@ -60,6 +71,7 @@ class Stream:
         # gRPC's own thread only drains this queue. The user's functions never run on it, where
         # their exceptions would be swallowed.
         self._outbox: Outbox = queue.SimpleQueue()
+        first.client_id = self._client_id
         self._outbox.put(first)
         if self._cancel is not None:
             self._outbox.put(self._cancel)
@@ -82,17 +94,29 @@ class Stream:
                 return message
 
     def _reopen(self, error: grpc.RpcError) -> None:
-        retry, self._retry = self._retry, None
-        if self._durable and retry is not None and is_broken_stream(error):
-            self._open(retry)
+        if self._durable and self._first is not None and self._may_begin_again(error):
+            self._open(self._first)
         elif self._durable and self._session_id and self._backoff.wait(error):
-            attach = pb.Attach(session_id=self._session_id, events_seen=self._events_seen)
-            self._open(pb.ClientMessage(attach=attach))
+            self._open(self._return_message())
         else:
             failure = self._connection.translate(error)
             if self._durable and self._session_id:
                 failure.add_note(f"The solve's id is {self._session_id}.")
             raise failure from None
+
+    def _may_begin_again(self, error: grpc.RpcError) -> bool:
+        """A wrong address should fail at once, so silence gets only one more try."""
+        if is_deferral(error):
+            self._retried = False
+            return self._backoff.pause()
+        retried, self._retried = self._retried, True
+        return not retried and is_broken_stream(error)
+
+    def _return_message(self) -> pb.ClientMessage:
+        if self._shard is not None:
+            return pb.ClientMessage(join=pb.Join(session_id=self._session_id, shard=self._shard))
+        attach = pb.Attach(session_id=self._session_id, events_seen=self._events_seen)
+        return pb.ClientMessage(attach=attach)
 
 
 def _with_heartbeats(outbox: Outbox) -> Iterator[pb.ClientMessage]:

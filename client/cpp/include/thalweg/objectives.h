@@ -104,6 +104,13 @@ struct MatrixCompletion {
   Factors start{};  // in place of x0
 };
 
+// The sum of `shards` functions, for each of which a worker calls ServeShard().
+struct Sharded {
+  int shards = 1;
+  bool gradient = true;  // If the workers have none, the server takes finite differences.
+  bool hessian = false;
+};
+
 struct Term;
 
 // A weighted sum of built-in models and at most one function of your own.
@@ -113,7 +120,7 @@ struct Sum {
 
 using Objective =
     std::variant<Function, CustomObjective, Quadratic, SparseQuadratic, Linear, LeastSquares,
-                 Absolute, Huber, Logistic, Hinge, MatrixCompletion, Sum>;
+                 Absolute, Huber, Logistic, Hinge, MatrixCompletion, Sum, Sharded>;
 
 struct Term {
   Objective objective;

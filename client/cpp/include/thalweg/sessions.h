@@ -28,10 +28,12 @@ struct Session {
 
   // Then, except in a list: its result, after those of a path's earlier stages.
   std::vector<Result> results;
+
+  std::vector<int> awaited_shards{};  // that have yet to answer the open query
 };
 
-// Starts a solve whose parts are all built in, and leaves it to the server. Returns its id. It
-// takes the options of Minimize().
+// Starts a solve whose parts are built in or sharded, and leaves it to the server. Returns its id.
+// It takes the options of Minimize().
 absl::StatusOr<std::string> Submit(const Objective& fun, const Vector& x0, const Options& options);
 
 // Takes a solve over, from any process, and returns its result. Give your own oracles as the solve
@@ -42,6 +44,15 @@ absl::StatusOr<std::string> Submit(const Objective& fun, const Vector& x0, const
 // totals, and the time starts now.
 absl::StatusOr<Result> Attach(const std::string& session_id, const Objective& fun,
                               const Options& options, bool resume = false);
+
+// Answers for one shard of a Sharded objective, counted from 0, until the solve ends. `fun` is that
+// shard's term of the sum. A shard may have several workers: the newest is asked, and the others
+// stand by. One whose function throws only leaves.
+//
+// The solve is that of `session_id`, or else of `options.request_id`. With the latter the worker
+// may start first, and waits up to `options.reconnect_time` for the solve.
+absl::StatusOr<Result> ServeShard(int shard, const Objective& fun, const Options& options,
+                                  const std::string& session_id = "");
 
 // Oldest first.
 absl::StatusOr<std::vector<Session>> ListSessions(const Options& options = {});

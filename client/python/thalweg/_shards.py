@@ -1,0 +1,106 @@
+"""Objectives that are a sum over shards, and the workers that answer for them."""
+
+from contextlib import closing, suppress
+from dataclasses import KW_ONLY, dataclass
+from typing import Unpack
+
+from thalweg._codec import Fields
+from thalweg._connection import RECONNECT_TIME, Backoff, Connection
+from thalweg._errors import Error, InvalidRequest, ServerError
+from thalweg._objectives import CustomObjective, Model
+from thalweg._request import Jacobian, Keywords, Objective, gather_oracles
+from thalweg._responder import Responder
+from thalweg._result import Outcome, Result
+from thalweg._stream import Stream
+from thalweg.v1 import optimizer_pb2 as pb
+from thalweg.v1 import problem_pb2
+
+
+@dataclass(frozen=True)
+class Sharded(Model):
+    """The sum of `shards` functions, for each of which a worker calls `serve_shard`."""
+
+    shards: int
+    _: KW_ONLY
+
+    gradient: bool = True
+    """Whether the workers have gradients. If not, the server takes finite differences."""
+
+    hessian: bool = False
+
+    def _message(self, fields: Fields) -> problem_pb2.Objective:
+        own = fields.within("client")
+        (shards,) = own.integers("shards", [self.shards])
+        if shards < 1:
+            raise own.invalid("shards", f"must be at least 1, but is {shards}")
+        client = problem_pb2.ClientObjective(
+            shards=shards,
+            value_and_gradient=self.gradient,
+            value=not self.gradient,
+            hessian=self.hessian,
+        )
+        return problem_pb2.Objective(client=client)
+
+
+def serve_shard(
+    shard: int,
+    fun: Objective,
+    jac: Jacobian = None,
+    *,
+    session_id: str | None = None,
+    **keywords: Unpack[Keywords],
+) -> Result:
+    """Answers for one shard of a `Sharded` objective until the solve ends, and returns its result.
+
+    A shard may have several workers. The newest is asked, and the others stand by. An exception
+    from your function ends the solve, which can be resumed, and reaches you as itself.
+
+    Args:
+        shard: From 0.
+        fun, jac, hess: This shard's term of the sum, as for `minimize`.
+        session_id, request_id: Either names the solve. With `request_id` the worker may start
+            first, and waits up to `reconnect_time` for the solve.
+        server, credentials, reconnect_time: As for `minimize`.
+    """
+    arguments = gather_oracles(fun, jac, keywords, {"request_id"})
+    if not isinstance(arguments.objective, CustomObjective):
+        raise InvalidRequest("a shard is a function of your own, not a built-in model")
+    request_id = keywords.get("request_id")
+    if bool(session_id) == bool(request_id):
+        raise InvalidRequest("give either session_id or request_id")
+    (index,) = Fields("join", ()).integers("shard", [shard])
+    join = pb.Join(session_id=session_id or None, request_id=request_id or None, shard=index)
+    patience = keywords.get("reconnect_time", RECONNECT_TIME)
+    backoff = Backoff(patience if request_id else 0)
+    with Connection(keywords.get("server"), keywords.get("credentials")) as connection:
+        connection.require_named_server()
+        while True:
+            with closing(Stream(connection, pb.ClientMessage(join=join), patience)) as stream:
+                outcome = Outcome(None)
+                try:
+                    outcome.add(stream.receive())
+                except ServerError as error:
+                    if error.reason == "UNKNOWN_SESSION" and backoff.pause():
+                        continue
+                    raise
+                return _answer_queries(stream, outcome, Responder(arguments, outcome.shape))
+
+
+def _answer_queries(stream: Stream, outcome: Outcome, responder: Responder) -> Result:
+    while not outcome.is_complete:
+        message = stream.receive()
+        outcome.add(message)
+        if not message.HasField("query"):
+            continue
+        try:
+            answer = responder.respond(message.query)
+        except Exception as exception:  # A worker that is interrupted only leaves.
+            failure = pb.Answer(query_id=message.query.id, error=type(exception).__name__)
+            stream.send(pb.ClientMessage(answer=failure))
+            with suppress(Error):
+                # Another worker may have answered first, and then the solve goes on without this.
+                while stream.receive().WhichOneof("kind") not in ("query", "result"):
+                    pass
+            raise
+        stream.send(pb.ClientMessage(answer=answer))
+    return outcome.results[-1]
