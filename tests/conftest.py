@@ -4,6 +4,7 @@ import grpc
 import pytest
 
 import thalweg
+from cluster import Postgres
 from harness import Server
 
 
@@ -16,11 +17,29 @@ def server():
     assert running.process.returncode == 0
 
 
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres("fsync=off") as running:
+        yield running
+
+
 @pytest.fixture
-def durable(tmp_path):
+def database(postgres):
+    """The URL of an empty one."""
+    return postgres.new_database()
+
+
+@pytest.fixture(params=["SQLite", "PostgreSQL"])
+def state(request, tmp_path):
+    """For --state."""
+    return tmp_path / "state" if request.param == "SQLite" else request.getfixturevalue("database")
+
+
+@pytest.fixture
+def durable(state):
     """A server of the test's own that has --state, and lets idle solves go quickly."""
     with Server(
-        "--state", tmp_path / "state", "--idle-time", "0.3", "--log-level", "warning"
+        "--state", state, "--lease", "1", "--idle-time", "0.3", "--log-level", "warning"
     ) as own:
         yield own
 

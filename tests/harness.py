@@ -1,5 +1,6 @@
 """What the end-to-end tests share: server processes, a raw client and small oracles."""
 
+import itertools
 import os
 import queue
 import signal
@@ -7,11 +8,13 @@ import socket
 import subprocess
 import threading
 import time
+import urllib.request
 from contextlib import suppress
 from pathlib import Path
 
 import grpc
 import numpy as np
+from prometheus_client.parser import text_string_to_metric_families
 
 from thalweg.v1 import optimizer_pb2 as pb
 
@@ -25,15 +28,25 @@ METHODS = [*PROJECTING, "frank-wolfe"]
 class Server:
     """A thalweg-server process on a free loopback port."""
 
-    def __init__(self, *flags, **popen):
+    def __init__(self, *flags, port=0, **popen):
         self._flags, self._popen = flags, popen
-        self._start("127.0.0.1:0")
+        self.address = f"127.0.0.1:{port}"
+        self.start()
 
-    def _start(self, address):
-        command = [SERVER, "--listen", address, *self._flags]
+    def start(self):
+        """On the same port, if it has had one."""
+        command = [SERVER, "--listen", self.address, *self._flags]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **self._popen)
-        self.address = self.process.stdout.readline().removeprefix("listening on ").strip()
-        assert self.address
+        self.address = self._read_address("listening")
+        if "--health-listen" in self._flags:
+            self.health_address = self._read_address("health")
+        if "--metrics-listen" in self._flags:
+            self.metrics_address = self._read_address("metrics")
+
+    def _read_address(self, name):
+        address = self.process.stdout.readline().removeprefix(f"{name} on ").strip()
+        assert address
+        return address
 
     def stop(self, number=signal.SIGTERM):
         self.process.send_signal(number)
@@ -44,9 +57,19 @@ class Server:
             self.process.stdout.close()
 
     def restart(self, number=signal.SIGKILL):
-        """On the same port."""
         self.stop(number)
-        self._start(self.address)
+        self.start()
+
+    def get(self, path):
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+        return direct.open(f"http://{self.metrics_address}{path}", timeout=20)
+
+    def metric(self, name, **labels):
+        """As Prometheus's own parser reads it. A series that is not there yet is 0."""
+        with self.get("/metrics") as response:
+            families = text_string_to_metric_families(response.read().decode())
+        samples = (sample for family in families for sample in family.samples)
+        return sum(own.value for own in samples if (own.name, own.labels) == (name, labels))
 
     def figure(self, name):
         """A number from /proc/PID/status, such as Threads."""
@@ -58,6 +81,22 @@ class Server:
 
     def __exit__(self, *exception):
         self.stop()
+
+
+def run_server(*flags):
+    """One that is expected to refuse to start."""
+    command = [SERVER, "--listen", "127.0.0.1:0", *flags]
+    return subprocess.run(command, capture_output=True, text=True, timeout=20, check=False)
+
+
+_PORTS = itertools.count(20_000 + os.getpid() % 100 * 100)
+
+
+def free_port():
+    """Below those that the kernel hands out, so that it stays free while its server restarts."""
+    while True:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port := next(_PORTS))):
+            return port
 
 
 class Relay:

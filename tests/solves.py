@@ -26,6 +26,18 @@ def _quartic(x):
     return _value(x) + np.sum((x - 3) ** 4), _gradient(x) + 4 * (x - 3) ** 3
 
 
+def shard_of_quartic(shard, shards, hook=lambda: None):
+    """The terms add up to a smooth convex function. Each call first runs `hook`."""
+    rows, targets = ROWS[shard::shards], TARGETS[shard::shards]
+
+    def term(x):
+        hook()
+        residual, offset = rows @ x - targets, x - shard
+        return residual @ residual / 2 + np.sum(offset**4), rows.T @ residual + 4 * offset**3
+
+    return term
+
+
 def _table(rows, columns):
     return (np.arange(rows * columns).reshape(rows, columns) ** 3 % 10_007 % 7 - 3).astype(float)
 

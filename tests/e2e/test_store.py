@@ -7,7 +7,6 @@ import lzma
 import resource
 import signal
 import sqlite3
-import subprocess
 import sys
 import tempfile
 import time
@@ -19,7 +18,7 @@ import numpy as np
 import pytest
 
 import thalweg
-from harness import ROOT, SERVER, Server, rosenbrock
+from harness import ROOT, Server, rosenbrock, run_server
 from solves import SOLVES
 
 FIXTURES = ROOT / "tests/stored"
@@ -73,24 +72,14 @@ def test_what_a_release_stored_opens_and_goes_on(tmp_path, fixture):
             assert found.fun == pytest.approx(expected.fun, rel=1e-5), name
 
 
-def start(state):
-    return subprocess.run(
-        [SERVER, "--listen", "127.0.0.1:0", "--state", state],
-        capture_output=True,
-        text=True,
-        timeout=20,
-        check=False,
-    )
-
-
 def test_a_state_that_cannot_be_used_is_left_alone(tmp_path):
     with Server("--state", tmp_path):
-        assert "another server is using it" in start(tmp_path).stderr
+        assert "another server is using it" in run_server("--state", tmp_path).stderr
     with closing(sqlite3.connect(tmp_path / "thalweg.sqlite")) as database:
         database.execute("PRAGMA user_version = 99")
-    assert "format 99 from a later release" in start(tmp_path).stderr
+    assert "format 99 from a later release" in run_server("--state", tmp_path).stderr
     (tmp_path / "thalweg.sqlite").write_text("something else" * 100)
-    refused = start(tmp_path)
+    refused = run_server("--state", tmp_path)
     assert (refused.returncode, "not a database" in refused.stderr) == (1, True)
     assert (tmp_path / "thalweg.sqlite").read_text() == "something else" * 100
 
