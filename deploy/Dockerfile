@@ -9,12 +9,13 @@ RUN --mount=type=cache,target=/root/.cache/ccache \
     cmake -S . -B build -G Ninja -DCMAKE_BUILD_TYPE=Release -DTHALWEG_BUILD_TESTS=OFF \
           -DCMAKE_CXX_FLAGS_RELEASE='-O2 -DNDEBUG' -DCMAKE_CXX_COMPILER_LAUNCHER=ccache \
  && cmake --build build --parallel "$(nproc)" --target thalweg-server thalweg-cli
-RUN deploy/gather.sh /image build/bin/thalweg-server build/bin/thalweg
+RUN deploy/gather.sh /image build/bin/thalweg-server build/bin/thalweg \
+ && mkdir -p /volumes/thalweg
 
 # The base alone has 75 MB, so the image has only the programs and what they load.
 FROM scratch
 COPY --from=build /image /
-COPY --from=build --chown=65532:65532 /image/var/lib/thalweg /var/lib/thalweg
+COPY --from=build --chown=65532:65532 /volumes /var/lib
 USER 65532:65532
 ENV PATH=/usr/bin \
     TMPDIR=/var/lib/thalweg \

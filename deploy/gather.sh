@@ -6,7 +6,7 @@ set -euo pipefail
 root=$1
 shift
 
-mkdir -p "$root"/{etc,usr/bin,usr/share/doc/thalweg,var/lib/dpkg/status.d,var/lib/thalweg}
+mkdir -p "$root"/{etc,usr/bin,usr/share/doc/thalweg,var/lib/dpkg/status.d}
 install --strip --target-directory "$root/usr/bin" "$@"
 cp LICENSE "$root/usr/share/doc/thalweg/copyright"
 cp --parents --dereference /etc/os-release /etc/ssl/certs/ca-certificates.crt "$root"

@@ -27,6 +27,11 @@ constexpr int kWorkPerSave = 20;
 constexpr nanoseconds kCostPerByte(3);
 constexpr nanoseconds kCostPerVariable(1000);
 
+// A checkpoint that only saves replaying a journal is worth 100 kB/s of the store's bandwidth. But
+// another build may not be able to replay it, so the journal never covers much.
+constexpr std::chrono::microseconds kPatiencePerByte(10);
+constexpr std::chrono::seconds kLongestPatience(10);
+
 // Answers that come faster than they can be stored wait for the next checkpoint instead.
 constexpr std::size_t kMostUnsaved = 64 << 20;
 
@@ -96,7 +101,8 @@ absl::Status Recorder::LoadOrigin(Engine::Origin& origin) {
   THALWEG_RETURN_IF_ERROR(parts.status());
   for (const std::string& bytes : *parts) {
     THALWEG_RETURN_IF_ERROR(Decode(kCheckpoint, bytes, origin.checkpoint));
-    checkpoint_interval_ = IntervalFor(std::ssize(bytes) * kCostPerByte);
+    checkpoint_bytes_ = std::ssize(bytes);
+    checkpoint_interval_ = IntervalFor(checkpoint_bytes_ * kCostPerByte);
   }
 
   parts = ReadParts(kJournal);
@@ -158,6 +164,17 @@ void Recorder::WithdrawLastAnswer() {
   Note(std::move(entry));
 }
 
+Recorder::Time Recorder::CheckpointDue(Time now, core::Clock::duration computed) const {
+  using Duration = core::Clock::duration;
+  const bool journalled = complete_ && last_query_ > 0;
+  const Duration patience =
+      journalled ? std::min<Duration>(checkpoint_bytes_ * kPatiencePerByte, kLongestPatience)
+                 : Duration();
+  return std::clamp(now + (checkpoint_interval_ - computed),
+                    last_checkpoint_ + checkpoint_interval_,
+                    last_checkpoint_ + std::max(checkpoint_interval_, patience));
+}
+
 bool Recorder::journal_is_due() const {
   return !unsaved_.empty() &&
          core::Clock::now() >=
@@ -170,8 +187,9 @@ absl::Status Recorder::SaveCheckpoint(Engine& engine, const Snapshot& snapshot) 
   const std::string bytes = Encode(engine.Save());
   const absl::Status status =
       Write({.erased = {kCheckpoint, kJournal}, .parts = {{kCheckpoint, bytes}}}, snapshot);
+  checkpoint_bytes_ = std::ssize(bytes);
   checkpoint_interval_ =
-      IntervalFor(std::max(ThreadTime() - start, std::ssize(bytes) * kCostPerByte));
+      IntervalFor(std::max(ThreadTime() - start, checkpoint_bytes_ * kCostPerByte));
   complete_ |= status.ok();
   if (status.ok()) journals_ = 0;
   return status;

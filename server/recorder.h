@@ -18,7 +18,8 @@ namespace thalweg::server {
 // Keeps one solve in the store: its request, a checkpoint, and a journal of the answers since then.
 //
 // Either of those is written after a tenth of a second of work, or less often if it would otherwise
-// take over a twentieth of the time. Use it from one thread at a time.
+// take over a twentieth of the time. While the time goes to the client's oracles, the journal
+// mostly does. Use it from one thread at a time.
 class Recorder {
  public:
   using Time = core::Clock::time_point;
@@ -47,7 +48,8 @@ class Recorder {
   // Keeps the latest answer from being replayed, for a solve that it has ended.
   void WithdrawLastAnswer();
 
-  Time checkpoint_due() const { return last_checkpoint_ + checkpoint_interval_; }
+  // For an engine that goes on `now`, and has `computed` for so long since the last one.
+  Time CheckpointDue(Time now, core::Clock::duration computed) const;
   bool journal_is_due() const;
   bool has_unsaved_answers() const { return !unsaved_.empty(); }
 
@@ -78,6 +80,7 @@ class Recorder {
   Time last_checkpoint_ = core::Clock::now();
   Time last_write_ = last_checkpoint_;
   core::Clock::duration checkpoint_interval_ = std::chrono::milliseconds(100);
+  std::int64_t checkpoint_bytes_ = 0;
 };
 
 bool CanResume(v1::StopReason reason);

@@ -96,7 +96,8 @@ void Runner::Advance(const Orders& orders, Output& output) {
   const Clock::time_point start = Clock::now();
   if (orders.stop && !engine_->replaying()) engine_->Stop(*orders.stop);
   engine_->set_report_every(orders.report_every);
-  Clock::time_point save_time = orders.parks ? start : recorder_.checkpoint_due();
+  Clock::time_point save_time =
+      orders.parks ? start : recorder_.CheckpointDue(start, since_checkpoint_);
   if (!durable_) save_time = Clock::time_point::max();
   static_cast<Engine::Output&>(output) = engine_->Run(start + kSlice, save_time);
 

@@ -185,7 +185,10 @@ bool Session::Next(const Listener& from, v1::ServerMessage& message) {
 
 absl::Status Session::Answer(const Listener& from, v1::Answer answer) {
   Lock lock(*this);
-  if (Crew::Worker* worker = crew_.Find(from)) HearWorker(*worker, std::move(answer), lock);
+  if (Crew::Worker* worker = crew_.Find(from)) {
+    HearWorker(*worker, std::move(answer), lock);
+    return absl::OkStatus();
+  }
   if (&from != link_.get()) return absl::OkStatus();
   if (answer.query_id() == 0 || answer.query_id() > last_query_) {
     return core::Refusal(absl::StatusCode::kInvalidArgument, "UNKNOWN_QUERY", "answer.query_id",

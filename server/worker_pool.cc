@@ -6,7 +6,7 @@
 
 namespace thalweg::server {
 
-WorkerPool::WorkerPool(int threads) { AddThreads(threads); }
+WorkerPool::WorkerPool(int threads) : size_(threads), limit_(threads) { AddThreads(threads); }
 
 void WorkerPool::AddThreads(std::size_t count) {
   for (; count > 0; --count) {
@@ -18,9 +18,16 @@ void WorkerPool::Relieve() {
   constexpr std::size_t kMostAtOnce = 8;
   constexpr std::size_t kMostThreads = 256;
   const std::lock_guard lock(mutex_);
-  if (!std::exchange(stuck_, !jobs_.empty()) || threads_.size() >= kMostThreads) return;
+  ++reliefs_;
+  const std::size_t lasting = std::exchange(lasting_, running_);
+  if (!std::exchange(stuck_, !jobs_.empty())) {
+    limit_ = std::min(limit_, size_ + lasting);
+    return;
+  }
+  limit_ = std::min(limit_ + std::min(jobs_.size(), kMostAtOnce), std::max(kMostThreads, size_));
+  posted_.notify_all();
   try {
-    AddThreads(std::min(jobs_.size(), kMostAtOnce));
+    AddThreads(limit_ - std::min(limit_, threads_.size()));
   } catch (const std::system_error&) {  // NOLINT(bugprone-empty-catch): the jobs only wait longer.
   }
 }
@@ -37,13 +44,17 @@ void WorkerPool::Post(std::function<void()> job) {
 void WorkerPool::Work(const std::stop_token& stop) {
   for (;;) {
     std::unique_lock lock(mutex_);
-    if (!posted_.wait(lock, stop, [this] { return !jobs_.empty(); })) return;
+    if (!posted_.wait(lock, stop, [this] { return !jobs_.empty() && running_ < limit_; })) return;
     std::function<void()> job = std::move(jobs_.front());
     jobs_.pop_front();
+    ++running_;
+    const std::uint64_t reliefs = reliefs_;
     lock.unlock();
     std::exchange(job, nullptr)();
     lock.lock();
     stuck_ = false;
+    --running_;
+    if (reliefs != reliefs_) --lasting_;
     if (--unfinished_ == 0) idle_.notify_all();
   }
 }

@@ -3,6 +3,7 @@
 
 #include <chrono>
 #include <condition_variable>
+#include <cstdint>
 #include <deque>
 #include <functional>
 #include <mutex>
@@ -23,7 +24,7 @@ class WorkerPool {
   void Post(std::function<void()> job);
 
   // Adds threads if jobs are waiting and none has finished since the last call, as when every
-  // thread is inside a long projection. They stay.
+  // thread is inside a long projection or waits for the store. Once that is over they stand idle.
   void Relieve();
 
   // Whether it has come to have no job, waiting or running, within `patience`.
@@ -38,6 +39,11 @@ class WorkerPool {
   std::condition_variable idle_;
   int unfinished_ = 0;
   bool stuck_ = false;
+  std::size_t size_;
+  std::size_t limit_;  // on running jobs
+  std::size_t running_ = 0;
+  std::size_t lasting_ = 0;  // of those, since before the latest Relieve()
+  std::uint64_t reliefs_ = 0;
   std::deque<std::function<void()>> jobs_;
   std::vector<std::jthread> threads_;  // last, so that they are joined first
 };

@@ -27,7 +27,7 @@ target_link_libraries(store_tests PUBLIC thalweg_server GTest::gtest)
 
 thalweg_test(server_test
   SOURCES server/concurrency_test.cc server/crew_test.cc server/engine_test.cc
-          server/event_log_test.cc server/sqlite_under_test.cc
+          server/event_log_test.cc server/sqlite_under_test.cc server/worker_pool_test.cc
   LIBRARIES store_tests)
 
 # It needs a database, so pytest runs it.

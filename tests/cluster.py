@@ -18,22 +18,31 @@ from harness import ROOT, Server, eventually, free_port
 class Postgres:
     def __init__(self, *settings):
         self._folder = Path(tempfile.mkdtemp(prefix="thalweg-postgres-"))
-        self._user = {"user": "nobody", "cwd": "/"} if os.geteuid() == 0 else {}  # It refuses root.
-        if self._user:
+        # It refuses root. Popen's own `user` would fork, which gRPC's threads do not survive.
+        self._as_user = ["setpriv", "--reuid=nobody"] if os.geteuid() == 0 else []
+        if self._as_user:
             shutil.chown(self._folder, "nobody")
         self._programs = Path(subprocess.check_output(["pg_config", "--bindir"], text=True).strip())
         self._port, self._numbers = free_port(), itertools.count()
         self._settings = "listen_addresses=127.0.0.1", "unix_socket_directories=", *settings
         initdb = [self._programs / "initdb", "-U", "thalweg", "--no-sync", "--no-locale"]
-        subprocess.run([*initdb, self._folder], check=True, capture_output=True, **self._user)
+        subprocess.run(
+            [*self._as_user, *initdb, self._folder], check=True, capture_output=True, cwd="/"
+        )
         self.start()
 
     def start(self):
         command = [self._programs / "postgres", "-D", self._folder, "-p", str(self._port)]
         command += [f"--{setting}" for setting in self._settings]
-        self.process = subprocess.Popen(command, stderr=subprocess.DEVNULL, **self._user)
+        with (self._folder / "log").open("w") as log:
+            self.process = subprocess.Popen([*self._as_user, *command], stderr=log, cwd="/")
         ready = [self._programs / "pg_isready", "-q", "-d", self._url("postgres")]
-        eventually(lambda: subprocess.call(ready) == 0, 60)
+
+        def accepts():
+            assert self.process.poll() is None, (self._folder / "log").read_text()
+            return subprocess.call(ready) == 0
+
+        eventually(accepts, 60)
 
     def stop(self, crash=False):
         """After a crash it has to recover from its log."""
@@ -113,7 +122,7 @@ class Deployment(ExitStack):
             (folder / "haproxy.cfg").write_text(balancer_configuration(port, self.replicas))
             haproxy = shutil.which("haproxy") or "/usr/sbin/haproxy"
             balancer = stack.enter_context(
-                subprocess.Popen([haproxy, "-f", folder / "haproxy.cfg"])
+                subprocess.Popen([haproxy, "-q", "-f", folder / "haproxy.cfg"])
             )
             stack.callback(balancer.terminate)
             eventually(lambda: _accepts(port))

@@ -30,9 +30,10 @@ spdlog::level::level_enum ToSpdlog(Level level) {
   return kLevels[static_cast<std::size_t>(level)];
 }
 
-// A JSON string in plain ASCII. Bytes that are not UTF-8 become U+FFFD.
+// A JSON string in plain ASCII. Bytes that are not UTF-8 become U+FFFD, and a long text is cut.
 std::string Quote(absl::string_view text) {
-  return nlohmann::json(std::string(text))
+  constexpr std::size_t kLongest = 1000;
+  return nlohmann::json(absl::StrCat(text.substr(0, kLongest), text.size() > kLongest ? "..." : ""))
       .dump(-1, ' ', /*ensure_ascii=*/true, nlohmann::json::error_handler_t::replace);
 }
 

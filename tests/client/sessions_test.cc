@@ -9,6 +9,7 @@
 #include <filesystem>
 #include <stdexcept>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "gtest/gtest.h"
@@ -113,6 +114,33 @@ TEST_F(SessionsTest, ADetachedSolveIsWatchedCancelledAndDeleted) {
   EXPECT_TRUE(DeleteSession(id, options()).ok());
   EXPECT_EQ(ErrorReason(DeleteSession(id, options())), "UNKNOWN_SESSION");
   EXPECT_EQ(ErrorReason(Submit(Rosenbrock, Corner(), options()).status()), "INCOMPATIBLE");
+}
+
+TEST_F(SessionsTest, WorkersThatStartFirstAnswerForTheirShardsAcrossARestart) {
+  Options named = options();
+  named.request_id = "sharded";
+  int calls = 0;
+  const auto restarting = [&](const Vector& x, Vector& gradient) {
+    if (++calls == 5) {
+      Stop(SIGKILL);
+      Start();
+    }
+    return Rosenbrock(x, gradient);
+  };
+  const auto twice = [](const Vector& x, Vector& gradient) {
+    const double value = Rosenbrock(x, gradient);
+    gradient *= 2;
+    return 2 * value;
+  };
+  const Vector expected = Minimize(twice, Corner(), options()).value().x;
+  const std::jthread first(
+      [&] { EXPECT_EQ(ServeShard(0, Rosenbrock, named).value().x, expected); });
+  const std::jthread second(
+      [&] { EXPECT_EQ(ServeShard(1, restarting, named).value().x, expected); });
+  EXPECT_EQ(Minimize(Sharded{2}, Corner(), named).value().x, expected);
+  EXPECT_EQ(ErrorField(ServeShard(2, Rosenbrock, named).status()), "join.shard");
+  EXPECT_EQ(ErrorField(Minimize(Sharded{0}, Corner(), options()).status()),
+            "problem.objective.client.shards");
 }
 
 }  // namespace

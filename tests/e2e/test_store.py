@@ -1,6 +1,7 @@
 """What is on the disk: an earlier release's, a later one's, damaged, and with no room.
 
-As a program, it writes a fixture of the current format to the path that it is given.
+As a program, it writes a fixture of the current format to the path that it is given, which ends
+in .sqlite.xz or in .postgres.xz.
 """
 
 import lzma
@@ -18,6 +19,7 @@ import numpy as np
 import pytest
 
 import thalweg
+from cluster import Postgres
 from harness import ROOT, Server, rosenbrock, run_server
 from solves import SOLVES
 
@@ -45,20 +47,34 @@ def stop_early(name, solve, server):
         stopped.result()
 
 
+def fill(state):
+    with Server("--state", state) as server:
+        for name, solve in SOLVES.items():
+            stop_early(name, solve, server)
+
+
 def write_fixture(path):
-    with tempfile.TemporaryDirectory() as state:
-        with Server("--state", state) as server:
-            for name, solve in SOLVES.items():
-                stop_early(name, solve, server)
-        with closing(sqlite3.connect(Path(state) / "thalweg.sqlite")) as database:
-            database.execute("VACUUM")
-        path.write_bytes(lzma.compress((Path(state) / "thalweg.sqlite").read_bytes()))
+    if ".sqlite" in path.suffixes:
+        with tempfile.TemporaryDirectory() as state:
+            fill(state)
+            with closing(sqlite3.connect(Path(state) / "thalweg.sqlite")) as database:
+                database.execute("VACUUM")
+            contents = (Path(state) / "thalweg.sqlite").read_bytes()
+    else:
+        with Postgres() as postgres:
+            fill(url := postgres.new_database())
+            contents = postgres.run("pg_dump", "--no-owner", url).encode()
+    path.write_bytes(lzma.compress(contents))
 
 
 @pytest.mark.parametrize("fixture", sorted(FIXTURES.glob("*.xz")), ids=lambda path: path.name)
-def test_what_a_release_stored_opens_and_goes_on(tmp_path, fixture):
-    (tmp_path / "thalweg.sqlite").write_bytes(lzma.decompress(fixture.read_bytes()))
-    with Server("--state", tmp_path, *FOREVER) as server:
+def test_what_a_release_stored_opens_and_goes_on(tmp_path, postgres, fixture):
+    contents = lzma.decompress(fixture.read_bytes())
+    if ".sqlite" in fixture.suffixes:
+        ((state := tmp_path) / "thalweg.sqlite").write_bytes(contents)
+    else:
+        postgres.query(state := postgres.new_database(), contents.decode())
+    with Server("--state", state, *FOREVER) as server:
         stored = {own.request_id: own for own in thalweg.sessions(server=server.address)}
         assert len(stored) >= 18
         for name, session in stored.items():

@@ -46,10 +46,14 @@ absl::StatusOr<ReplicaId> Prepare(const std::string& url) {
     const char* const create = rows->Integer(0, 0) != 0 ? "CREATE SCHEMA thalweg;" : "";
     THALWEG_RETURN_IF_ERROR(connection.RunScript(absl::StrCat(create, kSchema)).status());
   }
-  rows = connection.Query("SELECT max(version), nextval('numbers') FROM format", {});
+  rows = connection.Query("SELECT max(version) FROM format", {});
   THALWEG_RETURN_IF_ERROR(rows.status());
   if (rows->Integer(0, 0) > kFormatVersion) return LaterFormat(rows->Integer(0, 0), kFormatVersion);
-  return rows->Integer(0, 1);
+  // This commit is flushed, so that not even a crash lets another replica have the same number.
+  rows = connection.Query(
+      "INSERT INTO replicas VALUES (nextval('numbers'), '0 s', now()) RETURNING number", {});
+  THALWEG_RETURN_IF_ERROR(rows.status());
+  return rows->Integer(0, 0);
 }
 
 class PostgresStore final : public Store {

@@ -50,7 +50,7 @@ BEGIN
   PERFORM skip_flush();
   SELECT renewed_at + term INTO ended_at FROM replicas WHERE number = me FOR UPDATE;
   INSERT INTO replicas VALUES (me, milliseconds * interval '1 ms', clock_timestamp())
-    ON CONFLICT (number) DO UPDATE SET renewed_at = excluded.renewed_at;
+    ON CONFLICT (number) DO UPDATE SET term = excluded.term, renewed_at = excluded.renewed_at;
   RETURN coalesce(ended_at <= clock_timestamp(), true);
 END $$;
 
