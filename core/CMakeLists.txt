@@ -1,5 +1,6 @@
 add_library(thalweg_core STATIC
   checkpoint.cc
+  chord.cc
   constants.cc
   interrupt.cc
   options.cc
@@ -16,6 +17,7 @@ add_library(thalweg_core STATIC
   data/sparse_data.cc
   linalg/basis_factors.cc
   linalg/bfgs_model.cc
+  linalg/bfgs_sweeps.cc
   linalg/hessian_model.cc
   linalg/spectral.cc
   methods/active_set.cc

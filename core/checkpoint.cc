@@ -42,6 +42,10 @@ void Archive::Whole(absl::string_view name, std::int64_t& value) {
   value = static_cast<std::int64_t>(number);
 }
 
+bool Archive::Lacks(absl::string_view name) const {
+  return source_ != nullptr && !source_->contains(absl::StrCat(prefix_, name));
+}
+
 void Archive::Reject(absl::string_view name) {
   status_.Update(
       absl::DataLossError(absl::StrCat("the checkpoint has no usable field ", prefix_, name)));

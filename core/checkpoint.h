@@ -59,6 +59,9 @@ class Archive {
     }
   }
 
+  // Whether this loads a checkpoint from a release that had no such field.
+  bool Lacks(absl::string_view name) const;
+
   // Names the first field that was missing or had the wrong shape.
   const absl::Status& status() const { return status_; }
 

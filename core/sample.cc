@@ -3,6 +3,8 @@
 #include <cmath>
 #include <utility>
 
+#include "core/chord.h"
+
 namespace thalweg::core {
 
 bool FitsFloat(double value) {
@@ -27,10 +29,7 @@ double RoundingNoise(const Sample& a, const Sample& b) {
          (std::abs(a.value) + std::abs(a.penalty) + a.gradient.cwiseAbs().dot(a.x.cwiseAbs()));
 }
 
-double ChordCurvature(const Sample& a, const Sample& b) {
-  const double length = Norm(b.x - a.x);
-  return (b.gradient - a.gradient).dot((b.x - a.x) * (1 / length)) / length;
-}
+double ChordCurvature(const Sample& a, const Sample& b) { return MeasureChord(a, b).curvature; }
 
 double NaturalLength(const Vector& x) {
   const double norm = Norm(x);

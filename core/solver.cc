@@ -218,7 +218,7 @@ Task<Outcome> Solver::TestOptimality() {
   const auto& accuracy = options_.stopping.accuracy;
   // An accuracy takes the place of the tolerance, for as long as there is hope of proving it.
   const bool by_accuracy = accuracy && oracles_.audit().TangentsHold();
-  if (by_accuracy || !traits_.certifies_by_gap) {
+  if ((by_accuracy || !traits_.certifies_by_gap) && bounds_.has_gap()) {
     if (bounds_.CertifyByGap(current_, accuracy.value_or(certifier_->AllowedGap(current_)))) {
       co_return Converged();
     }

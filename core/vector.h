@@ -24,11 +24,13 @@ struct Factors {
   Matrix right;
 };
 
+inline bool SquaresSafely(double norm) { return norm > 1e-140 && norm < 1e140; }
+
 // The Euclidean norm, also where the squares of the entries overflow or underflow.
 template <class Derived>
 double Norm(const Eigen::MatrixBase<Derived>& v) {
   const double norm = v.norm();
-  if ((norm > 1e-140 && norm < 1e140) || std::isnan(norm) || v.size() == 0) return norm;
+  if (SquaresSafely(norm) || std::isnan(norm) || v.size() == 0) return norm;
   const double largest = v.cwiseAbs().maxCoeff();
   return largest > 0 && largest < kInfinity ? largest * (v / largest).norm() : largest;
 }

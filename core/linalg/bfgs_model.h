@@ -1,5 +1,5 @@
 // A limited-memory BFGS matrix in the compact form of R. Byrd, J. Nocedal and R. Schnabel,
-// Mathematical Programming 63 (1994).
+// Mathematical Programming 63 (1994), with a diagonal base and repeated updates.
 
 #ifndef THALWEG_CORE_LINALG_BFGS_MODEL_H_
 #define THALWEG_CORE_LINALG_BFGS_MODEL_H_
@@ -13,11 +13,14 @@
 
 namespace thalweg::core {
 
-// B = I - W inverse(K) W', where the columns of W are the remembered steps and changes of gradient,
-// as unit vectors.
+// B = U (I - W inverse(K) W') U. The diagonal matrix U evens out the curvature by each variable.
+// The columns of W are the remembered steps and changes of gradient, as unit vectors in the
+// coordinates U x.
 class BfgsModel final : public CurvatureModel {
  public:
-  BfgsModel();
+  enum class Base : std::uint8_t { kIdentity, kDiagonal };  // whether U is learned
+
+  explicit BfgsModel(Base base);
   ~BfgsModel() override;
 
   void Reset(Index dimension, double scale);
@@ -31,9 +34,10 @@ class BfgsModel final : public CurvatureModel {
   double scale() const override { return scale_; }
   double Stiffness() const override;
   void Multiply(const Vector& v, Vector& product) override;
-  void Solve(Vector& v) const override;
+  void Solve(Vector& v) override;
   void SolveOnFace(const ProxJacobian& face, Vector& v) override;
 
+  const Vector& units() const { return units_; }  // U
   const Matrix& basis() const { return basis_; }  // W
   Matrix SolveMiddle(const Matrix& rhs);          // inverse(K) rhs
 
@@ -45,11 +49,14 @@ class BfgsModel final : public CurvatureModel {
   Index pairs() const { return ratios_.size(); }
   Index Slot(Index age) const { return (updates_ - 1 - age) % pairs(); }  // age 0 is the newest
   double Cosine(Index slot) const { return gram_(2 * slot, 2 * slot + 1); }
+  void LearnUnits();
   Middle& middle();
-  Matrix FaceGram(const ProxJacobian& face) const;
+  Matrix WeightedGram(const Vector& weights) const;
 
+  Base base_;
   double scale_ = 1;
   std::int64_t updates_ = 0;
+  Vector units_;
   Matrix basis_;   // columns 2i and 2i + 1 hold the step and the change in slot i
   Matrix gram_;    // W'W
   Vector ratios_;  // |change| / |step| in each slot

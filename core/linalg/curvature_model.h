@@ -21,7 +21,7 @@ class CurvatureModel {
   virtual void Multiply(const Vector& v, Vector& product) = 0;
 
   // v <- inverse(B) v.
-  virtual void Solve(Vector& v) const = 0;
+  virtual void Solve(Vector& v) = 0;
 
   // The same for B + (1 / face.scale - 1) I restricted to a face. `v` must lie in that face.
   virtual void SolveOnFace(const ProxJacobian& face, Vector& v) = 0;

@@ -35,7 +35,7 @@ class HessianModel final : public CurvatureModel {
   double scale() const override { return scale_; }
   double Stiffness() const override { return matrix_.cwiseAbs().colwise().sum().maxCoeff(); }
   void Multiply(const Vector& v, Vector& product) override { product.noalias() = matrix_ * v; }
-  void Solve(Vector& v) const override { factors_.solveInPlace(v); }
+  void Solve(Vector& v) override { factors_.solveInPlace(v); }
 
   // Factors P B P + (1 / scale - 1) P + (I - P), for the projection P onto the face.
   void SolveOnFace(const ProxJacobian& face, Vector& v) override {

@@ -122,7 +122,8 @@ class HullDescent {
 
 class BlendedPairwiseOnModel final : public ModelMethod {
  public:
-  BlendedPairwiseOnModel(Shape shape, bool lazy) : shape_(shape), laziness_(lazy) {}
+  BlendedPairwiseOnModel(Shape shape, bool lazy)
+      : ModelMethod(BfgsModel::Base::kIdentity), shape_(shape), laziness_(lazy) {}
 
   Traits traits() const override {
     return {.course = Course::kDescends, .certifies_by_gap = true, .proves_as_it_goes = true};

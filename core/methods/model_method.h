@@ -17,6 +17,8 @@ class ModelMethod : public Method {
   void Visit(Archive& archive) override;
 
  protected:
+  explicit ModelMethod(BfgsModel::Base base) : model_(base) {}
+
   // Once in each step, before any proposal.
   virtual Task<Done> Prepare(Oracles& oracles, const Iterate& current) = 0;
 

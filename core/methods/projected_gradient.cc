@@ -54,10 +54,18 @@ class ScheduledGradient final : public GradientStep {
   void Visit(Archive& archive) override { archive.Field("steps", steps_); }
 
   Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
-    co_await Try(oracles, current, schedule_.At(++steps_));
+    const double step = schedule_.At(++steps_);
+    // A plain problem can do without the identity's copy and certificate, which cost seven passes.
+    const bool plain = problem_.IsPlain();
+    if (plain) {
+      trial().x = current.x - step * current.gradient;
+      co_await oracles.Ask(Evaluate(trial()));
+    } else {
+      co_await Try(oracles, current, step);
+    }
     if (trial().x == current.x) co_return NoMoveLeft();
     if (trial().InDomain()) {
-      Accept(current);
+      plain ? current.MoveTo(trial()) : Accept(current);
       co_return std::nullopt;
     }
     const double kept = co_await MoveWithinDomain(oracles, current, trial());

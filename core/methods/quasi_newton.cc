@@ -25,7 +25,8 @@ constexpr int kMaxGradientSteps = 500;
 // so accelerated gradient steps stand behind it.
 class ProximalQuasiNewton final : public ModelMethod {
  public:
-  explicit ProximalQuasiNewton(const Problem& problem) : problem_(problem) {}
+  explicit ProximalQuasiNewton(const Problem& problem)
+      : ModelMethod(BfgsModel::Base::kDiagonal), problem_(problem) {}
 
   Traits traits() const override { return {.course = Course::kDescends}; }
 

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
+#include "core/chord.h"
 
 namespace thalweg::core {
 
@@ -40,9 +41,10 @@ void Audit::CheckEvaluation(const Sample& at, const Sample* previous, std::int64
 }
 
 void Audit::CheckChord(const Sample& from, const Sample& to, std::int64_t call) {
-  const double length = Norm(to.x - from.x);
+  const Chord chord = MeasureChord(from, to);
+  const double length = chord.length;
+  const double turn = chord.turn;
   const double size = std::max(Norm(from.x), Norm(to.x));
-  const double turn = Norm(to.gradient - from.gradient);
   // A trial far uphill says little about the rounding near the iterates.
   const double stiffness = std::max(stiffness_, turn / length);
   if (stiffness_ == 0 || !(std::max(from.value, to.value) > first_value_)) stiffness_ = stiffness;
@@ -55,7 +57,7 @@ void Audit::CheckChord(const Sample& from, const Sample& to, std::int64_t call) 
                              gradient_noise * length;
 
   const Constants& constants = problem_.constants;
-  const double curvature = ChordCurvature(from, to);
+  const double curvature = chord.curvature;
   if (constants.smoothness && turn > *constants.smoothness * length + gradient_noise) {
     CheckConstant("smoothness", *constants.smoothness, turn / length, call);
   }
@@ -66,8 +68,8 @@ void Audit::CheckChord(const Sample& from, const Sample& to, std::int64_t call) 
 
   // For convex f the change of value lies between what the two tangents predict.
   const double change = to.value - from.value;
-  const double by_start = from.gradient.dot(to.x - from.x);
-  const double by_end = to.gradient.dot(to.x - from.x);
+  const double by_start = chord.by_start;
+  const double by_end = by_start + curvature * length * length;
   const auto evidence = [&](absl::string_view conclusion) {
     return absl::StrCat(
         conclusion, ": over a distance of ", length, " to the point of call ", call,

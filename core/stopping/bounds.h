@@ -24,6 +24,10 @@ class Bounds {
   // Labels the point that a solve returns. `is_best` also holds for the method's mean.
   void Label(Iterate& point, bool is_last, bool is_best) const;
 
+  bool has_gap() const {
+    return lower_bound_ > -kInfinity || kind_ == CertificateKind::kDualityGap;
+  }
+
   // Whether the error at `point` is proved to be at most `allowed`, by the lower bound. If so, that
   // becomes its certificate.
   bool CertifyByGap(Iterate& point, double allowed) const;

@@ -123,18 +123,18 @@ Task<bool> Certifier::ConfirmLast(Oracles& oracles, Iterate& point) {
 // The slope turns the tolerated length into a change of f. One steep direction can make that far
 // too generous for the others, so the size of f caps it, unless f is near zero.
 double Certifier::AllowedGap(const Iterate& point) const {
-  const double rise = Length(point.x) * Norm(point.gradient);
+  const double rise = Length(Norm(point.x)) * Norm(point.gradient);
   if (!std::isfinite(rise)) return 0;
   const double scale = std::clamp(std::abs(point.Objective()), 1e-7 * rise, rise);
   return std::max(tolerance_ * scale, std::min(tolerance_, 16 * kEpsilon) * rise);
 }
 
-double Certifier::Size(const Vector& x) const { return std::max(Norm(x), least_size_); }
+double Certifier::Size(double norm) const { return std::max(norm, least_size_); }
 
 // Small problems get relative accuracy. Large x may be small structure far from the origin, so
 // there the accuracy stays absolute as long as doubles can comfortably deliver it.
-double Certifier::Length(const Vector& x) const {
-  const double size = Size(x);
+double Certifier::Length(double norm) const {
+  const double size = Size(norm);
   return std::clamp(1.0, size / 1000, size);
 }
 
@@ -144,8 +144,9 @@ double Certifier::ExactThreshold(const Iterate& point, double precision) const {
 }
 
 void Certifier::SetThreshold(Iterate& point) const {
-  const double extent = std::min(Size(point.x), reach_);
-  const double scale = gauge_.flattest() * (by_gap() ? extent * extent : Length(point.x));
+  const double norm = Norm(point.x);
+  const double extent = std::min(Size(norm), reach_);
+  const double scale = gauge_.flattest() * (by_gap() ? extent * extent : Length(norm));
   point.threshold = std::max(std::isfinite(scale) ? tolerance_ * scale : 0, ExactThreshold(point));
 }
 
@@ -205,7 +206,7 @@ Task<Done> Certifier::Probe(Oracles& oracles, Iterate& point) {
     }
     moved_ = landed_.x - point.x;
   }
-  const double length = Norm(point.x) > 0 ? Length(point.x) : 1;
+  const double length = Norm(point.x) > 0 ? Length(Norm(point.x)) : 1;
   double fraction = std::min(0.5, kProbeShare * length / Norm(moved_));
   bool usable = false;
   for (int i = 0; i < kMaxProbes && !usable; ++i, fraction *= kProbeShare) {

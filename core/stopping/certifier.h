@@ -55,8 +55,8 @@ class Certifier {
  private:
   bool by_gap() const { return kind_ == CertificateKind::kDualityGap; }
   bool blind() const { return kind_ == CertificateKind::kNone; }
-  double Size(const Vector& x) const;
-  double Length(const Vector& x) const;
+  double Size(double norm) const;  // given that of x
+  double Length(double norm) const;
   double ExactThreshold(const Iterate& point, double precision = 16 * kEpsilon) const;
   void SetThreshold(Iterate& point) const;
 

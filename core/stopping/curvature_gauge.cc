@@ -5,21 +5,24 @@
 #include <cmath>
 #include <utility>
 
+#include "core/chord.h"
+
 namespace thalweg::core {
 
 namespace {
 
-struct Chord {
+struct Bend {
   double curvature = kInfinity;  // stays so if rounding is all that the chord could show
   double stiffness = 0;
 };
 
-Chord Measure(const Sample& from, const Sample& to, double size) {
-  if (!to.InDomain()) return {};
-  const double length = Norm(to.x - from.x);
-  const double change = Norm(to.gradient - from.gradient);
-  if (length <= 64 * kEpsilon * size || change == 0) return {};
-  return {std::abs(ChordCurvature(from, to)), change / length};
+Bend Judge(const Chord& chord, double size) {
+  if (chord.length <= 64 * kEpsilon * size || chord.turn == 0) return {};
+  return {std::abs(chord.curvature), chord.turn / chord.length};
+}
+
+Bend Measure(const Sample& from, const Sample& to, double size) {
+  return to.InDomain() ? Judge(MeasureChord(from, to), size) : Bend();
 }
 
 }  // namespace
@@ -28,19 +31,24 @@ void CurvatureGauge::Start(const Sample& start) { start_ = previous_ = start; }
 
 void CurvatureGauge::Observe(const Sample& current, double slope, std::int64_t iteration) {
   const double size = Norm(current.x);
-  const Chord latest = Measure(current, previous_, size);
+  const Bend latest = Measure(current, previous_, size);
   if (latest.stiffness > 0) stiffness_ = latest.stiffness;
 
   double flattest = latest.curvature;
   for (const Sample* earlier : {&start_, &older_, &newer_}) {
+    if (!earlier->InDomain()) continue;
+    const Chord chord = MeasureChord(current, *earlier);
+    double curvature = Judge(chord, size).curvature;
     // The gradients can miss the rise along a long chord: where a penalty or a bound causes it, or
     // where f is not convex and is level at both ends. The values show it.
-    if (!earlier->InDomain()) continue;
-    const double length = Norm(earlier->x - current.x);
-    const double rise = earlier->Objective() - current.Objective() - slope * length -
-                        RoundingNoise(current, *earlier);
-    const double by_gradients = Measure(current, *earlier, size).curvature;
-    flattest = std::min(flattest, std::max(by_gradients, rise / length / length));
+    const double rise = earlier->Objective() - current.Objective() - slope * chord.length;
+    const auto by_values = [&](double noise) {
+      return (rise - noise) / chord.length / chord.length;
+    };
+    if (curvature < flattest && by_values(0) > curvature) {
+      curvature = std::max(curvature, by_values(RoundingNoise(current, *earlier)));
+    }
+    flattest = std::min(flattest, curvature);
   }
   if (flattest < kInfinity) flattest_ = flattest;
 
@@ -52,9 +60,9 @@ void CurvatureGauge::Observe(const Sample& current, double slope, std::int64_t i
 }
 
 void CurvatureGauge::ObserveProbe(const Sample& current, const Sample& probe) {
-  const Chord chord = Measure(current, probe, Norm(current.x));
-  flattest_ = std::min(flattest_, chord.curvature);
-  stiffness_ = chord.stiffness;
+  const Bend bend = Measure(current, probe, Norm(current.x));
+  flattest_ = std::min(flattest_, bend.curvature);
+  stiffness_ = bend.stiffness;
   if (!newer_.InDomain()) newer_ = probe;
 }
 

@@ -12,6 +12,12 @@ void Progress::Start(const Iterate& start) {
   best_ = start;
   if (std::isnan(start.value)) previous_ = start;
   least_level_ = best_level_ = Level(start);
+  MeasureStart();
+}
+
+void Progress::MeasureStart() {
+  start_size_ = std::max(Norm(start_.x), 1.0);
+  scale_ = std::max(std::abs(start_.Objective()), Norm(start_.gradient) * start_size_);
 }
 
 double Progress::Level(const Sample& current) {
@@ -23,10 +29,13 @@ double Progress::Level(const Sample& current) {
 
 void Progress::Record(const Iterate& current, std::int64_t iteration) {
   const double level = Level(current);
-  const double noise =
-      std::isnan(current.value) ? 16 * kEpsilon * std::abs(level) : RoundingNoise(current, best_);
-  if (level < best_level_ - noise ||
-      (level <= least_level_ + noise && !(current.certificate > best_.certificate))) {
+  const auto noise = [&] {
+    return std::isnan(current.value) ? 16 * kEpsilon * std::abs(level)
+                                     : RoundingNoise(current, best_);
+  };
+  const bool surer = !(current.certificate > best_.certificate);
+  if ((surer && (level <= least_level_ || level <= least_level_ + noise())) ||
+      (level < best_level_ && level < best_level_ - noise())) {
     best_ = current;
     best_level_ = level;
   }
@@ -41,11 +50,9 @@ void Progress::Record(const Iterate& current, std::int64_t iteration) {
 }
 
 Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
-  const double start_size = std::max(Norm(start_.x), 1.0);
-  const double scale = std::max(std::abs(start_.Objective()), Norm(start_.gradient) * start_size);
   const double change = current.Objective() - start_.Objective();
-  const bool far = Norm(current.x) > 1e30 * start_size;
-  if (change > 0 && (far || change > 1e12 * scale) && !descends()) {
+  const bool far = Norm(current.x) > 1e30 * start_size_;
+  if (change > 0 && (far || change > 1e12 * scale_) && !descends()) {
     return Halt{StopReason::kDiverged,
                 FindDisagreement(current).value_or(absl::StrCat(
                     "the objective has risen to ", current.Objective(), "; the step is too long"))};
@@ -53,7 +60,7 @@ Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
   if (far && std::isnan(change)) {
     return Halt{StopReason::kDiverged, absl::StrCat("|x| has grown to ", Norm(current.x))};
   }
-  if (far || -change > 1e60 * std::max(scale, 1.0)) {
+  if (far || -change > 1e60 * std::max(scale_, 1.0)) {
     return Halt{StopReason::kDiverged,
                 absl::StrCat("the objective has fallen to ", current.Objective(),
                              " at |x| = ", Norm(current.x), " and appears to have no minimum")};
@@ -88,6 +95,7 @@ void Progress::Visit(Archive& archive) {
   archive.Field("integral", integral_);
   archive.Field("least_certificate", least_certificate_);
   archive.Field("last_gain", last_gain_);
+  MeasureStart();
 }
 
 }  // namespace thalweg::core

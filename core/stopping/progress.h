@@ -35,12 +35,16 @@ class Progress {
  private:
   bool descends() const { return course_ == Method::Course::kDescends; }
 
+  void MeasureStart();
+
   // The objective or, with no values, its change since the start by the trapezoid rule.
   double Level(const Sample& current);
 
   Method::Course course_;
 
   Sample start_;
+  double start_size_ = 1;
+  double scale_ = 0;  // of the objective near the start
   Iterate best_;
   double best_level_ = kInfinity;
   Sample previous_;
