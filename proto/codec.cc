@@ -5,6 +5,7 @@
 #include <bit>
 #include <cstring>
 #include <string>
+#include <type_traits>
 
 #include "absl/strings/str_cat.h"
 
@@ -55,6 +56,30 @@ absl::Status DecodeRankOne(const v1::RankOne& message, Eigen::VectorXd& vector,
   return absl::OkStatus();
 }
 
+template <class Number>
+absl::Status DecodeBytes(const std::string& bytes, Eigen::VectorXd& vector) {
+  if (bytes.size() % sizeof(Number) != 0) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("has ", bytes.size(), " bytes in `float", 8 * sizeof(Number),
+                     "`, which is not a multiple of ", sizeof(Number)));
+  }
+  vector.resize(static_cast<Eigen::Index>(bytes.size() / sizeof(Number)));
+  if constexpr (std::is_same_v<Number, double>) {
+    std::memcpy(vector.data(), bytes.data(), bytes.size());
+  } else {
+    Eigen::VectorXf singles(vector.size());
+    std::memcpy(singles.data(), bytes.data(), bytes.size());
+    vector = singles.cast<double>();
+  }
+  return absl::OkStatus();
+}
+
+template <class Number>
+void EncodeBytes(const Eigen::VectorX<Number>& vector, std::string& bytes) {
+  if (vector.size() == 0) return;
+  bytes.assign(reinterpret_cast<const char*>(vector.data()), vector.size() * sizeof(Number));
+}
+
 }  // namespace
 
 Encoding EncodingOf(const v1::Vector& message) {
@@ -65,32 +90,26 @@ void Encode(const Eigen::VectorXd& vector, Encoding encoding, v1::Vector& messag
   message.Clear();
   if (encoding == Encoding::kValues) {
     message.mutable_values()->Add(vector.data(), vector.data() + vector.size());
-  } else if (vector.size() > 0) {
-    message.mutable_float64()->assign(reinterpret_cast<const char*>(vector.data()),
-                                      vector.size() * sizeof(double));
+  } else if (encoding == Encoding::kFloat32) {
+    EncodeBytes<float>(vector.cast<float>(), *message.mutable_float32());
+  } else {
+    EncodeBytes(vector, *message.mutable_float64());
   }
 }
 
 absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector, Eigen::Index longest) {
-  const std::string& bytes = message.float64();
-  const std::array present = {!message.values().empty(), !bytes.empty(), message.has_sparse(),
-                              message.has_rank_one(), !message.blob().empty()};
+  const std::array present = {!message.values().empty(),  !message.float64().empty(),
+                              !message.float32().empty(), message.has_sparse(),
+                              message.has_rank_one(),     !message.blob().empty()};
   if (std::ranges::count(present, true) > 1) {
     return absl::InvalidArgumentError("sets more than one encoding");
   }
   if (!message.blob().empty()) return absl::InvalidArgumentError("cannot be a blob");
   if (message.has_sparse()) return DecodeSparse(message.sparse(), vector, longest);
   if (message.has_rank_one()) return DecodeRankOne(message.rank_one(), vector, longest);
-  if (bytes.empty()) {
-    vector = View(message.values());
-    return absl::OkStatus();
-  }
-  if (bytes.size() % sizeof(double) != 0) {
-    return absl::InvalidArgumentError(
-        absl::StrCat("has ", bytes.size(), " bytes in `float64`, which is not a multiple of 8"));
-  }
-  vector.resize(static_cast<Eigen::Index>(bytes.size() / sizeof(double)));
-  std::memcpy(vector.data(), bytes.data(), bytes.size());
+  if (!message.float64().empty()) return DecodeBytes<double>(message.float64(), vector);
+  if (!message.float32().empty()) return DecodeBytes<float>(message.float32(), vector);
+  vector = View(message.values());
   return absl::OkStatus();
 }
 

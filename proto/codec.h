@@ -18,8 +18,9 @@ inline constexpr char kFieldKey[] = "thalweg-field";
 // Of uploads and downloads.
 inline constexpr std::size_t kChunkBytes = 1 << 20;
 
-enum class Encoding : std::uint8_t { kFloat64, kValues };
+enum class Encoding : std::uint8_t { kFloat64, kValues, kFloat32 };
 
+// The one in which to answer a request that has this x0.
 Encoding EncodingOf(const v1::Vector& message);
 
 void Encode(const Eigen::VectorXd& vector, Encoding encoding, v1::Vector& message);

@@ -8,6 +8,7 @@
 #include "core/refusal.h"
 #include "server/errors.h"
 #include "server/messages.h"
+#include "server/request.h"
 #include "server/store/encoding.h"
 #include "server/wall_clock.h"
 
@@ -69,6 +70,7 @@ Engine::Engine(Plan plan, Inputs inputs, const Origin& origin)
       id_(origin.session_id),
       shape_(origin.request.problem().shape().begin(), origin.request.problem().shape().end()),
       encoding_(EncodingFor(origin.request)),
+      float32_(AsksForFloat32(origin.request.problem())),
       reporting_(origin.request.reporting()),
       start_time_(origin.start_time) {}
 
@@ -158,6 +160,7 @@ void Engine::Open(Output& output) {
   v1::Opened& opened = *AddEvent(output).mutable_opened();
   WriteOpened(*solver_, opened);
   opened.set_session_id(id_);
+  opened.set_float32(float32_);
   if (!shape_.empty()) opened.mutable_shape()->Assign(shape_.begin(), shape_.end());
   opened_ = true;
 }
@@ -200,7 +203,7 @@ Engine::Output Engine::Run(core::Clock::time_point slice_end, core::Clock::time_
       const bool for_shards = plan_.is_sharded() && core::IsOnObjective(solver_->query()[0].oracle);
       output.query = Query{{}, fingerprint, for_shards};
       output.query->message.set_id(last_query_);
-      WriteCalls(*solver_, encoding_, output.query->message);
+      WriteCalls(*solver_, encoding_, float32_, output.query->message);
       break;
     }
     WriteIterate(*solver_, output.latest.emplace());

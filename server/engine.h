@@ -79,6 +79,9 @@ class Engine {
     return !stopped_ && solver_->halt().reason == core::StopReason::kOracleError;
   }
 
+  // Whether no Run() can take much longer than its slice, or wait for the store.
+  bool is_light() const { return plan_.is_light() && !reporting_.store_x() && !replaying(); }
+
   core::Index dimension() const { return solver_->point().x.size(); }
   const Inputs& inputs() const { return inputs_; }
 
@@ -99,6 +102,7 @@ class Engine {
   std::string id_;
   std::vector<std::int64_t> shape_;
   codec::Encoding encoding_;
+  bool float32_;
   v1::Reporting reporting_;
 
   int stage_ = 0;

@@ -15,7 +15,7 @@ namespace {
 
 bool IsBlobAlone(const v1::Vector& message) {
   return !message.blob().empty() && message.values().empty() && message.float64().empty() &&
-         !message.has_sparse() && !message.has_rank_one();
+         message.float32().empty() && !message.has_sparse() && !message.has_rank_one();
 }
 
 absl::Status RequireWholeEntries(std::size_t bytes, std::size_t each) {

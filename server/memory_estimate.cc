@@ -102,7 +102,7 @@ class Estimate {
   }
 
   double Length(const v1::Vector& vector) {
-    return vector.values_size() +
+    return vector.values_size() + static_cast<double>(vector.float32().size()) / 4 +
            (static_cast<double>(vector.float64().size()) + BlobBytes(vector.blob())) / 8;
   }
 

@@ -91,7 +91,7 @@ void WriteWarning(const core::Warning& warning, v1::OracleWarning& message) {
   message.set_message(warning.evidence);
 }
 
-void WriteCalls(core::Solver& solver, codec::Encoding encoding, v1::Query& query) {
+void WriteCalls(core::Solver& solver, codec::Encoding encoding, bool float32, v1::Query& query) {
   for (const core::Vector& base : solver.query_bases()) {
     codec::Encode(base, encoding, *query.add_bases());
   }
@@ -110,7 +110,9 @@ void WriteCalls(core::Solver& solver, codec::Encoding encoding, v1::Query& query
       message.mutable_variation()->set_index(call.variation->index);
       message.mutable_variation()->set_value(call.variation->value);
     } else {
-      codec::Encode(*call.input, encoding, *message.mutable_vector());
+      const bool rounds = float32 && core::IsOnObjective(call.oracle);
+      codec::Encode(*call.input, rounds ? codec::Encoding::kFloat32 : encoding,
+                    *message.mutable_vector());
     }
   }
 }

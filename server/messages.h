@@ -15,7 +15,7 @@ void WriteOpened(const core::Solver& solver, v1::Opened& opened);
 void WriteIterate(const core::Solver& solver, v1::Iterate& iterate);
 
 void WriteWarning(const core::Warning& warning, v1::OracleWarning& message);
-void WriteCalls(core::Solver& solver, codec::Encoding encoding, v1::Query& query);
+void WriteCalls(core::Solver& solver, codec::Encoding encoding, bool float32, v1::Query& query);
 void WriteResult(const core::Solver& solver, codec::Encoding encoding, v1::Result& result);
 
 // The best point of a solve that is under way, with no reason for stopping.

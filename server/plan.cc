@@ -28,6 +28,13 @@ absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request, Budgets budgets
   return plan;
 }
 
+bool Plan::is_light() const {
+  constexpr core::Index kLargest = 1 << 15;
+  return problem_.x0.size() <= kLargest && problem_.model() == nullptr && !is_path() &&
+         !is_sharded() && !problem_.HasHessian() && !problem_.set_traits().costly &&
+         !(problem_.penalty && problem_.penalty->traits().costly);
+}
+
 absl::StatusOr<std::unique_ptr<core::Solver>> Plan::MakeSolver(int stage,
                                                                core::Vector start) const {
   core::Problem problem = is_path() ? core::WithScaledPenalty(problem_, scales_[stage]) : problem_;

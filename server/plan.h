@@ -23,6 +23,10 @@ class Plan {
 
   bool is_path() const { return !scales_.empty(); }
   bool is_sharded() const { return problem_.sharded; }
+
+  // Whether it is small, and has no data, factorization or iterative projection to work through.
+  bool is_light() const;
+
   int stages() const { return is_path() ? static_cast<int>(scales_.size()) : 1; }
   double scale(int stage) const { return scales_[stage]; }
 

@@ -154,6 +154,9 @@ absl::StatusOr<core::Options> ReadOptions(const v1::SolveRequest& request) {
   options.model_constants = request.method().step().has_textbook();
   options.seed = request.method().seed();
   options.stopping = ReadStopping(request.stopping());
+  if (!request.stopping().has_tolerance() && AsksForFloat32(request.problem())) {
+    options.stopping.tolerance = 1e-4;
+  }
   options.keep_atoms = request.reporting().atoms();
   options.check_gradient = request.check_gradient();
   core::PointKind point{};

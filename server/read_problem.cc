@@ -181,6 +181,8 @@ const v1::Objective& ClientTerm(const v1::Problem& problem) {
 
 int CountShards(const v1::Problem& problem) { return ClientTerm(problem).client().shards(); }
 
+bool AsksForFloat32(const v1::Problem& problem) { return ClientTerm(problem).client().float32(); }
+
 bool NeedsClient(const v1::Problem& problem) {
   return (ClientTerm(problem).has_client() && CountShards(problem) == 0) ||
          problem.constraint().has_client() || problem.penalty().has_client();

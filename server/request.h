@@ -22,6 +22,8 @@ absl::Status ValidateBudget(const v1::Stopping& message);
 // Of its objective, as the request says. 0 if it has none.
 int CountShards(const v1::Problem& problem);
 
+bool AsksForFloat32(const v1::Problem& problem);
+
 // Whether any part of it is the attached client's. A shard is its worker's.
 bool NeedsClient(const v1::Problem& problem);
 

@@ -62,6 +62,7 @@ class Runner {
   void Release();
 
   bool has_engine() const { return engine_ != nullptr; }
+  bool is_light() const { return engine_ && engine_->is_light(); }
   bool is_replaying() const { return engine_ && engine_->replaying(); }
   bool is_complete() const { return recorder_.is_complete(); }
   bool is_past_checkpoint() const { return engine_ && past_checkpoint_; }

@@ -203,6 +203,7 @@ absl::Status Session::Answer(const Listener& from, v1::Answer answer) {
     return absl::OkStatus();
   }
   CloseQuery(std::move(answer));
+  TakeTurnIfBrief(lock);
   return absl::OkStatus();
 }
 

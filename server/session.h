@@ -22,7 +22,8 @@ namespace thalweg::server {
 // One solve and all who follow it. For any thread.
 //
 // Callers only change its state under the lock, and never wait. Whatever takes time is a turn on a
-// pool, which works on the Runner without the lock. At most one turn is under way, so a session
+// pool, which works on the Runner without the lock; only a brief one that follows an answer runs on
+// the thread that brought it. At most one turn is under way, so a session
 // that waits holds no thread. It starts out knowing only its key, and its first turn looks in the
 // store. In a cluster, each replica through which someone follows the solve has a Session for it,
 // and the one that holds the lease runs it.
@@ -130,6 +131,8 @@ class Session final : public std::enable_shared_from_this<Session>, private Sess
   bool IsNeeded() const;
   void Settle(Lock& lock);
   void TakeTurn();
+  void TakeTurnIfBrief(Lock& lock);
+  void Work(Job job, Lock& lock);
   void Erase(Lock& lock);
   void Resume(Lock& lock);
   void Release(Lock& lock);

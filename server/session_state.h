@@ -24,6 +24,7 @@ struct SessionState {
   bool save_soon_ = false;
   bool releases_ = false;  // It has been idle for long.
   bool heavy_ = false;     // The last turn took long, or left more to compute.
+  bool brief_ = false;     // The last turn took hardly longer than waking a thread does.
   absl::Status failure_;   // that keeps it from going on
 
   v1::SessionInfo info_;
@@ -40,6 +41,10 @@ struct SessionState {
   std::optional<core::Halt> stop_;
   core::Clock::time_point stop_time_;
   std::optional<v1::Result> fallback_;  // for a stop that the turn does not heed
+
+  // What the last turn has asked to be stored before the next.
+  bool checkpoint_due_ = false;
+  bool journal_due_ = false;
 
   std::string unsaved_notice_;
   bool save_failed_ = false;

@@ -18,6 +18,7 @@ namespace {
 using core::Clock;
 
 constexpr std::chrono::milliseconds kLongTurn(5);
+constexpr std::chrono::milliseconds kBriefTurn(1);
 
 void Relabel(const core::Halt& halt, v1::Result& result) {
   result.set_stop_reason(static_cast<v1::StopReason>(halt.reason));
@@ -37,6 +38,7 @@ Session::Job Session::NextJob() const {
 Session::Job Session::NextWork() const {
   if (!deleters_.empty()) return Job::kErase;
   if (!exists_ || !failure_.ok()) return Job::kNone;
+  if (checkpoint_due_ || journal_due_) return Job::kSave;
   if (resume_) return Job::kResume;
   if (!finished()) {
     // Without a client it still goes on to a point at which nothing is lost.
@@ -84,8 +86,17 @@ void Session::Settle(Lock& lock) {
 
 void Session::TakeTurn() {
   Lock lock(*this);
-  if (phase_ != Phase::kQueued) return;
-  const Job job = NextJob();
+  if (phase_ == Phase::kQueued) Work(NextJob(), lock);
+}
+
+// Handing a small step to the pool takes longer than the step.
+void Session::TakeTurnIfBrief(Lock& lock) {
+  if (phase_ == Phase::kIdle && brief_ && NextJob() == Job::kCompute && runner_->is_light()) {
+    Work(Job::kCompute, lock);
+  }
+}
+
+void Session::Work(Job job, Lock& lock) {
   phase_ = Phase::kRunning;
   const Clock::time_point start = Clock::now();
   switch (job) {
@@ -109,11 +120,13 @@ void Session::TakeTurn() {
       if (!Compute(lock)) return;  // It was left behind, and the turn is no longer its own.
       last_active_ = Clock::now();
       heavy_ = last_active_ > start + kLongTurn || (!query_ && !finished() && !opens);
+      brief_ = last_active_ < start + kBriefTurn;
       releases_ = save_soon_ = false;
       break;
     }
     case Job::kSave:
-      Save(/*checkpoint=*/false, lock);
+      journal_due_ = false;
+      Save(std::exchange(checkpoint_due_, false), lock);
       break;
     case Job::kRelease:
       Release(lock);
@@ -215,7 +228,8 @@ bool Session::Compute(Lock& lock) {
     const bool checkpoint = output.can_save;
     const bool journal = output.journal_is_due;
     Publish(std::move(output), lock);
-    if (durable_ && !finished() && (checkpoint || journal)) Save(checkpoint, lock);
+    checkpoint_due_ = checkpoint && durable_ && !finished();
+    journal_due_ = journal && durable_ && !finished();
   }
   return true;
 }

@@ -32,7 +32,7 @@ Results Converse(const Connection& connection, v1::ClientMessage first, const Ob
     }
     if (absl::Status status = ReadInto(message, results); !status.ok()) return status;
     if (opened != nullptr) *opened = true;
-    if (message.has_opened()) responder.emplace(fun, options, message.opened().dimension());
+    if (message.has_opened()) responder.emplace(fun, options, message.opened());
     if (message.has_query() && responder && !cancelled) {
       v1::ClientMessage reply;
       responder->Respond(message.query(), *reply.mutable_answer());
@@ -79,7 +79,7 @@ Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options
   const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
   if (!connection.ok()) return connection.status();
   v1::ClientMessage first;
-  attach.set_no_oracles(!Responder(fun, options, 0).has_oracles());
+  attach.set_no_oracles(!Responder(fun, options, {}).has_oracles());
   attach.set_report_every(options.callback ? options.report_every : 0);
   *first.mutable_attach() = std::move(attach);
   return Converse(*connection, std::move(first), fun, options);

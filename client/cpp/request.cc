@@ -109,6 +109,17 @@ void WriteConstants(const Options& known, v1::Constants& message) {
   message.set_nonconvex(known.nonconvex);
 }
 
+absl::Status DeclareFloat32(v1::Objective& objective) {
+  v1::Objective* own = &objective;
+  for (int i = 0; i < objective.sum().terms_size(); ++i) {
+    v1::Objective* term = objective.mutable_sum()->mutable_terms(i)->mutable_objective();
+    if (term->has_client()) own = term;
+  }
+  if (!own->has_client()) return InvalidField("float32", "is for a function of your own");
+  own->mutable_client()->set_float32(true);
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 void WriteBudget(const Options& options, v1::Stopping& stopping) {
@@ -143,6 +154,7 @@ absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options&
   reporting.set_omit_x(!options.report_x);
   reporting.set_atoms(options.atoms);
   absl::Status status = WriteMethod(options, *request.mutable_method());
+  if (options.float32) status.Update(DeclareFloat32(*problem.mutable_objective()));
   if (!options.point.empty()) {
     status.Update(SetOptions("reporting", {{"point", options.point}}, &reporting));
   }

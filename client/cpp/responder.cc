@@ -34,10 +34,12 @@ void FindOwn(const Objective& fun, CustomObjective& found) {
   }
 }
 
+bool FitsFloats(const Vector& v) { return v.cast<float>().cast<double>() == v; }
+
 }  // namespace
 
-Responder::Responder(const Objective& fun, const Options& options, Eigen::Index dimension)
-    : dimension_(dimension) {
+Responder::Responder(const Objective& fun, const Options& options, const v1::Opened& opened)
+    : dimension_(opened.dimension()), float32_(opened.float32()) {
   FindOwn(fun, objective_);
   if (const auto* own = std::get_if<CustomSet>(&options.constraint)) set_ = *own;
   if (const auto* own = std::get_if<CustomPenalty>(&options.penalty)) penalty_ = *own;
@@ -51,29 +53,40 @@ bool Responder::has_oracles() const {
 
 void Responder::Respond(const v1::Query& query, v1::Answer& answer) {
   answer.set_query_id(query.id());
-  std::vector<Vector> outputs(query.calls_size());
+  outputs_.resize(query.calls_size());
   for (int i = 0; i < query.calls_size(); ++i) {
     const v1::Call& call = query.calls(i);
     v1::Reply& reply = *answer.add_replies();
+    Vector& output = outputs_[i];
+    if (call.oracle() != v1::ORACLE_VALUE_AND_GRADIENT) output.resize(0);
     const Vector* input = nullptr;
     if (!call.has_result_of()) {
       if (ReadInput(query, call)) input = &input_;
     } else if (std::cmp_less(call.result_of(), i)) {
-      input = &outputs[call.result_of()];
+      input = &outputs_[call.result_of()];
       const double value = answer.replies(static_cast<int>(call.result_of())).value();
-      if (input->size() != dimension_ || !input->allFinite() || !std::isfinite(value)) continue;
+      if (input->size() != dimension_ || !input->allFinite() || !std::isfinite(value)) {
+        output.resize(0);
+        continue;
+      }
     }
-    Vector& output = outputs[i];
     if (input == nullptr ||
-        !(AskObjective(call, *input, output, reply) || AskSet(call, *input, output) ||
-          AskPenalty(call, *input, output, reply))) {
+        !(AskSet(call, *input, output) || AskPenalty(call, *input, output, reply) ||
+          AskObjective(call, AsObjectiveSees(call, *input), output, reply))) {
       answer.set_error(absl::StrCat("the client cannot make call ", i, " of query ", query.id()));
       return;
     }
     if (output.size() > 0) {
-      codec::Encode(output, codec::Encoding::kFloat64, *reply.mutable_vector());
+      const bool halves = float32_ && FitsFloats(output);
+      codec::Encode(output, halves ? codec::Encoding::kFloat32 : codec::Encoding::kFloat64,
+                    *reply.mutable_vector());
     }
   }
+}
+
+const Vector& Responder::AsObjectiveSees(const v1::Call& call, const Vector& x) {
+  if (!float32_ || !call.vector().float32().empty()) return x;
+  return input_ = x.cast<float>().cast<double>();
 }
 
 bool Responder::ReadInput(const v1::Query& query, const v1::Call& call) {

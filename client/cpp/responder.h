@@ -12,7 +12,7 @@ namespace thalweg::internal {
 // Answers queries with the user's functions.
 class Responder {
  public:
-  Responder(const Objective& fun, const Options& options, Eigen::Index dimension);
+  Responder(const Objective& fun, const Options& options, const v1::Opened& opened);
 
   bool has_oracles() const;
 
@@ -21,6 +21,9 @@ class Responder {
  private:
   // Sets `input_` from a call that has no `result_of`. False if the call makes no sense.
   bool ReadInput(const v1::Query& query, const v1::Call& call);
+
+  // With float32 it is rounded, however it came.
+  const Vector& AsObjectiveSees(const v1::Call& call, const Vector& x);
 
   // Each leaves the reply's vector in `output`, and is false for an oracle that it does not have.
   bool AskObjective(const v1::Call& call, const Vector& x, Vector& output, v1::Reply& reply);
@@ -40,8 +43,12 @@ class Responder {
   CustomSet set_;
   CustomPenalty penalty_;
   Eigen::Index dimension_;
+  bool float32_;
   std::deque<Evaluation> recent_;
+
+  // Kept for their storage.
   Vector input_;
+  std::vector<Vector> outputs_;
 };
 
 }  // namespace thalweg::internal

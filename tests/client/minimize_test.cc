@@ -38,6 +38,25 @@ TEST(MinimizeTest, SolvesOnAPrivateServerAndLeavesNothingRunning) {
   EXPECT_TRUE(HasNoChildren());
 }
 
+TEST(MinimizeTest, Float32OnTheWireChangesNoBitForAnOracleThatRounds) {
+  const auto round = [](const Vector& v) -> Vector { return v.cast<float>().cast<double>(); };
+  bool all_rounded = true;
+  const auto fun = [&](const Vector& x, Vector& gradient) {
+    all_rounded &= x == round(x);
+    const double value = TwoParabolas(round(x), gradient);
+    gradient = round(gradient);
+    return value;
+  };
+  const auto clip = [](const Vector& v) -> Vector { return v.cwiseMin(3.3); };
+  Options options{
+      .constraint = CustomSet{.project = clip}, .max_iter = 5, .step = 0.1, .float32 = true};
+  const Result halved = Minimize(fun, Vector::Zero(2), options).value();
+  EXPECT_TRUE(all_rounded);
+  options.float32 = false;
+  EXPECT_EQ(halved.x, Minimize(fun, Vector::Zero(2), options).value().x);
+  EXPECT_FALSE(all_rounded);
+}
+
 TEST(MinimizeTest, TheCallbackSeesIteratesAndCanStop) {
   std::vector<Iterate> seen;
   const auto keep_two = [&](const Iterate& iterate) {

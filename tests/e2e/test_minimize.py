@@ -1,7 +1,10 @@
 """The contract of thalweg.minimize and thalweg.iterate."""
 
+import subprocess
+import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -13,6 +16,8 @@ from harness import (
     METHODS,
     PROJECTING,
     Recorder,
+    Server,
+    eventually,
     project_onto_simplex,
     random_quadratic,
     rosenbrock,
@@ -310,3 +315,34 @@ def test_the_server_can_come_from_the_environment(server, monkeypatch):
     monkeypatch.setenv("THALWEG_SERVER", server.address)
     monkeypatch.setattr("thalweg._connection.PrivateServer", None)
     assert thalweg.minimize(rosenbrock, [0, 0], jac=True).success
+
+
+FORKING = """
+import multiprocessing, sys, thalweg
+def solve(_):
+    return thalweg.minimize(lambda x: (x @ x, 2 * x), [1], True, server=sys.argv[1]).status
+solve(0)
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    print(*pool.map_async(solve, range(2)).get(20), solve(0))
+"""
+
+
+def test_a_child_that_is_forked_right_after_a_solve_can_solve(server):
+    printed = subprocess.check_output([sys.executable, "-c", FORKING, server.address], text=True)
+    assert printed.split() == ["converged"] * 3
+
+
+def test_solves_in_a_row_share_a_connection_that_closes_by_itself():
+    with Server() as own:
+        descriptors = Path(f"/proc/{own.process.pid}/fd")
+        before = set(descriptors.iterdir())
+
+        def connections():
+            return {path.readlink() for path in set(descriptors.iterdir()) - before}
+
+        def during_a_solve():
+            with thalweg.iterate(rosenbrock, [0, 0], True, server=own.address):
+                return connections()
+
+        assert during_a_solve() == during_a_solve() != set()
+        eventually(lambda: not set(descriptors.iterdir()) - before)

@@ -29,6 +29,18 @@ TEST(CodecTest, BothEncodingsKeepEveryValue) {
   }
 }
 
+TEST(CodecTest, Float32IsRoundedAndChecked) {
+  v1::Vector message;
+  Encode(Eigen::VectorXd{{-2, 0.1}}, Encoding::kFloat32, message);
+  EXPECT_EQ(message.float32(), std::string("\0\0\0\xc0\xcd\xcc\xcc\x3d", 8));
+  Eigen::VectorXd decoded;
+  ASSERT_TRUE(Decode(message, decoded).ok());
+  EXPECT_EQ(decoded, (Eigen::VectorXd{{-2, 0.1F}}));
+  message.mutable_float32()->pop_back();
+  EXPECT_EQ(Decode(message, decoded).message(),
+            "has 7 bytes in `float32`, which is not a multiple of 4");
+}
+
 TEST(CodecTest, CompactEncodingsAreBoundedAndChecked) {
   v1::Vector message;
   Eigen::VectorXd decoded;

@@ -3,7 +3,7 @@ from typing import overload
 
 import numpy as np
 
-from thalweg._codec import Array, Shape, bytes_of, decode
+from thalweg._codec import Array, Shape, decode
 from thalweg.v1 import optimizer_pb2 as pb
 
 
@@ -31,7 +31,7 @@ class Atoms(Sequence[Array]):
         if point.HasField("rank_one"):
             return np.outer(point.rank_one.left, point.rank_one.right)
         if not point.HasField("sparse"):
-            return decode(bytes_of(point), self._shape)
+            return decode(point, self._shape)
         dense = np.zeros(point.sparse.size)
         dense[list(point.sparse.indices)] = point.sparse.values
         return dense.reshape(self._shape)

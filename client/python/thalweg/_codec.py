@@ -14,7 +14,7 @@ Array = NDArray[np.float64]
 Shape = tuple[int, ...]
 
 
-def as_array(values: ArrayLike) -> Array:
+def as_array(values: ArrayLike, dtype: str = "<f8") -> Array:
     """Raises TypeError or ValueError for anything but real numbers."""
     if hasattr(values, "mask") and np.ma.is_masked(values):
         raise ValueError("has masked entries, which would count as numbers")
@@ -22,7 +22,7 @@ def as_array(values: ArrayLike) -> Array:
     # NumPy would turn None into NaN, parse text and drop imaginary parts.
     if values is None or array.dtype.kind not in "biufO":
         raise TypeError(f"expected real numbers, got {values!r:.80}")
-    return array.astype("<f8", copy=False)
+    return array.astype(dtype, copy=False)
 
 
 def is_sparse(values: object) -> bool:
@@ -41,14 +41,19 @@ def encode(array: Array) -> vector_pb2.Vector:
     return vector_pb2.Vector(float64=array.tobytes())
 
 
-def bytes_of(vector: vector_pb2.Vector) -> bytes:
-    """A solve that another client created may write numbers one by one."""
-    return vector.float64 or np.array(vector.values, dtype="<f8").tobytes()
+def view(vector: vector_pb2.Vector) -> NDArray[np.floating[Any]]:
+    """Flat and not to be written to. A solve that another client created may use `values`."""
+    if data := vector.float64:
+        return np.frombuffer(data, "<f8")
+    if data := vector.float32:
+        return np.frombuffer(data, "<f4")
+    return np.array(vector.values, dtype="<f8")
 
 
-def decode(data: bytes, shape: Shape) -> Array:
-    """A new array, which the user's functions may keep or overwrite."""
-    return np.frombuffer(data, dtype="<f8").reshape(shape).copy()
+def decode(vector: vector_pb2.Vector, shape: Shape) -> Array:
+    """A new array, which the user's functions may keep or overwrite. Empty if the vector is."""
+    flat = view(vector)
+    return flat.reshape(shape if flat.size else 0).astype(np.float64)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -4,7 +4,7 @@ import ipaddress
 import os
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass, field, fields
 from functools import cached_property
@@ -16,6 +16,7 @@ from google.protobuf.message import Message
 
 from thalweg._errors import Error, InvalidRequest, ServerError
 from thalweg._private_server import PrivateServer
+from thalweg._spare import SPARE
 
 SERVICE = "/thalweg.v1.Optimizer/"
 RECONNECT_TIME = 600.0
@@ -37,6 +38,7 @@ _KEEPALIVE_OPTIONS = [
 ]
 
 Response = TypeVar("Response", bound=Message)
+Tls = tuple[bytes | None, bytes | None, bytes | None]  # authority, key and chain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,22 +78,30 @@ class Connection:
             )
         self.metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
         self._stack = ExitStack()
+        self._failed = False
 
     @cached_property
     def channel(self) -> grpc.Channel:
         if self.is_private:
             self._address = self._stack.enter_context(PrivateServer()).address
-        options = _CHANNEL_OPTIONS + ([] if self.is_private else _KEEPALIVE_OPTIONS)
-        if not self._address.startswith("grpcs://"):
-            target = self._address.removeprefix("grpc://")
-            return self._stack.enter_context(grpc.insecure_channel(target, options))
+            return self._stack.enter_context(grpc.insecure_channel(self._address, _CHANNEL_OPTIONS))
+        tls = self._read_tls() if self._address.startswith("grpcs://") else None
+        channel = SPARE.take((self._address, tls)) or _open(self._address, tls)
+        self._stack.callback(self._release, (self._address, tls), channel)
+        return channel
+
+    def _read_tls(self) -> Tls:
         paths = (self._settings[name] for name in ("ca_file", "key_file", "cert_file"))
         authority, key, chain = (Path(path).read_bytes() if path else None for path in paths)
         if (key is None) != (chain is None):
             raise InvalidRequest("a client certificate needs both cert_file and key_file")
-        tls = grpc.ssl_channel_credentials(authority, key, chain)
-        target = self._address.removeprefix("grpcs://")
-        return self._stack.enter_context(grpc.secure_channel(target, tls, options))
+        return authority, key, chain
+
+    def _release(self, key: Hashable, channel: grpc.Channel) -> None:
+        if self._failed:  # It may be backing off.
+            channel.close()
+        else:
+            SPARE.keep(key, channel)
 
     def require_named_server(self) -> Self:
         if self.is_private:
@@ -111,6 +121,7 @@ class Connection:
             raise self.translate(error) from None
 
     def translate(self, error: grpc.RpcError) -> Error:
+        self._failed = True
         reason, path = _trailer(error, "thalweg-reason"), _trailer(error, "thalweg-field")
         details = error.details() or error.code().name
         if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
@@ -124,7 +135,16 @@ class Connection:
         return self
 
     def __exit__(self, *exception: object) -> None:
+        self._failed |= any(exception)  # A call may still be open.
         self._stack.close()
+
+
+def _open(address: str, tls: Tls | None) -> grpc.Channel:
+    options = _CHANNEL_OPTIONS + _KEEPALIVE_OPTIONS
+    if tls is None:
+        return grpc.insecure_channel(address.removeprefix("grpc://"), options)
+    credentials = grpc.ssl_channel_credentials(*tls)
+    return grpc.secure_channel(address.removeprefix("grpcs://"), credentials, options)
 
 
 class Backoff:

@@ -42,7 +42,7 @@ class Iterates(Iterator[Iterate]):
             while not self._outcome.opened.session_id:
                 self._absorb(self._stream.receive())
             self.session_id = self._outcome.opened.session_id
-            self._responder = Responder(arguments, self._outcome.shape)
+            self._responder = Responder(arguments, self._outcome)
             self._disconnect = weakref.finalize(self, stack.pop_all().close)
 
     def __next__(self) -> Iterate:
@@ -103,7 +103,7 @@ class Iterates(Iterator[Iterate]):
             failure = pb.Answer(query_id=query.id, error=type(exception).__name__)
             self._abandon(exception, pb.ClientMessage(answer=failure))
             raise
-        self._stream.send(pb.ClientMessage(answer=answer))
+        self._stream.send(answer)
 
     def _receive(self) -> None:
         try:

@@ -30,6 +30,7 @@ class Keywords(TypedDict, total=False):
     """The keyword arguments of `iterate`, which are those of `minimize` less the callback."""
 
     hess: Callable[[Array], ArrayLike] | None
+    float32: bool
     constraint: Constraint | None
     penalty: Penalty | None
     allow_infeasible_queries: bool
@@ -201,6 +202,11 @@ def _problem(arguments: Arguments, uploads: Uploads) -> problem_pb2.Problem:
         shape=shape if len(shape) > 1 else (),
         objective=arguments.objective._message(whole.within("objective")),
     )
+    if keywords.get("float32"):
+        terms = [problem.objective, *(term.objective for term in problem.objective.sum.terms)]
+        if (own := next((term for term in terms if term.HasField("client")), None)) is None:
+            raise invalid_field("float32", "is for a function of your own")
+        own.client.float32 = True
     intercept = arguments.objective._has_intercept()
     fields = replace(whole, shape=(max(math.prod(shape) - 1, 0),)) if intercept else whole
     if (constraint := keywords.get("constraint")) is not None:

@@ -2,10 +2,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from thalweg._atoms import Atoms
-from thalweg._codec import Array, Shape, bytes_of, decode
+from thalweg._codec import Array, Shape, decode
 from thalweg._errors import OracleWarning
 from thalweg.v1 import optimizer_pb2 as pb
 from thalweg.v1 import vector_pb2
@@ -124,8 +122,7 @@ def _guarantee(message: pb.Guarantee) -> Guarantee:
 
 def _factors(message: vector_pb2.Factors) -> tuple[Array, Array]:
     left, right = (
-        decode(bytes_of(side.dense), (side.rows, side.columns))
-        for side in (message.left, message.right)
+        decode(side.dense, (side.rows, side.columns)) for side in (message.left, message.right)
     )
     return left, right
 
@@ -134,7 +131,7 @@ def _point_fields(message: pb.Iterate | pb.Result, shape: Shape) -> dict[str, An
     certificate, measured = message.certificate, message.HasField("certificate")
     kind = public_name(pb.Certificate.Kind, certificate.kind, "KIND_")
     return {
-        "x": decode(data, shape) if (data := bytes_of(message.x)) else np.empty(0),
+        "x": decode(message.x, shape),
         "fun": message.objective,
         "certificate": certificate.value if measured else math.nan,
         "certificate_threshold": certificate.threshold if measured else math.nan,

@@ -83,7 +83,7 @@ def serve_shard(
                     if error.reason == "UNKNOWN_SESSION" and backoff.pause():
                         continue
                     raise
-                return _answer_queries(stream, outcome, Responder(arguments, outcome.shape))
+                return _answer_queries(stream, outcome, Responder(arguments, outcome))
 
 
 def _answer_queries(stream: Stream, outcome: Outcome, responder: Responder) -> Result:
@@ -102,5 +102,5 @@ def _answer_queries(stream: Stream, outcome: Outcome, responder: Responder) -> R
                 while stream.receive().WhichOneof("kind") not in ("query", "result"):
                     pass
             raise
-        stream.send(pb.ClientMessage(answer=answer))
+        stream.send(answer)
     return outcome.results[-1]

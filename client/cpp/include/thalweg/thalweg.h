@@ -107,6 +107,10 @@ struct Options {
 
   // For how many seconds to try to get a broken connection back.
   double reconnect_time = 600;
+
+  // Your objective computes in single precision. It gets x rounded to that, and x and gradients
+  // that fit it travel at half the size. The default `tol` is then 1e-4.
+  bool float32 = false;
 };
 
 // Runs one solve. Every function given is called on this thread, and an exception from one passes
