@@ -47,6 +47,10 @@ add_executable(kernels_bench bench/kernels.cc)
 thalweg_configure(kernels_bench)
 target_link_libraries(kernels_bench PRIVATE thalweg_core benchmark::benchmark_main TBB::tbb)
 
+add_executable(wire_bench bench/wire.cc)
+thalweg_configure(wire_bench)
+target_link_libraries(wire_bench PRIVATE thalweg::client thalweg_proto)
+
 thalweg_test(formats_test
   SOURCES cli/matrices_test.cc cli/table_test.cc cli/text_test.cc
   LIBRARIES thalweg_formats)

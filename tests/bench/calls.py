@@ -5,120 +5,195 @@ usage: calls.py [DATA]     (a folder with libsvm/, mtx/ and portfolio/ adds publ
 
 import contextlib
 import sys
-from pathlib import Path
+from functools import partial
 
 import numpy as np
-import scipy
-from scipy import optimize, stats
+from scipy.stats import gmean
 
 import thalweg
-from suite import own_cases, public_cases
+from page import PAGE, publish
+from peers import prox, run_copt, run_nlopt, run_scipy
+from suite import all_groups
 
-METHODS = ["auto", "nesterov", "projected-gradient", "frank-wolfe"]
+ACCURACY = 1e-8
 LIMIT = 10_000  # what a run that never gets there counts as
+METHODS = ["auto", "nesterov", "projected-gradient", "frank-wolfe"]
+PEERS = {
+    "SciPy": run_scipy,
+    "SciPy, memory 100": partial(run_scipy, memory=100),
+    "NLopt": run_nlopt,
+    "copt": run_copt,
+}
+PLOTTED = ["cancer, l1 penalty", "digits, box", "uneven columns"]
 
 
-class Arrived(Exception):
+class Enough(Exception):
     pass
 
 
-def is_feasible(term, x, slack=1e-10):
-    match term:
-        case thalweg.Box(lower, upper):
-            return lower - slack <= x.min() and x.max() <= upper + slack
-        case thalweg.L1Ball(radius):
-            return abs(x).sum() <= radius * (1 + slack)
-        case thalweg.L2Ball(radius):
-            return np.linalg.norm(x) <= radius * (1 + slack)
-        case thalweg.Simplex(total):
-            return x.min() >= -slack and abs(x.sum() - total) <= slack
-    return True
-
-
 def objective(case, x, value):
-    return value + (case.term.weight * abs(x).sum() if isinstance(case.term, thalweg.L1) else 0)
+    """Infinite where x is not feasible."""
+    if isinstance(case.term, thalweg.L1):
+        return value + case.term.weight * abs(x).sum()
+    return value if abs(prox(case.term, x) - x).max() <= 1e-10 else np.inf
 
 
-def run_thalweg(case, fun, method, server):
+def run_thalweg(case, fun, server, method="auto"):
     limits = {"tol": 0, "max_calls": LIMIT}
     thalweg.minimize(fun, case.x0, jac=True, method=method, server=server, **limits, **case.parts)
 
 
-def run_scipy(case, fun):
-    """L-BFGS-B where bounds suffice, otherwise SLSQP. An l1 norm is split into two signs."""
-    term, n = case.term, len(case.x0)
-    start, smooth, bounds, constraint = case.x0, fun, optimize.Bounds(0, np.inf), None
-    if isinstance(term, thalweg.L1 | thalweg.L1Ball):
-        start, price = np.zeros(2 * n), getattr(term, "weight", 0)
+class Meter:
+    """A case's oracle, which keeps the objective at each call."""
 
-        def smooth(signs):
-            value, gradient = fun(signs[:n] - signs[n:])
-            return value + price * signs.sum(), price + np.r_[gradient, -gradient]
+    def __init__(self, case):
+        self.case, self.history = case, []
 
-    match term:
-        case None:
-            bounds = None
-        case thalweg.Box(lower, upper):
-            bounds = optimize.Bounds(lower, upper)
-        case thalweg.L1Ball(radius):
-            constraint = optimize.LinearConstraint(np.ones(2 * n), ub=radius)
-        case thalweg.Simplex(total):
-            constraint = optimize.LinearConstraint(np.ones(n), total, total)
-        case thalweg.L2Ball(radius):
-            bounds = None
-            constraint = optimize.NonlinearConstraint(
-                lambda x: x @ x, -np.inf, radius**2, lambda x: 2 * x
-            )
-    if constraint is None:
-        how = {"method": "L-BFGS-B", "options": {"ftol": 0, "gtol": 0, "maxfun": LIMIT}}
-    else:
-        options = {"ftol": 1e-30, "maxiter": 2000}
-        how = {"method": "SLSQP", "constraints": constraint, "options": options}
-    optimize.minimize(smooth, start, jac=True, bounds=bounds, **how)
+    def __call__(self, x):
+        value, gradient = self.case.fun(x)
+        self.history.append(objective(self.case, x, value))
+        return self.case.oracle(x) if self.case.oracle else (value, gradient)
 
 
-def errors(case, run, stop_at=-np.inf):
-    """The objective at each call that `run` makes; infinite where the point is not feasible."""
-    history = []
+def trace(case, run, goal=-np.inf):
+    """The objective at each call that `run` makes, until one is at most `goal`."""
+    meter = Meter(case)
 
     def fun(x):
-        value, gradient = case.fun(x)
-        history.append(objective(case, x, value) if is_feasible(case.term, x) else np.inf)
-        if history[-1] <= stop_at:
-            raise Arrived
-        return value, gradient
+        answer = meter(x)
+        if meter.history[-1] <= goal or len(meter.history) == LIMIT:
+            raise Enough
+        return answer
 
-    with contextlib.suppress(Arrived):
-        run(fun)
-    return history
+    with contextlib.suppress(Enough):
+        run(case, fun)
+    return meter.history
 
 
-def count_calls(case, server):
-    """By method. The optimum is the least value that `auto` or SciPy finds when run to the end."""
-    runs = {"SciPy": lambda fun: run_scipy(case, fun)}
-    for method in METHODS if case.is_polytope else METHODS[:-1]:
-        runs[method] = lambda fun, method=method: run_thalweg(case, fun, method, server)
-    histories = {name: errors(case, runs[name]) for name in ("auto", "SciPy")}
-    optimum = min(min(history) for history in histories.values())
-    goal = optimum + 1e-8 * (histories["auto"][0] - optimum)
-    histories |= {name: errors(case, runs[name], goal) for name in runs.keys() - histories.keys()}
-    return {
-        name: next((call for call, value in enumerate(history, 1) if value <= goal), LIMIT)
-        for name, history in histories.items()
-    }
+class Course:
+    """A case with its optimum: the least value that `auto` or SciPy finds when run to the end."""
+
+    def __init__(self, case, server):
+        self.case, self.server = case, server
+        own, peer = trace(case, partial(run_thalweg, server=server)), trace(case, run_scipy)
+        self.first, self.optimum = own[0], min(own + peer)
+        self.goal = self.optimum + ACCURACY * (self.first - self.optimum)
+        self._traces = {"auto": own, "SciPy": peer}
+
+    def trace(self, solver):
+        """Of a peer, or of one of Thalweg's methods."""
+        if solver not in self._traces:
+            run = PEERS.get(solver) or partial(run_thalweg, server=self.server, method=solver)
+            self._traces[solver] = trace(self.case, run, self.goal)
+        return self._traces[solver]
+
+    def calls(self, solver):
+        history = enumerate(self.trace(solver), 1)
+        return next((call for call, value in history if value <= self.goal), LIMIT)
+
+    def round_trips(self, own_part):
+        """Of every kind, where the set or the penalty is the client's."""
+        meter = Meter(self.case)
+        result = thalweg.minimize(
+            meter,
+            self.case.x0,
+            jac=True,
+            tol=0,
+            max_calls=LIMIT,
+            callback=lambda _: min(meter.history) <= self.goal,
+            server=self.server,
+            **dict.fromkeys(self.case.parts, own_part),
+        )
+        return result.round_trips if min(meter.history) <= self.goal else LIMIT
+
+
+def by_projection(term):
+    if isinstance(term, thalweg.L1):
+        return thalweg.CustomPenalty(partial(prox, term), lambda x: term.weight * abs(x).sum())
+    return thalweg.CustomSet(project=partial(prox, term))
+
+
+def by_linear_oracle(term):
+    def vertex(g):
+        if isinstance(term, thalweg.Simplex):
+            return term.total * np.eye(1, len(g), g.argmin())[0]
+        return -term.radius * np.eye(1, len(g), abs(g).argmax())[0] * np.sign(g)
+
+    return thalweg.CustomSet(lmo=vertex)
+
+
+def mean(counts):
+    return f"{gmean(list(counts)):.0f}"
+
+
+def compare_peers(groups):
+    solvers, rows = ["auto", *PEERS], []
+    for group, courses in groups.items():
+        counts = np.array([[own.calls(solver) for solver in solvers] for own in courses.values()])
+        worst = (counts[:, 0] / counts[:, 1]).max()
+        rows.append([group, len(courses), *map(mean, counts.T), f"{worst:.2f}"])
+    everything = [own for courses in groups.values() for own in courses.values()]
+    means = [f"**{mean(own.calls(solver) for own in everything)}**" for solver in solvers]
+    misses = [sum(own.calls(solver) == LIMIT for own in everything) for solver in solvers]
+    rows += [["**all**", len(everything), *means, ""], ["not reached", "", *misses, ""]]
+    publish("peers", ["problems", "count", *solvers, "`auto` ÷ SciPy at worst"], rows)
+
+
+def compare_methods(courses):
+    def counts(course):
+        term, polytope = course.case.term, course.case.is_polytope
+        return [
+            *map(course.calls, ["SciPy", *METHODS[:-1]]),
+            course.calls("frank-wolfe") if polytope else None,
+            course.round_trips(by_projection(term)) if term else None,
+            course.round_trips(by_linear_oracle(term)) if polytope else None,
+        ]
+
+    table = {name: counts(course) for name, course in courses.items()}
+    rows = [
+        [name, len(courses[name].case.x0), *(count or "" for count in row)]
+        for name, row in table.items()
+    ]
+    columns = zip(*table.values(), strict=True)
+    rows.append(["geometric mean", "", *(mean(filter(None, column)) for column in columns)])
+    publish("methods", ["problem", "n", "SciPy", *METHODS, "own `project`", "own `lmo`"], rows)
+
+
+def plot(courses, path):
+    import matplotlib as mpl
+    from matplotlib.figure import Figure
+
+    mpl.rcParams.update({"svg.fonttype": "none", "svg.hashsalt": "", "font.size": 9})
+    figure = Figure((9, 3), layout="constrained")
+    panels = figure.subplots(1, len(PLOTTED), sharey=True)
+    for panel, name in zip(panels, PLOTTED, strict=True):
+        course = courses[name]
+        for solver in ["auto", *PEERS]:
+            best = np.minimum.accumulate(course.trace(solver)[: course.calls(solver)])
+            left = np.maximum((best - course.optimum) / (course.first - course.optimum), ACCURACY)
+            style = (
+                {"label": "Thalweg", "linewidth": 2.5} if solver == "auto" else {"label": solver}
+            )
+            panel.semilogy(np.arange(1, len(left) + 1), left, **style)
+        panel.set(title=name, xlabel="oracle calls", xlim=(0, 1.1 * course.calls("SciPy")))
+        panel.spines[["top", "right"]].set_visible(False)
+    panels[0].set(ylabel="share of the initial error", ylim=(ACCURACY, 1.5))
+    figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+    figure.savefig(path, metadata=dict.fromkeys(["Date", "Creator", "Type", "Format"]))
 
 
 def main():
-    cases = own_cases() | (public_cases(Path(sys.argv[1])) if len(sys.argv) > 1 else {})
-    columns, table = ["SciPy", *METHODS], []
-    print(f"SciPy {scipy.__version__}\n\n| problem | n | {' | '.join(columns)} |\n{'|---' * 7}|")
     with thalweg.PrivateServer() as server:
-        for name, case in cases.items():
-            table.append(count_calls(case, server.address))
-            cells = " | ".join(str(table[-1].get(column, "")) for column in columns)
-            print(f"| {name} | {len(case.x0)} | {cells} |", flush=True)
-    means = [stats.gmean([row[column] for row in table if column in row]) for column in columns]
-    print(f"| geometric mean | | {' | '.join(f'{mean:.0f}' for mean in means)} |")
+        groups = {
+            group: {name: Course(case, server.address) for name, case in cases.items()}
+            for group, cases in all_groups(*sys.argv[1:]).items()
+        }
+        compare_peers(groups)
+        compare_methods(groups["standard"])
+        if PAGE:
+            plot(
+                groups["standard"] | groups["other losses and scales"], PAGE.with_name("calls.svg")
+            )
 
 
 if __name__ == "__main__":

@@ -18,11 +18,13 @@ os.environ.pop("OPENBLAS_L2_SIZE", None)
 import numpy as np
 import scipy.sparse
 import skglm
+from scipy.stats import gmean
 from sklearn import linear_model
 from sklearn.datasets import load_svmlight_file
 
 import thalweg
 from harness import Server
+from page import publish
 
 ACCURACY = 1e-6
 TOLERANCES = 10.0 ** -np.arange(1, 11)
@@ -169,16 +171,16 @@ def main():
     folder = parser.parse_args().data
     warnings.simplefilter("ignore")
     sets = {name: public(folder / "libsvm" / name) for name in ("a9a", "mushrooms") if folder}
-    sets |= {"wide dense": wide_dense(), "large sparse": large_sparse()}
-    print(f"{'':22}{'Thalweg':>10}{'best peer':>12}{'':17}{'ratio':>6}")
-    ratios = []
+    sets["dense, 1,000 by 10,000"] = wide_dense()
+    sets["sparse, 100,000 by 50,000, 5 million entries"] = large_sparse()
+    rows, ratios = [], []
     for name, (a, y) in sets.items():
-        for kind in ("lasso", "l1", "l2"):
-            own, peer, theirs = compare(Task(kind, a, y))
-            ratios.append(own / theirs)
-            times = f"{1000 * own:7.0f} ms{1000 * theirs:9.0f} ms"
-            print(f"{name:14}{kind:8}{times}  {peer:15}{ratios[-1]:6.2f}", flush=True)
-    print(f"{'geometric mean':61}{np.exp(np.mean(np.log(ratios))):6.2f}")
+        times = [compare(Task(kind, a, y)) for kind in ("lasso", "l1", "l2")]
+        ratios.append([own / theirs for own, _, theirs in times])
+        cells = (f"{1e3 * own:.0f} ms; {peer} {1e3 * theirs:.0f}" for own, peer, theirs in times)
+        rows.append([name, *cells, f"{gmean(ratios[-1]):.2f}"])
+    rows.append(["all", "", "", "", f"{gmean(ratios, axis=None):.2f}"])
+    publish("fits", ["data", "lasso", "l1 logistic", "l2 logistic", "Thalweg ÷ peer"], rows)
 
 
 if __name__ == "__main__":

@@ -11,10 +11,9 @@ from pathlib import Path
 import numpy as np
 
 import thalweg
-from suite import least_variance, read_covariance
-
-sys.path.append(str(Path(__file__).resolve().parent.parent))
 from harness import project_onto_simplex, simplex_vertex
+from page import publish
+from suite import least_variance, read_covariance
 
 SETS = {
     "projected-gradient": thalweg.CustomSet(project=project_onto_simplex),
@@ -24,8 +23,7 @@ SETS = {
 
 
 def main(folder):
-    verdicts = []
-    print("\n| file | published | method | found | iterates | round trips |\n" + "|---" * 6 + "|")
+    verdicts, rows = [], []
     for path in sorted(folder.glob("portfolio/port[0-9].txt")):
         published = np.loadtxt(path.with_name(path.name.replace("port", "portef")))[-1, 1]
         case = least_variance(read_covariance(path))
@@ -36,10 +34,11 @@ def main(folder):
             )
             streamed = [iterate.iteration for iterate in seen] == list(range(1, result.nit + 1))
             verdicts.append(result.success and streamed and abs(result.fun - published) <= 5e-11)
-            print(
-                f"| {path.stem} | {published:.10f} | {method} | {result.fun:.10f} "
-                f"| {len(seen)} | {result.round_trips} |{'' if verdicts[-1] else ' MISSED'}"
+            found = f"{result.fun:.10f}{'' if verdicts[-1] else ' MISSED'}"
+            rows.append(
+                [path.stem, f"{published:.10f}", method, found, len(seen), result.round_trips]
             )
+    publish("optima", ["file", "published", "method", "found", "iterates", "round trips"], rows)
     return 0 if verdicts and all(verdicts) else 1
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.io import mmread
 
 import thalweg
+from page import publish
 
 METHODS = ["projected-gradient", "heavy-ball", "chebyshev"]
 
@@ -44,14 +45,15 @@ def steps_to_accuracy(a, minimize=thalweg.minimize):
 
 
 def main(folder):
-    print(f"\n| matrix | κ | √κ | {' | '.join(METHODS)} |\n{'|---' * 6}|")
+    rows = []
     for name in ("mesh3e1", "nos4"):
         condition, steps = steps_to_accuracy(mmread(folder / f"mtx/{name}.mtx").toarray())
         units = dict.fromkeys(METHODS, (np.sqrt(condition), "√κ")) | {METHODS[0]: (condition, "κ")}
         cells = [
             f"{steps[m]} = {steps[m] / unit:.1f} {symbol}" for m, (unit, symbol) in units.items()
         ]
-        print(f"| {name} | {condition:.1f} | {np.sqrt(condition):.1f} | {' | '.join(cells)} |")
+        rows.append([name, f"{condition:.1f}", f"{np.sqrt(condition):.1f}", *cells])
+    publish("rates", ["matrix", "κ", "√κ", *METHODS], rows)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ import scipy.sparse
 
 import thalweg
 from harness import Server
+from page import publish
 
 
 def ratings(size, count, rank=5):
@@ -41,11 +42,8 @@ def complete(size, count, method, steps):
     model = thalweg.MatrixCompletion(observed)
     result, trace, memory = measure(model, constraint=ball, method=method, max_iter=steps)
     share = result.fun / (observed.data @ observed.data / 2)
-    print(
-        f"{size:6} x {size:<6} {method:20}{result.nit:5} steps{trace[-1, 0]:7.1f} s{memory:6.0f} MB"
-        f"   {share:.1e} of the first error",
-        flush=True,
-    )
+    figures = result.nit, f"{trace[-1, 0]:.1f} s", f"{memory:.0f} MB", f"{share:.0e}"
+    return [f"{size:,}²", f"{count:,}", f"`{method}`", *figures]
 
 
 def grow(name, make):
@@ -58,26 +56,39 @@ def grow(name, make):
         _, trace, memory = measure(thalweg.Logistic(a, y), method="nesterov", max_iter=40, tol=0)
         figures.append(((trace[-1, 0] - trace[0, 0]) / (len(trace) - 1) * 1000, memory))
     (small, little), (large, much) = figures
-    print(
-        f"{name:7}{small:6.1f} to {large:6.1f} ms an iteration ({large / small:.1f} times),"
-        f" {little:.0f} to {much:.0f} MB ({much / little:.1f} times)"
-    )
+    times = f"{small:.1f} to {large:.1f} ms ({large / small:.1f} times)"
+    return [name, times, f"{little:,.0f} to {much:,.0f} MB"]
 
 
 def main():
-    complete(20_000, 2_000_000, "frank-wolfe", 100)
-    complete(1000, 100_000, "frank-wolfe", 100)
-    complete(1000, 100_000, "frank-wolfe", 2000)
-    complete(1000, 100_000, "projected-gradient", 10)
-    complete(1000, 100_000, "nesterov", 10)
+    header = [
+        "size",
+        "entries",
+        "method",
+        "steps",
+        "time",
+        "server's memory",
+        "share of the first error",
+    ]
+    rows = [
+        complete(20_000, 2_000_000, "frank-wolfe", 100),
+        complete(1000, 100_000, "frank-wolfe", 100),
+        complete(1000, 100_000, "frank-wolfe", 2000),
+        complete(1000, 100_000, "projected-gradient", 10),
+        complete(1000, 100_000, "nesterov", 10),
+    ]
+    publish("completion", header, rows)
     rng = np.random.default_rng(0)
-    grow("dense", lambda times: rng.random((12_500 * times, 1000)) - 0.5)
-    grow(
-        "sparse",
-        lambda times: scipy.sparse.random_array(
-            (100_000 * times, 50_000), density=1e-3, format="csr", rng=rng
+    rows = [
+        grow("dense, 100 MB to 1 GB", lambda times: rng.random((12_500 * times, 1000)) - 0.5),
+        grow(
+            "sparse, 5 to 50 million entries",
+            lambda times: scipy.sparse.random_array(
+                (100_000 * times, 50_000), density=1e-3, format="csr", rng=rng
+            ),
         ),
-    )
+    ]
+    publish("scale", ["data", "an iteration", "memory"], rows)
 
 
 if __name__ == "__main__":

@@ -3,33 +3,51 @@
 import pytest
 from scipy.stats import gmean
 
-from calls import LIMIT, METHODS, count_calls, errors, run_scipy
-from suite import own_cases
+from calls import LIMIT, METHODS, Course, by_linear_oracle, by_projection, trace
+from peers import run_scipy
+from suite import noisy_cases, nonconvex_cases, own_cases, wider_cases
 
 CASES = own_cases()
 
 
 @pytest.fixture(scope="module")
-def table(server):
-    return [count_calls(case, server.address) for case in CASES.values()]
-
-
-def test_no_method_misses_a_problem(table):
-    assert max(row.get(method, 0) for row in table for method in METHODS) < LIMIT
+def courses(server):
+    return [Course(case, server.address) for case in CASES.values()]
 
 
 @pytest.mark.parametrize(
     ("method", "cap"),
-    [("auto", 45), ("nesterov", 200), ("projected-gradient", 180), ("frank-wolfe", 75)],
+    [("auto", 28), ("nesterov", 200), ("projected-gradient", 180), ("frank-wolfe", 60)],
 )
-def test_geometric_mean(table, method, cap):
-    assert gmean([row[method] for row in table if method in row]) <= cap
+def test_geometric_mean(courses, method, cap):
+    counts = [
+        own.calls(method) for own in courses if own.case.is_polytope or method != "frank-wolfe"
+    ]
+    assert max(counts) < LIMIT
+    assert gmean(counts) <= cap
+
+
+@pytest.mark.parametrize(
+    ("cases", "cap"), [(wider_cases, 55), (nonconvex_cases, 48), (noisy_cases, 30)]
+)
+def test_auto_on_other_kinds_of_problem(server, cases, cap):
+    counts = [Course(case, server.address).calls("auto") for case in cases().values()]
+    assert max(counts) < LIMIT
+    assert gmean(counts) <= cap
+
+
+def test_round_trips_with_the_clients_own_set(courses):
+    constrained = [own for own in courses if own.case.term]
+    assert gmean([own.round_trips(by_projection(own.case.term)) for own in constrained]) <= 250
+    for own in constrained:
+        if own.case.is_polytope:
+            assert own.round_trips(by_linear_oracle(own.case.term)) <= 200
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_every_method_converges_to_what_scipy_finds(minimize, name):
     case = CASES[name]
-    history = errors(case, lambda fun: run_scipy(case, fun))
+    history = trace(case, run_scipy)
     for method in METHODS if case.is_polytope else METHODS[:-1]:
         result = minimize(case.fun, case.x0, method=method, **case.parts)
         assert result.status == "converged", method
