@@ -152,7 +152,7 @@ void Session::Apply(stored::Letter letter, Lock& lock) {
   if (letter.has_worker()) HearWorker(letter.sender(), *letter.mutable_worker(), lock);
   if (!letter.has_yield()) return;
   heir_ = letter.sender();
-  if (letter.yield().deletes() && exists_) Cancel();  // so that no long step is waited for
+  if (letter.yield().deletes() && computing_since_) Cancel();  // The step may be long.
   Unlink(letter.yield().deletes() ? UnknownSession() : Displacement(letter.yield().client_id()),
          lock);
 }
