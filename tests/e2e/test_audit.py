@@ -47,7 +47,11 @@ def test_a_gradient_of_the_wrong_scale(minimize, method, factor):
 def test_a_gap_is_no_proof_once_convexity_has_failed(minimize):
     seen = []
     keywords = {"method": "frank-wolfe", "constraint": thalweg.Box(-2, 2), "callback": seen.append}
-    result = warned(minimize, "not_convex", "not convex", rosenbrock, [-1.2, 1], **keywords)
+
+    def two_wells(x):
+        return np.sum((x**2 - 1) ** 2), 4 * x * (x**2 - 1)
+
+    result = warned(minimize, "not_convex", "not convex", two_wells, [0.1, 0.2], **keywords)
     assert (result.status, result.certificate_kind, result.lower_bound) == (
         "converged",
         "stationarity",

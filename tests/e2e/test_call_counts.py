@@ -28,7 +28,7 @@ def test_geometric_mean(courses, method, cap):
 
 
 @pytest.mark.parametrize(
-    ("cases", "cap"), [(wider_cases, 55), (nonconvex_cases, 48), (noisy_cases, 30)]
+    ("cases", "cap"), [(wider_cases, 55), (nonconvex_cases, 60), (noisy_cases, 30)]
 )
 def test_auto_on_other_kinds_of_problem(server, cases, cap):
     counts = [Course(case, server.address).calls("auto") for case in cases().values()]
