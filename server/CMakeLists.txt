@@ -27,6 +27,7 @@ add_library(thalweg_server STATIC
   errors.cc
   event_log.cc
   fields.cc
+  history.cc
   memory_estimate.cc
   messages.cc
   plan.cc

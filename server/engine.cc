@@ -48,6 +48,9 @@ codec::Encoding EncodingFor(const v1::SolveRequest& request) {
                                         : codec::EncodingOf(request.problem().x0());
 }
 
+// All stages of a path stay in memory, and are written with each checkpoint.
+History EmptyHistory(const Plan& plan) { return History(std::min(1000, 20'000 / plan.stages())); }
+
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Engine>> Engine::Create(Origin origin, Inputs inputs) {
@@ -72,7 +75,8 @@ Engine::Engine(Plan plan, Inputs inputs, const Origin& origin)
       encoding_(EncodingFor(origin.request)),
       float32_(AsksForFloat32(origin.request.problem())),
       reporting_(origin.request.reporting()),
-      start_time_(origin.start_time) {}
+      start_time_(origin.start_time),
+      history_(EmptyHistory(plan_)) {}
 
 void Engine::Visit(core::Archive& archive) {
   archive.Field("session.stage", stage_);
@@ -81,6 +85,7 @@ void Engine::Visit(core::Archive& archive) {
   archive.Field("session.events", events_);
   archive.Field("session.last_query", last_query_);
   archive.Field("session.opened", opened_);
+  archive.Field("session.history", history_);
 }
 
 core::Checkpoint Engine::Save() {
@@ -207,6 +212,7 @@ Engine::Output Engine::Run(core::Clock::time_point slice_end, core::Clock::time_
       break;
     }
     WriteIterate(*solver_, output.latest.emplace());
+    history_.Add(*output.latest);
     if (reporting_.every() > 0 && solver_->iterations() % reporting_.every() == 0) {
       v1::Iterate& iterate = *AddEvent(output).add_iterates() = *output.latest;
       const bool with_x = !reporting_.omit_x() && dimension() > 0;
@@ -230,6 +236,7 @@ v1::Result Engine::Best() const {
 void Engine::EndStage(Output& output) {
   v1::Result result;
   WriteResult(*solver_, encoding_, result);
+  if (!reporting_.readable()) history_.Write(result);
   if (plan_.is_path()) result.set_penalty_scale(plan_.scale(stage_));
   const core::Vector& x = solver_->point().x;
   if (reporting_.store_x()) {
@@ -247,6 +254,7 @@ void Engine::EndStage(Output& output) {
       stage_start_ = x;
       start_time_ = WallTime();
       opened_ = false;
+      history_ = EmptyHistory(plan_);
       solver_ = *std::move(next);
       StartClock();
       *AddEvent(output).mutable_stage() = std::move(result);

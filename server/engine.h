@@ -11,6 +11,7 @@
 #include "absl/status/statusor.h"
 #include "core/solver.h"
 #include "proto/codec.h"
+#include "server/history.h"
 #include "server/inputs.h"
 #include "server/plan.h"
 #include "server/stored.pb.h"
@@ -112,6 +113,7 @@ class Engine {
   std::uint64_t last_query_ = 0;
   bool opened_ = false;
   std::unique_ptr<core::Solver> solver_;
+  History history_;
 
   std::map<std::uint64_t, JournalEntry> answers_;
   bool stopped_ = false;

@@ -70,6 +70,11 @@ absl::Status ReadResult(const v1::Result& message, Result& result) {
   for (const v1::Atom& atom : message.atoms()) {
     status.Update(ReadAtom(atom, result.atoms.emplace_back()));
   }
+  for (const v1::Iterate& report : message.history()) {
+    Iterate& iterate = result.history.emplace_back();
+    status.Update(internal::ReadIterate(report, iterate));
+    iterate.session_id = result.session_id;
+  }
   return status;
 }
 

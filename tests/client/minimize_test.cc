@@ -35,6 +35,8 @@ TEST(MinimizeTest, SolvesOnAPrivateServerAndLeavesNothingRunning) {
   EXPECT_EQ(result.certificate_kind, "stationarity");
   EXPECT_EQ(result.method, "quasi-newton");
   EXPECT_EQ(result.round_trips, result.nfev);
+  ASSERT_EQ(std::ssize(result.history), result.nit);
+  EXPECT_EQ(result.history.back().fun, result.fun);
   EXPECT_TRUE(HasNoChildren());
 }
 

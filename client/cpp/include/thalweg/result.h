@@ -92,6 +92,9 @@ struct Result : Point {
   // Of a large MatrixCompletion. Then x is empty if it would have over 10,000,000 entries.
   Factors factors;
   double penalty_scale = 1;  // in a path, what the penalty was multiplied by
+
+  // The iterates without x. Beyond 1,000, evenly spaced ones and the last.
+  std::vector<Iterate> history{};
 };
 
 }  // namespace thalweg

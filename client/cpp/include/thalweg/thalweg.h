@@ -109,7 +109,7 @@ struct Options {
   double reconnect_time = 600;
 
   // Your objective computes in single precision. It gets x rounded to that, and x and gradients
-  // that fit it travel at half the size. The default `tol` is then 1e-4.
+  // that fit it travel at half the size. A `tol` of 1e-4 suits it.
   bool float32 = false;
 };
 
