@@ -13,6 +13,9 @@ namespace {
 
 Stencil ChooseStencil(const Problem& problem) {
   std::optional<Stencil> stencil = problem.set ? problem.set->MakeStencil() : std::nullopt;
+  if (!stencil && problem.set && problem.set->Bounds() != nullptr) {
+    stencil = problem.set->Bounds()->MakeStencil();
+  }
   if (!stencil) stencil = MakeWholeSpace(problem.x0.size())->MakeStencil();
   return stencil.value_or(Stencil());
 }

@@ -52,6 +52,8 @@ class Intersection final : public Set {
     return members_.size() == 1 && members_[0]->Differentiate(v, projection, jacobian);
   }
 
+  const Set* Bounds() const override { return boxes_.empty() ? nullptr : boxes_[0].get(); }
+
  private:
   // Momentum is proved safe only for two sets, so plain sweeps stand behind it.
   bool Alternate(const Vector& v, Vector& x) const {

@@ -77,6 +77,9 @@ class Set {
   virtual bool Describe(Inequalities& /*system*/) const { return false; }
 
   virtual std::optional<Stencil> MakeStencil() const { return std::nullopt; }
+
+  // A box that the set is known to lie in.
+  virtual const Set* Bounds() const { return nullptr; }
 };
 
 using SetOrError = absl::StatusOr<std::unique_ptr<Set>>;
