@@ -292,7 +292,8 @@ def test_an_exception_reaches_the_caller_as_itself(minimize, kind, where):
         )
     assert caught.value is exception
     best = exception.thalweg_result
-    assert best.status == ("cancelled" if where == "callback" else "oracle_error")
+    is_fault = where != "callback" and kind is not KeyboardInterrupt
+    assert best.status == ("oracle_error" if is_fault else "cancelled")
     assert best.fun == rosenbrock(best.x)[0] < 5
 
 

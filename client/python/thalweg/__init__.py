@@ -1,5 +1,7 @@
 """Minimize a function whose gradient stays with you; a Thalweg server picks the points."""
 
+from thalweg import aio
+from thalweg._ask_tell import AskTell, Query
 from thalweg._atoms import Atoms
 from thalweg._connection import Credentials
 from thalweg._errors import Error, InvalidRequest, OracleWarning, ServerError
@@ -18,6 +20,7 @@ from thalweg._objectives import CustomObjective, Sum
 from thalweg._penalties import L1, CustomPenalty, ElasticNet, GroupL2, NuclearNorm, SquaredL2
 from thalweg._private_server import PrivateServer
 from thalweg._result import Guarantee, Iterate, Result
+from thalweg._scipy import scipy_method
 from thalweg._sessions import Session, attach, cancel, delete, sessions, submit, watch
 from thalweg._sets import (
     AffineSet,
@@ -47,6 +50,7 @@ __all__ = [
     "L1",
     "Absolute",
     "AffineSet",
+    "AskTell",
     "Atoms",
     "Box",
     "CappedSimplex",
@@ -82,6 +86,7 @@ __all__ = [
     "PrivateServer",
     "Product",
     "Quadratic",
+    "Query",
     "Result",
     "SecondOrderCone",
     "SemidefiniteCone",
@@ -92,12 +97,14 @@ __all__ = [
     "Spectrahedron",
     "SquaredL2",
     "Sum",
+    "aio",
     "attach",
     "cancel",
     "delete",
     "iterate",
     "minimize",
     "minimize_path",
+    "scipy_method",
     "serve_shard",
     "sessions",
     "submit",

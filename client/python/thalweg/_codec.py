@@ -18,11 +18,18 @@ def as_array(values: ArrayLike, dtype: str = "<f8") -> Array:
     """Raises TypeError or ValueError for anything but real numbers."""
     if hasattr(values, "mask") and np.ma.is_masked(values):
         raise ValueError("has masked entries, which would count as numbers")
-    array = np.asarray(values)
+    array = np.asarray(_from_torch(values) if hasattr(values, "requires_grad") else values)
+    if array.dtype.kind == "V" and array.dtype.name == "bfloat16":
+        array = array.astype(np.float32)
     # NumPy would turn None into NaN, parse text and drop imaginary parts.
     if values is None or array.dtype.kind not in "biufO":
         raise TypeError(f"expected real numbers, got {values!r:.80}")
     return array.astype(dtype, copy=False)
+
+
+def _from_torch(tensor: Any) -> Any:
+    plain = tensor.detach().cpu()
+    return (plain.float() if str(plain.dtype) == "torch.bfloat16" else plain).numpy()
 
 
 def is_sparse(values: object) -> bool:

@@ -128,8 +128,14 @@ class Connection:
             return InvalidRequest(details, reason, path)
         if error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED and "larger than max" in details:
             return ServerError(f"{details}; see the server's --max-message-size", "LIMIT_EXCEEDED")
-        context = "" if reason else f"no answer from the server at {self._address}: "
-        return ServerError(context + details, reason, path)
+        if reason:
+            return ServerError(details, reason, path)
+        failure = ServerError(f"no answer from the server at {self._address}: {details}")
+        if "refused" in details:
+            failure.add_note(
+                "Start one with `thalweg-server --listen ADDRESS`, or name none for a private one."
+            )
+        return failure
 
     def __enter__(self) -> Self:
         return self

@@ -9,7 +9,9 @@ from typing import Self
 
 from thalweg._connection import RECONNECT_TIME, Connection
 from thalweg._errors import Error
-from thalweg._request import Arguments
+from thalweg._interrupt import handling_ctrl_c
+from thalweg._progress import ProgressBar
+from thalweg._request import Arguments, build_request
 from thalweg._responder import Responder
 from thalweg._result import Iterate, Outcome, Result, read_iterate
 from thalweg._stream import Stream
@@ -31,6 +33,9 @@ class Iterates(Iterator[Iterate]):
         keywords = arguments.keywords
         self._reports: deque[pb.Iterate] = deque()
         self._query: pb.Query | None = None
+        self._bar: ProgressBar | None = None
+        self._receiving = False
+        self._interruption: BaseException | None = None
         self._outcome = Outcome(None if arguments.x0 is None else arguments.x0.shape)
         with ExitStack() as stack:
             connection = stack.enter_context(
@@ -43,6 +48,9 @@ class Iterates(Iterator[Iterate]):
                 self._absorb(self._stream.receive())
             self.session_id = self._outcome.opened.session_id
             self._responder = Responder(arguments, self._outcome)
+            if keywords.get("progress"):
+                self._bar = ProgressBar(self._outcome.opened.method, keywords)
+                stack.callback(self._bar.close)
             self._disconnect = weakref.finalize(self, stack.pop_all().close)
 
     def __next__(self) -> Iterate:
@@ -81,59 +89,110 @@ class Iterates(Iterator[Iterate]):
                     if callback is not None and callback(current):
                         break
                 except BaseException as exception:
-                    self._abandon(exception, _CANCEL)
+                    self._abandon(exception)
                     raise
             last = self.result
             return [*self._outcome.results[:-1], last]
 
+    @property
+    def _is_open(self) -> bool:
+        return self._disconnect.alive
+
     def _advance(self) -> Iterate | None:
-        while not self._reports and self._disconnect.alive:
-            if (query := self._query) is not None:
-                self._query = None
-                self._answer(query)
-            self._receive()
+        try:
+            with handling_ctrl_c(self._defer):
+                while not self._reports and self._is_open and self._interruption is None:
+                    if (query := self._query) is not None:
+                        self._answer(query)
+                    self._receive()
+        except Error:
+            if self._interruption is None:
+                raise
+        except KeyboardInterrupt as exception:
+            self._interruption = exception
+        if (interruption := self._interruption) is not None:
+            self._interruption = None
+            self._abandon(interruption)
+            raise interruption
         if not self._reports:
             return None
         return read_iterate(self._reports.popleft(), self._outcome.shape, self.session_id)
 
+    def _defer(self, interruption: KeyboardInterrupt) -> bool:
+        """A read that is broken off cannot be resumed, and the result has yet to come."""
+        if not self._receiving or self._interruption is not None:
+            return False
+        self._interrupt(interruption)
+        return True
+
+    def _interrupt(self, exception: BaseException) -> None:
+        """Has `_advance` end the solve and raise this. For any thread, and for signal handlers."""
+        self._interruption = exception
+        self._stream.give_up_reconnecting()
+        self._stream.send(_CANCEL)
+
     def _answer(self, query: pb.Query) -> None:
+        self._query = None
         try:
             answer = self._responder.respond(query)
         except BaseException as exception:
             failure = pb.Answer(query_id=query.id, error=type(exception).__name__)
-            self._abandon(exception, pb.ClientMessage(answer=failure))
+            is_fault = isinstance(exception, Exception)
+            self._abandon(exception, pb.ClientMessage(answer=failure) if is_fault else _CANCEL)
             raise
         self._stream.send(answer)
 
     def _receive(self) -> None:
+        self._receiving = True
         try:
-            message = self._stream.receive()
-        except BaseException:
-            self._disconnect()
-            raise
-        if message.HasField("result"):
-            self._disconnect()
-        self._absorb(message)
+            try:
+                message = self._stream.receive()
+            except BaseException:
+                self._disconnect()
+                raise
+            try:
+                self._absorb(message)
+            finally:
+                if message.HasField("result"):
+                    self._disconnect()
+        finally:
+            self._receiving = False
 
     def _absorb(self, message: pb.ServerMessage) -> None:
         self._reports.extend(message.iterates)
         if message.HasField("query"):
             self._query = message.query
-        for warning in self._outcome.add(message):
+        found = self._outcome.add(message)
+        if self._bar and message.iterates:
+            self._bar.show(message.iterates[-1])
+        if self._bar and self._outcome.is_complete:
+            self._bar.finish(self._outcome.results[-1])
+        for warning in found:
             warnings.warn(warning, stacklevel=6)
 
     def _end(self, farewell: pb.ClientMessage) -> None:
-        if self._disconnect.alive:
+        if self._is_open:
             self._stream.send(farewell)
-        while self._disconnect.alive:
+        while self._is_open:
             self._query = None
             self._receive()
             self._reports.clear()
             if self._query is not None:  # A restarted server may not have heard.
                 self._stream.send(_CANCEL)
 
-    def _abandon(self, exception: BaseException, farewell: pb.ClientMessage) -> None:
+    def _abandon(self, exception: BaseException, farewell: pb.ClientMessage = _CANCEL) -> None:
         """Ends the solve for an exception of the user's, and leaves the result on it."""
+        note = "The solve's best point is in this exception: see sys.last_value.thalweg_result"
+        if not isinstance(exception, Exception):
+            self._stream.give_up_reconnecting()
         with suppress(Error, AttributeError):
             self._end(farewell)
             exception.thalweg_result = self.result  # type: ignore[attr-defined]
+            if isinstance(exception, KeyboardInterrupt) and not hasattr(exception, "__notes__"):
+                exception.add_note(note)
+
+
+def create(arguments: Arguments) -> Iterates:
+    return Iterates(
+        arguments, lambda connection: pb.ClientMessage(create=build_request(arguments, connection))
+    )

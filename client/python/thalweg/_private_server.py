@@ -30,8 +30,10 @@ class PrivateServer:
         )
         if program is None:
             raise ServerError(
-                f"{_PROGRAM} is not on PATH. Build it with `./dev build` and put build/bin on "
-                "PATH, or name a running server with server=... or THALWEG_SERVER"
+                f"{_PROGRAM} is not on PATH; this package is only the client. Either\n"
+                "  - install Thalweg's .deb, which `./dev package` makes from the source,\n"
+                "  - run `./dev build` in the source and put build/bin on PATH, or\n"
+                "  - name a running server with server=... or THALWEG_SERVER"
             )
         lifeline, far_end = socket.socketpair()
         with far_end:

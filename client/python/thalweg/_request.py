@@ -4,11 +4,18 @@ import math
 import uuid
 from collections.abc import Callable, Mapping, Set
 from dataclasses import dataclass, replace
-from typing import Any, TypedDict
+from typing import Any, Literal, Self, TypedDict
 
 from google.protobuf.message import Message
 from numpy.typing import ArrayLike
 
+from thalweg._autodiff import (
+    FRAMEWORKS,
+    differentiate,
+    framework_of,
+    is_single,
+    try_to_differentiate,
+)
 from thalweg._codec import Array, Fields, Shape, encode
 from thalweg._connection import Connection, Credentials
 from thalweg._errors import invalid_field
@@ -21,8 +28,8 @@ from thalweg._uploads import Uploads
 from thalweg.v1 import method_pb2, problem_pb2
 from thalweg.v1 import optimizer_pb2 as pb
 
-Objective = Callable[[Array], Any] | Model | None
-Jacobian = Callable[[Array], Any] | bool | None
+Objective = Callable[[Any], Any] | Model | None
+Jacobian = Callable[[Any], Any] | bool | Literal["jax", "torch"] | None
 Start = ArrayLike | Result | None
 
 
@@ -60,6 +67,7 @@ class Keywords(TypedDict, total=False):
     max_calls: int | None
     time_limit: float | None
 
+    progress: bool
     report_every: int
     report_x: bool
     point: str | None
@@ -104,6 +112,20 @@ class Arguments:
     keywords: Keywords
     path: pb.Path | None = None
 
+    route: Callable[[Callable[..., Any]], Callable[..., Any]] | None = None
+    """Wraps each of the user's functions."""
+
+    def reporting_to(self, callback: object) -> Self:
+        """Asks for no more of the iterates than the callback and the progress bar will read."""
+        if callback is not None:
+            return self
+        keywords = self.keywords.copy()
+        keywords["report_every"] = 1 if keywords.get("progress") else 0
+        # A named solve must make the same request with and without a bar.
+        if keywords.get("progress") and not keywords.get("request_id"):
+            keywords["report_x"] = False
+        return replace(self, keywords=keywords)
+
     @property
     def shape(self) -> Shape:
         return self.objective._shape() if self.x0 is None else self.x0.shape
@@ -116,7 +138,7 @@ class Arguments:
 
 
 def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Arguments:
-    objective = _objective(fun, jac, keywords, Keywords.__annotations__.keys())
+    objective = _objective(fun, jac, keywords, Keywords.__annotations__.keys(), x0)
     if isinstance(x0, Result):
         if x0.factors is not None and isinstance(objective, MatrixCompletion):
             objective, x0 = replace(objective, start=x0.factors), None
@@ -127,6 +149,14 @@ def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Argu
     start = None if x0 is None else Fields("problem", ()).array("x0", x0)
     if start is not None and start.size == 0:
         raise invalid_field("problem.x0", "must have 1 or more entries, but has 0")
+    framework: str | None = jac if isinstance(jac, str) else None
+    is_plain = isinstance(objective, CustomObjective) and objective.value is fun and jac is None
+    if is_plain and callable(fun) and start is not None and (found := framework_of(x0)):
+        tried = try_to_differentiate(found, fun, x0, start)
+        objective = replace(tried, hessian=keywords.get("hess"))
+        framework = found if tried.value_and_gradient else None
+    if framework:
+        keywords.setdefault("float32", is_single(framework, x0))
     return Arguments(objective, start, keywords)
 
 
@@ -136,20 +166,22 @@ def gather_oracles(fun: Objective, jac: Jacobian, keywords: Keywords, more: Set[
     return Arguments(_objective(fun, jac, keywords, known), None, keywords)
 
 
-def _objective(fun: Objective, jac: Jacobian, keywords: Keywords, known: Set[str]) -> Model:
+def _objective(
+    fun: Objective, jac: Jacobian, keywords: Keywords, known: Set[str], x0: Start = None
+) -> Model:
     if unknown := keywords.keys() - known:
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
     hess = keywords.get("hess")
-    objective = _as_model(fun, jac, hess)
+    objective = _as_model(fun, jac, hess, x0)
     own = Arguments(objective, None, keywords).own_objective
     if hess is not None and not (callable(hess) and own.hessian is hess):
         raise invalid_field("problem.objective", "hess must be a function, for a fun of your own")
     return objective
 
 
-def _as_model(fun: Objective, jac: Jacobian, hess: Any) -> Model:
+def _as_model(fun: Objective, jac: Jacobian, hess: Any, x0: Start) -> Model:
     if isinstance(fun, Sum):
-        return Sum([(weight, _as_model(term, jac, hess)) for weight, term in fun.terms])
+        return Sum([(weight, _as_model(term, jac, hess, x0)) for weight, term in fun.terms])
     if isinstance(fun, CustomObjective):
         return fun if hess is None else replace(fun, hessian=hess)
     if isinstance(fun, Model):
@@ -162,10 +194,13 @@ def _as_model(fun: Objective, jac: Jacobian, hess: Any) -> Model:
         return CustomObjective(value=fun, gradient=jac, hessian=hess)
     if jac is True:
         return CustomObjective(value_and_gradient=fun, hessian=hess)
+    if isinstance(jac, str) and jac in FRAMEWORKS and fun is not None:
+        return CustomObjective(value_and_gradient=differentiate(jac, fun, x0), hessian=hess)
     if not jac:
         return CustomObjective(value=fun, hessian=hess)
     raise invalid_field(
-        "problem.objective", f"jac must be True, None or a function, not {jac!r:.80}"
+        "problem.objective",
+        f"jac must be True, None, 'jax', 'torch' or a function, not {jac!r:.80}",
     )
 
 

@@ -1,13 +1,16 @@
 """Answers queries with the user's functions."""
 
+import copy
 import math
 from collections import deque
-from typing import Any, NamedTuple
+from dataclasses import fields
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from thalweg._codec import Array, as_array, decode, is_misarranged, view
+from thalweg._objectives import CustomObjective
 from thalweg._penalties import CustomPenalty
 from thalweg._request import Arguments
 from thalweg._result import Outcome
@@ -15,6 +18,7 @@ from thalweg._sets import CustomSet
 from thalweg.v1 import optimizer_pb2 as pb
 
 Floats = NDArray[np.floating[Any]]
+_Part = TypeVar("_Part")
 
 
 class _Unanswerable(Exception):
@@ -48,11 +52,9 @@ class Responder:
     def __init__(self, arguments: Arguments, outcome: Outcome) -> None:
         self._shape, self._size = outcome.shape, math.prod(outcome.shape)
         self._float32 = outcome.opened.float32
-        constraint, penalty = (
-            arguments.keywords.get("constraint"),
-            arguments.keywords.get("penalty"),
-        )
-        self._objective = arguments.own_objective
+        constraint = _routed(arguments.keywords.get("constraint"), arguments)
+        penalty = _routed(arguments.keywords.get("penalty"), arguments)
+        self._objective = _routed(arguments.own_objective, arguments)
         self._set = constraint if isinstance(constraint, CustomSet) else CustomSet()
         self._penalty = penalty if isinstance(penalty, CustomPenalty) else None
         # The server does not repeat a point, but it cannot know where a step taken here will land.
@@ -187,6 +189,16 @@ class Responder:
         if array.shape != self._shape and is_misarranged(array, self._shape):
             raise _Unanswerable(f"{source} has shape {array.shape}, but x0 has {self._shape}")
         return _Reply(value, array.tobytes(), single)
+
+
+def _routed(part: _Part, arguments: Arguments) -> _Part:
+    if arguments.route is None or not isinstance(part, CustomObjective | CustomSet | CustomPenalty):
+        return part
+    routed = copy.copy(part)
+    for field in fields(part):
+        if callable(function := getattr(part, field.name)):
+            object.__setattr__(routed, field.name, arguments.route(function))
+    return routed
 
 
 def _array(source: str, returned: Any, single: bool = False) -> Array:

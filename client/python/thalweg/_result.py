@@ -1,12 +1,18 @@
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from thalweg._atoms import Atoms
 from thalweg._codec import Array, Shape, decode
 from thalweg._errors import OracleWarning
+from thalweg._plot import plot_history
 from thalweg.v1 import optimizer_pb2 as pb
 from thalweg.v1 import vector_pb2
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -64,7 +70,7 @@ class Iterate(_Point):
     session_id: str = ""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result(_Point):
     """The certified point if the solve converged, and otherwise by default the best iterate."""
 
@@ -99,9 +105,34 @@ class Result(_Point):
     penalty_scale: float = 1.0
     """In a path, what the penalty was multiplied by."""
 
+    history: tuple[Iterate, ...] = ()
+    """The iterates without x. Beyond 1,000, evenly spaced ones and the last."""
+
     @property
     def success(self) -> bool:
         return self.status in ("converged", "target_reached")
+
+    def plot(self) -> "Figure":
+        """The objective, the certificate and any guarantee against round trips, in Matplotlib."""
+        return plot_history(self.history, f"{self.method}: {self.status}")
+
+    def __repr__(self) -> str:
+        lines: list[tuple[str, object]] = [
+            ("status", self.status),
+            ("message", self.message),
+            ("fun", self.fun),
+            ("x", np.array2string(self.x, threshold=12, precision=6, max_line_width=74)),
+        ]
+        if self.certificate_kind:
+            lines.append(("certificate", f"{self.certificate:.3g} ({self.certificate_kind})"))
+        if self.guarantee:
+            lines.append(("guarantee", self.guarantee))
+        if math.isfinite(self.lower_bound):
+            lines.append(("lower_bound", self.lower_bound))
+        lines += [(name, getattr(self, name)) for name in ("method", "nit", "nfev", "round_trips")]
+        lines += [("warning", warning) for warning in self.warnings]
+        indent = "\n" + " " * 13
+        return "\n".join(f"{name:>11}: " + str(text).replace("\n", indent) for name, text in lines)
 
 
 def public_name(enum: Any, number: int, prefix: str) -> str:
@@ -169,6 +200,7 @@ def _read_result(
         session_id=opened.session_id,
         factors=_factors(message.factors) if message.HasField("factors") else None,
         penalty_scale=_optional(message, "penalty_scale", 1.0),
+        history=tuple(read_iterate(own, shape, opened.session_id) for own in message.history),
         **_point_fields(message, shape),
     )
 

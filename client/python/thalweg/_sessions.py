@@ -90,28 +90,30 @@ def attach(
         resume: Go on with a solve that spent its budget, was cancelled or had an oracle error.
         max_iter, max_calls, time_limit: Resume with these as the only budgets. The counts are
             totals, and the time starts now.
-        callback, report_every, server, credentials, reconnect_time: As for `minimize`.
+        callback, progress, report_every, server, credentials, reconnect_time: As for `minimize`.
     """
     arguments = gather_oracles(
         CustomObjective() if fun is None and not callable(jac) else fun,
         jac,
         keywords,
-        {"constraint", "penalty", "report_every", *BUDGETS},
+        {"constraint", "penalty", "progress", "report_every", *BUDGETS},
     )
-    budget = build_budget(keywords)
-    message = pb.Attach(
-        session_id=session_id, resume=budget if resume or budget.ByteSize() else None
-    )
-
+    message = attach_message(session_id, resume, keywords)
     own_parts = keywords.get("constraint"), keywords.get("penalty")
     message.no_oracles = arguments.own_objective == CustomObjective() and own_parts == (None, None)
-    message.report_every = 0 if callback is None else keywords.get("report_every", 1)
+    message.report_every = arguments.reporting_to(callback).keywords.get("report_every", 1)
 
     def begin(connection: Connection) -> pb.ClientMessage:
         connection.require_named_server()
         return pb.ClientMessage(attach=message)
 
     return Iterates(arguments, begin)._run(callback)[-1]
+
+
+def attach_message(session_id: str, resume: bool, keywords: Keywords) -> pb.Attach:
+    budget = build_budget(keywords)
+    resumes = resume or budget.ByteSize()
+    return pb.Attach(session_id=session_id, resume=budget if resumes else None, report_every=0)
 
 
 def sessions(*, server: str | None = None, credentials: Credentials | None = None) -> list[Session]:

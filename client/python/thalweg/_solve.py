@@ -4,8 +4,8 @@ from typing import Unpack
 from numpy.typing import ArrayLike
 
 from thalweg._codec import Fields
-from thalweg._iterates import Callback, Iterates
-from thalweg._request import Arguments, Jacobian, Keywords, Objective, Start, build_request, gather
+from thalweg._iterates import Callback, Iterates, create
+from thalweg._request import Arguments, Jacobian, Keywords, Objective, Start, gather
 from thalweg._result import Result
 from thalweg.v1 import optimizer_pb2 as pb
 
@@ -20,17 +20,19 @@ def minimize(
 ) -> Result:
     """Minimizes fun(x) + penalty(x) subject to a constraint.
 
-    Your functions run on this thread. An exception from one reaches you as itself, with the best
-    point so far attached as a Result named `thalweg_result`.
+    Your functions run on this thread. An exception from one, or the KeyboardInterrupt of Ctrl-C,
+    reaches you with the best point so far attached as a Result named `thalweg_result`.
 
     Args:
         fun: A function of an array shaped like x0, a CustomObjective or a built-in model. Outside
             its domain it may return NaN or infinity. None if you have only the gradient.
         x0: The start, or an earlier Result. It is projected onto the constraint. With a built-in
             model the default is zero.
-        jac: True if fun returns (value, gradient), or a function that returns the gradient. With
-            None the server takes finite differences.
+        jac: True if fun returns (value, gradient), or a function that returns the gradient.
+            "jax" or "torch" differentiates fun. So does None if x0 is an array of theirs;
+            otherwise the server then takes finite differences.
         callback: Gets each Iterate. Returning True stops the solve.
+        progress: Show a bar.
         method: "auto" (the default), or a name such as "nesterov" or "frank-wolfe".
         constraint: A set, such as Box(0, 1), Simplex() or CustomSet(project=...).
         penalty: Such as L1(0.1) or CustomPenalty(prox, value).
@@ -84,16 +86,8 @@ def iterate(
     fun: Objective, x0: Start = None, jac: Jacobian = None, **keywords: Unpack[Keywords]
 ) -> "Iterates":
     """Like `minimize`, but gives each Iterate in turn. Your functions run as you read."""
-    return _create(gather(fun, x0, jac, keywords))
-
-
-def _create(arguments: Arguments) -> Iterates:
-    return Iterates(
-        arguments, lambda connection: pb.ClientMessage(create=build_request(arguments, connection))
-    )
+    return create(gather(fun, x0, jac, keywords))
 
 
 def _run(arguments: Arguments, callback: Callback) -> list[Result]:
-    if callback is None:
-        arguments.keywords["report_every"] = 0
-    return _create(arguments)._run(callback)
+    return create(arguments.reporting_to(callback))._run(callback)

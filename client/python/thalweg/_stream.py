@@ -63,6 +63,9 @@ class Stream:
             self._query, self._answer = message.query, None
         return message
 
+    def give_up_reconnecting(self) -> None:
+        self._backoff = Backoff(0)
+
     def close(self) -> None:
         self._call.cancel()
         self._outbox.put(None)

@@ -1,0 +1,200 @@
+"""Solves whose oracle cannot be a callback."""
+
+import math
+import zlib
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from dataclasses import dataclass, replace
+from typing import Any, Self, Unpack
+
+import numpy as np
+
+from thalweg._codec import Array, as_array, is_misarranged
+from thalweg._connection import RECONNECT_TIME, Connection
+from thalweg._errors import InvalidRequest
+from thalweg._objectives import CustomObjective
+from thalweg._private_server import PrivateServer
+from thalweg._request import BUDGETS, Keywords, Start, build_request, gather, gather_oracles
+from thalweg._responder import Responder
+from thalweg._result import Outcome, Result
+from thalweg._sessions import attach_message, cancel
+from thalweg._stream import Stream
+from thalweg.v1 import optimizer_pb2 as pb
+
+
+@dataclass(frozen=True, eq=False)
+class Query:
+    """Points at which the objective is wanted. They can be evaluated in parallel."""
+
+    id: str
+    """Names these points to `tell`."""
+
+    points: Array
+    """One after the other, each in the shape of x0."""
+
+
+class AskTell:
+    """A solve that hands out its points and waits, for minutes or weeks, to be told their values.
+
+        solve = thalweg.AskTell(x0, jac=True)
+        while query := solve.ask():
+            solve.tell(query.id, [fun(x) for x in query.points])
+        print(solve.result)
+
+    It holds no connection between calls. On a running server, any process can go on with it: by
+    `AskTell.attach(solve.session_id)`, or by the same arguments with a `request_id`.
+
+    Args:
+        jac: True if you will tell (value, gradient). Otherwise you tell values alone, at about 2n
+            points in each query.
+
+        The other arguments are those of `minimize`.
+    """
+
+    session_id: str
+
+    result: Result | None
+    """Once the solve has ended."""
+
+    def __init__(self, x0: Start, jac: bool | None = None, **keywords: Unpack[Keywords]) -> None:
+        if callable(jac) or keywords.get("hess") or keywords.get("progress"):
+            raise InvalidRequest("ask and tell takes no function as jac, no hess and no progress")
+        if Connection(keywords.get("server"), keywords.get("credentials")).is_private:
+            self._own_server = PrivateServer()
+            keywords["server"] = self._own_server.address
+        declared = (
+            CustomObjective(value_and_gradient=_unknown) if jac else CustomObjective(value=_unknown)
+        )
+        self._arguments = gather(declared, x0, None, keywords).reporting_to(None)
+        self._converse(lambda link: pb.ClientMessage(create=build_request(self._arguments, link)))
+
+    @classmethod
+    def attach(cls, session_id: str, *, resume: bool = False, **keywords: Unpack[Keywords]) -> Self:
+        """Picks a solve up. The arguments are those of `thalweg.attach`, less the objective."""
+        self = cls.__new__(cls)
+        known = {"constraint", "penalty", *BUDGETS}
+        self._arguments = gather_oracles(CustomObjective(), None, keywords, known)
+        message = attach_message(session_id, resume, keywords)
+        self._converse(lambda _: pb.ClientMessage(attach=message))
+        return self
+
+    def ask(self) -> Query | None:
+        """The open query, the same until it is answered. None if the solve has ended."""
+        return self._converse(self._reattach)
+
+    def tell(self, query_id: str, answers: Iterable[Any]) -> None:
+        """Takes what `fun` would return at each point of the query; NaN where a run has failed.
+
+        Answers that do not fit are refused, and the query stays open. Telling twice does no harm.
+        """
+        self._converse(self._reattach, query_id, list(answers))
+
+    def cancel(self) -> Result:
+        """Ends the solve at its best point. `attach` with `resume=True` would go on with it."""
+        keywords = self._arguments.keywords
+        self.result = cancel(
+            self.session_id, server=keywords.get("server"), credentials=keywords.get("credentials")
+        )
+        return self.result
+
+    def _reattach(self, _: Connection) -> pb.ClientMessage:
+        return pb.ClientMessage(attach=attach_message(self.session_id, False, {}))
+
+    def _converse(
+        self,
+        begin: Callable[[Connection], pb.ClientMessage],
+        query_id: str = "",
+        answers: list[Any] | None = None,
+    ) -> Query | None:
+        """Goes on to the first query on the objective for which it has no answers."""
+        keywords, outcome = self._arguments.keywords, Outcome(None)
+        patience = keywords.get("reconnect_time", RECONNECT_TIME)
+        with (
+            Connection(keywords.get("server"), keywords.get("credentials")) as connection,
+            closing(
+                Stream(connection.require_named_server(), begin(connection), patience)
+            ) as stream,
+        ):
+            while not outcome.is_complete:
+                outcome.add(message := stream.receive())
+                self.session_id, self.result = outcome.opened.session_id, None
+                if not message.HasField("query"):
+                    continue
+                query, reply = self._preview(message.query, outcome)
+                if query is not None:
+                    if answers is None or _is_answered(query_id, query):
+                        return query
+                    _check(answers, query, message.query)
+                    reply, answers = self._respond(message.query, outcome, answers), None
+                stream.send(reply)
+        self.result = outcome.results[-1]
+        return None
+
+    def _preview(
+        self, message: pb.Query, outcome: Outcome
+    ) -> tuple[Query | None, pb.ClientMessage]:
+        """A point may be the result of the user's projection, so this rehearses the answer."""
+        points: list[Array] = []
+        reply = self._respond(message, outcome, [], points.append)
+        if not points:
+            return None, reply
+        stacked = np.stack(points)
+        return Query(f"{message.id}-{zlib.crc32(stacked.tobytes()):08x}", stacked), reply
+
+    def _respond(
+        self,
+        message: pb.Query,
+        outcome: Outcome,
+        answers: list[Any],
+        note: Callable[[Array], None] = lambda _: None,
+    ) -> pb.ClientMessage:
+        remaining = iter(answers)
+
+        def value(x: Array) -> Any:
+            note(x)
+            return next(remaining, math.nan)
+
+        def value_and_gradient(x: Array) -> Any:
+            return _as_pair(value(x))
+
+        told = CustomObjective(value=value, value_and_gradient=value_and_gradient)
+        reply = Responder(replace(self._arguments, objective=told), outcome).respond(message)
+        if reply.answer.HasField("error"):
+            raise InvalidRequest(
+                f"{reply.answer.error}; a constraint or penalty of your own must be given again"
+            )
+        return reply
+
+
+def _unknown(x: Array) -> float:
+    """Only declares an oracle."""
+    return math.nan
+
+
+def _as_pair(answer: Any) -> Any:
+    failed = isinstance(answer, float | np.floating) and not math.isfinite(answer)
+    return (answer, None) if failed else answer
+
+
+def _is_answered(query_id: str, open_query: Query) -> bool:
+    if query_id == open_query.id:
+        return False
+    told, current = (str(own).partition("-")[0] for own in (query_id, open_query.id))
+    if told.isdecimal() and int(told) < int(current):
+        return True
+    raise InvalidRequest(f"the open query is {open_query.id}, not {query_id}", "UNKNOWN_QUERY")
+
+
+def _check(answers: list[Any], query: Query, message: pb.Query) -> None:
+    """The server would end the solve for these."""
+    if len(answers) != len(query.points):
+        raise InvalidRequest(f"got {len(answers)} answers for {len(query.points)} points")
+    if all(call.oracle != pb.ORACLE_VALUE_AND_GRADIENT for call in message.calls):
+        return
+    for answer, point in zip(map(_as_pair, answers), query.points, strict=True):
+        if not isinstance(answer, tuple | list) or len(answer) != 2:
+            raise InvalidRequest(f"each answer must be (value, gradient), not {answer!r:.80}")
+        if np.isfinite(as_array(answer[0])).all():
+            shape = as_array(answer[1]).shape
+            if math.prod(shape) != point.size or is_misarranged(as_array(answer[1]), point.shape):
+                raise InvalidRequest(f"the gradient has shape {shape}, but x has {point.shape}")

@@ -1,0 +1,96 @@
+"""Gradients from JAX and PyTorch. Neither is imported before a caller has used or named it."""
+
+import inspect
+import math
+import sys
+from collections.abc import Callable
+from typing import Any
+
+from thalweg._codec import Array, as_array
+from thalweg._objectives import CustomObjective
+
+FRAMEWORKS = ("jax", "torch")
+
+Function = Callable[[Any], Any]
+
+
+def framework_of(x0: object) -> str | None:
+    for name, kind in zip(FRAMEWORKS, ("Array", "Tensor"), strict=True):
+        if isinstance(x0, getattr(sys.modules.get(name), kind, ())):
+            return name
+    return None
+
+
+def is_single(framework: str, x0: Any) -> bool:
+    """Whether the framework will compute with less than double precision."""
+    if framework == "jax":
+        import jax
+
+        if jax.numpy.zeros(()).dtype == "float32":
+            return True
+    name = str(x0.dtype) if framework_of(x0) == framework else ""
+    return name.endswith(("float32", "float16"))
+
+
+def differentiate(framework: str, fun: Function, x0: Any = None) -> Function:
+    """A function from a NumPy array to the value and the gradient."""
+    return _by_jax(fun) if framework == "jax" else _by_torch(fun, x0)
+
+
+def try_to_differentiate(framework: str, fun: Function, x0: Any, start: Array) -> CustomObjective:
+    """Only a call can tell whether `fun` is written in the framework, or needs NumPy's arrays."""
+    if inspect.iscoroutinefunction(fun):
+        return CustomObjective(value=fun)
+    both = differentiate(framework, fun, x0)
+    try:
+        known = [both(start.astype("f4" if is_single(framework, x0) else "f8"))]
+    except Exception as error:
+        return CustomObjective(value=_blaming(error, fun))
+
+    def value_and_gradient(x: Array) -> Any:
+        first = known.pop() if known else None
+        return first if first and (x == start).all() else both(x)
+
+    return CustomObjective(value_and_gradient=value_and_gradient)
+
+
+def _blaming(first_error: Exception, fun: Function) -> Function:
+    """A function that takes neither kind of array has a fault, which the first error shows."""
+    has_worked = False
+
+    def value(x: Array) -> Any:
+        nonlocal has_worked
+        try:
+            returned = fun(x)
+        except Exception:
+            if has_worked:
+                raise
+            raise first_error from None
+        has_worked = True
+        return returned
+
+    return value
+
+
+def _by_jax(fun: Function) -> Function:
+    import jax
+
+    both = jax.value_and_grad(fun)
+    return lambda x: both(jax.numpy.asarray(x))
+
+
+def _by_torch(fun: Function, x0: Any) -> Function:
+    import torch
+
+    like = x0 if framework_of(x0) == "torch" and x0.is_floating_point() else None
+
+    def both(x: Array) -> tuple[float, Any]:
+        point = torch.from_numpy(x) if like is None else torch.from_numpy(x).to(like)
+        with torch.enable_grad():
+            value = fun(point.requires_grad_())
+        if not math.isfinite(number := float(as_array(value).item())):
+            return number, None
+        (gradient,) = torch.autograd.grad(value, point)
+        return number, as_array(gradient, x.dtype.str)
+
+    return both

@@ -1,0 +1,191 @@
+"""Thalweg as a method of scipy.optimize.minimize."""
+
+import inspect
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thalweg._codec import Array, as_array, is_sparse
+from thalweg._errors import invalid_field
+from thalweg._request import Keywords
+from thalweg._result import Iterate, Result
+from thalweg._scipy_sets import Region
+from thalweg._sets import Intersection
+from thalweg._solve import minimize
+
+_BUDGETS = {"maxiter": "max_iter", "maxfun": "max_calls", "maxfev": "max_calls"}
+_X_TOLERANCES = ("tol", "xtol", "xatol", "xrtol")
+_F_TOLERANCES = ("ftol", "fatol")
+_HONOURED = (*_BUDGETS, *_X_TOLERANCES, *_F_TOLERANCES, "gtol", "disp", "return_all")
+
+_OUT_OF_BUDGET, _FAILED, _STOPPED = 1, 2, 99  # as L-BFGS-B numbers them
+
+
+def scipy_method(
+    fun: Callable[..., Any],
+    x0: ArrayLike,
+    args: tuple[Any, ...] = (),
+    jac: Callable[..., Any] | bool | None = None,
+    hess: object = None,
+    hessp: object = None,
+    bounds: object = None,
+    constraints: object = (),
+    callback: Callable[..., object] | None = None,
+    **options: Any,
+) -> Any:
+    """Use as `scipy.optimize.minimize(fun, x0, method=thalweg.scipy_method)`.
+
+    The options are maxiter, maxfun, maxfev, tol, xtol, ftol, gtol, disp and return_all, and the
+    keywords of `thalweg.minimize`, such as `server`. The OptimizeResult has Thalweg's own Result as
+    `thalweg_result`.
+
+    Raises:
+        InvalidRequest: For `hessp`, a nonlinear constraint or any other option. It names that.
+    """
+    from scipy.optimize import OptimizeResult
+
+    if hessp is not None:
+        raise invalid_field("hessp", "is not supported; give hess, or neither")
+    options = {name: value for name, value in options.items() if value is not None}
+    start = as_array(x0).ravel()
+    region = Region(start, bounds, constraints)
+    keywords = _translate(options) | _constrain(region, options, has_gradient=bool(jac))
+    oracle = _Oracle(fun, jac, hess, args)
+    follower = _Follower(callback, options)
+    result = minimize(
+        oracle.evaluate,
+        start,
+        bool(jac),
+        hess=oracle.hessian if callable(hess) else None,
+        callback=follower.follow if follower.is_needed else None,
+        **keywords,
+    )
+    region.confirm(result.x)
+    report = OptimizeResult(**follower.verdict(result), fun=result.fun, x=result.x, nit=result.nit)
+    if jac and math.isfinite(result.fun):
+        report.jac = oracle.gradient_at(result.x)
+    report.update(nfev=oracle.calls, njev=oracle.calls if jac else 0, thalweg_result=result)
+    if options.get("return_all"):
+        report.allvecs = [start, *follower.points]
+    if options.get("disp"):
+        print(result)
+    return report
+
+
+def _translate(options: dict[str, Any]) -> dict[str, Any]:
+    own = Keywords.__annotations__.keys() - {"hess"}
+    if unknown := sorted(options.keys() - own - set(_HONOURED)):
+        raise invalid_field(
+            "options",
+            f"Thalweg cannot honour {', '.join(unknown)}; it takes {', '.join(_HONOURED)} and the "
+            "keywords of thalweg.minimize",
+        )
+    keywords = {name: value for name, value in options.items() if name in own}
+    for name, keyword in _BUDGETS.items():
+        if options.get(name, math.inf) != math.inf:
+            keywords[keyword] = options[name]
+    # Near a minimum the error in f is the square of that in x, and doubles resolve half the digits.
+    asked = [max(options[name], 1e-16) ** 0.5 for name in _F_TOLERANCES if name in options]
+    asked += [options[name] for name in _X_TOLERANCES if name in options]
+    if asked or "gtol" in options:
+        keywords["tol"] = min(asked, default=0)
+    if "gtol" in options:
+        keywords.setdefault("point", "last")
+    return keywords
+
+
+def _constrain(region: Region, options: dict[str, Any], has_gradient: bool) -> dict[str, Any]:
+    if (derived := region.as_set()) is None:
+        return {}
+    own = options.get("constraint")
+    keywords: dict[str, Any] = {"constraint": Intersection([derived, own]) if own else derived}
+    # As in SciPy, a finite difference may cross a constraint, though not a bound.
+    if not has_gradient and not region.keeps_feasible:
+        keywords["allow_infeasible_queries"] = options.get("allow_infeasible_queries", True)
+    return keywords
+
+
+class _Oracle:
+    def __init__(self, fun: Any, jac: Any, hess: Any, args: tuple[Any, ...]) -> None:
+        self._fun, self._jac, self._hess, self._args = fun, jac, hess, args
+        self._recent: deque[tuple[Array, Array]] = deque(maxlen=4)
+        self.calls = 0
+
+    def evaluate(self, x: Array) -> Any:
+        self.calls += 1
+        returned = self._fun(x.copy(), *self._args)
+        if not self._jac:
+            return returned
+        gradient: Any
+        value, gradient = (returned, None) if callable(self._jac) else returned
+        if not np.isfinite(as_array(value)).all():
+            return value, None
+        if callable(self._jac):
+            gradient = self._jac(x.copy(), *self._args)
+        self._recent.append((x, as_array(gradient).flatten()))
+        return value, gradient
+
+    def hessian(self, x: Array) -> Any:
+        matrix = self._hess(x, *self._args)
+        if is_sparse(matrix):
+            return matrix.toarray()
+        return matrix @ np.eye(len(x)) if hasattr(matrix, "matvec") else matrix
+
+    def gradient_at(self, x: Array) -> Any:
+        known = (gradient for point, gradient in self._recent if (point == x).all())
+        return found if (found := next(known, None)) is not None else self.evaluate(x)[1]
+
+
+class _Follower:
+    """Does what SciPy does after each iteration."""
+
+    def __init__(self, callback: Callable[..., object] | None, options: dict[str, Any]) -> None:
+        self._callback = callback
+        self._wants_result = callback is not None and _parameters(callback) == {
+            "intermediate_result"
+        }
+        self._gtol: float = options.get("gtol", -math.inf)
+        self._keeps_points = bool(options.get("return_all"))
+        self._stopped = False
+        self.points: list[Array] = []
+        self.is_needed = bool(callback or "gtol" in options or self._keeps_points)
+
+    def follow(self, iterate: Iterate) -> bool:
+        from scipy.optimize import OptimizeResult
+
+        if self._keeps_points:
+            self.points.append(iterate.x.copy())
+        try:
+            if self._callback is not None and self._wants_result:
+                self._callback(intermediate_result=OptimizeResult(x=iterate.x, fun=iterate.fun))
+            elif self._callback is not None:
+                self._callback(iterate.x)
+        except StopIteration:
+            self._stopped = True
+        return self._stopped or self._meets_gtol(iterate)
+
+    def verdict(self, result: Result) -> dict[str, Any]:
+        if self._stopped:
+            status, message = _STOPPED, "the callback raised StopIteration"
+        elif result.success:
+            status, message = 0, result.message
+        elif self._meets_gtol(result) and result.status != "oracle_error":
+            status, message = 0, f"the residual is {result.certificate:.3g}, within gtol"
+        else:
+            spent = result.status in ("max_iterations", "max_calls", "time_limit")
+            status, message = _OUT_OF_BUDGET if spent else _FAILED, result.message
+        return {"message": message, "success": status == 0, "status": status}
+
+    def _meets_gtol(self, point: Iterate | Result) -> bool:
+        return point.certificate_kind == "stationarity" and point.certificate <= self._gtol
+
+
+def _parameters(function: Callable[..., object]) -> set[str]:
+    try:
+        return set(inspect.signature(function).parameters)
+    except ValueError:  # Some built-in functions do not tell.
+        return set()
