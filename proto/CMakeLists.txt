@@ -20,7 +20,7 @@ add_custom_command(
   COMMENT "Generating the protocol's C++ code")
 
 add_library(thalweg_generated STATIC ${generated})
-target_include_directories(thalweg_generated SYSTEM PUBLIC ${generated_dir})
+target_include_directories(thalweg_generated SYSTEM PUBLIC $<BUILD_INTERFACE:${generated_dir}>)
 target_link_libraries(thalweg_generated PUBLIC gRPC::grpc++ protobuf::libprotobuf)
 
 add_library(thalweg_proto STATIC codec.cc digest.cc)

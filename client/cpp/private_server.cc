@@ -48,8 +48,9 @@ std::string ReadLine(int descriptor) {
 absl::Status CannotStart(int error) {
   return absl::UnavailableError(
       absl::StrCat("cannot start thalweg-server: ", std::generic_category().message(error),
-                   ". Build it with `./dev build` and put build/bin on PATH, or name a running "
-                   "server in Options::server or THALWEG_SERVER"));
+                   ". Install Thalweg's .deb, which `./dev package` makes from the source, or run "
+                   "`./dev build` there and put build/bin on PATH. Or name a running server in "
+                   "THALWEG_SERVER"));
 }
 
 }  // namespace
