@@ -100,6 +100,10 @@ void Solver::Stop(Halt halt) {
       !absl::StrContains(halt_.message, kDisagree)) {
     absl::StrAppend(&halt_.message, "; also, ", kDisagree, ", as the warning shows");
   }
+  if (problem_->GradientSource() == Oracle::kValue && absl::StartsWith(halt_.message, kDisagree)) {
+    halt_.message =
+        "finite differences are too inexact to go further; give a gradient, or raise the tolerance";
+  }
   if (!progress_.best().InDomain()) {
     current_ = Iterate();
     current_.x = problem_->x0;
@@ -234,6 +238,7 @@ Task<Outcome> Solver::TestOptimality() {
   if (!by_accuracy || current_.certificate == 0) {
     const bool converged = co_await certifier_->Confirm(oracles_, current_);
     if (converged) co_return Converged();
+    if (certifier_->found_flat()) choice_.method->NoteFlatDirection(current_, certifier_->probe());
   }
   co_return std::nullopt;
 }
@@ -293,9 +298,12 @@ Halt Solver::Converged() {
   if (!oracles_.audit().SetIsSound()) {
     doubt = "the certificate is met, but it rests on an oracle that is at fault; see the warning";
   }
-  if (problem_->GradientSource() == Oracle::kValue &&
-      oracles_.audit().Found(Finding::kGradientMismatch)) {
-    doubt = "the certificate is met, but finite differences do not fit the values; see the warning";
+  if (oracles_.audit().Found(Finding::kGradientMismatch)) {
+    doubt =
+        problem_->GradientSource() == Oracle::kValue
+            ? "the certificate is met, but finite differences do not fit the values; see the "
+              "warning"
+            : "the certificate is met, but the gradient and the values disagree; see the warning";
   }
   if (doubt) return {StopReason::kStalled, *doubt};
   if (!selected_) Select(PointKind::kLast);

@@ -62,7 +62,7 @@ void Unpack(const Eigen::Ref<const core::Vector>& column, v1::Iterate& iterate) 
 }  // namespace
 
 bool History::Keeps(core::Index column) const {
-  return std::llround(figures_(kIteration, column)) % stride_ == 0;
+  return std::llround(figures_(kIteration, column) - 1) % stride_ == 0;
 }
 
 void History::Add(const v1::Iterate& iterate) {

@@ -116,7 +116,8 @@ absl::Status Runner::Create(const Recorder::Snapshot& snapshot) {
 }
 
 absl::Status Runner::Save(bool checkpoint, const Recorder::Snapshot& snapshot) {
-  if (!checkpoint) return recorder_.SaveJournal(snapshot);
+  // An erasure that failed has taken the engine.
+  if (!checkpoint || !engine_) return recorder_.SaveJournal(snapshot);
   THALWEG_RETURN_IF_ERROR(recorder_.SaveCheckpoint(*engine_, snapshot));
   since_checkpoint_ = {};
   return absl::OkStatus();

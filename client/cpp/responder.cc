@@ -72,7 +72,7 @@ void Responder::Respond(const v1::Query& query, v1::Answer& answer) {
     }
     if (input == nullptr ||
         !(AskSet(call, *input, output) || AskPenalty(call, *input, output, reply) ||
-          AskObjective(call, AsObjectiveSees(call, *input), output, reply))) {
+          AskObjective(call, AsObjectiveSees(call, input), output, reply))) {
       answer.set_error(absl::StrCat("the client cannot make call ", i, " of query ", query.id()));
       return;
     }
@@ -84,9 +84,9 @@ void Responder::Respond(const v1::Query& query, v1::Answer& answer) {
   }
 }
 
-const Vector& Responder::AsObjectiveSees(const v1::Call& call, const Vector& x) {
-  if (!float32_ || !call.vector().float32().empty()) return x;
-  return input_ = x.cast<float>().cast<double>();
+const Vector& Responder::AsObjectiveSees(const v1::Call& call, const Vector* x) {
+  if (!float32_ || !call.vector().float32().empty()) return *x;
+  return input_ = x->cast<float>().cast<double>();
 }
 
 bool Responder::ReadInput(const v1::Query& query, const v1::Call& call) {

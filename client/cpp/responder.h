@@ -23,7 +23,7 @@ class Responder {
   bool ReadInput(const v1::Query& query, const v1::Call& call);
 
   // With float32 it is rounded, however it came.
-  const Vector& AsObjectiveSees(const v1::Call& call, const Vector& x);
+  const Vector& AsObjectiveSees(const v1::Call& call, const Vector* x);
 
   // Each leaves the reply's vector in `output`, and is false for an oracle that it does not have.
   bool AskObjective(const v1::Call& call, const Vector& x, Vector& output, v1::Reply& reply);

@@ -86,6 +86,9 @@ class Method {
     co_return std::nullopt;
   }
 
+  // The driver has evaluated `probe`, and found f far flatter toward it than along any step.
+  virtual void NoteFlatDirection(const Iterate& /*current*/, const Sample& /*probe*/) {}
+
   // After this many iterations. For iterations still to come, it must not grow with their number.
   virtual Guarantee Guaranteed(std::int64_t /*iterations*/) const { return {}; }
 

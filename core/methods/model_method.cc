@@ -19,6 +19,10 @@ void ModelMethod::Start(const Iterate& start, const Sample& probe) {
   if (probe.InDomain() && ChordCurvature(start, probe) > 0) Learn(start, probe, 0);
 }
 
+void ModelMethod::NoteFlatDirection(const Iterate& current, const Sample& probe) {
+  if (ChordCurvature(current, probe) > 0) Learn(current, probe, 0);
+}
+
 Task<Outcome> ModelMethod::Step(Oracles& oracles, Iterate& current) {
   co_await Prepare(oracles, current);
   decrease_.BeginSearch();

@@ -14,6 +14,7 @@ class ModelMethod : public Method {
  public:
   void Start(const Iterate& start, const Sample& probe) override;
   Task<Outcome> Step(Oracles& oracles, Iterate& current) final;
+  void NoteFlatDirection(const Iterate& current, const Sample& probe) override;
   void Visit(Archive& archive) override;
 
  protected:

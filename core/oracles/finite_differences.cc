@@ -25,7 +25,8 @@ Stencil ChooseStencil(const Problem& problem) {
 FiniteDifferences::FiniteDifferences(const Problem& problem)
     : dimension_(problem.x0.size()),
       stencil_(ChooseStencil(problem)),
-      least_size_(std::min(NaturalLength(problem.x0), 1.0)) {}
+      least_size_(std::min(NaturalLength(problem.x0), 1.0)),
+      least_sizes_(Vector::Constant(dimension_, least_size_)) {}
 
 void FiniteDifferences::Plan(const Vector& x, std::vector<RemoteCall>& query) {
   points_.clear();
@@ -51,7 +52,7 @@ void FiniteDifferences::PlanInBox(const Vector& x, double share) {
     const double below = x[i] - stencil_.lower[i];
     const double above = stencil_.upper[i] - x[i];
     const double step =
-        std::min(share * std::max(std::abs(x[i]), least_size_), std::max(below, above) / 2);
+        std::min(share * std::max(std::abs(x[i]), least_sizes_[i]), std::max(below, above) / 2);
     std::array<double, 2> entries = {x[i] + step, x[i] - step};
     if (below < step) entries[1] = x[i] + 2 * step;
     if (above < step) entries[0] = x[i] - 2 * step;
@@ -75,6 +76,39 @@ void FiniteDifferences::PlanTowardStencil(const Vector& x, double share) {
   };
   for (Index i = 0; i < dimension_; ++i) add(i, stencil_.reach);
   if (stencil_.has_center) add(0, 0);
+}
+
+// The second difference along a variable shows over what length it changes f by as much as f is.
+// Where that is far less than its least size, as for a rate of 1e-5, it takes that one's place.
+bool FiniteDifferences::AdjustSizes(const Vector& x) {
+  constexpr double kLeastCut = 100;
+  Vector bends = Vector::Zero(dimension_);
+  Vector curvatures = bends;
+  double scale = std::max(first_value_, std::abs(value_));
+  for (Index i = 0; i < dimension_; ++i) {
+    const auto [a, b] = offsets_[i];
+    if (a == 0) continue;
+    bends[i] =
+        2 * std::abs(((values_[i][0] - value_) - (values_[i][1] - value_) * (a / b)) * a / (a - b));
+    curvatures[i] = bends[i] / a / a;
+    if (std::isfinite(curvatures[i])) scale = std::max(scale, curvatures[i] * x[i] * x[i]);
+  }
+  if (const Vector earlier = std::exchange(earlier_sizes_, {}); earlier.size() > 0) {
+    noisy_ = (least_sizes_.array() < earlier.array() && bends.array() > earlier_bends_.array() / 10)
+                 .any();
+    if (noisy_) least_sizes_ = earlier;
+    if (noisy_) return true;
+  }
+  Vector sizes = least_sizes_;
+  for (Index i = 0; i < dimension_; ++i) {
+    // A step that has left the domain has usually crossed zero.
+    const double size = std::isfinite(bends[i]) ? std::sqrt(scale / curvatures[i]) : std::abs(x[i]);
+    if (size > 0 && kLeastCut * size < sizes[i]) sizes[i] = size;
+  }
+  if (sizes == least_sizes_) return false;
+  earlier_sizes_ = std::exchange(least_sizes_, std::move(sizes));
+  earlier_bends_ = std::move(bends);
+  return true;
 }
 
 bool FiniteDifferences::Assemble(Sample& at) {
@@ -104,6 +138,8 @@ bool FiniteDifferences::Assemble(Sample& at) {
     precision_ = kFloatPrecision;
     return false;
   }
+  if (is_first) first_value_ = std::abs(value_);
+  if (in_box() && !noisy_ && std::isfinite(value_) && AdjustSizes(at.x)) return false;
   at.value = value_;
   at.gradient =
       slopes.head(dimension_).array() - (slopes.size() > dimension_ ? slopes[dimension_] : 0);
@@ -112,6 +148,16 @@ bool FiniteDifferences::Assemble(Sample& at) {
   if (level && value_ != 0 && resolution_ < kInfinity) noise = std::max(noise, resolution_);
   at.gradient_error = noise * Norm(sensitivity);
   return true;
+}
+
+void FiniteDifferences::Visit(Archive& archive) {
+  archive.Field("precision", precision_);
+  archive.Field("assembled", assembled_);
+  archive.Field("resolution", resolution_);
+  if (archive.Lacks("least_sizes")) return;
+  archive.Field("least_sizes", least_sizes_);
+  archive.Field("first_value", first_value_);
+  archive.Field("noisy", noisy_);
 }
 
 }  // namespace thalweg::core

@@ -25,24 +25,24 @@ class FiniteDifferences {
   void Plan(const Vector& x, std::vector<RemoteCall>& query);
   std::span<const Vector> bases() const { return bases_; }
 
-  // Once they are answered, fills in the sample. Returns false if the values turn out to be
-  // float32, which needs longer steps: then plan again.
+  // Once they are answered, fills in the sample. Returns false if the values show that other steps
+  // are needed, longer ones for float32 or shorter ones for a small variable: then plan again.
   bool Assemble(Sample& at);
 
-  void Visit(Archive& archive) {
-    archive.Field("precision", precision_);
-    archive.Field("assembled", assembled_);
-    archive.Field("resolution", resolution_);
-  }
+  void Visit(Archive& archive);
 
  private:
   bool in_box() const { return stencil_.center.size() == 0; }
   void PlanInBox(const Vector& x, double share);
   void PlanTowardStencil(const Vector& x, double share);
+  bool AdjustSizes(const Vector& x);
 
   Index dimension_;
   Stencil stencil_;
-  double least_size_;  // stands in for an entry of x near zero
+  double least_size_;       // stands in for x near zero
+  Vector least_sizes_;      // and in a box, for each entry
+  double first_value_ = 0;  // its size
+  bool noisy_ = false;      // Shorter steps do not help.
   double precision_ = kEpsilon;
   bool assembled_ = false;
   double resolution_ = kInfinity;  // the least difference yet seen between values
@@ -53,6 +53,10 @@ class FiniteDifferences {
   std::vector<std::array<double, 2>> offsets_;
   std::vector<std::array<double, 2>> values_;
   double value_ = 0;
+
+  // From before the steps were shortened, until the shorter ones have been answered.
+  Vector earlier_sizes_;
+  Vector earlier_bends_;
 };
 
 }  // namespace thalweg::core

@@ -12,6 +12,7 @@ namespace {
 
 constexpr int kRequiredPasses = 3;
 constexpr double kStalledPrecision = 1e-8;
+constexpr double kLooseTolerance = 1e-4;
 
 // The probe's distance as a share of the length; also how it shrinks when that was too far.
 constexpr double kProbeShare = 1e-3;
@@ -23,6 +24,12 @@ bool EndsInWall(const Sample& from, const Sample& to) {
   const double by_values = to.value - from.value - from.gradient.dot(to.x - from.x);
   const double by_gradients = (to.gradient - from.gradient).dot(to.x - from.x) / 2;
   return by_gradients > 2 * std::abs(by_values) + RoundingNoise(from, to);
+}
+
+// The variables whose share of the way travelled is under `ratio` times their share of the slope.
+Eigen::ArrayX<bool> Lags(const Vector& travel, const Vector& slope, double ratio) {
+  if (Norm(travel) == 0) return Eigen::ArrayX<bool>::Constant(travel.size(), false);
+  return travel.stableNormalized().array().abs() < ratio * slope.stableNormalized().array().abs();
 }
 
 }  // namespace
@@ -84,13 +91,24 @@ Task<Outcome> Certifier::Observe(Oracles& oracles, Iterate& current, std::int64_
 }
 
 Task<bool> Certifier::Confirm(Oracles& oracles, Iterate& current) {
+  found_flat_ = false;
   if (current.Certified() && current.certificate <= ExactThreshold(current)) co_return true;
+  const bool holds = co_await HoldsUp(oracles, current);
+  if (!holds) co_return false;
+  co_return co_await ClearLaggards(oracles, current);
+}
+
+Task<bool> Certifier::HoldsUp(Oracles& oracles, Iterate& current) {
   if (current.threshold < mark_) passes_ = 0;
   if (!current.Certified()) co_return false;
 
   if (passes_ == 0 || current.certificate <= mark_ / 2) {
     mark_ = current.certificate;
-    if (++passes_ == kRequiredPasses) co_return true;
+    if (++passes_ >= kRequiredPasses) {
+      // The steep directions alone can bring a loose tolerance about, halvings and all.
+      if (tolerance_ > kLooseTolerance) co_await Probe(oracles, current);
+      co_return current.Certified();
+    }
   }
 
   // As much as rounding x would cause. The latest chord may be long, so a short one must agree.
@@ -117,6 +135,39 @@ Task<bool> Certifier::ConfirmLast(Oracles& oracles, Iterate& point) {
   }
   // A probe only lowers the curvature, so it cannot turn a failure into a pass.
   if (point.Certified()) co_await Probe(oracles, point);
+  if (!point.Certified()) co_return false;
+  co_return co_await ClearLaggards(oracles, point);
+}
+
+// A variable on a far larger scale than the others hardly moves, so no chord shows how flat f is
+// along it. Its share of the gradient gives it away. Only bounds let it be moved alone.
+Task<bool> Certifier::ClearLaggards(Oracles& oracles, Iterate& point) {
+  const bool boxed = problem_.set && problem_.set_traits().separable && !problem_.HasPenalty();
+  if (by_gap() || !(boxed || problem_.IsPlain())) co_return true;
+  const double reach = NaturalLength(point.x);
+  const auto move = [&](const Vector& direction) {
+    moved_ = -reach * direction;
+    if (boxed && problem_.set->Project(Vector(point.x + moved_), moved_)) moved_ -= point.x;
+  };
+  move(point.gradient.cwiseSign());
+  const Vector slope = (moved_.array() != 0).select(point.gradient, 0);
+  const Vector& start = gauge_.start().x;
+  const Vector sizes = point.x.cwiseAbs().cwiseMax(start.cwiseAbs());
+  const Vector relative_travel =
+      (sizes.array() > 0).select((point.x - start).cwiseQuotient(sizes), 0);
+  const Vector lag =
+      (Lags(point.x - start, slope, 1e-3) || Lags(relative_travel, slope.cwiseProduct(sizes), 0.03))
+          .select(slope, 0);
+  if (Norm(lag) == 0) co_return true;
+
+  move(lag.stableNormalized());
+  const bool usable = co_await EvaluateProbe(oracles, point);
+  const double curvature = usable ? std::abs(ChordCurvature(point, probe_)) : 0;
+  if (!(curvature > 0) || Norm(lag) <= tolerance_ * curvature * Length(Norm(point.x)))
+    co_return true;
+  gauge_.ObserveProbe(point, probe_);
+  SetThreshold(point);
+  found_flat_ = !point.Certified();
   co_return point.Certified();
 }
 
@@ -206,6 +257,14 @@ Task<Done> Certifier::Probe(Oracles& oracles, Iterate& point) {
     }
     moved_ = landed_.x - point.x;
   }
+  const bool usable = co_await EvaluateProbe(oracles, point);
+  if (usable) gauge_.ObserveProbe(point, probe_);
+  SetThreshold(point);
+  co_return Done{};
+}
+
+// A short way along `moved_`.
+Task<bool> Certifier::EvaluateProbe(Oracles& oracles, const Iterate& point) {
   const double length = Norm(point.x) > 0 ? Length(Norm(point.x)) : 1;
   double fraction = std::min(0.5, kProbeShare * length / Norm(moved_));
   bool usable = false;
@@ -215,13 +274,8 @@ Task<Done> Certifier::Probe(Oracles& oracles, Iterate& point) {
     co_await oracles.Ask(Evaluate(probe_));
     usable = probe_.InDomain() && !EndsInWall(point, probe_);
   }
-  if (usable) {
-    gauge_.ObserveProbe(point, probe_);
-  } else {
-    probe_.value = kInfinity;
-  }
-  SetThreshold(point);
-  co_return Done{};
+  if (!usable) probe_.value = kInfinity;
+  co_return usable;
 }
 
 void Certifier::Visit(Archive& archive) {

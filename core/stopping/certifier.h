@@ -28,7 +28,7 @@ std::string DescribeCertificate(const Iterate& point);
 // Unlike a test relative to the first gradient, this gets no easier from a distant start and no
 // harder from a good one. Its weakness is a flat direction that no chord has crossed yet. There
 // the certificate stops falling, so a pass counts only once the certificate has halved twice more,
-// or is down to rounding.
+// or is down to rounding. Even then, variables that have been left behind get a probe of their own.
 class Certifier {
  public:
   Certifier(const Problem& problem, CertificateKind kind, double tolerance);
@@ -42,6 +42,9 @@ class Certifier {
 
   // Whether the iterate that was observed last has converged.
   Task<bool> Confirm(Oracles& oracles, Iterate& current);
+
+  // Whether the latest Confirm() has failed because `probe()` found f flatter than it had seemed.
+  bool found_flat() const { return found_flat_; }
 
   // Whether a point from which the method can go no further has.
   Task<bool> ConfirmLast(Oracles& oracles, Iterate& point);
@@ -62,7 +65,10 @@ class Certifier {
 
   Task<Done> MeasureStationarity(Oracles& oracles, Iterate& point);
   Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point);
+  Task<bool> HoldsUp(Oracles& oracles, Iterate& current);
+  Task<bool> ClearLaggards(Oracles& oracles, Iterate& point);
   Task<Done> Probe(Oracles& oracles, Iterate& point);
+  Task<bool> EvaluateProbe(Oracles& oracles, const Iterate& point);
 
   const Problem& problem_;
   CertificateKind kind_;
@@ -74,6 +80,7 @@ class Certifier {
   double mark_ = 0;        // the certificate at the latest pass that counted
   std::int64_t passes_ = 0;
   bool at_start_ = false;
+  bool found_flat_ = false;
 
   Vector moved_;
   Sample landed_;

@@ -23,6 +23,8 @@ class CurvatureGauge {
   // Adds the chord from the iterate to a point near it.
   void ObserveProbe(const Sample& current, const Sample& probe);
 
+  const Sample& start() const { return start_; }
+
   // The least curvature along the chords, or 0 if there is none yet.
   double flattest() const { return flattest_ < kInfinity ? flattest_ : 0; }
 

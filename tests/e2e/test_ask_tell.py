@@ -110,3 +110,12 @@ def test_a_set_that_is_not_given_again_is_missed_and_the_solve_goes_on(server):
     with pytest.raises(thalweg.InvalidRequest, match="must be given again"):
         thalweg.AskTell.attach(solve.session_id, server=server.address)
     assert run(solve, BOWL).success
+
+
+def test_a_warning_is_shown_once(server):
+    with pytest.warns(thalweg.OracleWarning, match="not convex") as caught:
+        run(
+            thalweg.AskTell([0.1], True, server=server.address),
+            lambda x: ((x[0] ** 2 - 1) ** 2, 4 * x * (x**2 - 1)),
+        )
+    assert len(caught) == 1

@@ -1,13 +1,14 @@
 """thalweg.aio."""
 
 import asyncio
+import signal
 import threading
 
 import numpy as np
 import pytest
 
 import thalweg
-from harness import rosenbrock
+from harness import Server, eventually, rosenbrock
 
 START = [-1.2, 1]
 ENDLESS = {"step": 1e-12, "time_limit": 100}
@@ -121,3 +122,29 @@ def test_errors_reach_the_caller_as_themselves(server):
     assert caught.value.thalweg_result.status == "oracle_error"
     with pytest.raises(thalweg.InvalidRequest, match="tolerance"):
         asyncio.run(thalweg.aio.minimize(awaited, START, True, tol=-1, server=server.address))
+
+
+def test_a_second_cancellation_does_not_wait_for_a_paused_server():
+    async def main(own):
+        async def solve():
+            async with thalweg.aio.iterate(awaited, START, True, server=own.address) as iterates:
+                own.process.send_signal(signal.SIGSTOP)
+                paused.set()
+                async for _ in iterates:
+                    pass
+
+        paused = asyncio.Event()
+        task = asyncio.create_task(solve())
+        await paused.wait()
+        for _ in range(2):
+            await asyncio.sleep(0.05)
+            task.cancel()
+        await asyncio.wait([task], timeout=20)
+        return task.cancelled()
+
+    with Server("--log-level", "warning") as own:
+        try:
+            assert asyncio.run(main(own))
+        finally:
+            own.process.send_signal(signal.SIGCONT)
+        eventually(lambda: thalweg.sessions(server=own.address)[0].status == "cancelled")

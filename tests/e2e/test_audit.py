@@ -42,6 +42,7 @@ def test_a_gradient_of_the_wrong_scale(minimize, method, factor):
         constraint=thalweg.Simplex(),
     )
     assert result.certificate_kind != "duality_gap"
+    assert not result.success
 
 
 def test_a_gap_is_no_proof_once_convexity_has_failed(minimize):

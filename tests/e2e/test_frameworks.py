@@ -1,5 +1,6 @@
 """Functions and arrays of JAX and PyTorch."""
 
+import math
 import subprocess
 import sys
 from functools import partial
@@ -89,6 +90,12 @@ def test_a_function_that_needs_numpy_gets_finite_differences(minimize, xp):
     result = minimize(lambda x: fun(np.asarray(x)), xp.zeros(2))
     assert result.status == "converged"
     assert result.nfev == len(fun.points) > result.round_trips
+
+
+@pytest.mark.filterwarnings("ignore:Converting a tensor")
+def test_a_term_that_escapes_differentiation_still_counts(minimize, xp):
+    result = minimize(lambda x: math.exp(x[0]) + ((x - 0.5) ** 2).sum(), xp.ones(2))
+    assert_allclose(result.x, [0, 0.5], atol=1e-5)
 
 
 def test_a_fault_in_the_function_is_shown_as_the_framework_saw_it(minimize, xp):

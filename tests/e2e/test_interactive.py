@@ -104,8 +104,8 @@ def test_a_long_history_is_thinned_evenly_and_survives_a_restart(durable):
     model, given = thalweg.Quadratic(np.eye(2), [1, 1]), {"server": durable.address}
     first = thalweg.minimize(model, step=1e-6, max_iter=30_001, **given)
     durable.restart()
-    history = thalweg.attach(first.session_id, max_iter=40_001, **given).history
-    assert [own.iteration for own in history] == [*range(64, 40_001, 64), 40_001]
+    history = thalweg.attach(first.session_id, max_iter=40_005, **given).history
+    assert [own.iteration for own in history] == [*range(1, 40_005, 64), 40_005]
 
 
 def test_each_stage_of_a_path_has_its_own_history(server):

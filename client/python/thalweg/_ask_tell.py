@@ -1,6 +1,7 @@
 """Solves whose oracle cannot be a callback."""
 
 import math
+import warnings
 import zlib
 from collections.abc import Callable, Iterable
 from contextlib import closing
@@ -10,7 +11,7 @@ from typing import Any, Self, Unpack
 import numpy as np
 
 from thalweg._codec import Array, as_array, is_misarranged
-from thalweg._connection import RECONNECT_TIME, Connection
+from thalweg._connection import Connection
 from thalweg._errors import InvalidRequest
 from thalweg._objectives import CustomObjective
 from thalweg._private_server import PrivateServer
@@ -57,8 +58,8 @@ class AskTell:
     """Once the solve has ended."""
 
     def __init__(self, x0: Start, jac: bool | None = None, **keywords: Unpack[Keywords]) -> None:
-        if callable(jac) or keywords.get("hess") or keywords.get("progress"):
-            raise InvalidRequest("ask and tell takes no function as jac, no hess and no progress")
+        if jac not in (True, False, None) or keywords.get("hess") or keywords.get("progress"):
+            raise InvalidRequest("AskTell takes only True or None as jac, and no hess or progress")
         if Connection(keywords.get("server"), keywords.get("credentials")).is_private:
             self._own_server = PrivateServer()
             keywords["server"] = self._own_server.address
@@ -107,16 +108,16 @@ class AskTell:
         answers: list[Any] | None = None,
     ) -> Query | None:
         """Goes on to the first query on the objective for which it has no answers."""
-        keywords, outcome = self._arguments.keywords, Outcome(None)
-        patience = keywords.get("reconnect_time", RECONNECT_TIME)
+        outcome = Outcome(None)
+        has_answered = False  # Warnings from before that were shown by an earlier call.
         with (
-            Connection(keywords.get("server"), keywords.get("credentials")) as connection,
-            closing(
-                Stream(connection.require_named_server(), begin(connection), patience)
-            ) as stream,
+            self._arguments.connect().require_named_server() as connection,
+            closing(Stream(connection, begin(connection), self._arguments.patience)) as stream,
         ):
             while not outcome.is_complete:
-                outcome.add(message := stream.receive())
+                for warning in outcome.add(message := stream.receive()):
+                    if has_answered:
+                        warnings.warn(warning, stacklevel=3)
                 self.session_id, self.result = outcome.opened.session_id, None
                 if not message.HasField("query"):
                     continue
@@ -127,6 +128,7 @@ class AskTell:
                     _check(answers, query, message.query)
                     reply, answers = self._respond(message.query, outcome, answers), None
                 stream.send(reply)
+                has_answered = True
         self.result = outcome.results[-1]
         return None
 

@@ -3,7 +3,8 @@
 import inspect
 import math
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from thalweg._codec import Array, as_array
@@ -43,15 +44,42 @@ def try_to_differentiate(framework: str, fun: Function, x0: Any, start: Array) -
         return CustomObjective(value=fun)
     both = differentiate(framework, fun, x0)
     try:
-        known = [both(start.astype("f4" if is_single(framework, x0) else "f8"))]
+        with _noting_escapes(framework) as escapes:
+            known = [both(start.astype("f4" if is_single(framework, x0) else "f8"))]
     except Exception as error:
         return CustomObjective(value=_blaming(error, fun))
+    # Part of the gradient may be missing, as from math.exp(x[0]). That is how one writes for NumPy.
+    with suppress(Exception):
+        if escapes:
+            fun(start.copy())
+            return CustomObjective(value=fun)
 
     def value_and_gradient(x: Array) -> Any:
         first = known.pop() if known else None
         return first if first and (x == start).all() else both(x)
 
     return CustomObjective(value_and_gradient=value_and_gradient)
+
+
+@contextmanager
+def _noting_escapes(framework: str) -> Iterator[list[str]]:
+    """Lists each time that a tensor with a gradient becomes a plain number. JAX refuses that."""
+    if framework == "jax":
+        yield []
+        return
+    from torch.overrides import TorchFunctionMode
+
+    escapes: list[str] = []
+
+    class Noting(TorchFunctionMode):  # type: ignore[misc]
+        def __torch_function__(self, func: Any, _: Any, args: Any = (), kwargs: Any = None) -> Any:
+            name = getattr(func, "__name__", "")
+            if name in ("__float__", "item", "tolist") and args[0].requires_grad:
+                escapes.append(name)
+            return func(*args, **(kwargs or {}))
+
+    with Noting():
+        yield escapes
 
 
 def _blaming(first_error: Exception, fun: Function) -> Function:
@@ -90,7 +118,12 @@ def _by_torch(fun: Function, x0: Any) -> Function:
             value = fun(point.requires_grad_())
         if not math.isfinite(number := float(as_array(value).item())):
             return number, None
-        (gradient,) = torch.autograd.grad(value, point)
+        (gradient,) = torch.autograd.grad(value, point, allow_unused=True)
+        if gradient is None:
+            raise TypeError(
+                "fun does not depend on x in PyTorch's graph; for the parameters of a module, use "
+                "torch.func.functional_call"
+            )
         return number, as_array(gradient, x.dtype.str)
 
     return both

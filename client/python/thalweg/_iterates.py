@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from typing import Self
 
-from thalweg._connection import RECONNECT_TIME, Connection
+from thalweg._connection import Connection
 from thalweg._errors import Error
 from thalweg._interrupt import handling_ctrl_c
 from thalweg._progress import ProgressBar
@@ -38,11 +38,8 @@ class Iterates(Iterator[Iterate]):
         self._interruption: BaseException | None = None
         self._outcome = Outcome(None if arguments.x0 is None else arguments.x0.shape)
         with ExitStack() as stack:
-            connection = stack.enter_context(
-                Connection(keywords.get("server"), keywords.get("credentials"))
-            )
-            patience = keywords.get("reconnect_time", RECONNECT_TIME)
-            self._stream = Stream(connection, begin(connection), patience)
+            connection = stack.enter_context(arguments.connect())
+            self._stream = Stream(connection, begin(connection), arguments.patience)
             stack.callback(self._stream.close)
             while not self._outcome.opened.session_id:
                 self._absorb(self._stream.receive())
@@ -120,10 +117,11 @@ class Iterates(Iterator[Iterate]):
 
     def _defer(self, interruption: KeyboardInterrupt) -> bool:
         """A read that is broken off cannot be resumed, and the result has yet to come."""
-        if not self._receiving or self._interruption is not None:
-            return False
-        self._interrupt(interruption)
-        return True
+        if self._receiving and self._interruption is None:
+            self._interrupt(interruption)
+            return True
+        self._interruption = interruption
+        return False
 
     def _interrupt(self, exception: BaseException) -> None:
         """Has `_advance` end the solve and raise this. For any thread, and for signal handlers."""

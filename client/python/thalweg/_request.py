@@ -17,7 +17,7 @@ from thalweg._autodiff import (
     try_to_differentiate,
 )
 from thalweg._codec import Array, Fields, Shape, encode
-from thalweg._connection import Connection, Credentials
+from thalweg._connection import RECONNECT_TIME, Connection, Credentials
 from thalweg._errors import invalid_field
 from thalweg._models import MatrixCompletion
 from thalweg._objectives import CustomObjective, Model, Sum
@@ -103,6 +103,7 @@ _PATHS = {
 
 
 BUDGETS = ("max_iter", "max_calls", "time_limit")
+_SCIPYS = {"args", "bounds", "constraints", "maxiter", "options"}
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,13 @@ class Arguments:
 
     route: Callable[[Callable[..., Any]], Callable[..., Any]] | None = None
     """Wraps each of the user's functions."""
+
+    def connect(self) -> Connection:
+        return Connection(self.keywords.get("server"), self.keywords.get("credentials"))
+
+    @property
+    def patience(self) -> float:
+        return self.keywords.get("reconnect_time", RECONNECT_TIME)
 
     def reporting_to(self, callback: object) -> Self:
         """Asks for no more of the iterates than the callback and the progress bar will read."""
@@ -170,7 +178,8 @@ def _objective(
     fun: Objective, jac: Jacobian, keywords: Keywords, known: Set[str], x0: Start = None
 ) -> Model:
     if unknown := keywords.keys() - known:
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}")
+        hint = "; for SciPy's arguments, see thalweg.scipy_method" if unknown & _SCIPYS else ""
+        raise TypeError(f"unexpected keyword argument {min(unknown)!r}{hint}")
     hess = keywords.get("hess")
     objective = _as_model(fun, jac, hess, x0)
     own = Arguments(objective, None, keywords).own_objective

@@ -1,6 +1,7 @@
 """Answers queries with the user's functions."""
 
 import copy
+import inspect
 import math
 from collections import deque
 from dataclasses import fields
@@ -126,6 +127,7 @@ class Responder:
             if not isinstance(returned, (tuple, list)) or len(returned) != 2:
                 raise TypeError(
                     f"with jac=True, fun must return (value, gradient), not {returned!r:.80}"
+                    + _hint(returned)
                 )
             value, gradient = _number("fun", returned[0]), returned[1]
         elif own.value and own.gradient:
@@ -214,11 +216,13 @@ def _number(source: str, returned: Any) -> float:
     try:
         return float(as_array(returned).item())
     except (TypeError, ValueError):
-        hint = (
-            "; if it also returns the gradient, pass jac=True"
-            if isinstance(returned, tuple)
-            else ""
-        )
         raise TypeError(
-            f"the value of {source} must be one number, not {returned!r:.80}{hint}"
+            f"the value of {source} must be one number, not {returned!r:.80}{_hint(returned)}"
         ) from None
+
+
+def _hint(returned: Any) -> str:
+    if inspect.isawaitable(returned):
+        return "; a coroutine function needs thalweg.aio"
+    is_pair = isinstance(returned, tuple) and len(returned) == 2
+    return "; if it also returns the gradient, pass jac=True" if is_pair else ""

@@ -20,7 +20,8 @@ from thalweg._solve import minimize
 _BUDGETS = {"maxiter": "max_iter", "maxfun": "max_calls", "maxfev": "max_calls"}
 _X_TOLERANCES = ("tol", "xtol", "xatol", "xrtol")
 _F_TOLERANCES = ("ftol", "fatol")
-_HONOURED = (*_BUDGETS, *_X_TOLERANCES, *_F_TOLERANCES, "gtol", "disp", "return_all")
+_PRINTING = ("disp", "iprint", "verbose")
+_HONOURED = (*_BUDGETS, *_X_TOLERANCES, *_F_TOLERANCES, "gtol", "return_all", *_PRINTING)
 
 _OUT_OF_BUDGET, _FAILED, _STOPPED = 1, 2, 99  # as L-BFGS-B numbers them
 
@@ -54,6 +55,8 @@ def scipy_method(
     start = as_array(x0).ravel()
     region = Region(start, bounds, constraints)
     keywords = _translate(options) | _constrain(region, options, has_gradient=bool(jac))
+    if not jac:  # Finite differences often lack the digits for the usual default.
+        keywords.setdefault("tol", 1e-4)
     oracle = _Oracle(fun, jac, hess, args)
     follower = _Follower(callback, options)
     result = minimize(
@@ -71,7 +74,7 @@ def scipy_method(
     report.update(nfev=oracle.calls, njev=oracle.calls if jac else 0, thalweg_result=result)
     if options.get("return_all"):
         report.allvecs = [start, *follower.points]
-    if options.get("disp"):
+    if any(options.get(name, 0) > 0 for name in _PRINTING):
         print(result)
     return report
 

@@ -130,5 +130,5 @@ def _not_linear(name: str) -> InvalidRequest:
     return invalid_field(
         name,
         "is nonlinear, which Thalweg cannot honour. For a convex set, give one of its own as "
-        "options={'constraint': ...}, such as L2Ball or CustomSet",
+        "options={'constraint': ...}, such as L2Ball, or a CustomSet that includes the bounds",
     )

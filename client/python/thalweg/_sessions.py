@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Unpack
@@ -59,18 +60,12 @@ class Session:
 def submit(fun: Objective, x0: Start = None, **keywords: Unpack[Keywords]) -> str:
     """Starts a solve whose parts are built in or sharded, and leaves it. Returns its id."""
     arguments = gather(fun, x0, None, keywords)
-    with _connect(keywords.get("server"), keywords.get("credentials")) as connection:
+    with arguments.connect().require_named_server() as connection:
         request = build_request(arguments, connection)
         request.detach = True
-        stream = Stream(
-            connection,
-            pb.ClientMessage(create=request),
-            keywords.get("reconnect_time", RECONNECT_TIME),
-        )
-        try:
+        first = pb.ClientMessage(create=request)
+        with closing(Stream(connection, first, arguments.patience)) as stream:
             return stream.receive().opened.session_id
-        finally:
-            stream.close()
 
 
 def attach(

@@ -5,7 +5,7 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Unpack
 
 from thalweg._codec import Fields
-from thalweg._connection import RECONNECT_TIME, Backoff, Connection
+from thalweg._connection import Backoff
 from thalweg._errors import Error, InvalidRequest, ServerError
 from thalweg._objectives import CustomObjective, Model
 from thalweg._request import Jacobian, Keywords, Objective, gather_oracles
@@ -70,9 +70,9 @@ def serve_shard(
         raise InvalidRequest("give either session_id or request_id")
     (index,) = Fields("join", ()).integers("shard", [shard])
     join = pb.Join(session_id=session_id or None, request_id=request_id or None, shard=index)
-    patience = keywords.get("reconnect_time", RECONNECT_TIME)
+    patience = arguments.patience
     backoff = Backoff(patience if request_id else 0)
-    with Connection(keywords.get("server"), keywords.get("credentials")) as connection:
+    with arguments.connect() as connection:
         connection.require_named_server()
         while True:
             with closing(Stream(connection, pb.ClientMessage(join=join), patience)) as stream:

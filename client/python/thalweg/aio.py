@@ -22,6 +22,7 @@ from thalweg._result import Iterate, Result
 __all__ = ["Iterates", "iterate", "minimize"]
 
 _T = TypeVar("_T")
+_Job = tuple[Callable[[], Any], Future[Any]]
 
 
 async def minimize(
@@ -55,8 +56,9 @@ class Iterates(AsyncIterator[Iterate]):
         self._arguments = replace(arguments, route=self._route)
         self._blocking: _iterates.Iterates | None = None
         self._cancellation: asyncio.CancelledError | None = None
-        self._mail: asyncio.Queue[tuple[Callable[[], Any], Future[Any]] | None] = asyncio.Queue()
+        self._mail: asyncio.Queue[_Job | None] = asyncio.Queue()
         self._turn = asyncio.Lock()
+        self._abandoned = False  # to its thread, which is still ending the solve
 
     @property
     def session_id(self) -> str:
@@ -77,7 +79,7 @@ class Iterates(AsyncIterator[Iterate]):
 
     async def aclose(self) -> None:
         """Cancels what is left of the solve. `result` then has the best point so far."""
-        if self._blocking is not None and self._blocking._is_open:
+        if self._blocking is not None and self._blocking._is_open and not self._abandoned:
             await self._drive(_iterates.Iterates.close)
 
     async def __aenter__(self) -> Self:
@@ -90,14 +92,21 @@ class Iterates(AsyncIterator[Iterate]):
     def _route(self, function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
             reply: Future[Any] = Future()
-            job = partial(function, *arguments), reply
-            self._loop.call_soon_threadsafe(self._mail.put_nowait, job)
+            self._loop.call_soon_threadsafe(self._post, (partial(function, *arguments), reply))
             return reply.result()
 
         return call
 
+    def _post(self, job: _Job | None) -> None:
+        if not self._abandoned:
+            self._mail.put_nowait(job)
+        elif job is not None:
+            job[1].set_exception(asyncio.CancelledError())
+
     async def _drive(self, work: Callable[[_iterates.Iterates], _T]) -> _T:
         async with self._turn:
+            if self._abandoned:
+                raise RuntimeError("the solve was cancelled")
             self._loop = asyncio.get_running_loop()
             outcome: Future[_T] = Future()
             threading.Thread(target=self._work, args=(work, outcome), daemon=True).start()
@@ -117,16 +126,21 @@ class Iterates(AsyncIterator[Iterate]):
         except BaseException as exception:
             outcome.set_exception(exception)
         with suppress(RuntimeError):  # The loop has closed.
-            self._loop.call_soon_threadsafe(self._mail.put_nowait, None)
+            self._loop.call_soon_threadsafe(self._post, None)
 
-    async def _next_job(self) -> tuple[Callable[[], Any], Future[Any]] | None:
+    async def _next_job(self) -> _Job | None:
         """A first cancellation waits for the solve's result, and a second does not."""
-        try:
-            return await self._mail.get()
-        except asyncio.CancelledError as cancellation:
-            self._cancellation = cancellation
-            self._pass_on_cancellation()
-        return await self._mail.get()
+        while True:
+            try:
+                return await self._mail.get()
+            except asyncio.CancelledError as cancellation:
+                self._abandoned = self._cancellation is not None
+                if self._abandoned:
+                    while not self._mail.empty():
+                        self._post(self._mail.get_nowait())
+                    raise
+                self._cancellation = cancellation
+                self._pass_on_cancellation()
 
     def _pass_on_cancellation(self) -> None:
         if self._blocking is not None and self._cancellation is not None:
@@ -139,4 +153,6 @@ class Iterates(AsyncIterator[Iterate]):
             returned = function()
             reply.set_result(await returned if inspect.isawaitable(returned) else returned)
         except BaseException as exception:
+            if isinstance(exception, asyncio.CancelledError):
+                self._cancellation = exception
             reply.set_exception(exception)

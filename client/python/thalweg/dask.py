@@ -12,8 +12,8 @@ import distributed
 
 import thalweg
 from thalweg._codec import Array
-from thalweg._iterates import Callback
-from thalweg._request import Keywords, Start
+from thalweg._iterates import Callback, create
+from thalweg._request import Keywords, Start, gather
 
 __all__ = ["minimize"]
 
@@ -55,9 +55,8 @@ def minimize(
             server = stack.enter_context(thalweg.PrivateServer()).address
             keywords["reconnect_time"] = 0
         keywords["server"] = server
-        if callback is None:
-            keywords["report_every"] = 0
-        iterates = thalweg.iterate(thalweg.Sharded(len(parts), gradient=bool(jac)), x0, **keywords)
+        sharded = thalweg.Sharded(len(parts), gradient=bool(jac))
+        iterates = create(gather(sharded, x0, None, keywords).reporting_to(callback))
         stack.enter_context(iterates)
 
         session_id, credentials = iterates.session_id, keywords.get("credentials")
