@@ -84,6 +84,7 @@ add_library(thalweg_core STATIC
   stopping/certifier.cc
   stopping/curvature_gauge.cc
   stopping/duality_gap.cc
+  stopping/laggards.cc
   stopping/progress.cc)
 thalweg_configure(thalweg_core)
 target_link_libraries(thalweg_core

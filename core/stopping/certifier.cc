@@ -5,6 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/stopping/laggards.h"
 
 namespace thalweg::core {
 
@@ -24,12 +25,6 @@ bool EndsInWall(const Sample& from, const Sample& to) {
   const double by_values = to.value - from.value - from.gradient.dot(to.x - from.x);
   const double by_gradients = (to.gradient - from.gradient).dot(to.x - from.x) / 2;
   return by_gradients > 2 * std::abs(by_values) + RoundingNoise(from, to);
-}
-
-// The variables whose share of the way travelled is under `ratio` times their share of the slope.
-Eigen::ArrayX<bool> Lags(const Vector& travel, const Vector& slope, double ratio) {
-  if (Norm(travel) == 0) return Eigen::ArrayX<bool>::Constant(travel.size(), false);
-  return travel.stableNormalized().array().abs() < ratio * slope.stableNormalized().array().abs();
 }
 
 }  // namespace
@@ -144,31 +139,23 @@ Task<bool> Certifier::ConfirmLast(Oracles& oracles, Iterate& point) {
 Task<bool> Certifier::ClearLaggards(Oracles& oracles, Iterate& point) {
   const bool boxed = problem_.set && problem_.set_traits().separable && !problem_.HasPenalty();
   if (by_gap() || !(boxed || problem_.IsPlain())) co_return true;
-  const double reach = NaturalLength(point.x);
-  const auto move = [&](const Vector& direction) {
-    moved_ = -reach * direction;
+  const auto move_against = [&](const Vector& direction) {
+    moved_ = -NaturalLength(point.x) * direction.stableNormalized();
     if (boxed && problem_.set->Project(Vector(point.x + moved_), moved_)) moved_ -= point.x;
   };
-  move(point.gradient.cwiseSign());
+  move_against(point.gradient.cwiseSign());
   const Vector slope = (moved_.array() != 0).select(point.gradient, 0);
-  const Vector& start = gauge_.start().x;
-  const Vector sizes = point.x.cwiseAbs().cwiseMax(start.cwiseAbs());
-  const Vector relative_travel =
-      (sizes.array() > 0).select((point.x - start).cwiseQuotient(sizes), 0);
-  const Vector lag =
-      (Lags(point.x - start, slope, 1e-3) || Lags(relative_travel, slope.cwiseProduct(sizes), 0.03))
-          .select(slope, 0);
-  if (Norm(lag) == 0) co_return true;
-
-  move(lag.stableNormalized());
-  const bool usable = co_await EvaluateProbe(oracles, point);
-  const double curvature = usable ? std::abs(ChordCurvature(point, probe_)) : 0;
-  if (!(curvature > 0) || Norm(lag) <= tolerance_ * curvature * Length(Norm(point.x)))
-    co_return true;
-  gauge_.ObserveProbe(point, probe_);
-  SetThreshold(point);
-  found_flat_ = !point.Certified();
-  co_return point.Certified();
+  for (const Vector& lag : FindLaggards(gauge_.start().x, point.x, slope)) {
+    move_against(lag);
+    const bool usable = co_await EvaluateProbe(oracles, point);
+    const double curvature = usable ? std::abs(ChordCurvature(point, probe_)) : 0;
+    if (!(curvature > 0) || Norm(lag) <= tolerance_ * curvature * Length(Norm(point.x))) continue;
+    gauge_.ObserveProbe(point, probe_);
+    SetThreshold(point);
+    found_flat_ = !point.Certified();
+    if (found_flat_) co_return false;
+  }
+  co_return true;
 }
 
 // The slope turns the tolerated length into a change of f. One steep direction can make that far

@@ -74,3 +74,22 @@ def test_a_gradient_that_lacks_a_term_certifies_nothing(minimize):
     result = minimize(lambda x: (np.sum((x - 3) ** 2 + 1e-3 * x**2), 2e-3 * x), [9, 5])
     assert result.status == "stalled"
     assert "the gradient and the values disagree" in result.message
+
+
+@pytest.mark.parametrize("jac", [True, None])
+def test_units_from_1e_minus_6_to_1e6_bring_no_false_success(minimize, jac):
+    rng = np.random.default_rng(1)
+    successes = 0
+    for _ in range(60):
+        a, (truth, start) = rng.normal(size=(20, 4)), rng.uniform(0.5, 2, (2, 4))
+        units = 10 ** rng.uniform(-6, 6, 4)
+
+        def fun(x, a=a, truth=truth, units=units):
+            misfit = a @ (x / units - truth)
+            return (misfit @ misfit / 2, misfit @ a / units) if jac else misfit @ misfit / 2
+
+        result = minimize(fun, start * units, jac=jac, tol=1e-4, max_calls=2000)
+        successes += result.success
+        distance = np.linalg.norm(result.x - truth * units)
+        assert not result.success or distance <= 1e-2 * np.linalg.norm(truth * units)
+    assert successes >= 30
