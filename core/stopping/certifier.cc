@@ -135,18 +135,14 @@ Task<bool> Certifier::ConfirmLast(Oracles& oracles, Iterate& point) {
 }
 
 // A variable on a far larger scale than the others hardly moves, so no chord shows how flat f is
-// along it. Its share of the gradient gives it away. Only bounds let it be moved alone.
+// along it. Its share of the slope gives it away. A penalty would move the others with it.
 Task<bool> Certifier::ClearLaggards(Oracles& oracles, Iterate& point) {
-  const bool boxed = problem_.set && problem_.set_traits().separable && !problem_.HasPenalty();
-  if (by_gap() || !(boxed || problem_.IsPlain())) co_return true;
-  const auto move_against = [&](const Vector& direction) {
-    moved_ = -NaturalLength(point.x) * direction.stableNormalized();
-    if (boxed && problem_.set->Project(Vector(point.x + moved_), moved_)) moved_ -= point.x;
-  };
-  move_against(point.gradient.cwiseSign());
-  const Vector slope = (moved_.array() != 0).select(point.gradient, 0);
-  for (const Vector& lag : FindLaggards(gauge_.start().x, point.x, slope)) {
-    move_against(lag);
+  if (by_gap() || problem_.HasPenalty() || Norm(point.gradient) == 0) co_return true;
+  co_await MoveAgainst(oracles, point, point.gradient);
+  const Vector slope = moved_ * (-Norm(point.gradient) / NaturalLength(point.x));
+  const std::vector<Vector> lags = FindLaggards(gauge_.start().x, point.x, slope);
+  for (const Vector& lag : lags) {
+    co_await MoveAgainst(oracles, point, lag);
     const bool usable = co_await EvaluateProbe(oracles, point);
     const double curvature = usable ? std::abs(ChordCurvature(point, probe_)) : 0;
     if (!(curvature > 0) || Norm(lag) <= tolerance_ * curvature * Length(Norm(point.x))) continue;
@@ -232,21 +228,28 @@ Task<Outcome> Certifier::MeasureGap(Oracles& oracles, Iterate& point) {
 Task<Done> Certifier::Probe(Oracles& oracles, Iterate& point) {
   if (by_gap()) {
     moved_ = point.vertex.point - point.x;
-  } else if (problem_.IsPlain()) {
-    moved_ = -point.gradient.stableNormalized() * NaturalLength(point.x);
-  } else {
+  } else if (problem_.IsPlain() || (gauge_.flattest() > 0 && Norm(point.gradient) > 0)) {
     // The step of the mapping may be too short to show anything, but its direction is right.
-    const double slope = Norm(point.gradient);
-    if (gauge_.flattest() > 0 && slope > 0) {
-      const double step = NaturalLength(point.x) / slope;
-      moved_ = point.x - step * point.gradient;
-      co_await oracles.Ask(Prox(moved_, step, landed_));
-    }
+    co_await MoveAgainst(oracles, point, point.gradient);
+  } else {
     moved_ = landed_.x - point.x;
   }
   const bool usable = co_await EvaluateProbe(oracles, point);
   if (usable) gauge_.ObserveProbe(point, probe_);
   SetThreshold(point);
+  co_return Done{};
+}
+
+// Leaves in `moved_` a proximal step that is about as long as x, unless the prox shortens it.
+Task<Done> Certifier::MoveAgainst(Oracles& oracles, const Iterate& point, const Vector& slope) {
+  if (problem_.IsPlain()) {
+    moved_ = -slope.stableNormalized() * NaturalLength(point.x);
+    co_return Done{};
+  }
+  const double step = NaturalLength(point.x) / Norm(slope);
+  moved_ = point.x - step * slope;
+  co_await oracles.Ask(Prox(moved_, step, landed_));
+  moved_ = landed_.x - point.x;
   co_return Done{};
 }
 

@@ -68,6 +68,7 @@ class Certifier {
   Task<bool> HoldsUp(Oracles& oracles, Iterate& current);
   Task<bool> ClearLaggards(Oracles& oracles, Iterate& point);
   Task<Done> Probe(Oracles& oracles, Iterate& point);
+  Task<Done> MoveAgainst(Oracles& oracles, const Iterate& point, const Vector& slope);
   Task<bool> EvaluateProbe(Oracles& oracles, const Iterate& point);
 
   const Problem& problem_;
