@@ -28,8 +28,9 @@ bool HasFinished(const v1::SessionInfo& info) {
 absl::Status Session::Claim(Cluster::Lease& lease, Lock& lock) {
   return lock.Without([&] {
     absl::StatusOr<Cluster::Lease> found = host_.store.cluster()->Claim(key_);
-    if (found.ok()) lease = *std::move(found);
-    return found.status();
+    THALWEG_RETURN_IF_ERROR(found.status());
+    lease = *std::move(found);
+    return absl::OkStatus();
   });
 }
 

@@ -174,5 +174,5 @@ def test_ctrl_c_leaves_the_best_point(server, where, private):
 
 @pytest.mark.parametrize("where", ["oracle", "server"])
 def test_ctrl_c_does_not_wait_for_a_server_that_is_gone(where):
-    own = Server("--log-level", "warning")
-    assert interrupt(where, own.address, lambda: own.stop(signal.SIGKILL)).startswith("None")
+    with Server("--log-level", "warning") as own:
+        assert interrupt(where, own.address, own.process.kill).startswith("None")
