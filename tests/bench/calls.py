@@ -5,6 +5,7 @@ usage: calls.py [DATA]     (a folder with libsvm/, mtx/ and portfolio/ adds publ
 
 import contextlib
 import sys
+import warnings
 from functools import partial
 
 import numpy as np
@@ -183,6 +184,7 @@ def plot(courses, path):
 
 
 def main():
+    warnings.simplefilter("ignore", thalweg.OracleWarning)  # Some are not convex.
     with thalweg.PrivateServer() as server:
         groups = {
             group: {name: Course(case, server.address) for name, case in cases.items()}

@@ -7,6 +7,7 @@ import os
 import sys
 import tempfile
 import time
+import warnings
 from functools import partial
 
 # Its threads would spin on the server's core, and slow SciPy's small products too.
@@ -121,6 +122,7 @@ def quiet_server(state):
 
 
 def main():
+    warnings.simplefilter("ignore", thalweg.OracleWarning)  # Some are not convex.
     with tempfile.TemporaryDirectory() as state, quiet_server(state) as server:
         race(all_groups(*sys.argv[1:]), server.address)
     grow()
