@@ -5,7 +5,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
-from typing import Self
+from typing import Self, TypeVar
 
 from thalweg._connection import Connection
 from thalweg._errors import Error
@@ -18,6 +18,9 @@ from thalweg._stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
 
 Callback = Callable[[Iterate], object] | None
+
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
 
 _CANCEL = pb.ClientMessage(cancel=pb.Cancel())
 
@@ -34,7 +37,7 @@ class Iterates(Iterator[Iterate]):
         self._reports: deque[pb.Iterate] = deque()
         self._query: pb.Query | None = None
         self._bar: ProgressBar | None = None
-        self._receiving = False
+        self._in_user_code = False
         self._interruption: BaseException | None = None
         self._outcome = Outcome(None if arguments.x0 is None else arguments.x0.shape)
         with ExitStack() as stack:
@@ -79,17 +82,25 @@ class Iterates(Iterator[Iterate]):
         self.close()
 
     def _run(self, callback: Callback) -> list[Result]:
-        with self:
+        with self, handling_ctrl_c(self._defer):
             # Not a for loop, which would take a StopIteration from the user's function for the end.
             while (current := self._advance()) is not None:
                 try:
-                    if callback is not None and callback(current):
+                    if callback is not None and self._call_user(callback, current):
                         break
                 except BaseException as exception:
                     self._abandon(exception)
                     raise
             last = self.result
-            return [*self._outcome.results[:-1], last]
+        self._raise_if_interrupted()
+        return [*self._outcome.results[:-1], last]
+
+    def _call_user(self, function: Callable[[_In], _Out], argument: _In) -> _Out:
+        try:
+            self._in_user_code = True
+            return function(argument)
+        finally:
+            self._in_user_code = False
 
     @property
     def _is_open(self) -> bool:
@@ -107,17 +118,20 @@ class Iterates(Iterator[Iterate]):
                 raise
         except KeyboardInterrupt as exception:
             self._interruption = exception
-        if (interruption := self._interruption) is not None:
-            self._interruption = None
-            self._abandon(interruption)
-            raise interruption
+        self._raise_if_interrupted()
         if not self._reports:
             return None
         return read_iterate(self._reports.popleft(), self._outcome.shape, self.session_id)
 
+    def _raise_if_interrupted(self) -> None:
+        if (interruption := self._interruption) is not None:
+            self._abandon(interruption)
+            self._interruption = None
+            raise interruption
+
     def _defer(self, interruption: KeyboardInterrupt) -> bool:
-        """A read that is broken off cannot be resumed, and the result has yet to come."""
-        if self._receiving and self._interruption is None:
+        """A first Ctrl-C breaks off only the user's code, since the result has yet to be read."""
+        if not self._in_user_code and self._interruption is None:
             self._interrupt(interruption)
             return True
         self._interruption = interruption
@@ -132,7 +146,7 @@ class Iterates(Iterator[Iterate]):
     def _answer(self, query: pb.Query) -> None:
         self._query = None
         try:
-            answer = self._responder.respond(query)
+            answer = self._call_user(self._responder.respond, query)
         except BaseException as exception:
             failure = pb.Answer(query_id=query.id, error=type(exception).__name__)
             is_fault = isinstance(exception, Exception)
@@ -141,20 +155,16 @@ class Iterates(Iterator[Iterate]):
         self._stream.send(answer)
 
     def _receive(self) -> None:
-        self._receiving = True
         try:
-            try:
-                message = self._stream.receive()
-            except BaseException:
-                self._disconnect()
-                raise
-            try:
-                self._absorb(message)
-            finally:
-                if message.HasField("result"):
-                    self._disconnect()
+            message = self._stream.receive()
+        except BaseException:
+            self._disconnect()
+            raise
+        try:
+            self._absorb(message)
         finally:
-            self._receiving = False
+            if message.HasField("result"):
+                self._disconnect()
 
     def _absorb(self, message: pb.ServerMessage) -> None:
         self._reports.extend(message.iterates)

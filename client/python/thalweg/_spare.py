@@ -1,5 +1,6 @@
 """Keeps the last channel open for a moment, since connecting takes longer than a small solve."""
 
+import atexit
 import os
 import threading
 import time
@@ -17,6 +18,7 @@ class Spare:
         self._key: Hashable = None
         self._expiry = 0.0
         self._closer: threading.Thread | None = None
+        self._exiting = False
 
     def take(self, key: Hashable) -> grpc.Channel | None:
         with self._lock:
@@ -27,7 +29,7 @@ class Spare:
 
     def keep(self, key: Hashable, channel: grpc.Channel) -> None:
         # A finalizer may call this on a thread that holds the lock already.
-        if not self._lock.acquire(blocking=False):
+        if self._exiting or not self._lock.acquire(blocking=False):
             channel.close()
             return
         try:
@@ -50,6 +52,12 @@ class Spare:
         release = self._lock.release
         os.register_at_fork(before=before, after_in_parent=release, after_in_child=release)
 
+    def close_for_good(self) -> None:
+        """Otherwise Python may freeze a thread of gRPC's that holds a lock, and then hang on it."""
+        with self._lock:
+            self._exiting = True
+            self._close()
+
     def _close(self) -> None:
         if self._channel is not None:
             self._channel.close()
@@ -67,3 +75,4 @@ class Spare:
 
 SPARE = Spare()
 SPARE.close_around_forks()
+atexit.register(SPARE.close_for_good)

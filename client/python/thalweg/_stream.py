@@ -3,6 +3,7 @@
 import queue
 import uuid
 from collections.abc import Iterator
+from typing import Any
 
 import grpc
 
@@ -38,6 +39,7 @@ class Stream:
         self._shard = first.join.shard if first.HasField("join") else None
         self._first: pb.ClientMessage | None = first  # until the solve has opened
         self._retried = False
+        self._call: Any = None
         self._open(first)
 
     def send(self, message: pb.ClientMessage) -> None:
@@ -67,7 +69,10 @@ class Stream:
         self._backoff = Backoff(0)
 
     def close(self) -> None:
-        self._call.cancel()
+        # Left to the interpreter's exit, its finalizer could wait for a frozen thread's lock.
+        call, self._call = self._call, None
+        if call is not None:
+            call.cancel()
         self._outbox.put(None)
 
     def _open(self, first: pb.ClientMessage) -> None:
