@@ -3,6 +3,7 @@ add_library(thalweg_core STATIC
   chord.cc
   constants.cc
   interrupt.cc
+  noise.cc
   options.cc
   path.cc
   problem.cc
@@ -61,9 +62,11 @@ add_library(thalweg_core STATIC
   penalties/group_l2.cc
   penalties/nuclear_norm.cc
   sets/affine.cc
+  sets/balance.cc
   sets/box.cc
   sets/capped_simplex.cc
   sets/intersection.cc
+  sets/knapsack.cc
   sets/l1_ball.cc
   sets/l2_ball.cc
   sets/lp_ball.cc
@@ -75,17 +78,25 @@ add_library(thalweg_core STATIC
   sets/set.cc
   sets/simplex.cc
   steps/line_search.cc
+  steps/probe.cc
   steps/step_length.cc
   steps/step_rule.cc
   steps/subgradient_schedule.cc
   steps/sufficient_decrease.cc
+  stopping/assessment.cc
   stopping/bounds.cc
   stopping/budget.cc
-  stopping/certifier.cc
-  stopping/curvature_gauge.cc
+  stopping/certificate.cc
+  stopping/convergence.cc
+  stopping/diagnosis.cc
   stopping/duality_gap.cc
-  stopping/laggards.cc
-  stopping/progress.cc)
+  stopping/gradient_mapping.cc
+  stopping/progress.cc
+  stopping/runaway.cc
+  stopping/survey.cc
+  units/guess.cc
+  units/metric.cc
+  units/units.cc)
 thalweg_configure(thalweg_core)
 target_link_libraries(thalweg_core
   PUBLIC Eigen3::Eigen absl::status absl::statusor absl::strings absl::function_ref

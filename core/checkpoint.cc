@@ -12,10 +12,10 @@ void Archive::Field(absl::string_view name, Matrix& value) {
   }
 }
 
-void Archive::Field(absl::string_view name, Vector& value) {
+void Archive::Field(absl::string_view name, Vector& value, Index length) {
   if (sink_ != nullptr) {
     Slot(name) = value;
-  } else if (const Matrix* stored = Find(name, Eigen::Dynamic, 1)) {
+  } else if (const Matrix* stored = Find(name, length, 1)) {
     value = *stored;
   }
 }

@@ -27,7 +27,7 @@ class Archive {
   static Archive Loading(const Checkpoint& checkpoint) { return {nullptr, &checkpoint}; }
 
   void Field(absl::string_view name, Matrix& value);
-  void Field(absl::string_view name, Vector& value);
+  void Field(absl::string_view name, Vector& value, Index length = Eigen::Dynamic);
   void Field(absl::string_view name, Eigen::VectorXi& value);
   void Field(absl::string_view name, double& value);
 

@@ -14,7 +14,7 @@ struct Chord {
   double by_start = 0;   // the change of f that the first point's tangent predicts
 };
 
-// The driver measures five chords in each step, so this reads the four vectors only once.
+// The driver measures chords in each step, so this reads the four vectors only once.
 Chord MeasureChord(const Sample& from, const Sample& to);
 
 }  // namespace thalweg::core

@@ -45,6 +45,20 @@ absl::Status ValidateObjective(const Problem& problem) {
   return absl::OkStatus();
 }
 
+absl::Status ValidateScale(const Problem& problem) {
+  const Vector& scale = problem.x_scale;
+  if (scale.size() == 0) return absl::OkStatus();
+  if (problem.factored)
+    return Incompatible("x_scale", "is not for a matrix that is kept as factors");
+  THALWEG_RETURN_IF_ERROR(RequireLength("x_scale", scale, problem.x0.size()));
+  for (Index i = 0; i < scale.size(); ++i) {
+    if (scale[i] >= 1 / kWidestScale && scale[i] <= kWidestScale) continue;
+    return InvalidField("x_scale", absl::StrCat("must be from ", 1 / kWidestScale, " to ",
+                                                kWidestScale, ", but entry ", i, " is ", scale[i]));
+  }
+  return absl::OkStatus();
+}
+
 bool ProxesCompose(const Problem& problem) {
   if (!problem.set || !problem.penalty) return false;
   const PenaltyTraits penalty = problem.penalty->traits();
@@ -64,6 +78,10 @@ std::optional<Oracle> Problem::GradientSource() const {
 
 bool Problem::HasValues() const {
   return GradientSource() == Oracle::kValueAndGradient || IsRemote(Oracle::kValue);
+}
+
+bool Problem::GradientCanBeWrong() const {
+  return !objective && HasValues() && GradientSource().value_or(Oracle::kValue) != Oracle::kValue;
 }
 
 const Fit* Problem::fit() const { return dynamic_cast<const Fit*>(objective.get()); }
@@ -147,6 +165,7 @@ absl::Status ValidateStart(const Vector& x0) {
 
 absl::Status Validate(const Problem& problem) {
   if (!problem.factored) THALWEG_RETURN_IF_ERROR(ValidateStart(problem.x0));
+  THALWEG_RETURN_IF_ERROR(ValidateScale(problem));
   THALWEG_RETURN_IF_ERROR(ValidateObjective(problem));
   if (problem.HasSet() && problem.HasPenalty() && !ProxesCompose(problem)) {
     return Incompatible("penalty",

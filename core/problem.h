@@ -39,6 +39,9 @@ constexpr bool IsOnObjective(Oracle oracle) {
          (oracle >= Oracle::kValue && oracle <= Oracle::kPartialDerivatives);
 }
 
+// No variable's size is taken to be farther from 1 than this factor, so squares stay in range.
+inline constexpr double kWidestScale = 1e100;
+
 class Fit;
 
 // Stands for x0 and the set where a Completion over a nuclear-norm ball is solved without forming
@@ -60,7 +63,9 @@ struct Problem {
   bool remote_separable = false;  // the client's set or penalty acts on each entry by itself
   bool sharded = false;           // the remote f is a sum that others than the client answer for
   bool allow_infeasible_queries = false;
+  bool float32 = false;  // The client says that it computes f in single precision.
   Constants constants;
+  Vector x_scale;  // each variable's typical size, or empty
 
   // The client's f may be multiplied by a weight, and have a built-in function added.
   double remote_weight = 1;
@@ -79,6 +84,7 @@ struct Problem {
   // The oracle from which a whole gradient comes: kValue means by finite differences.
   std::optional<Oracle> GradientSource() const;
   bool HasValues() const;
+  bool GradientCanBeWrong() const;  // The client gives gradients, and values to check them by.
   bool HasHessian() const;
   bool HasPartials() const;
   bool HasComponents() const { return components > 0 || IsRemote(Oracle::kComponentGradient); }

@@ -7,26 +7,12 @@
 
 namespace thalweg::core {
 
-bool FitsFloat(double value) {
-  return std::abs(value) <= std::numeric_limits<float>::max() &&
-         static_cast<double>(static_cast<float>(value)) == value;
-}
-
 void Sample::Visit(Archive& archive) {
   archive.Field("x", x);
   archive.Field("value", value);
   archive.Field("gradient", gradient);
   archive.Field("gradient_error", gradient_error);
   archive.Field("penalty", penalty);
-}
-
-double RoundingNoise(const Sample& a, const Sample& b) {
-  // A double rarely fits a float by chance, so two that do come from a float32 oracle.
-  const double precision =
-      FitsFloat(a.value) && FitsFloat(b.value) ? std::numeric_limits<float>::epsilon() : kEpsilon;
-  // The last term is the effect of rounding x itself.
-  return 16 * precision *
-         (std::abs(a.value) + std::abs(a.penalty) + a.gradient.cwiseAbs().dot(a.x.cwiseAbs()));
 }
 
 double ChordCurvature(const Sample& a, const Sample& b) { return MeasureChord(a, b).curvature; }

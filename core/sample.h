@@ -25,12 +25,6 @@ struct Sample {
   void Visit(Archive& archive);
 };
 
-// Whether a double could have come from a float.
-bool FitsFloat(double value);
-
-// How much the objectives at two points may differ through rounding alone.
-double RoundingNoise(const Sample& a, const Sample& b);
-
 // The mean second derivative of f along the chord between two points, from their gradients.
 // NaN if they are the same point.
 double ChordCurvature(const Sample& a, const Sample& b);

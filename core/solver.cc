@@ -1,27 +1,35 @@
 #include "core/solver.h"
 
+#include <bit>
 #include <cmath>
 #include <utility>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "core/oracles/gradient_check.h"
 #include "core/refusal.h"
+#include "core/steps/probe.h"
+#include "core/stopping/certificate.h"
+#include "core/stopping/diagnosis.h"
 
 namespace thalweg::core {
 
-Solver::Solver(std::unique_ptr<const Problem> problem, const Options& options, Choice choice)
+Solver::Solver(std::unique_ptr<const Problem> problem, std::unique_ptr<Units> units,
+               const Options& options, Choice choice)
     : problem_(std::move(problem)),
+      units_(std::move(units)),
       options_(options),
       choice_(std::move(choice)),
       traits_(choice_.method->traits()),
       budget_(InForce(options), choice_.planned_iterations, traits_.default_iterations),
-      oracles_(*problem_, traits_.premises, InForce(options).max_calls),
-      certifier_(std::make_unique<Certifier>(*problem_, ChooseCertificate(*problem_, traits_),
-                                             options.stopping.tolerance)),
+      oracles_(*problem_, *units_, traits_.premises, InForce(options).max_calls),
       progress_(traits_.course),
+      runaway_(*problem_, *units_),
       bounds_(*problem_, oracles_.audit(), traits_, ChooseCertificate(*problem_, traits_),
               options.stopping.accuracy.has_value()) {
+  if (const CertificateKind kind = ChooseCertificate(*problem_, traits_);
+      kind != CertificateKind::kNone) {
+    test_ = std::make_unique<ConvergenceTest>(*problem_, *units_, kind, options.stopping.tolerance);
+  }
   current_.x = problem_->x0;
   options_.point = problem_->factored ? PointKind::kLast
                                       : PointToReturn(options, traits_, problem_->HasValues());
@@ -48,13 +56,15 @@ absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Op
     problem.constants.nonconvex = true;
   }
   auto owned = std::make_unique<const Problem>(std::move(problem));
+  auto units = std::make_unique<Units>(*owned);
   absl::StatusOr<Choice> choice =
-      Choose(options.method,
-             {*owned, options.step, options.stopping.accuracy, options.stopping.max_iterations,
-              options.seed, options.keep_atoms, options.stopping.tolerance});
+      Choose(options.method, {*owned, *units, options.step, options.stopping.accuracy,
+                              options.stopping.max_iterations, options.seed, options.keep_atoms,
+                              options.stopping.tolerance});
   THALWEG_RETURN_IF_ERROR(choice.status());
   THALWEG_RETURN_IF_ERROR(ValidateReporting(options, choice->name, *choice->method));
-  return std::unique_ptr<Solver>(new Solver(std::move(owned), options, *std::move(choice)));
+  return std::unique_ptr<Solver>(
+      new Solver(std::move(owned), std::move(units), options, *std::move(choice)));
 }
 
 Solver::Event Solver::Advance(Clock::time_point slice_end) {
@@ -63,16 +73,15 @@ Solver::Event Solver::Advance(Clock::time_point slice_end) {
   if (run_) {
     oracles_.Resume();
   } else {
-    run_.emplace(Run());
+    run_.emplace(Run(std::nullopt));
+  }
+  // An iterative projection gives up on very long steps, which a method takes once it has arrived.
+  while (!run_->done() && oracles_.wait() == Oracles::Wait::kHalted &&
+         oracles_.halt().reason == StopReason::kStalled && std::exchange(in_method_, false)) {
+    run_.reset();
+    run_.emplace(Run(oracles_.halt()));
   }
   if (std::exchange(new_iterate_, false)) return Event::kIterate;
-  // An iterative projection gives up on very long steps, which a method takes once it has arrived.
-  const bool halted = !run_->done() && oracles_.wait() == Oracles::Wait::kHalted;
-  if (halted && oracles_.halt().reason == StopReason::kStalled && iterations_ > 0 &&
-      !reconsidered_) {
-    run_.reset();
-    run_.emplace(Reconsider(oracles_.halt()));
-  }
   if (run_->done()) {
     Stop(run_->Take());
   } else if (oracles_.wait() == Oracles::Wait::kHalted) {
@@ -92,17 +101,10 @@ void Solver::Stop(Halt halt) {
   factors_ = choice_.method->TakeFactors();
   // The solve may be ending for lack of memory, and the result needs some.
   choice_.method.reset();
-  certifier_.reset();
+  test_.reset();
   halt_ = std::move(halt);
-  constexpr absl::string_view kDisagree = "the gradient and the values disagree";
-  if (oracles_.audit().Found(Finding::kGradientMismatch) &&
-      problem_->GradientSource() != Oracle::kValue &&
-      !absl::StrContains(halt_.message, kDisagree)) {
-    absl::StrAppend(&halt_.message, "; also, ", kDisagree, ", as the warning shows");
-  }
-  if (problem_->GradientSource() == Oracle::kValue && absl::StartsWith(halt_.message, kDisagree)) {
-    halt_.message =
-        "finite differences are too inexact to go further; give a gradient, or raise the tolerance";
+  if (oracles_.audit().Found(Finding::kGradientMismatch) && !gradient_checked_) {
+    absl::StrAppend(&halt_.message, "; see also the warning about the gradient");
   }
   if (!progress_.best().InDomain()) {
     current_ = Iterate();
@@ -127,23 +129,17 @@ void Solver::Select(PointKind kind) {
   selected_ = true;
 }
 
-Task<Halt> Solver::Run() {
-  Outcome outcome;
-  if (iterations_ == 0) outcome = co_await Start();
-  while (!outcome) {
-    outcome = co_await Review();
+// `outcome` is empty, unless this takes over from a run that was abandoned in mid-step.
+Task<Halt> Solver::Run(Outcome outcome) {
+  if (!outcome && iterations_ == 0) outcome = co_await Start();
+  for (;;) {
+    if (!outcome) outcome = co_await Review();
     if (!outcome) outcome = co_await Step();
+    if (outcome && outcome->reason == StopReason::kStalled && !selected_) {
+      outcome = co_await Reconsider(*outcome);
+    }
+    if (outcome) co_return co_await Conclude(*outcome);
   }
-  if (outcome->reason == StopReason::kStalled && !selected_) {
-    outcome = co_await Reconsider(*outcome);
-  }
-  // A term that is missing from the gradient may well vanish at the start.
-  if (outcome->reason == StopReason::kConverged && options_.check_gradient && iterations_ > 0) {
-    const Outcome fault = co_await CheckGradient(oracles_, *problem_, current_);
-    if (fault) co_return *fault;
-  }
-  if (outcome->reason == StopReason::kMaxIterations && !selected_) co_await SelectAtEnd();
-  co_return *outcome;
 }
 
 Task<Outcome> Solver::Start() {
@@ -151,10 +147,14 @@ Task<Outcome> Solver::Start() {
   if (!problem_->factored) fault = co_await PlaceStart();
   if (fault) co_return fault;
   progress_.Start(current_);
+  if (test_) units_->Start(current_);
   if (options_.check_gradient) fault = co_await CheckGradient(oracles_, *problem_, current_);
-  if (!fault) fault = co_await certifier_->Start(oracles_, current_);
+  if (!fault && test_) fault = co_await test_->Measure(oracles_, current_);
   if (fault) co_return fault;
-  choice_.method->Start(current_, certifier_->probe());
+  Sample probe;
+  if (test_) co_await Probe(probe);
+  if (probe.InDomain()) test_->Observe(oracles_.noise(), probe, current_);
+  choice_.method->Start(current_, probe);
   if (traits_.measures_itself) {
     fault = co_await choice_.method->Measure(oracles_, current_);
     progress_.Start(current_);
@@ -164,9 +164,32 @@ Task<Outcome> Solver::Start() {
   co_return fault;
 }
 
+// For a method that begins, or begins again, at the current point.
+Task<Done> Solver::Probe(Sample& probe) {
+  if (current_.certificate == 0) co_return Done{};
+  // At the start the test has just taken the same step, which may have cost a round trip.
+  const bool known =
+      restarted_at_ == kInfinity && (traits_.adapts || units_->metric().is_euclidean());
+  Vector downhill;
+  if (known) {
+    downhill = test_->Downhill(current_);
+  } else {
+    const Metric metric = traits_.adapts ? units_->metric() : Metric(current_.x.size());
+    downhill = co_await FindDownhill(oracles_, metric, current_);
+  }
+  co_await ProbeNearby(oracles_, units_->each(), current_, downhill, probe);
+  if (probe.InDomain()) units_->Observe(current_, probe);
+  units_->Revise();
+  co_return Done{};
+}
+
 Task<Outcome> Solver::PlaceStart() {
   if (problem_->CanProject()) {
-    oracles_.Add(Project(problem_->x0, current_.x));
+    const Metric& metric = units_->metric();
+    // A step of 0 leaves the penalty out.
+    const bool in_units = traits_.adapts && metric.set() != nullptr;
+    oracles_.Add(in_units ? Prox(metric, problem_->x0, 0, current_)
+                          : Project(problem_->x0, current_.x));
   } else if (problem_->HasPenalty()) {
     co_await oracles_.Ask(EvaluatePenalty(current_));
     // A client's penalty can be infinite, and then its prox is the way into its domain.
@@ -185,12 +208,23 @@ Task<Outcome> Solver::PlaceStart() {
 }
 
 Task<Outcome> Solver::Step() {
+  if (test_) previous_ = current_;
+  in_method_ = true;
   Outcome outcome = co_await choice_.method->Step(oracles_, current_);
+  in_method_ = false;
   if (outcome) co_return outcome;
   if (traits_.measures_itself) {
     outcome = co_await choice_.method->Measure(oracles_, current_);
-  } else {
-    outcome = co_await certifier_->Observe(oracles_, current_, iterations_ + 1);
+  } else if (test_) {
+    units_->Follow(current_.x);
+    units_->Observe(previous_, current_);
+    if (std::has_single_bit(static_cast<std::uint64_t>(iterations_ + 1))) {
+      if (units_->Revise() && traits_.adapts) choice_.method->Rescale(current_, previous_);
+      // The first few chords are too few to stand alone.
+      if (iterations_ + 1 >= 16) units_->Forget();
+    }
+    test_->Observe(oracles_.noise(), previous_, current_);
+    outcome = co_await test_->Measure(oracles_, current_);
   }
   bounds_.Update(*choice_.method, ++iterations_, current_);
   progress_.Record(current_, iterations_);
@@ -214,6 +248,9 @@ Task<Outcome> Solver::Review() {
   } else if (current_.Certified()) {
     outcome = Converged();
   }
+  if (!outcome && test_ && traits_.course == Method::Course::kDescends) {
+    outcome = co_await runaway_.Review(oracles_, current_, iterations_);
+  }
   if (!outcome) outcome = progress_.Review(current_, iterations_);
   co_return outcome ? outcome : budget_.Check(iterations_, current_.guarantee);
 }
@@ -223,7 +260,8 @@ Task<Outcome> Solver::TestOptimality() {
   // An accuracy takes the place of the tolerance, for as long as there is hope of proving it.
   const bool by_accuracy = accuracy && oracles_.audit().TangentsHold();
   if ((by_accuracy || !traits_.certifies_by_gap) && bounds_.has_gap()) {
-    if (bounds_.CertifyByGap(current_, accuracy.value_or(certifier_->AllowedGap(current_)))) {
+    if (bounds_.CertifyByGap(current_, accuracy.value_or(AllowedGap(
+                                           current_, *units_, options_.stopping.tolerance)))) {
       co_return Converged();
     }
   }
@@ -235,10 +273,10 @@ Task<Outcome> Solver::TestOptimality() {
     co_return Halt{StopReason::kMaxIterations,
                    "the planned iterations are done, but the guarantee is not for this point"};
   }
-  if (!by_accuracy || current_.certificate == 0) {
-    const bool converged = co_await certifier_->Confirm(oracles_, current_);
+  if (test_ && (!by_accuracy || current_.certificate == 0)) {
+    const bool converged = co_await test_->Confirm(oracles_, current_, iterations_);
     if (converged) co_return Converged();
-    if (certifier_->found_flat()) choice_.method->NoteFlatDirection(current_, certifier_->probe());
+    LearnFromTest(current_);
   }
   co_return std::nullopt;
 }
@@ -259,32 +297,31 @@ Task<Done> Solver::SelectAtEnd() {
   co_return Done{};
 }
 
-// A method also stalls when it has arrived.
-Task<Halt> Solver::Reconsider(Halt stall) {
-  reconsidered_ = true;
-  if (auto disagreement = progress_.FindDisagreement(current_)) stall.message = *disagreement;
+void Solver::LearnFromTest(const Iterate& point) {
+  const std::span<const Sample> probes = test_->probes();
+  if (probes.empty()) return;
+  for (const Sample& probe : probes) units_->Observe(point, probe);
+  if (units_->Revise() && traits_.adapts) choice_.method->Rescale(current_, probes.back());
+  for (const Sample& probe : probes) choice_.method->NoteProbe(point, probe);
+}
+
+// A method also stalls when it has arrived, or when what it has learned of f misleads it. The
+// result is empty if the solve goes on.
+Task<Outcome> Solver::Reconsider(Halt stall) {
   Iterate& best = progress_.best();
   // Steps that rounding has come to dominate say nothing of the distance to the minimizer.
   if (best.kind == CertificateKind::kNewtonStep) best.certificate = current_.certificate = kNaN;
-  // Noise in the values can make a point the best that is less accurate than the last one.
-  const bool try_last =
-      options_.point == PointKind::kLast || current_.certificate < best.certificate;
-  if (try_last) {
-    const bool converged = co_await certifier_->ConfirmLast(oracles_, current_);
-    if (converged) co_return Converged();
-  }
-  if (options_.point != PointKind::kLast && !traits_.measures_itself) {
-    bool converged =
-        !traits_.certifies_by_gap && bounds_.CertifyByGap(best, certifier_->AllowedGap(best));
-    if (!converged) converged = co_await certifier_->ConfirmLast(oracles_, best);
-    if (converged) {
-      if (current_.x == best.x) current_ = best;  // The same point, but with its new certificate.
-      Select(PointKind::kBest);
-      co_return Converged();
-    }
-  }
+  const bool converged = co_await ConfirmLast();
+  if (converged) co_return Converged();
+  const Outcome fault = co_await CheckSuspectGradient(stall.cause);
+  if (fault) co_return fault;
+  const bool restarted = co_await Restart();
+  if (restarted) co_return std::nullopt;
+
   if (bounds_.AtEdge(best)) {
     stall.message = "x has reached the edge of the declared distance, which may be too short";
+  } else if (stall.cause != Cause::kExplained) {
+    stall.message = ExplainStall(stall, *problem_, test_ ? test_->assessment() : Assessment());
   }
   if (!std::isnan(best.certificate)) {
     absl::StrAppend(&stall.message, " (", DescribeCertificate(best), ")");
@@ -292,23 +329,80 @@ Task<Halt> Solver::Reconsider(Halt stall) {
   co_return stall;
 }
 
-Halt Solver::Converged() {
-  // A gradient of the wrong sign vanishes at a maximum, and a certificate needs the set's oracle.
-  std::optional<std::string> doubt = progress_.FindDisagreement(current_);
-  if (!oracles_.audit().SetIsSound()) {
-    doubt = "the certificate is met, but it rests on an oracle that is at fault; see the warning";
+// Tests the point that would be returned. Noise in the values can make a point the best that is
+// less accurate than the last one, so then both get a test.
+Task<bool> Solver::ConfirmLast() {
+  Iterate& best = progress_.best();
+  const bool is_best = current_.x == best.x;
+  const bool wants_last = options_.point == PointKind::kLast;
+  if (!wants_last && !traits_.measures_itself && !traits_.certifies_by_gap &&
+      bounds_.CertifyByGap(best, AllowedGap(best, *units_, options_.stopping.tolerance))) {
+    current_ = best;
+    Select(PointKind::kBest);
+    co_return true;
   }
-  if (oracles_.audit().Found(Finding::kGradientMismatch)) {
-    doubt =
-        problem_->GradientSource() == Oracle::kValue
-            ? "the certificate is met, but finite differences do not fit the values; see the "
-              "warning"
-            : "the certificate is met, but the gradient and the values disagree; see the warning";
+  if (!test_) co_return false;
+  bool converged = false;
+  if (is_best || wants_last || current_.certificate < best.certificate) {
+    converged = co_await test_->ConfirmLast(oracles_, current_);
+    if (converged) co_return true;
+    LearnFromTest(current_);
+    if (is_best) best = current_;
   }
-  if (doubt) return {StopReason::kStalled, *doubt};
-  if (!selected_) Select(PointKind::kLast);
-  return {StopReason::kConverged, DescribeCertificate(current_)};
+  if (is_best || wants_last) co_return false;
+  converged = co_await test_->ConfirmLast(oracles_, best);
+  if (converged) Select(PointKind::kBest);
+  co_return converged;
 }
+
+// Each restart must have paid before there is another.
+Task<bool> Solver::Restart() {
+  if (!traits_.adapts || test_->assessment().at_rounding) co_return false;
+  const double objective = current_.Objective();
+  const double noise = oracles_.noise().InValues(current_, current_);
+  if (restarted_at_ != kInfinity && !(objective < restarted_at_ - noise)) co_return false;
+  restarted_at_ = objective;
+  Sample probe;
+  co_await Probe(probe);
+  choice_.method->Restart(current_, probe);
+  progress_.Forgive(iterations_);
+  co_return true;
+}
+
+// A mismatch that the solve has seen in passing may have been a jump or a bump in f.
+Task<Outcome> Solver::CheckSuspectGradient(Cause cause) {
+  const bool suspect = cause == Cause::kConflict || progress_.ShowsConflict(current_) ||
+                       oracles_.audit().Found(Finding::kGradientMismatch);
+  if (!suspect || !test_) co_return std::nullopt;
+  const Iterate& best = progress_.best();
+  const Vector& start = progress_.start().x;
+  const Outcome fault = co_await FindWrongGradient(oracles_, *problem_, *units_, best, start);
+  gradient_checked_ = true;
+  co_return fault;
+}
+
+// The checks that come between the end of the iterations and the result.
+Task<Halt> Solver::Conclude(Halt halt) {
+  const bool converged = halt.reason == StopReason::kConverged;
+  if (converged && !oracles_.audit().SetIsSound()) {
+    halt = {StopReason::kStalled,
+            "the certificate is met, but it rests on an oracle that is at fault; see the warning"};
+  } else if (converged || halt.reason == StopReason::kDiverged) {
+    // A gradient of the wrong sign vanishes at a maximum.
+    Outcome fault = co_await CheckSuspectGradient(halt.cause);
+    if (fault && !converged) fault->reason = halt.reason;
+    // A term that is missing from the gradient may well vanish at the start.
+    if (!fault && converged && options_.check_gradient && iterations_ > 0) {
+      fault = co_await CheckGradient(oracles_, *problem_, current_);
+    }
+    if (fault) halt = *fault;
+  }
+  if (halt.reason == StopReason::kConverged && !selected_) Select(PointKind::kLast);
+  if (halt.reason == StopReason::kMaxIterations && !selected_) co_await SelectAtEnd();
+  co_return halt;
+}
+
+Halt Solver::Converged() const { return {StopReason::kConverged, DescribeCertificate(current_)}; }
 
 Checkpoint Solver::Save() {
   Checkpoint checkpoint;
@@ -326,9 +420,12 @@ absl::Status Solver::Restore(const Checkpoint& checkpoint) {
 void Solver::Visit(Archive& archive) {
   archive.Field("iterations", iterations_);
   archive.Field("current", current_);
+  archive.Field("units", *units_);
   archive.Field("method", *choice_.method);
   archive.Field("oracles", oracles_);
-  archive.Field("certifier", *certifier_);
+  if (test_) archive.Field("test", *test_);
+  archive.Field("runaway", runaway_);
+  if (!archive.Lacks("restarted_at")) archive.Field("restarted_at", restarted_at_);
   archive.Field("progress", progress_);
   archive.Field("bounds", bounds_);
 }

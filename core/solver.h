@@ -19,8 +19,10 @@
 #include "core/problem.h"
 #include "core/stopping/bounds.h"
 #include "core/stopping/budget.h"
-#include "core/stopping/certifier.h"
+#include "core/stopping/convergence.h"
 #include "core/stopping/progress.h"
+#include "core/stopping/runaway.h"
+#include "core/units/units.h"
 
 namespace thalweg::core {
 
@@ -76,39 +78,51 @@ class Solver {
   std::int64_t round_trips() const { return oracles_.round_trips(); }
 
  private:
-  Solver(std::unique_ptr<const Problem> problem, const Options& options, Choice choice);
+  Solver(std::unique_ptr<const Problem> problem, std::unique_ptr<Units> units,
+         const Options& options, Choice choice);
 
-  Task<Halt> Run();
+  Task<Halt> Run(Outcome outcome);
   Task<Outcome> Start();
   Task<Outcome> PlaceStart();
   Task<Outcome> Step();
   Task<Outcome> Review();
   Task<Outcome> TestOptimality();
-  Task<Halt> Reconsider(Halt stall);
+  Task<Outcome> Reconsider(Halt stall);
+  Task<bool> ConfirmLast();
+  Task<bool> Restart();
+  Task<Done> Probe(Sample& probe);
+  void LearnFromTest(const Iterate& point);
+  Task<Halt> Conclude(Halt halt);
+  Task<Outcome> CheckSuspectGradient(Cause cause);
   Task<Done> SelectAtEnd();
   void Select(PointKind kind);
   PointKind IterateToReturn() const {
     return options_.point == PointKind::kLast ? PointKind::kLast : PointKind::kBest;
   }
-  Halt Converged();
+  Halt Converged() const;
   void Visit(Archive& archive);
 
   std::unique_ptr<const Problem> problem_;
+  std::unique_ptr<Units> units_;
   Options options_;
   Choice choice_;
   Method::Traits traits_;
   Budget budget_;
   Oracles oracles_;
-  std::unique_ptr<Certifier> certifier_;
+  std::unique_ptr<ConvergenceTest> test_;  // null if the driver has no certificate to measure
   Progress progress_;
+  Runaway runaway_;
   Bounds bounds_;
 
   Iterate current_;
   std::int64_t iterations_ = 0;
+  double restarted_at_ = kInfinity;  // the objective at the latest restart
 
+  Sample previous_;
   bool new_iterate_ = false;
-  bool selected_ = false;  // `current_` is the result, and no longer the last iterate
-  bool reconsidered_ = false;
+  bool selected_ = false;   // `current_` is the result, and no longer the last iterate
+  bool in_method_ = false;  // as opposed to the driver's own calls
+  bool gradient_checked_ = false;
   bool finished_ = false;
   Halt halt_{};
   PointKind point_kind_ = PointKind::kLast;

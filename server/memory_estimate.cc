@@ -12,7 +12,7 @@ namespace thalweg::server {
 namespace {
 
 // All counts are of doubles. The factors allow for the two copies that saving a checkpoint makes.
-constexpr double kVectorsOfDriver = 110;
+constexpr double kVectorsOfDriver = 150;
 constexpr double kVectorsPerBfgsPair = 6;
 constexpr double kVectorsPerRow = 24;
 constexpr double kCopiesOfSquare = 8;

@@ -149,6 +149,14 @@ absl::Status ReadConstants(const v1::Constants& message, Inputs& inputs, Problem
   return fields.status();
 }
 
+absl::Status ReadScale(const v1::Problem& message, Inputs& inputs, Problem& problem) {
+  Fields fields(inputs, problem.x0.size());
+  problem.x_scale = fields.Read("x_scale", message.x_scale());
+  THALWEG_RETURN_IF_ERROR(fields.status());
+  if (problem.x_scale.size() == 0 || problem.factored) return absl::OkStatus();
+  return core::Broadcast("x_scale", problem.x0.size(), problem.x_scale);
+}
+
 absl::Status ReadParts(const v1::SolveRequest& request, Inputs& inputs, Problem& problem) {
   const v1::Problem& message = request.problem();
   Fields fields(inputs, 0);
@@ -160,6 +168,8 @@ absl::Status ReadParts(const v1::SolveRequest& request, Inputs& inputs, Problem&
   problem.allow_infeasible_queries = message.allow_infeasible_queries();
   THALWEG_RETURN_IF_ERROR(Within("objective", ReadObjective(message.objective(), inputs, problem)));
   THALWEG_RETURN_IF_ERROR(ReadStart(request, inputs, problem));
+  THALWEG_RETURN_IF_ERROR(ReadScale(message, inputs, problem));
+  problem.float32 = AsksForFloat32(message);
   if (message.has_constraint() && !problem.factored) {
     THALWEG_RETURN_IF_ERROR(
         Within("constraint", ReadConstraint(message.constraint(), inputs, problem)));

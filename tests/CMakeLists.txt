@@ -14,9 +14,9 @@ thalweg_configure(thalweg_test_support)
 target_link_libraries(thalweg_test_support PUBLIC thalweg_core)
 
 thalweg_test(core_test
-  SOURCES core/active_set_test.cc core/bfgs_model_test.cc core/first_iterates_test.cc
-          core/guarantees_test.cc core/models_test.cc core/penalties_test.cc core/sets_test.cc
-          core/solver_test.cc
+  SOURCES core/active_set_test.cc core/assessment_test.cc core/bfgs_model_test.cc
+          core/first_iterates_test.cc core/guarantees_test.cc core/models_test.cc core/noise_test.cc
+          core/penalties_test.cc core/sets_test.cc core/solver_test.cc core/units_test.cc
   LIBRARIES thalweg_test_support)
 
 thalweg_test(codec_test SOURCES proto/codec_test.cc LIBRARIES thalweg_proto)

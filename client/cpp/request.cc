@@ -136,6 +136,7 @@ absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options&
   }
   v1::Problem& problem = *request.mutable_problem();
   Write(x0, problem.mutable_x0());
+  if (options.x_scale.size() > 0) Write(options.x_scale, problem.mutable_x_scale());
   WriteObjective(fun, uploads, *problem.mutable_objective());
   WriteParts(options, problem);
   WriteConstants(options, *problem.mutable_constants());

@@ -79,6 +79,10 @@ class SparseData final : public DataMatrix {
     const Index size = std::ssize(columns);
     const std::vector<int> position = Positions(columns);
     const int parts = CountParts(PassCost() + Cost(columns).gram, size * size);
+    // Only a column with an entry in every row can have a mean that dwarfs its spread, as
+    // timestamps do. It is centered entry by entry, and the others are centered afterwards.
+    Vector shifts = Vector::Zero(size);
+    for (Index k = 0; k < size; ++k) shifts[k] = counts_[columns[k]] == rows() ? centers[k] : 0;
     const Vector sum = SumOverRows(parts, size * size, [&](Range rows, Out gram) {
       std::vector<int> kept(size + 1);
       std::vector<double> values(size + 1);
@@ -90,6 +94,7 @@ class SparseData final : public DataMatrix {
           values[count] = a_.values[p];
           count += kept[count] >= 0 ? 1 : 0;
         }
+        for (int k = 0; k < count; ++k) values[k] -= shifts[kept[k]];
         for (int k = 0; k < count; ++k) {
           double* column = gram.data() + kept[k] * size;
           const double scale = weights[i] * values[k];
@@ -98,8 +103,9 @@ class SparseData final : public DataMatrix {
       }
     });
     Matrix gram = Eigen::Map<const Matrix>(sum.data(), size, size).selfadjointView<Eigen::Lower>();
-    const Vector rounding = 1e-13 * gram.diagonal();
-    gram.noalias() -= (weights.sum() * centers) * centers.transpose();
+    const Vector rounding = 1e-13 * gram.diagonal() + 1e-26 * weights.sum() * shifts.cwiseAbs2();
+    const Vector rest = centers - shifts;
+    gram.noalias() -= (weights.sum() * rest) * rest.transpose();
     DropRounding(rounding, gram);
     return gram;
   }

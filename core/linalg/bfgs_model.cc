@@ -49,11 +49,25 @@ BfgsModel::~BfgsModel() = default;
 void BfgsModel::Reset(Index dimension, double scale) {
   scale_ = scale;
   updates_ = 0;
-  units_.setOnes(dimension);
+  if (prior_.size() != dimension) prior_ = frame_ = Vector::Ones(dimension);
+  units_ = prior_.cwiseInverse();
+  framed_ = units_.cwiseProduct(frame_);
   basis_.resize(dimension, 0);
   gram_.resize(0, 0);
   ratios_.resize(0);
   middle_.reset();
+}
+
+void BfgsModel::SetUnits(const Vector& prior, const Vector& frame) {
+  if (prior_.size() != prior.size()) Reset(prior.size(), scale_);
+  frame_ = frame;
+  if (prior != prior_) {
+    Stretch(units_.cwiseProduct(prior_).cwiseQuotient(prior));
+    prior_ = prior;
+    if (!empty()) scale_ = ratios_[Slot(0)];
+    middle_.reset();
+  }
+  framed_ = units_.cwiseProduct(frame_);
 }
 
 void BfgsModel::Update(const Vector& step, const Vector& change, double fallback) {
@@ -102,16 +116,22 @@ void BfgsModel::LearnUnits() {
     steps += basis_.col(2 * i).array().square() * (1 / (ratio * Cosine(i)));
     changes += basis_.col(2 * i + 1).array().square() * (ratio / Cosine(i));
   }
-  steps /= units_.array().square();
-  changes *= units_.array().square();
+  steps /= units_.cwiseProduct(prior_).array().square();
+  changes *= units_.cwiseProduct(prior_).array().square();
   const auto known = static_cast<double>(pairs());
   const Eigen::ArrayXd logs =
       ((changes / changes.mean() + kChangeFloor) / (steps / steps.mean() + kStepFloor)).log() *
       (known / (known + kPairsForHalf) / 4);
-  const Vector units = (logs - logs.mean()).exp();
-  if (!IsFinite(units)) return;
+  const Vector units = (logs - logs.mean()).exp() / prior_.array();
+  if (IsFinite(units)) Stretch(units);
+}
+
+// Makes these the entries of U, and expresses the pairs in the new coordinates.
+void BfgsModel::Stretch(const Vector& units) {
   const Vector stretch = units.cwiseQuotient(units_);
   units_ = units;
+  framed_ = units_.cwiseProduct(frame_);
+  if (empty()) return;
   for (Index i = 0; i < pairs(); ++i) {
     auto step = basis_.col(2 * i);
     auto change = basis_.col(2 * i + 1);
@@ -127,9 +147,9 @@ void BfgsModel::LearnUnits() {
 }
 
 double BfgsModel::Stiffness() const {
-  double stiffness = units_.cwiseAbs2().maxCoeff();
+  double stiffness = framed_.cwiseAbs2().maxCoeff();
   for (Index i = 0; i < pairs(); ++i) {
-    const double length = basis_.col(2 * i + 1).cwiseProduct(units_).squaredNorm();
+    const double length = basis_.col(2 * i + 1).cwiseProduct(framed_).squaredNorm();
     stiffness = std::max(stiffness, length * ratios_[i] / scale_ / Cosine(i));
   }
   return stiffness;
@@ -163,13 +183,13 @@ Matrix BfgsModel::SolveMiddle(const Matrix& rhs) {
 }
 
 void BfgsModel::Multiply(const Vector& v, Vector& product) {
-  product = v.cwiseProduct(units_);
+  product = v.cwiseProduct(framed_);
   if (!empty()) product.noalias() -= basis_ * Vector(SolveMiddle(basis_.transpose() * product));
-  product.array() *= units_.array();
+  product.array() *= framed_.array();
 }
 
 void BfgsModel::Solve(Vector& v) {
-  v.array() /= units_.array();
+  v.array() /= framed_.array();
   if (!empty()) {
     std::optional<Lu>& r = middle().r_factors;
     if (!r) r.emplace(middle().sweeps.r);
@@ -180,18 +200,19 @@ void BfgsModel::Solve(Vector& v) {
     const Vector rest = middle().sweeps.d * weights - changes.transpose() * v;
     v.noalias() += steps * Vector(r->transpose().solve(rest));
   }
-  v.array() /= units_.array();
+  v.array() /= framed_.array();
 }
 
 // In the coordinates U x the matrix is A - W inverse(K) W' for a diagonal A. With F the inverse of
 // A on the face, the Woodbury identity makes the inverse F + FW inverse(K - W'FW) W'F.
 void BfgsModel::SolveOnFace(const ProxJacobian& face, Vector& v) {
-  if (face.normals.cols() == 0 && face.scale == 1 && face.free.minCoeff() == 1) {
+  if (face.normals.cols() == 0 && face.scale.minCoeff() == 1 && face.free.minCoeff() == 1) {
     Solve(v);
     return;
   }
   // F = diag(weights) - held held'.
-  const Vector weights = face.free.array() / (1 + (1 / face.scale - 1) / units_.array().square());
+  const Vector weights =
+      face.free.array() / (1 + (1 / face.scale.array() - 1) / framed_.array().square());
   Matrix held(v.size(), face.normals.cols());
   const auto invert_diagonal = [&](Vector& u, Index normals) {
     const Vector along = held.leftCols(normals).transpose() * u;
@@ -199,13 +220,13 @@ void BfgsModel::SolveOnFace(const ProxJacobian& face, Vector& v) {
     for (Index k = 0; k < normals; ++k) u -= along[k] * held.col(k);
   };
   for (Index k = 0; k < held.cols(); ++k) {
-    const Vector normal = face.normals.col(k).cwiseQuotient(units_);
+    const Vector normal = face.normals.col(k).cwiseQuotient(framed_);
     Vector image = normal;
     invert_diagonal(image, k);
     held.col(k) = image / std::sqrt(normal.dot(image));
   }
 
-  v.array() /= units_.array();
+  v.array() /= framed_.array();
   invert_diagonal(v, held.cols());
   if (!empty()) {
     Matrix system = middle().k - WeightedGram(weights);
@@ -218,7 +239,7 @@ void BfgsModel::SolveOnFace(const ProxJacobian& face, Vector& v) {
     invert_diagonal(correction, held.cols());
     v += correction;
   }
-  v.array() /= units_.array();
+  v.array() /= framed_.array();
   face.ProjectOntoFace(v);
 }
 
@@ -252,6 +273,8 @@ void BfgsModel::Visit(Archive& archive) {
   } else {
     archive.Field("units", units_);
   }
+  if (frame_.size() != units_.size()) prior_ = frame_ = Vector::Ones(units_.size());
+  framed_ = units_.cwiseProduct(frame_);
   middle_.reset();
 }
 

@@ -18,7 +18,7 @@ namespace thalweg::core {
 // coordinates U x.
 class BfgsModel final : public CurvatureModel {
  public:
-  enum class Base : std::uint8_t { kIdentity, kDiagonal };  // whether U is learned
+  enum class Base : std::uint8_t { kIdentity, kDiagonal };  // whether U is refined
 
   explicit BfgsModel(Base base);
   ~BfgsModel() override;
@@ -26,6 +26,10 @@ class BfgsModel final : public CurvatureModel {
   void Reset(Index dimension, double scale);
   void Forget() { Reset(basis_.rows(), scale_); }
   bool empty() const { return updates_ == 0; }
+
+  // U starts from 1 / `prior`, and what has been learned is kept. Multiply(), the solves and
+  // Stiffness() are then for the variables x / `frame`. At first both are all ones.
+  void SetUnits(const Vector& prior, const Vector& frame);
 
   // Learns that the gradient changes by `change` along `step`. Where that shows no positive
   // curvature, it learns the curvature `fallback` along the step instead.
@@ -50,13 +54,17 @@ class BfgsModel final : public CurvatureModel {
   Index Slot(Index age) const { return (updates_ - 1 - age) % pairs(); }  // age 0 is the newest
   double Cosine(Index slot) const { return gram_(2 * slot, 2 * slot + 1); }
   void LearnUnits();
+  void Stretch(const Vector& units);
   Middle& middle();
   Matrix WeightedGram(const Vector& weights) const;
 
   Base base_;
   double scale_ = 1;
   std::int64_t updates_ = 0;
+  Vector prior_;
+  Vector frame_;
   Vector units_;
+  Vector framed_;  // U times the frame
   Matrix basis_;   // columns 2i and 2i + 1 hold the step and the change in slot i
   Matrix gram_;    // W'W
   Vector ratios_;  // |change| / |step| in each slot

@@ -37,10 +37,10 @@ class HessianModel final : public CurvatureModel {
   void Multiply(const Vector& v, Vector& product) override { product.noalias() = matrix_ * v; }
   void Solve(Vector& v) override { factors_.solveInPlace(v); }
 
-  // Factors P B P + (1 / scale - 1) P + (I - P), for the projection P onto the face.
+  // Factors P (B + diag(1 / scale - 1)) P + (I - P), for the projection P onto the face.
   void SolveOnFace(const ProxJacobian& face, Vector& v) override {
     Matrix system = matrix_;
-    system.diagonal().array() += 1 / face.scale - 2;
+    system.diagonal().array() += 1 / face.scale.array() - 2;
     Vector column;
     for (int side = 0; side < 2; ++side) {
       for (Index k = 0; k < system.cols(); ++k) {

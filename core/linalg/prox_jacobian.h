@@ -5,17 +5,17 @@
 
 namespace thalweg::core {
 
-// The derivative of a projection or prox, where it has the form scale * (diag(free) - U U').
-// The matrix in brackets projects onto the face on which the result lies.
+// The derivative of a projection or prox, where it is the inverse of diag(1 / scale) within the
+// face on which the result lies. The matrix diag(free) - U U' projects onto that face.
 struct ProxJacobian {
-  Vector free;       // 1 where an entry can move within the face, else 0
-  Matrix normals;    // U: orthonormal columns on the free entries, possibly none
-  double scale = 1;  // in (0, 1]; below 1 where the face is curved
+  Vector free;     // 1 where an entry can move within the face, else 0
+  Matrix normals;  // U: orthonormal columns on the free entries, possibly none
+  Vector scale;    // in (0, 1]; below 1 where the face is curved
 
   void SetIdentity(Index dimension) {
     free.setOnes(dimension);
     normals.resize(dimension, 0);
-    scale = 1;
+    scale.setOnes(dimension);
   }
 
   void ProjectOntoFace(Vector& v) const {

@@ -1,6 +1,7 @@
 #ifndef THALWEG_CORE_LINALG_ROOT_H_
 #define THALWEG_CORE_LINALG_ROOT_H_
 
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
@@ -22,6 +23,20 @@ double FindRoot(double low, double high, double tolerance, const Function& funct
     if (std::abs(value) <= tolerance || next == point || i == 200) return point;
     point = next;
   }
+}
+
+// The least t >= 0 at which the vector with the entries a[i] / (b[i] + t) has a norm of at most 1,
+// for positive b. The inverse of that norm is concave, so Newton steps from below never overshoot.
+inline double ShiftToUnitNorm(const Eigen::ArrayXd& a, const Eigen::ArrayXd& b) {
+  double shift = std::max((a.abs() - b).maxCoeff(), 0.0);
+  for (int i = 0; i < 100; ++i) {
+    const Eigen::ArrayXd squares = (a / (b + shift)).square();
+    const double sum = squares.sum();
+    const double next = shift + (std::sqrt(sum) - 1) * sum / (squares / (b + shift)).sum();
+    if (!(next > shift)) break;
+    shift = next;
+  }
+  return shift;
 }
 
 }  // namespace thalweg::core

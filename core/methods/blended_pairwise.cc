@@ -1,5 +1,6 @@
 #include "core/methods/blended_pairwise.h"
 
+#include <Eigen/Cholesky>
 #include <algorithm>
 #include <cmath>
 #include <vector>
@@ -20,12 +21,15 @@ class HullDescent {
       : atoms_(atoms),
         at_(at),
         model_(model),
+        plain_(model.units().isOnes(0)),
         weights_(atoms.weights()),
         costs_(atoms.Dot(at.gradient) / model.scale()),
         first_costs_(costs_),
         columns_(atoms.size()),
         coordinates_(model.basis().cols(), atoms.size()) {
-    for (Index i = 0; i < atoms.size(); ++i) coordinates_.col(i) = atoms[i].Dot(model.basis());
+    const Matrix scaled = plain_ ? Matrix() : model.units().asDiagonal() * model.basis();
+    for (Index i = 0; i < atoms.size(); ++i)
+      coordinates_.col(i) = atoms[i].Dot(plain_ ? model.basis() : scaled);
     dual_coordinates_ = model.SolveMiddle(coordinates_);
   }
 
@@ -61,7 +65,51 @@ class HullDescent {
     return pair.slope > least_slope && Shift(pair) > 0;
   }
 
+  // Pairwise moves alone zigzag where the model is far stiffer along some edges than along others.
+  // Newton's steps do not, but they need such a move to bring in another atom.
+  void Polish(double least_slope) {
+    for (int round = 0;; ++round) {
+      while (Settle()) {
+      }
+      if (round == 3 || !Refine(least_slope)) return;
+    }
+  }
+
  private:
+  static constexpr Index kMostEdges = 30;
+
+  // Newton's step among the atoms in use, as far as their weights allow. True if the step ended
+  // early, by dropping an atom.
+  bool Settle() {
+    std::vector<Index> used;
+    for (Index i = 0; i < weights_.size(); ++i) {
+      if (weights_[i] > 0) used.push_back(i);
+    }
+    const Index edges = std::ssize(used) - 1;
+    if (edges < 2 || edges > kMostEdges) return false;
+    Matrix columns(weights_.size(), edges + 1);
+    for (Index k = 0; k <= edges; ++k) columns.col(k) = Column(used[k]);
+    Matrix toward(edges + 1, edges);  // each edge from the last atom
+    toward << Matrix::Identity(edges, edges), -Vector::Ones(edges).transpose();
+    const Matrix gram = columns(used, Eigen::all);
+    Matrix curvatures = toward.transpose() * gram * toward;
+    curvatures.diagonal().array() +=
+        4 * kEpsilon * (gram.diagonal().head(edges).array() + gram(edges, edges));
+    const Vector slopes = toward.transpose() * costs_(used);
+    const Vector shifts = toward * curvatures.llt().solve(-slopes);
+    if (!(shifts.dot(costs_(used)) < 0)) return false;
+
+    Index blocker = 0;
+    const double room = (shifts.array() < 0)
+                            .select(-weights_(used).array() / shifts.array(), kInfinity)
+                            .minCoeff(&blocker);
+    const double amount = std::min(room, 1.0);
+    weights_(used) = (weights_(used) + amount * shifts).cwiseMax(0);
+    costs_ += amount * (columns * shifts);
+    if (room < 1) weights_[used[blocker]] = 0;
+    return room < 1;
+  }
+
   struct Pair {
     Index from = 0;
     Index to = 0;
@@ -99,7 +147,9 @@ class HullDescent {
     if (columns_[i].size() == 0) {
       atoms_[i].WriteTo(at_.x.size(), point_);
       columns_[i].resize(atoms_.size());
-      for (Index k = 0; k < atoms_.size(); ++k) columns_[i][k] = atoms_[k].Dot(atoms_[i], point_);
+      if (!plain_) point_.array() *= model_.units().array().square();
+      for (Index k = 0; k < atoms_.size(); ++k)
+        columns_[i][k] = plain_ ? atoms_[k].Dot(atoms_[i], point_) : atoms_[k].Dot(point_);
       columns_[i].noalias() -= coordinates_.transpose() * dual_coordinates_.col(i);
       ++columns_computed_;
     }
@@ -109,24 +159,30 @@ class HullDescent {
   const ActiveSet& atoms_;
   const Sample& at_;
   BfgsModel& model_;
+  bool plain_;  // All units are 1, so atoms of rank one multiply by their factors.
 
   Vector weights_;
   Vector costs_;  // the model's gradient times each atom, over the model's scale
   Vector first_costs_;
   std::vector<Vector> columns_;
   int columns_computed_ = 0;
-  Matrix coordinates_;       // W'A, in the terms of BfgsModel, for the matrix A of atoms
-  Matrix dual_coordinates_;  // inverse(K) W'A
+  Matrix coordinates_;       // W'UA, in the terms of BfgsModel, for the matrix A of atoms
+  Matrix dual_coordinates_;  // inverse(K) W'UA
   Vector point_;
 };
 
 class BlendedPairwiseOnModel final : public ModelMethod {
  public:
-  BlendedPairwiseOnModel(Shape shape, bool lazy)
-      : ModelMethod(BfgsModel::Base::kIdentity), shape_(shape), laziness_(lazy) {}
+  BlendedPairwiseOnModel(const Setup& setup, bool lazy)
+      : ModelMethod(setup.units, BfgsModel::Base::kIdentity, nullptr),
+        shape_(setup.problem.shape()),
+        laziness_(lazy) {}
 
   Traits traits() const override {
-    return {.course = Course::kDescends, .certifies_by_gap = true, .proves_as_it_goes = true};
+    return {.course = Course::kDescends,
+            .certifies_by_gap = true,
+            .proves_as_it_goes = true,
+            .adapts = true};
   }
 
   void Start(const Iterate& start, const Sample& probe) override {
@@ -163,6 +219,7 @@ class BlendedPairwiseOnModel final : public ModelMethod {
       if (!descent.Refine(least_slope)) break;
       if (descent.columns_computed() > columns) co_await oracles.Yield();
     }
+    descent.Polish(1e-6 * least_slope);
     proposed_weights_ = descent.weights();
     if (!IsFinite(proposed_weights_)) co_return 0;
     atoms_.Combine(proposed_weights_, proposal);
@@ -188,8 +245,8 @@ class BlendedPairwiseOnModel final : public ModelMethod {
 
 }  // namespace
 
-std::unique_ptr<Method> MakeBlendedPairwiseOnModel(Shape shape, bool lazy) {
-  return std::make_unique<BlendedPairwiseOnModel>(shape, lazy);
+std::unique_ptr<Method> MakeBlendedPairwiseOnModel(const Setup& setup, bool lazy) {
+  return std::make_unique<BlendedPairwiseOnModel>(setup, lazy);
 }
 
 }  // namespace thalweg::core

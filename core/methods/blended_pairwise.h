@@ -14,7 +14,7 @@
 namespace thalweg::core {
 
 // Many moves in each step, made on a BFGS model of f.
-std::unique_ptr<Method> MakeBlendedPairwiseOnModel(Shape shape, bool lazy);
+std::unique_ptr<Method> MakeBlendedPairwiseOnModel(const Setup& setup, bool lazy);
 
 }  // namespace thalweg::core
 

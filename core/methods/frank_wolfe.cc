@@ -53,6 +53,7 @@ class SingleMoves final : public Method {
   SingleMoves(const Setup& setup, const FrankWolfe& options,
               const std::optional<SearchedStep>& search)
       : problem_(setup.problem),
+        units_(setup.units),
         variant_(options.variant),
         tracks_atoms_(variant_ != Variant::kTextbook || setup.keep_atoms),
         searches_(search.has_value()),
@@ -62,13 +63,18 @@ class SingleMoves final : public Method {
   Traits traits() const override {
     return {.course = searches_ ? Course::kDescends : Course::kRipples,
             .certifies_by_gap = true,
-            .proves_as_it_goes = true};
+            .proves_as_it_goes = true,
+            .adapts = searches_};
   }
 
   void Start(const Iterate& start, const Sample& probe) override {
     atoms_.Reset(start.x, problem_.shape());
-    curvature_ =
-        searches_ ? 1 / FirstStep(start, probe) : problem_.constants.smoothness.value_or(0);
+    curvature_ = problem_.constants.smoothness.value_or(0);
+    if (searches_) Restart(start, probe);
+  }
+
+  void Restart(const Iterate& current, const Sample& probe) override {
+    curvature_ = 1 / FirstStep(units_.each(), current, probe);
   }
 
   void Visit(Archive& archive) override {
@@ -76,23 +82,24 @@ class SingleMoves final : public Method {
     archive.Field("curvature", curvature_);
     archive.Field("atoms", atoms_);
     archive.Field("laziness", laziness_);
-    archive.Field("search", search_);
   }
 
   Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
     laziness_.Note(current);
     const double gain = FindFarEnd(current);
     if (!(gain > 0)) co_return NoMoveLeft();
-    const double length = Norm(far_ - current.x);
+    // A declared smoothness is in the user's own norm.
+    const double length =
+        searches_ ? Norm((far_ - current.x).cwiseQuotient(units_.each())) : Norm(far_ - current.x);
     double fraction = std::min(gain / length / length / curvature_, 1.0);
     if (searches_) {
       search_.Begin(fraction, 1);
       do {
         fraction = search_.step();
         co_await Try(oracles, current, fraction);
-      } while (search_.Continue(current, trial_, fraction * gain));
+      } while (search_.Continue(oracles.noise(), current, trial_, fraction * gain));
       if (search_.failure()) co_return search_.failure();
-      const double observed = ChordCurvature(current, trial_);
+      const double observed = ChordCurvature(units_.each(), current, trial_);
       curvature_ = observed > 0 ? observed : curvature_ / 10;
     } else {
       if (variant_ == Variant::kTextbook) fraction = 2 / static_cast<double>(steps_ + 2);
@@ -147,6 +154,7 @@ class SingleMoves final : public Method {
   }
 
   const Problem& problem_;
+  const Units& units_;
   Variant variant_;
   bool tracks_atoms_;
   bool searches_;
@@ -193,7 +201,7 @@ MethodOrError FrankWolfe::Make(const Setup& setup) const {
     return std::make_unique<SingleMoves>(setup, *this, std::nullopt);
   }
   if (variant == Variant::kBlendedPairwise) {
-    return MakeBlendedPairwiseOnModel(setup.problem.shape(), lazy);
+    return MakeBlendedPairwiseOnModel(setup, lazy);
   }
   return std::make_unique<SingleMoves>(setup, *this,
                                        SearchedStep{.kind = SearchedStep::Kind::kInterpolating});

@@ -12,14 +12,16 @@
 #include "core/sample.h"
 #include "core/steps/step_rule.h"
 #include "core/task.h"
+#include "core/units/units.h"
 
 namespace thalweg::core {
 
 class ActiveSet;
 
-// What a method is made for. The problem outlives the method.
+// What a method is made for. The problem and the units outlive the method.
 struct Setup {
   const Problem& problem;
+  const Units& units;
   StepRule step;
   std::optional<double> accuracy;
   std::optional<std::int64_t> max_iterations;
@@ -57,6 +59,8 @@ class Method {
     bool bounds_within_distance = false;
     // It has Measure(), and knows more about f than the driver's test could learn.
     bool measures_itself = false;
+    // It steps in the solve's units and learns the length of its steps, so it has Restart().
+    bool adapts = false;
     Audit::Premises premises{};
     std::int64_t default_iterations = 100'000;
   };
@@ -86,8 +90,15 @@ class Method {
     co_return std::nullopt;
   }
 
-  // The driver has evaluated `probe`, and found f far flatter toward it than along any step.
-  virtual void NoteFlatDirection(const Iterate& /*current*/, const Sample& /*probe*/) {}
+  // If the traits say that it adapts, drops what it has learned of f, as if `current` were the
+  // start.
+  virtual void Restart(const Iterate& /*current*/, const Sample& /*probe*/) {}
+
+  // The units have changed. `earlier` is the iterate before this one.
+  virtual void Rescale(const Iterate& current, const Sample& earlier) { Restart(current, earlier); }
+
+  // The convergence test has evaluated `probe`, in a direction that the steps had left out.
+  virtual void NoteProbe(const Iterate& /*current*/, const Sample& /*probe*/) {}
 
   // After this many iterations. For iterations still to come, it must not grow with their number.
   virtual Guarantee Guaranteed(std::int64_t /*iterations*/) const { return {}; }

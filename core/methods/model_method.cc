@@ -12,28 +12,64 @@ namespace {
 // A trial that overshoots by less than this is close enough to describe f near the iterate.
 constexpr double kInformativeOvershoot = 10;
 
-}  // namespace
-
-void ModelMethod::Start(const Iterate& start, const Sample& probe) {
-  model_.Reset(start.x.size(), 1 / FirstStep(start, probe));
-  if (probe.InDomain() && ChordCurvature(start, probe) > 0) Learn(start, probe, 0);
+// A model that rounding has ruined can promise a gain in a direction in which even the tangent
+// rises. An inexact projection does that too, but only slightly.
+bool LeadsUphill(const Sample& from, const Sample& trial) {
+  const double rise = from.gradient.dot(trial.x - from.x) + (trial.penalty - from.penalty);
+  const double terms =
+      from.gradient.cwiseAbs().dot(from.x.cwiseAbs().cwiseMax(trial.x.cwiseAbs())) +
+      std::abs(from.penalty);
+  return std::isfinite(rise) && rise > 1e-7 * terms;
 }
 
-void ModelMethod::NoteFlatDirection(const Iterate& current, const Sample& probe) {
+// The gradients at the ends of a step give the mean curvature along it. With the values they fix a
+// cubic, and this is its curvature at the far end as a share of that mean. It matters where f
+// flattens toward its minimum, so that the mean would keep every step too short.
+double ShareOfCurvatureAtEnd(const Sample& from, const Sample& to) {
+  const double mean = (to.gradient - from.gradient).dot(to.x - from.x);
+  const double drop =
+      6 * (to.value - from.value) - 3 * (from.gradient + to.gradient).dot(to.x - from.x);
+  const bool clear = mean > 0 && drop > 0.05 * mean && drop > 1e3 * RoundingNoise(from, to) &&
+                     from.gradient_error == 0;
+  return clear ? std::max(1 - drop / mean, 0.3) : 1;
+}
+
+}  // namespace
+
+void ModelMethod::Start(const Iterate& start, const Sample& probe) { Restart(start, probe); }
+
+void ModelMethod::Restart(const Iterate& current, const Sample& probe) {
+  model_.Reset(current.x.size(), 1 / FirstStep(units_.each(), current, probe));
+  AdoptUnits();
+  if (probe.InDomain()) NoteProbe(current, probe);
+}
+
+void ModelMethod::Rescale(const Iterate& current, const Sample& earlier) {
+  model_.empty() ? Restart(current, earlier) : AdoptUnits();
+}
+
+void ModelMethod::AdoptUnits() {
+  model_.SetUnits(units_.each(),
+                  metric_ != nullptr ? metric_->units() : Vector::Ones(units_.each().size()));
+}
+
+void ModelMethod::NoteProbe(const Iterate& current, const Sample& probe) {
   if (ChordCurvature(current, probe) > 0) Learn(current, probe, 0);
 }
 
 Task<Outcome> ModelMethod::Step(Oracles& oracles, Iterate& current) {
   co_await Prepare(oracles, current);
+  const Vector& units = units_.each();
   decrease_.BeginSearch();
   double least_gain = 0;
   double fraction = 0;  // 0 calls for a new proposal
   for (bool first = true;; first = false) {
     while (fraction == 0) {
       least_gain = co_await Propose(oracles, current, model_, proposal_);
-      const double distance = least_gain > 0 ? Norm(proposal_ - current.x) : 0;
+      const double distance =
+          least_gain > 0 ? Norm((proposal_ - current.x).cwiseQuotient(units)) : 0;
       if (distance > 0 && std::isfinite(distance)) {
-        fraction = std::min(1.0, LongestMove(current.x) / distance);
+        fraction = std::min(1.0, LongestMove(current.x.cwiseQuotient(units)) / distance);
       } else if (model_.empty()) {
         co_return NoMoveLeft();
       } else {
@@ -42,8 +78,13 @@ Task<Outcome> ModelMethod::Step(Oracles& oracles, Iterate& current) {
     }
     PointAlong(current.x, proposal_, fraction, trial_.x);
     co_await Query(oracles, trial_);
+    if (!model_.empty() && LeadsUphill(current, trial_)) {
+      model_.Forget();
+      fraction = 0;
+      continue;
+    }
 
-    const auto verdict = decrease_.Judge(current, trial_, fraction * least_gain);
+    const auto verdict = decrease_.Judge(oracles.noise(), current, trial_, fraction * least_gain);
     if (verdict.halt) co_return verdict.halt;
     if (verdict.accepted) break;
     if (first && verdict.overshoot < kInformativeOvershoot && ChordCurvature(current, trial_) > 0) {
@@ -54,24 +95,26 @@ Task<Outcome> ModelMethod::Step(Oracles& oracles, Iterate& current) {
       fraction *= verdict.shrink;
     }
   }
-  Learn(current, trial_, fraction * least_gain);
+  Learn(current, trial_, fraction * least_gain, ShareOfCurvatureAtEnd(current, trial_));
   current.MoveTo(trial_);
   Accepted(current, fraction);
   co_return std::nullopt;
 }
 
-void ModelMethod::Learn(const Sample& from, const Sample& to, double gain) {
+void ModelMethod::Learn(const Sample& from, const Sample& to, double gain, double share) {
   step_ = to.x - from.x;
-  change_ = to.gradient - from.gradient;
-  if (Norm(change_) <= kEpsilon * Norm(to.gradient)) change_.setZero();
+  change_ = share * (to.gradient - from.gradient);
+  const Vector& units = units_.each();
+  if (Norm(change_.cwiseProduct(units)) <= kEpsilon * Norm(to.gradient.cwiseProduct(units)))
+    change_.setZero();
   // Where f is not curved upward, settle for a model whose step would have been five times as long.
   const double length = Norm(step_);
   model_.Update(step_, change_, gain / length / length / 5);
 }
 
 void ModelMethod::Visit(Archive& archive) {
+  AdoptUnits();  // The units are loaded first.
   archive.Field("model", model_);
-  archive.Field("decrease", decrease_);
 }
 
 }  // namespace thalweg::core

@@ -14,11 +14,15 @@ class ModelMethod : public Method {
  public:
   void Start(const Iterate& start, const Sample& probe) override;
   Task<Outcome> Step(Oracles& oracles, Iterate& current) final;
-  void NoteFlatDirection(const Iterate& current, const Sample& probe) override;
+  void Restart(const Iterate& current, const Sample& probe) final;
+  void Rescale(const Iterate& current, const Sample& earlier) final;
+  void NoteProbe(const Iterate& current, const Sample& probe) override;
   void Visit(Archive& archive) override;
 
  protected:
-  explicit ModelMethod(BfgsModel::Base base) : model_(base) {}
+  // Propose() gets the model for the variables of `metric`, or for x itself if that is null.
+  ModelMethod(const Units& units, BfgsModel::Base base, const Metric* metric)
+      : units_(units), metric_(metric), model_(base) {}
 
   // Once in each step, before any proposal.
   virtual Task<Done> Prepare(Oracles& oracles, const Iterate& current) = 0;
@@ -35,11 +39,16 @@ class ModelMethod : public Method {
   virtual void Accepted(Iterate& /*current*/, double /*fraction*/) {}
 
  private:
-  void Learn(const Sample& from, const Sample& to, double gain);
+  // The model takes in that share of the change of the gradient between the two points.
+  void Learn(const Sample& from, const Sample& to, double gain, double share = 1);
+  void AdoptUnits();
+
+  const Units& units_;
+  const Metric* metric_;
 
   BfgsModel model_;
-  SufficientDecrease decrease_;
 
+  SufficientDecrease decrease_;
   Vector proposal_;
   Sample trial_;
   Vector step_;

@@ -10,6 +10,7 @@
 #include <utility>
 
 #include "core/methods/options.h"
+#include "core/steps/prox_step.h"
 #include "core/steps/step_length.h"
 #include "core/steps/sufficient_decrease.h"
 
@@ -109,18 +110,21 @@ class TextbookNesterov final : public Method {
 // the iterates: once per step, inside the set, and where its value can vouch for the step.
 class AdaptiveNesterov final : public Method {
  public:
-  Traits traits() const override { return {.course = Course::kDescends}; }
+  explicit AdaptiveNesterov(const Metric& metric) : metric_(metric), move_(metric) {}
 
-  void Start(const Iterate& start, const Sample& probe) override {
-    step_ = FirstStep(start, probe);
-    previous_ = start;
+  Traits traits() const override { return {.course = Course::kDescends, .adapts = true}; }
+  void Start(const Iterate& start, const Sample& probe) override { Restart(start, probe); }
+
+  void Restart(const Iterate& current, const Sample& probe) override {
+    step_ = FirstStep(metric_.units(), current, probe);
+    weight_ = 1;
+    previous_ = current;
   }
 
   void Visit(Archive& archive) override {
     archive.Field("step", step_);
     archive.Field("weight", weight_);
     archive.Field("previous", previous_);
-    archive.Field("decrease", decrease_);
   }
 
   Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
@@ -129,12 +133,11 @@ class AdaptiveNesterov final : public Method {
       const double momentum = NextWeight(weight_) * (1 / weight_ - 1);
       ahead_.x = current.x + momentum * (current.x - previous_.x);
       ahead_.gradient = current.gradient + momentum * (current.gradient - previous_.gradient);
-      moved_ = ahead_.x - step_ * ahead_.gradient;
-      co_await oracles.Ask(Prox(moved_, step_, trial_), Evaluate(trial_));
+      co_await move_.Try(oracles, ahead_, step_, trial_);
 
       const double least_gain =
-          (current.gradient + (moved_ - trial_.x) / step_).dot(current.x - trial_.x);
-      const auto verdict = decrease_.Judge(current, trial_, least_gain);
+          (current.gradient + move_.Normal(trial_.x)).dot(current.x - trial_.x);
+      const auto verdict = decrease_.Judge(oracles.noise(), current, trial_, least_gain);
       if (verdict.accepted) break;
       if (momentum == 0) {
         if (verdict.halt) co_return verdict.halt;
@@ -142,17 +145,18 @@ class AdaptiveNesterov final : public Method {
         continue;
       }
       // Momentum is costly to rebuild, so keep it if a step that was too long explains the failure.
-      const double curvature = trial_.InDomain() ? ChordCurvature(ahead_, trial_) : kNaN;
+      const double curvature =
+          trial_.InDomain() ? ChordCurvature(metric_.units(), ahead_, trial_) : kNaN;
       const bool too_long = curvature * step_ > kUnstable;
       if (too_long) step_ = std::max(1 / curvature, step_ / 100);
       if (!too_long || !first) weight_ = 1;
     }
 
-    const bool overshot = (ahead_.x - trial_.x).dot(trial_.x - current.x) > 0;
+    const bool overshot = (ahead_.gradient + move_.Normal(trial_.x)).dot(trial_.x - current.x) > 0;
     weight_ = overshot ? 1 : NextWeight(weight_);
-    const double curvature = ChordCurvature(ahead_, trial_);
+    const double curvature = ChordCurvature(metric_.units(), ahead_, trial_);
     current.MoveTo(trial_);
-    current.CertifyAsProx(moved_, step_);
+    move_.Certify(current);
     std::swap(previous_, trial_);
     // A step that grows until the curvature objects stays near the local constant, which is often
     // far below the global one.
@@ -165,13 +169,15 @@ class AdaptiveNesterov final : public Method {
   // With momentum near 1, a direction whose curvature times the step exceeds this blows up.
   static constexpr double kUnstable = 4.0 / 3;
 
+  const Metric& metric_;
+
   double step_ = 0;
   double weight_ = 1;
   Sample previous_;
-  SufficientDecrease decrease_;
 
+  ProxStep move_;
+  SufficientDecrease decrease_;
   Sample ahead_;
-  Vector moved_;
   Sample trial_;
 };
 
@@ -195,7 +201,7 @@ MethodOrError Nesterov::Make(const Setup& setup) const {
     return std::make_unique<TextbookNesterov>(problem, 1 / *smoothness, strong_convexity);
   }
   if (setup.Has<DefaultStep>() || setup.Has<AdaptiveStep>()) {
-    return std::make_unique<AdaptiveNesterov>();
+    return std::make_unique<AdaptiveNesterov>(setup.units.metric());
   }
   return UnsupportedStep(kName, "adaptive or a constant");
 }

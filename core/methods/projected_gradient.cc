@@ -9,13 +9,14 @@
 
 #include "core/methods/options.h"
 #include "core/steps/line_search.h"
+#include "core/steps/prox_step.h"
 #include "core/steps/step_length.h"
 
 namespace thalweg::core {
 
 namespace {
 
-// The step itself. Subclasses choose its length.
+// The textbook's step, in the user's own norm. Subclasses choose its length.
 class GradientStep : public Method {
  protected:
   Task<Done> Try(Oracles& oracles, const Iterate& current, double step) {
@@ -111,16 +112,13 @@ class SearchingGradient final : public GradientStep {
     guess_ = FirstStep(start, probe);
   }
 
-  void Visit(Archive& archive) override {
-    archive.Field("guess", guess_);
-    archive.Field("search", search_);
-  }
+  void Visit(Archive& archive) override { archive.Field("guess", guess_); }
 
   Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
     search_.Begin(guess_, LongestMove(current.x) / current.certificate);
     do {
       co_await Try(oracles, current, search_.step());
-    } while (search_.Continue(current, trial(), LeastGain(current)));
+    } while (search_.Continue(oracles.noise(), current, trial(), LeastGain(current)));
     if (search_.failure()) co_return search_.failure();
     guess_ = 2 * search_.step();
     Accept(current);
@@ -148,14 +146,13 @@ class DoublingGradient final : public GradientStep {
     archive.Field("guess", guess_);
     archive.Field("steps", steps_);
     archive.Field("total_step", total_step_);
-    archive.Field("decrease", decrease_);
   }
 
   Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
     // The guess may have to cross any number of orders of magnitude.
     for (decrease_.BeginSearch(/*max_trials=*/2100);; guess_ *= 2) {
       co_await Try(oracles, current, 1 / guess_);
-      const auto verdict = decrease_.Judge(current, trial(), LeastGain(current));
+      const auto verdict = decrease_.Judge(oracles.noise(), current, trial(), LeastGain(current));
       if (verdict.halt) co_return verdict.halt;
       if (verdict.overshoot * verdict.gain <= LeastGain(current) / 2) break;
     }
@@ -178,29 +175,37 @@ class DoublingGradient final : public GradientStep {
   SufficientDecrease decrease_;
 };
 
-class AdaptiveGradient final : public GradientStep {
+class AdaptiveGradient final : public Method {
  public:
-  Traits traits() const override { return {.course = Course::kDescends}; }
-  void Start(const Iterate& start, const Sample& probe) override {
-    step_ = FirstStep(start, probe);
+  explicit AdaptiveGradient(const Metric& metric) : metric_(metric), move_(metric) {}
+
+  Traits traits() const override { return {.course = Course::kDescends, .adapts = true}; }
+  void Start(const Iterate& start, const Sample& probe) override { Restart(start, probe); }
+
+  void Restart(const Iterate& current, const Sample& probe) override {
+    step_ = FirstStep(metric_.units(), current, probe);
+    short_steps_.setConstant(kInfinity);
   }
 
   void Visit(Archive& archive) override {
     archive.Field("step", step_);
-    archive.Field("short_steps", short_steps_);
-    archive.Field("decrease", decrease_);
+    archive.Field("short_steps", short_steps_, short_steps_.size());
   }
 
   Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
     for (decrease_.BeginSearch();;) {
-      co_await Try(oracles, current, step_);
-      const auto verdict = decrease_.Judge(current, trial(), LeastGain(current));
+      co_await move_.Try(oracles, current, step_, trial_);
+      const double distance = metric_.Length(trial_.x - current.x);
+      const auto verdict =
+          decrease_.Judge(oracles.noise(), current, trial_, distance / step_ * distance);
       if (verdict.halt) co_return verdict.halt;
       if (verdict.accepted) break;
       step_ *= verdict.shrink;
     }
-    Accept(current);
-    step_ = std::min(NextStep(trial(), current), LongestMove(current.x) / current.certificate);
+    current.MoveTo(trial_);
+    const double slope = move_.Certify(current);
+    const double longest = LongestMove(current.x.cwiseQuotient(metric_.units()));
+    step_ = std::min(NextStep(trial_, current), longest / slope);
     co_return std::nullopt;
   }
 
@@ -208,12 +213,12 @@ class AdaptiveGradient final : public GradientStep {
   // Short steps clear the stiff directions out of the gradient. Once they have, the two
   // Barzilai-Borwein steps agree, and the long one crosses the valley.
   double NextStep(const Sample& from, const Sample& to) {
-    const double curvature = ChordCurvature(from, to);
+    const double curvature = ChordCurvature(metric_.units(), from, to);
     if (!(curvature > 0)) return 10 * step_;
     // Entries held by a bound say nothing about the face on which the method moves.
     const auto moved = (to.x.array() != from.x.array()).cast<double>().matrix();
-    const double stiffness =
-        Norm((to.gradient - from.gradient).cwiseProduct(moved)) / Norm(to.x - from.x);
+    const double stiffness = metric_.Slope((to.gradient - from.gradient).cwiseProduct(moved)) /
+                             metric_.Length(to.x - from.x);
     const double long_step = 1 / curvature;
     const double short_step = curvature / stiffness / stiffness;
     std::ranges::rotate(short_steps_, short_steps_.begin() + 1);
@@ -221,9 +226,14 @@ class AdaptiveGradient final : public GradientStep {
     return short_step < long_step / 2 ? short_steps_.minCoeff() : long_step;
   }
 
+  const Metric& metric_;
+
   double step_ = 0;
   Vector short_steps_ = Vector::Constant(3, kInfinity);
+
+  ProxStep move_;
   SufficientDecrease decrease_;
+  Sample trial_;
 };
 
 }  // namespace
@@ -256,7 +266,7 @@ MethodOrError ProjectedGradient::Make(const Setup& setup) const {
   if (setup.Has<DoublingStep>()) {
     return UnsupportedStep(kName, "doubling only with an accuracy and a distance");
   }
-  return std::make_unique<AdaptiveGradient>();
+  return std::make_unique<AdaptiveGradient>(setup.units.metric());
 }
 
 }  // namespace thalweg::core

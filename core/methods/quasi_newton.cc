@@ -20,15 +20,18 @@ constexpr int kMaxGradientSteps = 500;
 
 // Minimizes <slope, d> + d'Bd / 2 + h(x + d) / scale over the set, where slope = gradient / scale.
 //
-// Newton's method on the fixed point of the prox usually finds the right face within two or three
-// steps, whatever the conditioning. It can cycle, and it needs a built-in prox for the derivative,
-// so accelerated gradient steps stand behind it.
+// A small polyhedron can do that itself. For other sets, Newton's method on the fixed point of the
+// prox usually finds the right face within two or three steps, whatever the conditioning. It can
+// cycle, and it needs a built-in prox for the derivative, so accelerated gradient steps stand
+// behind it. All of that happens in the variables of the metric.
 class ProximalQuasiNewton final : public ModelMethod {
  public:
-  explicit ProximalQuasiNewton(const Problem& problem)
-      : ModelMethod(BfgsModel::Base::kDiagonal), problem_(problem) {}
+  explicit ProximalQuasiNewton(const Setup& setup)
+      : ModelMethod(setup.units, BfgsModel::Base::kDiagonal, &setup.units.metric()),
+        problem_(setup.problem),
+        metric_(setup.units.metric()) {}
 
-  Traits traits() const override { return {.course = Course::kDescends}; }
+  Traits traits() const override { return {.course = Course::kDescends, .adapts = true}; }
 
  private:
   // A point of the model: its move from the iterate, and B times that.
@@ -39,7 +42,7 @@ class ProximalQuasiNewton final : public ModelMethod {
 
   struct Subproblem {
     Oracles& oracles;
-    const Iterate& at;
+    const Sample& at;
     CurvatureModel& model;
     Vector& best;           // the lowest point found
     double stiffness;       // the inverse of a safe gradient step
@@ -50,14 +53,21 @@ class ProximalQuasiNewton final : public ModelMethod {
 
   Task<Done> Prepare(Oracles& oracles, const Iterate& current) override {
     if (!problem_.HasHessian()) co_return Done{};
+    const Vector& units = metric_.units();
     Vector entries;
-    const double step = NaturalLength(current.x) / NaturalLength(current.gradient);
-    moved_ = current.x - step * current.gradient;
-    co_await oracles.Ask(EvaluateHessian(current.x, entries), Prox(moved_, step, landed_));
+    const double slope = metric_.Slope(current.gradient);
+    const double step = NaturalLength(metric_, current.x) / (slope > 0 ? slope : 1);
+    moved_ = current.x - step * metric_.Uphill(current.gradient);
+    co_await oracles.Ask(EvaluateHessian(current.x, entries), Prox(metric_, moved_, step, landed_));
     const Vector free =
         (landed_.x.array() != current.x.array() || moved_.array() == current.x.array())
             .cast<double>();
-    hessian_ = MakeHessianModel(entries, free, current.certificate / LongestMove(current.x));
+    Eigen::Map<Matrix> hessian(entries.data(), units.size(), units.size());
+    hessian = units.asDiagonal() * hessian * units.asDiagonal();
+    const double residual = metric_.Length(landed_.x - current.x) / step;
+    hessian_ = MakeHessianModel(entries, free,
+                                std::min(residual, current.certificate * units.maxCoeff()) /
+                                    LongestMove(current.x.cwiseQuotient(units)));
     co_return Done{};
   }
 
@@ -68,23 +78,27 @@ class ProximalQuasiNewton final : public ModelMethod {
   Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& bfgs,
                        Vector& proposal) override {
     CurvatureModel& model = hessian_ ? *hessian_ : bfgs;
-    slope_ = current.gradient / model.scale();
+    const Vector& units = metric_.units();
+    slope_ = current.gradient.cwiseProduct(units) / model.scale();
     if (problem_.IsPlain()) {
       model.Solve(slope_);
+      slope_.array() *= units.array();
       proposal = current.x - slope_;
       co_return current.gradient.dot(slope_);
     }
-    proposal = current.x;
-    Subproblem sub{oracles, current, model, proposal, model.Stiffness()};
+    proposal = origin_.x = current.x.cwiseQuotient(units);
+    origin_.penalty = current.penalty;
+    Subproblem sub{oracles, origin_, model, proposal, model.Stiffness()};
     point_.move.setZero(current.x.size());
     point_.bend.setZero(current.x.size());
     const bool finite = co_await Forward(sub, point_, 1);
     if (!finite) co_return 0;
-    sub.tolerance = kAccuracy * Norm(landed_.x - current.x);
+    sub.tolerance = kAccuracy * Norm(landed_.x - origin_.x);
 
-    bool solved = false;
-    if (problem_.HasBuiltInProx()) solved = co_await RunNewton(sub);
+    bool solved = co_await AskTheSet(sub);
+    if (!solved && problem_.HasBuiltInProx()) solved = co_await RunNewton(sub);
     if (!solved) co_await RunAcceleratedGradient(sub);
+    proposal.array() *= units.array();
     co_return sub.least_gain;
   }
 
@@ -92,7 +106,11 @@ class ProximalQuasiNewton final : public ModelMethod {
   Task<bool> Forward(Subproblem& sub, const Point& from, double step) {
     moved_ = sub.at.x + (from.move - step * (slope_ + from.bend));
     if (!IsFinite(moved_)) co_return false;
-    co_await sub.oracles.Ask(Prox(moved_, step / sub.model.scale(), landed_));
+    const bool plain = metric_.is_euclidean();
+    if (!plain) unscaled_ = moved_.cwiseProduct(metric_.units());
+    co_await sub.oracles.Ask(
+        Prox(metric_, plain ? moved_ : unscaled_, step / sub.model.scale(), landed_));
+    if (!plain) landed_.x.array() /= metric_.units().array();
     co_return true;
   }
 
@@ -122,18 +140,36 @@ class ProximalQuasiNewton final : public ModelMethod {
     co_return solved;
   }
 
+  const Set* BuiltInSet() const {
+    return metric_.is_euclidean() ? problem_.set.get() : metric_.set();
+  }
+
+  // If this fails, Forward(point_, 1) has been run again.
+  Task<bool> AskTheSet(Subproblem& sub) {
+    const Set* set = problem_.HasPenalty() ? nullptr : BuiltInSet();
+    if (set == nullptr || !set->MinimizeModel(sub.model, sub.at.x, slope_, along_)) co_return false;
+    point_.move = along_;
+    sub.model.Multiply(point_.move, point_.bend);
+    const bool solved = co_await Polish(sub, point_);
+    if (solved && sub.least_gain > 0) co_return true;
+    const bool finite = co_await Forward(sub, point_, 1);
+    co_return !finite;
+  }
+
   // Begins where Forward(point_, 1) has landed.
   Task<bool> RunNewton(Subproblem& sub) {
+    const Set* set = BuiltInSet();
+    const Penalty* penalty = metric_.is_euclidean() ? problem_.penalty.get() : metric_.penalty();
     for (int i = 0; i < kMaxNewtonSteps; ++i) {
       face_.SetIdentity(slope_.size());
-      if (problem_.penalty) {
+      if (penalty != nullptr) {
         const double step = 1 / sub.model.scale();
-        if (!problem_.penalty->Differentiate(moved_, step, face_)) break;
+        if (!penalty->Differentiate(moved_, step, face_)) break;
         // The set, if there is one, saw the result of the penalty's prox.
-        problem_.penalty->Prox(moved_, step, residual_);
+        penalty->Prox(moved_, step, residual_);
         moved_.swap(residual_);
       }
-      if (problem_.set && !problem_.set->Differentiate(moved_, landed_.x, face_)) break;
+      if (set != nullptr && !set->Differentiate(moved_, landed_.x, face_)) break;
 
       // Go straight onto the face, then to the model's minimum within it.
       residual_ = landed_.x - sub.at.x - point_.move;
@@ -141,7 +177,7 @@ class ProximalQuasiNewton final : public ModelMethod {
       face_.ProjectOntoFace(along_);
       residual_ -= along_;
       sub.model.Multiply(residual_, point_.bend);
-      along_ = along_ / face_.scale - point_.bend;
+      along_ = along_.cwiseQuotient(face_.scale) - point_.bend;
       face_.ProjectOntoFace(along_);
       sub.model.SolveOnFace(face_, along_);
       point_.move += residual_ + along_;
@@ -179,10 +215,13 @@ class ProximalQuasiNewton final : public ModelMethod {
   }
 
   const Problem& problem_;
+  const Metric& metric_;
 
   std::unique_ptr<CurvatureModel> hessian_;  // at the iterate, if the problem has one
+  Sample origin_;                            // the iterate, without its gradient
   Vector slope_;
   Vector moved_;
+  Vector unscaled_;
   Vector residual_;
   Vector along_;
   Sample landed_;
@@ -202,7 +241,7 @@ MethodOrError QuasiNewton::Make(const Setup& setup) const {
   if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
     return UnsupportedStep(kName, "only adaptive");
   }
-  return std::make_unique<ProximalQuasiNewton>(setup.problem);
+  return std::make_unique<ProximalQuasiNewton>(setup);
 }
 
 }  // namespace thalweg::core

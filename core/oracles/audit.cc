@@ -5,14 +5,19 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/chord.h"
+#include "core/noise.h"
 
 namespace thalweg::core {
 
 namespace {
 
-// About a hundred roundings in float32.
-constexpr double kPrecision = 1e-5;
 constexpr std::size_t kKnownVertices = 4;
+
+bool IsShort(const Vector& from, const Vector& to, const Vector& units) {
+  const double size =
+      std::max({Norm(from.cwiseQuotient(units)), Norm(to.cwiseQuotient(units)), 1.0});
+  return Norm((to - from).cwiseQuotient(units)) <= 0.01 * size;
+}
 
 }  // namespace
 
@@ -36,7 +41,8 @@ void Audit::CheckEvaluation(const Sample& at, const Sample* previous, std::int64
   if (const auto& lipschitz = problem_.constants.lipschitz; lipschitz && at.gradient_error == 0) {
     const double norm =
         premises_.lipschitz_in_max_norm ? at.gradient.cwiseAbs().maxCoeff() : Norm(at.gradient);
-    if (norm > *lipschitz * (1 + kPrecision)) CheckConstant("lipschitz", *lipschitz, norm, call);
+    if (norm > *lipschitz * (1 + Noise::kTolerated))
+      CheckConstant("lipschitz", *lipschitz, norm, call);
   }
 }
 
@@ -51,9 +57,10 @@ void Audit::CheckChord(const Sample& from, const Sample& to, std::int64_t call) 
 
   // The terms that an oracle sums can be far larger than its result.
   const double terms = first_slope_ + Norm(from.gradient) + stiffness * size;
-  const double gradient_noise = kPrecision * terms + 4 * (from.gradient_error + to.gradient_error);
-  const double value_noise = kPrecision * (std::abs(first_value_) + std::abs(from.value) +
-                                           std::abs(to.value) + terms * size) +
+  const double gradient_noise =
+      Noise::kTolerated * terms + 4 * (from.gradient_error + to.gradient_error);
+  const double value_noise = Noise::kTolerated * (std::abs(first_value_) + std::abs(from.value) +
+                                                  std::abs(to.value) + terms * size) +
                              gradient_noise * length;
 
   const Constants& constants = problem_.constants;
@@ -79,9 +86,9 @@ void Audit::CheckChord(const Sample& from, const Sample& to, std::int64_t call) 
   const bool differenced = problem_.GradientSource() == Oracle::kValue;
   const double mismatch = std::abs(change - (by_start + by_end) / 2);
   // Across a short chord with nearly one slope, even a function that is not convex follows it.
-  const bool straight =
-      length <= 0.01 * std::max(size, 1.0) && mismatch > 10 * std::abs(by_end - by_start);
-  if (straight && mismatch > value_noise && !constants.nonsmooth) {
+  const bool straight = mismatch > 10 * std::abs(by_end - by_start);
+  if (straight && mismatch > value_noise && !constants.nonsmooth &&
+      IsShort(from.x, to.x, units_.each())) {
     Report(
         Finding::kGradientMismatch,
         evidence(differenced
@@ -112,7 +119,7 @@ void Audit::CheckConstant(absl::string_view name, double declared, double observ
 // expand; there each normal must moreover point away from the other result.
 void Audit::CheckProx(const Vector& v, double step, const Vector& result) {
   const double unit = step > 0 ? step : 1;
-  const double noise = kPrecision * (Norm(v) + Norm(result)) / unit;
+  const double noise = Noise::kTolerated * (Norm(v) + Norm(result)) / unit;
   if (last_result_.size() > 0) {
     const double length = Norm(result - last_result_);
     const double here = (v - result).dot(last_result_ - result) / unit;
@@ -141,7 +148,7 @@ void Audit::CheckVertex(const Vector& direction, const Vector& vertex, double sl
     const double length = Norm(vertex - other);
     known = known || length == 0;
     const double excess = direction.dot(vertex - other) - slack;
-    if (excess > kPrecision * Norm(direction) * (Norm(vertex) + Norm(other))) {
+    if (excess > Noise::kTolerated * Norm(direction) * (Norm(vertex) + Norm(other))) {
       Report(Finding::kNotAMinimizer,
              absl::StrCat(
                  "the linear oracle (lmo) does not minimize: its answer has the inner product ",
@@ -149,7 +156,7 @@ void Audit::CheckVertex(const Vector& direction, const Vector& vertex, double sl
                  direction.dot(other)));
     }
     if (const auto& diameter = problem_.constants.diameter;
-        diameter && length > *diameter * (1 + kPrecision)) {
+        diameter && length > *diameter * (1 + Noise::kTolerated)) {
       Report(Finding::kConstantViolated, absl::StrCat("diameter is declared as ", *diameter,
                                                       ", but two vertices lie ", length, " apart"));
     }

@@ -10,6 +10,7 @@
 
 #include "core/problem.h"
 #include "core/sample.h"
+#include "core/units/units.h"
 
 namespace thalweg::core {
 
@@ -37,7 +38,8 @@ class Audit {
     bool lipschitz_in_max_norm = false;
   };
 
-  Audit(const Problem& problem, Premises premises) : problem_(problem), premises_(premises) {}
+  Audit(const Problem& problem, const Units& units, Premises premises)
+      : problem_(problem), units_(units), premises_(premises) {}
 
   // `previous` is another evaluated point, if there is one. Both are in the domain.
   void CheckEvaluation(const Sample& at, const Sample* previous, std::int64_t call);
@@ -73,6 +75,7 @@ class Audit {
   void Report(Finding finding, std::string evidence);
 
   const Problem& problem_;
+  const Units& units_;
   Premises premises_;
 
   unsigned found_ = 0;

@@ -16,6 +16,14 @@ void Differentiate(const Objective& objective, const Call& call, Vector& result)
   }
 }
 
+bool ComposeProx(const Set* set, const Penalty* penalty, const Vector& v, double step,
+                 Vector& result, Vector& scratch) {
+  if (penalty != nullptr) penalty->Prox(v, step, set != nullptr ? scratch : result);
+  if (set != nullptr) return set->Project(penalty != nullptr ? scratch : v, result);
+  if (penalty == nullptr) result = v;
+  return true;
+}
+
 }  // namespace
 
 void CompleteEvaluation(const Problem& problem, Sample& at, Vector& scratch) {
@@ -64,12 +72,14 @@ bool RunBuiltIn(const Problem& problem, const Call& call, Vector& scratch) {
       *call.value = set->MinimizeLinear(input, *call.vector);
       return true;
     case Oracle::kProx:
-      if (problem.IsPlain()) *call.vector = input;
-      if (penalty != nullptr) {
-        penalty->Prox(input, call.step, set != nullptr ? scratch : *call.vector);
-      }
-      if (set != nullptr && !set->Project(penalty != nullptr ? scratch : input, *call.vector)) {
-        return false;
+      if (call.metric == nullptr) {
+        if (!ComposeProx(set, penalty, input, call.step, *call.vector, scratch)) return false;
+      } else {
+        const Metric& metric = *call.metric;
+        const Vector z = input.cwiseQuotient(metric.units());
+        if (!ComposeProx(metric.set(), metric.penalty(), z, call.step, *call.vector, scratch))
+          return false;
+        call.vector->array() *= metric.units().array();
       }
       *call.value = penalty != nullptr ? penalty->Value(*call.vector) : 0;
       return true;

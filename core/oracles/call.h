@@ -8,6 +8,7 @@
 
 #include "core/problem.h"
 #include "core/sample.h"
+#include "core/units/metric.h"
 
 namespace thalweg::core {
 
@@ -17,6 +18,7 @@ struct Call {
   double step = 0;
   std::span<const int> indices{};
   const Vector* direction = nullptr;
+  const Metric* metric = nullptr;  // of a prox, unless that is Euclidean
 
   Vector* vector = nullptr;  // where the reply's vector goes, if it has one
   double* value = nullptr;   // and its value
@@ -58,6 +60,13 @@ inline Call Prox(const Vector& v, double step, Sample& result) {
           .step = step,
           .vector = &result.x,
           .value = &result.penalty};
+}
+
+// The same in a metric: the point that minimizes step * h(x) + |(x - v) / units|^2 / 2.
+inline Call Prox(const Metric& metric, const Vector& v, double step, Sample& result) {
+  Call call = Prox(v, step, result);
+  if (!metric.is_euclidean()) call.metric = &metric;
+  return call;
 }
 
 inline Call Project(const Vector& v, Vector& projection) {

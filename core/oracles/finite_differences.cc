@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 #include "core/sets/box.h"
@@ -22,17 +21,19 @@ Stencil ChooseStencil(const Problem& problem) {
 
 }  // namespace
 
-FiniteDifferences::FiniteDifferences(const Problem& problem)
-    : dimension_(problem.x0.size()),
+FiniteDifferences::FiniteDifferences(const Problem& problem, Noise& noise)
+    : noise_(noise),
+      dimension_(problem.x0.size()),
       stencil_(ChooseStencil(problem)),
       least_size_(std::min(NaturalLength(problem.x0), 1.0)),
-      least_sizes_(Vector::Constant(dimension_, least_size_)) {}
+      least_sizes_(problem.x_scale.size() > 0 ? problem.x_scale
+                                              : Vector::Constant(dimension_, least_size_)) {}
 
 void FiniteDifferences::Plan(const Vector& x, std::vector<RemoteCall>& query) {
   points_.clear();
   offsets_.clear();
   // This balances the rounding of the values against the third derivative.
-  const double share = std::cbrt(precision_);
+  const double share = std::cbrt(noise_.precision());
   in_box() ? PlanInBox(x, share) : PlanTowardStencil(x, share);
 
   const auto ask = [&](const Variation& point, double& value) {
@@ -132,10 +133,9 @@ bool FiniteDifferences::Assemble(Sample& at) {
     }
     all_float = all_float && FitsFloat(values_[i][0]) && FitsFloat(values_[i][1]);
   }
-  constexpr double kFloatPrecision = std::numeric_limits<float>::epsilon();
   const bool is_first = !std::exchange(assembled_, true);
-  if (is_first && all_float) {
-    precision_ = kFloatPrecision;
+  if (is_first && all_float && noise_.precision() == kEpsilon) {
+    noise_.NoteFloat32();
     return false;
   }
   if (is_first) first_value_ = std::abs(value_);
@@ -143,15 +143,19 @@ bool FiniteDifferences::Assemble(Sample& at) {
   at.value = value_;
   at.gradient =
       slopes.head(dimension_).array() - (slopes.size() > dimension_ ? slopes[dimension_] : 0);
-  double noise = precision_ * (std::abs(value_) + at.gradient.cwiseAbs().dot(at.x.cwiseAbs()));
+  double noise =
+      noise_.precision() * (std::abs(value_) + at.gradient.cwiseAbs().dot(at.x.cwiseAbs()));
   // Values that are all equal were probably rounded, as by printing. A loss that is zero was not.
   if (level && value_ != 0 && resolution_ < kInfinity) noise = std::max(noise, resolution_);
   at.gradient_error = noise * Norm(sensitivity);
+  noise_.ShareGradientError(sensitivity.head(dimension_));
   return true;
 }
 
 void FiniteDifferences::Visit(Archive& archive) {
-  archive.Field("precision", precision_);
+  double precision = noise_.precision();
+  archive.Field("precision", precision);
+  if (precision > kEpsilon) noise_.NoteFloat32();
   archive.Field("assembled", assembled_);
   archive.Field("resolution", resolution_);
   if (archive.Lacks("least_sizes")) return;

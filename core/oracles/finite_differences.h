@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "core/noise.h"
 #include "core/oracles/call.h"
 
 namespace thalweg::core {
@@ -16,7 +17,7 @@ namespace thalweg::core {
 // the points of its Stencil; convexity keeps those segments inside, even on a curved boundary.
 class FiniteDifferences {
  public:
-  explicit FiniteDifferences(const Problem& problem);
+  FiniteDifferences(const Problem& problem, Noise& noise);
 
   // The most calls that one gradient takes.
   Index cost() const { return 2 * dimension_ + 3; }
@@ -37,13 +38,13 @@ class FiniteDifferences {
   void PlanTowardStencil(const Vector& x, double share);
   bool AdjustSizes(const Vector& x);
 
+  Noise& noise_;
   Index dimension_;
   Stencil stencil_;
   double least_size_;       // stands in for x near zero
   Vector least_sizes_;      // and in a box, for each entry
   double first_value_ = 0;  // its size
   bool noisy_ = false;      // Shorter steps do not help.
-  double precision_ = kEpsilon;
   bool assembled_ = false;
   double resolution_ = kInfinity;  // the least difference yet seen between values
 

@@ -41,13 +41,15 @@ absl::string_view ReplyName(Oracle oracle) {
 
 }  // namespace
 
-Oracles::Oracles(const Problem& problem, Audit::Premises premises,
+Oracles::Oracles(const Problem& problem, const Units& units, Audit::Premises premises,
                  std::optional<std::int64_t> max_calls)
     : problem_(problem),
       source_(problem.GradientSource()),
       max_calls_(max_calls),
-      audit_(problem, premises) {
-  if (source_ == Oracle::kValue) differences_ = std::make_unique<FiniteDifferences>(problem);
+      noise_(problem.float32),
+      audit_(problem, units, premises) {
+  if (source_ == Oracle::kValue)
+    differences_ = std::make_unique<FiniteDifferences>(problem, noise_);
 }
 
 std::span<const Vector> Oracles::bases() const {
@@ -57,6 +59,7 @@ std::span<const Vector> Oracles::bases() const {
 void Oracles::Visit(Archive& archive) {
   archive.Field("calls", calls_);
   archive.Field("round_trips", round_trips_);
+  archive.Field("noise", noise_);
   archive.Field("recent", recent_);
   archive.Field("audit", audit_);
   if (differences_) archive.Field("differences", *differences_);
@@ -281,6 +284,7 @@ bool Oracles::AcceptEvaluation(Sample& at) {
   }
   // A chained call can bring a known point again.
   if (recent_.Remember(at) && at.value != kInfinity && source_) {
+    noise_.Observe(at);
     audit_.CheckEvaluation(at, recent_.Previous(), calls_);
   }
   return true;

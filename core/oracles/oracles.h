@@ -14,11 +14,13 @@
 
 #include "core/checkpoint.h"
 #include "core/halt.h"
+#include "core/noise.h"
 #include "core/oracles/audit.h"
 #include "core/oracles/call.h"
 #include "core/oracles/finite_differences.h"
 #include "core/oracles/recent_samples.h"
 #include "core/task.h"
+#include "core/units/units.h"
 
 namespace thalweg::core {
 
@@ -36,7 +38,8 @@ class Oracles {
     kHalted,  // for the reason in halt()
   };
 
-  Oracles(const Problem& problem, Audit::Premises premises, std::optional<std::int64_t> max_calls);
+  Oracles(const Problem& problem, const Units& units, Audit::Premises premises,
+          std::optional<std::int64_t> max_calls);
 
   // Makes the calls in order and in as few round trips as their inputs allow. A call may take
   // the vector that an earlier one produces: Ask(Prox(v, t, next), Evaluate(next)).
@@ -67,6 +70,7 @@ class Oracles {
   std::int64_t calls() const { return calls_; }
   std::int64_t round_trips() const { return round_trips_; }
   Audit& audit() { return audit_; }
+  Noise& noise() { return noise_; }
 
   // What was not finite in the latest evaluation outside the domain.
   const std::string& domain_fault() const { return domain_fault_; }
@@ -103,6 +107,7 @@ class Oracles {
 
   std::int64_t calls_ = 0;
   std::int64_t round_trips_ = 0;
+  Noise noise_;
   RecentSamples recent_;
   Audit audit_;
   std::unique_ptr<FiniteDifferences> differences_;  // if the problem has only values

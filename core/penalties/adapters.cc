@@ -22,6 +22,11 @@ class Scaled final : public Penalty {
     return inner_->Differentiate(v, factor_ * step, jacobian);
   }
 
+  std::unique_ptr<Penalty> Rescaled(const Vector& units) const override {
+    std::unique_ptr<Penalty> inner = inner_->Rescaled(units);
+    return inner ? Scale(std::move(inner), factor_) : nullptr;
+  }
+
   void AddWeights(double factor, Eigen::Ref<Vector> l1, Eigen::Ref<Vector> l2) const override {
     inner_->AddWeights(factor_ * factor, l1, l2);
   }
@@ -49,10 +54,15 @@ class Sparing final : public Penalty {
   bool Differentiate(const Vector& v, double step, ProxJacobian& jacobian) const override {
     ProxJacobian part;
     part.SetIdentity(v.size() - 1);
-    // One scale would have to serve all of x.
-    if (!inner_->Differentiate(v.head(v.size() - 1), step, part) || part.scale != 1) return false;
+    if (!inner_->Differentiate(v.head(v.size() - 1), step, part)) return false;
+    jacobian.scale.head(v.size() - 1) = part.scale;
     jacobian.free.head(v.size() - 1) = part.free;
     return part.normals.cols() == 0;
+  }
+
+  std::unique_ptr<Penalty> Rescaled(const Vector& units) const override {
+    std::unique_ptr<Penalty> inner = inner_->Rescaled(units.head(units.size() - 1));
+    return inner ? SpareLastEntry(std::move(inner)) : nullptr;
   }
 
   void AddWeights(double factor, Eigen::Ref<Vector> l1, Eigen::Ref<Vector> l2) const override {

@@ -27,8 +27,13 @@ class ElasticNet final : public Penalty {
 
   bool Differentiate(const Vector& v, double step, ProxJacobian& jacobian) const override {
     jacobian.free = (v.array().abs() >= step * l1_.array()).cast<double>();
-    jacobian.scale = 1 / (1 + step * l2_[0]);
-    return uniform_l2_;
+    jacobian.scale = 1 / (1 + step * l2_.array());
+    return true;
+  }
+
+  std::unique_ptr<Penalty> Rescaled(const Vector& units) const override {
+    return std::make_unique<ElasticNet>(l1_.cwiseProduct(units),
+                                        l2_.cwiseProduct(units.cwiseAbs2()));
   }
 
   void AddWeights(double factor, Eigen::Ref<Vector> l1, Eigen::Ref<Vector> l2) const override {

@@ -1,14 +1,57 @@
 #include "core/penalties/group_l2.h"
 
 #include <algorithm>
+#include <span>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/linalg/root.h"
 #include "core/refusal.h"
 
 namespace thalweg::core {
 
 namespace {
+
+// The sum over the groups of weight * |units * z|.
+class RescaledGroupL2 final : public Penalty {
+ public:
+  RescaledGroupL2(const std::vector<int>& groups, Vector weight, Vector units)
+      : members_(weight.size()), weight_(std::move(weight)), units_(std::move(units)) {
+    for (int i = 0; i < units_.size(); ++i) {
+      if (groups[i] >= 0 && weight_[groups[i]] > 0) members_[groups[i]].push_back(i);
+    }
+  }
+
+  PenaltyTraits traits() const override { return {}; }
+
+  double Value(const Vector& z) const override {
+    const Vector x = z.cwiseProduct(units_);
+    double sum = 0;
+    for (Index k = 0; k < weight_.size(); ++k) sum += weight_[k] * Norm(Vector(x(Members(k))));
+    return sum;
+  }
+
+  // With N the group's norm at the result, an entry keeps the share N / (N + pull) of itself.
+  void Prox(const Vector& v, double step, Vector& z) const override {
+    z = v;
+    for (Index k = 0; k < weight_.size(); ++k) {
+      if (Members(k).empty()) continue;
+      const Eigen::ArrayXd units = units_(Members(k));
+      const Eigen::ArrayXd entries = v(Members(k));
+      const Eigen::ArrayXd pulls = step * weight_[k] * units.square();
+      const double norm = ShiftToUnitNorm(units * entries, pulls);
+      z(Members(k)) =
+          norm > 0 ? Vector(entries * (norm / (norm + pulls))) : Vector::Zero(units.size());
+    }
+  }
+
+ private:
+  std::span<const int> Members(Index group) const { return members_[group]; }
+
+  std::vector<std::vector<int>> members_;  // none for a group without weight
+  Vector weight_;
+  Vector units_;
+};
 
 class GroupL2 final : public Penalty {
  public:
@@ -28,6 +71,10 @@ class GroupL2 final : public Penalty {
       const double kept = norms[group] - step * weight_[group];
       z[i] = kept > 0 ? v[i] * (kept / norms[group]) : 0;
     }
+  }
+
+  std::unique_ptr<Penalty> Rescaled(const Vector& units) const override {
+    return std::make_unique<RescaledGroupL2>(groups_, weight_, units);
   }
 
  private:

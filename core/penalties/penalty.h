@@ -35,6 +35,9 @@ class Penalty {
     return false;
   }
 
+  // The function z -> h(units * z), for units that are powers of two, or null if that has no prox.
+  virtual std::unique_ptr<Penalty> Rescaled(const Vector& /*units*/) const { return nullptr; }
+
   // Only if it is separable. Adds `factor` times its weights in the sense of Separable.
   virtual void AddWeights(double /*factor*/, Eigen::Ref<Vector> /*l1*/,
                           Eigen::Ref<Vector> /*l2*/) const {

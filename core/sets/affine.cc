@@ -24,11 +24,19 @@ Matrix OrthonormalBasis(const Eigen::ColPivHouseholderQR<Matrix>& qr) {
   return basis;
 }
 
-// normals' x = offsets, for orthonormal normals.
 class AffineSet final : public Set {
  public:
-  AffineSet(Matrix normals, Vector offsets)
-      : normals_(std::move(normals)), offsets_(std::move(offsets)) {}
+  // The equations are independent.
+  explicit AffineSet(Inequalities equations) : equations_(std::move(equations)) {
+    NormalizeRows(equations_);
+    const Index count = equations_.offsets.size();
+    normals_.setIdentity(equations_.normals.rows(), count);
+    if (count == 0) return;
+    const Eigen::ColPivHouseholderQR<Matrix> qr(equations_.normals);
+    normals_.applyOnTheLeft(qr.householderQ());
+    offsets_ = qr.colsPermutation().transpose() * equations_.offsets;
+    qr.matrixR().topRows(count).triangularView<Eigen::Upper>().transpose().solveInPlace(offsets_);
+  }
 
   SetTraits traits() const override { return {.has_interior = offsets_.size() == 0}; }
 
@@ -48,11 +56,21 @@ class AffineSet final : public Set {
   }
 
   bool Describe(Inequalities& system) const override {
-    system.AppendEqualities(normals_, offsets_);
+    system.AppendEqualities(equations_.normals, equations_.offsets);
     return true;
   }
 
+  const Inequalities* Rows() const override { return &equations_; }
+
+  std::unique_ptr<Set> Rescaled(const Vector& units) const override {
+    return std::make_unique<AffineSet>(equations_.Rescaled(units));
+  }
+
  private:
+  // Rotating them would drown the coefficients of a large variable in the others' rounding.
+  Inequalities equations_;
+
+  // The same set, with orthonormal normals.
   Matrix normals_;
   Vector offsets_;
 };
@@ -68,6 +86,12 @@ class ColumnSpan final : public Set {
     return true;
   }
 
+  std::unique_ptr<Set> Rescaled(const Vector& units) const override {
+    const Eigen::HouseholderQR<Matrix> qr(units.cwiseInverse().asDiagonal() * basis_);
+    return std::make_unique<ColumnSpan>(qr.householderQ() *
+                                        Matrix::Identity(basis_.rows(), basis_.cols()));
+  }
+
  private:
   Matrix basis_;
 };
@@ -79,17 +103,12 @@ SetOrError MakeAffineSet(Index dimension, const Matrix& a, const Vector& b) {
   Inequalities rows{a.transpose(), b};
   NormalizeRows(rows);
   const auto qr = Factor(rows.normals);
-  const Index rank = qr.rank();
-  const Vector pivoted = qr.colsPermutation().transpose() * rows.offsets;
-  Vector offsets = pivoted.head(rank);
-  qr.matrixR()
-      .topLeftCorner(rank, rank)
-      .triangularView<Eigen::Upper>()
-      .transpose()
-      .solveInPlace(offsets);
-  Matrix normals = OrthonormalBasis(qr);
+  const Eigen::VectorXi kept = qr.colsPermutation().indices().head(qr.rank());
+  auto set =
+      std::make_unique<AffineSet>(Inequalities{rows.normals(Eigen::all, kept), rows.offsets(kept)});
 
-  const Vector nearest = normals * offsets;
+  Vector nearest;
+  set->Project(Vector::Zero(dimension), nearest);
   Index worst = 0;
   const double miss =
       (rows.normals.transpose() * nearest - rows.offsets).cwiseAbs().maxCoeff(&worst);
@@ -97,7 +116,7 @@ SetOrError MakeAffineSet(Index dimension, const Matrix& a, const Vector& b) {
     return InvalidField(
         "b", absl::StrCat("the set is empty: equation ", worst, " contradicts the others"));
   }
-  return std::make_unique<AffineSet>(std::move(normals), std::move(offsets));
+  return set;
 }
 
 SetOrError MakeColumnSpan(Index dimension, const Matrix& a) {

@@ -44,6 +44,10 @@ class Box final : public Set {
 
   std::optional<Stencil> MakeStencil() const override { return Stencil{lower_, upper_, {}}; }
 
+  std::unique_ptr<Set> Rescaled(const Vector& units) const override {
+    return std::make_unique<Box>(lower_.cwiseQuotient(units), upper_.cwiseQuotient(units));
+  }
+
  private:
   Vector lower_;
   Vector upper_;

@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/linalg/root.h"
 #include "core/refusal.h"
+#include "core/sets/knapsack.h"
 #include "core/sets/simplex.h"
 
 namespace thalweg::core {
@@ -64,6 +65,10 @@ class CappedSimplex final : public Set {
     system.AppendBounds(Vector::Zero(dimension_), Vector::Constant(dimension_, cap_));
     system.AppendEqualities(Vector::Ones(dimension_), Vector::Constant(1, total_));
     return true;
+  }
+
+  std::unique_ptr<Set> Rescaled(const Vector& units) const override {
+    return MakeKnapsack(units, cap_, total_);
   }
 
  private:

@@ -52,7 +52,27 @@ class Intersection final : public Set {
     return members_.size() == 1 && members_[0]->Differentiate(v, projection, jacobian);
   }
 
+  bool MinimizeModel(CurvatureModel& model, const Vector& x, const Vector& slope,
+                     Vector& move) const override {
+    return members_.size() == 1 && members_[0]->MinimizeModel(model, x, slope, move);
+  }
+
   const Set* Bounds() const override { return boxes_.empty() ? nullptr : boxes_[0].get(); }
+
+  // The merged polyhedron comes last.
+  const Inequalities* Rows() const override { return members_.back()->Rows(); }
+
+  std::unique_ptr<Set> Rescaled(const Vector& units) const override {
+    Sets members = members_;
+    Sets boxes = boxes_;
+    for (Sets* sets : {&members, &boxes}) {
+      for (auto& set : *sets) {
+        set = set->Rescaled(units);
+        if (!set) return nullptr;
+      }
+    }
+    return std::make_unique<Intersection>(std::move(members), std::move(boxes), kInfinity);
+  }
 
  private:
   // Momentum is proved safe only for two sets, so plain sweeps stand behind it.
@@ -122,9 +142,10 @@ SetOrError MakeIntersection(Index dimension, std::vector<std::unique_ptr<Set>> s
   }
   members.insert(members.end(), polyhedral.begin(), polyhedral.end());
 
+  const bool alternates = members.size() > 1;
   auto intersection =
       std::make_unique<Intersection>(std::move(members), std::move(boxes), diameter);
-  if (Vector point; !intersection->Project(Vector::Zero(dimension), point)) {
+  if (Vector point; alternates && !intersection->Project(Vector::Zero(dimension), point)) {
     return InvalidField("sets",
                         "the set is empty, or its members only touch: projecting onto them in turn "
                         "does not settle");

@@ -1,6 +1,7 @@
 #include "core/sets/l1_ball.h"
 
 #include "core/refusal.h"
+#include "core/sets/knapsack.h"
 #include "core/sets/simplex.h"
 
 namespace thalweg::core {
@@ -43,6 +44,10 @@ class L1Ball final : public Set {
 
   std::optional<Stencil> MakeStencil() const override {
     return Stencil{{}, {}, Vector::Zero(dimension_), radius_};
+  }
+
+  std::unique_ptr<Set> Rescaled(const Vector& units) const override {
+    return MakeWeightedL1Ball(units, radius_);
   }
 
  private:

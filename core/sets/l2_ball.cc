@@ -2,11 +2,49 @@
 
 #include <utility>
 
+#include "core/linalg/root.h"
 #include "core/refusal.h"
 
 namespace thalweg::core {
 
 namespace {
+
+// The z for which (z - center) / axes has a norm of at most 1.
+class Ellipsoid final : public Set {
+ public:
+  Ellipsoid(Vector axes, Vector center) : axes_(std::move(axes)), center_(std::move(center)) {}
+
+  SetTraits traits() const override { return {}; }
+
+  bool Project(const Vector& v, Vector& projection) const override {
+    projection = v;
+    if (Contains(v)) return true;
+    const Vector offset = (v - center_).cwiseProduct(Shrinkage(v));
+    projection = center_ + offset / Norm(offset.cwiseQuotient(axes_));
+    return true;
+  }
+
+  bool Differentiate(const Vector& v, const Vector& /*projection*/,
+                     ProxJacobian& jacobian) const override {
+    if (Contains(v)) return true;
+    jacobian.scale = Shrinkage(v);
+    const Vector normal = (v - center_).array() * jacobian.scale.array() / axes_.array().square();
+    jacobian.normals = normal.stableNormalized();
+    return true;
+  }
+
+ private:
+  bool Contains(const Vector& v) const { return Norm((v - center_).cwiseQuotient(axes_)) <= 1; }
+
+  // The share of each entry of v - center that the projection keeps.
+  Vector Shrinkage(const Vector& v) const {
+    const Eigen::ArrayXd squares = axes_.array().square();
+    return squares / (squares + ShiftToUnitNorm((v - center_).cwiseProduct(axes_), squares));
+  }
+
+  Vector axes_;
+  Vector center_;
+};
 
 class L2Ball final : public Set {
  public:
@@ -46,6 +84,12 @@ class L2Ball final : public Set {
   }
 
   std::optional<Stencil> MakeStencil() const override { return Stencil{{}, {}, center_, radius_}; }
+
+  std::unique_ptr<Set> Rescaled(const Vector& units) const override {
+    if (radius_ == 0) return std::make_unique<L2Ball>(0, center_.cwiseQuotient(units));
+    return std::make_unique<Ellipsoid>(radius_ * units.cwiseInverse(),
+                                       center_.cwiseQuotient(units));
+  }
 
  private:
   double radius_;

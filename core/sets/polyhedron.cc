@@ -4,6 +4,7 @@
 
 #include "core/sets/polyhedron.h"
 
+#include <Eigen/Cholesky>
 #include <Eigen/Jacobi>
 #include <algorithm>
 #include <cmath>
@@ -14,12 +15,16 @@
 #include "absl/strings/str_join.h"
 #include "core/interrupt.h"
 #include "core/refusal.h"
+#include "core/sets/balance.h"
 
 namespace thalweg::core {
 
 namespace {
 
 constexpr double kAccuracy = 1e-13;
+
+// The most variables for which a model is written out as a matrix.
+constexpr Index kLargestDenseModel = 200;
 
 class ActiveSetProjection {
  public:
@@ -33,7 +38,10 @@ class ActiveSetProjection {
       const Vector allowed = kAccuracy * (system_.offsets.array().abs() + size_ + Norm(x_));
       const Vector excess = system_.normals.transpose() * x_ - system_.offsets - allowed;
       Index worst = 0;
-      if (excess.maxCoeff(&worst) <= 0) return true;
+      if (excess.maxCoeff(&worst) <= 0) {
+        Snap();
+        return true;
+      }
       if (!Add(worst)) return false;
     }
     return false;
@@ -45,6 +53,15 @@ class ActiveSetProjection {
 
  private:
   Index count() const { return basis_.cols(); }
+
+  // The way from a distant v leaves x off the active rows by the rounding of v.
+  void Snap() {
+    Vector misses(count());
+    for (Index k = 0; k < count(); ++k) {
+      misses[k] = system_.normals.col(rows_[k]).dot(x_) - system_.offsets[rows_[k]];
+    }
+    x_ -= basis_ * Vector(triangle_.triangularView<Eigen::Upper>().transpose().solve(misses));
+  }
 
   bool Add(Index row) {
     const auto normal = system_.normals.col(row);
@@ -134,6 +151,15 @@ bool HasInterior(Inequalities system, const Vector& inside) {
   return ActiveSetProjection(system, inside).Run();
 }
 
+// Rows over variables of very different sizes look parallel, and so seem to contradict each other.
+bool HasPointInOtherUnits(const Inequalities& system) {
+  const Vector origin = Vector::Zero(system.normals.rows());
+  const Vector sizes = BalanceSizes(system, origin);
+  Inequalities balanced = system.Rescaled((sizes.array() > 0).select(sizes, 1));
+  NormalizeRows(balanced);
+  return ActiveSetProjection(balanced, origin).Run();
+}
+
 class Polyhedron final : public Set {
  public:
   Polyhedron(Inequalities system, bool has_interior)
@@ -158,9 +184,40 @@ class Polyhedron final : public Set {
     return true;
   }
 
+  // With B = L L', this is a projection in the variables L'd.
+  bool MinimizeModel(CurvatureModel& model, const Vector& x, const Vector& slope,
+                     Vector& move) const override {
+    const Index n = x.size();
+    if (n > kLargestDenseModel) return false;
+    Matrix dense(n, n);
+    for (Index i = 0; i < n; ++i) {
+      model.Multiply(Vector::Unit(n, i), move);
+      dense.col(i) = move;
+    }
+    const Eigen::LLT<Matrix> factors(dense);
+    if (factors.info() != Eigen::Success) return false;
+    const Vector room = system_.offsets - system_.normals.transpose() * x;
+    Inequalities seen{factors.matrixL().solve(system_.normals), room.cwiseMax(0)};
+    NormalizeRows(seen);
+    const Vector unconstrained = factors.matrixL().solve(-slope);
+    if (!IsFinite(unconstrained) || !IsFinite(seen.offsets)) return false;
+    ActiveSetProjection projection(seen, unconstrained);
+    if (!projection.Run()) return false;
+    move = factors.matrixU().solve(projection.x());
+    return IsFinite(move);
+  }
+
   bool Describe(Inequalities& system) const override {
     system.Append(system_.normals, system_.offsets);
     return true;
+  }
+
+  const Inequalities* Rows() const override { return &system_; }
+
+  std::unique_ptr<Set> Rescaled(const Vector& units) const override {
+    Inequalities system = system_.Rescaled(units);
+    NormalizeRows(system);
+    return std::make_unique<Polyhedron>(std::move(system), has_interior_);
   }
 
  private:
@@ -196,7 +253,8 @@ SetOrError MakePolyhedronFrom(Inequalities system) {
   NormalizeRows(system);
   THALWEG_RETURN_IF_ERROR(RequireFinite("b", system.offsets));
   ActiveSetProjection trial(system, Vector::Zero(system.normals.rows()));
-  if (!trial.Run()) {
+  const bool found = trial.Run();
+  if (!found && !HasPointInOtherUnits(system)) {
     std::vector<Index> rows = trial.conflict();
     std::ranges::sort(rows);
     if (rows.empty()) return InvalidField("a", "is too degenerate to project onto");
@@ -205,7 +263,7 @@ SetOrError MakePolyhedronFrom(Inequalities system) {
         "b", absl::StrCat("the set is empty: no point satisfies rows ", absl::StrJoin(rows, ", "),
                           trial.conflict().size() > rows.size() ? ", ..." : ""));
   }
-  const bool has_interior = system.offsets.size() == 0 || HasInterior(system, trial.x());
+  const bool has_interior = system.offsets.size() == 0 || (found && HasInterior(system, trial.x()));
   return std::make_unique<Polyhedron>(std::move(system), has_interior);
 }
 

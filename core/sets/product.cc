@@ -55,10 +55,9 @@ class Product final : public Set {
         return false;
       }
       const Index added = part.normals.cols();
-      // One scale serves all of x, and the normals are stored at full length.
-      if (part.scale != 1 || (jacobian.normals.cols() + added) * dimension_ > kMaxEntries) {
-        return false;
-      }
+      // The normals are stored at full length.
+      if ((jacobian.normals.cols() + added) * dimension_ > kMaxEntries) return false;
+      jacobian.scale.segment(start, size).array() *= part.scale.array();
       jacobian.free.segment(start, size).array() *= part.free.array();
       if (added == 0) return true;
       jacobian.normals.conservativeResize(Eigen::NoChange, jacobian.normals.cols() + added);
@@ -90,6 +89,15 @@ class Product final : public Set {
       return true;
     });
     return box;
+  }
+
+  std::unique_ptr<Set> Rescaled(const Vector& units) const override {
+    std::vector<Block> blocks;
+    const bool all = ForEach([&](const Set& set, Index start, Index size) {
+      blocks.push_back({size, set.Rescaled(units.segment(start, size))});
+      return blocks.back().set != nullptr;
+    });
+    return all ? std::make_unique<Product>(std::move(blocks)) : nullptr;
   }
 
  private:

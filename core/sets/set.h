@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "absl/status/statusor.h"
+#include "core/linalg/curvature_model.h"
 #include "core/linalg/prox_jacobian.h"
 #include "core/vector.h"
 
@@ -19,6 +20,11 @@ struct Inequalities {
   void Append(const Matrix& more_normals, const Vector& more_offsets);
   void AppendEqualities(const Matrix& more_normals, const Vector& more_offsets);
   void AppendBounds(const Vector& lower, const Vector& upper);  // the finite ones
+
+  // The same rows for z = x / units.
+  Inequalities Rescaled(const Vector& units) const {
+    return {units.asDiagonal() * normals, offsets};
+  }
 };
 
 // Points from which a derivative in every direction can be taken without leaving the set.
@@ -73,6 +79,13 @@ class Set {
     return false;
   }
 
+  // Writes the move d that minimizes <slope, d> + d'Bd / 2 and keeps x, which is in the set, there
+  // up to rounding. False if the set has no better way to find it than projections.
+  virtual bool MinimizeModel(CurvatureModel& /*model*/, const Vector& /*x*/,
+                             const Vector& /*slope*/, Vector& /*move*/) const {
+    return false;
+  }
+
   // Appends the set's description, if it is a polyhedron with few faces.
   virtual bool Describe(Inequalities& /*system*/) const { return false; }
 
@@ -80,6 +93,13 @@ class Set {
 
   // A box that the set is known to lie in.
   virtual const Set* Bounds() const { return nullptr; }
+
+  // The linear rows that it was made from, if it keeps any. They show how its variables compare.
+  virtual const Inequalities* Rows() const { return nullptr; }
+
+  // The set of x / units, for units that are powers of two, or null if it cannot be projected onto.
+  // The result need not have a linear oracle.
+  virtual std::unique_ptr<Set> Rescaled(const Vector& /*units*/) const { return nullptr; }
 };
 
 using SetOrError = absl::StatusOr<std::unique_ptr<Set>>;

@@ -10,6 +10,7 @@
 #include <span>
 
 #include "core/refusal.h"
+#include "core/sets/knapsack.h"
 
 namespace thalweg::core {
 
@@ -87,6 +88,10 @@ class Simplex final : public Set {
     return Stencil{{}, {}, Vector::Zero(dimension_), total_, /*has_center=*/false};
   }
 
+  std::unique_ptr<Set> Rescaled(const Vector& units) const override {
+    return MakeKnapsack(units, kInfinity, total_);
+  }
+
  private:
   Index dimension_;
   double total_;
@@ -113,9 +118,9 @@ void ProjectOntoSimplex(double total, Vector& v) {
   v = (v.array() - error * support).max(0);
 }
 
-void DifferentiateWithFixedSum(const Vector& signs, ProxJacobian& jacobian) {
-  jacobian.free = signs.cwiseAbs();
-  jacobian.normals = signs.normalized();
+void DifferentiateWithFixedSum(const Vector& weights, ProxJacobian& jacobian) {
+  jacobian.free = (weights.array() != 0).cast<double>();
+  jacobian.normals = weights.normalized();
 }
 
 }  // namespace thalweg::core

@@ -11,9 +11,9 @@ SetOrError MakeSimplex(Index dimension, double total);
 // Replaces `v` by its projection onto that set, in expected linear time.
 void ProjectOntoSimplex(double total, Vector& v);
 
-// The derivative of a projection onto a face where the entries with a sign of 1 or -1 move, those
-// with 0 do not, and the signed sum stays.
-void DifferentiateWithFixedSum(const Vector& signs, ProxJacobian& jacobian);
+// The derivative of a projection onto a face where the entries with a weight of 0 do not move, and
+// the weighted sum of the others stays.
+void DifferentiateWithFixedSum(const Vector& weights, ProxJacobian& jacobian);
 
 }  // namespace thalweg::core
 

@@ -28,8 +28,9 @@ void LineSearch::Begin(double guess, double longest) {
   failure_.reset();
 }
 
-bool LineSearch::Continue(const Sample& from, const Sample& trial, double least_gain) {
-  const Verdict verdict = decrease_.Judge(from, trial, least_gain);
+bool LineSearch::Continue(Noise& noise, const Sample& from, const Sample& trial,
+                          double least_gain) {
+  const Verdict verdict = decrease_.Judge(noise, from, trial, least_gain);
   failure_ = verdict.halt;
   if (failure_) return false;
 

@@ -9,7 +9,7 @@ namespace thalweg::core {
 // Picks the steps to try along a path from the iterate: a segment, or the arc prox(x - t g).
 //
 //   search.Begin(guess, longest);
-//   do { evaluate the trial at search.step(); } while (search.Continue(from, trial, gain));
+//   do { evaluate the trial at search.step(); } while (search.Continue(noise, from, trial, gain));
 //
 // The conditions are stated for the move d to the trial, so they are the textbook ones on a line
 // and still make sense where the path bends.
@@ -23,11 +23,9 @@ class LineSearch {
   double step() const { return step_; }
 
   // False once the trial is accepted, or the search has failed. See SufficientDecrease::Judge.
-  bool Continue(const Sample& from, const Sample& trial, double least_gain);
+  bool Continue(Noise& noise, const Sample& from, const Sample& trial, double least_gain);
 
   const Outcome& failure() const { return failure_; }
-
-  void Visit(Archive& archive) { archive.Field("decrease", decrease_); }
 
  private:
   using Verdict = SufficientDecrease::Verdict;

@@ -4,14 +4,29 @@
 
 namespace thalweg::core {
 
+double NaturalLength(const Metric& metric, const Vector& x) {
+  const double length = metric.Length(x);
+  return length > 0 ? length : 1;
+}
+
 double LongestMove(const Vector& x) { return 100 * std::max(Norm(x), 1.0); }
 
-double FirstStep(const Iterate& start, const Sample& probe) {
-  const double slope = Norm(start.gradient);
-  const double unit_step = slope > 0 ? NaturalLength(start.x) / slope : 1;
-  const double curvature = probe.InDomain() ? ChordCurvature(start, probe) : kNaN;
+double FirstStep(const Sample& start, const Sample& probe) {
+  return FirstStep(Vector::Ones(start.x.size()), start, probe);
+}
+
+double FirstStep(const Vector& units, const Sample& start, const Sample& probe) {
+  const Vector z = start.x.cwiseQuotient(units);
+  const double slope = Norm(start.gradient.cwiseProduct(units));
+  const double unit_step = slope > 0 ? NaturalLength(z) / slope : 1;
+  const double curvature = probe.InDomain() ? ChordCurvature(units, start, probe) : kNaN;
   if (!(curvature > 0)) return unit_step;
-  return std::min(1 / curvature, LongestMove(start.x) / slope);
+  return std::min(1 / curvature, LongestMove(z) / slope);
+}
+
+double ChordCurvature(const Vector& units, const Sample& a, const Sample& b) {
+  const double length = Norm((b.x - a.x).cwiseQuotient(units));
+  return (b.gradient - a.gradient).dot((b.x - a.x) * (1 / length)) / length;
 }
 
 void PointAlong(const Vector& from, const Vector& to, double fraction, Vector& point) {
@@ -37,7 +52,8 @@ Task<double> MoveWithinDomain(Oracles& oracles, Iterate& current, Sample& trial)
 Halt NoMoveLeft() { return {StopReason::kStalled, "the step no longer changes x"}; }
 
 Halt NoFiniteValueAhead() {
-  return {StopReason::kStalled, "the oracle is not finite at any point along the step"};
+  return {StopReason::kStalled, "the oracle is not finite at any point along the step",
+          Cause::kNotFinite};
 }
 
 }  // namespace thalweg::core

@@ -7,15 +7,25 @@
 #include "core/oracles/oracles.h"
 #include "core/sample.h"
 #include "core/task.h"
+#include "core/units/metric.h"
 
 namespace thalweg::core {
+
+// A length to try in a metric when nothing else is known: that of x, or 1 at the origin.
+double NaturalLength(const Metric& metric, const Vector& x);
 
 // The farthest that one step goes from x. Where f is nearly linear, its curvature suggests steps
 // so long that coming back would take many calls.
 double LongestMove(const Vector& x);
 
 // A gradient step for the start: the inverse curvature toward the probe, if that is positive.
-double FirstStep(const Iterate& start, const Sample& probe);
+double FirstStep(const Sample& start, const Sample& probe);
+
+// The same for the variables x / units.
+double FirstStep(const Vector& units, const Sample& start, const Sample& probe);
+
+// ChordCurvature() for those variables.
+double ChordCurvature(const Vector& units, const Sample& a, const Sample& b);
 
 // The point `fraction` of the way from `from` to `to`, and exactly `to` at the end.
 void PointAlong(const Vector& from, const Vector& to, double fraction, Vector& point);

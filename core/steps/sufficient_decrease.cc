@@ -28,38 +28,41 @@ double Interpolate(double overshoot, double power) {
 void SufficientDecrease::BeginSearch(int max_trials) {
   trials_ = 0;
   max_trials_ = max_trials;
+  left_domain_ = false;
   conflict_ = {};
 }
 
-SufficientDecrease::Verdict SufficientDecrease::Judge(const Sample& from, const Sample& trial,
-                                                      double least_gain) {
+SufficientDecrease::Verdict SufficientDecrease::Judge(Noise& noise, const Sample& from,
+                                                      const Sample& trial, double least_gain) {
   const bool exhausted = ++trials_ >= max_trials_;
   if (!trial.InDomain()) {
+    left_domain_ = true;
     return {.shrink = trials_ <= 3 ? 0.3 : 0.1,
             .halt = exhausted ? NoFiniteValueAhead() : Outcome()};
   }
-  if (trial.x == from.x) return {.halt = conflict_.count >= 2 ? Disagreement() : NoMoveLeft()};
-  Verdict verdict = Weigh(from, trial, least_gain);
+  if (trial.x == from.x && left_domain_) return {.halt = NoFiniteValueAhead()};
+  if (trial.x == from.x) return {.halt = conflict_.count >= 2 ? DescribeConflict() : NoMoveLeft()};
+  Verdict verdict = Weigh(noise, from, trial, least_gain);
   if (exhausted && !verdict.accepted) {
     verdict.halt = {StopReason::kStalled, "no step, however short, lowers the objective"};
   }
   return verdict;
 }
 
-SufficientDecrease::Verdict SufficientDecrease::Weigh(const Sample& from, const Sample& trial,
-                                                      double least_gain) {
-  largest_value_ = std::max(largest_value_, std::abs(from.value));
+SufficientDecrease::Verdict SufficientDecrease::Weigh(Noise& noise, const Sample& from,
+                                                      const Sample& trial, double least_gain) {
   const double slope = from.gradient.dot(trial.x - from.x);
   // Along a face the gradient's large normal part cancels, up to the rounding of x.
   const double rounding =
-      16 * kEpsilon * (from.gradient.cwiseAbs().dot(from.x.cwiseAbs()) + std::abs(from.penalty));
+      Noise::kRoundings * kEpsilon *
+      (from.gradient.cwiseAbs().dot(from.x.cwiseAbs()) + std::abs(from.penalty));
   const double gain = std::max(least_gain, -slope - (trial.penalty - from.penalty) - rounding);
   if (!(gain > 0)) return {.shrink = 0.5};
 
   const double by_values = trial.value - from.value - slope;
   const double by_gradients = (trial.gradient - from.gradient).dot(trial.x - from.x) / 2;
   const double mismatch = std::abs(by_values - by_gradients);
-  const bool values_count = mismatch > std::max(RoundingNoise(from, trial), learned_noise_);
+  const bool values_count = mismatch > noise.InValues(from, trial);
   Verdict verdict{.overshoot = (values_count ? by_values : by_gradients) / gain,
                   .gain = gain,
                   .turn = 2 * by_gradients / gain};
@@ -68,7 +71,7 @@ SufficientDecrease::Verdict SufficientDecrease::Weigh(const Sample& from, const 
   verdict.accepted = verdict.overshoot <= 1 - kRequiredShare ||
                      (verdict.overshoot <= verdict.turn && verdict.turn < 1);
   if (verdict.accepted) return verdict;
-  if (verdict.turn < 1) return WeighConflict(from, trial, verdict, mismatch);
+  if (verdict.turn < 1) return WeighConflict(noise, from, trial, verdict, mismatch);
 
   conflict_ = {};
   // A shorter step may be clipped to the same point, so only the first may shrink by little.
@@ -79,37 +82,29 @@ SufficientDecrease::Verdict SufficientDecrease::Weigh(const Sample& from, const 
 
 // As the step shrinks, the mismatch from a wrong gradient shrinks with the gain, and that from a
 // bump faster still. Only noise stays, and if it is slight the gradients can go on alone.
-SufficientDecrease::Verdict SufficientDecrease::WeighConflict(const Sample& from,
+SufficientDecrease::Verdict SufficientDecrease::WeighConflict(Noise& noise, const Sample& from,
                                                               const Sample& trial, Verdict verdict,
                                                               double mismatch) {
   verdict.shrink = 0.1;
   if (conflict_.count > 0) {
     if (verdict.gain > conflict_.gain / 5) return verdict;
     const bool stays = mismatch / verdict.gain > 3 * conflict_.mismatch / conflict_.gain;
-    const double terms = std::abs(ChordCurvature(from, trial)) * from.x.squaredNorm();
-    if (stays && mismatch <= 1e-5 * largest_value_ + 1e-12 * terms) {
-      learned_noise_ = 4 * std::max(mismatch, conflict_.mismatch);
+    if (stays && noise.Excuse(std::max(mismatch, conflict_.mismatch), from, trial)) {
       verdict.accepted = true;
       verdict.overshoot = verdict.turn / 2;
       return verdict;
     }
   }
   conflict_ = {verdict.gain, mismatch, trial.Objective() - from.Objective(), conflict_.count + 1};
-  if (conflict_.count >= kConclusiveConflicts) verdict.halt = Disagreement();
+  if (conflict_.count >= kConclusiveConflicts) verdict.halt = DescribeConflict();
   return verdict;
 }
 
-Halt SufficientDecrease::Disagreement() const {
+Halt SufficientDecrease::DescribeConflict() const {
   return {StopReason::kStalled,
-          absl::StrCat("the gradient and the values disagree: by the gradient a step should lower "
-                       "the objective by ",
-                       conflict_.gain, ", but the objective changed by ", conflict_.rise,
-                       "; check the gradient's sign and scale, and the values for noise")};
-}
-
-void SufficientDecrease::Visit(Archive& archive) {
-  archive.Field("learned_noise", learned_noise_);
-  archive.Field("largest_value", largest_value_);
+          absl::StrCat("a step that should lower the objective by ", conflict_.gain,
+                       " changed it by ", conflict_.rise),
+          Cause::kConflict};
 }
 
 }  // namespace thalweg::core

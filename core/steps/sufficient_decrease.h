@@ -3,8 +3,8 @@
 #ifndef THALWEG_CORE_STEPS_SUFFICIENT_DECREASE_H_
 #define THALWEG_CORE_STEPS_SUFFICIENT_DECREASE_H_
 
-#include "core/checkpoint.h"
 #include "core/halt.h"
+#include "core/noise.h"
 #include "core/sample.h"
 
 namespace thalweg::core {
@@ -35,9 +35,7 @@ class SufficientDecrease {
   void BeginSearch(int max_trials = 60);
 
   // `least_gain` is a lower bound on the gain that the method knows without cancellation.
-  Verdict Judge(const Sample& from, const Sample& trial, double least_gain);
-
-  void Visit(Archive& archive);
+  Verdict Judge(Noise& noise, const Sample& from, const Sample& trial, double least_gain);
 
  private:
   // A trial that the values reject although the gradients at both ends say that f + h fell.
@@ -48,16 +46,15 @@ class SufficientDecrease {
     int count = 0;        // such trials in a row
   };
 
-  Verdict Weigh(const Sample& from, const Sample& trial, double least_gain);
-  Verdict WeighConflict(const Sample& from, const Sample& trial, Verdict verdict, double mismatch);
-  Halt Disagreement() const;
-
-  double learned_noise_ = 0;  // in the values, where it exceeds their rounding
-  double largest_value_ = 0;
+  Verdict Weigh(Noise& noise, const Sample& from, const Sample& trial, double least_gain);
+  Verdict WeighConflict(Noise& noise, const Sample& from, const Sample& trial, Verdict verdict,
+                        double mismatch);
+  Halt DescribeConflict() const;
 
   // Of the current search.
   int trials_ = 0;
   int max_trials_ = 0;
+  bool left_domain_ = false;
   Conflict conflict_;
 };
 

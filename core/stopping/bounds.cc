@@ -27,8 +27,10 @@ void Bounds::Update(const Method& method, std::int64_t iteration, Iterate& curre
   if (kind_ == CertificateKind::kDualityGap) {
     lower_bound_ = std::max(lower_bound_, current.Objective() - current.certificate);
   }
-  if (gap_ && (for_accuracy_ || !problem_.fit()->has_intercept() ||
-               std::has_single_bit(static_cast<std::uint64_t>(iteration)))) {
+  // With an intercept the gap is costly, so it is taken at 1, 2, 3, 4, 6, 8, 12, ...
+  const auto count = static_cast<std::uint64_t>(iteration);
+  const bool due = count > 0 && count >> std::countr_zero(count) <= 3;
+  if (gap_ && (for_accuracy_ || !problem_.fit()->has_intercept() || due)) {
     dual_bound_ = std::max(dual_bound_, current.Objective() - gap_->At(current));
     if (for_accuracy_) lower_bound_ = std::max(lower_bound_, dual_bound_);
   }

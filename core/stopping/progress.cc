@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
+#include "core/noise.h"
 
 namespace thalweg::core {
 
@@ -30,7 +31,7 @@ double Progress::Level(const Sample& current) {
 void Progress::Record(const Iterate& current, std::int64_t iteration) {
   const double level = Level(current);
   const auto noise = [&] {
-    return std::isnan(current.value) ? 16 * kEpsilon * std::abs(level)
+    return std::isnan(current.value) ? Noise::kRoundings * kEpsilon * std::abs(level)
                                      : RoundingNoise(current, best_);
   };
   const bool surer = !(current.certificate > best_.certificate);
@@ -53,9 +54,8 @@ Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
   const double change = current.Objective() - start_.Objective();
   const bool far = Norm(current.x) > 1e30 * start_size_;
   if (change > 0 && (far || change > 1e12 * scale_) && !descends()) {
-    return Halt{StopReason::kDiverged,
-                FindDisagreement(current).value_or(absl::StrCat(
-                    "the objective has risen to ", current.Objective(), "; the step is too long"))};
+    return Halt{StopReason::kDiverged, absl::StrCat("the objective has risen to ",
+                                                    current.Objective(), "; the step is too long")};
   }
   if (far && std::isnan(change)) {
     return Halt{StopReason::kDiverged, absl::StrCat("|x| has grown to ", Norm(current.x))};
@@ -75,15 +75,12 @@ Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
                            iteration - last_gain_, " iterations")};
 }
 
-std::optional<std::string> Progress::FindDisagreement(const Sample& current) const {
-  if (descends()) return std::nullopt;
+bool Progress::ShowsConflict(const Sample& current) const {
+  if (descends()) return false;
   const double rise = current.Objective() - start_.Objective();
   const double fall = (start_.gradient + current.gradient).dot(start_.x - current.x) / 2 +
                       (start_.penalty - current.penalty);
-  if (!(rise > RoundingNoise(start_, current)) || fall < rise / 100) return std::nullopt;
-  return absl::StrCat(
-      "the gradient and the values disagree: by the gradient the objective has fallen by ", fall,
-      " since the start, but it has risen by ", rise, "; check the gradient's sign and scale");
+  return rise > RoundingNoise(start_, current) && !(fall < rise / 100);
 }
 
 void Progress::Visit(Archive& archive) {

@@ -27,8 +27,13 @@ class Progress {
   const Iterate& best() const { return best_; }
 
   // A fixed step never looks at the values. This compares them with the gradients, between the
-  // start and `current`, and describes a rise where the gradients show a fall.
-  std::optional<std::string> FindDisagreement(const Sample& current) const;
+  // start and `current`, and is true if they show a rise where the gradients show a fall.
+  bool ShowsConflict(const Sample& current) const;
+
+  const Sample& start() const { return start_; }
+
+  // Gives a method that has been restarted a fresh allowance of iterations without a gain.
+  void Forgive(std::int64_t iteration) { last_gain_ = iteration; }
 
   void Visit(Archive& archive);
 

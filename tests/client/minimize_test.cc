@@ -59,6 +59,19 @@ TEST(MinimizeTest, Float32OnTheWireChangesNoBitForAnOracleThatRounds) {
   EXPECT_FALSE(all_rounded);
 }
 
+TEST(MinimizeTest, XScaleGivesTheStepsOfTheProblemInItsOwnUnits) {
+  const Vector sizes{{0x1p-30, 0x1p20}};
+  const auto rescaled = [&](const Vector& x, Vector& gradient) {
+    const double value = TwoParabolas(x.cwiseQuotient(sizes), gradient);
+    gradient = gradient.cwiseQuotient(sizes);
+    return value;
+  };
+  const Result plain = Solve({.max_iter = 1, .x_scale = Vector::Ones(1)}).value();
+  const Result result =
+      Minimize(rescaled, Vector::Zero(2), {.max_iter = 1, .x_scale = sizes}).value();
+  EXPECT_LE((result.x.cwiseQuotient(sizes) - plain.x).norm(), 1e-9);
+}
+
 TEST(MinimizeTest, TheCallbackSeesIteratesAndCanStop) {
   std::vector<Iterate> seen;
   const auto keep_two = [&](const Iterate& iterate) {
@@ -84,6 +97,7 @@ TEST(MinimizeTest, ARefusalNamesItsField) {
       {{.constraint = L1Ball{-1}}, "problem.constraint.l1_ball.radius"},
       {{.constraint = CustomSet()}, "problem.constraint.client"},
       {{.penalty = CustomPenalty()}, "problem.penalty.client"},
+      {{.x_scale = Vector{{1, 0}}}, "problem.x_scale"},
       {{.method = "simplex"}, "method"},
       {{.point = "middle"}, "reporting.point"},
       {{.step = "armijo", .step_options = {{"shrink", 2}}}, "method.step.armijo.shrink"},

@@ -67,7 +67,7 @@ TEST(BfgsModelTest, SolvesOnFaces) {
   for (const Vector& free : {Vector{{1, 0, 0, 1, 0, 0}}, Vector{{1, 1, 0, 1, 1, 1}}}) {
     for (const double scale : {1.0, 0.3}) {
       const ProxJacobian face{free, RandomVector(kSize, random).cwiseProduct(free).normalized(),
-                              scale};
+                              Vector::Constant(kSize, scale)};
       Vector rhs = RandomVector(kSize, random);
       face.ProjectOntoFace(rhs);
       Vector solution = rhs;

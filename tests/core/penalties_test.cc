@@ -79,6 +79,25 @@ TEST_P(PenaltyTest, TheProxIsOptimalAndDoesNotExpand) {
   }
 }
 
+TEST_P(PenaltyTest, ARescaledPenaltyIsTheSameInOtherUnits) {
+  std::mt19937_64 random(2);
+  const std::unique_ptr<Penalty> penalty = GetParam().make({6, 2}, 1).value();
+  const Vector units{{1, 8, 0.25, 2, 0.125, 4}};
+  const std::unique_ptr<Penalty> rescaled = penalty->Rescaled(units);
+  ASSERT_EQ(rescaled == nullptr, GetParam().name == "NuclearNorm");
+  for (int trial = 0; rescaled && trial < 30; ++trial) {
+    const Vector v = 3 * RandomVector(6, random);
+    Vector p;
+    rescaled->Prox(v, 0.3, p);
+    const auto value = [&](const Vector& z) { return penalty->Value(z.cwiseProduct(units)); };
+    ASSERT_NEAR(rescaled->Value(v), value(v), 1e-12 * value(v));
+    const Vector w = RandomVector(6, random);
+    for (const Vector& other : {w, Vector(p + w / 1000), Vector(0 * p)}) {
+      ASSERT_GE(value(other), value(p) + (v - p).dot(other - p) / 0.3 - 1e-10);
+    }
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(All, PenaltyTest, testing::ValuesIn(AllPenalties()),
                          [](const auto& tested) { return tested.param.name; });
 

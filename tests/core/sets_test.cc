@@ -219,6 +219,15 @@ TEST_P(SetTest, ADistantPointLandsInTheSet) {
   }
 }
 
+// How far the change `observed` of a projection is from the derivative's along `direction`.
+double Mismatch(const ProxJacobian& jacobian, const Vector& direction, const Vector& observed) {
+  Vector on_face = observed;
+  jacobian.ProjectOntoFace(on_face);
+  Vector imbalance = observed.cwiseQuotient(jacobian.scale) - direction;
+  jacobian.ProjectOntoFace(imbalance);
+  return (observed - on_face).norm() + imbalance.cwiseProduct(jacobian.scale).norm();
+}
+
 TEST_P(SetTest, ADerivativeMatchesDifferences) {
   std::mt19937_64 random(2);
   const std::unique_ptr<Set> set = GetParam().make({9, 3}, 1).value();
@@ -231,8 +240,30 @@ TEST_P(SetTest, ADerivativeMatchesDifferences) {
     ProxJacobian jacobian;
     jacobian.SetIdentity(9);
     if (!set->Differentiate(v, here, jacobian)) continue;
-    jacobian.ProjectOntoFace(direction);
-    EXPECT_LE((jacobian.scale * direction - (there - here) / 1e-7).norm(), 1e-5);
+    EXPECT_LE(Mismatch(jacobian, direction, (there - here) / 1e-7), 1e-5);
+  }
+}
+
+TEST_P(SetTest, ARescaledSetIsTheSameSetInOtherUnits) {
+  std::mt19937_64 random(5);
+  const std::unique_ptr<Set> set = GetParam().make({9, 3}, 1).value();
+  const Vector units{{1, 8, 0.25, 2, 1, 0.125, 4, 16, 0.5}};
+  const std::unique_ptr<Set> rescaled = set->Rescaled(units);
+  if (!rescaled) GTEST_SKIP() << "it projects in the Euclidean norm only";
+  for (int trial = 0; trial < 40; ++trial) {
+    const Vector v = RandomVector(9, random) * (trial % 2 == 0 ? 3 : 0.1);
+    const Vector direction = RandomVector(9, random);
+    Vector here;
+    Vector there;
+    Vector other;
+    ASSERT_TRUE(rescaled->Project(v, here) && rescaled->Project(v + 1e-7 * direction, there) &&
+                set->Project(Draw(9), other));
+    ASSERT_LE(GetParam().violation(here.cwiseProduct(units)), 100 * GetParam().accuracy);
+    ASSERT_LE((v - here).dot(other.cwiseQuotient(units) - here), 1e3 * GetParam().accuracy);
+    ProxJacobian jacobian;
+    jacobian.SetIdentity(9);
+    if (!rescaled->Differentiate(v, here, jacobian)) continue;
+    EXPECT_LE(Mismatch(jacobian, direction, (there - here) / 1e-7), 1e-5);
   }
 }
 

@@ -110,6 +110,7 @@ class Draw:
         keywords |= self.pick(
             [{}, {}, {"atoms": True}, {"point": "averaged"}, {"check_gradient": True}]
         )
+        keywords |= self.pick([{}, {}, {}, {"x_scale": abs(self.array(*self.shape))}])
         return keywords | {
             "method": self.pick(["auto", *METHODS]),
             "allow_infeasible_queries": True,
@@ -119,7 +120,7 @@ class Draw:
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.timeout(120 + SEEDS / 10)
 def test_the_server_outlives_them_and_returns_finite_points(minimize):
-    solved = 0
+    solved = successes = 0
     for seed in range(SEEDS):
         draw = Draw(seed)
         with contextlib.suppress(tw.InvalidRequest):
@@ -129,8 +130,8 @@ def test_the_server_outlives_them_and_returns_finite_points(minimize):
             )
             solved += 1
             assert np.isfinite(result.x).all(), seed
-            assert (
-                not result.success
-                or 0 <= result.certificate <= result.certificate_threshold < np.inf
-            ), seed
+            if result.success:
+                successes += 1
+                assert 0 <= result.certificate <= result.certificate_threshold < np.inf, seed
     assert solved > SEEDS / 10
+    assert successes > SEEDS / 100

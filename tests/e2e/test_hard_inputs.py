@@ -353,8 +353,8 @@ def test_a_distant_start_earns_no_discount(minimize, method):
 def test_a_flat_direction_hidden_behind_a_stiff_one(minimize, method, stiff):
     fun = squared_distance([0.7, 0.9], np.array([stiff, 1]))
     result = minimize(fun, [0, 0], method=method, constraint=loose_box(method), max_calls=3000)
-    assert result.success == np.allclose(result.x, [0.7, 0.9], atol=1e-5, rtol=0)
-    assert result.success or method != "auto"
+    assert result.status == "converged"
+    assert_allclose(result.x, [0.7, 0.9], atol=1e-5, rtol=0)
 
 
 @every_method
@@ -366,7 +366,10 @@ def test_a_kink_is_not_taken_for_a_minimum(minimize, method):
         )
 
     result = minimize(fun, [0.3, 0], method=method, constraint=loose_box(method), max_calls=3000)
-    assert not result.success or result.fun < 1e-5
+    if method in ("auto", "quasi-newton"):
+        assert result.fun < 1e-5
+    else:  # Without a model of the curvature, a method sticks to the ridge.
+        assert result.status in ("stalled", "max_calls")
 
 
 @projecting

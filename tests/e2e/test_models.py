@@ -189,8 +189,8 @@ def test_a_weak_penalty_still_picks_among_separating_planes(minimize, l1):
     signed = -y[:, None] * np.hstack([a, -a])
     least = scipy.optimize.linprog(np.ones(8), signed, -np.ones(len(y))).fun
     result = minimize(thalweg.Hinge(a, y), penalty=thalweg.L1(l1))
-    assert result.success or l1 < 1e-10
-    assert not result.success or result.fun == pytest.approx(l1 * least, rel=1e-5, abs=0)
+    assert result.status == "converged"
+    assert result.fun == pytest.approx(l1 * least, rel=1e-5, abs=0)
 
 
 def test_a_box_that_does_not_bind_does_not_slow_nearly_dependent_columns(minimize):

@@ -30,8 +30,9 @@ def test_a_large_amplitude_is_not_left_behind(minimize, truth, x0, constraint):
     result = minimize(fun, x0, constraint=constraint)
     assert result.status == "converged"
     assert_allclose(result.x, truth, rtol=1e-6)
-    slow = minimize(fun, x0, constraint=constraint, method="projected-gradient", max_iter=300)
-    assert not slow.success or slow.x == pytest.approx(truth, rel=1e-4)
+    slow = minimize(fun, x0, constraint=constraint, method="projected-gradient")
+    assert slow.status == "converged"
+    assert_allclose(slow.x, truth, rtol=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -77,9 +78,8 @@ def test_a_gradient_that_lacks_a_term_certifies_nothing(minimize):
 
 
 @pytest.mark.parametrize("jac", [True, None])
-def test_units_from_1e_minus_6_to_1e6_bring_no_false_success(minimize, jac):
+def test_units_from_1e_minus_6_to_1e6_are_all_solved(minimize, jac):
     rng = np.random.default_rng(1)
-    successes = 0
     for _ in range(60):
         a, (truth, start) = rng.normal(size=(20, 4)), rng.uniform(0.5, 2, (2, 4))
         units = 10 ** rng.uniform(-6, 6, 4)
@@ -89,7 +89,5 @@ def test_units_from_1e_minus_6_to_1e6_bring_no_false_success(minimize, jac):
             return (misfit @ misfit / 2, misfit @ a / units) if jac else misfit @ misfit / 2
 
         result = minimize(fun, start * units, jac=jac, tol=1e-4, max_calls=2000)
-        successes += result.success
-        distance = np.linalg.norm(result.x - truth * units)
-        assert not result.success or distance <= 1e-2 * np.linalg.norm(truth * units)
-    assert successes >= 30
+        assert result.status == "converged"
+        assert_allclose(result.x, truth * units, rtol=1e-3)

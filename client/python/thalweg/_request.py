@@ -41,6 +41,7 @@ class Keywords(TypedDict, total=False):
     constraint: Constraint | None
     penalty: Penalty | None
     allow_infeasible_queries: bool
+    x_scale: ArrayLike | None
 
     method: str
     method_options: Mapping[str, Any] | None
@@ -264,6 +265,8 @@ def _problem(arguments: Arguments, uploads: Uploads) -> problem_pb2.Problem:
     if (each := keywords.get("coordinate_smoothness")) is not None:
         like_x = whole.like_x("constants.coordinate_smoothness", each)
         problem.constants.coordinate_smoothness.CopyFrom(encode(like_x))
+    if (sizes := keywords.get("x_scale")) is not None:
+        problem.x_scale.CopyFrom(encode(whole.like_x("x_scale", sizes)))
     return problem
 
 

@@ -36,7 +36,10 @@ def minimize(
         method: "auto" (the default), or a name such as "nesterov" or "frank-wolfe".
         constraint: A set, such as Box(0, 1), Simplex() or CustomSet(project=...).
         penalty: Such as L1(0.1) or CustomPenalty(prox, value).
-        tol: About the accuracy in x that convergence needs. The default is 1e-6.
+        tol: The solve has converged when each variable is estimated to be within tol times its
+            own size of the minimizer. The default is 1e-6.
+        x_scale: The typical size of each variable, or one size for all. By default the server
+            works the sizes out.
         max_iter, max_calls, time_limit: Budgets of iterations, calls of fun and seconds.
         server: HOST:PORT or unix:PATH. The default is $THALWEG_SERVER, or else a private server.
             With grpcs:// in front it is reached by TLS; see Credentials.

@@ -17,7 +17,7 @@ constexpr int kMaxProjections = 8;
 constexpr int kMaxProbeSteps = 6;
 
 // A curvature that is rounding in the data's products, relative to that along a column.
-constexpr double kFlat = 1e-24;
+constexpr double kFlat = 1e-28;
 
 // How far a step along a flat direction may go, in multiples of the step along a column. A bound
 // or a change of sign always ends it sooner.
@@ -175,7 +175,7 @@ bool GramSolver::Resolved() const {
   const Vector l2 = problem_.part.l2(std::span(free_));
   Random random(0);
   Vector v = factors_->OutsideBasis(factors_->units());
-  for (double& entry : v) entry *= 2 * random.Uniform() - 1;
+  for (double& entry : v) entry *= (1 + random.Uniform()) * (random.Uniform() < 0.5 ? -1 : 1);
 
   Vector whole = Vector::Zero(problem_.model.slope.size());
   Vector product;

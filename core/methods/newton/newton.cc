@@ -26,7 +26,8 @@ constexpr int kMaxSearchSteps = 100;
 Halt Unresolved() {
   return {StopReason::kStalled,
           "rounding hides the minimizer: the tolerance is too small, the columns are nearly "
-          "dependent, or some coefficients grow without end; an l2 penalty cures the last two"};
+          "dependent, or some coefficients grow without end; an l2 penalty cures the last two",
+          Cause::kExplained};
 }
 
 class WorkingSetNewton final : public Method {
@@ -34,6 +35,7 @@ class WorkingSetNewton final : public Method {
   WorkingSetNewton(const Setup& setup, const Fit& fit, Separable part)
       : fit_(fit),
         part_(std::move(part)),
+        x_scale_(setup.problem.x_scale),
         gap_(DualityGap::For(setup.problem)),
         tolerance_(setup.tolerance),
         accuracy_(setup.accuracy),
@@ -194,10 +196,11 @@ class WorkingSetNewton final : public Method {
   }
 
   // The largest relative change that the proposal makes to an entry. One that adds next to nothing
-  // to the predictions is measured against those that add the most.
+  // to the predictions is measured against those that add the most, unless `x_scale` is given.
   double Change(const Sample& at) const {
-    const Vector sizes = fit_.scales().cwiseProduct(at.x.cwiseAbs());
-    const double least = 1e-3 * sizes.head(fit_.data().columns()).maxCoeff() +
+    const bool given = x_scale_.size() > 0;
+    const Vector sizes = fit_.scales().cwiseProduct(given ? x_scale_ : Vector(at.x.cwiseAbs()));
+    const double least = (given ? 0 : 1e-3 * sizes.head(fit_.data().columns()).maxCoeff()) +
                          1e7 * noise_ / curvatures_.sum() + std::numeric_limits<double>::min();
     const Vector moves = fit_.scales().cwiseProduct((proposal_ - at.x).cwiseAbs());
     const double change = (moves.array() / (sizes.array() + least)).maxCoeff<Eigen::PropagateNaN>();
@@ -263,6 +266,7 @@ class WorkingSetNewton final : public Method {
 
   const Fit& fit_;
   Separable part_;
+  const Vector& x_scale_;
   std::optional<DualityGap> gap_;
   double tolerance_;
   std::optional<double> accuracy_;

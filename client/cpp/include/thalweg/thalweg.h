@@ -41,7 +41,8 @@ struct Options {
   Constraint constraint{};
   Penalty penalty{};
 
-  // About the accuracy in x that convergence needs.
+  // The solve has converged when each variable is estimated to be within `tol` times its own size
+  // of the minimizer. See also `x_scale`.
   double tol = 1e-6;
 
   // Budgets. With none, the method's default number of iterations applies.
@@ -111,6 +112,10 @@ struct Options {
   // Your objective computes in single precision. It gets x rounded to that, and x and gradients
   // that fit it travel at half the size. A `tol` of 1e-4 suits it.
   bool float32 = false;
+
+  // The typical size of each variable, or one size for all. `tol` is relative to it. If it is
+  // empty, the server works the sizes out.
+  Vector x_scale{};
 };
 
 // Runs one solve. Every function given is called on this thread, and an exception from one passes

@@ -1,0 +1,58 @@
+#include "core/stopping/certificate.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+
+namespace thalweg::core {
+
+CertificateKind ChooseCertificate(const Problem& problem, const Method::Traits& traits) {
+  if (traits.measures_itself) return CertificateKind::kNone;
+  if (traits.certifies_by_gap) return CertificateKind::kDualityGap;
+  return problem.GradientSource() && problem.HasProx() ? CertificateKind::kStationarity
+                                                       : CertificateKind::kNone;
+}
+
+std::string DescribeCertificate(const Iterate& point) {
+  const char* name = "residual";
+  if (point.kind == CertificateKind::kDualityGap) name = "duality gap";
+  if (point.kind == CertificateKind::kGuarantee) name = "guaranteed error";
+  if (point.kind == CertificateKind::kNewtonStep) name = "relative Newton step";
+  return absl::StrFormat("the %s is %.3g, and convergence needs %.3g", name, point.certificate,
+                         point.threshold);
+}
+
+Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {
+  if (std::isnan(point.certificate)) {
+    Vertex vertex;
+    co_await oracles.Ask(MinimizeLinear(point.gradient, vertex));
+    point.CertifyByVertex(vertex);
+  }
+  // Leaves room for a linear oracle that works in float32 or has a tolerance of its own.
+  const double slack = 1e-6 * Norm(point.gradient) * (Norm(point.x) + Norm(point.vertex.point));
+  if (point.certificate < -slack - point.vertex.slack) {
+    const double excess = -std::exchange(point.certificate, kNaN);
+    co_return Halt{StopReason::kOracleError,
+                   absl::StrCat("the answer of the linear oracle (lmo) is worse than the current "
+                                "point by ",
+                                excess, "; either it does not minimize, or x0 is outside the set")};
+  }
+  point.certificate = std::abs(point.certificate) + point.vertex.slack +
+                      point.gradient_error * Norm(point.vertex.point - point.x);
+  co_return std::nullopt;
+}
+
+// The slope turns the tolerated move into a change of f. One steep direction can make that far too
+// generous for the others, so the size of f caps it, unless f is near zero.
+double AllowedGap(const Iterate& point, const Units& units, double tolerance) {
+  if (point.x.size() == 0) return 0;
+  const double rise = units.FineSizes(point.x).dot(point.gradient.cwiseAbs());
+  if (!std::isfinite(rise)) return 0;
+  const double scale = std::clamp(std::abs(point.Objective()), 1e-7 * rise, rise);
+  return std::max(tolerance * scale, std::min(tolerance, Noise::kRoundings * kEpsilon) * rise);
+}
+
+}  // namespace thalweg::core

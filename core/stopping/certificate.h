@@ -1,0 +1,30 @@
+// The number that shows how near to optimal a point is: a residual, or a duality gap.
+
+#ifndef THALWEG_CORE_STOPPING_CERTIFICATE_H_
+#define THALWEG_CORE_STOPPING_CERTIFICATE_H_
+
+#include <string>
+
+#include "core/halt.h"
+#include "core/methods/method.h"
+#include "core/oracles/oracles.h"
+#include "core/sample.h"
+
+namespace thalweg::core {
+
+// The kind that the driver can measure for this method. Without a prox or a gap there is none.
+CertificateKind ChooseCertificate(const Problem& problem, const Method::Traits& traits);
+
+std::string DescribeCertificate(const Iterate& point);
+
+// Asks the linear oracle unless the method has, and adds what the gap may be off by. A gap that is
+// clearly negative is the oracle's fault.
+Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point);
+
+// The gap that passes for a method that bounds the minimum from below and has no curvature to go
+// by.
+double AllowedGap(const Iterate& point, const Units& units, double tolerance);
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_STOPPING_CERTIFICATE_H_

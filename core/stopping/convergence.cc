@@ -1,0 +1,198 @@
+#include "core/stopping/convergence.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/stopping/certificate.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// A solve that has gone less far has learned nothing from its steps, so every direction is probed.
+constexpr double kWarmTravel = 1e-2;
+
+// The least number of iterations for which a solve goes on after its objective has vanished.
+constexpr std::int64_t kLeastGrace = 20;
+
+constexpr double kRounding = Noise::kRoundings * kEpsilon;
+
+}  // namespace
+
+ConvergenceTest::ConvergenceTest(const Problem& problem, const Units& units, CertificateKind kind,
+                                 double tolerance)
+    : problem_(problem),
+      units_(units),
+      by_gap_(kind == CertificateKind::kDualityGap),
+      tolerance_(tolerance),
+      survey_(problem, units.metric(), by_gap_, tolerance) {}
+
+Task<Outcome> ConvergenceTest::Measure(Oracles& oracles, Iterate& point) {
+  if (by_gap_) co_return co_await MeasureGap(oracles, point);
+  if (std::isnan(point.certificate)) co_await survey_.MeasureResidual(oracles, point, curvature_);
+  co_return std::nullopt;
+}
+
+Vector ConvergenceTest::Downhill(const Iterate& point) const {
+  return by_gap_ ? Vector(point.vertex.point - point.x) : survey_.Downhill();
+}
+
+// A gap grows with the square of the sizes, and cannot reach finer ones than the way travelled.
+Vector ConvergenceTest::AimedSizes(const Vector& x) const {
+  const Vector sizes = units_.FineSizes(x);
+  return by_gap_ ? sizes.cwiseMax((x - problem_.x0).cwiseAbs()).cwiseMin(units_.Sizes(x)) : sizes;
+}
+
+void ConvergenceTest::Observe(Noise& noise, const Sample& before, const Sample& current) {
+  const Vector sizes = AimedSizes(current.x);
+  const auto step = current.x - before.x;
+  const auto change = current.gradient - before.gradient;
+  stride_ = RelativeLength(step, sizes);
+  calm_ = stride_ <= 100 * tolerance_ ? calm_ + 1 : 0;
+  if (stride_ <= Survey::kLongestChord) survey_.Remember(noise, before, sizes);
+  if (stride_ <= kRounding) return;
+  const double bend = std::abs(change.dot(step / stride_));
+  noise.Follow(bend / stride_);
+  const double length = units_.metric().Length(step);
+  curvature_ = bend * (stride_ / length) / length;
+  if (by_gap_) {
+    const double spread = Norm(step.cwiseQuotient(sizes)) / stride_;
+    exchange_ = bend * static_cast<double>(sizes.size()) / spread / spread / stride_;
+  } else {
+    exchange_ = Norm(change) / stride_;
+  }
+}
+
+bool ConvergenceTest::SeemsNear(const Iterate& current, std::int64_t iteration) const {
+  const double certificate = current.certificate;
+  if (certificate > retry_below_ && iteration < retry_at_) return false;
+  // In a narrow valley that bends, a straight probe climbs the wall and makes the floor look like a
+  // minimum. A solve that has been slow may be in one, so it must first come to rest.
+  if (certificate != 0 && calm_ < std::min<std::int64_t>(iteration / 64, 8)) return false;
+  const double whole =
+      by_gap_ ? current.gradient.cwiseAbs().dot(current.x.cwiseAbs()) : Norm(current.gradient);
+  return certificate <= 10 * current.threshold || stride_ <= 10 * tolerance_ ||
+         certificate <= std::min(tolerance_, GradientMapping::kCancellation) * whole;
+}
+
+Task<bool> ConvergenceTest::Confirm(Oracles& oracles, Iterate& current, std::int64_t iteration) {
+  survey_.DropProbes();
+  const bool vanished = co_await HasVanished(oracles, current, iteration);
+  if (vanished) co_return true;
+  current.threshold = std::isfinite(exchange_) ? tolerance_ * exchange_ : 0;
+  if (!SeemsNear(current, iteration)) co_return false;
+
+  const double certificate = current.certificate;
+  const Vector sizes = AimedSizes(current.x);
+  const Effort effort = stride_ <= tolerance_ ? Effort::kExplore : Effort::kConfirm;
+  const bool converged = co_await Test(oracles, current, sizes, effort);
+  retry_below_ = certificate * (probes().empty() ? 0.9 : 0.3);
+  retry_at_ = iteration + 3 + iteration / 8;
+  // After a leap, the estimate rests on a probe or two, and needs a margin.
+  co_return converged &&
+      (stride_ <= Survey::kLongestChord || assessment_.distance <= tolerance_ / 10);
+}
+
+Task<bool> ConvergenceTest::ConfirmLast(Oracles& oracles, Iterate& point) {
+  const Vector sizes = units_.Sizes(point.x);
+  co_return co_await Test(oracles, point, sizes, Effort::kExhaust);
+}
+
+// Where f is flatter than a parabola at its minimum of 0, as in a fit with parameters to spare, x
+// creeps on long after f is as small as an error of one tolerance would leave it. The solve gets
+// half as many iterations again to pin x down, and is then judged by what is left to gain.
+Task<bool> ConvergenceTest::HasVanished(Oracles& oracles, Iterate& current,
+                                        std::int64_t iteration) {
+  if (std::isnan(first_objective_)) first_objective_ = std::abs(current.Objective());
+  const double least = std::abs(current.Objective()) / tolerance_ / tolerance_;
+  if (!(least <= first_objective_)) vanished_at_ = iteration;
+  if (iteration < vanished_at_ + vanished_at_ / 2 + kLeastGrace) co_return false;
+  // The next look comes after an eighth as many iterations again.
+  vanished_at_ = (iteration - kLeastGrace) * 3 / 4 + 2;
+
+  // The start may have been far up a wall, so f must also be small beside its variation here. The
+  // steps have been along the flat directions, and it takes a probe to see that.
+  const Vector sizes = units_.Sizes(current.x);
+  co_await survey_.Begin(oracles, current, sizes, curvature_, std::min(tolerance_, kRounding));
+  assessment_ = Assess(survey_.evidence());
+  if (assessment_.unexplored.size() > 0 && MostProbes() > 0) {
+    co_await survey_.Explore(oracles, assessment_.unexplored);
+  }
+  if (!(least <= Assess(survey_.evidence()).variation)) co_return false;
+  const bool converged = co_await Test(oracles, current, sizes, Effort::kExhaust);
+  co_return converged || Passes(current, assessment_.gain_as_distance, std::sqrt(tolerance_));
+}
+
+Task<bool> ConvergenceTest::Test(Oracles& oracles, Iterate& point, const Vector& sizes,
+                                 Effort effort) {
+  const bool last = effort == Effort::kExhaust;
+  const auto distance = [&] {
+    return last ? std::min(assessment_.distance, assessment_.gain_as_distance)
+                : assessment_.distance;
+  };
+  const double excused = std::min(tolerance_, last ? GradientMapping::kCancellation : kRounding);
+  co_await survey_.Begin(oracles, point, sizes, curvature_, excused);
+  const bool warm = RelativeLength(point.x - problem_.x0, units_.Sizes(point.x)) < kWarmTravel;
+  co_await Investigate(oracles, effort, /*thorough=*/warm || last);
+  if (distance() <= tolerance_ && ProxMixesUnits()) {
+    co_await survey_.KeepOnlyProbes(oracles);
+    co_await Investigate(oracles, Effort::kExhaust, /*thorough=*/true);
+  }
+  for (const Sample& probe : probes()) survey_.Remember(oracles.noise(), probe, sizes);
+  co_return Passes(point, distance(), tolerance_);
+}
+
+// A prox in other units than the variables' own mixes the slopes of the stiff ones into all the
+// rest. Only probes are exact enough to take them apart again.
+bool ConvergenceTest::ProxMixesUnits() const {
+  return !by_gap_ && !problem_.IsPlain() && !problem_.HasSeparableProx() &&
+         units_.each() != units_.metric().units();
+}
+
+std::size_t ConvergenceTest::MostProbes() const {
+  if (tolerance_ == 0 || problem_.constants.nonsmooth) return 0;
+  return by_gap_ ? 1 : Survey::MostChords(problem_.x0.size());
+}
+
+// Assesses the evidence, and adds probes to it for as long as they may change the verdict. Unless
+// it is thorough, it stops at the first probe that brings no surprise.
+Task<Done> ConvergenceTest::Investigate(Oracles& oracles, Effort effort, bool thorough) {
+  assessment_ = Assess(survey_.evidence());
+  for (std::size_t tries = 0; tries < MostProbes() && assessment_.unexplored.size() > 0; ++tries) {
+    const bool passes = assessment_.distance <= tolerance_;
+    const bool may_pass = assessment_.explained <= tolerance_ &&
+                          (effort == Effort::kExplore || survey_.evidence().chords.count() == 0);
+    if (!passes && !may_pass && effort != Effort::kExhaust) break;
+    const bool explored = co_await survey_.Explore(oracles, assessment_.unexplored);
+    if (!explored) break;
+    const Assessment before = std::exchange(assessment_, Assess(survey_.evidence()));
+    const bool surprised = passes ? assessment_.flattest < before.flattest / 3
+                                  : assessment_.distance < before.distance / 2;
+    if (!surprised && !thorough) break;
+  }
+  co_return Done{};
+}
+
+// Also gives the point the threshold that says the same in terms of its certificate.
+bool ConvergenceTest::Passes(Iterate& point, double distance, double allowed) {
+  const double threshold = point.certificate * (allowed / distance);
+  point.threshold = std::isfinite(threshold) ? threshold : 0;
+  if (distance <= allowed) point.threshold = std::max(point.threshold, point.certificate);
+  return distance <= allowed;
+}
+
+void ConvergenceTest::Visit(Archive& archive) {
+  if (archive.Lacks("stride")) return;
+  archive.Field("stride", stride_);
+  archive.Field("curvature", curvature_);
+  archive.Field("exchange", exchange_);
+  archive.Field("calm", calm_);
+  archive.Field("first_objective", first_objective_);
+  archive.Field("vanished_at", vanished_at_);
+  archive.Field("retry_below", retry_below_);
+  archive.Field("retry_at", retry_at_);
+  archive.Field("survey", survey_);
+}
+
+}  // namespace thalweg::core

@@ -1,0 +1,174 @@
+#include "core/stopping/survey.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "core/steps/probe.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// A chord is at least this share of a probe, and so several tolerances long. Then neither noise nor
+// a kink can pass for the curvature that would put the minimizer within the tolerance.
+constexpr double kShortestChord = 0.1;
+
+// The curvature is taken to change by this many times the length of a chord.
+constexpr double kDoubt = 3;
+
+// A move of which less than this share is both free and new counts as held.
+constexpr double kHeld = 5e-4;
+
+// Less than this share of a move is what rounding leaves of none.
+constexpr double kNoMove = 1e-9;
+
+}  // namespace
+
+// An assessment takes dimension * chords^2.
+std::size_t Survey::MostChords(Index dimension) {
+  return static_cast<std::size_t>(
+      std::clamp<Index>(std::min(100'000 / dimension, 2 * dimension + 4), 3, 30));
+}
+
+double Survey::ProbeLength(const Noise& noise) const {
+  return std::clamp(100 * tolerance_, std::min(std::cbrt(noise.precision()), 1e-3), 1e-2);
+}
+
+// Points that are closer together than the shortest chord tell the same story.
+void Survey::Remember(const Noise& noise, const Sample& sample, const Vector& sizes) {
+  const double least = kShortestChord * ProbeLength(noise);
+  if (!nearby_.empty() && RelativeLength(sample.x - nearby_.back().x, sizes) < least) return;
+  if (nearby_.size() < MostChords(sizes.size())) {
+    nearby_.emplace_back();
+  } else {
+    std::ranges::rotate(nearby_, nearby_.begin() + 1);
+  }
+  nearby_.back() = sample;
+}
+
+Task<Done> Survey::MeasureResidual(Oracles& oracles, Iterate& point, double curvature) {
+  co_await mapping_.Measure(oracles, point, curvature);
+  point.certificate = Norm(mapping_.residual()) + point.gradient_error;
+  co_return Done{};
+}
+
+Task<Done> Survey::Begin(Oracles& oracles, Iterate& point, Vector sizes, double curvature,
+                         double excused) {
+  point_ = &point;
+  sizes_ = std::move(sizes);
+  probes_.clear();
+  const Noise& noise = oracles.noise();
+  const Vector slopes = point.gradient.cwiseProduct(sizes_);
+  evidence_ = {.hidden = noise.InGradient(point).cwiseProduct(sizes_),
+               .precision = noise.precision()};
+  if (by_gap_) {
+    const Vector toward = (point.vertex.point - point.x).cwiseQuotient(sizes_);
+    evidence_.residual = slopes;
+    evidence_.excused = (toward.array() != 0).select(excused * slopes.cwiseAbs(), 0);
+    evidence_.gap = {point.certificate, toward};
+  } else {
+    co_await MeasureResidual(oracles, point, curvature);
+    evidence_.residual = mapping_.residual().cwiseProduct(sizes_);
+    const auto resisted = evidence_.residual.array() != slopes.array();
+    evidence_.excused =
+        resisted.cast<double>() * (excused * resisted.select(slopes.cwiseAbs(), 0).maxCoeff());
+  }
+  // Slopes across a kink say nothing of curvature.
+  if (!problem_.constants.nonsmooth) co_await AddChordsTo(oracles, nearby_, /*doubted=*/true);
+  co_return Done{};
+}
+
+Task<bool> Survey::Explore(Oracles& oracles, Vector direction) {
+  // A probe goes half of the way, so that rounding cannot carry it out of the set.
+  const double length = 2 * ProbeLength(oracles.noise());
+  const double extent = direction.cwiseAbs().maxCoeff();
+  const Vector wanted =
+      (direction / extent).cwiseProduct(sizes_) * (by_gap_ ? std::min(length, extent) : length);
+  if (!IsFinite(wanted)) co_return false;
+  Vector move = wanted;
+  if (!by_gap_) {
+    move = co_await mapping_.Restrict(oracles, wanted);
+    const Vector held = wanted - move;
+    const Vector fresh = BeyondProbes(move);
+    const double freshness = RelativeLength(fresh, sizes_);
+    if (freshness < kHeld * std::min(RelativeLength(held, sizes_), length)) {
+      // The set or the penalty holds x in this direction, so the gradient there does not matter.
+      Chords chord{.moves = held, .changes = Vector::Zero(held.size()), .doubts = Vector::Zero(1)};
+      co_await AddChords(oracles, chord);
+      co_return true;
+    }
+    if (!(freshness > kNoMove * length)) co_return false;
+    if (fresh != move || freshness > 2 * length) {
+      const Vector stretched = fresh * (length / freshness);
+      move = co_await mapping_.Restrict(oracles, stretched);
+    }
+  }
+  Sample probe;
+  co_await ProbeAlong(oracles, *point_, move / 2, kShortestChord, /*tries=*/2, probe);
+  if (!probe.InDomain()) co_return false;
+  probes_.push_back(std::move(probe));
+  co_await AddChordsTo(oracles, std::span(probes_).last(1), /*doubted=*/false);
+  co_return true;
+}
+
+// The part of a move that is at right angles to the probes so far. A flat direction is then probed
+// by itself, and not as the small difference of two stiff ones.
+Vector Survey::BeyondProbes(Vector move) const {
+  for (const Sample& probe : probes_) {
+    const Vector known = (probe.x - point_->x).cwiseQuotient(sizes_);
+    move -= known.dot(move.cwiseQuotient(sizes_)) / known.squaredNorm() * (probe.x - point_->x);
+  }
+  return move;
+}
+
+Task<Done> Survey::KeepOnlyProbes(Oracles& oracles) {
+  evidence_.chords = {};
+  co_await AddChordsTo(oracles, probes_, /*doubted=*/false);
+  co_return Done{};
+}
+
+Task<Done> Survey::AddChordsTo(Oracles& oracles, std::span<const Sample> ends, bool doubted) {
+  const double shortest = kShortestChord * ProbeLength(oracles.noise());
+  std::vector<std::pair<const Sample*, double>> kept;  // each end with its doubt
+  for (const Sample& end : ends) {
+    const double length = RelativeLength(end.x - point_->x, sizes_);
+    if (doubted && (length < shortest || length > kLongestChord)) continue;
+    const double doubt = doubted ? kDoubt * length + Unevenness(oracles.noise(), *point_, end) : 0;
+    if (doubt < 1) kept.emplace_back(&end, doubt);
+  }
+  const Index count = std::ssize(kept);
+  Chords chords{.moves = Matrix(sizes_.size(), count),
+                .changes = Matrix(sizes_.size(), count),
+                .doubts = Vector(count)};
+  for (Index j = 0; const auto& [end, doubt] : kept) {
+    chords.moves.col(j) = end->x - point_->x;
+    chords.changes.col(j) = end->gradient - point_->gradient;
+    chords.doubts[j++] = doubt;
+  }
+  co_await AddChords(oracles, chords);
+  co_return Done{};
+}
+
+// These come with the changes of the gradient, in the user's numbers.
+Task<Done> Survey::AddChords(Oracles& oracles, Chords& chords) {
+  chords.roundings.setZero(sizes_.size(), chords.count());
+  if (!by_gap_) {
+    const Vector reach = kShortestChord * ProbeLength(oracles.noise()) * sizes_;
+    co_await mapping_.Differentiate(oracles, reach, chords);
+  }
+  Chords& all = evidence_.chords;
+  const Index count = all.count() + chords.count();
+  const auto extend = [&](Matrix& matrix, const auto& columns) {
+    matrix.conservativeResize(sizes_.size(), count);
+    matrix.rightCols(chords.count()) = columns;
+  };
+  extend(all.moves, sizes_.cwiseInverse().asDiagonal() * chords.moves);
+  extend(all.changes, sizes_.asDiagonal() * chords.changes);
+  extend(all.roundings, sizes_.asDiagonal() * chords.roundings);
+  all.doubts.conservativeResize(count);
+  all.doubts.tail(chords.count()) = chords.doubts;
+  co_return Done{};
+}
+
+}  // namespace thalweg::core

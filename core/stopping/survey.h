@@ -1,0 +1,83 @@
+#ifndef THALWEG_CORE_STOPPING_SURVEY_H_
+#define THALWEG_CORE_STOPPING_SURVEY_H_
+
+#include <cstddef>
+#include <span>
+#include <vector>
+
+#include "core/oracles/oracles.h"
+#include "core/sample.h"
+#include "core/stopping/assessment.h"
+#include "core/stopping/gradient_mapping.h"
+
+namespace thalweg::core {
+
+// The largest share of its size by which a move changes an entry.
+template <class Derived>
+double RelativeLength(const Eigen::MatrixBase<Derived>& move, const Vector& sizes) {
+  return move.cwiseAbs().cwiseQuotient(sizes).maxCoeff();
+}
+
+// Gathers the Evidence about a point: its residual or its gap, and chords to nearby points. Those
+// are the ones that the solve has visited anyway, and probes in the directions that it is asked
+// for.
+class Survey {
+ public:
+  // A longer chord says too little about the curvature at its end.
+  static constexpr double kLongestChord = 0.1;
+
+  Survey(const Problem& problem, const Metric& metric, bool by_gap, double tolerance)
+      : problem_(problem), by_gap_(by_gap), tolerance_(tolerance), mapping_(problem, metric) {}
+
+  // How many chords are worth their time and their room in a checkpoint.
+  static std::size_t MostChords(Index dimension);
+
+  // Keeps a visited point as the end of later chords.
+  void Remember(const Noise& noise, const Sample& sample, const Vector& sizes);
+
+  // Sets the certificate to the norm of the residual. `curvature` is that of the last step.
+  Task<Done> MeasureResidual(Oracles& oracles, Iterate& point, double curvature);
+
+  // After that, a feasible move downhill from the point, about as long as x.
+  Vector Downhill() const { return mapping_.Move(); }
+
+  // Starts afresh with the remembered points. `excused` is the share of a slope that a set or a
+  // penalty may fail to cancel. The point must outlive the calls below.
+  Task<Done> Begin(Oracles& oracles, Iterate& point, Vector sizes, double curvature,
+                   double excused);
+
+  // Adds a chord in this direction, in which every variable is divided by its size. False if
+  // there is nothing to learn there, or no finite answer.
+  Task<bool> Explore(Oracles& oracles, Vector direction);
+
+  // Drops the chords that come with a doubt.
+  Task<Done> KeepOnlyProbes(Oracles& oracles);
+
+  const Evidence& evidence() const { return evidence_; }
+  std::span<const Sample> probes() const { return probes_; }
+  void DropProbes() { probes_.clear(); }
+
+  void Visit(Archive& archive) { archive.Field("nearby", nearby_); }
+
+ private:
+  double ProbeLength(const Noise& noise) const;
+  Vector BeyondProbes(Vector move) const;
+  Task<Done> AddChordsTo(Oracles& oracles, std::span<const Sample> ends, bool doubted);
+  Task<Done> AddChords(Oracles& oracles, Chords& chords);
+
+  const Problem& problem_;
+  bool by_gap_;
+  double tolerance_;
+
+  std::vector<Sample> nearby_;  // oldest first
+
+  GradientMapping mapping_;
+  const Sample* point_ = nullptr;
+  Vector sizes_;
+  Evidence evidence_;
+  std::vector<Sample> probes_;
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_STOPPING_SURVEY_H_
