@@ -48,8 +48,9 @@ absl::Status ValidateObjective(const Problem& problem) {
 absl::Status ValidateScale(const Problem& problem) {
   const Vector& scale = problem.x_scale;
   if (scale.size() == 0) return absl::OkStatus();
-  if (problem.factored)
+  if (problem.factored) {
     return Incompatible("x_scale", "is not for a matrix that is kept as factors");
+  }
   THALWEG_RETURN_IF_ERROR(RequireLength("x_scale", scale, problem.x0.size()));
   for (Index i = 0; i < scale.size(); ++i) {
     if (scale[i] >= 1 / kWidestScale && scale[i] <= kWidestScale) continue;

@@ -148,7 +148,9 @@ Task<Outcome> Solver::Start() {
   if (fault) co_return fault;
   progress_.Start(current_);
   if (test_) units_->Start(current_);
-  if (options_.check_gradient) fault = co_await CheckGradient(oracles_, *problem_, current_);
+  if (options_.check_gradient) {
+    fault = co_await CheckGradient(oracles_, *problem_, *units_, current_);
+  }
   if (!fault && test_) fault = co_await test_->Measure(oracles_, current_);
   if (fault) co_return fault;
   Sample probe;
@@ -185,11 +187,8 @@ Task<Done> Solver::Probe(Sample& probe) {
 
 Task<Outcome> Solver::PlaceStart() {
   if (problem_->CanProject()) {
-    const Metric& metric = units_->metric();
-    // A step of 0 leaves the penalty out.
-    const bool in_units = traits_.adapts && metric.set() != nullptr;
-    oracles_.Add(in_units ? Prox(metric, problem_->x0, 0, current_)
-                          : Project(problem_->x0, current_.x));
+    oracles_.Add(traits_.adapts ? Project(units_->metric(), problem_->x0, current_)
+                                : Project(problem_->x0, current_.x));
   } else if (problem_->HasPenalty()) {
     co_await oracles_.Ask(EvaluatePenalty(current_));
     // A client's penalty can be infinite, and then its prox is the way into its domain.
@@ -393,7 +392,7 @@ Task<Halt> Solver::Conclude(Halt halt) {
     if (fault && !converged) fault->reason = halt.reason;
     // A term that is missing from the gradient may well vanish at the start.
     if (!fault && converged && options_.check_gradient && iterations_ > 0) {
-      fault = co_await CheckGradient(oracles_, *problem_, current_);
+      fault = co_await CheckGradient(oracles_, *problem_, *units_, current_);
     }
     if (fault) halt = *fault;
   }

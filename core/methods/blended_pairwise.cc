@@ -28,8 +28,9 @@ class HullDescent {
         columns_(atoms.size()),
         coordinates_(model.basis().cols(), atoms.size()) {
     const Matrix scaled = plain_ ? Matrix() : model.units().asDiagonal() * model.basis();
-    for (Index i = 0; i < atoms.size(); ++i)
+    for (Index i = 0; i < atoms.size(); ++i) {
       coordinates_.col(i) = atoms[i].Dot(plain_ ? model.basis() : scaled);
+    }
     dual_coordinates_ = model.SolveMiddle(coordinates_);
   }
 
@@ -148,8 +149,9 @@ class HullDescent {
       atoms_[i].WriteTo(at_.x.size(), point_);
       columns_[i].resize(atoms_.size());
       if (!plain_) point_.array() *= model_.units().array().square();
-      for (Index k = 0; k < atoms_.size(); ++k)
+      for (Index k = 0; k < atoms_.size(); ++k) {
         columns_[i][k] = plain_ ? atoms_[k].Dot(atoms_[i], point_) : atoms_[k].Dot(point_);
+      }
       columns_[i].noalias() -= coordinates_.transpose() * dual_coordinates_.col(i);
       ++columns_computed_;
     }

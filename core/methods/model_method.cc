@@ -105,8 +105,9 @@ void ModelMethod::Learn(const Sample& from, const Sample& to, double gain, doubl
   step_ = to.x - from.x;
   change_ = share * (to.gradient - from.gradient);
   const Vector& units = units_.each();
-  if (Norm(change_.cwiseProduct(units)) <= kEpsilon * Norm(to.gradient.cwiseProduct(units)))
+  if (Norm(change_.cwiseProduct(units)) <= kEpsilon * Norm(to.gradient.cwiseProduct(units))) {
     change_.setZero();
+  }
   // Where f is not curved upward, settle for a model whose step would have been five times as long.
   const double length = Norm(step_);
   model_.Update(step_, change_, gain / length / length / 5);

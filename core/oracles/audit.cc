@@ -41,8 +41,9 @@ void Audit::CheckEvaluation(const Sample& at, const Sample* previous, std::int64
   if (const auto& lipschitz = problem_.constants.lipschitz; lipschitz && at.gradient_error == 0) {
     const double norm =
         premises_.lipschitz_in_max_norm ? at.gradient.cwiseAbs().maxCoeff() : Norm(at.gradient);
-    if (norm > *lipschitz * (1 + Noise::kTolerated))
+    if (norm > *lipschitz * (1 + Noise::kTolerated)) {
       CheckConstant("lipschitz", *lipschitz, norm, call);
+    }
   }
 }
 

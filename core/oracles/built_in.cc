@@ -77,8 +77,9 @@ bool RunBuiltIn(const Problem& problem, const Call& call, Vector& scratch) {
       } else {
         const Metric& metric = *call.metric;
         const Vector z = input.cwiseQuotient(metric.units());
-        if (!ComposeProx(metric.set(), metric.penalty(), z, call.step, *call.vector, scratch))
+        if (!ComposeProx(metric.set(), metric.penalty(), z, call.step, *call.vector, scratch)) {
           return false;
+        }
         call.vector->array() *= metric.units().array();
       }
       *call.value = penalty != nullptr ? penalty->Value(*call.vector) : 0;

@@ -73,6 +73,11 @@ inline Call Project(const Vector& v, Vector& projection) {
   return {.oracle = Oracle::kProjection, .input = &v, .vector = &projection};
 }
 
+// The same in a metric. A step of 0 leaves the penalty out.
+inline Call Project(const Metric& metric, const Vector& v, Sample& result) {
+  return metric.set() != nullptr ? Prox(metric, v, 0, result) : Project(v, result.x);
+}
+
 // If `direction` is the gradient at a point outside the domain, leaves `vertex` undefined.
 inline Call MinimizeLinear(const Vector& direction, Vertex& vertex) {
   return {.oracle = Oracle::kLinearMinimization,

@@ -48,8 +48,9 @@ Oracles::Oracles(const Problem& problem, const Units& units, Audit::Premises pre
       max_calls_(max_calls),
       noise_(problem.float32),
       audit_(problem, units, premises) {
-  if (source_ == Oracle::kValue)
+  if (source_ == Oracle::kValue) {
     differences_ = std::make_unique<FiniteDifferences>(problem, noise_);
+  }
 }
 
 std::span<const Vector> Oracles::bases() const {

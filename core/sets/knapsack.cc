@@ -21,8 +21,9 @@ constexpr int kMaxRounds = 6;
 double Threshold(const Array& levels, const Array& rates, double cap, double total) {
   Array free = rates;  // 0 once an entry is fixed
   for (double threshold = 0;;) {
-    if (const double rate = free.sum(); rate > 0)
+    if (const double rate = free.sum(); rate > 0) {
       threshold = ((free * levels).sum() - total) / rate;
+    }
     const Array shares = free * (levels - threshold);
     const double below = (-shares).max(0).sum();
     const double above = (shares - cap).max(0).sum();

@@ -79,8 +79,9 @@ class Span {
   void MeasureFlatness() {
     for (Index j = rank_; j < moves_.cols(); ++j) {
       const double length = moves_.col(j).norm();
-      if (length > 0)
+      if (length > 0) {
         flattest_ = std::min(flattest_, (changes_.col(j).norm() + errors_[j]) / length);
+      }
     }
   }
 

@@ -134,7 +134,8 @@ Task<bool> ConvergenceTest::Test(Oracles& oracles, Iterate& point, const Vector&
   const double excused = std::min(tolerance_, last ? GradientMapping::kCancellation : kRounding);
   co_await survey_.Begin(oracles, point, sizes, curvature_, excused);
   const bool warm = RelativeLength(point.x - problem_.x0, units_.Sizes(point.x)) < kWarmTravel;
-  co_await Investigate(oracles, effort, /*thorough=*/warm || last);
+  const bool thorough = warm || last;
+  co_await Investigate(oracles, effort, thorough);
   if (distance() <= tolerance_ && ProxMixesUnits()) {
     co_await survey_.KeepOnlyProbes(oracles);
     co_await Investigate(oracles, Effort::kExhaust, /*thorough=*/true);

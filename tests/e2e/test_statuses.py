@@ -237,3 +237,16 @@ def test_a_stall_at_the_edge_of_the_domain_suggests_bounds(solve):
     result = solve(lambda x: (x[0] if x[0] >= 1 else np.nan, np.ones(1)), [3])
     assert result.status == "stalled"
     assert "add bounds" in result.message
+
+
+def test_check_gradient_steps_in_each_variables_own_unit(solve):
+    sizes = np.array([1, 1e-9])
+
+    def fun(x, error=1):
+        z = x / sizes - 2
+        return -np.exp(-z @ z / 2), np.exp(-z @ z / 2) * z / sizes * [error, 1]
+
+    assert solve(fun, sizes, check_gradient=True).status == "converged"
+    wrong = solve(lambda x: fun(x, 2), sizes, check_gradient=True)
+    assert wrong.status == "oracle_error"
+    assert "along entry 0" in wrong.message
