@@ -10,14 +10,16 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 
-from thalweg._codec import Array, as_array, is_misarranged
+from thalweg._codec import Array
 from thalweg._connection import Connection
-from thalweg._errors import InvalidRequest
+from thalweg._conversation import Conversation
+from thalweg._errors import InvalidRequest, OracleWarning
 from thalweg._objectives import CustomObjective
+from thalweg._outcome import Outcome
 from thalweg._private_server import PrivateServer
 from thalweg._request import BUDGETS, Keywords, Start, build_request, gather, gather_oracles
 from thalweg._responder import Responder
-from thalweg._result import Outcome, Result
+from thalweg._result import Result
 from thalweg._sessions import attach_message, cancel
 from thalweg._stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
@@ -108,40 +110,40 @@ class AskTell:
         answers: list[Any] | None = None,
     ) -> Query | None:
         """Goes on to the first query on the objective for which it has no answers."""
-        outcome = Outcome(None)
+        asked: Query | None = None
         has_answered = False  # Warnings from before that were shown by an earlier call.
+
+        def respond(message: pb.Query) -> pb.ClientMessage | None:
+            nonlocal answers, asked, has_answered
+            # A point may be the result of the user's projection, so this rehearses the answer.
+            points: list[Array] = []
+            reply = self._respond(message, conversation.outcome, [], points.append)
+            if points:
+                stacked = np.stack(points)
+                query = Query(f"{message.id}-{zlib.crc32(stacked.tobytes()):08x}", stacked)
+                if answers is None or _is_answered(query_id, query):
+                    asked = query
+                    return None
+                if len(answers) != len(points):
+                    raise InvalidRequest(f"got {len(answers)} answers for {len(points)} points")
+                reply, answers = self._respond(message, conversation.outcome, answers), None
+            has_answered = True
+            return reply
+
+        def hear(_: pb.ServerMessage, found: list[OracleWarning]) -> None:
+            self.session_id, self.result = conversation.outcome.opened.session_id, None
+            for warning in found if has_answered else ():
+                warnings.warn(warning, stacklevel=5)
+
         with (
             self._arguments.connect().require_named_server() as connection,
             closing(Stream(connection, begin(connection), self._arguments.patience)) as stream,
         ):
-            while not outcome.is_complete:
-                for warning in outcome.add(message := stream.receive()):
-                    if has_answered:
-                        warnings.warn(warning, stacklevel=3)
-                self.session_id, self.result = outcome.opened.session_id, None
-                if not message.HasField("query"):
-                    continue
-                query, reply = self._preview(message.query, outcome)
-                if query is not None:
-                    if answers is None or _is_answered(query_id, query):
-                        return query
-                    _check(answers, query, message.query)
-                    reply, answers = self._respond(message.query, outcome, answers), None
-                stream.send(reply)
-                has_answered = True
-        self.result = outcome.results[-1]
-        return None
-
-    def _preview(
-        self, message: pb.Query, outcome: Outcome
-    ) -> tuple[Query | None, pb.ClientMessage]:
-        """A point may be the result of the user's projection, so this rehearses the answer."""
-        points: list[Array] = []
-        reply = self._respond(message, outcome, [], points.append)
-        if not points:
-            return None, reply
-        stacked = np.stack(points)
-        return Query(f"{message.id}-{zlib.crc32(stacked.tobytes()):08x}", stacked), reply
+            conversation = Conversation(stream)
+            conversation.run(respond, hear)
+        if asked is None:
+            self.result = conversation.outcome.results[-1]
+        return asked
 
     def _respond(
         self,
@@ -160,7 +162,8 @@ class AskTell:
             return _as_pair(value(x))
 
         told = CustomObjective(value=value, value_and_gradient=value_and_gradient)
-        reply = Responder(replace(self._arguments, objective=told), outcome).respond(message)
+        responder = Responder(replace(self._arguments, objective=told), outcome, refuses=True)
+        reply = responder.respond(message)
         if reply.answer.HasField("error"):
             raise InvalidRequest(
                 f"{reply.answer.error}; a constraint or penalty of your own must be given again"
@@ -185,18 +188,3 @@ def _is_answered(query_id: str, open_query: Query) -> bool:
     if told.isdecimal() and int(told) < int(current):
         return True
     raise InvalidRequest(f"the open query is {open_query.id}, not {query_id}", "UNKNOWN_QUERY")
-
-
-def _check(answers: list[Any], query: Query, message: pb.Query) -> None:
-    """The server would end the solve for these."""
-    if len(answers) != len(query.points):
-        raise InvalidRequest(f"got {len(answers)} answers for {len(query.points)} points")
-    if all(call.oracle != pb.ORACLE_VALUE_AND_GRADIENT for call in message.calls):
-        return
-    for answer, point in zip(map(_as_pair, answers), query.points, strict=True):
-        if not isinstance(answer, tuple | list) or len(answer) != 2:
-            raise InvalidRequest(f"each answer must be (value, gradient), not {answer!r:.80}")
-        if np.isfinite(as_array(answer[0])).all():
-            shape = as_array(answer[1]).shape
-            if math.prod(shape) != point.size or is_misarranged(as_array(answer[1]), point.shape):
-                raise InvalidRequest(f"the gradient has shape {shape}, but x has {point.shape}")

@@ -1,4 +1,4 @@
-"""The loop that answers a solve's queries and hands out its iterates."""
+"""A solve that runs the user's functions and hands out its iterates."""
 
 import warnings
 import weakref
@@ -8,12 +8,14 @@ from contextlib import ExitStack, suppress
 from typing import Self, TypeVar
 
 from thalweg._connection import Connection
-from thalweg._errors import Error
+from thalweg._conversation import Conversation, Respond, failure
+from thalweg._errors import Error, OracleWarning
 from thalweg._interrupt import handling_ctrl_c
+from thalweg._outcome import read_iterate
 from thalweg._progress import ProgressBar
 from thalweg._request import Arguments, build_request
 from thalweg._responder import Responder
-from thalweg._result import Iterate, Outcome, Result, read_iterate
+from thalweg._result import Iterate, Result
 from thalweg._stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
 
@@ -35,17 +37,17 @@ class Iterates(Iterator[Iterate]):
     ) -> None:
         keywords = arguments.keywords
         self._reports: deque[pb.Iterate] = deque()
-        self._query: pb.Query | None = None
         self._bar: ProgressBar | None = None
         self._in_user_code = False
         self._interruption: BaseException | None = None
-        self._outcome = Outcome(None if arguments.x0 is None else arguments.x0.shape)
         with ExitStack() as stack:
             connection = stack.enter_context(arguments.connect())
             self._stream = Stream(connection, begin(connection), arguments.patience)
             stack.callback(self._stream.close)
-            while not self._outcome.opened.session_id:
-                self._absorb(self._stream.receive())
+            shape = None if arguments.x0 is None else arguments.x0.shape
+            self._conversation = Conversation(self._stream, shape)
+            self._outcome = self._conversation.outcome
+            self._conversation.open(self._hear)
             self.session_id = self._outcome.opened.session_id
             self._responder = Responder(arguments, self._outcome)
             if keywords.get("progress"):
@@ -109,10 +111,9 @@ class Iterates(Iterator[Iterate]):
     def _advance(self) -> Iterate | None:
         try:
             with handling_ctrl_c(self._defer):
-                while not self._reports and self._is_open and self._interruption is None:
-                    if (query := self._query) is not None:
-                        self._answer(query)
-                    self._receive()
+                self._converse(
+                    self._answer, lambda: self._reports or self._interruption is not None
+                )
         except Error:
             if self._interruption is None:
                 raise
@@ -143,50 +144,37 @@ class Iterates(Iterator[Iterate]):
         self._stream.give_up_reconnecting()
         self._stream.send(_CANCEL)
 
-    def _answer(self, query: pb.Query) -> None:
-        self._query = None
+    def _converse(self, respond: Respond, until: Callable[[], object]) -> None:
         try:
-            answer = self._call_user(self._responder.respond, query)
-        except BaseException as exception:
-            failure = pb.Answer(query_id=query.id, error=type(exception).__name__)
-            is_fault = isinstance(exception, Exception)
-            self._abandon(exception, pb.ClientMessage(answer=failure) if is_fault else _CANCEL)
-            raise
-        self._stream.send(answer)
-
-    def _receive(self) -> None:
-        try:
-            message = self._stream.receive()
-        except BaseException:
-            self._disconnect()
-            raise
-        try:
-            self._absorb(message)
+            self._conversation.run(respond, self._hear, lambda: not self._is_open or until())
         finally:
-            if message.HasField("result"):
+            if self._conversation.is_over:
                 self._disconnect()
 
-    def _absorb(self, message: pb.ServerMessage) -> None:
+    def _answer(self, query: pb.Query) -> pb.ClientMessage:
+        try:
+            return self._call_user(self._responder.respond, query)
+        except BaseException as exception:
+            is_fault = isinstance(exception, Exception)
+            self._abandon(exception, failure(query, exception) if is_fault else _CANCEL)
+            raise
+
+    def _hear(self, message: pb.ServerMessage, found: list[OracleWarning]) -> None:
         self._reports.extend(message.iterates)
-        if message.HasField("query"):
-            self._query = message.query
-        found = self._outcome.add(message)
         if self._bar and message.iterates:
             self._bar.show(message.iterates[-1])
         if self._bar and self._outcome.is_complete:
             self._bar.finish(self._outcome.results[-1])
         for warning in found:
-            warnings.warn(warning, stacklevel=6)
+            warnings.warn(warning, stacklevel=7)
 
     def _end(self, farewell: pb.ClientMessage) -> None:
         if self._is_open:
             self._stream.send(farewell)
-        while self._is_open:
-            self._query = None
-            self._receive()
+            self._conversation.query = None
+            # A restarted server may not have heard, and asks again. No one wants the iterates.
+            self._converse(lambda _: _CANCEL, self._reports.clear)
             self._reports.clear()
-            if self._query is not None:  # A restarted server may not have heard.
-                self._stream.send(_CANCEL)
 
     def _abandon(self, exception: BaseException, farewell: pb.ClientMessage = _CANCEL) -> None:
         """Ends the solve for an exception of the user's, and leaves the result on it."""

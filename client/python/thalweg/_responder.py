@@ -11,10 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from thalweg._codec import Array, as_array, decode, is_misarranged, view
+from thalweg._errors import InvalidRequest
 from thalweg._objectives import CustomObjective
+from thalweg._outcome import Outcome
 from thalweg._penalties import CustomPenalty
 from thalweg._request import Arguments
-from thalweg._result import Outcome
 from thalweg._sets import CustomSet
 from thalweg.v1 import optimizer_pb2 as pb
 
@@ -50,7 +51,10 @@ class _Reply(NamedTuple):
 
 
 class Responder:
-    def __init__(self, arguments: Arguments, outcome: Outcome) -> None:
+    """If it `refuses`, an answer of the wrong form raises InvalidRequest and ends no solve."""
+
+    def __init__(self, arguments: Arguments, outcome: Outcome, refuses: bool = False) -> None:
+        self._refuses = refuses
         self._shape, self._size = outcome.shape, math.prod(outcome.shape)
         self._float32 = outcome.opened.float32
         constraint = _routed(arguments.keywords.get("constraint"), arguments)
@@ -125,7 +129,7 @@ class Responder:
         if own.value_and_gradient:
             returned = own.value_and_gradient(self._copy(point, single))
             if not isinstance(returned, (tuple, list)) or len(returned) != 2:
-                raise TypeError(
+                raise (InvalidRequest if self._refuses else TypeError)(
                     f"with jac=True, fun must return (value, gradient), not {returned!r:.80}"
                     + _hint(returned)
                 )
@@ -188,8 +192,12 @@ class Responder:
     def _reply(self, source: str, returned: Any, value: float | None = None) -> _Reply:
         single = self._float32 and getattr(returned, "dtype", None) == np.float32
         array = _array(source, returned, single)
-        if array.shape != self._shape and is_misarranged(array, self._shape):
-            raise _Unanswerable(f"{source} has shape {array.shape}, but x0 has {self._shape}")
+        # The server checks the length too, but then the solve is over.
+        if array.shape != self._shape and (
+            is_misarranged(array, self._shape) or (self._refuses and array.size != self._size)
+        ):
+            complaint = f"{source} has shape {array.shape}, but x0 has {self._shape}"
+            raise InvalidRequest(complaint) if self._refuses else _Unanswerable(complaint)
         return _Reply(value, array.tobytes(), single)
 
 

@@ -1,15 +1,13 @@
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from thalweg._atoms import Atoms
-from thalweg._codec import Array, Shape, decode
+from thalweg._codec import Array
 from thalweg._errors import OracleWarning
-from thalweg._plot import plot_history
-from thalweg.v1 import optimizer_pb2 as pb
-from thalweg.v1 import vector_pb2
+from thalweg._plot import plot_curves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -114,7 +112,23 @@ class Result(_Point):
 
     def plot(self) -> "Figure":
         """The objective, the certificate and any guarantee against round trips, in Matplotlib."""
-        return plot_history(self.history, f"{self.method}: {self.status}")
+        points = self.history
+        objective = {
+            ("objective", ".-"): [point.fun for point in points],
+            ("lower bound", "--"): [point.lower_bound for point in points],
+        }
+        distance = {
+            ("certificate", ".-"): [point.certificate for point in points],
+            ("its threshold", ":"): [point.certificate_threshold for point in points],
+        }
+        for name in ("error", "distance", "gradient_norm"):
+            label = f"guaranteed {name.replace('_', ' ')}"
+            distance[label, "--"] = [getattr(point.guarantee, name, math.nan) for point in points]
+        # A solve whose parts are all built in has no round trips.
+        remote = any(point.round_trips for point in points)
+        costs = [point.round_trips if remote else point.nfev for point in points]
+        title, unit = f"{self.method}: {self.status}", "round trips" if remote else "calls"
+        return plot_curves(title, unit, costs, objective, distance)
 
     def __repr__(self) -> str:
         lines: list[tuple[str, object]] = [
@@ -133,102 +147,3 @@ class Result(_Point):
         lines += [("warning", warning) for warning in self.warnings]
         indent = "\n" + " " * 13
         return "\n".join(f"{name:>11}: " + str(text).replace("\n", indent) for name, text in lines)
-
-
-def public_name(enum: Any, number: int, prefix: str) -> str:
-    known = number in enum.values()  # A newer server may know more.
-    return str(enum.Name(number)).removeprefix(prefix).lower() if known else "unknown"
-
-
-def _optional(message: Any, name: str, default: Any = None) -> Any:
-    return getattr(message, name) if message.HasField(name) else default
-
-
-def _guarantee(message: pb.Guarantee) -> Guarantee:
-    error, distance, norm = (
-        _optional(message, name) for name in ("error", "distance", "gradient_norm")
-    )
-    return Guarantee(error, distance, norm, message.in_expectation)
-
-
-def _factors(message: vector_pb2.Factors) -> tuple[Array, Array]:
-    left, right = (
-        decode(side.dense, (side.rows, side.columns)) for side in (message.left, message.right)
-    )
-    return left, right
-
-
-def _point_fields(message: pb.Iterate | pb.Result, shape: Shape) -> dict[str, Any]:
-    certificate, measured = message.certificate, message.HasField("certificate")
-    kind = public_name(pb.Certificate.Kind, certificate.kind, "KIND_")
-    return {
-        "x": decode(message.x, shape),
-        "fun": message.objective,
-        "certificate": certificate.value if measured else math.nan,
-        "certificate_threshold": certificate.threshold if measured else math.nan,
-        "certificate_kind": kind if measured else "",
-        "guarantee": _guarantee(message.guarantee) if message.HasField("guarantee") else None,
-        "lower_bound": _optional(message, "lower_bound", -math.inf),
-        "nfev": message.calls,
-        "round_trips": message.round_trips,
-    }
-
-
-def read_iterate(message: pb.Iterate, shape: Shape, session_id: str) -> Iterate:
-    return Iterate(
-        iteration=message.iteration, session_id=session_id, **_point_fields(message, shape)
-    )
-
-
-def _read_warning(message: pb.OracleWarning) -> OracleWarning:
-    return OracleWarning(message.message, public_name(pb.OracleWarning.Kind, message.kind, "KIND_"))
-
-
-def _read_result(
-    message: pb.Result, opened: pb.Opened, warnings: list[OracleWarning], shape: Shape
-) -> Result:
-    return Result(
-        status=public_name(pb.StopReason, message.stop_reason, "STOP_REASON_"),
-        message=message.message,
-        nit=message.iterations,
-        point=public_name(pb.PointKind, message.point, "POINT_KIND_"),
-        warnings=tuple(warnings),
-        atoms=Atoms(message.atoms, shape) if message.atoms else None,
-        method=opened.method,
-        method_reason=opened.method_reason,
-        planned_iterations=_optional(opened, "planned_iterations"),
-        session_id=opened.session_id,
-        factors=_factors(message.factors) if message.HasField("factors") else None,
-        penalty_scale=_optional(message, "penalty_scale", 1.0),
-        history=tuple(read_iterate(own, shape, opened.session_id) for own in message.history),
-        **_point_fields(message, shape),
-    )
-
-
-class Outcome:
-    """Gathers a solve's results from its messages."""
-
-    def __init__(self, shape: Shape | None) -> None:
-        self.opened = pb.Opened()
-        self.results: list[Result] = []
-        self.is_complete = False
-        self._shape = shape
-        self._warnings: list[OracleWarning] = []
-
-    @property
-    def shape(self) -> Shape:
-        stated = tuple(self.opened.shape) or (self.opened.dimension,)
-        return stated if self._shape is None else self._shape
-
-    def add(self, message: pb.ServerMessage) -> list[OracleWarning]:
-        """Returns its warnings."""
-        found = [_read_warning(warning) for warning in message.warnings]
-        self._warnings += found
-        kind = message.WhichOneof("kind")
-        if kind == "opened":
-            self.opened = message.opened
-        elif kind in ("stage", "result"):
-            result = getattr(message, kind)
-            self.results.append(_read_result(result, self.opened, self._warnings, self.shape))
-            self._warnings, self.is_complete = [], kind == "result"
-        return found

@@ -12,6 +12,7 @@ import grpc
 from thalweg._connection import RECONNECT_TIME, SERVICE, Backoff, Connection, Credentials, serialize
 from thalweg._iterates import Callback, Iterates
 from thalweg._objectives import CustomObjective
+from thalweg._outcome import Outcome, public_name
 from thalweg._request import (
     BUDGETS,
     Jacobian,
@@ -23,7 +24,7 @@ from thalweg._request import (
     gather,
     gather_oracles,
 )
-from thalweg._result import Outcome, Result, public_name
+from thalweg._result import Result
 from thalweg._stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
 

@@ -2,15 +2,17 @@
 
 from contextlib import closing, suppress
 from dataclasses import KW_ONLY, dataclass
+from functools import partial
 from typing import Unpack
 
 from thalweg._codec import Fields
 from thalweg._connection import Backoff
+from thalweg._conversation import Conversation, failure
 from thalweg._errors import Error, InvalidRequest, ServerError
 from thalweg._objectives import CustomObjective, Model
 from thalweg._request import Jacobian, Keywords, Objective, gather_oracles
 from thalweg._responder import Responder
-from thalweg._result import Outcome, Result
+from thalweg._result import Result
 from thalweg._stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
 from thalweg.v1 import problem_pb2
@@ -76,31 +78,24 @@ def serve_shard(
         connection.require_named_server()
         while True:
             with closing(Stream(connection, pb.ClientMessage(join=join), patience)) as stream:
-                outcome = Outcome(None)
+                conversation = Conversation(stream)
                 try:
-                    outcome.add(stream.receive())
+                    conversation.open()
                 except ServerError as error:
                     if error.reason == "UNKNOWN_SESSION" and backoff.pause():
                         continue
                     raise
-                return _answer_queries(stream, outcome, Responder(arguments, outcome))
+                responder = Responder(arguments, conversation.outcome)
+                conversation.run(partial(_answer, conversation, responder))
+                return conversation.outcome.results[-1]
 
 
-def _answer_queries(stream: Stream, outcome: Outcome, responder: Responder) -> Result:
-    while not outcome.is_complete:
-        message = stream.receive()
-        outcome.add(message)
-        if not message.HasField("query"):
-            continue
-        try:
-            answer = responder.respond(message.query)
-        except Exception as exception:  # A worker that is interrupted only leaves.
-            failure = pb.Answer(query_id=message.query.id, error=type(exception).__name__)
-            stream.send(pb.ClientMessage(answer=failure))
-            with suppress(Error):
-                # Another worker may have answered first, and then the solve goes on without this.
-                while stream.receive().WhichOneof("kind") not in ("query", "result"):
-                    pass
-            raise
-        stream.send(answer)
-    return outcome.results[-1]
+def _answer(conversation: Conversation, responder: Responder, query: pb.Query) -> pb.ClientMessage:
+    try:
+        return responder.respond(query)
+    except Exception as exception:  # A worker that is interrupted only leaves.
+        conversation.stream.send(failure(query, exception))
+        # Another worker may have answered first, and then the solve goes on without this one.
+        with suppress(Error):
+            conversation.run(lambda _: None)
+        raise

@@ -1,0 +1,55 @@
+"""The one loop that answers queries: for `minimize`, asyncio, ask and tell, and shards."""
+
+from collections.abc import Callable
+
+from thalweg._codec import Shape
+from thalweg._errors import OracleWarning
+from thalweg._outcome import Outcome
+from thalweg._stream import Stream
+from thalweg.v1 import optimizer_pb2 as pb
+
+Respond = Callable[[pb.Query], pb.ClientMessage | None]
+Hear = Callable[[pb.ServerMessage, list[OracleWarning]], None]
+
+
+class Conversation:
+    """What has been heard of one solve, and its open query."""
+
+    def __init__(self, stream: Stream, shape: Shape | None = None) -> None:
+        self.stream = stream
+        self.outcome = Outcome(shape)
+        self.query: pb.Query | None = None  # that has yet to be answered
+        self.is_over = False  # The result has come, or the stream has failed.
+
+    def open(self, hear: Hear = lambda *_: None) -> None:
+        self.run(lambda _: None, hear, until=lambda: self.outcome.opened.session_id)
+
+    def run(
+        self,
+        respond: Respond,
+        hear: Hear = lambda *_: None,
+        until: Callable[[], object] = lambda: False,
+    ) -> None:
+        """Goes on to the end, or `until` something holds, or until `respond` returns None.
+
+        `hear` gets each message, with its warnings.
+        """
+        while not self.is_over and not until():
+            query, self.query = self.query, None
+            if query is not None:
+                if (answer := respond(query)) is None:
+                    return
+                self.stream.send(answer)
+            try:
+                message = self.stream.receive()
+            except BaseException:
+                self.is_over = True
+                raise
+            self.is_over = message.HasField("result")
+            self.query = message.query if message.HasField("query") else None
+            hear(message, self.outcome.add(message))
+
+
+def failure(query: pb.Query, exception: BaseException) -> pb.ClientMessage:
+    """Only the type of the user's exception leaves this process."""
+    return pb.ClientMessage(answer=pb.Answer(query_id=query.id, error=type(exception).__name__))

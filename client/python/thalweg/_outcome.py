@@ -1,0 +1,110 @@
+"""From the server's messages to iterates and results."""
+
+import math
+from typing import Any
+
+from thalweg._atoms import Atoms
+from thalweg._codec import Array, Shape, decode
+from thalweg._errors import OracleWarning
+from thalweg._result import Guarantee, Iterate, Result
+from thalweg.v1 import optimizer_pb2 as pb
+from thalweg.v1 import vector_pb2
+
+
+def public_name(enum: Any, number: int, prefix: str) -> str:
+    known = number in enum.values()  # A newer server may know more.
+    return str(enum.Name(number)).removeprefix(prefix).lower() if known else "unknown"
+
+
+def _optional(message: Any, name: str, default: Any = None) -> Any:
+    return getattr(message, name) if message.HasField(name) else default
+
+
+def _guarantee(message: pb.Guarantee) -> Guarantee:
+    error, distance, norm = (
+        _optional(message, name) for name in ("error", "distance", "gradient_norm")
+    )
+    return Guarantee(error, distance, norm, message.in_expectation)
+
+
+def _factors(message: vector_pb2.Factors) -> tuple[Array, Array]:
+    left, right = (
+        decode(side.dense, (side.rows, side.columns)) for side in (message.left, message.right)
+    )
+    return left, right
+
+
+def _point_fields(message: pb.Iterate | pb.Result, shape: Shape) -> dict[str, Any]:
+    certificate, measured = message.certificate, message.HasField("certificate")
+    kind = public_name(pb.Certificate.Kind, certificate.kind, "KIND_")
+    return {
+        "x": decode(message.x, shape),
+        "fun": message.objective,
+        "certificate": certificate.value if measured else math.nan,
+        "certificate_threshold": certificate.threshold if measured else math.nan,
+        "certificate_kind": kind if measured else "",
+        "guarantee": _guarantee(message.guarantee) if message.HasField("guarantee") else None,
+        "lower_bound": _optional(message, "lower_bound", -math.inf),
+        "nfev": message.calls,
+        "round_trips": message.round_trips,
+    }
+
+
+def read_iterate(message: pb.Iterate, shape: Shape, session_id: str) -> Iterate:
+    return Iterate(
+        iteration=message.iteration, session_id=session_id, **_point_fields(message, shape)
+    )
+
+
+def _read_warning(message: pb.OracleWarning) -> OracleWarning:
+    return OracleWarning(message.message, public_name(pb.OracleWarning.Kind, message.kind, "KIND_"))
+
+
+def _read_result(
+    message: pb.Result, opened: pb.Opened, warnings: list[OracleWarning], shape: Shape
+) -> Result:
+    return Result(
+        status=public_name(pb.StopReason, message.stop_reason, "STOP_REASON_"),
+        message=message.message,
+        nit=message.iterations,
+        point=public_name(pb.PointKind, message.point, "POINT_KIND_"),
+        warnings=tuple(warnings),
+        atoms=Atoms(message.atoms, shape) if message.atoms else None,
+        method=opened.method,
+        method_reason=opened.method_reason,
+        planned_iterations=_optional(opened, "planned_iterations"),
+        session_id=opened.session_id,
+        factors=_factors(message.factors) if message.HasField("factors") else None,
+        penalty_scale=_optional(message, "penalty_scale", 1.0),
+        history=tuple(read_iterate(own, shape, opened.session_id) for own in message.history),
+        **_point_fields(message, shape),
+    )
+
+
+class Outcome:
+    """Gathers a solve's results from its messages."""
+
+    def __init__(self, shape: Shape | None) -> None:
+        self.opened = pb.Opened()
+        self.results: list[Result] = []
+        self.is_complete = False
+        self._shape = shape
+        self._warnings: list[OracleWarning] = []
+
+    @property
+    def shape(self) -> Shape:
+        stated = tuple(self.opened.shape) or (self.opened.dimension,)
+        return stated if self._shape is None else self._shape
+
+    def add(self, message: pb.ServerMessage) -> list[OracleWarning]:
+        """Returns its warnings."""
+        found = [_read_warning(warning) for warning in message.warnings]
+        self._warnings += found
+        kind = message.WhichOneof("kind")
+        if kind == "opened":
+            self.opened = message.opened
+        elif kind in ("stage", "result"):
+            result = getattr(message, kind)
+            self.results.append(_read_result(result, self.opened, self._warnings, self.shape))
+            self._warnings, self.is_complete = [], kind == "result"
+        return found
