@@ -5,6 +5,7 @@ option(THALWEG_BUILD_PROGRAMS "Build the server and the command, and not only th
 option(THALWEG_INSTALL "Install the programs, the CMake package and the protocol" ${PROJECT_IS_TOP_LEVEL})
 option(THALWEG_BUILD_TESTS "Build the tests and examples" ${PROJECT_IS_TOP_LEVEL})
 option(THALWEG_FUZZ "Build the fuzzers, which need Clang" OFF)
+option(THALWEG_UNITY "Compile the sources of each folder as one unit" ON)
 option(THALWEG_WERROR "Treat compiler warnings as errors" OFF)
 
 set(CMAKE_CXX_STANDARD 20)
@@ -27,6 +28,18 @@ function(thalweg_configure target)
     -Wall -Wextra -Wpedantic $<$<BOOL:${THALWEG_WERROR}>:-Werror>
     # Fused multiply-adds would let the optimizer's choices change the iterates.
     -ffp-contract=off)
+
+  # Most of the time of a small file goes to the headers of Eigen and gRPC, and to their templates.
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ${THALWEG_UNITY} UNITY_BUILD_MODE GROUP)
+  # In an included file, GCC takes a coroutine's lambdas for a header's.
+  target_compile_options(${target} PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-subobject-linkage>)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    get_filename_component(folder ${source} ABSOLUTE)
+    cmake_path(GET folder PARENT_PATH folder)
+    cmake_path(GET folder FILENAME folder)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+  endforeach()
 endfunction()
 
 add_subdirectory(proto)
@@ -61,6 +74,7 @@ endif()
 if(THALWEG_BUILD_TESTS AND THALWEG_BUILD_PROGRAMS)
   enable_testing()
   add_subdirectory(tests)
+  add_subdirectory(bench)
   add_executable(portfolio-example examples/cpp/portfolio.cc)
   thalweg_configure(portfolio-example)
   target_link_libraries(portfolio-example PRIVATE thalweg::client)

@@ -4,8 +4,8 @@
 #include <string>
 #include <variant>
 
-#include "server/access.h"
-#include "server/limits.h"
+#include "server/request/limits.h"
+#include "server/rpc/access.h"
 
 namespace thalweg::server {
 

@@ -12,26 +12,24 @@
 #include "absl/strings/str_cat.h"
 #include "absl/time/time.h"
 #include "core/data/parallel.h"
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
 #include "grpc/grpc.h"
 #include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/health_check_service_interface.h"
 #include "grpcpp/security/server_credentials.h"
 #include "grpcpp/server.h"
 #include "grpcpp/server_builder.h"
-#include "server/address.h"
+#include "server/cluster/replica.h"
 #include "server/flags.h"
 #include "server/ops/log.h"
 #include "server/ops/metrics_endpoint.h"
-#include "server/replica.h"
-#include "server/service.h"
+#include "server/rpc/address.h"
+#include "server/rpc/service.h"
 #include "server/store/postgres/postgres_store.h"
 #include "server/store/sqlite_store.h"
 
 namespace thalweg::server {
 namespace {
-
-using Seconds = std::chrono::duration<double>;
 
 // For short turns, beside those that compute. They mostly sleep.
 constexpr int kSpareThreads = 6;
@@ -161,9 +159,9 @@ int Serve(const Flags& flags) {
   BlobStore blobs(store, flags.limits.max_data_memory);
   WorkerPool quick(flags.threads + kSpareThreads);
   WorkerPool heavy(flags.threads);
-  const Host host{flags.limits, store, blobs, quick, heavy, Seconds(flags.idle_time)};
-  Registry registry(host, Seconds(flags.retention));
-  OptimizerService service(host, *access, registry, Seconds(flags.heartbeat));
+  const Resources resources{flags.limits, store, blobs, quick, heavy, Seconds(flags.idle_time)};
+  Registry registry(resources, Seconds(flags.retention));
+  OptimizerService service(resources, *access, registry, Seconds(flags.heartbeat));
   int port = 0;
   const std::unique_ptr<grpc::Server> server =
       Listen(address, *access, flags.limits, service, port);

@@ -4,8 +4,8 @@ import grpc
 import pytest
 
 import thalweg
-from cluster import Postgres
-from harness import Server
+from support.cluster import Postgres
+from support.servers import Server
 
 
 @pytest.fixture(scope="session")

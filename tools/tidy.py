@@ -30,6 +30,11 @@ def inputs_by_source(build: Path) -> dict[Path, list[Path]]:
     return {paths[0]: paths for paths in blocks if paths}
 
 
+def is_unit(source: Path) -> bool:
+    """Whether CMake wrote it to include the sources of one folder, by their absolute paths."""
+    return source.parent.name == "Unity"
+
+
 def main(build: Path) -> int:
     inputs = inputs_by_source(build)
     setup = subprocess.check_output([TIDY, "--version"]) + digest(ROOT / ".clang-tidy")
@@ -39,7 +44,7 @@ def main(build: Path) -> int:
         source = Path(entry["file"]).resolve()
         # Without the checkout's own path, one clone's results serve the next.
         key = hashlib.sha256(setup + entry["command"].replace(str(ROOT), "").encode())
-        for path in inputs[source]:
+        for path in inputs[source][is_unit(source) :]:
             key.update(digest(path))
         stamp = PASSED / key.hexdigest()
         if not stamp.exists():
@@ -52,10 +57,10 @@ def main(build: Path) -> int:
         return True
 
     entries = json.loads((build / "compile_commands.json").read_text())
-    own = [entry for entry in entries if not Path(entry["file"]).resolve().is_relative_to(build)]
+    own = [entry for entry in entries if "/generated/" not in entry["file"]]
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         verdicts = list(pool.map(passes, own))
-    print(f"clang-tidy: {sum(verdicts)} of {len(verdicts)} files are clean")
+    print(f"clang-tidy: {sum(verdicts)} of {len(verdicts)} units are clean")
     return 0 if verdicts and all(verdicts) else 1
 
 

@@ -4,25 +4,9 @@ pkg_check_modules(utf8proc REQUIRED IMPORTED_TARGET libutf8proc)
 
 add_subdirectory(formats)
 
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
 # The target `thalweg` would be too easily taken for the library.
-add_executable(thalweg-cli
-  command_line.cc
-  delivery.cc
-  interrupt.cc
-  json_report.cc
-  json_text.cc
-  main.cc
-  model.cc
-  progress_line.cc
-  request_file.cc
-  session_commands.cc
-  solution_csv.cc
-  solve_command.cc
-  solve_flags.cc
-  solver_options.cc
-  start_builder.cc
-  start_file.cc
-  summary.cc)
+add_executable(thalweg-cli ${sources})
 set_target_properties(thalweg-cli PROPERTIES OUTPUT_NAME thalweg)
 thalweg_configure(thalweg-cli)
 target_compile_definitions(thalweg-cli PRIVATE THALWEG_VERSION="${PROJECT_VERSION}")

@@ -6,10 +6,9 @@
 
 #include "client/cli/formats/text.h"
 #include "client/cli/interrupt.h"
-#include "client/cli/json_report.h"
 #include "client/cli/progress_line.h"
+#include "client/cli/report.h"
 #include "client/cli/solution_csv.h"
-#include "client/cli/summary.h"
 
 namespace thalweg::cli {
 

@@ -1,5 +1,4 @@
-#include "client/cli/json_report.h"
-
+#include "client/cli/report.h"
 #include "nlohmann/json.hpp"
 
 namespace thalweg::cli {

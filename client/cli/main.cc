@@ -3,8 +3,7 @@
 #include <variant>
 
 #include "client/cli/command_line.h"
-#include "client/cli/session_commands.h"
-#include "client/cli/solve_command.h"
+#include "client/cli/commands.h"
 
 int main(int argc, char** argv) {
   namespace cli = thalweg::cli;

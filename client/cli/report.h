@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <ostream>
 #include <string>
 #include <vector>
 
@@ -34,6 +35,12 @@ struct Report {
   bool is_path = false;
   double seconds = 0;
 };
+
+// About a screenful for people.
+void PrintSummary(const Report& report, std::ostream& out);
+
+// One object on one line. A number that is not finite becomes null.
+void PrintJson(const Report& report, std::ostream& out);
 
 }  // namespace thalweg::cli
 

@@ -1,10 +1,9 @@
-#include "client/cli/session_commands.h"
-
 #include <iostream>
 #include <utility>
 
 #include "absl/strings/str_format.h"
 #include "absl/time/time.h"
+#include "client/cli/commands.h"
 #include "client/cli/delivery.h"
 #include "client/cli/formats/text.h"
 #include "client/cli/progress_line.h"

@@ -1,9 +1,8 @@
-#include "client/cli/solve_command.h"
-
 #include <filesystem>
 #include <iostream>
 #include <utility>
 
+#include "client/cli/commands.h"
 #include "client/cli/delivery.h"
 #include "client/cli/formats/text.h"
 #include "client/cli/model.h"

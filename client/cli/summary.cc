@@ -1,5 +1,3 @@
-#include "client/cli/summary.h"
-
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -7,6 +5,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
 #include "client/cli/formats/text.h"
+#include "client/cli/report.h"
 
 namespace thalweg::cli {
 namespace {

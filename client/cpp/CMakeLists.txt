@@ -1,15 +1,5 @@
-add_library(thalweg_client STATIC
-  connection.cc
-  minimize.cc
-  objective_writer.cc
-  parts.cc
-  private_server.cc
-  reports.cc
-  request.cc
-  responder.cc
-  sessions.cc
-  stream.cc
-  uploads.cc)
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(thalweg_client STATIC ${sources})
 add_library(thalweg::client ALIAS thalweg_client)
 thalweg_configure(thalweg_client)
 target_compile_features(thalweg_client PUBLIC cxx_std_20)

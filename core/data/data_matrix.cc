@@ -5,7 +5,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/data/parallel.h"
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
 
 namespace thalweg::core {
 

@@ -8,14 +8,14 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/data/parallel.h"
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
 
 namespace thalweg::core {
 
 namespace {
 
-constexpr double kCostPerEntry = 1;
-constexpr double kCostPerGramTerm = 0.6;
+constexpr double kCostPerStoredEntry = 1;
+constexpr double kCostPerStoredPair = 0.6;
 
 // Picking out this many columns stays in the cache, and is faster than transposing them all.
 constexpr Index kFewColumns = 1024;
@@ -147,8 +147,8 @@ class SparseData final : public DataMatrix {
     double entries = 0;
     for (const int j : columns) entries += counts_[j];
     const double share = entries / std::max(static_cast<double>(a_.values.size()), 1.0);
-    return {kCostPerEntry * (entries + static_cast<double>(columns.size())),
-            kCostPerGramTerm * pairs_ * share * share};
+    return {kCostPerStoredEntry * (entries + static_cast<double>(columns.size())),
+            kCostPerStoredPair * pairs_ * share * share};
   }
 
   double RowDot(Index row, In x) const override { return DotRow(a_, row, x.data()); }
@@ -175,7 +175,7 @@ class SparseData final : public DataMatrix {
   }
 
   double PassCost() const override {
-    return kCostPerEntry * static_cast<double>(a_.values.size() + a_.starts.size());
+    return kCostPerStoredEntry * static_cast<double>(a_.values.size() + a_.starts.size());
   }
 
   Index FirstRow(int part, int parts) const override {

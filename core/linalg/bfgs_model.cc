@@ -14,13 +14,6 @@ namespace {
 
 using Lu = Eigen::PartialPivLU<Matrix>;
 
-// Each pair saves oracle calls, but a solve on a face costs dimension * pairs^2. This holds that
-// product level once it matters. A small problem has no use for many more pairs than variables.
-Index Capacity(Index dimension) {
-  const auto affordable = static_cast<Index>(7000 / std::sqrt(static_cast<double>(dimension)));
-  return std::clamp<Index>(std::min<Index>(affordable, 10 + 4 * dimension), 5, 100);
-}
-
 // New units cost dimension * pairs^2, and matter less as pairs accumulate.
 bool UnitsAreDue(std::int64_t updates) {
   const auto interval = std::bit_floor(std::clamp<std::uint64_t>(updates / 4, 1, 16));
@@ -42,6 +35,13 @@ struct BfgsModel::Middle {
   std::optional<Lu> r_factors;
   std::optional<Lu> k_factors;
 };
+
+// Each pair saves oracle calls, but a solve on a face costs dimension * pairs^2. This holds that
+// product level once it matters. A small problem has no use for many more pairs than variables.
+Index BfgsModel::Capacity(double dimension) {
+  const double affordable = 7000 / std::sqrt(dimension);
+  return static_cast<Index>(std::clamp(std::min(affordable, 10 + 4 * dimension), 5.0, 100.0));
+}
 
 BfgsModel::BfgsModel(Base base) : base_(base) {}
 BfgsModel::~BfgsModel() = default;

@@ -7,9 +7,9 @@
 #include <cstdint>
 #include <memory>
 
-#include "core/checkpoint.h"
 #include "core/linalg/curvature_model.h"
-#include "core/vector.h"
+#include "core/runtime/checkpoint.h"
+#include "core/runtime/vector.h"
 
 namespace thalweg::core {
 
@@ -19,6 +19,8 @@ namespace thalweg::core {
 class BfgsModel final : public CurvatureModel {
  public:
   enum class Base : std::uint8_t { kIdentity, kDiagonal };  // whether U is refined
+
+  static Index Capacity(double dimension);  // in pairs of a step and a change
 
   explicit BfgsModel(Base base);
   ~BfgsModel() override;

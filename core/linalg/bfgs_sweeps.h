@@ -9,7 +9,7 @@
 #ifndef THALWEG_CORE_LINALG_BFGS_SWEEPS_H_
 #define THALWEG_CORE_LINALG_BFGS_SWEEPS_H_
 
-#include "core/vector.h"
+#include "core/runtime/vector.h"
 
 namespace thalweg::core {
 

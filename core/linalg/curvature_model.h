@@ -2,7 +2,7 @@
 #define THALWEG_CORE_LINALG_CURVATURE_MODEL_H_
 
 #include "core/linalg/prox_jacobian.h"
-#include "core/vector.h"
+#include "core/runtime/vector.h"
 
 namespace thalweg::core {
 

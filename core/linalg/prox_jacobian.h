@@ -1,7 +1,7 @@
 #ifndef THALWEG_CORE_LINALG_PROX_JACOBIAN_H_
 #define THALWEG_CORE_LINALG_PROX_JACOBIAN_H_
 
-#include "core/vector.h"
+#include "core/runtime/vector.h"
 
 namespace thalweg::core {
 

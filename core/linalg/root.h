@@ -5,7 +5,7 @@
 #include <cmath>
 #include <utility>
 
-#include "core/vector.h"
+#include "core/runtime/vector.h"
 
 namespace thalweg::core {
 

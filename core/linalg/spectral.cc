@@ -7,8 +7,8 @@
 #include <utility>
 
 #include "Spectra/SymEigsSolver.h"
-#include "core/interrupt.h"
-#include "core/random.h"
+#include "core/runtime/interrupt.h"
+#include "core/runtime/random.h"
 
 namespace thalweg::core {
 

@@ -6,7 +6,7 @@
 
 #include <functional>
 
-#include "core/vector.h"
+#include "core/runtime/vector.h"
 
 namespace thalweg::core {
 

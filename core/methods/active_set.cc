@@ -14,6 +14,11 @@ constexpr Index kMinAtomsToMerge = 4;
 
 }  // namespace
 
+// A sparse entry has an index too.
+double ActiveSet::MostDoubles(double dimension) {
+  return std::min<double>(kMaxAtoms * dimension, 2 * kMaxEntries);
+}
+
 void ActiveSet::Reset(const Vector& start, Shape shape) {
   shape_ = shape;
   atoms_.assign(1, Atom(start, shape));

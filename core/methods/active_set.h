@@ -3,14 +3,16 @@
 
 #include <vector>
 
-#include "core/checkpoint.h"
 #include "core/methods/atom.h"
+#include "core/runtime/checkpoint.h"
 
 namespace thalweg::core {
 
 // A point as a convex combination of distinct atoms.
 class ActiveSet {
  public:
+  static double MostDoubles(double dimension);  // that it can come to hold
+
   void Reset(const Vector& start, Shape shape);
 
   Index size() const { return weights_.size(); }

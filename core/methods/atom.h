@@ -1,9 +1,9 @@
 #ifndef THALWEG_CORE_METHODS_ATOM_H_
 #define THALWEG_CORE_METHODS_ATOM_H_
 
-#include "core/checkpoint.h"
-#include "core/shape.h"
-#include "core/vector.h"
+#include "core/point/shape.h"
+#include "core/runtime/checkpoint.h"
+#include "core/runtime/vector.h"
 
 namespace thalweg::core {
 

@@ -6,7 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
 #include "core/stopping/duality_gap.h"
 
 namespace thalweg::core {

@@ -9,8 +9,8 @@
 #include <utility>
 
 #include "core/methods/options.h"
-#include "core/random.h"
-#include "core/refusal.h"
+#include "core/runtime/random.h"
+#include "core/runtime/refusal.h"
 #include "core/steps/step_length.h"
 
 namespace thalweg::core {

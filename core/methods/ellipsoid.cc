@@ -133,6 +133,10 @@ absl::string_view Ellipsoid::Lacks(const Problem& problem) {
        problem.Distance() ? "" : "a bounded built-in set, or the constant `distance`"});
 }
 
+Footprint Ellipsoid::Keeps(double dimension) {
+  return {.side = std::min<double>(dimension, kMaxEllipsoidDimension)};
+}
+
 MethodOrError Ellipsoid::Make(const Setup& setup) const {
   if (!setup.Has<DefaultStep>()) return UnsupportedStep(kName, "no step rule");
   return std::make_unique<CentralCuts>(setup.problem);

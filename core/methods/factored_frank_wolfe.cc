@@ -11,13 +11,15 @@
 #include <vector>
 
 #include "core/linalg/spectral.h"
-#include "core/models/completion.h"
-#include "core/refusal.h"
+#include "core/objectives/completion.h"
+#include "core/runtime/refusal.h"
 #include "core/steps/step_length.h"
 
 namespace thalweg::core {
 
 namespace {
+
+constexpr std::int64_t kDefaultTerms = 500;
 
 double NuclearNormOf(const Factors& factors) {
   Matrix root = factors.left.transpose() * factors.left;
@@ -39,7 +41,7 @@ class FactoredFrankWolfe final : public Method {
     return {.course = searches_ ? Course::kDescends : Course::kRipples,
             .proves_as_it_goes = true,
             .measures_itself = true,
-            .default_iterations = 500};
+            .default_iterations = kDefaultTerms};
   }
 
   void Start(const Iterate& /*start*/, const Sample& /*probe*/) override {
@@ -181,6 +183,11 @@ class FactoredFrankWolfe final : public Method {
 };
 
 }  // namespace
+
+double FactoredDoubles(double entries, double sides, std::optional<std::int64_t> max_iterations) {
+  const auto steps = static_cast<double>(max_iterations.value_or(kDefaultTerms));
+  return sides * (100 + 4 * std::min(steps, 4 * entries / sides));
+}
 
 MethodOrError MakeFactoredFrankWolfe(const Setup& setup, const FrankWolfe& options) {
   using Variant = FrankWolfe::Variant;

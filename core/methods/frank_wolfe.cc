@@ -11,7 +11,7 @@
 #include "core/methods/factored_frank_wolfe.h"
 #include "core/methods/laziness.h"
 #include "core/methods/options.h"
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
 #include "core/steps/line_search.h"
 #include "core/steps/step_length.h"
 
@@ -183,6 +183,10 @@ absl::string_view FrankWolfe::Lacks(const Problem& problem) {
   return FirstLack({LacksSmoothGradient(problem),
                     problem.HasPenalty() ? "a problem without a penalty" : "",
                     problem.CanMinimizeLinear() ? "" : oracle});
+}
+
+Footprint FrankWolfe::Keeps(double dimension) {
+  return {.doubles = QuasiNewton::Keeps(dimension).doubles + ActiveSet::MostDoubles(dimension)};
 }
 
 MethodOrError FrankWolfe::Make(const Setup& setup) const {

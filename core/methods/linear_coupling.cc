@@ -6,7 +6,7 @@
 #include <memory>
 
 #include "core/methods/options.h"
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
 #include "core/steps/step_length.h"
 
 namespace thalweg::core {

@@ -6,12 +6,12 @@
 #include <optional>
 
 #include "absl/status/statusor.h"
-#include "core/checkpoint.h"
-#include "core/halt.h"
 #include "core/oracles/oracles.h"
-#include "core/sample.h"
+#include "core/point/sample.h"
+#include "core/runtime/checkpoint.h"
+#include "core/runtime/halt.h"
+#include "core/runtime/task.h"
 #include "core/steps/step_rule.h"
-#include "core/task.h"
 #include "core/units/units.h"
 
 namespace thalweg::core {

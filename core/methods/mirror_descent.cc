@@ -8,7 +8,7 @@
 
 #include "core/methods/mirror_maps.h"
 #include "core/methods/options.h"
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
 #include "core/steps/step_length.h"
 #include "core/steps/subgradient_schedule.h"
 

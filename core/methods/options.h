@@ -4,6 +4,7 @@
 //   kGuarantee   the constants that let it prove an accuracy
 //   Lacks()      what it would need from the problem, or nothing if it can run
 //   Make()       its state, for a problem that lacks nothing
+//   Keeps()      its memory at a dimension, if that is more than a few vectors
 
 #ifndef THALWEG_CORE_METHODS_OPTIONS_H_
 #define THALWEG_CORE_METHODS_OPTIONS_H_
@@ -14,9 +15,15 @@
 
 #include "absl/strings/string_view.h"
 #include "core/methods/method.h"
-#include "core/problem.h"
+#include "core/problem/problem.h"
 
 namespace thalweg::core {
+
+// An upper estimate of a method's memory, which is asked for before anything is built.
+struct Footprint {
+  double doubles = 0;  // in vectors, which a checkpoint copies
+  double side = 0;     // of a dense square matrix
+};
 
 // Needs that several methods share. Each is empty if it is met.
 absl::string_view LacksGradient(const Problem& problem);
@@ -42,6 +49,7 @@ struct FrankWolfe {
   static constexpr absl::string_view kGuarantee = "a convex objective";
   static absl::string_view Lacks(const Problem& problem);
   MethodOrError Make(const Setup& setup) const;
+  static Footprint Keeps(double dimension);
 };
 
 struct Nesterov {
@@ -57,6 +65,7 @@ struct QuasiNewton {
       "a bound that it does not have; name another method";
   static absl::string_view Lacks(const Problem& problem);
   MethodOrError Make(const Setup& setup) const;
+  static Footprint Keeps(double dimension);
 };
 
 struct Subgradient {
@@ -137,6 +146,7 @@ struct Ellipsoid {
   static constexpr absl::string_view kGuarantee = "a convex objective";
   static absl::string_view Lacks(const Problem& problem);
   MethodOrError Make(const Setup& setup) const;
+  static Footprint Keeps(double dimension);
 };
 
 struct Newton {
@@ -144,6 +154,7 @@ struct Newton {
   static constexpr absl::string_view kGuarantee = "a penalty or bounds on every coefficient";
   static absl::string_view Lacks(const Problem& problem);
   MethodOrError Make(const Setup& setup) const;
+  static Footprint Keeps(double dimension);
 };
 
 using MethodOptions = std::variant<ProjectedGradient, FrankWolfe, Nesterov, QuasiNewton,

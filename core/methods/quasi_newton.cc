@@ -237,6 +237,10 @@ absl::string_view QuasiNewton::Lacks(const Problem& problem) {
   return ProjectedGradient::Lacks(problem);
 }
 
+Footprint QuasiNewton::Keeps(double dimension) {
+  return {.doubles = 2 * dimension * static_cast<double>(BfgsModel::Capacity(dimension))};
+}
+
 MethodOrError QuasiNewton::Make(const Setup& setup) const {
   if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
     return UnsupportedStep(kName, "only adaptive");

@@ -15,7 +15,7 @@ namespace thalweg::core {
 
 namespace {
 
-constexpr std::int64_t kDefaultIterations = 100;
+constexpr std::int64_t kDefaultEpochs = 100;
 constexpr std::int64_t kStepsWithoutCount = 100;
 constexpr int kMaxRetreats = 60;
 
@@ -28,7 +28,7 @@ class StochasticGradient final : public Method {
     return {.course = Course::kWanders,
             .iterates_are_means = true,
             .proves_as_it_goes = schedule_.BoundsAsItGoes(),
-            .default_iterations = kDefaultIterations};
+            .default_iterations = kDefaultEpochs};
   }
 
   void Start(const Iterate& start, const Sample& /*probe*/) override {
@@ -110,7 +110,7 @@ MethodOrError Sgd::Make(const Setup& setup) const {
   if (const std::optional<double> radius = problem.Distance()) {
     geometry.divergence = *radius * *radius / 2;
   }
-  const auto iterations = static_cast<double>(setup.max_iterations.value_or(kDefaultIterations));
+  const auto iterations = static_cast<double>(setup.max_iterations.value_or(kDefaultEpochs));
   auto schedule =
       SubgradientSchedule::Make(kName, setup, geometry, iterations * static_cast<double>(steps));
   THALWEG_RETURN_IF_ERROR(schedule.status());

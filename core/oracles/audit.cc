@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
-#include "core/chord.h"
-#include "core/noise.h"
+#include "core/oracles/noise.h"
+#include "core/point/chord.h"
 
 namespace thalweg::core {
 

@@ -8,8 +8,8 @@
 #include <utility>
 #include <vector>
 
-#include "core/problem.h"
-#include "core/sample.h"
+#include "core/point/sample.h"
+#include "core/problem/problem.h"
 #include "core/units/units.h"
 
 namespace thalweg::core {

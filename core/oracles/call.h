@@ -6,8 +6,8 @@
 #include <optional>
 #include <span>
 
-#include "core/problem.h"
-#include "core/sample.h"
+#include "core/point/sample.h"
+#include "core/problem/problem.h"
 #include "core/units/metric.h"
 
 namespace thalweg::core {

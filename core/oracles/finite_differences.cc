@@ -4,7 +4,7 @@
 #include <cmath>
 #include <utility>
 
-#include "core/sets/box.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

@@ -6,8 +6,8 @@
 #include <span>
 #include <vector>
 
-#include "core/noise.h"
 #include "core/oracles/call.h"
+#include "core/oracles/noise.h"
 
 namespace thalweg::core {
 

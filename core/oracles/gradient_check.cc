@@ -5,7 +5,7 @@
 #include <limits>
 
 #include "absl/strings/str_cat.h"
-#include "core/random.h"
+#include "core/runtime/random.h"
 
 namespace thalweg::core {
 

@@ -230,13 +230,8 @@ bool Oracles::AcceptAnswer() {
 }
 
 Index Oracles::ExpectedLength(const Call& call) const {
-  const Index n = problem_.x0.size();
-  if (call.oracle == Oracle::kHessian) return n * n;
   if (call.oracle == Oracle::kSeparation && call.vector->size() == 0) return 0;
-  if (call.oracle == Oracle::kPartialDerivatives && !call.indices.empty()) {
-    return static_cast<Index>(call.indices.size());
-  }
-  return n;
+  return ReplyLength(call.oracle, problem_.x0.size(), std::ssize(call.indices));
 }
 
 bool Oracles::Accept(const Call& call) {

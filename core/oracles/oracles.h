@@ -12,14 +12,14 @@
 #include <string>
 #include <vector>
 
-#include "core/checkpoint.h"
-#include "core/halt.h"
-#include "core/noise.h"
 #include "core/oracles/audit.h"
 #include "core/oracles/call.h"
 #include "core/oracles/finite_differences.h"
+#include "core/oracles/noise.h"
 #include "core/oracles/recent_samples.h"
-#include "core/task.h"
+#include "core/runtime/checkpoint.h"
+#include "core/runtime/halt.h"
+#include "core/runtime/task.h"
 #include "core/units/units.h"
 
 namespace thalweg::core {

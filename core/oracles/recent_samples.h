@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "core/sample.h"
+#include "core/point/sample.h"
 
 namespace thalweg::core {
 

@@ -1,6 +1,6 @@
-#include "core/penalties/adapters.h"
-
 #include <utility>
+
+#include "core/penalties/catalogue.h"
 
 namespace thalweg::core {
 

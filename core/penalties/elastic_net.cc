@@ -1,8 +1,7 @@
-#include "core/penalties/elastic_net.h"
-
 #include <utility>
 
-#include "core/refusal.h"
+#include "core/penalties/catalogue.h"
+#include "core/runtime/refusal.h"
 
 namespace thalweg::core {
 

@@ -1,12 +1,11 @@
-#include "core/penalties/group_l2.h"
-
 #include <algorithm>
 #include <span>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "core/linalg/root.h"
-#include "core/refusal.h"
+#include "core/penalties/catalogue.h"
+#include "core/runtime/refusal.h"
 
 namespace thalweg::core {
 

@@ -1,7 +1,6 @@
-#include "core/penalties/nuclear_norm.h"
-
 #include "core/linalg/spectral.h"
-#include "core/refusal.h"
+#include "core/penalties/catalogue.h"
+#include "core/runtime/refusal.h"
 
 namespace thalweg::core {
 

@@ -1,11 +1,9 @@
-#include "core/sets/affine.h"
-
 #include <Eigen/QR>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/refusal.h"
-#include "core/sets/polyhedron.h"
+#include "core/runtime/refusal.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

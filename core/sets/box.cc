@@ -1,10 +1,9 @@
-#include "core/sets/box.h"
-
 #include <cmath>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

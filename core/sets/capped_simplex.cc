@@ -1,5 +1,3 @@
-#include "core/sets/capped_simplex.h"
-
 #include <algorithm>
 #include <cmath>
 #include <functional>
@@ -8,9 +6,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/linalg/root.h"
-#include "core/refusal.h"
-#include "core/sets/knapsack.h"
-#include "core/sets/simplex.h"
+#include "core/runtime/refusal.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

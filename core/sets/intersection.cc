@@ -4,14 +4,12 @@
 // problem, so it takes momentum: A. Chambolle and T. Pock, SMAI J. Computational Mathematics 1
 // (2015).
 
-#include "core/sets/intersection.h"
-
 #include <algorithm>
 #include <utility>
 
-#include "core/interrupt.h"
-#include "core/refusal.h"
-#include "core/sets/polyhedron.h"
+#include "core/runtime/interrupt.h"
+#include "core/runtime/refusal.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

@@ -1,12 +1,10 @@
 // The projection is clamp(v - threshold * weights). Variable fixing finds the threshold: G. Bitran
 // and A. Hax, Management Science 27 (1981).
 
-#include "core/sets/knapsack.h"
-
 #include <cmath>
 #include <utility>
 
-#include "core/sets/simplex.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

@@ -1,8 +1,5 @@
-#include "core/sets/l1_ball.h"
-
-#include "core/refusal.h"
-#include "core/sets/knapsack.h"
-#include "core/sets/simplex.h"
+#include "core/runtime/refusal.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

@@ -1,9 +1,8 @@
-#include "core/sets/l2_ball.h"
-
 #include <utility>
 
 #include "core/linalg/root.h"
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

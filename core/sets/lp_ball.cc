@@ -1,11 +1,10 @@
-#include "core/sets/lp_ball.h"
-
 #include <algorithm>
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
 #include "core/linalg/root.h"
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

@@ -1,8 +1,6 @@
-#include "core/sets/nuclear_ball.h"
-
 #include "core/linalg/spectral.h"
-#include "core/refusal.h"
-#include "core/sets/simplex.h"
+#include "core/runtime/refusal.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

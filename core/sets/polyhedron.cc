@@ -2,8 +2,6 @@
 // the identity as the Hessian. It starts at v and adds one violated row at a time, dropping rows
 // whose multipliers reach zero. It ends at the projection, or with rows that contradict each other.
 
-#include "core/sets/polyhedron.h"
-
 #include <Eigen/Cholesky>
 #include <Eigen/Jacobi>
 #include <algorithm>
@@ -13,15 +11,16 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "core/interrupt.h"
-#include "core/refusal.h"
+#include "core/runtime/interrupt.h"
+#include "core/runtime/refusal.h"
 #include "core/sets/balance.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 
 namespace {
 
-constexpr double kAccuracy = 1e-13;
+constexpr double kFaceAccuracy = 1e-13;
 
 // The most variables for which a model is written out as a matrix.
 constexpr Index kLargestDenseModel = 200;
@@ -35,7 +34,7 @@ class ActiveSetProjection {
     if (system_.offsets.size() == 0) return true;
     for (Index round = 0; round < 20 * (system_.offsets.size() + x_.size()); ++round) {
       CheckInterrupt();
-      const Vector allowed = kAccuracy * (system_.offsets.array().abs() + size_ + Norm(x_));
+      const Vector allowed = kFaceAccuracy * (system_.offsets.array().abs() + size_ + Norm(x_));
       const Vector excess = system_.normals.transpose() * x_ - system_.offsets - allowed;
       Index worst = 0;
       if (excess.maxCoeff(&worst) <= 0) {

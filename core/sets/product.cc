@@ -1,7 +1,7 @@
-#include "core/sets/product.h"
-
 #include <cmath>
 #include <utility>
+
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

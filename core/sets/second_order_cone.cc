@@ -1,4 +1,4 @@
-#include "core/sets/second_order_cone.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

@@ -1,10 +1,8 @@
-#include "core/sets/semidefinite.h"
-
 #include <numbers>
 
 #include "core/linalg/spectral.h"
-#include "core/refusal.h"
-#include "core/sets/simplex.h"
+#include "core/runtime/refusal.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

@@ -8,7 +8,7 @@
 #include "absl/status/statusor.h"
 #include "core/linalg/curvature_model.h"
 #include "core/linalg/prox_jacobian.h"
-#include "core/vector.h"
+#include "core/runtime/vector.h"
 
 namespace thalweg::core {
 

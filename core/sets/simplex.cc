@@ -2,15 +2,13 @@
 // a lower bound on the threshold, so entries at or below it can be dropped; when none can, the
 // bound is exact. C. Michelot, JOTA 50 (1986).
 
-#include "core/sets/simplex.h"
-
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <span>
 
-#include "core/refusal.h"
-#include "core/sets/knapsack.h"
+#include "core/runtime/refusal.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 

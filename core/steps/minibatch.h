@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "absl/status/status.h"
-#include "core/random.h"
-#include "core/refusal.h"
+#include "core/runtime/random.h"
+#include "core/runtime/refusal.h"
 
 namespace thalweg::core {
 

@@ -4,7 +4,7 @@
 #define THALWEG_CORE_STEPS_PROBE_H_
 
 #include "core/oracles/oracles.h"
-#include "core/sample.h"
+#include "core/point/sample.h"
 #include "core/units/units.h"
 
 namespace thalweg::core {

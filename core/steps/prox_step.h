@@ -2,7 +2,7 @@
 #define THALWEG_CORE_STEPS_PROX_STEP_H_
 
 #include "core/oracles/oracles.h"
-#include "core/sample.h"
+#include "core/point/sample.h"
 #include "core/units/metric.h"
 
 namespace thalweg::core {

@@ -3,10 +3,10 @@
 #ifndef THALWEG_CORE_STEPS_STEP_LENGTH_H_
 #define THALWEG_CORE_STEPS_STEP_LENGTH_H_
 
-#include "core/halt.h"
 #include "core/oracles/oracles.h"
-#include "core/sample.h"
-#include "core/task.h"
+#include "core/point/sample.h"
+#include "core/runtime/halt.h"
+#include "core/runtime/task.h"
 #include "core/units/metric.h"
 
 namespace thalweg::core {

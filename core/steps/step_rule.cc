@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
 
 namespace thalweg::core {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/refusal.h"
+#include "core/runtime/refusal.h"
 
 namespace thalweg::core {
 

@@ -12,8 +12,8 @@
 #include <optional>
 
 #include "absl/status/statusor.h"
-#include "core/checkpoint.h"
 #include "core/methods/method.h"
+#include "core/runtime/checkpoint.h"
 
 namespace thalweg::core {
 

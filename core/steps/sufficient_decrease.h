@@ -3,9 +3,9 @@
 #ifndef THALWEG_CORE_STEPS_SUFFICIENT_DECREASE_H_
 #define THALWEG_CORE_STEPS_SUFFICIENT_DECREASE_H_
 
-#include "core/halt.h"
-#include "core/noise.h"
-#include "core/sample.h"
+#include "core/oracles/noise.h"
+#include "core/point/sample.h"
+#include "core/runtime/halt.h"
 
 namespace thalweg::core {
 

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/noise.h"
+#include "core/oracles/noise.h"
 
 namespace thalweg::core {
 

@@ -5,7 +5,7 @@
 
 #include <optional>
 
-#include "core/vector.h"
+#include "core/runtime/vector.h"
 
 namespace thalweg::core {
 

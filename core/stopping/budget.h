@@ -4,9 +4,9 @@
 #include <cstdint>
 #include <optional>
 
-#include "core/halt.h"
-#include "core/options.h"
+#include "core/driver/options.h"
 #include "core/oracles/oracles.h"
+#include "core/runtime/halt.h"
 
 namespace thalweg::core {
 

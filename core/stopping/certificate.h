@@ -5,10 +5,10 @@
 
 #include <string>
 
-#include "core/halt.h"
 #include "core/methods/method.h"
 #include "core/oracles/oracles.h"
-#include "core/sample.h"
+#include "core/point/sample.h"
+#include "core/runtime/halt.h"
 
 namespace thalweg::core {
 

@@ -6,9 +6,9 @@
 #include <cstdint>
 #include <span>
 
-#include "core/halt.h"
 #include "core/oracles/oracles.h"
-#include "core/sample.h"
+#include "core/point/sample.h"
+#include "core/runtime/halt.h"
 #include "core/stopping/assessment.h"
 #include "core/stopping/survey.h"
 #include "core/units/units.h"

@@ -5,8 +5,8 @@
 
 #include <string>
 
-#include "core/halt.h"
 #include "core/oracles/oracles.h"
+#include "core/runtime/halt.h"
 #include "core/stopping/assessment.h"
 #include "core/units/units.h"
 

@@ -9,10 +9,10 @@
 
 #include <optional>
 
-#include "core/models/fit.h"
-#include "core/problem.h"
-#include "core/sample.h"
-#include "core/separable.h"
+#include "core/objectives/fit.h"
+#include "core/point/sample.h"
+#include "core/problem/problem.h"
+#include "core/problem/separable.h"
 
 namespace thalweg::core {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
-#include "core/noise.h"
+#include "core/oracles/noise.h"
 
 namespace thalweg::core {
 

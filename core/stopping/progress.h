@@ -3,10 +3,10 @@
 
 #include <cstdint>
 
-#include "core/checkpoint.h"
-#include "core/halt.h"
 #include "core/methods/method.h"
-#include "core/sample.h"
+#include "core/point/sample.h"
+#include "core/runtime/checkpoint.h"
+#include "core/runtime/halt.h"
 
 namespace thalweg::core {
 

@@ -3,8 +3,8 @@
 
 #include <cstdint>
 
-#include "core/halt.h"
 #include "core/oracles/oracles.h"
+#include "core/runtime/halt.h"
 #include "core/units/units.h"
 
 namespace thalweg::core {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/oracles/oracles.h"
-#include "core/sample.h"
+#include "core/point/sample.h"
 #include "core/stopping/assessment.h"
 #include "core/stopping/gradient_mapping.h"
 

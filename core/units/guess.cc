@@ -4,7 +4,7 @@
 #include <cmath>
 #include <vector>
 
-#include "core/models/fit.h"
+#include "core/objectives/fit.h"
 #include "core/sets/balance.h"
 
 namespace thalweg::core {

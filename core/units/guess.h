@@ -3,8 +3,8 @@
 #ifndef THALWEG_CORE_UNITS_GUESS_H_
 #define THALWEG_CORE_UNITS_GUESS_H_
 
-#include "core/problem.h"
-#include "core/sample.h"
+#include "core/point/sample.h"
+#include "core/problem/problem.h"
 
 namespace thalweg::core {
 

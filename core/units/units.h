@@ -3,9 +3,9 @@
 
 #include <cstdint>
 
-#include "core/checkpoint.h"
-#include "core/problem.h"
-#include "core/sample.h"
+#include "core/point/sample.h"
+#include "core/problem/problem.h"
+#include "core/runtime/checkpoint.h"
 #include "core/units/metric.h"
 
 namespace thalweg::core {

@@ -20,13 +20,13 @@ constexpr char kService[] = "thalweg.v1.Optimizer";
 }  // namespace
 
 void Health::ReportTo(grpc::Server& server) {
-  const std::lock_guard lock(mutex_);
+  const ScopedLock lock(mutex_);
   servers_.push_back(&server);
   server.GetHealthCheckService()->SetServingStatus(kService, store_reachable_);
 }
 
 void Health::SetStoreReachable(bool reachable) {
-  const std::lock_guard lock(mutex_);
+  const ScopedLock lock(mutex_);
   if (draining_ || std::exchange(store_reachable_, reachable) == reachable) return;
   for (grpc::Server* server : servers_) {
     server->GetHealthCheckService()->SetServingStatus(kService, reachable);
@@ -34,7 +34,7 @@ void Health::SetStoreReachable(bool reachable) {
 }
 
 void Health::Drain() {
-  const std::lock_guard lock(mutex_);
+  const ScopedLock lock(mutex_);
   draining_ = true;
   for (grpc::Server* server : std::exchange(servers_, {})) {
     server->GetHealthCheckService()->Shutdown();
@@ -42,7 +42,7 @@ void Health::Drain() {
 }
 
 bool Health::ready() const {
-  const std::lock_guard lock(mutex_);
+  const ScopedLock lock(mutex_);
   return !servers_.empty() && store_reachable_;
 }
 

@@ -1,11 +1,11 @@
 #ifndef THALWEG_SERVER_OPS_HEALTH_H_
 #define THALWEG_SERVER_OPS_HEALTH_H_
 
-#include <mutex>
 #include <string>
 #include <vector>
 
 #include "absl/status/status.h"
+#include "server/runtime/mutex.h"
 
 namespace grpc {
 class Server;
@@ -31,10 +31,10 @@ class Health {
   bool ready() const;
 
  private:
-  mutable std::mutex mutex_;  // guards all that follows
-  std::vector<grpc::Server*> servers_;
-  bool store_reachable_ = true;
-  bool draining_ = false;
+  mutable Mutex mutex_;
+  std::vector<grpc::Server*> servers_ ABSL_GUARDED_BY(mutex_);
+  bool store_reachable_ ABSL_GUARDED_BY(mutex_) = true;
+  bool draining_ ABSL_GUARDED_BY(mutex_) = false;
 };
 
 // Asks a server without TLS whether it is ready.

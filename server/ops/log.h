@@ -10,7 +10,7 @@
 #include <variant>
 
 #include "absl/strings/string_view.h"
-#include "server/store/key.h"
+#include "server/runtime/key.h"
 
 namespace thalweg::server {
 

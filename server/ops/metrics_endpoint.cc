@@ -1,13 +1,12 @@
 #include "server/ops/metrics_endpoint.h"
 
 #include <array>
-#include <mutex>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_replace.h"
 #include "civetweb.h"
-#include "server/errors.h"
+#include "server/ops/guard.h"
 
 namespace thalweg::server {
 
@@ -35,7 +34,7 @@ class MetricsEndpoint::Site {
   }
 
   void Close() {
-    const std::lock_guard lock(mutex_);
+    const ScopedLock lock(mutex_);
     take_census_ = nullptr;
   }
 
@@ -46,7 +45,7 @@ class MetricsEndpoint::Site {
   };
 
   Page Render(absl::string_view path) {
-    const std::lock_guard lock(mutex_);
+    const ScopedLock lock(mutex_);
     if (!take_census_) return {503, "exiting\n"};
     if (path == "/ready") return health_.ready() ? Page{200, "ready\n"} : Page{503, "not ready\n"};
     if (path != "/metrics") return {404, "there are only /metrics and /ready\n"};
@@ -55,9 +54,9 @@ class MetricsEndpoint::Site {
     return {200, metrics::Expose(census)};
   }
 
-  std::mutex mutex_;  // guards both, which are of no use once it is closed
-  const Health& health_;
-  TakeCensus take_census_;
+  Mutex mutex_;
+  const Health& health_ ABSL_GUARDED_BY(mutex_);  // Neither is of use once it is closed.
+  TakeCensus take_census_ ABSL_GUARDED_BY(mutex_);
 };
 
 absl::StatusOr<std::unique_ptr<MetricsEndpoint>> MetricsEndpoint::Start(const std::string& address,

@@ -9,7 +9,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "server/store/key.h"
+#include "server/runtime/key.h"
 
 namespace thalweg::server {
 
@@ -46,8 +46,8 @@ class Cluster {
   // Ends all of its leases. From now on nothing waits for a database that is down.
   virtual absl::Status Resign() = 0;
 
-  // Never blocks. Letters arrive in order, or not at all.
-  virtual void Send(ReplicaId to, std::string letter) = 0;
+  // Never blocks. Messages arrive in order, or not at all.
+  virtual void Send(ReplicaId to, std::string message) = 0;
 
   // Waits a fraction of a second at most. For one thread.
   virtual absl::StatusOr<std::vector<std::string>> Receive() = 0;

@@ -2,8 +2,8 @@
 
 #include <sqlite3.h>
 
-#include "core/refusal.h"
-#include "server/errors.h"
+#include "core/runtime/refusal.h"
+#include "server/runtime/errors.h"
 
 namespace thalweg::server {
 
@@ -23,17 +23,6 @@ Database::Database(const std::string& path)
                                   "PRAGMA synchronous = NORMAL");
   // Debian's default of overwriting freed pages would write every checkpoint twice.
   connection_.exec("PRAGMA secure_delete = FAST");
-}
-
-void Database::lock() {
-  std::unique_lock lock(mutex_);
-  served_.wait(lock, [this, ticket = next_ticket_++] { return serving_ == ticket; });
-}
-
-void Database::unlock() {
-  const std::lock_guard lock(mutex_);
-  ++serving_;
-  served_.notify_all();
 }
 
 SQLite::Statement& Database::Prepare(const char* sql) {

@@ -1,11 +1,9 @@
 #ifndef THALWEG_SERVER_STORE_DATABASE_H_
 #define THALWEG_SERVER_STORE_DATABASE_H_
 
-#include <condition_variable>
 #include <cstdint>
 #include <map>
 #include <memory>
-#include <mutex>
 #include <string>
 
 #include "SQLiteCpp/Database.h"
@@ -15,7 +13,7 @@
 
 namespace thalweg::server {
 
-// One SQLite connection. Its calls throw SQLite::Exception, and need the lock.
+// One SQLite connection, for one thread at a time. Its calls throw SQLite::Exception.
 class Database {
  public:
   // The rows of a query, which holds its statement until it is destroyed.
@@ -50,11 +48,6 @@ class Database {
 
   // With an empty path, a file that goes with the process.
   explicit Database(const std::string& path);
-
-  // Threads get the lock in the order in which they ask, so one that takes it again and again for
-  // the pieces of a large part lets the others in between.
-  void lock();    // NOLINT(readability-identifier-naming)
-  void unlock();  // NOLINT(readability-identifier-naming)
 
   void RunScript(const std::string& sql) { connection_.exec(sql); }
 
@@ -98,11 +91,6 @@ class Database {
 
   SQLite::Database connection_;
   std::map<const char*, std::unique_ptr<SQLite::Statement>> statements_;
-
-  std::mutex mutex_;
-  std::condition_variable served_;
-  std::uint64_t next_ticket_ = 0;  // guarded by mutex_
-  std::uint64_t serving_ = 0;      // guarded by mutex_
 };
 
 absl::Status ToRefusal(const SQLite::Exception& error);

@@ -8,8 +8,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/refusal.h"
-#include "server/errors.h"
+#include "core/runtime/refusal.h"
+#include "server/runtime/errors.h"
 
 namespace thalweg::server {
 

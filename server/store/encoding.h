@@ -9,7 +9,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
-#include "core/checkpoint.h"
+#include "core/runtime/checkpoint.h"
 #include "google/protobuf/message_lite.h"
 
 namespace thalweg::server {

@@ -5,14 +5,14 @@
 
 #include <atomic>
 #include <filesystem>
-#include <mutex>
 #include <type_traits>
 
 #include "absl/strings/str_cat.h"
-#include "core/refusal.h"
-#include "server/errors.h"
+#include "core/runtime/refusal.h"
+#include "server/runtime/clock.h"
+#include "server/runtime/errors.h"
+#include "server/runtime/mutex.h"
 #include "server/store/database.h"
-#include "server/wall_clock.h"
 
 namespace thalweg::server {
 
@@ -45,6 +45,7 @@ class SqliteStore final : public Store {
       : database_(path), persistent_(!path.empty()), bytes_per_owner_(bytes_per_owner) {}
 
   absl::Status Prepare() {
+    const ScopedLock lock(mutex_);
     const std::int64_t version = database_.Integer("PRAGMA user_version");
     if (version > kFormatVersion) return LaterFormat(version, kFormatVersion);
     Database::Transaction transaction(database_);
@@ -70,11 +71,11 @@ class SqliteStore final : public Store {
       THALWEG_RETURN_IF_ERROR(MakeRoom(key, change, size));
       for (std::size_t k = 0; k < fresh.size(); ++k) {
         for (std::int64_t piece = 1; piece < CountPieces(fresh[k].size); ++piece) {
-          const std::lock_guard lock(database_);
+          const ScopedLock lock(mutex_);
           PutPiece(fresh[k].number, piece, change.parts[k].second);
         }
       }
-      const std::lock_guard lock(database_);
+      const ScopedLock lock(mutex_);
       return Commit(key, change, fresh, garbage);
     });
     Collect(status.ok() ? garbage : fresh);
@@ -83,7 +84,7 @@ class SqliteStore final : public Store {
 
   absl::StatusOr<std::optional<Entry>> Find(const Key& key) override {
     std::optional<Entry> entry;
-    THALWEG_RETURN_IF_ERROR(Locked([&] {
+    THALWEG_RETURN_IF_ERROR(Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
       auto rows =
           database_.Query("SELECT summary, size FROM records WHERE number = ?", Number(key));
       if (rows.Next()) entry = Entry{key.id, rows.Bytes(0), rows.Integer(1)};
@@ -94,11 +95,12 @@ class SqliteStore final : public Store {
 
   absl::Status Read(const Key& key, const std::string& prefix, Sink sink) override {
     std::vector<std::pair<std::string, Object>> parts;
-    THALWEG_RETURN_IF_ERROR(Locked([&] { parts = Parts(Number(key), prefix); }));
+    THALWEG_RETURN_IF_ERROR(Locked(
+        [&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { parts = Parts(Number(key), prefix); }));
     for (const auto& part : parts) {
       for (std::int64_t piece = 0; piece < CountPieces(part.second.size); ++piece) {
         std::string bytes;
-        THALWEG_RETURN_IF_ERROR(Locked([&] {
+        THALWEG_RETURN_IF_ERROR(Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
           auto rows = database_.Query("SELECT bytes FROM pieces WHERE object = ? AND number = ?",
                                       part.second.number, piece);
           if (rows.Next()) bytes = rows.Bytes(0);
@@ -112,7 +114,8 @@ class SqliteStore final : public Store {
 
   absl::Status Erase(const Key& key, std::int64_t /*fence*/) override {
     std::vector<Object> garbage;
-    THALWEG_RETURN_IF_ERROR(Locked([&] { garbage = Drop(Number(key)); }));
+    THALWEG_RETURN_IF_ERROR(
+        Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { garbage = Drop(Number(key)); }));
     Collect(garbage);
     return absl::OkStatus();
   }
@@ -146,7 +149,7 @@ class SqliteStore final : public Store {
     for (const Key& key : *old) {
       std::vector<Object> garbage;
       if (in_use(key)) THALWEG_RETURN_IF_ERROR(Touch(key));
-      THALWEG_RETURN_IF_ERROR(Locked([&] {
+      THALWEG_RETURN_IF_ERROR(Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
         garbage = Drop(
             database_.Integer("SELECT number FROM records WHERE number = ? AND used_at < ? AND "
                               "number NOT IN (SELECT blob FROM uses)",
@@ -175,7 +178,7 @@ class SqliteStore final : public Store {
   template <class Work>
   absl::Status Locked(const Work& work) {
     return Try([&] {
-      const std::lock_guard lock(database_);
+      const ScopedLock lock(mutex_);
       work();
       return absl::OkStatus();
     });
@@ -184,7 +187,7 @@ class SqliteStore final : public Store {
   template <class... Values>
   absl::StatusOr<std::vector<Entry>> Entries(const char* sql, const Values&... values) {
     std::vector<Entry> entries;
-    THALWEG_RETURN_IF_ERROR(Locked([&] {
+    THALWEG_RETURN_IF_ERROR(Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
       for (auto rows = database_.Query(sql, values...); rows.Next();) {
         entries.push_back({rows.Bytes(0), rows.Bytes(1), rows.Integer(2)});
       }
@@ -195,7 +198,7 @@ class SqliteStore final : public Store {
   template <class... Values>
   absl::StatusOr<std::vector<Key>> Keys(const char* sql, const Values&... values) {
     std::vector<Key> keys;
-    THALWEG_RETURN_IF_ERROR(Locked([&] {
+    THALWEG_RETURN_IF_ERROR(Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
       for (auto rows = database_.Query(sql, values...); rows.Next();) {
         keys.push_back({rows.Bytes(0), static_cast<Key::Kind>(rows.Integer(1)), rows.Bytes(2)});
       }
@@ -204,7 +207,7 @@ class SqliteStore final : public Store {
   }
 
   absl::Status Touch(const Key& key) {
-    return Locked([&] {
+    return Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
       database_.Run("UPDATE records SET used_at = ? WHERE number = ?", WallTime(), Number(key));
     });
   }
@@ -213,7 +216,7 @@ class SqliteStore final : public Store {
   absl::Status MakeRoom(const Key& key, const Change& change, std::int64_t size) {
     std::vector<Object> garbage;
     {
-      const std::lock_guard lock(database_);
+      const ScopedLock lock(mutex_);
       std::int64_t excess =
           database_.Integer("SELECT size FROM owners WHERE owner = ?", key.owner) + size -
           bytes_per_owner_;
@@ -247,21 +250,24 @@ class SqliteStore final : public Store {
   void Collect(const std::vector<Object>& garbage) {
     for (const Object& object : garbage) {
       for (std::int64_t piece = 1; piece < CountPieces(object.size); ++piece) {
-        if (!Locked([&] { ErasePiece(object.number, piece); }).ok()) return;
+        if (!Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+               ErasePiece(object.number, piece);
+             }).ok())
+          return;
       }
     }
   }
 
-  // The rest needs the lock. The first piece of an object comes and goes with its part.
+  // The first piece of an object comes and goes with its part.
 
   // Of the record, or 0.
-  std::int64_t Number(const Key& key) {
+  std::int64_t Number(const Key& key) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     return database_.Integer("SELECT number FROM records WHERE owner = ? AND kind = ? AND id = ?",
                              key.owner, key.kind, key.id);
   }
 
-  std::vector<std::pair<std::string, Object>> Parts(std::int64_t record,
-                                                    const std::string& prefix) {
+  std::vector<std::pair<std::string, Object>> Parts(std::int64_t record, const std::string& prefix)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     std::vector<std::pair<std::string, Object>> parts;
     for (auto rows = database_.Query("SELECT name, object, size FROM parts WHERE record = ?1 AND "
                                      "name >= ?2 AND name < ?2 || '~' ORDER BY name",
@@ -272,18 +278,19 @@ class SqliteStore final : public Store {
     return parts;
   }
 
-  void PutPiece(std::int64_t object, std::int64_t piece, absl::string_view whole) {
+  void PutPiece(std::int64_t object, std::int64_t piece, absl::string_view whole)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     database_.Run("INSERT INTO pieces VALUES (?, ?, ?)", object, piece,
                   whole.substr(piece * kPiece, kPiece));
   }
 
-  void ErasePiece(std::int64_t object, std::int64_t piece) {
+  void ErasePiece(std::int64_t object, std::int64_t piece) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     database_.Run("DELETE FROM pieces WHERE object = ? AND number = ?", object, piece);
   }
 
   // Returns their size.
   std::int64_t EraseParts(std::int64_t record, const std::string& prefix,
-                          std::vector<Object>& garbage) {
+                          std::vector<Object>& garbage) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     std::int64_t size = 0;
     for (const auto& [name, object] : Parts(record, prefix)) {
       database_.Run("DELETE FROM parts WHERE record = ? AND name = ?", record, name);
@@ -293,14 +300,14 @@ class SqliteStore final : public Store {
     return size;
   }
 
-  void Charge(std::int64_t record, std::int64_t size) {
+  void Charge(std::int64_t record, std::int64_t size) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     database_.Run(
         "INSERT INTO owners SELECT owner, ?2 FROM records WHERE number = ?1 "
         "ON CONFLICT (owner) DO UPDATE SET size = size + ?2",
         record, size);
   }
 
-  std::vector<Object> Drop(std::int64_t record) {
+  std::vector<Object> Drop(std::int64_t record) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     std::vector<Object> garbage;
     Database::Transaction transaction(database_);
     Charge(record, -EraseParts(record, "", garbage));
@@ -312,7 +319,7 @@ class SqliteStore final : public Store {
   }
 
   absl::Status Commit(const Key& key, const Change& change, const std::vector<Object>& fresh,
-                      std::vector<Object>& garbage) {
+                      std::vector<Object>& garbage) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     Database::Transaction transaction(database_);
     if (change.creates) {
       database_.Run("INSERT OR IGNORE INTO records VALUES (NULL, ?, ?, ?, 0, 0, 0, '')", key.owner,
@@ -342,7 +349,8 @@ class SqliteStore final : public Store {
     return absl::OkStatus();
   }
 
-  Database database_;
+  FairMutex mutex_;  // It is taken for each piece of a large part.
+  Database database_ ABSL_GUARDED_BY(mutex_);
   bool persistent_;
   std::int64_t bytes_per_owner_;
   std::atomic<std::int64_t> last_object_ = 0;

@@ -12,8 +12,8 @@
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
+#include "server/runtime/key.h"
 #include "server/store/cluster.h"
-#include "server/store/key.h"
 
 namespace thalweg::server {
 

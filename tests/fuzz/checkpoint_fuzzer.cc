@@ -6,9 +6,9 @@
 #include <cstdlib>
 #include <vector>
 
+#include "server/runtime/clock.h"
 #include "server/store/encoding.h"
-#include "server/wall_clock.h"
-#include "tests/server/rig.h"
+#include "tests/support/rig.h"
 
 namespace thalweg::server {
 namespace {

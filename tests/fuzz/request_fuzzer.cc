@@ -2,11 +2,11 @@
 
 #include <cstdlib>
 
-#include "server/engine.h"
+#include "server/engine/engine.h"
+#include "server/runtime/clock.h"
 #include "server/store/sqlite_store.h"
-#include "server/wall_clock.h"
 #include "tests/fuzz/random_message.h"
-#include "tests/server/rig.h"
+#include "tests/support/rig.h"
 
 namespace thalweg::server {
 namespace {

@@ -6,7 +6,7 @@
 
 #include "server/ops/log.h"
 #include "tests/fuzz/random_message.h"
-#include "tests/server/rig.h"
+#include "tests/support/rig.h"
 
 namespace thalweg::server {
 namespace {
@@ -23,11 +23,11 @@ struct Client {
   }
 };
 
-Session::Command ChooseCommand(FuzzedDataProvider& bytes, const Client& client) {
+Command ChooseCommand(FuzzedDataProvider& bytes, const Client& client) {
   const int kind = bytes.ConsumeIntegralInRange(0, 5);
-  if (kind == 4) return Session::Watch{client.probe, bytes.ConsumeBool()};
-  if (kind == 5) return Session::Delete{client.probe};
-  Session::Attach attach{.listener = client.probe,
+  if (kind == 4) return command::Watch{client.probe, bytes.ConsumeBool()};
+  if (kind == 5) return command::Delete{client.probe};
+  command::Attach attach{.listener = client.probe,
                          .report_every = bytes.ConsumeIntegralInRange(0, 2)};
   if (kind < 2) {
     attach.request = QuarticRequest(3 + kind);

@@ -1,24 +1,5 @@
-add_library(thalweg_formats STATIC
-  columns.cc
-  csv_text.cc
-  dataset.cc
-  decimal_mark.cc
-  document.cc
-  encoding.cc
-  gzip.cc
-  header.cc
-  libsvm.cc
-  matrix_market.cc
-  npy.cc
-  number.cc
-  ratings.cc
-  records.cc
-  sample.cc
-  stored_matrix.cc
-  table.cc
-  targets.cc
-  text.cc
-  totals.cc)
+file(GLOB sources CONFIGURE_DEPENDS *.cc)
+add_library(thalweg_formats STATIC ${sources})
 thalweg_configure(thalweg_formats)
 target_compile_definitions(thalweg_formats PRIVATE ZLIB_CONST)
 target_link_libraries(thalweg_formats

@@ -7,9 +7,7 @@
 
 #include "absl/strings/str_join.h"
 #include "client/cli/formats/columns.h"
-#include "client/cli/formats/libsvm.h"
-#include "client/cli/formats/matrix_market.h"
-#include "client/cli/formats/npy.h"
+#include "client/cli/formats/matrix_formats.h"
 #include "client/cli/formats/table.h"
 #include "client/cli/formats/text.h"
 

@@ -14,9 +14,7 @@
 #include "absl/strings/match.h"
 #include "client/cli/formats/encoding.h"
 #include "client/cli/formats/gzip.h"
-#include "client/cli/formats/libsvm.h"
-#include "client/cli/formats/matrix_market.h"
-#include "client/cli/formats/npy.h"
+#include "client/cli/formats/matrix_formats.h"
 #include "client/cli/formats/text.h"
 
 namespace thalweg::cli {

@@ -1,5 +1,3 @@
-#include "client/cli/formats/libsvm.h"
-
 #include <algorithm>
 #include <utility>
 #include <vector>
@@ -7,6 +5,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "client/cli/formats/lines.h"
+#include "client/cli/formats/matrix_formats.h"
 #include "client/cli/formats/text.h"
 
 namespace thalweg::cli {

@@ -1,5 +1,3 @@
-#include "client/cli/formats/npy.h"
-
 #include <algorithm>
 #include <array>
 #include <bit>
@@ -11,6 +9,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
+#include "client/cli/formats/matrix_formats.h"
 #include "client/cli/formats/text.h"
 
 namespace thalweg::cli {

@@ -7,7 +7,7 @@
 
 #include "absl/container/flat_hash_map.h"
 #include "absl/strings/strip.h"
-#include "client/cli/formats/matrix_market.h"
+#include "client/cli/formats/matrix_formats.h"
 #include "client/cli/formats/table.h"
 #include "client/cli/formats/text.h"
 

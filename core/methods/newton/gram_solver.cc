@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "core/data/kernels.h"
-#include "core/random.h"
+#include "core/runtime/random.h"
 
 namespace thalweg::core {
 

@@ -303,6 +303,10 @@ absl::string_view Newton::Lacks(const Problem& problem) {
              : "a built-in set and penalty that act on each entry by itself";
 }
 
+Footprint Newton::Keeps(double dimension) {
+  return {.side = std::min<double>(dimension, SubproblemSolver::kLargestGram)};
+}
+
 MethodOrError Newton::Make(const Setup& setup) const {
   if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
     return UnsupportedStep(kName, "only adaptive");

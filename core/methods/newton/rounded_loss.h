@@ -3,8 +3,8 @@
 
 #include <optional>
 
-#include "core/checkpoint.h"
-#include "core/models/loss.h"
+#include "core/objectives/loss.h"
+#include "core/runtime/checkpoint.h"
 
 namespace thalweg::core {
 

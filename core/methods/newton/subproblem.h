@@ -4,8 +4,8 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/models/fit.h"
-#include "core/separable.h"
+#include "core/objectives/fit.h"
+#include "core/problem/separable.h"
 
 namespace thalweg::core {
 

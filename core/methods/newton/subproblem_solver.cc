@@ -12,7 +12,6 @@ namespace {
 
 using Quality = Solution::Quality;
 
-constexpr Index kLargestGram = 3000;
 constexpr std::uint64_t kSlowProgress = 16;
 constexpr double kFewSteps = 30;
 constexpr double kNegligibleCost = 200'000;

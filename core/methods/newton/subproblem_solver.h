@@ -3,9 +3,9 @@
 
 #include <vector>
 
-#include "core/checkpoint.h"
 #include "core/methods/newton/subproblem.h"
 #include "core/oracles/oracles.h"
+#include "core/runtime/checkpoint.h"
 
 namespace thalweg::core {
 
@@ -14,6 +14,8 @@ namespace thalweg::core {
 // Hessian would, and forms it from then on.
 class SubproblemSolver {
  public:
+  static constexpr Index kLargestGram = 3000;  // in columns
+
   explicit SubproblemSolver(bool forms_hessian) : forms_hessian_(forms_hessian) {}
 
   Task<Solution> SolveRoughly(Oracles& oracles, const Subproblem& problem, double tolerance);

@@ -3,7 +3,7 @@
 #include <thread>
 
 #include "absl/cleanup/cleanup.h"
-#include "server/errors.h"
+#include "server/runtime/errors.h"
 
 namespace thalweg::server::postgres {
 
@@ -21,15 +21,15 @@ Pool::Pool(const std::string& url, int size) {
 }
 
 absl::StatusOr<Rows> Pool::QueryOnce(const char* sql, const Values& values) {
-  std::unique_lock lock(mutex_);
-  freed_.wait(lock, [this] { return !free_.empty(); });
+  ScopedLock lock(mutex_);
+  while (free_.empty()) freed_.wait(mutex_);
   Connection* const connection = free_.back();
   free_.pop_back();
-  lock.unlock();
+  lock.Unlock();
 
   bool reached = true;
   const absl::Cleanup give_back = [&] {
-    lock.lock();
+    const ScopedLock again(mutex_);
     free_.push_back(connection);
     down_since_ = reached ? std::nullopt : std::optional(down_since_.value_or(Clock::now()));
     freed_.notify_one();
@@ -46,7 +46,7 @@ absl::StatusOr<Rows> Pool::Query(const char* sql, const Values& values) {
     if (!IsDown(rows.status())) return rows;
     if (first) continue;
     {
-      const std::lock_guard lock(mutex_);
+      const ScopedLock lock(mutex_);
       if (!waits_ || (down_since_ && Clock::now() > *down_since_ + kPatience)) return rows;
     }
     std::this_thread::sleep_for(kPause);

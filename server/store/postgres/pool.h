@@ -2,14 +2,14 @@
 #define THALWEG_SERVER_STORE_POSTGRES_POOL_H_
 
 #include <atomic>
-#include <chrono>
 #include <condition_variable>
 #include <deque>
-#include <mutex>
 #include <optional>
 #include <string>
 #include <vector>
 
+#include "server/runtime/clock.h"
+#include "server/runtime/mutex.h"
 #include "server/store/postgres/connection.h"
 
 namespace thalweg::server::postgres {
@@ -28,15 +28,13 @@ class Pool {
   void StopWaiting() { waits_ = false; }
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   std::deque<Connection> connections_;
   std::atomic<bool> waits_ = true;
 
-  std::mutex mutex_;
-  std::condition_variable freed_;
-  std::vector<Connection*> free_;                // guarded by mutex_; the latest used is last
-  std::optional<Clock::time_point> down_since_;  // guarded by mutex_
+  Mutex mutex_;
+  std::condition_variable_any freed_;
+  std::vector<Connection*> free_ ABSL_GUARDED_BY(mutex_);  // the latest used is last
+  std::optional<Time> down_since_ ABSL_GUARDED_BY(mutex_);
 };
 
 }  // namespace thalweg::server::postgres

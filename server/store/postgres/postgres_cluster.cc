@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/refusal.h"
-#include "server/errors.h"
+#include "core/runtime/refusal.h"
+#include "server/ops/guard.h"
 
 namespace thalweg::server::postgres {
 
@@ -14,7 +14,7 @@ namespace {
 constexpr std::chrono::milliseconds kLongestWait(200);
 
 // By then its sender has written another.
-constexpr std::chrono::seconds kStaleLetter(5);
+constexpr std::chrono::seconds kStaleMessage(5);
 
 }  // namespace
 
@@ -59,16 +59,16 @@ absl::Status PostgresCluster::Resign() {
   return renewals_.Query("DELETE FROM replicas WHERE number = $1", {self_}).status();
 }
 
-void PostgresCluster::Send(ReplicaId to, std::string letter) {
-  const auto deadline = std::chrono::steady_clock::now() + kStaleLetter;
-  outbox_.Post([this, to, deadline, letter = std::move(letter)] {
+void PostgresCluster::Send(ReplicaId to, std::string message) {
+  const auto deadline = std::chrono::steady_clock::now() + kStaleMessage;
+  outbox_.Post([this, to, deadline, message = std::move(message)] {
     if (std::chrono::steady_clock::now() > deadline) return;
     Guard([&] {
       return pool_
           .QueryOnce(
               "WITH sent AS (INSERT INTO letters (replica, bytes) VALUES ($1, $2)) "
               "SELECT skip_flush(), pg_notify('thalweg_' || $1, '')",
-              {to, letter})
+              {to, message})
           .status();
     }).IgnoreError();
   });
@@ -77,15 +77,15 @@ void PostgresCluster::Send(ReplicaId to, std::string letter) {
 absl::StatusOr<std::vector<std::string>> PostgresCluster::Receive() {
   const absl::StatusOr<bool> notified = inbox_.AwaitNotification(kLongestWait);
   THALWEG_RETURN_IF_ERROR(notified.status());
-  std::vector<std::string> letters;
-  if (!*notified) return letters;
+  std::vector<std::string> messages;
+  if (!*notified) return messages;
   const absl::StatusOr<Rows> rows = inbox_.Query(
       "WITH taken AS (DELETE FROM letters WHERE replica = $1 RETURNING number, bytes) "
       "SELECT bytes, skip_flush() FROM taken ORDER BY number",
       {self_});
   THALWEG_RETURN_IF_ERROR(rows.status());
-  for (int row = 0; row < rows->size(); ++row) letters.emplace_back(rows->Bytes(row, 0));
-  return letters;
+  for (int row = 0; row < rows->size(); ++row) messages.emplace_back(rows->Bytes(row, 0));
+  return messages;
 }
 
 }  // namespace thalweg::server::postgres

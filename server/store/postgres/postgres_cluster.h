@@ -4,13 +4,13 @@
 #include <chrono>
 #include <string>
 
+#include "server/runtime/worker_pool.h"
 #include "server/store/cluster.h"
 #include "server/store/postgres/pool.h"
-#include "server/worker_pool.h"
 
 namespace thalweg::server::postgres {
 
-// Leases are rows, and so are letters, which NOTIFY announces. So replicas need no way to reach
+// Leases are rows, and so are messages, which NOTIFY announces. So replicas need no way to reach
 // each other.
 class PostgresCluster final : public Cluster {
  public:
@@ -24,7 +24,7 @@ class PostgresCluster final : public Cluster {
   absl::Status Release(const Key& key, std::int64_t fence, ReplicaId heir) override;
   absl::StatusOr<bool> Renew() override;
   absl::Status Resign() override;
-  void Send(ReplicaId to, std::string letter) override;
+  void Send(ReplicaId to, std::string message) override;
   absl::StatusOr<std::vector<std::string>> Receive() override;
 
  private:

@@ -6,8 +6,8 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "core/refusal.h"
-#include "server/errors.h"
+#include "core/runtime/refusal.h"
+#include "server/runtime/errors.h"
 #include "server/store/postgres/postgres_cluster.h"
 
 namespace thalweg::server {

@@ -14,7 +14,7 @@ namespace thalweg::server {
 struct PostgresOptions {
   std::string url;
   std::int64_t bytes_per_owner = 0;
-  int connections = 4;  // beside the two that leases and letters keep
+  int connections = 4;  // beside the two that leases and messages keep
   std::chrono::duration<double> lease{10};
 };
 

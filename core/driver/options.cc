@@ -1,0 +1,62 @@
+#include "core/driver/options.h"
+
+#include "absl/strings/str_cat.h"
+#include "core/runtime/refusal.h"
+
+namespace thalweg::core {
+
+absl::Status Validate(const Stopping& stopping) {
+  const auto& [tolerance, max_iterations, max_calls, time_limit, target, accuracy] = stopping;
+  absl::Status status = RequireAtLeast("tolerance", tolerance, 0);
+  if (max_iterations) {
+    status.Update(RequireAtLeast("max_iterations", static_cast<double>(*max_iterations), 0));
+  }
+  if (max_calls) status.Update(RequireAtLeast("max_calls", static_cast<double>(*max_calls), 1));
+  if (time_limit) status.Update(RequirePositive("time_limit_seconds", *time_limit));
+  if (target) status.Update(RequireFinite("target", *target));
+  if (accuracy) status.Update(RequirePositive("accuracy", *accuracy));
+  return status;
+}
+
+Stopping InForce(const Options& options) {
+  Stopping stopping = options.stopping;
+  if (const auto& budget = options.new_budget) {
+    stopping.max_iterations = budget->max_iterations;
+    stopping.max_calls = budget->max_calls;
+    stopping.time_limit_seconds = budget->time_limit_seconds;
+  }
+  return stopping;
+}
+
+absl::Status ValidateReporting(const Options& options, absl::string_view name, Method& method) {
+  const Method::Traits traits = method.traits();
+  if (options.point == PointKind::kAveraged && !traits.keeps_mean && !traits.iterates_are_means) {
+    return Incompatible("reporting.point", absl::StrCat(name, " keeps no average"));
+  }
+  if (options.keep_atoms && method.atoms() == nullptr) {
+    return Incompatible("reporting.atoms", absl::StrCat("only frank-wolfe has atoms, not ", name));
+  }
+  if (options.keep_atoms && options.point.value_or(PointKind::kLast) != PointKind::kLast) {
+    return Incompatible("reporting.atoms", "atoms belong to the last point");
+  }
+  return absl::OkStatus();
+}
+
+bool NeedsModelConstants(const Options& options) {
+  const auto& method = options.method;
+  return options.model_constants || (method && (std::holds_alternative<LinearCoupling>(*method) ||
+                                                std::holds_alternative<Chebyshev>(*method) ||
+                                                std::holds_alternative<HeavyBall>(*method)));
+}
+
+PointKind PointToReturn(const Options& options, const Method::Traits& traits, bool has_values) {
+  if (options.point) return *options.point;
+  if (options.keep_atoms) return PointKind::kLast;
+  if (has_values) return PointKind::kBest;
+  // Which point is the best is then only an estimate, and no guarantee covers that.
+  if (traits.keeps_mean) return PointKind::kAveraged;
+  return traits.iterates_are_means || options.stopping.accuracy ? PointKind::kLast
+                                                                : PointKind::kBest;
+}
+
+}  // namespace thalweg::core

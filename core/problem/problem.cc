@@ -1,0 +1,180 @@
+#include "core/problem/problem.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_cat.h"
+#include "core/objectives/fit.h"
+#include "core/runtime/refusal.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// A Hessian is dense, and is factored in every step.
+constexpr Index kMaxHessianDimension = 2000;
+
+// Finite differences put two calls for each entry into one message.
+constexpr Index kMaxDifferencedDimension = 100'000;
+
+absl::Status ValidateObjective(const Problem& problem) {
+  const Index n = problem.x0.size();
+  if (!problem.GradientSource() && !problem.IsRemote(Oracle::kComponentGradient)) {
+    return InvalidField("objective",
+                        "needs a built-in model, or an oracle for values or gradients");
+  }
+  if (problem.IsRemote(Oracle::kHessian) && n > kMaxHessianDimension) {
+    return Incompatible(
+        "objective.client.hessian",
+        absl::StrCat("is dense, and so limited to ", kMaxHessianDimension, " variables"));
+  }
+  if (problem.GradientSource() != Oracle::kValue) return absl::OkStatus();
+  if (n > kMaxDifferencedDimension) {
+    return Incompatible("objective",
+                        absl::StrCat("needs a gradient; finite differences are limited to ",
+                                     kMaxDifferencedDimension, " variables"));
+  }
+  if (problem.constants.nonsmooth) {
+    return Incompatible("objective", "needs a subgradient; finite differences give none at a kink");
+  }
+  if (problem.HasSet() && !problem.allow_infeasible_queries &&
+      !(problem.set && problem.set->MakeStencil())) {
+    return Incompatible(
+        "allow_infeasible_queries",
+        "must be set, or a gradient given: finite differences would leave this set");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ValidateScale(const Problem& problem) {
+  const Vector& scale = problem.x_scale;
+  if (scale.size() == 0) return absl::OkStatus();
+  if (problem.factored) {
+    return Incompatible("x_scale", "is not for a matrix that is kept as factors");
+  }
+  THALWEG_RETURN_IF_ERROR(RequireLength("x_scale", scale, problem.x0.size()));
+  for (Index i = 0; i < scale.size(); ++i) {
+    if (scale[i] >= 1 / kWidestScale && scale[i] <= kWidestScale) continue;
+    return InvalidField("x_scale", absl::StrCat("must be from ", 1 / kWidestScale, " to ",
+                                                kWidestScale, ", but entry ", i, " is ", scale[i]));
+  }
+  return absl::OkStatus();
+}
+
+bool ProxesCompose(const Problem& problem) {
+  if (!problem.set || !problem.penalty) return false;
+  const PenaltyTraits penalty = problem.penalty->traits();
+  return penalty.isotropic || (penalty.separable && problem.set->traits().separable);
+}
+
+}  // namespace
+
+std::optional<Oracle> Problem::GradientSource() const {
+  if (objective || IsRemote(Oracle::kValueAndGradient)) return Oracle::kValueAndGradient;
+  if (IsRemote(Oracle::kGradient)) return Oracle::kGradient;
+  if (IsRemote(Oracle::kComponentGradient) && components > 0) return Oracle::kComponentGradient;
+  if (IsRemote(Oracle::kPartialDerivatives)) return Oracle::kPartialDerivatives;
+  if (IsRemote(Oracle::kValue) && !IsRemote(Oracle::kComponentGradient)) return Oracle::kValue;
+  return std::nullopt;
+}
+
+bool Problem::HasValues() const {
+  return GradientSource() == Oracle::kValueAndGradient || IsRemote(Oracle::kValue);
+}
+
+bool Problem::GradientCanBeWrong() const {
+  return !objective && HasValues() && GradientSource().value_or(Oracle::kValue) != Oracle::kValue;
+}
+
+const Fit* Problem::fit() const { return dynamic_cast<const Fit*>(objective.get()); }
+
+bool Problem::HasHessian() const {
+  if (addend && !addend->traits().hessian) return false;
+  return objective ? objective->traits().hessian && x0.size() <= kMaxHessianDimension
+                   : IsRemote(Oracle::kHessian);
+}
+
+bool Problem::HasPartials() const {
+  return objective ? objective->traits().partials : IsRemote(Oracle::kPartialDerivatives);
+}
+
+bool Problem::HasSet() const {
+  return CanProject() || IsRemote(Oracle::kLinearMinimization) || IsRemote(Oracle::kBregmanStep) ||
+         IsRemote(Oracle::kSeparation);
+}
+
+bool Problem::CanMinimizeLinear() const {
+  return set_traits().minimizes_linear || IsRemote(Oracle::kLinearMinimization);
+}
+
+bool Problem::HasBuiltInProx() const {
+  return HasProx() && !IsRemote(Oracle::kProjection) && !IsRemote(Oracle::kProx);
+}
+
+bool Problem::HasSeparableProx() const {
+  if (!HasBuiltInProx()) return HasProx() && remote_separable;
+  return (!set || set->traits().separable) && (!penalty || penalty->traits().separable);
+}
+
+std::optional<Separable> Problem::SeparablePart() const {
+  if (!HasBuiltInProx() || !HasSeparableProx()) return std::nullopt;
+  const Index n = x0.size();
+  Separable part{Vector::Zero(n), Vector::Zero(n), Vector::Constant(n, -kInfinity),
+                 Vector::Constant(n, kInfinity)};
+  if (penalty) penalty->AddWeights(1, part.l1, part.l2);
+  if (std::optional<Stencil> box = set ? set->MakeStencil() : std::nullopt) {
+    part.lower = std::move(box->lower);
+    part.upper = std::move(box->upper);
+  }
+  return part;
+}
+
+std::optional<double> Problem::Diameter() const {
+  const double diameter = std::min(constants.diameter.value_or(kInfinity), set_traits().diameter);
+  return diameter > 0 && diameter < kInfinity ? std::optional(diameter) : std::nullopt;
+}
+
+std::optional<double> Problem::Distance() const {
+  return constants.distance ? constants.distance : Diameter();
+}
+
+std::optional<double> Problem::InitialError() const {
+  if (constants.initial_error || !IsPlain() || !constants.smoothness || !constants.distance) {
+    return constants.initial_error;
+  }
+  return *constants.smoothness * *constants.distance * *constants.distance / 2;
+}
+
+void DeclareKnownConstants(bool per_component, Problem& problem) {
+  Constants& constants = problem.constants;
+  std::optional<double>& wanted = constants.nonsmooth ? constants.lipschitz : constants.smoothness;
+  if (!problem.objective || wanted) return;
+  const Objective::Moduli moduli = problem.objective->Measure();
+  const double smoothness = per_component ? moduli.component_smoothness : moduli.smoothness;
+  const double known = constants.nonsmooth ? moduli.lipschitz : smoothness;
+  if (known > 0 && known < kInfinity) {
+    wanted = std::max(known, constants.nonsmooth ? 0 : constants.strong_convexity.value_or(0));
+  }
+}
+
+absl::Status ValidateStart(const Vector& x0) {
+  if (x0.size() < 1 || x0.size() > kMaxDimension) {
+    return InvalidField(
+        "x0", absl::StrCat("must have 1 to ", kMaxDimension, " entries, but has ", x0.size()));
+  }
+  return RequireFinite("x0", x0);
+}
+
+absl::Status Validate(const Problem& problem) {
+  if (!problem.factored) THALWEG_RETURN_IF_ERROR(ValidateStart(problem.x0));
+  THALWEG_RETURN_IF_ERROR(ValidateScale(problem));
+  THALWEG_RETURN_IF_ERROR(ValidateObjective(problem));
+  if (problem.HasSet() && problem.HasPenalty() && !ProxesCompose(problem)) {
+    return Incompatible("penalty",
+                        "a built-in set combines with a uniform squared l2 penalty, and a box also "
+                        "with l1 and the elastic net; for any other pair, give the prox of their "
+                        "sum as the client's penalty");
+  }
+  return Within("constants", Validate(problem.constants, problem.x0.size()));
+}
+
+}  // namespace thalweg::core

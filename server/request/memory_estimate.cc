@@ -1,0 +1,170 @@
+#include "server/request/memory_estimate.h"
+
+#include <algorithm>
+
+#include "absl/strings/str_format.h"
+#include "core/driver/solver.h"
+#include "core/methods/factored_frank_wolfe.h"
+#include "core/runtime/refusal.h"
+#include "server/request/readers.h"
+#include "server/request/request.h"
+
+namespace thalweg::server {
+
+namespace {
+
+// All counts are of doubles. The factors allow for the two copies that saving a checkpoint makes.
+constexpr double kCopies = 3;
+constexpr double kCopiesOfSquare = 8;
+constexpr double kVectorsPerRow = 24;
+
+// Unless a square is at hand, `auto` picks no method that keeps more than `quasi-newton`.
+core::Footprint FootprintOf(const std::optional<core::MethodOptions>& named, double dimension) {
+  const auto ask = [&](const auto& method) {
+    if constexpr (requires { method.Keeps(dimension); }) return method.Keeps(dimension);
+    return core::Footprint();
+  };
+  return std::visit(ask, named.value_or(core::QuasiNewton()));
+}
+
+class Estimate {
+ public:
+  explicit Estimate(Inputs& inputs) : inputs_(inputs) {}
+
+  double dimension() const { return dimension_; }
+
+  void AddStart(const v1::Vector& x0) { dimension_ = Length(x0); }
+
+  void AddObjective(const v1::Objective& objective) {
+    for (const v1::Fit* fit : {&objective.least_squares(), &objective.absolute(),
+                               &objective.huber(), &objective.logistic(), &objective.hinge()}) {
+      if (!fit->has_a()) continue;
+      Widen(static_cast<double>(fit->a().columns()) + (fit->intercept() ? 1 : 0));
+      // A copy by columns, beside the data itself, which counts as an upload.
+      fixed_ +=
+          kVectorsPerRow * Rows(fit->a()) + (fit->a().has_sparse() ? 4 : 1) * Entries(fit->a());
+      squares_ = true;
+    }
+    if (const v1::Matrix& a = objective.quadratic().a(); Entries(a) > 0 || a.has_sparse()) {
+      Widen(Rows(a));
+      fixed_ += 6 * Entries(a);
+      squares_ = true;
+    }
+    if (objective.has_matrix_completion()) {
+      const v1::Matrix& observed = objective.matrix_completion().observed();
+      Widen(Rows(observed) * static_cast<double>(observed.columns()));
+      sides_ = Rows(observed) + static_cast<double>(observed.columns());
+      fixed_ += 6 * Entries(observed);
+    }
+    Widen(Length(objective.linear().c()));
+    squares_ |= objective.client().hessian();
+    // Each shard's answer is held until the last has come.
+    vectors_ += std::clamp(objective.client().shards(), 0, 1024) *
+                (objective.client().hessian() ? LargestSide() : 1);
+    for (const v1::Sum::Term& term : objective.sum().terms()) AddObjective(term.objective());
+    vectors_ += 4;
+  }
+
+  // `share` is the part of x that it is for.
+  void AddSet(const v1::Set& set, double share) {
+    vectors_ += 8 * share;
+    for (const v1::Matrix* a :
+         {&set.affine_set().a(), &set.polyhedron().a(), &set.column_span().a()}) {
+      fixed_ += kCopiesOfSquare * Entries(*a);
+    }
+    for (const v1::Set& member : set.intersection().sets()) AddSet(member, share);
+    for (const v1::Product::Block& block : set.product().blocks()) {
+      double size = 1;
+      for (const std::int64_t length : block.shape()) size *= static_cast<double>(length);
+      AddSet(block.set(), std::clamp(size / std::max(dimension_, 1.0), 0.0, share));
+    }
+  }
+
+  double Bytes(const v1::SolveRequest& request, bool factored) const {
+    const core::Options options = ReadOptions(request).value_or(core::Options());
+    if (factored) {
+      return 8 *
+             (fixed_ + core::FactoredDoubles(dimension_, sides_, options.stopping.max_iterations));
+    }
+    const int stages = std::max(request.path().count(), request.path().scales_size());
+    const double vectors =
+        core::Solver::kVectors + vectors_ + kCopies * std::clamp(stages, 0, 10'000);
+    const core::Footprint method = FootprintOf(options.method, dimension_);
+    const double side = std::max(method.side, squares_ ? LargestSide() : 0);
+    return 8 * (fixed_ + vectors * dimension_ + kCopies * method.doubles +
+                kCopiesOfSquare * side * side);
+  }
+
+ private:
+  void Widen(double size) { dimension_ = std::max(dimension_, size); }
+
+  // Of a Hessian. No method forms a larger one than `newton` does.
+  double LargestSide() const { return core::Newton::Keeps(dimension_).side; }
+
+  double BlobBytes(const std::string& name) {
+    if (name.empty()) return 0;
+    const BlobOrError blob = inputs_.Find(name);
+    return blob.ok() ? static_cast<double>((*blob)->bytes().size()) : 0;
+  }
+
+  double Length(const v1::Vector& vector) {
+    return vector.values_size() + static_cast<double>(vector.float32().size()) / 4 +
+           (static_cast<double>(vector.float64().size()) + BlobBytes(vector.blob())) / 8;
+  }
+
+  double Length(const v1::Integers& whole) {
+    return whole.values_size() +
+           (static_cast<double>(whole.int32().size()) + BlobBytes(whole.blob())) / 4;
+  }
+
+  double Entries(const v1::Matrix& a) { return Length(a.dense()) + Length(a.sparse().indices()); }
+
+  // No more than its arrays bear out.
+  double Rows(const v1::Matrix& a) {
+    return std::clamp(static_cast<double>(a.rows()), 0.0,
+                      Length(a.dense()) + Length(a.sparse().starts()));
+  }
+
+  Inputs& inputs_;
+  double dimension_ = 0;
+  double vectors_ = 0;  // of that length
+  double fixed_ = 0;
+  double sides_ = 0;  // of a matrix to complete
+  bool squares_ = false;
+};
+
+}  // namespace
+
+absl::Status CheckSize(const v1::SolveRequest& request, Inputs& inputs) {
+  Estimate estimate(inputs);
+  estimate.AddStart(request.problem().x0());
+  const double start = estimate.dimension();
+  const bool has_start = start > 0;
+  estimate.AddObjective(request.problem().objective());
+  estimate.AddSet(request.problem().constraint(), 1);
+
+  const Limits& limits = inputs.limits();
+  const bool completes = !has_start && request.problem().objective().has_matrix_completion();
+  const bool factored = completes && StaysFactored(request, estimate.dimension());
+  if (completes && !factored && estimate.dimension() > core::kMaxDimension) {
+    return core::Incompatible(
+        "problem.objective.matrix_completion",
+        absl::StrFormat("has %.0f entries, too many to form; it needs a nuclear-norm ball, no "
+                        "penalty, and auto or frank-wolfe without atoms",
+                        estimate.dimension()));
+  }
+  // An x0 that no server could take is its reader's to refuse.
+  if (start > core::kMaxDimension) return absl::OkStatus();
+  if (!factored && estimate.dimension() > static_cast<double>(limits.max_dimension)) {
+    return core::LimitExceeded(has_start ? "problem.x0" : "problem.objective",
+                               absl::StrFormat("has %.0f variables", estimate.dimension()),
+                               "--max-dimension", limits.max_dimension);
+  }
+  const double bytes = estimate.Bytes(request, factored);
+  if (bytes <= static_cast<double>(limits.max_solve_memory)) return absl::OkStatus();
+  return core::LimitExceeded("problem",
+                             absl::StrFormat("would need about %.0f bytes of memory", bytes),
+                             "--max-solve-memory", limits.max_solve_memory);
+}
+
+}  // namespace thalweg::server

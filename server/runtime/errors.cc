@@ -1,0 +1,67 @@
+#include "server/runtime/errors.h"
+
+#include "absl/strings/escaping.h"
+#include "absl/strings/str_cat.h"
+#include "core/runtime/refusal.h"
+
+namespace thalweg::server {
+
+absl::Status UnknownSession() {
+  return core::Refusal(absl::StatusCode::kNotFound, "UNKNOWN_SESSION", "",
+                       "the server has no such solve under this whole id; it may have expired or "
+                       "been deleted, or the server may have restarted without --state");
+}
+
+absl::Status UnknownBlob(const std::string& name) {
+  return core::Refusal(absl::StatusCode::kNotFound, "UNKNOWN_BLOB", "",
+                       absl::StrCat("the server has no blob \"",
+                                    absl::CHexEscape(name.substr(0, 64)), "\"; upload it"));
+}
+
+absl::Status Damaged(absl::string_view detail) {
+  return core::Refusal(absl::StatusCode::kDataLoss, "DAMAGED", "",
+                       absl::StrCat("what was stored is damaged: ", detail));
+}
+
+absl::Status ShuttingDown() {
+  return core::Refusal(absl::StatusCode::kUnavailable, "SHUTTING_DOWN", "",
+                       "the server is shutting down");
+}
+
+absl::Status CancelledEarly() {
+  return core::Refusal(absl::StatusCode::kCancelled, "CANCELLED", "",
+                       "the solve was stopped while it was being set up");
+}
+
+absl::Status WorkerSilent() {
+  return core::Refusal(absl::StatusCode::kUnavailable, "WORKER_SILENT", "",
+                       "the worker has sent no heartbeat; join again");
+}
+
+absl::Status Moved() {
+  return core::Refusal(absl::StatusCode::kUnavailable, "MOVED", "",
+                       "the solve has moved; attach to it again");
+}
+
+bool IsMoved(const absl::Status& status) { return core::ReasonOf(status) == "MOVED"; }
+
+absl::Status StoreFailed(absl::string_view detail) {
+  return core::Refusal(absl::StatusCode::kResourceExhausted, "STORE_FAILED", "",
+                       absl::StrCat("the server's store failed: ", detail));
+}
+
+absl::Status NoRoom(std::int64_t bytes_per_owner) {
+  return core::LimitExceeded("", "your stored solves and data leave no room; delete some",
+                             "--max-stored-bytes", bytes_per_owner);
+}
+
+absl::Status MissingPiece(absl::string_view part) {
+  return Damaged(absl::StrCat("a piece of its ", part, " is missing"));
+}
+
+absl::Status LaterFormat(std::int64_t found, std::int64_t known) {
+  return absl::FailedPreconditionError(absl::StrCat(
+      "it has format ", found, " from a later release, and this one knows up to ", known));
+}
+
+}  // namespace thalweg::server

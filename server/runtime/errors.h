@@ -1,0 +1,32 @@
+#ifndef THALWEG_SERVER_RUNTIME_ERRORS_H_
+#define THALWEG_SERVER_RUNTIME_ERRORS_H_
+
+#include <cstdint>
+#include <string>
+
+#include "absl/status/status.h"
+#include "absl/strings/string_view.h"
+
+namespace thalweg::server {
+
+// The refusals that several places make. The first is also for another user's solve.
+absl::Status UnknownSession();
+absl::Status UnknownBlob(const std::string& name);
+absl::Status Damaged(absl::string_view detail);
+absl::Status ShuttingDown();
+absl::Status CancelledEarly();
+absl::Status WorkerSilent();
+
+// The solve is no longer where the call has reached it. Another call will find it.
+absl::Status Moved();
+bool IsMoved(const absl::Status& status);
+
+// Those that both stores make.
+absl::Status StoreFailed(absl::string_view detail);
+absl::Status NoRoom(std::int64_t bytes_per_owner);
+absl::Status MissingPiece(absl::string_view part);
+absl::Status LaterFormat(std::int64_t found, std::int64_t known);
+
+}  // namespace thalweg::server
+
+#endif  // THALWEG_SERVER_RUNTIME_ERRORS_H_

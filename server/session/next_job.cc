@@ -1,0 +1,78 @@
+#include "server/session/next_job.h"
+
+namespace thalweg::server {
+
+namespace {
+
+using Audience = Situation::Audience;
+using Idleness = Situation::Idleness;
+using Life = Situation::Life;
+using Request = Situation::Request;
+using Stage = SolveRecord::Stage;
+using Standing = Lease::Standing;
+
+bool IsDurable(const Situation& now) { return now.kind != SolveRecord::Kind::kUnstored; }
+bool IsSound(const Situation& now) { return now.stage > Stage::kFailed; }
+
+bool ShouldCompute(const Situation& now) {
+  if (now.stage == Stage::kFinished) return false;
+  if (now.request == Request::kStop || now.query == PendingQuery::Stage::kAnswered) return true;
+  if (now.query != PendingQuery::Stage::kNone) return false;
+  if (IsWanted(now)) return !now.client_lags;
+  // Without a client it still goes on to a point at which nothing is lost.
+  return IsDurable(now) && now.engine == Situation::EngineState::kPastCheckpoint;
+}
+
+bool ShouldSave(const Situation& now) {
+  const bool rests =
+      now.stage == Stage::kFinished || !IsWanted(now) || now.idleness != Idleness::kActive;
+  const bool stale = now.lag == SaveState::Lag::kProgress ||
+                     (now.lag == SaveState::Lag::kDeparture && now.stage != Stage::kOpening);
+  return IsDurable(now) && stale && rests && now.saving != SaveState::Health::kPausing;
+}
+
+bool ShouldRelease(const Situation& now) {
+  // With answers missing from the journal, whoever gave them would be asked again.
+  const bool safe = now.lag != SaveState::Lag::kProgress &&
+                    (now.journal_is_complete || now.audience < Audience::kWorkers);
+  return safe && now.idleness == Idleness::kLong && now.engine != Situation::EngineState::kReleased;
+}
+
+Job NextWork(const Situation& now) {
+  if (now.request == Request::kDelete) return Job::kErase;
+  if (!IsSound(now)) return Job::kNone;
+  if (now.due != SaveState::Due::kNothing) return Job::kSave;
+  if (now.request == Request::kResume) return Job::kResume;
+  if (ShouldCompute(now)) return Job::kCompute;
+  if (ShouldSave(now)) return Job::kSave;
+  return ShouldRelease(now) ? Job::kRelease : Job::kNone;
+}
+
+}  // namespace
+
+bool IsWanted(const Situation& now) {
+  return now.life != Life::kClosing && !now.has_heir &&
+         (now.audience == Audience::kClient || now.kind == SolveRecord::Kind::kDetached);
+}
+
+bool IsNeeded(const Situation& now) {
+  if (now.life == Life::kNew || now.audience != Audience::kNobody) return true;
+  if (now.life == Life::kClosing || now.lease <= Standing::kLookDue) return false;
+  // What could not be stored stays, for as long as there is hope that it can be.
+  const bool may_go_on = now.stage != Stage::kFinished && now.idleness != Idleness::kLong;
+  return IsDurable(now) && IsSound(now) && (may_go_on || now.lag == SaveState::Lag::kProgress);
+}
+
+Job NextJob(const Situation& now) {
+  if (now.lease == Standing::kAway) return Job::kNone;
+  if (now.lease == Standing::kLookDue) {
+    return now.audience == Audience::kNobody ? Job::kNone : Job::kLoad;
+  }
+  if (now.lease == Standing::kLost) return Job::kVacate;
+  if (now.lease == Standing::kInDoubt && now.life != Life::kClosing) return Job::kConfirmLease;
+  const Job work = NextWork(now);
+  const bool lets_go = now.lease != Standing::kUnshared && (now.has_heir || !IsNeeded(now));
+  return work == Job::kNone && lets_go ? Job::kVacate : work;
+}
+
+}  // namespace thalweg::server

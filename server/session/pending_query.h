@@ -1,0 +1,62 @@
+#ifndef THALWEG_SERVER_SESSION_PENDING_QUERY_H_
+#define THALWEG_SERVER_SESSION_PENDING_QUERY_H_
+
+#include <memory>
+
+#include "server/engine/engine.h"
+#include "server/runtime/clock.h"
+#include "server/shards/shard_sum.h"
+
+namespace thalweg::server {
+
+// The one query that a solve may have open, from the turn that asks it to the turn that takes its
+// answer. It takes one answer, and keeps that until a turn has it.
+class PendingQuery {
+ public:
+  enum class Stage : std::uint8_t { kNone, kUnsent, kWithClient, kWithShards, kAnswered };
+
+  struct Answered {
+    JournalEntry entry;
+    std::shared_ptr<const ShardSum> sum;  // if the entry is yet to be filled in from that
+  };
+
+  Stage stage() const { return stage_; }
+  bool is_open() const { return stage_ != Stage::kNone && stage_ != Stage::kAnswered; }
+  bool needs_client() const { return stage_ == Stage::kUnsent || stage_ == Stage::kWithClient; }
+
+  void AskClient(Engine::Query query, Time now);
+  std::shared_ptr<const Question> AskShards(Engine::Query query, int shards, std::int64_t dimension,
+                                            Time now);
+
+  // While it is unsent. Only one that is kept can be sent again, to a new client.
+  v1::Query Send(bool keep);
+  void SendAgain();
+
+  // Whether the client's answer with this id is awaited. An id that was never sent is an error.
+  absl::StatusOr<bool> Awaits(std::uint64_t id) const;
+
+  // While it is with the client, and while it is with the shards.
+  void Answer(v1::Answer answer, Time now);
+  void AddShare(Share share, Time now);
+
+  // Empty unless it is answered.
+  Answered TakeAnswer();
+
+  // An answer that has come stays.
+  void Withdraw();
+
+ private:
+  void Open(Stage stage, const Engine::Query& query, Time now);
+
+  Stage stage_ = Stage::kNone;
+  std::uint64_t id_ = 0;  // of the latest query, like the next two
+  std::uint64_t fingerprint_ = 0;
+  Time asked_;
+  v1::Query for_client_;
+  std::shared_ptr<ShardSum> sum_;
+  JournalEntry answer_;
+};
+
+}  // namespace thalweg::server
+
+#endif  // THALWEG_SERVER_SESSION_PENDING_QUERY_H_

@@ -1,0 +1,214 @@
+#include "server/session/recorder.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/str_format.h"
+#include "core/runtime/refusal.h"
+#include "server/engine/messages.h"
+#include "server/ops/metrics.h"
+#include "server/runtime/errors.h"
+#include "server/store/encoding.h"
+
+namespace thalweg::server {
+
+namespace {
+
+using std::chrono::nanoseconds;
+
+constexpr char kRequest[] = "request";
+constexpr char kHead[] = "head";
+constexpr char kCheckpoint[] = "checkpoint";
+constexpr char kJournal[] = "journal.";
+
+constexpr std::chrono::milliseconds kLeastInterval(100);
+constexpr int kWorkPerSave = 20;
+
+// Guesses, for what has not been measured.
+constexpr nanoseconds kCostPerByte(3);
+constexpr nanoseconds kCostPerVariable(1000);
+
+// A checkpoint that only saves replaying a journal is worth 100 kB/s of the store's bandwidth. But
+// another build may not be able to replay it, so the journal never covers much.
+constexpr std::chrono::microseconds kPatiencePerByte(10);
+constexpr std::chrono::seconds kLongestPatience(10);
+
+// Answers that come faster than they can be stored wait for the next checkpoint instead.
+constexpr std::size_t kMostUnsaved = 64 << 20;
+
+Clock::duration IntervalFor(Clock::duration cost) {
+  return std::max<Clock::duration>(kLeastInterval, kWorkPerSave * cost);
+}
+
+// Whether the store is busy or the machine is says nothing of what a save takes.
+nanoseconds ThreadTime() {
+  timespec time{};
+  clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+  return std::chrono::seconds(time.tv_sec) + nanoseconds(time.tv_nsec);
+}
+
+Store::Role RoleOf(const Recorder::Snapshot& snapshot, bool persistent) {
+  const v1::SessionInfo& info = snapshot.info;
+  const bool finished = HasFinished(info);
+  // One that has shards is taken up when a worker joins.
+  const bool rests = finished || snapshot.head.shards() > 0;
+  if (info.detached()) return rests ? Store::Role::kKept : Store::Role::kRunning;
+  // With no --state nothing was promised to last, so abandoned solves keep no new ones out.
+  const bool abandoned = !persistent && info.state() == v1::SessionInfo::STATE_SUSPENDED;
+  return finished || abandoned ? Store::Role::kSpare : Store::Role::kKept;
+}
+
+}  // namespace
+
+bool CanResume(v1::StopReason reason) {
+  return reason == v1::STOP_REASON_MAX_ITERATIONS || reason == v1::STOP_REASON_MAX_CALLS ||
+         reason == v1::STOP_REASON_TIME_LIMIT || reason == v1::STOP_REASON_CANCELLED ||
+         reason == v1::STOP_REASON_ORACLE_ERROR;
+}
+
+absl::StatusOr<std::vector<std::string>> Recorder::ReadParts(const std::string& prefix) {
+  std::vector<std::string> parts;
+  std::string current;
+  const auto add = [&](const std::string& name, absl::string_view bytes) {
+    if (std::exchange(current, name) != name) parts.emplace_back();
+    parts.back().append(bytes.data(), bytes.size());
+    return absl::OkStatus();
+  };
+  THALWEG_RETURN_IF_ERROR(store_.Read(key_, prefix, add));
+  return parts;
+}
+
+absl::StatusOr<std::optional<Recorder::Snapshot>> Recorder::LoadSnapshot() {
+  const absl::StatusOr<std::optional<Store::Entry>> found = store_.Find(key_);
+  THALWEG_RETURN_IF_ERROR(found.status());
+  const std::optional<Store::Entry>& entry = *found;
+  if (!entry) return std::nullopt;
+  Snapshot snapshot;
+  THALWEG_RETURN_IF_ERROR(Decode("summary", entry->summary, snapshot.info));
+  const absl::StatusOr<std::vector<std::string>> head = ReadParts(kHead);
+  THALWEG_RETURN_IF_ERROR(head.status());
+  THALWEG_RETURN_IF_ERROR(
+      Decode(kHead, head->empty() ? "" : absl::string_view(head->front()), snapshot.head));
+  return snapshot;
+}
+
+absl::Status Recorder::LoadOrigin(Engine::Origin& origin) {
+  absl::StatusOr<std::vector<std::string>> parts = ReadParts(kRequest);
+  THALWEG_RETURN_IF_ERROR(parts.status());
+  THALWEG_RETURN_IF_ERROR(
+      Decode(kRequest, parts->empty() ? "" : absl::string_view(parts->front()), origin.request));
+
+  parts = ReadParts(kCheckpoint);
+  THALWEG_RETURN_IF_ERROR(parts.status());
+  for (const std::string& bytes : *parts) {
+    THALWEG_RETURN_IF_ERROR(Decode(kCheckpoint, bytes, origin.checkpoint));
+    checkpoint_bytes_ = std::ssize(bytes);
+    checkpoint_interval_ = IntervalFor(checkpoint_bytes_ * kCostPerByte);
+  }
+
+  parts = ReadParts(kJournal);
+  THALWEG_RETURN_IF_ERROR(parts.status());
+  journals_ = std::ssize(*parts);
+  for (const std::string& bytes : *parts) {
+    const auto journal = std::make_shared<stored::Journal>();
+    THALWEG_RETURN_IF_ERROR(Decode("journal", bytes, *journal));
+    for (const auto& entry : journal->entries()) origin.answers.emplace_back(journal, &entry);
+  }
+  origin.answers.insert(origin.answers.end(), unsaved_.begin(), unsaved_.end());
+  return absl::OkStatus();
+}
+
+absl::Status Recorder::Write(Store::Change change, const Snapshot& snapshot) {
+  stored::Head head = snapshot.head;
+  for (const EventLog::Event& event : snapshot.events) *head.add_events() = *event;
+  const std::string bytes = Encode(head);
+  last_write_ = Clock::now();
+  if (bytes.empty()) return StoreFailed("the results exceed 2 GB");
+  change.role = RoleOf(snapshot, store_.persistent());
+  change.fence = fence_;
+  change.summary = Encode(snapshot.info);
+  change.erased.emplace_back(kHead);
+  change.parts.emplace_back(kHead, bytes);
+  const absl::Status status = store_.Write(key_, change);
+  metrics::ObserveSave(Clock::now() - last_write_, status.ok());
+  THALWEG_RETURN_IF_ERROR(status);
+  unsaved_ = {};
+  unsaved_bytes_ = 0;
+  return absl::OkStatus();
+}
+
+absl::Status Recorder::Create(const std::string& request, const Snapshot& snapshot,
+                              const Engine& engine) {
+  Store::Change change{.creates = true, .parts = {{kRequest, request}}};
+  if (store_.persistent()) {
+    for (const auto& [name, blob] : engine.inputs().found()) change.uses.push_back(name);
+  }
+  checkpoint_interval_ = IntervalFor(engine.dimension() * kCostPerVariable);
+  return Write(std::move(change), snapshot);
+}
+
+void Recorder::Note(JournalEntry entry) {
+  last_query_ = entry->answer().query_id();
+  if (unsaved_bytes_ > kMostUnsaved && !journal_is_due()) {
+    unsaved_ = {};
+    unsaved_bytes_ = 0;
+    complete_ = false;
+  }
+  if (!complete_) return;
+  unsaved_bytes_ += entry->ByteSizeLong();
+  unsaved_.push_back(std::move(entry));
+}
+
+void Recorder::WithdrawLastAnswer() {
+  auto entry = std::make_shared<stored::Journal::Entry>();
+  entry->mutable_answer()->set_query_id(last_query_);
+  Note(std::move(entry));
+}
+
+Time Recorder::CheckpointDue(Time now, Clock::duration computed) const {
+  using Duration = Clock::duration;
+  const bool journalled = complete_ && last_query_ > 0;
+  const Duration patience =
+      journalled ? std::min<Duration>(checkpoint_bytes_ * kPatiencePerByte, kLongestPatience)
+                 : Duration();
+  return std::clamp(now + (checkpoint_interval_ - computed),
+                    last_checkpoint_ + checkpoint_interval_,
+                    last_checkpoint_ + std::max(checkpoint_interval_, patience));
+}
+
+bool Recorder::journal_is_due() const {
+  return !unsaved_.empty() &&
+         Clock::now() >=
+             last_write_ + IntervalFor(static_cast<std::int64_t>(unsaved_bytes_) * kCostPerByte);
+}
+
+absl::Status Recorder::SaveCheckpoint(Engine& engine, const Snapshot& snapshot) {
+  const nanoseconds start = ThreadTime();
+  last_checkpoint_ = Clock::now();
+  const std::string bytes = Encode(engine.Save());
+  const absl::Status status =
+      Write({.erased = {kCheckpoint, kJournal}, .parts = {{kCheckpoint, bytes}}}, snapshot);
+  checkpoint_bytes_ = std::ssize(bytes);
+  checkpoint_interval_ =
+      IntervalFor(std::max(ThreadTime() - start, checkpoint_bytes_ * kCostPerByte));
+  complete_ |= status.ok();
+  if (status.ok()) journals_ = 0;
+  return status;
+}
+
+absl::Status Recorder::SaveJournal(const Snapshot& snapshot) {
+  const v1::StopReason reason = snapshot.info.stop_reason();
+  if (reason != v1::STOP_REASON_UNSPECIFIED && !CanResume(reason)) {
+    return Write({.erased = {kRequest, kCheckpoint, kJournal}}, snapshot);
+  }
+  if (unsaved_.empty()) return Write({}, snapshot);
+  stored::Journal journal;
+  for (const JournalEntry& entry : unsaved_) *journal.add_entries() = *entry;
+  const std::string bytes = Encode(journal);
+  THALWEG_RETURN_IF_ERROR(
+      Write({.parts = {{absl::StrFormat("%s%012d", kJournal, journals_), bytes}}}, snapshot));
+  ++journals_;
+  return absl::OkStatus();
+}
+
+}  // namespace thalweg::server

@@ -1,0 +1,94 @@
+#ifndef THALWEG_SERVER_SESSION_RUNNER_H_
+#define THALWEG_SERVER_SESSION_RUNNER_H_
+
+#include <atomic>
+#include <memory>
+#include <optional>
+
+#include "server/engine/engine.h"
+#include "server/session/next_job.h"
+#include "server/session/recorder.h"
+#include "server/session/resources.h"
+
+namespace thalweg::server {
+
+// The slow half of a Session: an engine, which is made when it is needed and may be released at any
+// time, and the record from which it is made. Use it from one thread at a time.
+class Runner {
+ public:
+  struct Orders {
+    PendingQuery::Answered answered;
+    std::optional<core::Halt> stop;
+    bool parks = false;  // It is wanted only up to the next checkpoint.
+
+    std::int64_t report_every = 0;
+
+    // As in Engine::Origin.
+    double start_time = 0;
+    Budgets budgets;
+  };
+
+  struct Output : Engine::Output {
+    std::optional<v1::Result> best;  // now and then
+    bool journal_is_due = false;
+    bool interrupted = false;  // That has ended the solve.
+    absl::Status fault;        // of the server's, that has ended the solve
+  };
+
+  // `fence` is that of the solve's lease, if it has one.
+  Runner(const Resources& resources, const Key& key, std::int64_t fence = 0)
+      : resources_(resources), key_(key), recorder_(resources.store, key, fence) {}
+
+  // For a solve that is not in the store.
+  void Propose(v1::SolveRequest request, bool durable);
+
+  absl::StatusOr<std::optional<Recorder::Snapshot>> Load() { return recorder_.LoadSnapshot(); }
+
+  // Computes for about one time slice.
+  absl::Status Run(const Orders& orders, Output& output);
+
+  // For any thread: makes Run() leave a long projection.
+  void Interrupt() { interrupted_ = true; }
+
+  // Whether the solve has opened and is yet to be stored, by Create().
+  bool is_new() const { return !encoded_request_.empty(); }
+  absl::Status Create(const Recorder::Snapshot& snapshot);
+
+  // A checkpoint only if the last output allows one.
+  absl::Status Save(bool checkpoint, const Recorder::Snapshot& snapshot);
+  absl::Status Erase();
+
+  void Release() { engine_.reset(); }
+
+  bool has_engine() const { return engine_ != nullptr; }
+  bool is_light() const { return engine_ && engine_->is_light(); }
+  bool is_replaying() const { return engine_ && engine_->replaying(); }
+  bool is_complete() const { return recorder_.is_complete(); }
+  Situation::EngineState engine_state() const {
+    return engine_ ? position_ : Situation::EngineState::kReleased;
+  }
+  Clock::duration rebuild_time() const { return build_time_ + since_checkpoint_; }
+
+ private:
+  absl::Status Build(const Orders& orders);
+  void Advance(const Orders& orders, Output& output);
+
+  const Resources& resources_;
+  const Key key_;
+  Recorder recorder_;
+  bool durable_ = true;
+  std::optional<v1::SolveRequest> proposed_;
+  std::string encoded_request_;
+
+  std::unique_ptr<Engine> engine_;
+  Inputs::Blobs blobs_;  // that the store could not bring back
+  std::atomic<bool> interrupted_ = false;
+  Situation::EngineState position_ = Situation::EngineState::kAtCheckpoint;
+  Clock::duration build_time_{};
+  Clock::duration since_checkpoint_{};  // spent computing
+  Time next_best_;
+};
+
+}  // namespace thalweg::server
+
+#endif  // THALWEG_SERVER_SESSION_RUNNER_H_

@@ -1,0 +1,102 @@
+#include "server/session/solve_record.h"
+
+#include <algorithm>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/runtime/refusal.h"
+#include "server/engine/messages.h"
+#include "server/request/request.h"
+#include "server/runtime/clock.h"
+#include "server/runtime/errors.h"
+#include "server/store/encoding.h"
+
+namespace thalweg::server {
+
+SolveRecord::SolveRecord(const std::string& id, const v1::SolveRequest& request) {
+  info_.set_session_id(id);
+  info_.set_request_id(request.request_id());
+  info_.set_detached(request.detach());
+  info_.set_create_time(WallTime());
+  if (durable()) head_.set_request_digest(Checksum(request.SerializeAsString()));
+  head_.set_needs_client(NeedsClient(request.problem()));
+  head_.set_shards(CountShards(request.problem()));
+}
+
+SolveRecord::SolveRecord(Recorder::Snapshot snapshot)
+    : info_(std::move(snapshot.info)), head_(std::move(snapshot.head)) {
+  for (v1::ServerMessage& event : *head_.mutable_events()) log_.Append(std::move(event));
+  head_.clear_events();
+  log_.set_last(head_.last_event());
+}
+
+SolveRecord::Kind SolveRecord::kind() const {
+  if (info_.detached()) return Kind::kDetached;
+  return info_.request_id().empty() ? Kind::kUnstored : Kind::kNamed;
+}
+
+SolveRecord::Stage SolveRecord::stage() const {
+  if (!failure_.ok()) return Stage::kFailed;
+  if (!exists()) return Stage::kAbsent;
+  if (finished()) return Stage::kFinished;
+  return opened() ? Stage::kRunning : Stage::kOpening;
+}
+
+absl::Status SolveRecord::Vet(const command::Attach& attach) const {
+  if (attach.request) {
+    if (Checksum(attach.request->SerializeAsString()) == head_.request_digest()) {
+      return absl::OkStatus();
+    }
+    return core::Refusal(
+        absl::StatusCode::kAlreadyExists, "ID_IN_USE", "request_id",
+        absl::StrCat("belongs to the solve ", info_.session_id(),
+                     ", whose request differs; attach to that to change its budget"));
+  }
+  if (!durable()) return UnknownSession();
+  if (attach.no_oracles && head_.needs_client() && (attach.resume ? can_go_on() : !finished())) {
+    return core::Incompatible(
+        "attach", "this solve asks its client, so it needs a program that has its oracles");
+  }
+  return absl::OkStatus();
+}
+
+void SolveRecord::Attach(const command::Attach& attach) {
+  if (attach.resume && can_go_on()) resume_ = attach.resume;
+  // Whoever runs a named solve again after such an end means it to go on.
+  const bool broken_off = info_.stop_reason() == v1::STOP_REASON_CANCELLED ||
+                          info_.stop_reason() == v1::STOP_REASON_ORACLE_ERROR;
+  if (attach.request && broken_off) resume_.emplace();
+  if (attach.report_every) head_.set_report_every(*attach.report_every);
+  log_.Rewind(attach.events_seen);
+}
+
+bool SolveRecord::Resume() {
+  v1::Stopping budget = std::exchange(resume_, std::nullopt).value_or(v1::Stopping());
+  if (!can_go_on()) return false;
+  // A budget that is spent already must not take the solve back.
+  const v1::Iterate& done = info_.latest();
+  if (budget.has_max_iterations()) {
+    budget.set_max_iterations(std::max(budget.max_iterations(), done.iteration()));
+  }
+  if (budget.has_max_calls()) budget.set_max_calls(std::max(budget.max_calls(), done.calls()));
+  if (budget.ByteSizeLong() > 0) {
+    const auto stage =
+        std::ranges::count_if(log_.history(), [](const auto& event) { return event->has_stage(); });
+    (*head_.mutable_budgets())[static_cast<int>(stage)] = budget;
+  }
+  head_.set_resume_time(WallTime());
+  if (finished()) log_.Reopen();
+  info_.clear_stop_reason();
+  return true;
+}
+
+void SolveRecord::Add(Engine::Output& output) {
+  if (output.latest) *info_.mutable_latest() = *std::move(output.latest);
+  for (v1::ServerMessage& event : output.events) {
+    if (event.has_opened()) *info_.mutable_opened() = event.opened();
+    log_.Append(std::move(event));
+  }
+  if (finished()) Summarize(*log_.result(), info_);
+}
+
+}  // namespace thalweg::server

@@ -1,0 +1,64 @@
+#ifndef THALWEG_SERVER_SESSION_SOLVE_RECORD_H_
+#define THALWEG_SERVER_SESSION_SOLVE_RECORD_H_
+
+#include <optional>
+
+#include "server/session/command.h"
+#include "server/session/recorder.h"
+
+namespace thalweg::server {
+
+// What a session knows of its solve without an engine: its summary, its events and its budgets.
+// The summary always agrees with the events.
+class SolveRecord {
+ public:
+  enum class Kind : std::uint8_t { kUnstored, kNamed, kDetached };
+  enum class Stage : std::uint8_t { kAbsent, kFailed, kOpening, kRunning, kFinished };
+
+  SolveRecord() = default;
+  SolveRecord(const std::string& id, const v1::SolveRequest& request);
+  explicit SolveRecord(Recorder::Snapshot snapshot);
+
+  Kind kind() const;
+  Stage stage() const;
+  bool exists() const { return !info_.session_id().empty(); }
+  bool durable() const { return kind() != Kind::kUnstored; }
+  bool opened() const { return log_.last() > 0; }
+  bool finished() const { return log_.result() != nullptr; }
+  bool resumes() const { return resume_.has_value(); }
+
+  const v1::SessionInfo& info() const { return info_; }
+  const stored::Head& head() const { return head_; }
+  const EventLog& log() const { return log_; }
+  EventLog& log() { return log_; }
+
+  // What keeps it from going on, for good.
+  const absl::Status& failure() const { return failure_; }
+  void Fail(absl::Status status) { failure_ = std::move(status); }
+
+  // Whether this client may attach to a solve that exists, and what follows if it does.
+  absl::Status Vet(const command::Attach& attach) const;
+  void Attach(const command::Attach& attach);
+
+  // Takes the result back and sets the new budget. False if it has ended for good meanwhile.
+  bool Resume();
+
+  // Moves the events and the latest iterate out of `output`.
+  void Add(Engine::Output& output);
+
+  // For a solve that another replica runs.
+  void CopySummary(v1::SessionInfo info) { info_ = std::move(info); }
+
+ private:
+  bool can_go_on() const { return !finished() || CanResume(info_.stop_reason()); }
+
+  v1::SessionInfo info_;
+  stored::Head head_;  // without its events
+  EventLog log_;
+  std::optional<v1::Stopping> resume_;
+  absl::Status failure_;
+};
+
+}  // namespace thalweg::server
+
+#endif  // THALWEG_SERVER_SESSION_SOLVE_RECORD_H_

@@ -1,0 +1,181 @@
+#include "server/store/blob_store.h"
+
+#include <sys/mman.h>
+
+#include <cstdlib>
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/data/parallel.h"
+#include "core/runtime/refusal.h"
+#include "server/runtime/errors.h"
+
+namespace thalweg::server {
+
+namespace {
+
+constexpr std::size_t kHugePage = 2 << 20;
+
+// With the bookkeeping, so that there cannot be any number of tiny blobs.
+std::int64_t Footprint(std::size_t size) { return static_cast<std::int64_t>(size) + 512; }
+
+// Huge pages make both filling a large blob and sweeping through it faster.
+char* Allocate(std::size_t size) {
+  void* data = nullptr;
+  if (posix_memalign(&data, size >= kHugePage ? kHugePage : 64, size) != 0) return nullptr;
+  if (size >= kHugePage) madvise(data, size, MADV_HUGEPAGE);
+  return static_cast<char*>(data);
+}
+
+}  // namespace
+
+Blob::~Blob() {
+  std::free(data_);
+  store_.used_ -= Footprint(size_);
+}
+
+absl::Status BlobStore::Draft::Append(absl::string_view bytes) {
+  if (bytes.size() > blob_->size_ - filled_) {
+    return core::InvalidField("data",
+                              absl::StrCat("goes beyond the declared size, ", blob_->size_));
+  }
+  // Touching new pages takes as long as hashing does.
+  core::ForEachPart(2, [&](int part) {
+    if (part == 0) digest_.Add(bytes);
+    if (part == 1) bytes.copy(blob_->data_ + filled_, bytes.size());
+  });
+  filled_ += bytes.size();
+  return absl::OkStatus();
+}
+
+BlobOrError BlobStore::Draft::Finish() {
+  if (filled_ != blob_->size_) {
+    return core::InvalidField(
+        "data", absl::StrCat("ended after ", filled_, " of the declared ", blob_->size_, " bytes"));
+  }
+  blob_->key_.id = digest_.Finish();
+  BlobStore& blobs = blob_->store_;
+  if (blobs.store_.persistent()) {
+    const std::string part = "data";
+    const auto known = blobs.store_.Find(blob_->key_);
+    THALWEG_RETURN_IF_ERROR(known.status());
+    if (!known->has_value()) {
+      THALWEG_RETURN_IF_ERROR(blobs.store_.Write(blob_->key_, {.creates = true,
+                                                               .role = Store::Role::kSpare,
+                                                               .erased = {part},
+                                                               .parts = {{part, blob_->bytes()}}}));
+    }
+  }
+  return blobs.Remember(std::move(blob_));
+}
+
+absl::StatusOr<BlobStore::Draft> BlobStore::Begin(const std::string& owner, std::int64_t size) {
+  if (size < 1) return core::InvalidField("size", "must be positive in the first chunk");
+  ScopedLock lock(mutex_);
+  std::int64_t room = capacity_ - used_ - Footprint(0);
+  auto end = order_.begin();
+  for (; room < size && end != order_.end(); ++end) {
+    if (end->use_count() == 1) room += Footprint((*end)->size_);
+  }
+  if (room < size) {
+    return core::LimitExceeded(
+        "size", absl::StrCat("a blob of ", size, " bytes does not fit beside those in use"),
+        "--max-data-memory", capacity_);
+  }
+  for (auto entry = order_.begin(); entry != end;) {
+    if (entry->use_count() == 1) {
+      named_.erase((*entry)->key_);
+      entry = order_.erase(entry);
+    } else {
+      ++entry;
+    }
+  }
+  std::unique_ptr<Blob> blob(new Blob(*this, owner, size));
+  used_ += Footprint(size);
+  lock.Unlock();
+
+  blob->data_ = Allocate(size);
+  if (blob->data_ == nullptr) return core::OutOfMemory();
+  return Draft(std::move(blob));
+}
+
+BlobOrError BlobStore::Put(const std::string& owner, absl::string_view bytes) {
+  absl::StatusOr<Draft> draft = Begin(owner, std::ssize(bytes));
+  THALWEG_RETURN_IF_ERROR(draft.status());
+  THALWEG_RETURN_IF_ERROR(draft->Append(bytes));
+  return draft->Finish();
+}
+
+std::shared_ptr<const Blob> BlobStore::Remember(const std::shared_ptr<const Blob>& blob) {
+  const ScopedLock lock(mutex_);
+  if (const auto found = named_.find(blob->key_); found != named_.end()) {
+    order_.splice(order_.end(), order_, found->second);
+  } else {
+    named_.emplace(blob->key_, order_.insert(order_.end(), blob));
+  }
+  return order_.back();
+}
+
+std::shared_ptr<const Blob> BlobStore::Recall(const Key& key) {
+  const ScopedLock lock(mutex_);
+  const auto found = named_.find(key);
+  if (found == named_.end()) return nullptr;
+  order_.splice(order_.end(), order_, found->second);
+  return order_.back();
+}
+
+BlobOrError BlobStore::Load(const Key& key, std::int64_t size) {
+  absl::StatusOr<Draft> draft = Begin(key.owner, size);
+  THALWEG_RETURN_IF_ERROR(draft.status());
+  absl::Status status = store_.Read(
+      key, "",
+      [&](const std::string& /*part*/, absl::string_view bytes) { return draft->Append(bytes); });
+  if (!status.ok() && !absl::IsDataLoss(status) && !absl::IsInvalidArgument(status)) return status;
+  if (!status.ok() || draft->digest_.Finish() != key.id) {
+    store_.Erase(key, /*fence=*/0).IgnoreError();  // so that an upload can mend it
+    return Damaged("a blob does not match its hash; upload it again");
+  }
+  draft->blob_->key_ = key;
+  return Remember(std::move(draft->blob_));
+}
+
+BlobOrError BlobStore::Find(const std::string& owner, const std::string& name) {
+  const Key key{owner, Key::Kind::kBlob, name};
+  std::shared_ptr<const Blob> blob = Recall(key);
+  if (!store_.persistent()) return blob ? BlobOrError(std::move(blob)) : UnknownBlob(name);
+  const auto found = store_.Find(key);
+  THALWEG_RETURN_IF_ERROR(found.status());
+  const std::optional<Store::Entry>& entry = *found;
+  if (!entry) return UnknownBlob(name);
+  return blob ? std::move(blob) : Load(key, entry->size);
+}
+
+absl::StatusOr<std::map<std::string, std::int64_t>> BlobStore::Search(
+    const std::string& owner, const std::set<std::string>& names,
+    const std::set<std::int64_t>& sizes) {
+  std::map<std::string, std::int64_t> found;
+  if (!store_.persistent()) {
+    const ScopedLock lock(mutex_);
+    for (auto at = named_.lower_bound({owner, Key::Kind::kBlob, ""});
+         at != named_.end() && at->first.owner == owner; ++at) {
+      const std::int64_t size = std::ssize((*at->second)->bytes());
+      if (!names.contains(at->first.id) && !sizes.contains(size)) continue;
+      order_.splice(order_.end(), order_, at->second);
+      found.emplace(at->first.id, size);
+    }
+    return found;
+  }
+  for (const std::string& name : names) {
+    const auto stored = store_.Find({owner, Key::Kind::kBlob, name});
+    THALWEG_RETURN_IF_ERROR(stored.status());
+    if (const std::optional<Store::Entry>& entry = *stored) found.emplace(name, entry->size);
+  }
+  for (const std::int64_t size : sizes) {
+    const auto entries = store_.ListBlobs(owner, size);
+    THALWEG_RETURN_IF_ERROR(entries.status());
+    for (const Store::Entry& entry : *entries) found.emplace(entry.id, size);
+  }
+  return found;
+}
+
+}  // namespace thalweg::server

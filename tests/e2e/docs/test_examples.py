@@ -1,0 +1,66 @@
+"""The examples, and the Python in the README and the docs, run as written."""
+
+import os
+import re
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy.optimize import minimize_scalar
+
+from support.servers import ROOT, SERVER
+
+BLOCKS = {
+    f"{page.name}-{number}": code
+    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text(), re.S))
+}
+
+
+def output(*command, **variables):
+    env = os.environ | {"PATH": f"{SERVER.parent}:{os.environ['PATH']}", "THALWEG_SERVER": ""}
+    return subprocess.check_output(command, text=True, env=env | variables)
+
+
+def test_demo():
+    assert output(sys.executable, ROOT / "examples/demo.py").count("converged") == 5
+
+
+@pytest.mark.parametrize(
+    ("name", "findings"),
+    [
+        ("portfolio", "volatility 6.26%"),
+        ("traffic", "takes 16.92 minutes\nthe quickest routes take 16.92"),
+        ("completion", "rank 3\nthe unseen ratings are off by 0.16"),
+        ("epidemic", "ill for 2.2 days, and infects 3.8"),
+    ],
+)
+def test_python_example(name, findings):
+    printed = output(sys.executable, ROOT / f"examples/{name}.py")
+    assert printed.startswith("converged")
+    assert findings in printed
+
+
+def test_node_example(server):
+    modules = str(ROOT / "build/node/node_modules")
+    printed = output("node", ROOT / "examples/node/depot.js", server.address, NODE_PATH=modules)
+    shops, visits = np.array([1 + 9j, 8 + 7j, 9 + 1j, 3 + 2j]), [3, 5, 2, 4]
+    best = minimize_scalar(lambda angle: visits @ abs(2 + 5j + 2 * np.exp(1j * angle) - shops))
+    x, y = 2 + 2 * np.cos(best.x), 5 + 2 * np.sin(best.x)
+    assert printed == f"STOP_REASON_CONVERGED {x:.4f} {y:.4f}\n"
+
+
+def test_cpp_example():
+    status, weights = output(SERVER.parent / "portfolio-example").split(":")
+    assert status == "converged"
+    assert [float(weight) for weight in weights.split()] == pytest.approx(
+        [2 / 19, 17 / 19, 0], abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_documented_code_prints_what_it_says(name):
+    promised = re.findall(r"# prints: (.*)", BLOCKS[name])
+    assert promised
+    assert output(sys.executable, "-c", BLOCKS[name]).splitlines() == promised

@@ -1,0 +1,188 @@
+"""Scripts for scipy.optimize.minimize, with only the method changed."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, sparse
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, rosen, rosen_der
+
+import thalweg
+from support.functions import Recorder, rosenbrock
+
+CENTER = np.array([1.0, -2.0, 3.0])
+
+
+@pytest.fixture(autouse=True)
+def _server(server, monkeypatch):
+    monkeypatch.setenv("THALWEG_SERVER", server.address)
+
+
+def solve(fun, x0, **arguments):
+    return optimize.minimize(fun, x0, method=thalweg.scipy_method, **arguments)
+
+
+def bowl(x, center=CENTER, scale=1.0):
+    return scale * np.sum([1, 2, 3] * (x - center) ** 2)
+
+
+def slope(x, center=CENTER, scale=1.0):
+    return scale * np.array([2, 4, 6]) * (x - center)
+
+
+@pytest.mark.parametrize("jac", [slope, True, None, False, "3-point"])
+def test_each_form_of_jac_gets_args_and_is_counted(jac):
+    fun = Recorder((lambda *given: (bowl(*given), slope(*given))) if jac is True else bowl)
+    result = solve(fun, [0, 0, 0], args=(-CENTER, 5.0), jac=jac)
+    assert isinstance(result, optimize.OptimizeResult)
+    assert (result.success, result.status, result.nfev) == (True, 0, len(fun.points))
+    assert_allclose(result.x, -CENTER, atol=1e-6)
+    assert result.fun == bowl(result.x, -CENTER, 5.0)
+    assert result.nfev == result.thalweg_result.nfev
+    if jac in (slope, True):
+        assert_allclose(result.jac, slope(result.x, -CENTER, 5.0))
+
+
+@pytest.mark.parametrize(
+    "hess",
+    [
+        optimize.rosen_hess,
+        lambda x: sparse.csr_array(optimize.rosen_hess(x)),
+        lambda x: sparse.linalg.aslinearoperator(optimize.rosen_hess(x)),
+    ],
+)
+def test_a_hessian_is_used(hess):
+    hess = Recorder(hess)
+    assert_allclose(solve(rosen, [-1.2, 1], jac=rosen_der, hess=hess).x, 1, atol=1e-6)
+    assert hess.points
+
+
+@pytest.mark.parametrize("jac", [slope, None])
+@pytest.mark.parametrize(
+    ("bounds", "expected"),
+    [
+        ([(None, 0.5), (0, None), (None, None)], [0.5, 0, 3]),
+        (Bounds([-np.inf, 0, 2], [0.5, np.inf, 2]), [0.5, 0, 2]),
+        (Bounds(0, 2), [1, 0, 2]),
+        (np.array([[0, 2]] * 3), [1, 0, 2]),
+    ],
+)
+def test_bounds(bounds, expected, jac):
+    assert_allclose(solve(bowl, [9, 9, 9], jac=jac, bounds=bounds).x, expected, atol=1e-6)
+
+
+LINEAR = {
+    "simplex": LinearConstraint(np.ones(3), 1, 1),
+    "two-sided": LinearConstraint([[1, 1, 0], [0, 1, 2]], [2, -np.inf], [3, 4]),
+    "sparse": [
+        LinearConstraint(sparse.csr_array([[1.0, 2, 3]]), 4, 4),
+        LinearConstraint([1, 0, 0], 2),
+    ],
+    "dict": {"type": "eq", "fun": lambda x: x.sum() - 1},
+    "dicts": (
+        {"type": "ineq", "fun": lambda x, most: most - 0.1 * x[1:], "args": (0.2,)},
+        {"type": "eq", "fun": lambda x: x[0] - x[1] - 0.5},
+    ),
+    "linear after all": NonlinearConstraint(lambda x: x[0] + x[2] + 7, 0, 9),
+}
+
+
+@pytest.mark.parametrize("jac", [slope, None])
+@pytest.mark.parametrize("bounds", [None, [(0, None)] * 3])
+@pytest.mark.parametrize("name", LINEAR)
+def test_linear_constraints_agree_with_slsqp_and_bounds_always_hold(name, bounds, jac):
+    given = {"bounds": bounds, "constraints": LINEAR[name]}
+    expected = optimize.minimize(bowl, [1, 1, 1], jac=slope, method="SLSQP", tol=1e-13, **given)
+    fun = Recorder(bowl)
+    result = solve(fun, [1, 1, 1], jac=jac, **given)
+    assert result.success
+    assert_allclose(result.x, expected.x, atol=1e-5)
+    assert bounds is None or np.min(fun.points) >= 0
+
+
+@pytest.mark.parametrize(
+    ("arguments", "name"),
+    [
+        ({"hessp": optimize.rosen_hess_prod}, "hessp"),
+        ({"options": {"maxcor": 5, "eps": 1e-8}}, "eps, maxcor"),
+        ({"bounds": [(0, 1)] * 2}, "bounds"),
+        ({"constraints": LinearConstraint([1, 1], 0, 1)}, r"constraints\[0\]"),
+        ({"constraints": NonlinearConstraint(lambda x: x @ x, 0, 1)}, "nonlinear"),
+        ({"constraints": {"type": "ineq", "fun": lambda x: 9 - abs(x).sum()}}, "nonlinear"),
+        ({"constraints": {"type": "ineq", "fun": np.log}}, "nonlinear"),
+        ({"constraints": LinearConstraint([1, 2, 3], 0, 1, keep_feasible=True)}, "infeasible"),
+    ],
+)
+def test_what_it_cannot_honour_is_refused_by_name(arguments, name):
+    fun = Recorder(bowl)
+    with pytest.raises(ValueError, match=name):
+        solve(fun, [1, 1, 1], **arguments)
+    assert not fun.points
+
+
+def test_a_constraint_that_bends_only_near_the_solution_is_found_out():
+    def dented(x):
+        return 9 - x[0] - 20 * (np.linalg.norm(x - CENTER) < 1e-3)
+
+    with pytest.raises(ValueError, match="nonlinear"):
+        solve(bowl, [0, 0, 0], jac=slope, constraints={"type": "ineq", "fun": dented})
+
+
+def test_both_forms_of_callback():
+    points, results = [], []
+
+    def stop_at_third(intermediate_result):
+        results.append(intermediate_result)
+        if len(results) == 3:
+            raise StopIteration
+
+    whole = solve(rosenbrock, [-1.2, 1], jac=True, callback=lambda xk: points.append(xk) or True)
+    stopped = solve(rosenbrock, [-1.2, 1], jac=True, callback=stop_at_third)
+    assert (whole.success, len(points)) == (True, whole.nit)
+    assert (stopped.success, stopped.status, stopped.nit) == (False, 99, 3)
+    assert_allclose([own.x for own in results], points[:3])
+    assert results[-1].fun == stopped.fun
+
+
+@pytest.mark.parametrize(("option", "count"), [("maxiter", "nit"), ("maxfun", "nfev")])
+def test_budgets(option, count):
+    result = solve(rosenbrock, [-1.2, 1], jac=True, options={option: 7})
+    assert (result.success, result.status, result[count]) == (False, 1, 7)
+
+
+@pytest.mark.parametrize("option", ["tol", "xtol", "ftol", "gtol"])
+def test_a_tighter_tolerance_goes_further(option):
+    loose, tight = (
+        solve(rosenbrock, np.zeros(10), jac=True, options={option: value})
+        for value in (1e-1, 1e-11)
+    )
+    assert loose.success
+    assert tight.success
+    assert loose.nfev < tight.nfev
+    assert option != "gtol" or abs(tight.jac).max() <= 1e-11
+
+
+def test_a_wrong_gradient_is_no_success():
+    with pytest.warns(thalweg.OracleWarning):
+        result = solve(bowl, [0, 0, 0], jac=lambda x: -slope(x), options={"ftol": 1e-9})
+    assert (result.success, result.status) == (False, 2)
+
+
+def test_disp_return_all_and_thalwegs_own_keywords(capsys):
+    options = {"disp": True, "return_all": True, "method": "nesterov", "penalty": thalweg.L1(4)}
+    result = solve(bowl, [0, 0, 0], jac=slope, options=options)
+    assert_allclose(result.x, [0, -1, 7 / 3], atol=1e-5)
+    assert len(result.allvecs) == result.nit + 1
+    assert "method: nesterov" in capsys.readouterr().out
+
+
+def test_as_the_local_method_of_basin_hopping():
+    local = {"method": thalweg.scipy_method, "options": {"nonconvex": True}}
+    result = optimize.basinhopping(
+        lambda x: (x[0] ** 2 - 1) ** 2 + x[0] / 2,
+        [1.0],
+        8,
+        stepsize=2,
+        minimizer_kwargs=local,
+        rng=0,
+    )
+    assert result.x[0] == pytest.approx(-1.0575, abs=1e-4)

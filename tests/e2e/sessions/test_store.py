@@ -1,0 +1,182 @@
+"""What is on the disk: an earlier release's, a later one's, damaged, and with no room.
+
+As a program, it writes a fixture of the current format to the path that it is given, which ends
+in .sqlite.xz or in .postgres.xz.
+"""
+
+import lzma
+import resource
+import signal
+import sqlite3
+import sys
+import tempfile
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import thalweg
+from support.cluster import Postgres
+from support.functions import rosenbrock
+from support.servers import ROOT, Server, run_server
+from support.solves import SOLVES
+
+FIXTURES = ROOT / "tests/stored"
+FOREVER = "--retention", "30000d", "--log-level", "warning"
+STORED_ITERATIONS = 4
+
+
+def stop_early(name, solve, server):
+    """In slow motion, so that even a solve of a millisecond lasts until a checkpoint is due."""
+    budget = {"max_iter": STORED_ITERATIONS} if solve.model else {}
+    with ThreadPoolExecutor(1) as pool:
+        stopped = pool.submit(
+            solve.run,
+            callback=lambda iterate: not budget and iterate.iteration == STORED_ITERATIONS,
+            server=server.address,
+            request_id=name,
+            **budget,
+        )
+        while not stopped.done():
+            server.process.send_signal(signal.SIGSTOP)
+            time.sleep(0.11)
+            server.process.send_signal(signal.SIGCONT)
+            time.sleep(0.001)
+        stopped.result()
+
+
+def fill(state):
+    with Server("--state", state) as server:
+        for name, solve in SOLVES.items():
+            stop_early(name, solve, server)
+
+
+def write_fixture(path):
+    if ".sqlite" in path.suffixes:
+        with tempfile.TemporaryDirectory() as state:
+            fill(state)
+            with closing(sqlite3.connect(Path(state) / "thalweg.sqlite")) as database:
+                database.execute("VACUUM")
+            contents = (Path(state) / "thalweg.sqlite").read_bytes()
+    else:
+        with Postgres() as postgres:
+            fill(url := postgres.new_database())
+            contents = postgres.run("pg_dump", "--no-owner", url).encode()
+    path.write_bytes(lzma.compress(contents))
+
+
+@pytest.mark.parametrize("fixture", sorted(FIXTURES.glob("*.xz")), ids=lambda path: path.name)
+def test_what_a_release_stored_opens_and_goes_on(tmp_path, postgres, fixture):
+    contents = lzma.decompress(fixture.read_bytes())
+    if ".sqlite" in fixture.suffixes:
+        ((state := tmp_path) / "thalweg.sqlite").write_bytes(contents)
+    else:
+        postgres.query(state := postgres.new_database(), contents.decode())
+    with Server("--state", state, *FOREVER) as server:
+        stored = {own.request_id: own for own in thalweg.sessions(server=server.address)}
+        assert len(stored) >= 18
+        for name, session in stored.items():
+            solve, where = SOLVES[name], {"server": server.address}
+            assert thalweg.attach(session.session_id, **where).fun == session.fun
+            objective, own = solve.own_parts()
+            budget = solve.keywords.get("max_iter", 1000)
+            found = thalweg.attach(session.session_id, objective, max_iter=budget, **own, **where)
+            expected = solve.run(**where)
+            assert found.status == expected.status, name
+            assert found.fun == pytest.approx(expected.fun, rel=1e-5), name
+
+
+def test_a_state_that_cannot_be_used_is_left_alone(tmp_path):
+    with Server("--state", tmp_path):
+        assert "another server is using it" in run_server("--state", tmp_path).stderr
+    with closing(sqlite3.connect(tmp_path / "thalweg.sqlite")) as database:
+        database.execute("PRAGMA user_version = 99")
+    assert "format 99 from a later release" in run_server("--state", tmp_path).stderr
+    (tmp_path / "thalweg.sqlite").write_text("something else" * 100)
+    refused = run_server("--state", tmp_path)
+    assert (refused.returncode, "not a database" in refused.stderr) == (1, True)
+    assert (tmp_path / "thalweg.sqlite").read_text() == "something else" * 100
+
+
+def slowly(x):
+    time.sleep(0.02)
+    return rosenbrock(x)
+
+
+def damage(state, record, part):
+    with closing(sqlite3.connect(state / "thalweg.sqlite")) as database, database:
+        query = (
+            "SELECT pieces.rowid, bytes FROM pieces JOIN parts USING (object) "
+            "JOIN records ON records.number = record WHERE id LIKE ? AND name LIKE ?"
+        )
+        row, data = database.execute(query, (record, part)).fetchone()
+        flipped = data[:20] + bytes([data[20] ^ 1]) + data[21:]
+        database.execute("UPDATE pieces SET bytes = ? WHERE rowid = ?", (flipped, row))
+
+
+@pytest.mark.parametrize("part", ["checkpoint", "request", "head", "journal%"])
+def test_damage_is_reported_and_harms_no_other_solve(tmp_path, part):
+    def two_are_slow(x, calls=iter(range(10**6))):  # noqa: B008
+        time.sleep(0.11 * (next(calls) % 12 == 5))
+        return rosenbrock(x)
+
+    with Server("--state", tmp_path) as server:
+        hurt, other = (
+            thalweg.minimize(two_are_slow, [-1.2, 1], True, max_calls=12, server=server.address)
+            for _ in "12"
+        )
+    damage(tmp_path, hurt.session_id, part)
+    with Server("--state", tmp_path) as server:
+        keywords = {"max_iter": 1000, "server": server.address}
+        with pytest.raises(thalweg.ServerError, match="damaged") as report:
+            thalweg.attach(hurt.session_id, rosenbrock, True, **keywords)
+        assert report.value.reason == "DAMAGED"
+        assert thalweg.attach(other.session_id, rosenbrock, True, **keywords).success
+        thalweg.delete(hurt.session_id, server=server.address)
+        assert len(thalweg.sessions(server=server.address)) == 1
+
+
+def test_damaged_data_is_reported_once_and_uploaded_again(tmp_path):
+    a = np.random.default_rng(0).normal(size=(1000, 100))
+    model = thalweg.LeastSquares(a, a[:, 0])
+    with Server("--state", tmp_path) as server:
+        thalweg.minimize(model, server=server.address)
+    damage(tmp_path, "%", "data")
+    with Server("--state", tmp_path) as server:
+        with pytest.raises(thalweg.ServerError, match="upload it again"):
+            thalweg.minimize(model, server=server.address)
+        assert thalweg.minimize(model, server=server.address).success
+
+
+def test_a_full_disk_is_reported_and_running_solves_go_on(tmp_path):
+    def allow(size):
+        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
+    with Server("--state", tmp_path, "--log-level", "off") as server:
+        where = {"server": server.address}
+        before = thalweg.minimize(rosenbrock, [0, 0], True, **where)
+        running = thalweg.iterate(slowly, [-1.2, 1], True, **where)
+        allow(1)
+        with pytest.warns(thalweg.OracleWarning, match="not saved"):
+            list(running)
+        assert running.result.success
+        with pytest.raises(thalweg.ServerError) as refusal:
+            thalweg.minimize(rosenbrock, [0, 0], True, **where)
+        assert refusal.value.reason == "STORE_FAILED"
+        assert thalweg.attach(before.session_id, **where).fun == before.fun
+
+        allow(resource.RLIM_INFINITY)
+        server.restart(signal.SIGTERM)
+        assert thalweg.attach(running.session_id, **where).fun == running.result.fun
+
+
+def test_the_state_is_for_its_owner_alone(tmp_path):
+    with Server("--state", tmp_path / "new"):
+        assert (tmp_path / "new").stat().st_mode & 0o077 == 0
+
+
+if __name__ == "__main__":
+    write_fixture(Path(sys.argv[1]))

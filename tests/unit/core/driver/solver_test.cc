@@ -1,0 +1,107 @@
+#include "core/driver/solver.h"
+
+#include "core/penalties/catalogue.h"
+#include "core/sets/catalogue.h"
+#include "gtest/gtest.h"
+#include "tests/support/in_process.h"
+
+namespace thalweg::core {
+namespace {
+
+class EveryFormTest : public testing::TestWithParam<Form> {
+ protected:
+  static constexpr Index kSize = 12;
+
+  EveryFormTest() {
+    std::mt19937_64 random(1);
+    for (int i = 0; i < 3; ++i) components_.push_back(RandomPseudoHuber(kSize, random));
+    const Vector x0 = RandomVector(kSize, random);
+    std::vector<Problem> all = {
+        MakeSampledProblem(3, x0), MakeSampledProblem(3, x0, MakeL1Ball(kSize, 4).value()),
+        MakeSampledProblem(3, x0, MakeSimplex(kSize, 9).value()),
+        MakeSampledProblem(3, x0, MakeBox(kSize, -x0.cwiseAbs(), x0.cwiseAbs()).value())};
+    all.back().penalty = MakeL1(kSize, Vector::Constant(1, 0.05)).value();
+    for (Problem& problem : all) {
+      problem.constants = GetParam().constants;
+      if (GetParam().Accepts(problem)) problems_.push_back(problem);
+    }
+    EXPECT_FALSE(problems_.empty());
+    options_.stopping.tolerance = 0;
+  }
+
+  const std::vector<Function>& components() const { return components_; }
+  const std::vector<Problem>& problems() const { return problems_; }
+  std::unique_ptr<Solver> NewSolver(const Problem& problem) const {
+    return Solver::Create(problem, options_).value();
+  }
+  Trace Undisturbed(const Problem& problem) const { return Solve(problem, options_, components_); }
+
+ private:
+  std::vector<Function> components_;
+  std::vector<Problem> problems_;
+  Options options_ = GetParam().MakeOptions(150);
+};
+
+TEST_P(EveryFormTest, ANewSolverForEachStepGivesTheSameBits) {
+  for (const Problem& problem : problems()) {
+    std::unique_ptr<Solver> solver = NewSolver(problem);
+    Trace trace;
+    while (TraceStep(*solver, trace, components())) {
+      const Checkpoint checkpoint = solver->Save();
+      solver = NewSolver(problem);
+      ASSERT_TRUE(solver->Restore(checkpoint).ok());
+    }
+    EXPECT_GT(trace.points.size(), 10U);
+    EXPECT_TRUE(trace == Undisturbed(problem));
+  }
+}
+
+TEST_P(EveryFormTest, PausingAtEveryChanceGivesTheSameBits) {
+  for (const Problem& problem : problems()) {
+    const std::unique_ptr<Solver> solver = NewSolver(problem);
+    Trace trace;
+    EXPECT_EQ(solver->Advance(Clock::time_point::min()), Solver::Event::kPaused);
+    while (TraceStep(*solver, trace, components(), Clock::time_point::min())) {
+    }
+    EXPECT_TRUE(trace == Undisturbed(problem));
+  }
+}
+
+TEST_P(EveryFormTest, StoppingAtAnyPauseLeavesAConsistentPoint) {
+  for (const Problem& problem : problems()) {
+    for (int pauses = 5; pauses < 90; ++pauses) {
+      const std::unique_ptr<Solver> solver = NewSolver(problem);
+      double least = kInfinity;
+      for (int i = 0; i < pauses; ++i) {
+        const Solver::Event event = solver->Advance(Clock::time_point::min());
+        if (event == Solver::Event::kQuery) Answer(components(), *solver);
+        if (event == Solver::Event::kIterate) least = std::min(least, solver->point().Objective());
+      }
+      solver->Stop({StopReason::kCancelled, ""});
+      double value = 0;
+      Vector gradient;
+      for (const Function& component : components()) {
+        value += component(solver->point().x, gradient) / 3;
+      }
+      EXPECT_EQ(solver->point().value, value);
+      EXPECT_LE(solver->point().Objective(), least + 1e-12);
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(All, EveryFormTest, testing::ValuesIn(AllForms()),
+                         [](const auto& tested) { return tested.param.name; });
+
+TEST(SolverTest, AnIncompleteCheckpointIsRefused) {
+  std::mt19937_64 random(1);
+  const Problem problem = MakeProblem(RandomPseudoHuber(3, random), Vector::Zero(3));
+  const std::unique_ptr<Solver> solver = Solver::Create(problem, {}).value();
+  ASSERT_EQ(solver->Advance(), Solver::Event::kIterate);
+  Checkpoint checkpoint = solver->Save();
+  ASSERT_EQ(checkpoint.erase("method.model.basis"), 1U);
+  EXPECT_EQ(Solver::Create(problem, {}).value()->Restore(checkpoint).message(),
+            "the checkpoint has no usable field method.model.basis");
+}
+
+}  // namespace
+}  // namespace thalweg::core
