@@ -17,6 +17,13 @@ constexpr std::chrono::milliseconds kSlice(10);
 // How old the best point may be that stands in when a stop cannot wait for the engine.
 constexpr std::chrono::milliseconds kBestAge(50);
 
+// gRPC ends the process if it cannot allocate, so the solve must run out of memory first. A query
+// is copied and serialized, and an answer of about its size is received and parsed.
+void RequireRoomToAsk(const v1::Query& query) {
+  const std::size_t bytes = query.ByteSizeLong();
+  if (bytes >= 1 << 20) ::operator delete(::operator new(5 * bytes));
+}
+
 }  // namespace
 
 void Runner::Propose(v1::SolveRequest request, bool durable) {
@@ -98,6 +105,7 @@ void Runner::Advance(const Orders& orders, Output& output) {
     output.best = engine_->Best();
     next_best_ = end + kBestAge;
   }
+  if (output.query) RequireRoomToAsk(output.query->message);
 }
 
 absl::Status Runner::Create(const Recorder::Snapshot& snapshot) {

@@ -133,10 +133,11 @@ def test_shutdown_hands_back_the_best_points(number):
 
 
 @pytest.mark.measures_the_server
-def test_running_out_of_memory_ends_only_that_solve():
+@pytest.mark.parametrize("megabytes", [200, 208, 300, 400])
+def test_running_out_of_memory_ends_only_that_solve(megabytes):
     with Server("--threads", "1", env=os.environ | {"MALLOC_ARENA_MAX": "1"}) as server:
         assert solves(server)
-        limit = server.figure("VmSize") * 1024 + 200 * 2**20
+        limit = server.figure("VmSize") * 1024 + megabytes * 2**20
         resource.prlimit(server.process.pid, resource.RLIMIT_AS, (limit, limit))
         n = 2_000_000
         model = squared_distance(np.linspace(0, 1, n), np.linspace(1, 9, n))
