@@ -155,6 +155,7 @@ class DoublingGradient final : public GradientStep {
       const auto verdict = decrease_.Judge(oracles.noise(), current, trial(), LeastGain(current));
       if (verdict.halt) co_return verdict.halt;
       if (verdict.overshoot * verdict.gain <= LeastGain(current) / 2) break;
+      if (decrease_.exhausted()) co_return NoMoveLeft();
     }
     ++steps_;
     total_step_ += 1 / guess_;

@@ -34,16 +34,16 @@ void SufficientDecrease::BeginSearch(int max_trials) {
 
 SufficientDecrease::Verdict SufficientDecrease::Judge(Noise& noise, const Sample& from,
                                                       const Sample& trial, double least_gain) {
-  const bool exhausted = ++trials_ >= max_trials_;
+  ++trials_;
   if (!trial.InDomain()) {
     left_domain_ = true;
     return {.shrink = trials_ <= 3 ? 0.3 : 0.1,
-            .halt = exhausted ? NoFiniteValueAhead() : Outcome()};
+            .halt = exhausted() ? NoFiniteValueAhead() : Outcome()};
   }
   if (trial.x == from.x && left_domain_) return {.halt = NoFiniteValueAhead()};
   if (trial.x == from.x) return {.halt = conflict_.count >= 2 ? DescribeConflict() : NoMoveLeft()};
   Verdict verdict = Weigh(noise, from, trial, least_gain);
-  if (exhausted && !verdict.accepted) {
+  if (exhausted() && !verdict.accepted) {
     verdict.halt = {StopReason::kStalled, "no step, however short, lowers the objective"};
   }
   return verdict;

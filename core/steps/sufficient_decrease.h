@@ -37,6 +37,9 @@ class SufficientDecrease {
   // `least_gain` is a lower bound on the gain that the method knows without cancellation.
   Verdict Judge(Noise& noise, const Sample& from, const Sample& trial, double least_gain);
 
+  // Whether the search has had all of its trials.
+  bool exhausted() const { return trials_ >= max_trials_; }
+
  private:
   // A trial that the values reject although the gradients at both ends say that f + h fell.
   struct Conflict {

@@ -1,9 +1,10 @@
-"""Steps whose length the user has fixed."""
+"""Steps whose length follows from what the user has declared."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import thalweg
 from support.functions import squared_distance
 
 # Declared constants are wrong for most of these inputs. test_audit.py covers the warnings.
@@ -36,3 +37,11 @@ def test_a_cycle_of_known_points_ends(solve_special):
     result = solve_special("subgradient", lambda x: (abs(x[0]), np.sign(x)), [0.5], step=1.0)
     assert (result.status, result.nit) == ("max_iterations", 3000 + 10_000)
     assert result.nfev < 5
+
+
+def test_a_doubling_step_that_underflows_ends_the_solve(minimize):
+    """Projecting moves x by its last bits, so the trial point is never quite the start."""
+    nudge = thalweg.CustomSet(project=lambda v: np.nextafter(v, np.inf))
+    given = {"distance": 5e-324, "accuracy": 1.0, "max_calls": 60, "time_limit": 60}
+    result = minimize(two_parabolas, [1, 1], constraint=nudge, method="projected-gradient", **given)
+    assert result.status == "stalled"
