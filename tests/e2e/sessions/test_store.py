@@ -5,6 +5,7 @@ in .sqlite.xz or in .postgres.xz.
 """
 
 import lzma
+import pickle
 import resource
 import signal
 import sqlite3
@@ -87,6 +88,14 @@ def test_what_a_release_stored_opens_and_goes_on(tmp_path, postgres, fixture):
             expected = solve.run(**where)
             assert found.status == expected.status, name
             assert found.fun == pytest.approx(expected.fun, rel=1e-5), name
+
+
+def test_results_that_a_release_pickled_load():
+    with_atoms, warned = pickle.loads((FIXTURES / "results-1.pickle").read_bytes())
+    assert (with_atoms.status, with_atoms.history[-1].iteration) == ("converged", 2)
+    assert with_atoms.x == pytest.approx([0.6, 0.4, 0])
+    assert with_atoms.atoms.weights @ list(with_atoms.atoms) == pytest.approx(with_atoms.x)
+    assert "not convex" in str(warned.warnings[0])
 
 
 def test_a_state_that_cannot_be_used_is_left_alone(tmp_path):
