@@ -16,6 +16,8 @@ int main(int argc, char** argv) {
     return *std::get_if<cli::ExitStatus>(&command);
   } catch (const std::bad_alloc&) {
     std::cerr << "thalweg: out of memory\n";
-    return cli::kEndedOtherwise;
+  } catch (const std::exception& error) {
+    std::cerr << "thalweg: " << error.what() << '\n';
   }
+  return cli::kEndedOtherwise;
 }

@@ -79,7 +79,7 @@ void BfgsModel::Update(const Vector& step, const Vector& change, double fallback
       curved ? change_length / length : fallback * std::pow(Norm(step) / length, 2);
   if (!std::isnormal(ratio) || ratio < 0) return;
 
-  const Index slot = updates_++ % Capacity(basis_.rows());
+  const Index slot = updates_++ % Capacity(static_cast<double>(basis_.rows()));
   if (slot == pairs()) {
     ratios_.conservativeResize(slot + 1);
     basis_.conservativeResize(Eigen::NoChange, 2 * pairs());

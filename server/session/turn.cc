@@ -165,8 +165,9 @@ class Turn {
 
   absl::Status Claim() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     auto lease = Unlocked([&] { return resources_.store.cluster()->Claim(key_); });
-    if (lease.ok() && state_->lease.See(*std::move(lease))) state_->workers.WithdrawQuestions();
-    return lease.status();
+    THALWEG_RETURN_IF_ERROR(lease.status());
+    if (state_->lease.See(*std::move(lease))) state_->workers.WithdrawQuestions();
+    return absl::OkStatus();
   }
 
   void Load() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
@@ -189,11 +190,12 @@ class Turn {
     runner_ = state_->runner =
         std::make_shared<Runner>(resources_, key_, state_->lease.seen().fence);
     auto found = Unlocked([&] { return runner_->Load(); });
-    state_->Reset(found.ok() ? *std::move(found) : std::nullopt);
+    const absl::Status status = found.status();
+    state_->Reset(std::move(found).value_or(std::nullopt));
     state_->lease.Occupy();
-    if (found.ok()) return;
-    Log(Level::kError, key_, "load_failed", "cannot be read: " + core::Describe(found.status()));
-    state_->solve.Fail(found.status());
+    if (status.ok()) return;
+    Log(Level::kError, key_, "load_failed", "cannot be read: " + core::Describe(status));
+    state_->solve.Fail(status);
   }
 
   // Its holder may be writing, so whatever cannot be read now is read the next time.

@@ -18,11 +18,11 @@ Evidence Observe(const Matrix& hessian, const Vector& error, const Matrix& moves
                      .doubts = Vector::Zero(moves.cols())}};
 }
 
-const Matrix kAxes = Matrix::Identity(2, 2);
-const Matrix kValley{{1, 0.999}, {0.999, 1}};
+const Matrix axes = Matrix::Identity(2, 2);
+const Matrix valley{{1, 0.999}, {0.999, 1}};
 
 TEST(AssessmentTest, ChordsInEveryDirectionGiveTheDistance) {
-  const Assessment found = Assess(Observe(kValley, Vector{{1e-3, -2e-3}}, kAxes));
+  const Assessment found = Assess(Observe(valley, Vector{{1e-3, -2e-3}}, axes));
   EXPECT_NEAR(found.distance, 2e-3, 1e-9);
   EXPECT_EQ(found.worst, 1);
   EXPECT_EQ(found.unexplored.size(), 0);
@@ -31,8 +31,7 @@ TEST(AssessmentTest, ChordsInEveryDirectionGiveTheDistance) {
 
 TEST(AssessmentTest, TheScaleOfTheObjectiveDoesNotMatter) {
   for (const double scale : {1e-200, 1e200}) {
-    EXPECT_NEAR(Assess(Observe(scale * kValley, Vector{{1e-3, -2e-3}}, kAxes)).distance, 2e-3,
-                1e-9);
+    EXPECT_NEAR(Assess(Observe(scale * valley, Vector{{1e-3, -2e-3}}, axes)).distance, 2e-3, 1e-9);
   }
 }
 
@@ -45,7 +44,7 @@ TEST(AssessmentTest, AStiffVariableDoesNotVouchForAFlatOne) {
 }
 
 TEST(AssessmentTest, ChordsAcrossAValleyAskForOneAlongIt) {
-  const Assessment found = Assess(Observe(kValley, Vector{{1e-4, -1e-4}}, Vector{{1, 1}}));
+  const Assessment found = Assess(Observe(valley, Vector{{1e-4, -1e-4}}, Vector{{1, 1}}));
   EXPECT_NEAR(found.explained, 0, 1e-15);
   ASSERT_EQ(found.unexplored.size(), 2);
   EXPECT_NEAR(found.unexplored.normalized().dot(Vector{{-1, 1}}), std::sqrt(2), 1e-9);
@@ -58,7 +57,7 @@ TEST(AssessmentTest, AFlatDirectionShowsInTheDifferenceOfTwoChords) {
 }
 
 TEST(AssessmentTest, ADoubtedChordExplainsNothing) {
-  Evidence evidence = Observe(kValley, Vector{{1e-3, -2e-3}}, kAxes);
+  Evidence evidence = Observe(valley, Vector{{1e-3, -2e-3}}, axes);
   evidence.chords.doubts.setConstant(2);
   const Assessment found = Assess(evidence);
   EXPECT_EQ(found.explained, 0);
@@ -66,20 +65,20 @@ TEST(AssessmentTest, ADoubtedChordExplainsNothing) {
 }
 
 TEST(AssessmentTest, NeitherDoesOneThatIsLostInRounding) {
-  Evidence evidence = Observe(kValley, Vector{{1e-3, -2e-3}}, kAxes);
+  Evidence evidence = Observe(valley, Vector{{1e-3, -2e-3}}, axes);
   evidence.chords.roundings.setConstant(2e-4);
   EXPECT_EQ(Assess(evidence).explained, 0);
 }
 
 TEST(AssessmentTest, WithoutChordsOnlyAResidualOfRoundingPasses) {
-  Evidence evidence = Observe(kAxes, Vector{{1e-17, 0}}, Matrix(2, 0));
+  Evidence evidence = Observe(axes, Vector{{1e-17, 0}}, Matrix(2, 0));
   EXPECT_EQ(Assess(evidence).distance, kInfinity);
   evidence.excused.setConstant(1e-16);
   EXPECT_EQ(Assess(evidence).distance, 0);
 }
 
 TEST(AssessmentTest, TheErrorOfFiniteDifferencesCountsAgainstAPoint) {
-  Evidence evidence = Observe(kAxes, Vector::Zero(2), kAxes);
+  Evidence evidence = Observe(axes, Vector::Zero(2), axes);
   evidence.hidden = Vector{{0, 1e-3}};
   const Assessment found = Assess(evidence);
   EXPECT_NEAR(found.distance, 1e-3, 1e-9);
@@ -88,7 +87,7 @@ TEST(AssessmentTest, TheErrorOfFiniteDifferencesCountsAgainstAPoint) {
 
 TEST(AssessmentTest, AGapIsWeighedByTheFlattestVariableThatItMoves) {
   const auto assess = [](const Vector& toward) {
-    Evidence evidence = Observe(Matrix{{1e6, 0}, {0, 1}}, Vector::Zero(2), kAxes);
+    Evidence evidence = Observe(Matrix{{1e6, 0}, {0, 1}}, Vector::Zero(2), axes);
     evidence.gap = {1e-3, toward};
     return Assess(evidence);
   };
@@ -98,7 +97,7 @@ TEST(AssessmentTest, AGapIsWeighedByTheFlattestVariableThatItMoves) {
 }
 
 TEST(AssessmentTest, AResidualThatIsNotANumberDoesNotPass) {
-  EXPECT_FALSE(Assess(Observe(kAxes, Vector{{kNaN, 0}}, kAxes)).distance <= 1);
+  EXPECT_FALSE(Assess(Observe(axes, Vector{{kNaN, 0}}, axes)).distance <= 1);
 }
 
 }  // namespace
