@@ -33,7 +33,7 @@ void PrintTable(const std::vector<Session>& sessions) {
   }
 }
 
-void PrintList(const std::vector<Session>& sessions) {
+void PrintJsonList(const std::vector<Session>& sessions) {
   using Json = nlohmann::ordered_json;
   Json list = Json::array();
   for (const Session& session : sessions) {
@@ -53,7 +53,7 @@ void PrintList(const std::vector<Session>& sessions) {
 ExitStatus List(const Options& options, bool json) {
   const absl::StatusOr<std::vector<Session>> sessions = ListSessions(options);
   if (!sessions.ok()) return Complain(sessions.status());
-  json ? PrintList(*sessions) : PrintTable(*sessions);
+  json ? PrintJsonList(*sessions) : PrintTable(*sessions);
   return kSuccess;
 }
 

@@ -1,4 +1,4 @@
-// The built-in penalties. Each has a file of its own.
+// The built-in penalties.
 
 #ifndef THALWEG_CORE_PENALTIES_CATALOGUE_H_
 #define THALWEG_CORE_PENALTIES_CATALOGUE_H_

@@ -1,4 +1,4 @@
-// The built-in sets. Each has a file of its own, and an error names the field of set.proto.
+// The built-in sets. An error names the field of set.proto.
 
 #ifndef THALWEG_CORE_SETS_CATALOGUE_H_
 #define THALWEG_CORE_SETS_CATALOGUE_H_

@@ -12,6 +12,7 @@
 #include "proto/codec.h"
 #include "server/ops/guard.h"
 #include "server/ops/metrics.h"
+#include "server/runtime/errors.h"
 #include "server/session/registry.h"
 #include "server/session/resources.h"
 #include "thalweg/v1/blob.pb.h"

@@ -37,7 +37,7 @@ class WatchStream final
   Time last_write_;
 };
 
-// Lets an SessionReactor serve a call with one response, which is complete as soon as it is
+// Lets a SessionReactor serve a call with one response, which is complete as soon as it is
 // written.
 class OneResponse : public grpc::ServerUnaryReactor {
  public:

@@ -7,7 +7,6 @@
 #include <utility>
 
 #include "server/rpc/calls.h"
-#include "server/runtime/errors.h"
 #include "server/session/session.h"
 
 namespace thalweg::server {

@@ -36,7 +36,7 @@ class Notices {
     calls_.emplace_back(std::bind_front(method, std::move(to), arguments...));
   }
 
-  void Deliver() const {
+  void Deliver() const noexcept {
     for (const auto& call : calls_) call();
   }
 

@@ -52,7 +52,7 @@ void Followers::WakeWatchers() {
 }
 
 void Followers::DismissClient(const absl::Status& status) {
-  if (client_) notices_.Add(std::move(client_->listener), &Listener::Dismiss, status);
+  if (client_) notices_.Add(client_->listener, &Listener::Dismiss, status);
   client_.reset();
 }
 

@@ -8,14 +8,14 @@ using Audience = Situation::Audience;
 using Idleness = Situation::Idleness;
 using Life = Situation::Life;
 using Request = Situation::Request;
-using Stage = SolveRecord::Stage;
+using Progress = SolveRecord::Progress;
 using Standing = Lease::Standing;
 
 bool IsDurable(const Situation& now) { return now.kind != SolveRecord::Kind::kUnstored; }
-bool IsSound(const Situation& now) { return now.stage > Stage::kFailed; }
+bool IsSound(const Situation& now) { return now.progress > Progress::kFailed; }
 
 bool ShouldCompute(const Situation& now) {
-  if (now.stage == Stage::kFinished) return false;
+  if (now.progress == Progress::kFinished) return false;
   if (now.request == Request::kStop || now.query == PendingQuery::Stage::kAnswered) return true;
   if (now.query != PendingQuery::Stage::kNone) return false;
   if (IsWanted(now)) return !now.client_lags;
@@ -25,9 +25,9 @@ bool ShouldCompute(const Situation& now) {
 
 bool ShouldSave(const Situation& now) {
   const bool rests =
-      now.stage == Stage::kFinished || !IsWanted(now) || now.idleness != Idleness::kActive;
+      now.progress == Progress::kFinished || !IsWanted(now) || now.idleness != Idleness::kActive;
   const bool stale = now.lag == SaveState::Lag::kProgress ||
-                     (now.lag == SaveState::Lag::kDeparture && now.stage != Stage::kOpening);
+                     (now.lag == SaveState::Lag::kDeparture && now.progress != Progress::kOpening);
   return IsDurable(now) && stale && rests && now.saving != SaveState::Health::kPausing;
 }
 
@@ -59,7 +59,7 @@ bool IsNeeded(const Situation& now) {
   if (now.life == Life::kNew || now.audience != Audience::kNobody) return true;
   if (now.life == Life::kClosing || now.lease <= Standing::kLookDue) return false;
   // What could not be stored stays, for as long as there is hope that it can be.
-  const bool may_go_on = now.stage != Stage::kFinished && now.idleness != Idleness::kLong;
+  const bool may_go_on = now.progress != Progress::kFinished && now.idleness != Idleness::kLong;
   return IsDurable(now) && IsSound(now) && (may_go_on || now.lag == SaveState::Lag::kProgress);
 }
 

@@ -36,7 +36,7 @@ struct Situation {
   Audience audience = Audience::kClient;
   Request request = Request::kNone;
   SolveRecord::Kind kind = SolveRecord::Kind::kNamed;
-  SolveRecord::Stage stage = SolveRecord::Stage::kRunning;
+  SolveRecord::Progress progress = SolveRecord::Progress::kRunning;
   bool client_lags = false;  // It has too many iterates yet to read.
   PendingQuery::Stage query = PendingQuery::Stage::kNone;
   SaveState::Lag lag = SaveState::Lag::kNone;

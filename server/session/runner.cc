@@ -78,7 +78,10 @@ absl::Status Runner::Run(const Orders& orders, Output& output) {
     output.interrupted = interrupted_;
     if (!output.interrupted) output.fault = fault;
     engine_->Stop({core::StopReason::kCancelled, core::Describe(fault)});
-    static_cast<Engine::Output&>(output) = engine_->Run(Time::max(), Time::max());
+    Engine::Output last = engine_->Run(Time::max(), Time::max());
+    last.events.insert(last.events.begin(), std::move_iterator(output.events.begin()),
+                       std::move_iterator(output.events.end()));
+    static_cast<Engine::Output&>(output) = std::move(last);
   }
   if (output.ended()) {
     if (engine_->refused_answer() && durable_) recorder_.WithdrawLastAnswer();
@@ -99,8 +102,7 @@ void Runner::Advance(const Orders& orders, Output& output) {
 
   const Time end = Clock::now();
   since_checkpoint_ += end - start;
-  position_ = output.can_save ? Situation::EngineState::kAtCheckpoint
-                              : Situation::EngineState::kPastCheckpoint;
+  past_checkpoint_ = !output.can_save;
   if (!output.ended() && (next_best_ == Time() || (output.latest && end >= next_best_))) {
     output.best = engine_->Best();
     next_best_ = end + kBestAge;

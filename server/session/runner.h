@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "server/engine/engine.h"
-#include "server/session/next_job.h"
+#include "server/session/pending_query.h"
 #include "server/session/recorder.h"
 #include "server/session/resources.h"
 
@@ -64,9 +64,7 @@ class Runner {
   bool is_light() const { return engine_ && engine_->is_light(); }
   bool is_replaying() const { return engine_ && engine_->replaying(); }
   bool is_complete() const { return recorder_.is_complete(); }
-  Situation::EngineState engine_state() const {
-    return engine_ ? position_ : Situation::EngineState::kReleased;
-  }
+  bool is_past_checkpoint() const { return engine_ && past_checkpoint_; }
   Clock::duration rebuild_time() const { return build_time_ + since_checkpoint_; }
 
  private:
@@ -83,7 +81,7 @@ class Runner {
   std::unique_ptr<Engine> engine_;
   Inputs::Blobs blobs_;  // that the store could not bring back
   std::atomic<bool> interrupted_ = false;
-  Situation::EngineState position_ = Situation::EngineState::kAtCheckpoint;
+  bool past_checkpoint_ = false;
   Clock::duration build_time_{};
   Clock::duration since_checkpoint_{};  // spent computing
   Time next_best_;

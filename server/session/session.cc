@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/runtime/refusal.h"
 #include "server/engine/messages.h"
 #include "server/ops/log.h"
 #include "server/runtime/errors.h"
@@ -110,12 +109,12 @@ void Session::Schedule() {
       (state_.stop.halt() || state_.lease.heir() != 0) && !state_.runner->is_replaying();
   const bool heavy = state_.pace == SessionState::Pace::kHeavy && !urgent;
   if (phase_ == Phase::kQueued || (phase_ == Phase::kQueuedAsHeavy && heavy)) return;
-  phase_ = heavy ? Phase::kQueuedAsHeavy : Phase::kQueued;
   (heavy ? state_.resources.heavy : state_.resources.quick).Post([this, self = shared_from_this()] {
     Update([&](SessionState& state) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
       if (phase_ == Phase::kQueued || phase_ == Phase::kQueuedAsHeavy) Work(state.ChooseJob());
     });
   });
+  phase_ = heavy ? Phase::kQueuedAsHeavy : Phase::kQueued;  // only now, since posting may throw
 }
 
 void Session::Work(Job job) {
@@ -130,7 +129,7 @@ bool Session::Submit(Command& command) {
 bool Session::Next(const Listener& from, v1::ServerMessage& message) {
   bool has_news = false;
   Update([&](SessionState& state) {
-    if (state.solve.resumes() || state.Withholds()) return;
+    if (state.solve.resume_pending() || state.Withholds()) return;
     if (auto* worker = state.workers.Find(from)) has_news = NextForWorker(*worker, state, message);
     if (auto* client = state.followers.AsClient(from))
       has_news = NextForClient(*client, state, message);
@@ -181,7 +180,8 @@ void Session::EndOfInput(const Listener& from) {
     if (client == nullptr) return;
     client->is_mute = true;
     state.StopIfUnanswerable();
-    const bool runs = state.solve.stage() == SolveRecord::Stage::kRunning && !state.stop.halt();
+    const bool runs =
+        state.solve.progress() == SolveRecord::Progress::kRunning && !state.stop.halt();
     if (runs && state.solve.durable()) Depart(state);
   });
 }

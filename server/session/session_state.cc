@@ -43,7 +43,7 @@ Situation SessionState::situation() const {
                 .has_heir = lease.heir() != 0,
                 .audience = Situation::Audience::kNobody,
                 .kind = solve.kind(),
-                .stage = solve.stage(),
+                .progress = solve.progress(),
                 .client_lags = solve.log().full(),
                 .query = query.stage(),
                 .lag = saving.lag(),
@@ -54,14 +54,15 @@ Situation SessionState::situation() const {
   if (!workers.empty()) now.audience = Situation::Audience::kWorkers;
   if (followers.has_client()) now.audience = Situation::Audience::kClient;
   if (stop.halt()) now.request = Situation::Request::kStop;
-  if (solve.resumes()) now.request = Situation::Request::kResume;
+  if (solve.resume_pending()) now.request = Situation::Request::kResume;
   if (followers.has_deleters()) now.request = Situation::Request::kDelete;
   return now;
 }
 
 Job SessionState::ChooseJob() const {
   Situation now = situation();
-  now.engine = runner->engine_state();
+  if (!runner->is_past_checkpoint()) now.engine = Situation::EngineState::kAtCheckpoint;
+  if (!runner->has_engine()) now.engine = Situation::EngineState::kReleased;
   now.journal_is_complete = runner->is_complete();
   return NextJob(now);
 }
@@ -72,7 +73,7 @@ v1::SessionInfo SessionState::Info() const {
   if (!lease.is_here()) return info;
   info.set_state(query.is_open() ? Info::STATE_WAITING : Info::STATE_RUNNING);
   if (!IsWanted(situation())) info.set_state(Info::STATE_SUSPENDED);
-  if (solve.finished() && !solve.resumes()) info.set_state(Info::STATE_FINISHED);
+  if (solve.finished() && !solve.resume_pending()) info.set_state(Info::STATE_FINISHED);
   info.clear_awaited_shards();
   for (int shard = 0; query.is_open() && shard < solve.head().shards(); ++shard) {
     if (workers.OpenTicket(shard) != 0) info.add_awaited_shards(shard);
@@ -86,7 +87,8 @@ bool SessionState::Withholds() const {
 }
 
 void SessionState::RequestStop(core::StopReason reason, std::string message) {
-  if (!solve.finished() || solve.resumes()) stop.Make({reason, std::move(message)}, Clock::now());
+  if (!solve.finished() || solve.resume_pending())
+    stop.Make({reason, std::move(message)}, Clock::now());
 }
 
 void SessionState::StopIfUnanswerable() {

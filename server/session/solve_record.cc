@@ -35,11 +35,11 @@ SolveRecord::Kind SolveRecord::kind() const {
   return info_.request_id().empty() ? Kind::kUnstored : Kind::kNamed;
 }
 
-SolveRecord::Stage SolveRecord::stage() const {
-  if (!failure_.ok()) return Stage::kFailed;
-  if (!exists()) return Stage::kAbsent;
-  if (finished()) return Stage::kFinished;
-  return opened() ? Stage::kRunning : Stage::kOpening;
+SolveRecord::Progress SolveRecord::progress() const {
+  if (!failure_.ok()) return Progress::kFailed;
+  if (!exists()) return Progress::kAbsent;
+  if (finished()) return Progress::kFinished;
+  return opened() ? Progress::kRunning : Progress::kOpening;
 }
 
 absl::Status SolveRecord::Vet(const command::Attach& attach) const {

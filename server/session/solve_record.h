@@ -13,19 +13,19 @@ namespace thalweg::server {
 class SolveRecord {
  public:
   enum class Kind : std::uint8_t { kUnstored, kNamed, kDetached };
-  enum class Stage : std::uint8_t { kAbsent, kFailed, kOpening, kRunning, kFinished };
+  enum class Progress : std::uint8_t { kAbsent, kFailed, kOpening, kRunning, kFinished };
 
   SolveRecord() = default;
   SolveRecord(const std::string& id, const v1::SolveRequest& request);
   explicit SolveRecord(Recorder::Snapshot snapshot);
 
   Kind kind() const;
-  Stage stage() const;
+  Progress progress() const;
   bool exists() const { return !info_.session_id().empty(); }
   bool durable() const { return kind() != Kind::kUnstored; }
   bool opened() const { return log_.last() > 0; }
   bool finished() const { return log_.result() != nullptr; }
-  bool resumes() const { return resume_.has_value(); }
+  bool resume_pending() const { return resume_.has_value(); }
 
   const v1::SessionInfo& info() const { return info_; }
   const stored::Head& head() const { return head_; }

@@ -45,13 +45,11 @@ class Turn {
  private:
   // Anything in the state may have changed when this returns.
   template <class Work>
-  auto Unlocked(const Work& work) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+  auto Unlocked(const Work& work) noexcept ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     const Notices notices = std::exchange(state_->notices, {});
     mutex_.unlock();
-    auto result = Guard([&] {
-      notices.Deliver();
-      return work();
-    });
+    notices.Deliver();
+    auto result = Guard(work);
     mutex_.lock();
     return result;
   }

@@ -172,8 +172,10 @@ class Iterates(Iterator[Iterate]):
         if self._is_open:
             self._stream.send(farewell)
             self._conversation.query = None
-            # A restarted server may not have heard, and asks again. No one wants the iterates.
-            self._converse(lambda _: _CANCEL, self._reports.clear)
+            # A restarted server may not have heard, and asks again.
+            while self._is_open:
+                self._reports.clear()
+                self._converse(lambda _: _CANCEL, until=lambda: self._reports)
             self._reports.clear()
 
     def _abandon(self, exception: BaseException, farewell: pb.ClientMessage = _CANCEL) -> None:

@@ -130,7 +130,7 @@ class Responder:
             returned = own.value_and_gradient(self._copy(point, single))
             if not isinstance(returned, (tuple, list)) or len(returned) != 2:
                 raise (InvalidRequest if self._refuses else TypeError)(
-                    f"with jac=True, fun must return (value, gradient), not {returned!r:.80}"
+                    f"with jac=True, each answer must be (value, gradient), not {returned!r:.80}"
                     + _hint(returned)
                 )
             value, gradient = _number("fun", returned[0]), returned[1]

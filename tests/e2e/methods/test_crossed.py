@@ -37,7 +37,7 @@ SEPARABLE = {
     *("none", "box", "orthant", "linf ball", "own projection"),
     *("l1", "squared l2", "elastic net", "own prox", "l1 in a box"),
 }
-FLAT = {
+NO_INTERIOR = {
     *("simplex", "capped simplex", "affine set", "column span", "semidefinite cone"),
     *("spectrahedron", "intersection of polyhedra"),
 }
@@ -75,7 +75,7 @@ def accepts(method, objective, term):
         "coordinate-descent": term in SEPARABLE and objective in ("partial", "built in"),
         "ellipsoid": (projects or term == "own separation")
         and has_values
-        and term not in PENALTIES | FLAT,
+        and term not in PENALTIES | NO_INTERIOR,
     }.get(method, projects)
 
 

@@ -19,7 +19,7 @@ class NextJobTest : public testing::Test {
   using Life = Situation::Life;
   using Query = PendingQuery::Stage;
   using Request = Situation::Request;
-  using Stage = SolveRecord::Stage;
+  using Progress = SolveRecord::Progress;
   using Standing = Lease::Standing;
 
   // Each situation differs from that of a named solve in full flow as it says.
@@ -57,9 +57,9 @@ TEST_F(NextJobTest, TheJob) {
       {"but rests at shutdown",
        {.life = Life::kClosing, .kind = Kind::kDetached, .engine = EngineState::kAtCheckpoint},
        Job::kNone},
-      {"a finished solve does not compute", {.stage = Stage::kFinished}, Job::kNone},
+      {"a finished solve does not compute", {.progress = Progress::kFinished}, Job::kNone},
       {"nor does one that has failed",
-       {.stage = Stage::kFailed, .lag = Lag::kProgress},
+       {.progress = Progress::kFailed, .lag = Lag::kProgress},
        Job::kNone},
 
       // Requests
@@ -67,17 +67,21 @@ TEST_F(NextJobTest, TheJob) {
        {.request = Request::kDelete, .due = Due::kCheckpoint},
        Job::kErase},
       {"also of a failed solve",
-       {.request = Request::kDelete, .stage = Stage::kFailed},
+       {.request = Request::kDelete, .progress = Progress::kFailed},
        Job::kErase},
       {"a due save precedes a resumption",
        {.request = Request::kResume, .due = Due::kJournal},
        Job::kSave},
-      {"a resumption", {.request = Request::kResume, .stage = Stage::kFinished}, Job::kResume},
+      {"a resumption",
+       {.request = Request::kResume, .progress = Progress::kFinished},
+       Job::kResume},
 
       // Saving
-      {"a result is saved at once", {.stage = Stage::kFinished, .lag = Lag::kProgress}, Job::kSave},
+      {"a result is saved at once",
+       {.progress = Progress::kFinished, .lag = Lag::kProgress},
+       Job::kSave},
       {"unless the solve is never stored",
-       {.kind = Kind::kUnstored, .stage = Stage::kFinished, .lag = Lag::kProgress},
+       {.kind = Kind::kUnstored, .progress = Progress::kFinished, .lag = Lag::kProgress},
        Job::kNone},
       {"a busy solve saves when its recorder says",
        {.query = Query::kWithClient, .lag = Lag::kProgress},
@@ -90,15 +94,15 @@ TEST_F(NextJobTest, TheJob) {
        Job::kSave},
       {"but not before the solve is",
        {.audience = Audience::kNobody,
-        .stage = Stage::kOpening,
+        .progress = Progress::kOpening,
         .lag = Lag::kDeparture,
         .engine = EngineState::kReleased},
        Job::kNone},
       {"a failed save pauses",
-       {.stage = Stage::kFinished, .lag = Lag::kProgress, .saving = Health::kPausing},
+       {.progress = Progress::kFinished, .lag = Lag::kProgress, .saving = Health::kPausing},
        Job::kNone},
       {"and is tried again",
-       {.stage = Stage::kFinished, .lag = Lag::kProgress, .saving = Health::kRetrying},
+       {.progress = Progress::kFinished, .lag = Lag::kProgress, .saving = Health::kRetrying},
        Job::kSave},
 
       // Memory
@@ -140,7 +144,7 @@ TEST_F(NextJobTest, TheJob) {
        {.lease = Standing::kHeld, .has_heir = true, .query = Query::kUnsent},
        Job::kVacate},
       {"a lease that no one needs is given up",
-       {.lease = Standing::kHeld, .audience = Audience::kNobody, .stage = Stage::kFinished},
+       {.lease = Standing::kHeld, .audience = Audience::kNobody, .progress = Progress::kFinished},
        Job::kVacate},
       {"but not while a client may return",
        {.lease = Standing::kHeld, .audience = Audience::kNobody, .query = Query::kUnsent},
@@ -153,13 +157,15 @@ TEST_F(NextJobTest, WhetherTheSessionStaysInMemory) {
   constexpr Audience kNobody = Audience::kNobody;
   const std::vector<Row<bool>> rows = {
       {"before its first command",
-       {.life = Life::kNew, .audience = kNobody, .stage = Stage::kAbsent},
+       {.life = Life::kNew, .audience = kNobody, .progress = Progress::kAbsent},
        true},
-      {"after one that found nothing", {.audience = kNobody, .stage = Stage::kAbsent}, false},
-      {"while it is watched", {.audience = Audience::kOnlookers, .stage = Stage::kFinished}, true},
-      {"once it has finished", {.audience = kNobody, .stage = Stage::kFinished}, false},
+      {"after one that found nothing", {.audience = kNobody, .progress = Progress::kAbsent}, false},
+      {"while it is watched",
+       {.audience = Audience::kOnlookers, .progress = Progress::kFinished},
+       true},
+      {"once it has finished", {.audience = kNobody, .progress = Progress::kFinished}, false},
       {"with an unsaved result",
-       {.audience = kNobody, .stage = Stage::kFinished, .lag = Lag::kProgress},
+       {.audience = kNobody, .progress = Progress::kFinished, .lag = Lag::kProgress},
        true},
       {"the same at shutdown",
        {.life = Life::kClosing, .audience = kNobody, .lag = Lag::kProgress},

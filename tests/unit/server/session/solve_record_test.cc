@@ -40,9 +40,9 @@ TEST(SolveRecordTest, AResumptionTakesBackTheResultButNoIteration) {
   v1::Stopping budget;
   budget.set_max_iterations(2);
   solve.Attach({.listener = nullptr, .resume = budget});
-  ASSERT_TRUE(solve.resumes());
+  ASSERT_TRUE(solve.resume_pending());
   EXPECT_TRUE(solve.Resume());
-  EXPECT_EQ(solve.stage(), SolveRecord::Stage::kRunning);
+  EXPECT_EQ(solve.progress(), SolveRecord::Progress::kRunning);
   EXPECT_EQ(solve.info().stop_reason(), v1::STOP_REASON_UNSPECIFIED);
   EXPECT_EQ(solve.head().budgets().at(0).max_iterations(), 5);
 }
@@ -52,7 +52,7 @@ TEST(SolveRecordTest, TheSameRequestResumesOnlyASolveThatWasBrokenOff) {
        {v1::STOP_REASON_CANCELLED, v1::STOP_REASON_MAX_CALLS, v1::STOP_REASON_CONVERGED}) {
     SolveRecord solve = EndedBy(reason);
     solve.Attach({.listener = nullptr, .request = NamedRequest()});
-    EXPECT_EQ(solve.resumes(), reason == v1::STOP_REASON_CANCELLED) << reason;
+    EXPECT_EQ(solve.resume_pending(), reason == v1::STOP_REASON_CANCELLED) << reason;
   }
 }
 

@@ -115,7 +115,7 @@ TEST_F(ClusterTest, AWriteThatSeemedToFailCanBeMadeAgain) {
   EXPECT_EQ(first->Find(key).value().value_or(Store::Entry()).size, 5);
 }
 
-TEST_F(ClusterTest, LettersArriveInOrderEvenIfTheyWereSentBeforeAnyoneListened) {
+TEST_F(ClusterTest, MessagesArriveInOrderEvenIfTheyWereSentBeforeAnyoneListened) {
   const std::vector<std::string> sent = {"one", std::string(3 << 20, '\0'), "three"};
   for (const std::string& letter : sent) first->cluster()->Send(second->cluster()->self(), letter);
   std::vector<std::string> received;
