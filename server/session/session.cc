@@ -88,8 +88,9 @@ bool Session::Update(absl::FunctionRef<void(SessionState&)> change) {
   const bool retires = may_schedule && phase_ == Phase::kRetired;
   const Notices notices = std::exchange(state_.notices, {});
   lock.Unlock();
-  notices.Deliver();
+  // Whoever is told that a solve is deleted must find its place free.
   if (retires) on_retired_(*this);
+  notices.Deliver();
   return true;
 }
 
