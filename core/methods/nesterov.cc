@@ -31,7 +31,7 @@ class TextbookNesterov final : public Method {
         project_scout_(problem.HasSet() && !problem.allow_infeasible_queries) {}
 
   Traits traits() const override { return {}; }
-  void Start(const Iterate& start, const Sample& /*probe*/) override { Restart(start); }
+  void Start(const Iterate& start, const Sample& /*probe*/) override { DropMomentum(start); }
 
   void Visit(Archive& archive) override {
     archive.Field("weight", weight_);
@@ -66,7 +66,7 @@ class TextbookNesterov final : public Method {
     const double fraction = co_await MoveWithinDomain(oracles, current, trial_);
     if (fraction == 0) co_return NoFiniteValueAhead();
     if (fraction == 1) current.CertifyAsProx(moved_, step_);
-    if (fraction < 1 || !query_.InDomain()) Restart(current);
+    if (fraction < 1 || !query_.InDomain()) DropMomentum(current);
     co_return std::nullopt;
   }
 
@@ -85,7 +85,7 @@ class TextbookNesterov final : public Method {
   }
 
  private:
-  void Restart(const Sample& at) {
+  void DropMomentum(const Sample& at) {
     weight_ = constant_weight_ > 0 ? constant_weight_ : 1;
     scout_.x = at.x;
     query_ = at;
