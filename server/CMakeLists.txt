@@ -24,11 +24,12 @@ add_library(thalweg_server STATIC ${sources})
 thalweg_configure(thalweg_server)
 target_link_libraries(thalweg_server
   PUBLIC thalweg_core thalweg_proto thalweg_stored Threads::Threads
-  PRIVATE absl::cleanup absl::str_format civetweb::civetweb nlohmann_json::nlohmann_json
+  PRIVATE absl::cleanup absl::str_format civetweb::civetweb gRPC::grpc++_reflection
+          nlohmann_json::nlohmann_json
           OpenSSL::Crypto PkgConfig::libpq PkgConfig::prometheus PkgConfig::xxhash spdlog::spdlog
           SQLiteCpp SQLite::SQLite3)
 
 add_executable(thalweg-server flags.cc main.cc)
 thalweg_configure(thalweg-server)
 target_compile_definitions(thalweg-server PRIVATE THALWEG_VERSION="${PROJECT_VERSION}")
-target_link_libraries(thalweg-server PRIVATE thalweg_server absl::time CLI11::CLI11 gRPC::grpc++_reflection)
+target_link_libraries(thalweg-server PRIVATE thalweg_server absl::time CLI11::CLI11)

@@ -1,16 +1,13 @@
 #include "server/flags.h"
 
-#include <sched.h>
-#include <unistd.h>
-
 #include <algorithm>
-#include <fstream>
 
 #include "CLI/App.hpp"
 #include "CLI/Config.hpp"
 #include "CLI/Formatter.hpp"
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_replace.h"
+#include "server/ops/allowance.h"
 
 namespace thalweg::server {
 
@@ -19,17 +16,31 @@ namespace {
 // The default of --max-stored-bytes for the temporary file of a server with no --state.
 constexpr std::int64_t kTemporaryBytes = std::int64_t{8} << 30;
 
-int UsableCores() {
-  cpu_set_t cores;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
+// The solves' memory is estimated, and calls and buffers need some too.
+std::int64_t MemoryForSolves(const Allowance& allowance) { return allowance.memory / 4 * 3; }
+
+// A solve needs room beside its data.
+std::int64_t MemoryForData(std::int64_t max_memory) { return max_memory / 3 * 2; }
+
+// The limits on memory that were not given follow from those that were.
+void CompleteLimits(const CLI::App& app, Limits& limits) {
+  const auto given = [&](const char* flag) { return app.count(flag) > 0; };
+  if (!given("--max-memory")) {
+    limits.max_memory =
+        std::max({limits.max_memory, limits.max_solve_memory, limits.max_data_memory});
+  }
+  if (!given("--max-solve-memory")) limits.max_solve_memory = limits.max_memory;
+  if (!given("--max-data-memory")) limits.max_data_memory = MemoryForData(limits.max_memory);
 }
 
-// In a container that is less than the machine has.
-std::int64_t UsableMemory() {
-  const std::int64_t physical = sysconf(_SC_PHYS_PAGES) * sysconf(_SC_PAGESIZE);
-  std::int64_t allowed = 0;
-  return std::ifstream("/sys/fs/cgroup/memory.max") >> allowed ? std::min(allowed, physical)
-                                                               : physical;
+// The parser quotes what it cannot use, which may be a URL with a password.
+std::string ComplaintWithoutUrls(const CLI::App* app, const CLI::Error& error) {
+  std::string text = CLI::FailureMessage::simple(app, error);
+  const std::size_t scheme = text.find("://");
+  if (scheme == std::string::npos) return text;
+  const std::size_t last = std::max(text.rfind("://"), text.rfind('@') + 1);
+  text.replace(scheme, text.find_first_of(" \n", last) - scheme, "://...");
+  return text;
 }
 
 // --max-solves is also THALWEG_MAX_SOLVES.
@@ -113,6 +124,8 @@ void AddLimits(CLI::App& app, Limits& limits) {
   add_count("--max-solves", limits.max_solves, kAny, "Solves that one user has under way");
   add_size("--max-message-size", limits.max_message_size, INT32_MAX, "One message, such as 64MiB");
   add_size("--max-upload-size", limits.max_upload_size, kAny, "One uploaded array");
+  add_size("--max-memory", limits.max_memory, kAny,
+           "All solves and data; past it, solves take turns");
   add_size("--max-solve-memory", limits.max_solve_memory, kAny, "The estimated memory of a solve");
   add_size("--max-data-memory", limits.max_data_memory, kAny, "Memory for all uploaded data");
   add_size("--max-stored-bytes", limits.max_stored_bytes, kAny, "All that is stored for one user");
@@ -122,11 +135,14 @@ void AddLimits(CLI::App& app, Limits& limits) {
 
 std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   Flags flags;
-  flags.threads = UsableCores();
-  flags.limits.max_data_memory = UsableMemory() / 2;
-  flags.limits.max_solve_memory = std::max(flags.limits.max_solve_memory, UsableMemory() / 4 * 3);
+  const Allowance allowance = WithinControlGroups(AllowanceOfMachine());
+  flags.threads = allowance.cores;
+  flags.limits.max_memory = flags.limits.max_solve_memory = MemoryForSolves(allowance);
+  flags.limits.max_data_memory = MemoryForData(flags.limits.max_memory);
+
   CLI::App app("Hosts optimization sessions whose oracles stay with the client.", "thalweg-server");
   app.set_version_flag("--version", THALWEG_VERSION);
+  app.failure_message(ComplaintWithoutUrls);
   app.option_defaults()->always_capture_default();
   Add(app, "--threads", flags.threads, "Threads that compute")->check(CLI::Range(1, 1024));
   AddAccess(app, flags);
@@ -138,6 +154,7 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : 2;
   }
+  CompleteLimits(app, flags.limits);
   // Its client's environment may hold these for another server.
   if (flags.is_private) {
     flags.access = {};

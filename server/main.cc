@@ -1,9 +1,11 @@
 #include <malloc.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include <chrono>
 #include <csignal>
 #include <exception>
+#include <future>
 #include <iostream>
 #include <optional>
 #include <thread>
@@ -13,18 +15,14 @@
 #include "absl/time/time.h"
 #include "core/data/parallel.h"
 #include "core/runtime/refusal.h"
-#include "grpc/grpc.h"
-#include "grpcpp/ext/proto_server_reflection_plugin.h"
-#include "grpcpp/health_check_service_interface.h"
-#include "grpcpp/security/server_credentials.h"
-#include "grpcpp/server.h"
-#include "grpcpp/server_builder.h"
 #include "server/cluster/replica.h"
 #include "server/flags.h"
 #include "server/ops/log.h"
 #include "server/ops/metrics_endpoint.h"
 #include "server/rpc/address.h"
+#include "server/rpc/port.h"
 #include "server/rpc/service.h"
+#include "server/runtime/errors.h"
 #include "server/store/postgres/postgres_store.h"
 #include "server/store/sqlite_store.h"
 
@@ -41,6 +39,9 @@ constexpr std::chrono::seconds kSaving(3);
 constexpr std::chrono::seconds kGrace(2);
 
 constexpr std::chrono::milliseconds kLastJobs(300);
+
+// From the end of draining to the exit, whatever happens.
+constexpr std::chrono::seconds kLongestShutdown(8);
 
 // Must precede every other thread, since threads inherit the mask.
 sigset_t BlockExitSignals() {
@@ -70,33 +71,27 @@ void ExitWhenInputEnds() {
   }).detach();
 }
 
-std::unique_ptr<grpc::Server> Listen(const std::string& address, const Access& access,
-                                     const Limits& limits, OptimizerService& service, int& port) {
-  // Never undone: after a large write, shutting the library down waits ten seconds for a poller.
-  grpc_init();
-  grpc::EnableDefaultHealthCheckService(true);
-  grpc::reflection::InitProtoReflectionServerBuilderPlugin();
-  grpc::ServerBuilder builder;
-  builder.AddListeningPort(address, access.credentials(), &port);
-  builder.SetMaxReceiveMessageSize(static_cast<int>(limits.max_message_size));
-  // Otherwise a second server binds the same port and silently takes half of the clients.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  // A slow oracle leaves the stream silent, and a client may ping through that as it likes.
-  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PING_STRIKES, 0);
-  // Otherwise an upload starts at 64 KiB a round trip.
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 4 << 20);
-  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_FRAME_SIZE, 4 << 20);
-  builder.RegisterService(&service);
-  return builder.BuildAndStart();
+// The usual soft limit of 1,024 is there for select(), which nothing here uses.
+void RaiseLimitOnOpenFiles() {
+  rlimit files{};
+  if (getrlimit(RLIMIT_NOFILE, &files) != 0) return;
+  files.rlim_cur = files.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &files);
 }
 
-// It has no service but health and reflection, so it needs no TLS, which probes cannot speak.
-std::unique_ptr<grpc::Server> ListenForProbes(const std::string& address, int& port) {
-  grpc::ServerBuilder builder;
-  builder.AddListeningPort(address, grpc::InsecureServerCredentials(), &port);
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  return builder.BuildAndStart();
+// Whether one of the signals comes in time.
+bool AwaitSignal(const sigset_t& signals, Seconds patience) {
+  const timespec time = absl::ToTimespec(absl::Seconds(patience.count()));
+  return sigtimedwait(&signals, nullptr, &time) > 0;
+}
+
+// A thread may be inside a factorization, or waiting for a store that hangs. What is stored is
+// whole at any moment, so neither has to be waited for.
+void ExitAfter(Seconds time) {
+  std::thread([time] {
+    std::this_thread::sleep_for(time);
+    std::_Exit(0);
+  }).detach();
 }
 
 int Complain(absl::string_view message, int exit_status) {
@@ -125,19 +120,29 @@ absl::StatusOr<std::unique_ptr<Store>> OpenStore(const Flags& flags) {
                             .lease = Seconds(flags.lease)});
 }
 
-// A second signal ends the draining.
+// A database that does not answer takes a while to give up on, and a signal need not wait for that.
+absl::StatusOr<std::unique_ptr<Store>> OpenStoreOrExit(const Flags& flags,
+                                                       const sigset_t& signals) {
+  auto opening = std::async(std::launch::async, OpenStore, std::cref(flags));
+  while (opening.wait_for(std::chrono::milliseconds(200)) != std::future_status::ready) {
+    if (!flags.is_private && AwaitSignal(signals, Seconds(0))) std::_Exit(0);
+  }
+  return opening.get();
+}
+
 void AwaitExit(const sigset_t& signals, Seconds drain_time, Health& health) {
   int signal = 0;
   sigwait(&signals, &signal);
   Log(Level::kInfo, "shutting_down", "shutting down");
   health.Drain();
-  const timespec patience = absl::ToTimespec(absl::Seconds(drain_time.count()));
-  sigtimedwait(&signals, nullptr, &patience);
+  AwaitSignal(signals, drain_time);  // A second signal ends the draining.
+  ExitAfter(kLongestShutdown);
 }
 
 int Serve(const Flags& flags) {
   const sigset_t exit_signals = BlockExitSignals();
   KeepFreedMemory();
+  RaiseLimitOnOpenFiles();
   ConfigureLog(flags.log_level, flags.log_format);
 
   const absl::StatusOr<Access> access = Access::Load(flags.access);
@@ -147,40 +152,35 @@ int Serve(const Flags& flags) {
   if (const absl::Status status = CheckFlags(flags, address, *access); !status.ok()) {
     return Complain(status.message(), 2);
   }
-  const auto opened = OpenStore(flags);
+  const auto opened = OpenStoreOrExit(flags, exit_signals);
   if (!opened.ok()) {
     // A URL may hold a password.
     const std::string shown = IsPostgresUrl(flags.state) ? "postgres://..." : flags.state;
-    return Complain(absl::StrCat("cannot use --state ", shown, ": ", opened.status().message()), 1);
+    return Complain(absl::StrCat("cannot use --state ", shown, ": ", ForOperator(opened.status())),
+                    1);
   }
   Store& store = **opened;
 
   core::LimitThreads(flags.threads);
   BlobStore blobs(store, flags.limits.max_data_memory);
+  MemoryBudget memory(flags.limits.max_memory, blobs);
   WorkerPool quick(flags.threads + kSpareThreads);
   WorkerPool heavy(flags.threads);
-  const Resources resources{flags.limits, store, blobs, quick, heavy, Seconds(flags.idle_time)};
+  const Resources resources{
+      flags.limits, store, blobs, memory, quick, heavy, Seconds(flags.idle_time)};
   Registry registry(resources, Seconds(flags.retention));
   OptimizerService service(resources, *access, registry, Seconds(flags.heartbeat));
-  int port = 0;
-  const std::unique_ptr<grpc::Server> server =
-      Listen(address, *access, flags.limits, service, port);
-  if (!server) {
-    return Complain(
-        absl::StrCat("cannot listen on ", address, "; is it in use",
-                     flags.access.tls_key.empty() ? "?" : ", or is the key not the certificate's?"),
-        1);
-  }
-  std::string greeting = absl::StrCat("listening on ", WithPort(address, port), "\n");
+  absl::StatusOr<Port> calls = Port::OpenForCalls(address, *access, flags.limits, service);
+  if (!calls.ok()) return Complain(calls.status().message(), 1);
+  std::string greeting = absl::StrCat("listening on ", calls->acceptor->address(), "\n");
 
   Health health;
-  std::unique_ptr<grpc::Server> probes;
+  std::optional<Port> probes;
   if (!flags.health_listen.empty()) {
-    probes = ListenForProbes(flags.health_listen, port);
-    if (!probes) {
-      return Complain(absl::StrCat("cannot listen on ", flags.health_listen, "; is it in use?"), 1);
-    }
-    absl::StrAppend(&greeting, "health on ", WithPort(flags.health_listen, port), "\n");
+    absl::StatusOr<Port> port = Port::OpenForProbes(flags.health_listen);
+    if (!port.ok()) return Complain(port.status().message(), 1);
+    absl::StrAppend(&greeting, "health on ", port->acceptor->address(), "\n");
+    probes = *std::move(port);
   }
   absl::StatusOr<std::unique_ptr<MetricsEndpoint>> metrics = nullptr;
   if (!flags.metrics_listen.empty()) {
@@ -194,13 +194,12 @@ int Serve(const Flags& flags) {
   std::optional<Replica> replica;
   if (Cluster* const cluster = store.cluster()) {
     replica.emplace(store, *cluster, registry, health);
-    Log(Level::kInfo, "joined", "joined the replicas", {{"replica", cluster->self()}});
   } else if (const absl::Status status = registry.TakeUpDetached(); !status.ok()) {
     Log(Level::kError, "not_taken_up",
         "cannot take up the detached solves: " + core::Describe(status));
   }
-  health.ReportTo(*server);
-  if (probes) health.ReportTo(*probes);
+  health.ReportTo(*calls->server);
+  if (probes) health.ReportTo(*probes->server);
   if (flags.is_private) ExitWhenInputEnds();
   std::cout << greeting << std::flush;
 
@@ -208,12 +207,11 @@ int Serve(const Flags& flags) {
   const bool retired = registry.ShutDown(kSaving);
   replica.reset();
   const auto now = std::chrono::system_clock::now();
-  if (probes) probes->Shutdown(now);
-  server->Shutdown(retired ? now + kGrace : now);
+  if (probes) probes->Close(now);
+  calls->Close(retired ? now + kGrace : now);
   if (!retired || !quick.WaitUntilIdle(kLastJobs) || !heavy.WaitUntilIdle(kLastJobs)) {
-    // A thread may be inside a factorization. What is stored is whole at any moment.
     socket.reset();
-    std::_Exit(0);
+    std::_Exit(0);  // as in ExitAfter()
   }
   return 0;
 }

@@ -8,6 +8,7 @@
 #include "server/ops/guard.h"
 #include "server/ops/log.h"
 #include "server/runtime/clock.h"
+#include "server/runtime/errors.h"
 
 namespace thalweg::server {
 
@@ -18,6 +19,14 @@ constexpr std::chrono::milliseconds kReconnection(200);
 constexpr std::chrono::seconds kSearchInterval(1);
 constexpr std::chrono::minutes kLongestDelay(5);
 
+// Returns whether it has joined.
+bool Announce(const Cluster& cluster, Health& health) {
+  const ReplicaId self = cluster.self();
+  if (self != 0) Log(Level::kInfo, "joined", "joined the replicas", {{"replica", self}});
+  health.SetStoreReachable(self != 0);
+  return self != 0;
+}
+
 }  // namespace
 
 Replica::Replica(Store& store, Cluster& cluster, Sessions& sessions, Health& health)
@@ -25,6 +34,7 @@ Replica::Replica(Store& store, Cluster& cluster, Sessions& sessions, Health& hea
       cluster_(cluster),
       sessions_(sessions),
       health_(health),
+      joined_(Announce(cluster, health)),
       keeper_([this](const std::stop_token& stop) { KeepLeases(stop); }),
       receiver_([this](const std::stop_token& stop) { DeliverMessages(stop); }),
       finder_([this](const std::stop_token& stop) { TakeUpOrphans(stop); }) {}
@@ -37,22 +47,25 @@ Replica::~Replica() {
 }
 
 void Replica::KeepLeases(const std::stop_token& stop) {
+  const Seconds interval = cluster_.term() / kRenewalsPerTerm;
   Time renewed = Clock::now();
-  for (bool failed = false; Sleep(stop, cluster_.term() / kRenewalsPerTerm);) {
+  std::string trouble;  // with the latest renewal
+  while (Sleep(stop, joined_ && trouble.empty() ? interval : kReconnection)) {
     const absl::Status status = Guard([&] {
       const absl::StatusOr<bool> late = cluster_.Renew();
       THALWEG_RETURN_IF_ERROR(late.status());
       renewed = Clock::now();
-      if (*late || failed) {
+      if (!joined_) {
+        joined_ = Announce(cluster_, health_);
+      } else if (*late || !trouble.empty()) {
         Log(Level::kWarning, "lease_renewed", "renewed after a gap; checking the leases");
         sessions_.DoubtLeases();
       }
       return absl::OkStatus();
     });
-    if (!std::exchange(failed, !status.ok()) && failed) {
-      Log(Level::kError, "lease_not_renewed", core::Describe(status));
-    }
-    health_.SetStoreReachable(Clock::now() < renewed + cluster_.term());
+    const std::string before = std::exchange(trouble, status.ok() ? "" : ForOperator(status));
+    if (!status.ok() && trouble != before) Log(Level::kError, "lease_not_renewed", trouble);
+    health_.SetStoreReachable(joined_ && Clock::now() < renewed + cluster_.term());
   }
 }
 

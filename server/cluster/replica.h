@@ -37,6 +37,7 @@ class Replica {
   Sessions& sessions_;
   Health& health_;
 
+  bool joined_;          // the keeper's
   std::jthread keeper_;  // last, so that they are joined first
   std::jthread receiver_;
   std::jthread finder_;

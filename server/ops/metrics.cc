@@ -41,10 +41,21 @@ Histogram& Times(Registry& registry, const char* name, const char* help) {
 
 prometheus::Labels Outcome(int stop_reason) { return {{"outcome", OutcomeName(stop_reason)}}; }
 
+// A test compares them with those that optimizer.proto lists.
+constexpr std::array kRefusals = {"ATTACHED_ELSEWHERE", "CANCELLED",       "DAMAGED",
+                                  "ID_IN_USE",          "INCOMPATIBLE",    "INTERNAL",
+                                  "INVALID_FIELD",      "LIMIT_EXCEEDED",  "MOVED",
+                                  "OUT_OF_MEMORY",      "SHUTTING_DOWN",   "STORE_FAILED",
+                                  "STORE_UNAVAILABLE",  "UNAUTHENTICATED", "UNEXPECTED_MESSAGE",
+                                  "UNKNOWN_BLOB",       "UNKNOWN_QUERY",   "UNKNOWN_SESSION",
+                                  "WORKER_SILENT"};
+
 struct Totals {
   // A rate needs a series that was there before its first event.
   Totals() {
     for (int reason = 1; reason <= v1::StopReason_MAX; ++reason) ended.Add(Outcome(reason));
+    for (const char* reason : kRefusals) refusals.Add({{"reason", reason}});
+    for (const char* cause : {"handed_over", "lease_lost"}) moves.Add({{"cause", cause}});
   }
 
   Registry registry;
@@ -114,6 +125,10 @@ std::string Expose(const Census& census) {
   solves.Add({{"state", "waiting"}}, static_cast<double>(census.waiting));
   solves.Add({{"state", "suspended"}}, static_cast<double>(census.suspended));
   Gauges(now, "thalweg_ready", "Whether it wants new calls.").Add({}, census.ready ? 1.0 : 0.0);
+  Gauges(now, "thalweg_solves_queued", "Solves that wait for memory.")
+      .Add({}, static_cast<double>(census.queued));
+  Gauges(now, "thalweg_solve_bytes", "Estimated memory of the solves that have theirs.")
+      .Add({}, static_cast<double>(census.solve_bytes));
   Gauges(now, "thalweg_data_bytes", "Uploaded data in memory.")
       .Add({}, static_cast<double>(census.data_bytes));
   Gauges(now, "process_resident_memory_bytes", "Memory in use.").Add({}, ResidentBytes());

@@ -30,6 +30,8 @@ struct Census {
   std::int64_t running = 0;
   std::int64_t waiting = 0;
   std::int64_t suspended = 0;
+  std::int64_t queued = 0;  // for memory
+  std::int64_t solve_bytes = 0;
   std::int64_t data_bytes = 0;
   bool ready = false;
 };

@@ -27,6 +27,18 @@ class Inputs {
     return entry->second;
   }
 
+  // A blob that can be read later is left in the store. If there is none, this is 0, and Find()
+  // says why.
+  std::int64_t SizeOf(const std::string& name) {
+    if (!store_.is_cache() || found_.contains(name)) {
+      const BlobOrError blob = Find(name);
+      return blob.ok() ? std::ssize((*blob)->bytes()) : 0;
+    }
+    const absl::StatusOr<std::int64_t> size = store_.SizeOf(owner_, name);
+    if (!size.ok()) found_.emplace(name, size.status());
+    return size.value_or(0);
+  }
+
   BlobOrError Put(absl::string_view bytes) { return store_.Put(owner_, bytes); }
 
  private:

@@ -12,6 +12,7 @@ struct Limits {
   std::int64_t max_upload_size = std::int64_t{16} << 30;
   std::int64_t max_nesting = 3;
   std::int64_t max_terms = 64;
+  std::int64_t max_memory = std::int64_t{4} << 30;
   std::int64_t max_solve_memory = std::int64_t{2} << 30;
   std::int64_t max_data_memory = std::int64_t{2} << 30;
   std::int64_t max_stored_bytes = std::int64_t{64} << 30;

@@ -27,9 +27,28 @@ core::Footprint FootprintOf(const std::optional<core::MethodOptions>& named, dou
   return std::visit(ask, named.value_or(core::QuasiNewton()));
 }
 
+using BlobSizes = std::map<std::string, std::int64_t>;
+
+void MeasureBlobs(const google::protobuf::Message& message, Inputs& inputs, BlobSizes& sizes) {
+  const google::protobuf::Reflection& reflection = *message.GetReflection();
+  std::vector<const google::protobuf::FieldDescriptor*> fields;
+  reflection.ListFields(message, &fields);
+  for (const auto* field : fields) {
+    if (field->name() == "blob") {
+      const auto [entry, is_new] = sizes.try_emplace(reflection.GetString(message, field));
+      if (is_new) entry->second = inputs.SizeOf(entry->first);
+    }
+    if (field->message_type() == nullptr) continue;
+    if (!field->is_repeated()) MeasureBlobs(reflection.GetMessage(message, field), inputs, sizes);
+    for (int i = 0; field->is_repeated() && i < reflection.FieldSize(message, field); ++i) {
+      MeasureBlobs(reflection.GetRepeatedMessage(message, field, i), inputs, sizes);
+    }
+  }
+}
+
 class Estimate {
  public:
-  explicit Estimate(Inputs& inputs) : inputs_(inputs) {}
+  explicit Estimate(const BlobSizes& blobs) : blobs_(blobs) {}
 
   double dimension() const { return dimension_; }
 
@@ -102,9 +121,7 @@ class Estimate {
   double LargestSide() const { return core::Newton::Keeps(dimension_).side; }
 
   double BlobBytes(const std::string& name) {
-    if (name.empty()) return 0;
-    const BlobOrError blob = inputs_.Find(name);
-    return blob.ok() ? static_cast<double>((*blob)->bytes().size()) : 0;
+    return name.empty() ? 0 : static_cast<double>(blobs_.at(name));
   }
 
   double Length(const v1::Vector& vector) {
@@ -125,7 +142,7 @@ class Estimate {
                       Length(a.dense()) + Length(a.sparse().starts()));
   }
 
-  Inputs& inputs_;
+  const BlobSizes& blobs_;
   double dimension_ = 0;
   double vectors_ = 0;  // of that length
   double fixed_ = 0;
@@ -135,8 +152,10 @@ class Estimate {
 
 }  // namespace
 
-absl::Status CheckSize(const v1::SolveRequest& request, Inputs& inputs) {
-  Estimate estimate(inputs);
+absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, Inputs& inputs) {
+  BlobSizes blobs;
+  MeasureBlobs(request.problem(), inputs, blobs);
+  Estimate estimate(blobs);
   estimate.AddStart(request.problem().x0());
   const double start = estimate.dimension();
   const bool has_start = start > 0;
@@ -154,17 +173,28 @@ absl::Status CheckSize(const v1::SolveRequest& request, Inputs& inputs) {
                         estimate.dimension()));
   }
   // An x0 that no server could take is its reader's to refuse.
-  if (start > core::kMaxDimension) return absl::OkStatus();
+  if (start > core::kMaxDimension) return MemoryEstimate();
   if (!factored && estimate.dimension() > static_cast<double>(limits.max_dimension)) {
     return core::LimitExceeded(has_start ? "problem.x0" : "problem.objective",
                                absl::StrFormat("has %.0f variables", estimate.dimension()),
                                "--max-dimension", limits.max_dimension);
   }
-  const double bytes = estimate.Bytes(request, factored);
-  if (bytes <= static_cast<double>(limits.max_solve_memory)) return absl::OkStatus();
-  return core::LimitExceeded("problem",
-                             absl::StrFormat("would need about %.0f bytes of memory", bytes),
-                             "--max-solve-memory", limits.max_solve_memory);
+  std::int64_t data = 0;
+  for (const auto& [name, size] : blobs) data += size;
+  const auto refusal = [](double bytes, const char* flag, std::int64_t limit) {
+    return core::LimitExceeded(
+        "problem", absl::StrFormat("would need about %.0f bytes of memory", bytes), flag, limit);
+  };
+  const double bytes = std::max(estimate.Bytes(request, factored), 0.0);
+  if (limits.max_solve_memory != limits.max_memory &&
+      bytes > static_cast<double>(limits.max_solve_memory)) {
+    return refusal(bytes, "--max-solve-memory", limits.max_solve_memory);
+  }
+  if (const double all = bytes + static_cast<double>(data);
+      !(all <= static_cast<double>(limits.max_memory))) {
+    return refusal(all, "--max-memory", limits.max_memory);
+  }
+  return MemoryEstimate{static_cast<std::int64_t>(bytes), data};
 }
 
 }  // namespace thalweg::server

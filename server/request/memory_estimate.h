@@ -7,9 +7,15 @@
 
 namespace thalweg::server {
 
-// Refuses a request whose solve would be too large, from the sizes that it declares and before
-// anything is built for it. Sizes that make no sense are left for its reader to refuse.
-absl::Status CheckSize(const v1::SolveRequest& request, Inputs& inputs);
+struct MemoryEstimate {
+  std::int64_t solve = 0;
+  std::int64_t data = 0;  // the blobs that it names
+};
+
+// The bytes that a request would take, from the sizes that it declares and before anything is built
+// for it. It is refused if they are too many. Sizes that make no sense are left for its reader to
+// refuse.
+absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, Inputs& inputs);
 
 }  // namespace thalweg::server
 

@@ -194,7 +194,7 @@ bool NeedsClient(const v1::Problem& problem) {
 
 absl::StatusOr<Problem> ReadProblem(const v1::SolveRequest& request, Inputs& inputs) {
   THALWEG_RETURN_IF_ERROR(RefuseUnknownFields(request));
-  THALWEG_RETURN_IF_ERROR(CheckSize(request, inputs));
+  THALWEG_RETURN_IF_ERROR(EstimateMemory(request, inputs).status());
   Problem problem;
   THALWEG_RETURN_IF_ERROR(Within("problem", ReadParts(request, inputs, problem)));
   return problem;

@@ -26,6 +26,8 @@ class Access {
  public:
   static absl::StatusOr<Access> Load(const AccessFiles& files);
 
+  bool encrypts() const { return encrypts_; }
+
   // Whether calls are both encrypted and authenticated.
   bool is_secure() const { return encrypts_ && (checks_certificates_ || !tokens_.empty()); }
 

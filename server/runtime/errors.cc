@@ -1,10 +1,17 @@
 #include "server/runtime/errors.h"
 
+#include "absl/strings/cord.h"
 #include "absl/strings/escaping.h"
 #include "absl/strings/str_cat.h"
 #include "core/runtime/refusal.h"
 
 namespace thalweg::server {
+
+namespace {
+
+constexpr char kCause[] = "thalweg/cause";
+
+}  // namespace
 
 absl::Status UnknownSession() {
   return core::Refusal(absl::StatusCode::kNotFound, "UNKNOWN_SESSION", "",
@@ -44,6 +51,18 @@ absl::Status Moved() {
 }
 
 bool IsMoved(const absl::Status& status) { return core::ReasonOf(status) == "MOVED"; }
+
+absl::Status StoreUnavailable(absl::string_view cause) {
+  absl::Status status = core::Refusal(absl::StatusCode::kUnavailable, "STORE_UNAVAILABLE", "",
+                                      "the server cannot reach its store; its log says why");
+  status.SetPayload(kCause, absl::Cord(cause));
+  return status;
+}
+
+std::string ForOperator(const absl::Status& status) {
+  const auto cause = status.GetPayload(kCause);
+  return cause ? "cannot reach the database: " + std::string(*cause) : core::Describe(status);
+}
 
 absl::Status StoreFailed(absl::string_view detail) {
   return core::Refusal(absl::StatusCode::kResourceExhausted, "STORE_FAILED", "",

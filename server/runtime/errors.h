@@ -21,6 +21,10 @@ absl::Status WorkerSilent();
 absl::Status Moved();
 bool IsMoved(const absl::Status& status);
 
+// `cause` may name the database's host, so only ForOperator() gives it.
+absl::Status StoreUnavailable(absl::string_view cause);
+std::string ForOperator(const absl::Status& status);
+
 // Those that both stores make.
 absl::Status StoreFailed(absl::string_view detail);
 absl::Status NoRoom(std::int64_t bytes_per_owner);

@@ -7,6 +7,7 @@ namespace {
 using Audience = Situation::Audience;
 using Idleness = Situation::Idleness;
 using Life = Situation::Life;
+using Memory = MemoryBudget::Standing;
 using Request = Situation::Request;
 using Progress = SolveRecord::Progress;
 using Standing = Lease::Standing;
@@ -31,11 +32,25 @@ bool ShouldSave(const Situation& now) {
   return IsDurable(now) && stale && rests && now.saving != SaveState::Health::kPausing;
 }
 
+// A stop moves a claim to the front of the queue, and a solve that has yet to open just ends.
+bool AwaitsMemory(const Situation& now) {
+  const bool can_hurry = now.memory == Memory::kQueued || now.progress == Progress::kOpening;
+  return IsWaiting(now.memory) && !(now.request == Request::kStop && can_hurry);
+}
+
+bool ShouldMakeWay(const Situation& now) {
+  return now.memory == Memory::kRecalled && now.engine == Situation::EngineState::kAtCheckpoint &&
+         now.lag != SaveState::Lag::kProgress && now.request == Request::kNone;
+}
+
 bool ShouldRelease(const Situation& now) {
+  if (now.engine == Situation::EngineState::kReleased) return now.memory != Memory::kNone;
+  if (now.lag == SaveState::Lag::kProgress) return false;
   // With answers missing from the journal, whoever gave them would be asked again.
-  const bool safe = now.lag != SaveState::Lag::kProgress &&
-                    (now.journal_is_complete || now.audience < Audience::kWorkers);
-  return safe && now.idleness == Idleness::kLong && now.engine != Situation::EngineState::kReleased;
+  const bool is_free = now.journal_is_complete || now.audience < Audience::kWorkers;
+  const bool is_pressed = now.memory >= Memory::kContested;
+  if (now.idleness == Idleness::kLong) return is_free || is_pressed;
+  return now.idleness == Idleness::kLull && is_free && is_pressed;
 }
 
 Job NextWork(const Situation& now) {
@@ -43,9 +58,11 @@ Job NextWork(const Situation& now) {
   if (!IsSound(now)) return Job::kNone;
   if (now.due != SaveState::Due::kNothing) return Job::kSave;
   if (now.request == Request::kResume) return Job::kResume;
-  if (ShouldCompute(now)) return Job::kCompute;
+  if (ShouldMakeWay(now)) return Job::kRelease;
+  const bool has_work = ShouldCompute(now);
+  if (has_work && !AwaitsMemory(now)) return Job::kCompute;
   if (ShouldSave(now)) return Job::kSave;
-  return ShouldRelease(now) ? Job::kRelease : Job::kNone;
+  return !has_work && ShouldRelease(now) ? Job::kRelease : Job::kNone;
 }
 
 }  // namespace
@@ -59,8 +76,14 @@ bool IsNeeded(const Situation& now) {
   if (now.life == Life::kNew || now.audience != Audience::kNobody) return true;
   if (now.life == Life::kClosing || now.lease <= Standing::kLookDue) return false;
   // What could not be stored stays, for as long as there is hope that it can be.
-  const bool may_go_on = now.progress != Progress::kFinished && now.idleness != Idleness::kLong;
+  const bool may_go_on = now.progress != Progress::kFinished &&
+                         (now.idleness != Idleness::kLong || IsWaiting(now.memory));
   return IsDurable(now) && IsSound(now) && (may_go_on || now.lag == SaveState::Lag::kProgress);
+}
+
+bool ShouldPark(const Situation& now) {
+  return !IsWanted(now) ||
+         (now.memory == Memory::kRecalled && now.saving == SaveState::Health::kWorking);
 }
 
 Job NextJob(const Situation& now) {

@@ -4,6 +4,7 @@
 #define THALWEG_SERVER_SESSION_NEXT_JOB_H_
 
 #include "server/cluster/lease.h"
+#include "server/session/memory_budget.h"
 #include "server/session/pending_query.h"
 #include "server/session/save_state.h"
 #include "server/session/solve_record.h"
@@ -18,7 +19,7 @@ enum class Job : std::uint8_t {
   kResume,
   kCompute,
   kSave,
-  kRelease,  // Free the engine's memory.
+  kRelease,  // Free the engine, and give up the claim on memory.
   kVacate,   // Give the lease up.
 };
 
@@ -45,6 +46,7 @@ struct Situation {
   Idleness idleness = Idleness::kActive;
   EngineState engine = EngineState::kPastCheckpoint;
   bool journal_is_complete = true;
+  MemoryBudget::Standing memory = MemoryBudget::Standing::kHeld;
 };
 
 // Whether the solve should make progress.
@@ -52,6 +54,9 @@ bool IsWanted(const Situation& now);
 
 // Whether the session has a reason to stay in memory.
 bool IsNeeded(const Situation& now);
+
+// Whether it should go only as far as its next checkpoint.
+bool ShouldPark(const Situation& now);
 
 Job NextJob(const Situation& now);
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/numbers.h"
+#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/runtime/refusal.h"
 #include "server/engine/messages.h"
@@ -20,6 +22,7 @@ constexpr char kRequest[] = "request";
 constexpr char kHead[] = "head";
 constexpr char kCheckpoint[] = "checkpoint";
 constexpr char kJournal[] = "journal.";
+constexpr char kAttempts[] = "attempts";  // a number in decimal
 
 constexpr std::chrono::milliseconds kLeastInterval(100);
 constexpr int kWorkPerSave = 20;
@@ -92,13 +95,36 @@ absl::StatusOr<std::optional<Recorder::Snapshot>> Recorder::LoadSnapshot() {
   return snapshot;
 }
 
-absl::Status Recorder::LoadOrigin(Engine::Origin& origin) {
-  absl::StatusOr<std::vector<std::string>> parts = ReadParts(kRequest);
+absl::Status Recorder::LoadRequest(v1::SolveRequest& request) {
+  const absl::StatusOr<std::vector<std::string>> parts = ReadParts(kRequest);
   THALWEG_RETURN_IF_ERROR(parts.status());
-  THALWEG_RETURN_IF_ERROR(
-      Decode(kRequest, parts->empty() ? "" : absl::string_view(parts->front()), origin.request));
+  return Decode(kRequest, parts->empty() ? "" : absl::string_view(parts->front()), request);
+}
 
-  parts = ReadParts(kCheckpoint);
+absl::StatusOr<int> Recorder::LoadAttempts() {
+  const absl::StatusOr<std::vector<std::string>> parts = ReadParts(kAttempts);
+  THALWEG_RETURN_IF_ERROR(parts.status());
+  int count = 0;
+  return !parts->empty() && absl::SimpleAtoi(parts->front(), &count) ? std::clamp(count, 0, 100)
+                                                                     : 0;
+}
+
+void Recorder::NoteAttempts(int count) {
+  const std::optional<Store::Entry> entry = store_.Find(key_).value_or(std::nullopt);
+  if (!entry) return;
+  const std::string bytes = absl::StrCat(count);
+  const Store::Change change{.role = Store::Role::kRunning,
+                             .summary = entry->summary,
+                             .erased = {kAttempts},
+                             .parts = {{kAttempts, bytes}},
+                             .fence = fence_};
+  store_.Write(key_, change).IgnoreError();
+}
+
+absl::Status Recorder::LoadOrigin(Engine::Origin& origin) {
+  THALWEG_RETURN_IF_ERROR(LoadRequest(origin.request));
+
+  absl::StatusOr<std::vector<std::string>> parts = ReadParts(kCheckpoint);
   THALWEG_RETURN_IF_ERROR(parts.status());
   for (const std::string& bytes : *parts) {
     THALWEG_RETURN_IF_ERROR(Decode(kCheckpoint, bytes, origin.checkpoint));
@@ -128,6 +154,9 @@ absl::Status Recorder::Write(Store::Change change, const Snapshot& snapshot) {
   change.fence = fence_;
   change.summary = Encode(snapshot.info);
   change.erased.emplace_back(kHead);
+  if (snapshot.info.detached() && snapshot.info.state() != v1::SessionInfo::STATE_RUNNING) {
+    change.erased.emplace_back(kAttempts);
+  }
   change.parts.emplace_back(kHead, bytes);
   const absl::Status status = store_.Write(key_, change);
   metrics::ObserveSave(Clock::now() - last_write_, status.ok());
@@ -186,8 +215,8 @@ absl::Status Recorder::SaveCheckpoint(Engine& engine, const Snapshot& snapshot) 
   const nanoseconds start = ThreadTime();
   last_checkpoint_ = Clock::now();
   const std::string bytes = Encode(engine.Save());
-  const absl::Status status =
-      Write({.erased = {kCheckpoint, kJournal}, .parts = {{kCheckpoint, bytes}}}, snapshot);
+  const absl::Status status = Write(
+      {.erased = {kCheckpoint, kJournal, kAttempts}, .parts = {{kCheckpoint, bytes}}}, snapshot);
   checkpoint_bytes_ = std::ssize(bytes);
   checkpoint_interval_ =
       IntervalFor(std::max(ThreadTime() - start, checkpoint_bytes_ * kCostPerByte));

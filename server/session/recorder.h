@@ -36,6 +36,13 @@ class Recorder {
   // Empty if the store has no such solve.
   absl::StatusOr<std::optional<Snapshot>> LoadSnapshot();
 
+  absl::Status LoadRequest(v1::SolveRequest& request);
+
+  // How often a server has taken it up since its last checkpoint or orderly stop. If the count
+  // cannot be written, the solve goes on without.
+  absl::StatusOr<int> LoadAttempts();
+  void NoteAttempts(int count);
+
   // Fills in the request, the checkpoint and the answers, also those that are not stored yet.
   absl::Status LoadOrigin(Engine::Origin& origin);
 

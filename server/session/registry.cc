@@ -102,9 +102,12 @@ void Registry::DoubtLeases() {
 metrics::Census Registry::TakeCensus() {
   std::map<v1::SessionInfo::State, std::int64_t> counts;
   for (const std::shared_ptr<Session>& session : Residents()) ++counts[session->State()];
+  const MemoryBudget::Census memory = resources_.memory.TakeCensus();
   return {.running = counts[v1::SessionInfo::STATE_RUNNING],
           .waiting = counts[v1::SessionInfo::STATE_WAITING],
           .suspended = counts[v1::SessionInfo::STATE_SUSPENDED],
+          .queued = memory.waiting,
+          .solve_bytes = memory.bytes,
           .data_bytes = resources_.blobs.bytes_in_memory()};
 }
 
@@ -185,6 +188,7 @@ bool Registry::ShutDown(std::chrono::seconds patience) {
 void Registry::Tick(const std::stop_token& stop) {
   for (std::int64_t tick = 1; Sleep(stop, kTick); ++tick) {
     Guard([&] {
+      resources_.memory.Tick(Clock::now());
       resources_.quick.Relieve();
       if (tick % (kHeavyPatience / kTick) == 0) resources_.heavy.Relieve();
       for (const std::shared_ptr<Session>& session : Residents()) session->Tick();

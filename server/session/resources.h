@@ -4,6 +4,7 @@
 #include "server/request/limits.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/worker_pool.h"
+#include "server/session/memory_budget.h"
 #include "server/store/blob_store.h"
 #include "server/store/store.h"
 
@@ -14,6 +15,7 @@ struct Resources {
   const Limits& limits;
   Store& store;
   BlobStore& blobs;
+  MemoryBudget& memory;
 
   // Work that is known to take long has threads of its own, so that the rest never queues behind
   // it.

@@ -1,10 +1,13 @@
 #include "server/session/runner.h"
 
+#include <cmath>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
 #include "server/ops/guard.h"
+#include "server/runtime/errors.h"
 #include "server/store/encoding.h"
 
 namespace thalweg::server {
@@ -16,6 +19,24 @@ constexpr std::chrono::milliseconds kSlice(10);
 
 // How old the best point may be that stands in when a stop cannot wait for the engine.
 constexpr std::chrono::milliseconds kBestAge(50);
+
+constexpr int kMostAttempts = 3;
+
+core::Halt GivingUp() {
+  return {core::StopReason::kCancelled,
+          absl::StrCat("the solve was given up after ", kMostAttempts,
+                       " attempts, in each of which its server died before it got any further. It "
+                       "may be the cause, as by taking too much memory; resume it to try again")};
+}
+
+// For a solve that even reading has killed a server.
+v1::Result ResultWithoutPoint(const core::Halt& halt) {
+  v1::Result result;
+  result.set_stop_reason(static_cast<v1::StopReason>(halt.reason));
+  result.set_message(halt.message);
+  result.set_objective(NAN);
+  return result;
+}
 
 // gRPC ends the process if it cannot allocate, so the solve must run out of memory first. A query
 // is copied and serialized, and an answer of about its size is received and parsed.
@@ -29,6 +50,59 @@ void RequireRoomToAsk(const v1::Query& query) {
 void Runner::Propose(v1::SolveRequest request, bool durable) {
   proposed_ = std::move(request);
   durable_ = durable;
+}
+
+absl::Status Runner::Assess(const Orders& orders) {
+  v1::SolveRequest stored;
+  if (!proposed_) THALWEG_RETURN_IF_ERROR(recorder_.LoadRequest(stored));
+  if (!proposed_ && orders.is_unattended) {
+    const absl::StatusOr<int> attempts = recorder_.LoadAttempts();
+    THALWEG_RETURN_IF_ERROR(attempts.status());
+    failed_attempts_ = *attempts;
+  }
+  Inputs inputs(resources_.blobs, key_.owner, resources_.limits);
+  const absl::StatusOr<MemoryEstimate> need =
+      EstimateMemory(proposed_ ? *proposed_ : stored, inputs);
+  THALWEG_RETURN_IF_ERROR(need.status());
+  need_ = *need;
+  if (!resources_.store.persistent()) blobs_ = inputs.found();
+  return absl::OkStatus();
+}
+
+// A new solve is urgent, since its client hears nothing until it has opened.
+absl::Status Runner::ClaimMemory(const Orders& orders) {
+  if (need_.solve == 0) THALWEG_RETURN_IF_ERROR(Assess(orders));
+  if (orders.stop && memory() == MemoryBudget::Standing::kQueued) claim_.reset();
+  if (!claim_) {
+    // Data that has yet to be read is not in the budget's count.
+    const std::int64_t bytes = need_.solve + (resources_.blobs.is_cache() ? need_.data : 0);
+    claim_ = resources_.memory.Request(
+        {.bytes = failed_attempts_ > 0 ? resources_.memory.capacity() : bytes,
+         .is_urgent = proposed_ || orders.stop,
+         .can_sleep = durable_});
+  }
+  return proposed_ && orders.stop && IsWaiting(memory()) ? CancelledEarly() : absl::OkStatus();
+}
+
+absl::Status Runner::Attempt(const Orders& orders) {
+  const int failed = failed_attempts_.value_or(0);
+  on_trial_ = failed_attempts_.has_value();
+  if (on_trial_) recorder_.NoteAttempts(failed + 1);
+  const absl::Status status = Guard([&] { return Build(orders); });
+  if (!status.ok()) {
+    if (on_trial_.exchange(false)) recorder_.NoteAttempts(failed);
+    Release();
+    return status;
+  }
+  if (failed == 0) claim_->Shrink(need_.solve);
+  if (failed >= kMostAttempts) engine_->Stop(GivingUp());
+  return absl::OkStatus();
+}
+
+void Runner::EndTrial() {
+  failed_attempts_.reset();
+  on_trial_ = false;
+  if (claim_) claim_->Shrink(need_.solve);
 }
 
 absl::Status Runner::Build(const Orders& orders) {
@@ -50,7 +124,6 @@ absl::Status Runner::Build(const Orders& orders) {
       Engine::Create(std::move(origin), Inputs(resources_.blobs, key_.owner, resources_.limits));
   THALWEG_RETURN_IF_ERROR(engine.status());
   engine_ = *std::move(engine);
-  if (!resources_.store.persistent()) blobs_ = engine_->inputs().found();
   build_time_ = Clock::now() - start;
   since_checkpoint_ = {};
   next_best_ = {};
@@ -67,7 +140,16 @@ absl::Status Runner::Run(const Orders& orders, Output& output) {
   }
   if (answer && durable_) recorder_.Note(answer);
   const bool built = !engine_;
-  if (built) THALWEG_RETURN_IF_ERROR(Build(orders));
+  if (built) {
+    THALWEG_RETURN_IF_ERROR(ClaimMemory(orders));
+    if (IsWaiting(memory())) return absl::OkStatus();
+    if (failed_attempts_ > kMostAttempts) {
+      *output.events.emplace_back().mutable_result() = ResultWithoutPoint(GivingUp());
+      End();
+      return absl::OkStatus();
+    }
+    THALWEG_RETURN_IF_ERROR(Attempt(orders));
+  }
 
   const absl::Status fault = Guard([&] {
     // A new engine has found the answer in the journal.
@@ -85,11 +167,16 @@ absl::Status Runner::Run(const Orders& orders, Output& output) {
   }
   if (output.ended()) {
     if (engine_->refused_answer() && durable_) recorder_.WithdrawLastAnswer();
-    interrupted_ = false;
-    engine_.reset();
+    End();
   }
   output.journal_is_due = recorder_.journal_is_due();
   return absl::OkStatus();
+}
+
+void Runner::End() {
+  interrupted_ = false;
+  Release();
+  EndTrial();
 }
 
 void Runner::Advance(const Orders& orders, Output& output) {
@@ -102,7 +189,7 @@ void Runner::Advance(const Orders& orders, Output& output) {
 
   const Time end = Clock::now();
   since_checkpoint_ += end - start;
-  past_checkpoint_ = !output.can_save;
+  past_checkpoint_ = !output.can_save && !is_new();
   if (!output.ended() && (next_best_ == Time() || (output.latest && end >= next_best_))) {
     output.best = engine_->Best();
     next_best_ = end + kBestAge;
@@ -119,11 +206,12 @@ absl::Status Runner::Save(bool checkpoint, const Recorder::Snapshot& snapshot) {
   if (!checkpoint || !engine_) return recorder_.SaveJournal(snapshot);
   THALWEG_RETURN_IF_ERROR(recorder_.SaveCheckpoint(*engine_, snapshot));
   since_checkpoint_ = {};
+  EndTrial();
   return absl::OkStatus();
 }
 
 absl::Status Runner::Erase() {
-  engine_.reset();
+  Release();
   return recorder_.Erase();
 }
 

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "server/engine/engine.h"
+#include "server/request/memory_estimate.h"
 #include "server/session/pending_query.h"
 #include "server/session/recorder.h"
 #include "server/session/resources.h"
@@ -14,6 +15,11 @@ namespace thalweg::server {
 
 // The slow half of a Session: an engine, which is made when it is needed and may be released at any
 // time, and the record from which it is made. Use it from one thread at a time.
+//
+// A solve that servers take up unasked could end one server after another. So each such attempt is
+// noted in the store before it computes, and the solve is *on trial* until its next checkpoint.
+// After an attempt that did not get there it runs without other large or suspect solves, and after
+// three it is cancelled.
 class Runner {
  public:
   struct Orders {
@@ -21,6 +27,7 @@ class Runner {
     std::optional<core::Halt> stop;
     bool parks = false;  // It is wanted only up to the next checkpoint.
 
+    bool is_unattended = false;  // Servers take it up unasked.
     std::int64_t report_every = 0;
 
     // As in Engine::Origin.
@@ -44,11 +51,12 @@ class Runner {
 
   absl::StatusOr<std::optional<Recorder::Snapshot>> Load() { return recorder_.LoadSnapshot(); }
 
-  // Computes for about one time slice.
+  // Computes for about one time slice, or else only joins the queue for memory.
   absl::Status Run(const Orders& orders, Output& output);
 
-  // For any thread: makes Run() leave a long projection.
+  // These two are for any thread. The first makes Run() leave a long projection.
   void Interrupt() { interrupted_ = true; }
+  bool is_on_trial() const { return on_trial_; }
 
   // Whether the solve has opened and is yet to be stored, by Create().
   bool is_new() const { return !encoded_request_.empty(); }
@@ -58,8 +66,14 @@ class Runner {
   absl::Status Save(bool checkpoint, const Recorder::Snapshot& snapshot);
   absl::Status Erase();
 
-  void Release() { engine_.reset(); }
+  void Release() {
+    engine_.reset();
+    claim_.reset();
+  }
 
+  MemoryBudget::Standing memory() const {
+    return claim_ ? claim_->standing() : MemoryBudget::Standing::kNone;
+  }
   bool has_engine() const { return engine_ != nullptr; }
   bool is_light() const { return engine_ && engine_->is_light(); }
   bool is_replaying() const { return engine_ && engine_->replaying(); }
@@ -68,7 +82,12 @@ class Runner {
   Clock::duration rebuild_time() const { return build_time_ + since_checkpoint_; }
 
  private:
+  absl::Status Assess(const Orders& orders);
+  absl::Status ClaimMemory(const Orders& orders);
+  absl::Status Attempt(const Orders& orders);
   absl::Status Build(const Orders& orders);
+  void EndTrial();
+  void End();
   void Advance(const Orders& orders, Output& output);
 
   const Resources& resources_;
@@ -78,6 +97,10 @@ class Runner {
   std::optional<v1::SolveRequest> proposed_;
   std::string encoded_request_;
 
+  MemoryEstimate need_;                 // 0 until it is assessed
+  std::optional<int> failed_attempts_;  // Empty unless this one counts too.
+  std::atomic<bool> on_trial_ = false;
+  std::unique_ptr<MemoryBudget::Claim> claim_;
   std::unique_ptr<Engine> engine_;
   Inputs::Blobs blobs_;  // that the store could not bring back
   std::atomic<bool> interrupted_ = false;

@@ -101,8 +101,8 @@ void Session::Schedule() {
       state_.ChooseJob() == Job::kNone) {
     state_.DismissWatchersAndWorkers(ShuttingDown());
   }
-  if (state_.ChooseJob() == Job::kNone) {
-    phase_ = IsNeeded(state_.situation()) ? Phase::kIdle : Phase::kRetired;
+  if (const Situation now = state_.Survey(); NextJob(now) == Job::kNone) {
+    phase_ = IsNeeded(now) ? Phase::kIdle : Phase::kRetired;
     return;
   }
   // A stop or an heir overtakes the queue: whichever of the two jobs runs first takes the turn.
@@ -229,6 +229,12 @@ void Session::Tick() {
       state.workers.WakeAll();
     }
     PressStop(now);
+    // A step that outlasts the shutdown must not be taken for what ended the server.
+    if (state.life == Situation::Life::kClosing && state.computing_since &&
+        state.runner->is_on_trial()) {
+      AbandonTurn();
+      state.saving.Note(SaveState::Lag::kProgress);
+    }
     if (phase_ != Phase::kIdle || !state.solve.durable()) return;
     state.saving.EndPauseBy(now);
     state.idleness = MeasureIdleness(state, now);
@@ -241,11 +247,16 @@ void Session::PressStop(Time now) {
   const StopRequest::Pressure pressure = state_.stop.PressureOn(*state_.computing_since, now);
   if (pressure != StopRequest::Pressure::kWait) state_.runner->Interrupt();
   if (pressure != StopRequest::Pressure::kAbandon) return;
-  // The turn is inside a factorization. It keeps its Runner, and nothing that it does will count.
+  AbandonTurn();  // It is inside a factorization.
+  state_.EndWithFallback();
+}
+
+// It keeps its Runner, and nothing that it does will count.
+void Session::AbandonTurn() {
+  state_.runner->Interrupt();
   state_.runner = std::make_shared<Runner>(state_.resources, key_, state_.lease.seen().fence);
   state_.computing_since.reset();
   phase_ = Phase::kIdle;
-  state_.EndWithFallback();
 }
 
 void Session::Close() {

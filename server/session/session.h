@@ -63,6 +63,7 @@ class Session final : public std::enable_shared_from_this<Session> {
   void Schedule() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Work(Job job) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void PressStop(Time now) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void AbandonTurn() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   const Key key_;
   const std::function<void(Session&)> on_retired_;

@@ -59,12 +59,13 @@ Situation SessionState::situation() const {
   return now;
 }
 
-Job SessionState::ChooseJob() const {
+Situation SessionState::Survey() const {
   Situation now = situation();
   if (!runner->is_past_checkpoint()) now.engine = Situation::EngineState::kAtCheckpoint;
   if (!runner->has_engine()) now.engine = Situation::EngineState::kReleased;
   now.journal_is_complete = runner->is_complete();
-  return NextJob(now);
+  now.memory = runner->memory();
+  return now;
 }
 
 v1::SessionInfo SessionState::Info() const {

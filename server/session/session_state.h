@@ -23,9 +23,10 @@ struct SessionState {
 
   SessionState(const Resources& shared, const Key& name, bool may_be_stored);
 
-  // Without what only the runner knows, which ChooseJob() adds. That is not for during a turn.
+  // Without what only the runner knows. Survey() adds that, so it is not for during a turn.
   Situation situation() const;
-  Job ChooseJob() const;
+  Situation Survey() const;
+  Job ChooseJob() const { return NextJob(Survey()); }
 
   v1::SessionInfo Info() const;
 

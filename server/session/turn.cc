@@ -67,7 +67,8 @@ class Turn {
     const bool reports = state_->followers.has_client() || !info.detached();
     return {.answered = state_->query.TakeAnswer(),
             .stop = state_->stop.halt(),
-            .parks = !IsWanted(state_->situation()),
+            .parks = ShouldPark(state_->Survey()),
+            .is_unattended = info.detached() && head.shards() == 0,
             .report_every = reports ? head.report_every() : 0,
             .start_time = std::max(info.create_time(), head.resume_time()),
             .budgets = {head.budgets().begin(), head.budgets().end()}};

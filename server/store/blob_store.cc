@@ -72,24 +72,17 @@ BlobOrError BlobStore::Draft::Finish() {
 absl::StatusOr<BlobStore::Draft> BlobStore::Begin(const std::string& owner, std::int64_t size) {
   if (size < 1) return core::InvalidField("size", "must be positive in the first chunk");
   ScopedLock lock(mutex_);
-  std::int64_t room = capacity_ - used_ - Footprint(0);
-  auto end = order_.begin();
-  for (; room < size && end != order_.end(); ++end) {
-    if (end->use_count() == 1) room += Footprint((*end)->size_);
+  const std::int64_t lack = size - (capacity_ - used_ - Footprint(0));
+  std::int64_t unheld = 0;
+  for (auto entry = order_.begin(); unheld < lack && entry != order_.end(); ++entry) {
+    if (entry->use_count() == 1) unheld += Footprint((*entry)->size_);
   }
-  if (room < size) {
+  if (unheld < lack) {
     return core::LimitExceeded(
         "size", absl::StrCat("a blob of ", size, " bytes does not fit beside those in use"),
         "--max-data-memory", capacity_);
   }
-  for (auto entry = order_.begin(); entry != end;) {
-    if (entry->use_count() == 1) {
-      named_.erase((*entry)->key_);
-      entry = order_.erase(entry);
-    } else {
-      ++entry;
-    }
-  }
+  Drop(lack);
   std::unique_ptr<Blob> blob(new Blob(*this, owner, size));
   used_ += Footprint(size);
   lock.Unlock();
@@ -97,6 +90,24 @@ absl::StatusOr<BlobStore::Draft> BlobStore::Begin(const std::string& owner, std:
   blob->data_ = Allocate(size);
   if (blob->data_ == nullptr) return core::OutOfMemory();
   return Draft(std::move(blob));
+}
+
+void BlobStore::Shed(std::int64_t bytes) {
+  if (bytes <= 0) return;
+  const ScopedLock lock(mutex_);
+  Drop(bytes);
+}
+
+void BlobStore::Drop(std::int64_t bytes) {
+  for (auto entry = order_.begin(); bytes > 0 && entry != order_.end();) {
+    if (entry->use_count() == 1) {
+      bytes -= Footprint((*entry)->size_);
+      named_.erase((*entry)->key_);
+      entry = order_.erase(entry);
+    } else {
+      ++entry;
+    }
+  }
 }
 
 BlobOrError BlobStore::Put(const std::string& owner, absl::string_view bytes) {
@@ -148,6 +159,16 @@ BlobOrError BlobStore::Find(const std::string& owner, const std::string& name) {
   const std::optional<Store::Entry>& entry = *found;
   if (!entry) return UnknownBlob(name);
   return blob ? std::move(blob) : Load(key, entry->size);
+}
+
+absl::StatusOr<std::int64_t> BlobStore::SizeOf(const std::string& owner, const std::string& name) {
+  const Key key{owner, Key::Kind::kBlob, name};
+  if (const std::shared_ptr<const Blob> blob = Recall(key)) return std::ssize(blob->bytes());
+  const auto found = store_.Find(key);
+  THALWEG_RETURN_IF_ERROR(found.status());
+  const std::optional<Store::Entry>& entry = *found;
+  if (!entry) return UnknownBlob(name);
+  return entry->size;
 }
 
 absl::StatusOr<std::map<std::string, std::int64_t>> BlobStore::Search(

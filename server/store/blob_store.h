@@ -71,12 +71,21 @@ class BlobStore {
   // Makes room by dropping the least recently used of the blobs that no one holds.
   absl::StatusOr<Draft> Begin(const std::string& owner, std::int64_t size);
 
+  // Drops about so many bytes of those blobs, if there are that many.
+  void Shed(std::int64_t bytes);
+
   std::int64_t bytes_in_memory() const { return used_; }
+
+  // Whether a blob that is dropped can be read again.
+  bool is_cache() const { return store_.persistent(); }
 
   // The rest may wait for the store. To be found counts as a use.
 
   BlobOrError Put(const std::string& owner, absl::string_view bytes);
   BlobOrError Find(const std::string& owner, const std::string& name);
+
+  // Does not bring it into memory.
+  absl::StatusOr<std::int64_t> SizeOf(const std::string& owner, const std::string& name);
 
   // The sizes by name of those that have one of the names or sizes.
   absl::StatusOr<std::map<std::string, std::int64_t>> Search(const std::string& owner,
@@ -87,6 +96,7 @@ class BlobStore {
   friend class Blob;
   using Order = std::list<std::shared_ptr<const Blob>>;
 
+  void Drop(std::int64_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   std::shared_ptr<const Blob> Remember(const std::shared_ptr<const Blob>& blob);
   std::shared_ptr<const Blob> Recall(const Key& key);
   BlobOrError Load(const Key& key, std::int64_t size);

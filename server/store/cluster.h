@@ -31,7 +31,7 @@ class Cluster {
 
   virtual ~Cluster() = default;
 
-  virtual ReplicaId self() const = 0;
+  virtual ReplicaId self() const = 0;  // 0 until it has reached the store
   virtual std::chrono::duration<double> term() const = 0;
 
   // Takes the lease unless another live replica has it. If this one has, the fence stays.
@@ -40,7 +40,8 @@ class Cluster {
   // For a moment only the `heir` can claim it, unless that is 0.
   virtual absl::Status Release(const Key& key, std::int64_t fence, ReplicaId heir) = 0;
 
-  // Returns whether the term had run out, so that any of its leases may have been taken.
+  // Returns whether the term had run out, so that any of its leases may have been taken. After an
+  // error they may have been too. This and Resign() are for one thread at a time.
   virtual absl::StatusOr<bool> Renew() = 0;
 
   // Ends all of its leases. From now on nothing waits for a database that is down.

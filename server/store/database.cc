@@ -16,6 +16,8 @@ Database::Transaction::~Transaction() {
 
 Database::Database(const std::string& path)
     : connection_(path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX) {
+  // Only a new file takes this at once. It lets the file give free pages back.
+  connection_.exec("PRAGMA auto_vacuum = INCREMENTAL");
   // A commit reaches the kernel at once, so it survives this process. It reaches the disk when the
   // log is folded back, and a power cut before that loses it whole.
   connection_.exec(path.empty() ? "PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF"

@@ -21,6 +21,10 @@ namespace {
 // Of all that is stored: these tables, and the bytes in them.
 constexpr std::int64_t kFormatVersion = 1;
 
+// A page has 4 KiB.
+constexpr std::int64_t kPagesPerPiece = 256;
+constexpr std::int64_t kMostPagesRewritten = 256 << 10;
+
 // A part's bytes are an object of numbered pieces. An object that no part names is still being
 // written, or is garbage.
 constexpr char kSchema[] = R"sql(
@@ -55,6 +59,7 @@ class SqliteStore final : public Store {
     database_.Run("DELETE FROM pieces WHERE object NOT IN (SELECT object FROM parts)");
     last_object_ = database_.Integer("SELECT max(object) FROM parts");
     transaction.Commit();
+    LetFileShrink();
     return absl::OkStatus();
   }
 
@@ -117,6 +122,7 @@ class SqliteStore final : public Store {
     THALWEG_RETURN_IF_ERROR(
         Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { garbage = Drop(Number(key)); }));
     Collect(garbage);
+    Shrink();
     return absl::OkStatus();
   }
 
@@ -157,6 +163,7 @@ class SqliteStore final : public Store {
       }));
       Collect(garbage);
     }
+    Shrink();
     return absl::OkStatus();
   }
 
@@ -244,6 +251,39 @@ class SqliteStore final : public Store {
     }
     Collect(garbage);
     return absl::OkStatus();
+  }
+
+  // A file of an earlier release has to be rewritten for that, once. A large one would keep the
+  // server from starting for too long, and with no room for a copy it stays as it is.
+  void LetFileShrink() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    const std::int64_t pages = database_.Integer("PRAGMA page_count") - FreePages();
+    if (database_.Integer("PRAGMA auto_vacuum") != 0 || pages > kMostPagesRewritten) return;
+    Try([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+      database_.RunScript("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
+      return absl::OkStatus();
+    }).IgnoreError();
+  }
+
+  // Gives the free pages back, a piece at a time, once they are a quarter of the file. Fewer than
+  // that are soon used again.
+  void Shrink() {
+    std::int64_t pages = 0;
+    absl::Status status = Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+      pages = FreePages();
+      if (4 * pages < database_.Integer("PRAGMA page_count")) pages = 0;
+      if (database_.Integer("PRAGMA auto_vacuum") == 0) pages = 0;
+    });
+    if (pages < kPagesPerPiece) return;
+    for (; pages > 0 && status.ok(); pages -= kPagesPerPiece) {
+      status = Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+        database_.RunScript(absl::StrCat("PRAGMA incremental_vacuum(", kPagesPerPiece, ")"));
+        if (pages <= kPagesPerPiece) database_.RunScript("PRAGMA wal_checkpoint(TRUNCATE)");
+      });
+    }
+  }
+
+  std::int64_t FreePages() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    return database_.Integer("PRAGMA freelist_count");
   }
 
   // What fails here is collected at the next start.

@@ -35,9 +35,10 @@ struct Rig {
   Limits limits;
   std::unique_ptr<Store> store = OpenSqliteStore("", limits.max_stored_bytes).value();
   BlobStore blobs{*store, limits.max_data_memory};
+  MemoryBudget memory{limits.max_memory, blobs};
   WorkerPool quick{3};
   WorkerPool heavy{2};
-  Resources resources{limits, *store, blobs, quick, heavy, std::chrono::milliseconds(1)};
+  Resources resources{limits, *store, blobs, memory, quick, heavy, std::chrono::milliseconds(1)};
   Registry registry{resources, std::chrono::hours(1)};
 };
 

@@ -10,6 +10,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_replace.h"
 #include "core/runtime/refusal.h"
 #include "server/runtime/errors.h"
 
@@ -29,7 +30,7 @@ constexpr int kBinary = 1;
 // a plan would take longer than any of them.
 constexpr char kSettings[] =
     "SET search_path = thalweg; SET default_transaction_isolation = 'read committed';"
-    "SET statement_timeout = '60s'; SET jit = off;";
+    "SET statement_timeout = '25s'; SET jit = off;";
 
 void AppendBigEndian(std::uint64_t number, int width, std::string& bytes) {
   while (width-- > 0) bytes.push_back(static_cast<char>(number >> (8 * width)));
@@ -49,9 +50,29 @@ absl::string_view FirstLine(const char* text) {
   return whole.substr(0, whole.find('\n'));
 }
 
-absl::Status Unreachable(absl::string_view detail) {
-  return core::Refusal(absl::StatusCode::kUnavailable, "STORE_UNAVAILABLE", "",
-                       absl::StrCat("the server cannot reach its store: ", detail));
+// libpq ends the password at the first / or @, and takes the rest of it for the host, the port or
+// the database, which its complaints quote.
+bool MayHaveSplitPassword(absl::string_view url) {
+  url.remove_prefix(std::min(url.find("://") + 3, url.size()));
+  const std::size_t end = url.find_first_of("/@");
+  if (end == absl::string_view::npos) return false;
+  const absl::string_view rest = url.substr(end + 1);
+  return absl::StrContains(rest.substr(0, rest.find('?')), '@');
+}
+
+constexpr char kEscapes[] = "in a password, write / as %2F, @ as %40, ? as %3F and % as %25";
+
+// Calls PQconnectdbParams or PQpingParams. With these values a host that vanishes is noticed in ten
+// seconds. The URL comes last, and overrides.
+template <class Function>
+auto WithParameters(Function function, const std::string& url, const char* kind_of_host) {
+  const std::array<const char*, 9> names = {
+      "connect_timeout",      "keepalives_idle",  "keepalives_interval",
+      "keepalives_count",     "tcp_user_timeout", "fallback_application_name",
+      "target_session_attrs", "dbname",           nullptr};
+  const std::array<const char*, 9> values = {"3",       "4",          "2",         "3",    "10000",
+                                             "thalweg", kind_of_host, url.c_str(), nullptr};
+  return function(names.data(), values.data(), /*expand_dbname=*/1);
 }
 
 // A lost connection, a rollback, a server that is stopping, or one that has become a standby.
@@ -110,8 +131,8 @@ std::int64_t Rows::Integer(int row, int column) const {
   return static_cast<std::int64_t>(number);
 }
 
-Connection::Connection(std::string url, std::string setup)
-    : url_(std::move(url)), setup_(std::move(setup)) {}
+Connection::Connection(std::string url, std::string setup, Seconds patience)
+    : url_(std::move(url)), setup_(std::move(setup)), patience_(patience) {}
 
 Connection::~Connection() { Close(); }
 
@@ -121,7 +142,12 @@ void Connection::Close() {
 }
 
 absl::Status Connection::Broken() {
-  const absl::Status status = Unreachable(FirstLine(PQerrorMessage(handle_)));
+  // There is a line for each host that was tried.
+  const absl::Status status = StoreUnavailable(
+      MayHaveSplitPassword(url_)
+          ? absl::StrCat("the URL has an @ after its host; ", kEscapes)
+          : absl::StrReplaceAll(absl::StripAsciiWhitespace(PQerrorMessage(handle_)),
+                                {{"\n\t", " "}, {"\n", "; "}}));
   Close();
   return status;
 }
@@ -130,30 +156,40 @@ absl::Status Connection::Open() {
   if (handle_ != nullptr) return absl::OkStatus();
   // libpq's own complaint would quote the password.
   PQconninfoOption* parsed = PQconninfoParse(url_.c_str(), nullptr);
-  if (parsed == nullptr) return absl::InvalidArgumentError("the URL is malformed");
+  if (parsed == nullptr)
+    return absl::InvalidArgumentError(absl::StrCat("the URL is malformed; ", kEscapes));
   PQconninfoFree(parsed);
 
-  // With these a host that vanishes is noticed in ten seconds. The URL comes last, and overrides.
-  const std::array<const char*, 8> names = {"connect_timeout",
-                                            "keepalives_idle",
-                                            "keepalives_interval",
-                                            "keepalives_count",
-                                            "tcp_user_timeout",
-                                            "fallback_application_name",
-                                            "dbname",
-                                            nullptr};
-  const std::array<const char*, 8> values = {"5",     "4",       "2",          "3",
-                                             "10000", "thalweg", url_.c_str(), nullptr};
-  handle_ = PQconnectdbParams(names.data(), values.data(), /*expand_dbname=*/1);
-  if (PQstatus(handle_) != CONNECTION_OK) return Broken();
+  handle_ = WithParameters(PQconnectdbParams, url_, "read-write");
+  if (PQstatus(handle_) != CONNECTION_OK || PQsetnonblocking(handle_, 1) != 0) return Broken();
   PQsetNoticeProcessor(handle_, [](void* /*context*/, const char* /*notice*/) {}, nullptr);
-  const absl::Status status = Check(PQexec(handle_, (kSettings + setup_).c_str())).status();
+  const absl::Status status = Finish(PQsendQuery(handle_, (kSettings + setup_).c_str())).status();
   if (!status.ok()) Close();
   return status;
 }
 
-absl::StatusOr<Rows> Connection::Check(pg_result* result) {
-  Rows rows(result);
+absl::Status Connection::AwaitSocket(std::int16_t events) {
+  pollfd socket{.fd = PQsocket(handle_), .events = events, .revents = 0};
+  if (socket.fd >= 0 && poll(&socket, 1, static_cast<int>(1000 * patience_.count())) == 0) {
+    Close();
+    return StoreUnavailable(absl::StrCat("it has not answered for ", patience_.count(), " s"));
+  }
+  return PQconsumeInput(handle_) == 0 ? Broken() : absl::OkStatus();
+}
+
+absl::StatusOr<Rows> Connection::Finish(int sent) {
+  if (sent == 0) return Broken();
+  for (int unsent = 0; (unsent = PQflush(handle_)) != 0;) {
+    THALWEG_RETURN_IF_ERROR(unsent < 0 ? Broken() : AwaitSocket(POLLIN | POLLOUT));
+  }
+  Rows rows(nullptr);
+  for (;;) {
+    while (PQisBusy(handle_) != 0) THALWEG_RETURN_IF_ERROR(AwaitSocket(POLLIN));
+    pg_result* const next = PQgetResult(handle_);
+    if (next == nullptr) break;
+    rows = Rows(next);
+  }
+  const pg_result* const result = rows.result_.get();
   const ExecStatusType outcome = PQresultStatus(result);
   if (outcome == PGRES_COMMAND_OK || outcome == PGRES_TUPLES_OK) return rows;
   const absl::string_view state =
@@ -176,17 +212,17 @@ absl::StatusOr<Rows> Connection::Query(const char* sql, const Values& values) {
   if (!prepared_.contains(sql)) {
     std::string name = absl::StrCat("s", prepared_.size());
     THALWEG_RETURN_IF_ERROR(
-        Check(PQprepare(handle_, name.c_str(), sql, count, types.data())).status());
+        Finish(PQsendPrepare(handle_, name.c_str(), sql, count, types.data())).status());
     prepared_.emplace(sql, std::move(name));
   }
   const std::vector<int> formats(count, kBinary);
-  return Check(PQexecPrepared(handle_, prepared_[sql].c_str(), count, starts.data(), lengths.data(),
-                              formats.data(), kBinary));
+  return Finish(PQsendQueryPrepared(handle_, prepared_[sql].c_str(), count, starts.data(),
+                                    lengths.data(), formats.data(), kBinary));
 }
 
 absl::StatusOr<Rows> Connection::RunScript(const std::string& sql) {
   THALWEG_RETURN_IF_ERROR(Open());
-  return Check(PQexec(handle_, sql.c_str()));
+  return Finish(PQsendQuery(handle_, sql.c_str()));
 }
 
 absl::StatusOr<bool> Connection::AwaitNotification(std::chrono::milliseconds patience) {
@@ -204,6 +240,17 @@ absl::StatusOr<bool> Connection::AwaitNotification(std::chrono::milliseconds pat
   poll(&socket, 1, static_cast<int>(patience.count()));
   if (PQconsumeInput(handle_) == 0) return Broken();
   return take();
+}
+
+// A standby that accepts this user is no refusal, since its primary may be on its way.
+bool MayComeUp(const std::string& url) {
+  if (MayHaveSplitPassword(url)) return false;
+  const PGPing ping = WithParameters(PQpingParams, url, "any");
+  if (ping != PQPING_OK) return ping != PQPING_NO_ATTEMPT;
+  PGconn* const handle = WithParameters(PQconnectdbParams, url, "any");
+  const bool accepts = PQstatus(handle) == CONNECTION_OK;
+  PQfinish(handle);
+  return accepts;
 }
 
 }  // namespace thalweg::server::postgres

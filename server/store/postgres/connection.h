@@ -13,6 +13,7 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
+#include "server/runtime/clock.h"
 
 struct pg_conn;
 struct pg_result;
@@ -59,8 +60,12 @@ class Rows {
 // UNAVAILABLE. Use it from one thread at a time.
 class Connection {
  public:
-  // `setup` is run each time that it opens.
-  explicit Connection(std::string url, std::string setup = "");
+  // Longer than any statement may take.
+  static constexpr std::chrono::seconds kPatience{30};
+
+  // `setup` is run each time that it opens. A database that is paused still acknowledges what it is
+  // sent, so one that says nothing for `patience` counts as gone.
+  explicit Connection(std::string url, std::string setup = "", Seconds patience = kPatience);
   Connection(const Connection&) = delete;
   Connection& operator=(const Connection&) = delete;
   ~Connection();
@@ -77,14 +82,22 @@ class Connection {
  private:
   absl::Status Open();
   void Close();
-  absl::StatusOr<Rows> Check(pg_result* result);
+  absl::Status AwaitSocket(std::int16_t events);
+
+  // The last result of what a PQsend function has begun. `sent` is what that returned.
+  absl::StatusOr<Rows> Finish(int sent);
   absl::Status Broken();
 
   std::string url_;
   std::string setup_;
+  Seconds patience_;
   pg_conn* handle_ = nullptr;
   std::map<const char*, std::string> prepared_;  // their names
 };
+
+// For a URL with which a connection has just failed: whether waiting could help. It cannot if a
+// database is up there and refuses, or if the URL itself is at fault.
+bool MayComeUp(const std::string& url);
 
 }  // namespace thalweg::server::postgres
 

@@ -9,20 +9,31 @@ namespace thalweg::server::postgres {
 
 namespace {
 
-constexpr std::chrono::seconds kPatience(30);
 constexpr std::chrono::milliseconds kPause(200);
 
 bool IsDown(const absl::Status& status) { return absl::IsUnavailable(status) && !IsMoved(status); }
 
 }  // namespace
 
+absl::Status NotJoined() { return StoreUnavailable("it has not been reached yet"); }
+
 Pool::Pool(const std::string& url, int size) {
   for (int k = 0; k < size; ++k) free_.push_back(&connections_.emplace_back(url));
 }
 
+bool Pool::IsPatient() const {
+  return state_ == State::kWaiting &&
+         (!down_since_ || Clock::now() < *down_since_ + Connection::kPatience);
+}
+
 absl::StatusOr<Rows> Pool::QueryOnce(const char* sql, const Values& values) {
+  if (state_ == State::kClosed) return NotJoined();
   ScopedLock lock(mutex_);
-  while (free_.empty()) freed_.wait(mutex_);
+  while (free_.empty()) {
+    if (down_since_ && !IsPatient()) return StoreUnavailable("no connection has got through");
+    freed_.wait_for(mutex_, kPause);
+  }
+  const Time start = Clock::now();
   Connection* const connection = free_.back();
   free_.pop_back();
   lock.Unlock();
@@ -31,7 +42,7 @@ absl::StatusOr<Rows> Pool::QueryOnce(const char* sql, const Values& values) {
   const absl::Cleanup give_back = [&] {
     const ScopedLock again(mutex_);
     free_.push_back(connection);
-    down_since_ = reached ? std::nullopt : std::optional(down_since_.value_or(Clock::now()));
+    down_since_ = reached ? std::nullopt : std::optional(down_since_.value_or(start));
     freed_.notify_one();
   };
   absl::StatusOr<Rows> rows = connection->Query(sql, values);
@@ -47,7 +58,7 @@ absl::StatusOr<Rows> Pool::Query(const char* sql, const Values& values) {
     if (first) continue;
     {
       const ScopedLock lock(mutex_);
-      if (!waits_ || (down_since_ && Clock::now() > *down_since_ + kPatience)) return rows;
+      if (!IsPatient()) return rows;
     }
     std::this_thread::sleep_for(kPause);
   }

@@ -14,10 +14,14 @@
 
 namespace thalweg::server::postgres {
 
-// Connections for any thread.
+absl::Status NotJoined();
+
+// Connections for any thread. It refuses every statement until it is opened.
 class Pool {
  public:
   Pool(const std::string& url, int size);
+
+  void Open() { state_ = State::kWaiting; }
 
   // Waits for a database that is down, so that a restart shows to no one; but only for the first
   // half minute of an outage. `sql` must do no harm if it runs twice.
@@ -25,11 +29,15 @@ class Pool {
 
   absl::StatusOr<Rows> QueryOnce(const char* sql, const Values& values);
 
-  void StopWaiting() { waits_ = false; }
+  void StopWaiting() { state_ = State::kHurrying; }
 
  private:
+  enum class State : std::uint8_t { kClosed, kWaiting, kHurrying };
+
+  bool IsPatient() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
   std::deque<Connection> connections_;
-  std::atomic<bool> waits_ = true;
+  std::atomic<State> state_ = State::kClosed;
 
   Mutex mutex_;
   std::condition_variable_any freed_;

@@ -14,8 +14,10 @@ namespace thalweg::server::postgres {
 // each other.
 class PostgresCluster final : public Cluster {
  public:
-  PostgresCluster(const std::string& url, Pool& pool, ReplicaId self,
-                  std::chrono::duration<double> term);
+  // `join` makes sure of the schema, and returns a new replica's id. Renew() calls it until it has
+  // succeeded once, and then opens the pool.
+  using Join = std::function<absl::StatusOr<ReplicaId>()>;
+  PostgresCluster(std::string url, Pool& pool, Join join, Seconds term);
 
   ReplicaId self() const override { return self_; }
   std::chrono::duration<double> term() const override { return term_; }
@@ -28,11 +30,14 @@ class PostgresCluster final : public Cluster {
   absl::StatusOr<std::vector<std::string>> Receive() override;
 
  private:
+  const std::string url_;
   Pool& pool_;
-  ReplicaId self_;
-  std::chrono::duration<double> term_;
-  Pool renewals_;  // so that one never queues behind a large write
-  Connection inbox_;
+  const Join join_;
+  const Seconds term_;
+  std::atomic<ReplicaId> self_ = 0;
+  Connection renewals_;  // so that one never queues behind a large write
+  std::optional<Connection> inbox_;
+  Time next_look_;  // into the inbox
   WorkerPool outbox_{1};
 };
 

@@ -58,9 +58,9 @@ absl::StatusOr<ReplicaId> Prepare(const std::string& url) {
 
 class PostgresStore final : public Store {
  public:
-  PostgresStore(const PostgresOptions& options, ReplicaId self)
+  explicit PostgresStore(const PostgresOptions& options)
       : pool_(options.url, options.connections),
-        cluster_(options.url, pool_, self, options.lease),
+        cluster_(options.url, pool_, std::bind_front(Prepare, options.url), options.lease),
         bytes_per_owner_(options.bytes_per_owner) {}
 
   bool persistent() const override { return true; }
@@ -248,10 +248,11 @@ bool IsPostgresUrl(absl::string_view state) {
 }
 
 absl::StatusOr<std::unique_ptr<Store>> OpenPostgresStore(const PostgresOptions& options) {
-  const absl::StatusOr<ReplicaId> self = Prepare(options.url);
-  THALWEG_RETURN_IF_ERROR(self.status());
-  auto store = std::make_unique<PostgresStore>(options, *self);
-  THALWEG_RETURN_IF_ERROR(store->cluster()->Renew().status());
+  auto store = std::make_unique<PostgresStore>(options);
+  const absl::Status status = store->cluster()->Renew().status();
+  if (!status.ok() && !(absl::IsUnavailable(status) && postgres::MayComeUp(options.url))) {
+    return status;
+  }
   return store;
 }
 

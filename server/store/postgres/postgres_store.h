@@ -21,7 +21,8 @@ struct PostgresOptions {
 bool IsPostgresUrl(absl::string_view state);
 
 // A store that any number of replicas share, as one of which it joins. The first makes the schema
-// `thalweg`. No error shows the URL.
+// `thalweg`. If the database is not up yet, the replica joins with a later renewal. No error shows
+// the password.
 absl::StatusOr<std::unique_ptr<Store>> OpenPostgresStore(const PostgresOptions& options);
 
 }  // namespace thalweg::server

@@ -1,0 +1,113 @@
+#include "server/session/memory_budget.h"
+
+#include <string>
+
+#include "gtest/gtest.h"
+#include "server/store/sqlite_store.h"
+
+namespace thalweg::server {
+namespace {
+
+// Of 64 MB, 8 are kept for claims of up to 1.
+class MemoryBudgetTest : public testing::Test {
+ protected:
+  using Standing = MemoryBudget::Standing;
+  static constexpr std::int64_t kMegabyte = 1'000'000;
+
+  auto Claim(std::int64_t megabytes, bool is_urgent = false, bool can_sleep = true) {
+    return budget.Request({megabytes * kMegabyte, is_urgent, can_sleep});
+  }
+
+  void EndAllTurns() { budget.Tick(now += std::chrono::hours(1)); }
+
+  BlobOrError Upload(std::int64_t megabytes) {
+    return blobs.Put("", std::string(megabytes * kMegabyte, 'x'));
+  }
+
+  Time now = Clock::now();
+  const std::unique_ptr<Store> store = OpenSqliteStore("", kMegabyte).value();
+  BlobStore blobs{*store, 40 * kMegabyte};
+  MemoryBudget budget{64 * kMegabyte, blobs};
+};
+
+TEST_F(MemoryBudgetTest, LargeClaimsAreGrantedInOrderAndSmallOnesPassThem) {
+  auto first = Claim(30);
+  EXPECT_EQ(first->standing(), Standing::kHeld);
+  const auto second = Claim(30);
+  const auto third = Claim(2);
+  const auto small = Claim(1);
+  EXPECT_EQ(first->standing(), Standing::kContested);
+  EXPECT_EQ(second->standing(), Standing::kQueued);
+  EXPECT_EQ(third->standing(), Standing::kQueued);
+  EXPECT_EQ(small->standing(), Standing::kHeld);
+  first.reset();
+  EXPECT_EQ(second->standing(), Standing::kHeld);
+  EXPECT_EQ(third->standing(), Standing::kHeld);
+  EXPECT_EQ(budget.TakeCensus().bytes, 33 * kMegabyte);
+}
+
+TEST_F(MemoryBudgetTest, ATurnEndsOnlyWhileSomeoneWaits) {
+  const auto holder = Claim(50);
+  const auto small = Claim(1);
+  EndAllTurns();
+  EXPECT_EQ(holder->standing(), Standing::kHeld);
+  auto waiter = Claim(50);
+  EXPECT_EQ(holder->standing(), Standing::kRecalled);
+  EXPECT_EQ(small->standing(), Standing::kHeld);
+  waiter.reset();
+  EXPECT_EQ(holder->standing(), Standing::kHeld);
+}
+
+TEST_F(MemoryBudgetTest, AnUrgentClaimRecallsNoMoreThanItNeedsAndGetsNoTurnOutOfOrder) {
+  const auto awake = Claim(15, false, /*can_sleep=*/false);
+  auto older = Claim(20);
+  const auto newer = Claim(20);
+  const auto patient = Claim(20);
+  const auto urgent = Claim(20, /*is_urgent=*/true);
+  EXPECT_EQ(urgent->standing(), Standing::kNext);
+  EXPECT_EQ(awake->standing(), Standing::kContested);
+  EXPECT_EQ(older->standing(), Standing::kRecalled);
+  EXPECT_EQ(newer->standing(), Standing::kContested);
+  older.reset();
+  EXPECT_EQ(urgent->standing(), Standing::kRecalled);
+  EXPECT_EQ(patient->standing(), Standing::kQueued);
+  EXPECT_EQ(newer->standing(), Standing::kContested);
+}
+
+TEST_F(MemoryBudgetTest, SmallClaimsBeyondTheReserveCannotStarveALargeOne) {
+  std::vector<std::unique_ptr<MemoryBudget::Claim>> small;
+  while (small.size() < 20) small.push_back(Claim(1));
+  const auto whole = Claim(64);
+  EXPECT_EQ(Claim(1)->standing(), Standing::kQueued);
+  EndAllTurns();
+  EXPECT_EQ(small[0]->standing(), Standing::kRecalled);
+  small.resize(8);
+  EXPECT_EQ(whole->standing(), Standing::kHeld);
+}
+
+TEST_F(MemoryBudgetTest, AClaimThatShrinksLetsOthersIn) {
+  const auto alone = Claim(64);
+  const auto other = Claim(50);
+  alone->Shrink(kMegabyte);
+  EXPECT_EQ(alone->standing(), Standing::kHeld);
+  EXPECT_EQ(other->standing(), Standing::kHeld);
+  EXPECT_EQ(budget.TakeCensus().bytes, 51 * kMegabyte);
+}
+
+TEST_F(MemoryBudgetTest, UploadsCountAndAreLostOnlyToAClaimThatFitsNoOtherWay) {
+  auto older = Claim(20);
+  auto newer = Claim(20);
+  const std::string name = Upload(30).value()->name();
+  budget.Tick(now);
+  EXPECT_EQ(older->standing(), Standing::kRecalled);
+  older.reset();
+  EXPECT_EQ(newer->standing(), Standing::kHeld);
+  const auto large = Claim(50);
+  EXPECT_TRUE(blobs.Find("", name).ok());
+  newer.reset();
+  EXPECT_EQ(large->standing(), Standing::kHeld);
+  EXPECT_FALSE(blobs.Find("", name).ok());
+}
+
+}  // namespace
+}  // namespace thalweg::server
