@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <cstdlib>
+#include <filesystem>
 #include <mutex>
 #include <random>
+#include <set>
 #include <thread>
 #include <utility>
 
@@ -31,22 +33,53 @@ std::string Setting(const std::string& given, const char* variable) {
   return given.empty() && found != nullptr ? found : given;
 }
 
+bool IsThisMachine(absl::string_view address) {
+  if (absl::StartsWith(address, "unix:") || absl::StartsWith(address, "unix-abstract:"))
+    return true;
+  for (const char* scheme : {"grpcs://", "grpc://", "dns:///", "dns:", "ipv4:", "ipv6:"}) {
+    absl::ConsumePrefix(&address, scheme);
+  }
+  const char end = absl::ConsumePrefix(&address, "[") ? ']' : ':';
+  const std::string host = absl::AsciiStrToLower(address.substr(0, address.find(end)));
+  in6_addr ipv6{};
+  if (inet_pton(AF_INET6, host.c_str(), &ipv6) != 1 &&
+      inet_pton(AF_INET6, ("::ffff:" + host).c_str(), &ipv6) != 1) {
+    return host == "localhost" || host == "localhost.";
+  }
+  if (IN6_IS_ADDR_V4MAPPED(&ipv6)) return ipv6.s6_addr[12] == 127 || ipv6.s6_addr32[3] == 0;
+  return IN6_IS_ADDR_LOOPBACK(&ipv6) || IN6_IS_ADDR_UNSPECIFIED(&ipv6);
+}
+
 absl::Status CheckToken(const std::string& token, const std::string& address) {
   if (!std::ranges::all_of(token, [](char c) { return absl::ascii_isprint(c); })) {
     return absl::InvalidArgumentError("the token has characters that no token has");
   }
-  const std::string host = address.substr(0, address.rfind(':'));
-  in_addr ipv4{};
-  const bool local =
-      host == "localhost" || host == "[::1]" || absl::StartsWith(address, "unix:") ||
-      (inet_pton(AF_INET, host.c_str(), &ipv4) == 1 && ntohl(ipv4.s_addr) >> 24 == 127);
-  if (token.empty() || local || absl::StartsWith(address, kTls) ||
+  if (token.empty() || IsThisMachine(address) || absl::StartsWith(address, kTls) ||
       absl::StartsWith(address, kPlain)) {
     return absl::OkStatus();
   }
   return absl::InvalidArgumentError(
       absl::StrCat("the token would go to ", address, " unencrypted; begin the address with ", kTls,
                    " for TLS, or with ", kPlain, " if that is what you want"));
+}
+
+// gRPC finds the system's own bundle, but does not follow OpenSSL's two variables.
+std::string AuthoritiesFromEnvironment() {
+  if (!Setting("", "GRPC_DEFAULT_SSL_ROOTS_FILE_PATH").empty()) return "";
+  const std::string bundle = Setting("", "SSL_CERT_FILE");
+  const std::string folder = Setting("", "SSL_CERT_DIR");
+  if (bundle.empty() && folder.empty()) return "";
+  std::vector<std::filesystem::path> files = {bundle};
+  std::error_code missing;
+  for (const auto& entry :
+       std::filesystem::directory_iterator(folder.empty() ? "/etc/ssl/certs" : folder, missing)) {
+    if (entry.path().extension() == ".0") files.push_back(entry.path());
+  }
+  std::string all;
+  for (const std::filesystem::path& file : files) {
+    if (std::string text; codec::ReadFile("", file, text).ok()) absl::StrAppend(&all, text, "\n");
+  }
+  return all;
 }
 
 absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> ReadTls(const Credentials& given) {
@@ -63,7 +96,30 @@ absl::StatusOr<std::shared_ptr<grpc::ChannelCredentials>> ReadTls(const Credenti
   if (tls.pem_cert_chain.empty() != tls.pem_private_key.empty()) {
     return absl::InvalidArgumentError("a client certificate needs both cert_file and key_file");
   }
+  if (tls.pem_root_certs.empty()) tls.pem_root_certs = AuthoritiesFromEnvironment();
   return grpc::SslCredentials(tls);
+}
+
+constexpr char kProxyAdvice[] = "; nginx needs `client_max_body_size 0`, as in deploy/nginx.conf";
+
+// That is how a proxy's refusal arrives, often without its HTTP status.
+bool IsCutOff(absl::StatusCode code) {
+  return code == absl::StatusCode::kInternal || code == absl::StatusCode::kUnknown;
+}
+
+// The connection broke, or the server cannot take the call just now.
+bool IsPassing(const absl::Status& error) {
+  const bool by_transport = absl::IsCancelled(error) || IsCutOff(error.code());
+  return absl::IsUnavailable(error) || (by_transport && ErrorReason(error).empty());
+}
+
+// Whether this process has had a response from there. `has_now` records one.
+bool IsKnown(const std::string& identity, bool has_now) {
+  static std::mutex mutex;
+  static auto& known = *new std::set<std::string>;
+  const std::lock_guard lock(mutex);
+  if (has_now) known.insert(identity);
+  return known.contains(identity);
 }
 
 }  // namespace
@@ -101,14 +157,18 @@ absl::StatusOr<Connection> Connection::Open(const Options& options, bool may_sta
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 2000);
+  if (IsThisMachine(connection.address_)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   if (!connection.is_private()) {
+    connection.patience_ = options.reconnect_time;
+    connection.identity_ = absl::StrCat(connection.address_, " ", options.credentials.ca_file, " ",
+                                        options.credentials.cert_file);
     // A server that is paused, or whose machine is gone, closes no connection.
     arguments.SetInt(GRPC_ARG_KEEPALIVE_TIME_MS, 20'000);
     arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 20'000);
     arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   }
-  connection.stub_ = v1::Optimizer::NewStub(
-      grpc::CreateCustomChannel(std::string(target), *credentials, arguments));
+  connection.channel_ = grpc::CreateCustomChannel(std::string(target), *credentials, arguments);
+  connection.stub_ = v1::Optimizer::NewStub(connection.channel_);
   return connection;
 }
 
@@ -132,24 +192,62 @@ absl::Status Connection::Translate(const grpc::Status& status,
       absl::StrContains(message, "larger than max")) {
     return MakeError(code, message + "; see the server's --max-message-size", "LIMIT_EXCEEDED", "");
   }
-  return MakeError(code,
-                   reason.empty()
-                       ? absl::StrCat("no answer from the server at ", address_, ": ", message)
-                       : message,
-                   reason, trailer(codec::kFieldKey));
+  if (!reason.empty()) return MakeError(code, message, reason, trailer(codec::kFieldKey));
+  if (absl::StrContains(message, "status: 413")) {
+    return MakeError(absl::StatusCode::kResourceExhausted,
+                     absl::StrCat("a proxy at ", address_,
+                                  " refused the call as too large (HTTP 413)", kProxyAdvice),
+                     "LIMIT_EXCEEDED", "");
+  }
+  std::string text = absl::StrCat("no answer from the server at ", address_, ": ", message);
+  if (IsCutOff(code)) {
+    absl::StrAppend(&text, "; a proxy may limit the size of a call (HTTP 413)", kProxyAdvice);
+  }
+  return MakeError(code, text, "", "");
 }
 
-bool IsBrokenStream(const absl::Status& error) {
-  const bool by_transport =
-      absl::IsCancelled(error) || absl::IsInternal(error) || absl::IsUnknown(error);
-  return absl::IsUnavailable(error) || (by_transport && ErrorReason(error).empty());
+void Connection::NoteResponse() const {
+  if (std::exchange(contact_, Contact::kMade) != Contact::kMade)
+    IsKnown(identity_, /*has_now=*/true);
 }
 
-bool Backoff::Pause() {
+bool Connection::AwaitRetry(const absl::Status& error, Backoff& backoff) const {
+  // A server that is down between two of a program's calls may be restarting, or may have been
+  // stopped. Whatever took the connection and then broke it may be a server that was killed.
+  constexpr double kGraceSeconds = 10;
+  if (!IsPassing(error)) return false;
+  if (!ErrorReason(error).empty()) NoteResponse();
+  if (IsCutOff(error.code())) {
+    // If small calls get through and this one never does, it is too large for a proxy.
+    constexpr int kMostRefusals = 4;
+    const auto context = NewContext();
+    context->set_deadline(std::chrono::system_clock::now() + std::chrono::seconds(5));
+    v1::FindBlobsResponse nothing;
+    const bool is_there = stub().FindBlobs(context.get(), {}, &nothing).ok();
+    if (is_there && backoff.CountRefusal() >= kMostRefusals) return false;
+  }
+  if (contact_ == Contact::kMade) return backoff.Pause();
+  const grpc_connectivity_state state = channel_->GetState(/*try_to_connect=*/false);
+  if (state == GRPC_CHANNEL_IDLE || state == GRPC_CHANNEL_READY) contact_ = Contact::kCut;
+  return (contact_ == Contact::kCut || IsKnown(identity_, /*has_now=*/false)) &&
+         backoff.Pause(kGraceSeconds);
+}
+
+absl::Status Connection::Retry(
+    absl::FunctionRef<grpc::Status(grpc::ClientContext&)> attempt) const {
+  for (Backoff backoff(patience_);;) {
+    const auto context = NewContext();
+    absl::Status status = Translate(attempt(*context), *context);
+    if (status.ok()) NoteResponse();
+    if (!AwaitRetry(status, backoff)) return status;
+  }
+}
+
+bool Backoff::Pause(double longest) {
   const auto now = std::chrono::steady_clock::now();
   if (!since_) since_ = now;
   const double waited = std::chrono::duration<double>(now - *since_).count();
-  if (!(waited < patience_)) return false;
+  if (!(waited < patience_ && waited < longest)) return false;
   // Clients that lost the same server should not all come back at once.
   std::random_device entropy;
   const double share = std::uniform_real_distribution(0.5, 1.0)(entropy);

@@ -16,7 +16,7 @@ namespace {
 Results Converse(const Connection& connection, v1::ClientMessage first, const Objective& fun,
                  const Options& options, bool* opened = nullptr) {
   const bool detaches = first.create().detach();
-  Stream stream(connection, std::move(first), options.reconnect_time);
+  Stream stream(connection, std::move(first));
   std::vector<Result> results(1);
   std::optional<Responder> responder;
   bool cancelled = false;

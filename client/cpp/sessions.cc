@@ -21,14 +21,6 @@ v1::SessionRequest RequestFor(const std::string& session_id) {
   return request;
 }
 
-template <class Method, class Response>
-absl::Status CallOnce(Method method, const std::string& session_id, const Options& options,
-                      Response& response) {
-  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
-  return connection.ok() ? connection->Call(method, RequestFor(session_id), response)
-                         : connection.status();
-}
-
 }  // namespace
 
 absl::StatusOr<std::string> Submit(const Objective& fun, const Vector& x0, const Options& options) {
@@ -85,11 +77,11 @@ absl::StatusOr<Session> WatchSession(const std::string& session_id,
   const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
   if (!connection.ok()) return connection.status();
   internal::Backoff backoff(options.reconnect_time);
-  for (bool reached = false;;) {
+  for (;;) {
     const auto context = connection->NewContext();
     const auto call = connection->stub().WatchSession(context.get(), RequestFor(session_id));
     for (v1::SessionInfo info; call->Read(&info);) {
-      reached = true;
+      connection->NoteResponse();
       backoff.Reset();
       Session session;
       if (absl::Status status = internal::ReadSession(info, session); !status.ok()) return status;
@@ -97,22 +89,32 @@ absl::StatusOr<Session> WatchSession(const std::string& session_id,
     }
     absl::Status status = connection->Translate(call->Finish(), *context);
     if (status.ok()) status = absl::UnavailableError("the server ended the call early");
-    if (!reached || !backoff.Wait(status)) return status;
+    if (!connection->AwaitRetry(status, backoff)) return status;
   }
 }
 
 absl::StatusOr<Session> CancelSession(const std::string& session_id, const Options& options) {
+  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  if (!connection.ok()) return connection.status();
   v1::SessionInfo info;
   Session session;
-  absl::Status status = CallOnce(&Stub::CancelSession, session_id, options, info);
+  absl::Status status = connection->Call(&Stub::CancelSession, RequestFor(session_id), info);
   status.Update(internal::ReadSession(info, session));
   if (!status.ok()) return status;
   return session;
 }
 
 absl::Status DeleteSession(const std::string& session_id, const Options& options) {
-  v1::DeleteSessionResponse response;
-  return CallOnce(&Stub::DeleteSession, session_id, options, response);
+  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  if (!connection.ok()) return connection.status();
+  int attempts = 0;
+  const absl::Status status = connection->Retry([&](grpc::ClientContext& context) {
+    ++attempts;
+    v1::DeleteSessionResponse response;
+    return connection->stub().DeleteSession(&context, RequestFor(session_id), &response);
+  });
+  // An earlier attempt may have deleted it, and lost only its response.
+  return attempts > 1 && ErrorReason(status) == "UNKNOWN_SESSION" ? absl::OkStatus() : status;
 }
 
 }  // namespace thalweg

@@ -61,10 +61,10 @@ class Stream::Call {
   std::jthread heart_;  // last, so that it is joined first
 };
 
-Stream::Stream(const Connection& connection, v1::ClientMessage first, double patience)
+Stream::Stream(const Connection& connection, v1::ClientMessage first)
     : connection_(connection),
       durable_(!first.has_create() || !first.create().request_id().empty()),
-      backoff_(patience) {
+      backoff_(connection.patience()) {
   if (first.has_join()) shard_ = first.join().shard();
   Open(first);
   if (durable_) first_ = std::move(first);
@@ -79,24 +79,17 @@ void Stream::Open(v1::ClientMessage& first) {
   if (cancelled_) Cancel();
 }
 
-// A wrong address should fail at once, so silence gets only one more try.
-bool Stream::MayBeginAgain(const absl::Status& error) {
-  const bool deferred = absl::IsUnavailable(error) && !ErrorReason(error).empty();
-  const bool retried = std::exchange(retried_, !deferred);
-  return deferred ? backoff_.Pause() : !retried && IsBrokenStream(error);
-}
-
 absl::Status Stream::Reopen(absl::Status error) {
   if (error.ok()) return absl::UnavailableError("the server ended the solve with no result");
-  if (first_ && MayBeginAgain(error)) {
-    Open(*first_);
-    return absl::OkStatus();
-  }
-  if (!durable_ || session_id_.empty()) return error;
-  if (!backoff_.Wait(error)) {
+  if (!durable_ || !connection_.AwaitRetry(error, backoff_)) {
+    if (!durable_ || session_id_.empty()) return error;
     return MakeError(error.code(),
                      absl::StrCat(error.message(), " (the solve's id is ", session_id_, ")"),
                      ErrorReason(error), ErrorField(error));
+  }
+  if (first_) {
+    Open(*first_);
+    return absl::OkStatus();
   }
   v1::ClientMessage first;
   if (shard_) {
@@ -114,7 +107,10 @@ absl::Status Stream::Read(v1::ServerMessage& message) {
   while (!call_->Read(message)) {
     if (absl::Status status = Reopen(call_->Finish()); !status.ok()) return status;
   }
-  backoff_.Reset();
+  connection_.NoteResponse();
+  const bool is_repeated = message.has_query() && message.query().id() == answered_.id() &&
+                           message.query().SerializeAsString() == answered_.SerializeAsString();
+  if (!is_repeated) backoff_.Reset();
   events_seen_ = message.events();
   if (message.has_opened()) {
     session_id_ = message.opened().session_id();
@@ -125,8 +121,7 @@ absl::Status Stream::Read(v1::ServerMessage& message) {
     v1::ClientMessage heartbeat;
     heartbeat.mutable_heartbeat()->set_events_seen(events_seen_);
     call_->Write(heartbeat);
-  } else if (message.query().id() == answered_.id() &&
-             message.query().SerializeAsString() == answered_.SerializeAsString()) {
+  } else if (is_repeated) {
     call_->Write(answer_);
     message.clear_query();
   }

@@ -16,8 +16,7 @@ std::string RandomId();
 // exception, the server is told at once.
 class Stream {
  public:
-  // `patience` is how long to try to reconnect, in seconds.
-  Stream(const Connection& connection, v1::ClientMessage first, double patience);
+  Stream(const Connection& connection, v1::ClientMessage first);
   ~Stream();
 
   absl::Status Read(v1::ServerMessage& message);
@@ -30,7 +29,6 @@ class Stream {
   class Call;
 
   void Open(v1::ClientMessage& first);
-  bool MayBeginAgain(const absl::Status& error);
   absl::Status Reopen(absl::Status error);
 
   const Connection& connection_;
@@ -39,7 +37,6 @@ class Stream {
   std::string client_id_ = RandomId();
   std::optional<int> shard_;                // if it is a worker's
   std::optional<v1::ClientMessage> first_;  // until the solve has opened
-  bool retried_ = false;
   std::string session_id_;
   std::int64_t events_seen_ = 0;
   v1::Query answered_;

@@ -21,21 +21,21 @@ absl::string_view BytesOf(std::span<const Number> entries) {
   return {reinterpret_cast<const char*>(entries.data()), entries.size_bytes()};
 }
 
-absl::Status Upload(const Connection& connection, absl::string_view bytes, std::string& name) {
-  const auto context = connection.NewContext();
+absl::Status Upload(const Connection& connection, absl::string_view whole, std::string& name) {
   v1::Blob blob;
-  const auto call = connection.stub().Upload(context.get(), &blob);
-  v1::Chunk chunk;
-  chunk.set_size(std::ssize(bytes));
-  // A failed write shows in the status.
-  for (bool open = true; open && !bytes.empty(); bytes.remove_prefix(chunk.data().size())) {
-    chunk.mutable_data()->assign(bytes.data(), std::min(bytes.size(), codec::kChunkBytes));
-    open = call->Write(chunk);
-  }
-  call->WritesDone();
-  const grpc::Status status = call->Finish();
+  absl::Status status = connection.Retry([&](grpc::ClientContext& context) {
+    const auto call = connection.stub().Upload(&context, &blob);
+    v1::Chunk chunk;
+    chunk.set_size(std::ssize(whole));
+    for (absl::string_view rest = whole; !rest.empty(); rest.remove_prefix(chunk.data().size())) {
+      chunk.mutable_data()->assign(rest.data(), std::min(rest.size(), codec::kChunkBytes));
+      if (!call->Write(chunk)) break;  // The status says why.
+    }
+    call->WritesDone();
+    return call->Finish();
+  });
   name = blob.name();
-  return connection.Translate(status, *context);
+  return status;
 }
 
 }  // namespace

@@ -137,7 +137,7 @@ class AskTell:
 
         with (
             self._arguments.connect().require_named_server() as connection,
-            closing(Stream(connection, begin(connection), self._arguments.patience)) as stream,
+            closing(Stream(connection, begin(connection))) as stream,
         ):
             conversation = Conversation(stream)
             conversation.run(respond, hear)

@@ -1,25 +1,25 @@
-"""The channel to a server."""
+"""The way to a server: its address, the credentials, and the calls that have one response."""
 
 import ipaddress
 import os
-import random
-import time
-from collections.abc import Hashable, Iterator
-from contextlib import ExitStack
+import re
+import ssl
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, field, fields
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Self, TypeVar
 
 import grpc
 from google.protobuf.message import Message
 
+from thalweg._carrier import Tls
+from thalweg._channel import Call, CallFailed, Channel
 from thalweg._errors import Error, InvalidRequest, ServerError
 from thalweg._private_server import PrivateServer
+from thalweg._retries import RECONNECT_TIME, Backoff, Contact, is_reset, is_too_large_for_proxy
 from thalweg._spare import SPARE
-
-SERVICE = "/thalweg.v1.Optimizer/"
-RECONNECT_TIME = 600.0
 
 _CHANNEL_OPTIONS = [
     ("grpc.max_receive_message_length", -1),
@@ -37,8 +37,9 @@ _KEEPALIVE_OPTIONS = [
     ("grpc.http2.max_pings_without_data", 0),
 ]
 
+_PROXY_ADVICE = "nginx needs `client_max_body_size 0`, as in deploy/nginx.conf"
+
 Response = TypeVar("Response", bound=Message)
-Tls = tuple[bytes | None, bytes | None, bytes | None]  # authority, key and chain
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,14 +61,21 @@ class Credentials:
 class Connection:
     """To `address`, or else $THALWEG_SERVER, or else a private server. It opens on first use."""
 
-    def __init__(self, address: str | None, credentials: Credentials | None = None) -> None:
+    def __init__(
+        self,
+        address: str | None,
+        credentials: Credentials | None = None,
+        patience: float = RECONNECT_TIME,
+    ) -> None:
         self._address = address or os.environ.get("THALWEG_SERVER") or ""
         self.is_private = not self._address
+        self.patience = 0 if self.is_private else patience  # in seconds, for a server that is gone
         self._settings = {
             own.name: getattr(credentials, own.name, None)
             or os.environ.get(f"THALWEG_{own.name.upper()}")
             for own in fields(Credentials)
         }
+        self.contact = Contact((self._address, *self._settings.values()))
         token = None if self.is_private else self._settings["token"]
         if token and not (token.isascii() and token.strip().isprintable()):
             raise InvalidRequest("the token has characters that no token has")
@@ -76,17 +84,23 @@ class Connection:
                 f"the token would go to {self._address} unencrypted; begin the address with "
                 "grpcs:// for TLS, or with grpc:// if that is what you want"
             )
-        self.metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
+        self._metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
         self._stack = ExitStack()
         self._failed = False
 
     @cached_property
-    def channel(self) -> grpc.Channel:
+    def _channel(self) -> Channel:
         if self.is_private:
             self._address = self._stack.enter_context(PrivateServer()).address
-            return self._stack.enter_context(grpc.insecure_channel(self._address, _CHANNEL_OPTIONS))
+            return self._stack.enter_context(
+                closing(Channel(self._address, None, _CHANNEL_OPTIONS))
+            )
         tls = self._read_tls() if self._address.startswith("grpcs://") else None
-        channel = SPARE.take((self._address, tls)) or _open(self._address, tls)
+        options = _CHANNEL_OPTIONS + _KEEPALIVE_OPTIONS
+        if _is_this_machine(self._address):
+            options.append(("grpc.enable_http_proxy", 0))
+        target = self._address.removeprefix("grpcs://").removeprefix("grpc://")
+        channel = SPARE.take((self._address, tls)) or Channel(target, tls, options)
         self._stack.callback(self._release, (self._address, tls), channel)
         return channel
 
@@ -95,9 +109,11 @@ class Connection:
         authority, key, chain = (Path(path).read_bytes() if path else None for path in paths)
         if (key is None) != (chain is None):
             raise InvalidRequest("a client certificate needs both cert_file and key_file")
+        if authority is None and "GRPC_DEFAULT_SSL_ROOTS_FILE_PATH" not in os.environ:
+            authority = _system_authorities(ssl.get_default_verify_paths())
         return authority, key, chain
 
-    def _release(self, key: Hashable, channel: grpc.Channel) -> None:
+    def _release(self, key: Hashable, channel: Channel) -> None:
         if self._failed:  # It may be backing off.
             channel.close()
         else:
@@ -108,34 +124,53 @@ class Connection:
             raise InvalidRequest("this needs a running server: give server=... or THALWEG_SERVER")
         return self
 
-    def call(
-        self, method: str, request: Message | Iterator[Message], response: type[Response]
-    ) -> Response:
-        """Makes a call that has one response."""
-        arguments = SERVICE + method, serialize, response.FromString
-        try:
-            if isinstance(request, Message):
-                return self.channel.unary_unary(*arguments)(request, metadata=self.metadata)
-            return self.channel.stream_unary(*arguments)(request, metadata=self.metadata)
-        except grpc.RpcError as error:
-            raise self.translate(error) from None
+    def begin(self, method: str, requests: Iterable[Message]) -> Call:
+        """Another thread reads `requests`."""
+        encoded = (request.SerializeToString() for request in requests)
+        return self._channel.call(f"/thalweg.v1.Optimizer/{method}", encoded, self._metadata)
 
-    def translate(self, error: grpc.RpcError) -> Error:
+    def follow(
+        self, method: str, requests: Callable[[], Iterable[Message]], response: type[Response]
+    ) -> Iterator[Response]:
+        """The responses of a call, which begins again whenever it breaks."""
+        backoff = Backoff(self.patience)
+        while True:
+            try:
+                with closing(self.begin(method, requests())) as call:
+                    for encoded in iter(call.receive, None):
+                        self.contact.note_response()
+                        backoff.reset()
+                        yield response.FromString(encoded)
+                return
+            except CallFailed as failure:
+                if not self.contact.await_retry(failure, backoff):
+                    raise self.translate(failure) from None
+
+    def call(self, method: str, request: Message, response: type[Response]) -> Response:
+        """Makes a call that has one response. It must do no harm if it is made twice."""
+        *_, last = self.follow(method, lambda: [request], response)
+        return last
+
+    def translate(self, failure: CallFailed) -> Error:
         self._failed = True
-        reason, path = _trailer(error, "thalweg-reason"), _trailer(error, "thalweg-field")
-        details = error.details() or error.code().name
-        if error.code() == grpc.StatusCode.INVALID_ARGUMENT:
-            return InvalidRequest(details, reason, path)
-        if error.code() == grpc.StatusCode.RESOURCE_EXHAUSTED and "larger than max" in details:
+        details = failure.details
+        if failure.code == grpc.StatusCode.INVALID_ARGUMENT:
+            return InvalidRequest(details, failure.reason, failure.field)
+        if failure.code == grpc.StatusCode.RESOURCE_EXHAUSTED and "larger than max" in details:
             return ServerError(f"{details}; see the server's --max-message-size", "LIMIT_EXCEEDED")
-        if reason:
-            return ServerError(details, reason, path)
-        failure = ServerError(f"no answer from the server at {self._address}: {details}")
+        if failure.reason:
+            return ServerError(details, failure.reason, failure.field)
+        if is_too_large_for_proxy(failure):
+            message = f"a proxy at {self._address} refused the call as too large (HTTP 413)"
+            return ServerError(f"{message}; {_PROXY_ADVICE}", "LIMIT_EXCEEDED")
+        if is_reset(failure):
+            details += f"; a proxy may limit the size of a call (HTTP 413); {_PROXY_ADVICE}"
+        error = ServerError(f"no answer from the server at {self._address}: {details}")
         if "refused" in details:
-            failure.add_note(
+            error.add_note(
                 "Start one with `thalweg-server --listen ADDRESS`, or name none for a private one."
             )
-        return failure
+        return error
 
     def __enter__(self) -> Self:
         return self
@@ -145,67 +180,31 @@ class Connection:
         self._stack.close()
 
 
-def _open(address: str, tls: Tls | None) -> grpc.Channel:
-    options = _CHANNEL_OPTIONS + _KEEPALIVE_OPTIONS
-    if tls is None:
-        return grpc.insecure_channel(address.removeprefix("grpc://"), options)
-    credentials = grpc.ssl_channel_credentials(*tls)
-    return grpc.secure_channel(address.removeprefix("grpcs://"), credentials, options)
+@cache
+def _system_authorities(paths: ssl.DefaultVerifyPaths) -> bytes | None:
+    """Those that Python's `ssl` trusts. Without any, gRPC falls back on a list of its own."""
+    context = ssl.create_default_context()
+    # A context reads a folder only on demand.
+    for file in Path(paths.capath).glob("????????.[0-9]") if paths.capath else ():
+        with suppress(OSError):
+            context.load_verify_locations(file)
+    found = context.get_ca_certs(binary_form=True)
+    return "".join(map(ssl.DER_cert_to_PEM_cert, found)).encode() or None
 
 
-class Backoff:
-    """Paces the attempts to get a broken stream back."""
-
-    def __init__(self, patience: float) -> None:
-        self._patience = patience
-        self._since: float | None = None
-
-    def reset(self) -> None:
-        self._since = None
-
-    def wait(self, error: grpc.RpcError) -> bool:
-        """False if there is no hope that another attempt would do better."""
-        return is_broken_stream(error) and self.pause()
-
-    def pause(self) -> bool:
-        """False if its patience has run out."""
-        self._since = self._since or time.monotonic()
-        waited = time.monotonic() - self._since
-        if waited >= self._patience:
-            return False
-        # Clients that lost the same server should not all come back at once.
-        time.sleep(min(0.01 + waited / 2, 5) * (0.5 + _JITTER.random() / 2))
+def _is_this_machine(address: str) -> bool:
+    if address.startswith(("unix:", "unix-abstract:")):
         return True
-
-
-_JITTER = random.SystemRandom()  # The user's seeded generator must not move.
-
-
-def is_broken_stream(error: grpc.RpcError) -> bool:
-    code = grpc.StatusCode
-    by_transport = error.code() in (code.CANCELLED, code.INTERNAL, code.UNKNOWN)
-    return error.code() == code.UNAVAILABLE or (
-        by_transport and not _trailer(error, "thalweg-reason")
-    )
-
-
-def is_deferral(error: grpc.RpcError) -> bool:
-    """Whether a server has said that it cannot take the call just now."""
-    return error.code() == grpc.StatusCode.UNAVAILABLE and bool(_trailer(error, "thalweg-reason"))
-
-
-def serialize(message: Message) -> bytes:
-    return message.SerializeToString()
-
-
-def _trailer(error: grpc.RpcError, key: str) -> str:
-    found = (str(entry.value) for entry in error.trailing_metadata() or () if entry.key == key)
-    return next(found, "")
+    for scheme in ("grpcs://", "grpc://", "dns:///", "dns:", "ipv4:", "ipv6:"):
+        address = address.removeprefix(scheme)
+    host = re.sub(r":\d+$", "", address).strip("[]").lower()
+    try:
+        number = ipaddress.ip_address(host)
+    except ValueError:
+        return host.removesuffix(".") == "localhost"
+    number = getattr(number, "ipv4_mapped", None) or number
+    return number.is_loopback or number.is_unspecified
 
 
 def _may_carry_a_token(address: str) -> bool:
-    host = address.rpartition(":")[0].strip("[]")
-    try:
-        return ipaddress.ip_address(host).is_loopback
-    except ValueError:
-        return host == "localhost" or address.startswith(("grpcs://", "grpc://", "unix:"))
+    return address.startswith(("grpcs://", "grpc://")) or _is_this_machine(address)

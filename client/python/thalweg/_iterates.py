@@ -42,7 +42,7 @@ class Iterates(Iterator[Iterate]):
         self._interruption: BaseException | None = None
         with ExitStack() as stack:
             connection = stack.enter_context(arguments.connect())
-            self._stream = Stream(connection, begin(connection), arguments.patience)
+            self._stream = Stream(connection, begin(connection))
             stack.callback(self._stream.close)
             shape = None if arguments.x0 is None else arguments.x0.shape
             self._conversation = Conversation(self._stream, shape)

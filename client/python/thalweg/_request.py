@@ -17,12 +17,13 @@ from thalweg._autodiff import (
     try_to_differentiate,
 )
 from thalweg._codec import Array, Fields, Shape, encode
-from thalweg._connection import RECONNECT_TIME, Connection, Credentials
+from thalweg._connection import Connection, Credentials
 from thalweg._errors import invalid_field
 from thalweg._models import MatrixCompletion
 from thalweg._objectives import CustomObjective, Model, Sum
 from thalweg._penalties import Penalty
 from thalweg._result import Result
+from thalweg._retries import RECONNECT_TIME
 from thalweg._sets import Constraint, set_message
 from thalweg._uploads import Uploads
 from thalweg.v1 import method_pb2, problem_pb2
@@ -118,11 +119,8 @@ class Arguments:
     """Wraps each of the user's functions."""
 
     def connect(self) -> Connection:
-        return Connection(self.keywords.get("server"), self.keywords.get("credentials"))
-
-    @property
-    def patience(self) -> float:
-        return self.keywords.get("reconnect_time", RECONNECT_TIME)
+        patience = self.keywords.get("reconnect_time", RECONNECT_TIME)
+        return Connection(self.keywords.get("server"), self.keywords.get("credentials"), patience)
 
     def reporting_to(self, callback: object) -> Self:
         """Asks for no more of the iterates than the callback and the progress bar will read."""

@@ -7,9 +7,8 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 from typing import Unpack
 
-import grpc
-
-from thalweg._connection import RECONNECT_TIME, SERVICE, Backoff, Connection, Credentials, serialize
+from thalweg._connection import Connection, Credentials
+from thalweg._errors import ServerError
 from thalweg._iterates import Callback, Iterates
 from thalweg._objectives import CustomObjective
 from thalweg._outcome import Outcome, public_name
@@ -65,7 +64,7 @@ def submit(fun: Objective, x0: Start = None, **keywords: Unpack[Keywords]) -> st
         request = build_request(arguments, connection)
         request.detach = True
         first = pb.ClientMessage(create=request)
-        with closing(Stream(connection, first, arguments.patience)) as stream:
+        with closing(Stream(connection, first)) as stream:
             return stream.receive().opened.session_id
 
 
@@ -129,23 +128,9 @@ def watch(
     session_id: str, *, server: str | None = None, credentials: Credentials | None = None
 ) -> Iterator[Session]:
     """A solve as it changes, until it has finished. Watching does not slow it or take it over."""
-    backoff, reached = Backoff(RECONNECT_TIME), False
+    request = pb.SessionRequest(session_id=session_id)
     with _connect(server, credentials) as connection:
-        call = connection.channel.unary_stream(
-            SERVICE + "WatchSession", serialize, pb.SessionInfo.FromString
-        )
-        while True:
-            try:
-                for info in call(
-                    pb.SessionRequest(session_id=session_id), metadata=connection.metadata
-                ):
-                    reached = True
-                    backoff.reset()
-                    yield _read(info)
-                return
-            except grpc.RpcError as error:
-                if not (reached and backoff.wait(error)):
-                    raise connection.translate(error) from None
+        yield from map(_read, connection.follow("WatchSession", lambda: [request], pb.SessionInfo))
 
 
 def cancel(
@@ -161,9 +146,19 @@ def delete(
     session_id: str, *, server: str | None = None, credentials: Credentials | None = None
 ) -> None:
     """Ends a solve, and removes all that the server has stored of it."""
+    attempts = []
+
+    def requests() -> list[pb.SessionRequest]:
+        attempts.append(pb.SessionRequest(session_id=session_id))
+        return attempts[-1:]
+
     with _connect(server, credentials) as connection:
-        request = pb.SessionRequest(session_id=session_id)
-        connection.call("DeleteSession", request, pb.DeleteSessionResponse)
+        try:
+            list(connection.follow("DeleteSession", requests, pb.DeleteSessionResponse))
+        except ServerError as error:
+            # An earlier attempt may have deleted it, and lost only its response.
+            if error.reason != "UNKNOWN_SESSION" or len(attempts) == 1:
+                raise
 
 
 def _connect(server: str | None, credentials: Credentials | None) -> Connection:

@@ -6,13 +6,13 @@ from functools import partial
 from typing import Unpack
 
 from thalweg._codec import Fields
-from thalweg._connection import Backoff
 from thalweg._conversation import Conversation, failure
 from thalweg._errors import Error, InvalidRequest, ServerError
 from thalweg._objectives import CustomObjective, Model
 from thalweg._request import Jacobian, Keywords, Objective, gather_oracles
 from thalweg._responder import Responder
 from thalweg._result import Result
+from thalweg._retries import Backoff
 from thalweg._stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
 from thalweg.v1 import problem_pb2
@@ -72,12 +72,10 @@ def serve_shard(
         raise InvalidRequest("give either session_id or request_id")
     (index,) = Fields("join", ()).integers("shard", [shard])
     join = pb.Join(session_id=session_id or None, request_id=request_id or None, shard=index)
-    patience = arguments.patience
-    backoff = Backoff(patience if request_id else 0)
-    with arguments.connect() as connection:
-        connection.require_named_server()
+    with arguments.connect().require_named_server() as connection:
+        backoff = Backoff(connection.patience if request_id else 0)
         while True:
-            with closing(Stream(connection, pb.ClientMessage(join=join), patience)) as stream:
+            with closing(Stream(connection, pb.ClientMessage(join=join))) as stream:
                 conversation = Conversation(stream)
                 try:
                     conversation.open()

@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Hashable
 
-import grpc
+from thalweg._channel import Channel
 
 _LINGER_SECONDS = 0.5
 
@@ -14,20 +14,20 @@ _LINGER_SECONDS = 0.5
 class Spare:
     def __init__(self) -> None:
         self._lock = threading.Lock()
-        self._channel: grpc.Channel | None = None
+        self._channel: Channel | None = None
         self._key: Hashable = None
         self._expiry = 0.0
         self._closer: threading.Thread | None = None
         self._exiting = False
 
-    def take(self, key: Hashable) -> grpc.Channel | None:
+    def take(self, key: Hashable) -> Channel | None:
         with self._lock:
             if key != self._key:
                 return None
             channel, self._channel = self._channel, None
             return channel
 
-    def keep(self, key: Hashable, channel: grpc.Channel) -> None:
+    def keep(self, key: Hashable, channel: Channel) -> None:
         # A finalizer may call this on a thread that holds the lock already.
         if self._exiting or not self._lock.acquire(blocking=False):
             channel.close()
@@ -42,15 +42,9 @@ class Spare:
         finally:
             self._lock.release()
 
-    def close_around_forks(self) -> None:
-        """A child cannot use gRPC if its parent had a channel open."""
-
-        def before() -> None:
-            self._lock.acquire()
-            self._close()
-
-        release = self._lock.release
-        os.register_at_fork(before=before, after_in_parent=release, after_in_child=release)
+    def after_fork(self) -> None:
+        """The thread that held the lock is not in the child."""
+        self._lock, self._channel = threading.Lock(), None
 
     def close_for_good(self) -> None:
         """Otherwise Python may freeze a thread of gRPC's that holds a lock, and then hang on it."""
@@ -74,5 +68,6 @@ class Spare:
 
 
 SPARE = Spare()
-SPARE.close_around_forks()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=SPARE.after_fork)
 atexit.register(SPARE.close_for_good)

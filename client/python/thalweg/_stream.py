@@ -3,22 +3,17 @@
 import queue
 import uuid
 from collections.abc import Iterator
-from typing import Any
 
-import grpc
-
-from thalweg._connection import (
-    SERVICE,
-    Backoff,
-    Connection,
-    is_broken_stream,
-    is_deferral,
-    serialize,
-)
+from thalweg._channel import Call, CallFailed
+from thalweg._connection import Connection
 from thalweg._errors import ServerError
+from thalweg._retries import Backoff, is_reset
 from thalweg.v1 import optimizer_pb2 as pb
 
 _HEARTBEAT_SECONDS = 20
+
+# An answer whose call is reset this often will never get through.
+_MOST_RESETS = 4
 
 Outbox = queue.SimpleQueue[pb.ClientMessage | None]
 
@@ -26,20 +21,19 @@ Outbox = queue.SimpleQueue[pb.ClientMessage | None]
 class Stream:
     """Each event is received once, and a query that comes again gets its earlier answer."""
 
-    def __init__(self, connection: Connection, first: pb.ClientMessage, patience: float) -> None:
+    def __init__(self, connection: Connection, first: pb.ClientMessage) -> None:
         self._connection = connection
         self._durable = not first.HasField("create") or bool(first.create.request_id)
-        self._backoff = Backoff(patience)
+        self._backoff = Backoff(connection.patience)
         self._session_id = ""
         self._events_seen = 0
         self._query = pb.Query()
         self._answer: pb.ClientMessage | None = None  # to that
+        self._resets = 0  # since anything but that query came
         self._cancel: pb.ClientMessage | None = None
         self._client_id = uuid.uuid4().hex
         self._shard = first.join.shard if first.HasField("join") else None
         self._first: pb.ClientMessage | None = first  # until the solve has opened
-        self._retried = False
-        self._call: Any = None
         self._open(first)
 
     def send(self, message: pb.ClientMessage) -> None:
@@ -51,28 +45,27 @@ class Stream:
 
     def receive(self) -> pb.ServerMessage:
         message = self._next()
+        self._connection.contact.note_response()
         self._backoff.reset()
         self._events_seen = message.events
         if message.HasField("opened"):
             self._session_id, self._first = message.opened.session_id, None
         if not message.HasField("query"):
+            self._resets = 0
             if message.iterates and self._durable:
                 self._outbox.put(pb.ClientMessage(heartbeat={"events_seen": message.events}))
         elif self._answer and message.query.id == self._query.id and message.query == self._query:
             self._outbox.put(self._answer)
             message.ClearField("query")
         else:
-            self._query, self._answer = message.query, None
+            self._query, self._answer, self._resets = message.query, None, 0
         return message
 
     def give_up_reconnecting(self) -> None:
         self._backoff = Backoff(0)
 
     def close(self) -> None:
-        # Left to the interpreter's exit, its finalizer could wait for a frozen thread's lock.
-        call, self._call = self._call, None
-        if call is not None:
-            call.cancel()
+        self._call.close()
         self._outbox.put(None)
 
     def _open(self, first: pb.ClientMessage) -> None:
@@ -83,42 +76,31 @@ class Stream:
         self._outbox.put(first)
         if self._cancel is not None:
             self._outbox.put(self._cancel)
-        run_session = self._connection.channel.stream_stream(
-            SERVICE + "RunSession", serialize, pb.ServerMessage.FromString
-        )
         messages = _with_heartbeats(self._outbox) if self._durable else iter(self._outbox.get, None)
-        self._call = run_session(messages, metadata=self._connection.metadata)
+        self._call: Call = self._connection.begin("RunSession", messages)
 
     def _next(self) -> pb.ServerMessage:
         while True:
             try:
-                message: pb.ServerMessage = next(self._call)
-            except StopIteration:
-                raise ServerError("the server ended the solve with no result") from None
-            except grpc.RpcError as error:
+                encoded = self._call.receive()
+            except CallFailed as failure:
                 self.close()
-                self._reopen(error)
-            else:
-                return message
+                self._reopen(failure)
+                continue
+            if encoded is None:
+                raise ServerError("the server ended the solve with no result")
+            return pb.ServerMessage.FromString(encoded)
 
-    def _reopen(self, error: grpc.RpcError) -> None:
-        if self._durable and self._first is not None and self._may_begin_again(error):
-            self._open(self._first)
-        elif self._durable and self._session_id and self._backoff.wait(error):
-            self._open(self._return_message())
-        else:
-            failure = self._connection.translate(error)
-            if self._durable and self._session_id:
-                failure.add_note(f"The solve's id is {self._session_id}.")
-            raise failure from None
-
-    def _may_begin_again(self, error: grpc.RpcError) -> bool:
-        """A wrong address should fail at once, so silence gets only one more try."""
-        if is_deferral(error):
-            self._retried = False
-            return self._backoff.pause()
-        retried, self._retried = self._retried, True
-        return not retried and is_broken_stream(error)
+    def _reopen(self, failure: CallFailed) -> None:
+        self._resets += self._answer is not None and is_reset(failure)
+        has_hope = self._durable and self._resets < _MOST_RESETS
+        if has_hope and self._connection.contact.await_retry(failure, self._backoff):
+            self._open(self._first or self._return_message())
+            return
+        error = self._connection.translate(failure)
+        if self._durable and self._session_id:
+            error.add_note(f"The solve's id is {self._session_id}.")
+        raise error from None
 
     def _return_message(self) -> pb.ClientMessage:
         if self._shard is not None:

@@ -39,7 +39,8 @@ class Uploads:
         alike = self._connection.call("FindBlobs", request, pb.FindBlobsResponse).blobs
         if alike and (name := hashlib.sha256(data).hexdigest()) in {blob.name for blob in alike}:
             return name
-        return self._connection.call("Upload", _chunks(data), pb.Blob).name
+        *_, blob = self._connection.follow("Upload", lambda: _chunks(data), pb.Blob)
+        return blob.name
 
 
 def _chunks(data: memoryview) -> Iterator[pb.Chunk]:
