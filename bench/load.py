@@ -58,7 +58,7 @@ async def begin(channel, name, n, answers, **fields):
     return call, await converse(call, answers)
 
 
-async def waiting(server, count=5000, answers=20):
+async def waiting(server, count=20_000, answers=20):
     async with grpc.aio.insecure_channel(server.address) as channel:
         await begin(channel, "first", 100, answers)
         memory, threads, solves = server.figure("VmRSS"), server.figure("Threads"), []
@@ -118,7 +118,7 @@ def main(parts):
     for part in parts:
         with (
             tempfile.TemporaryDirectory() as state,
-            Server("--state", state, "--log-level", "warning") as server,
+            Server("--state", state, "--max-solves", "25000", "--log-level", "warning") as server,
         ):
             if part == "silent":
                 silent(server, Path(state))

@@ -15,15 +15,20 @@ import tempfile
 import threading
 import time
 import uuid
+import warnings
 from collections import Counter
-from pathlib import Path
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
 
 import thalweg
-from support.servers import ROOT, Relay, Server
+from support.cluster import Postgres, replica
+from support.servers import ROOT, Relay, Server, free_port
 from support.solves import SOLVES, essence
 
-FAULTS = ["dropped stream", "killed client", "killed server", "terminated server"]
+FAULTS = ["dropped stream", "killed client", "killed server", "terminated server", "broken upload"]
 DURATION = 0.5  # of a disturbed solve, so that it has several checkpoints
+SITES = 4  # that work side by side, since a disturbed solve mostly sleeps
 
 
 def mark(iterate):
@@ -94,19 +99,51 @@ def kill_a_client(server, name, moment):
     return result
 
 
-def run(seed, server):
-    """Returns the kind of fault and the solve. `server` has --state."""
+def break_an_upload(server, rng):
+    data = np.random.default_rng(rng.getrandbits(32)).normal(size=(8000, 40))
+    model = thalweg.LeastSquares(data, data[:, 0] ** 2)
+    number, share = rng.choice([None, signal.SIGKILL, signal.SIGTERM]), rng.uniform(0.02, 0.98)
+    with Relay(server.address) as relay:
+
+        def strike():
+            relay.cut()
+            if number is not None:
+                server.restart(number)
+
+        struck = relay.when(lambda count, _: count > share * data.nbytes, strike)
+        result = thalweg.minimize(model, server=relay.address, reconnect_time=30)
+        assert struck.wait(30)
+    assert essence(result) == essence(thalweg.minimize(model, server=""))
+
+
+def lasting(trouble, seconds):
+    with trouble():
+        time.sleep(seconds)
+
+
+def run(seed, server, postgres=None):
+    """Returns the kind of fault and the solve. `server` has --state, in `postgres` if given."""
     rng = random.Random(seed)
     name = list(SOLVES)[seed % len(SOLVES)]
-    fault = FAULTS[(seed + seed // len(SOLVES) // 2) % len(FAULTS)]
+    faults = [*FAULTS, "paused database" if postgres else "full disk"]
+    fault = faults[(seed + seed // len(SOLVES)) % len(faults)]
     moment, delay = rng.uniform(0.02, 0.9), rng.choice([0, 0.001, 0.003, 0.02])
+    if fault == "broken upload":
+        break_an_upload(server, rng)
+        return fault, "least squares"
     expected, expected_marks, _ = undisturbed(name)
     if fault == "killed client":
         result = kill_a_client(server, name, moment)
     else:
         with Relay(server.address) as relay:
-            number = signal.SIGKILL if fault == "killed server" else signal.SIGTERM
-            action = relay.cut if fault == "dropped stream" else lambda: server.restart(number)
+            action = {
+                "dropped stream": relay.cut,
+                "killed server": lambda: server.restart(signal.SIGKILL),
+                "terminated server": lambda: server.restart(signal.SIGTERM),
+                # The longer pause outlasts the lease, and the replica's patience.
+                "paused database": lambda: lasting(postgres.paused, rng.choice([0.3, 3])),
+                "full disk": lambda: lasting(server.full_disk, rng.choice([0.15, 0.6])),
+            }[fault]
             timer, marks = threading.Timer(delay, action), []
             result = disturbed(
                 name, moment, timer.start, lambda it: marks.append(mark(it)), server=relay.address
@@ -114,15 +151,31 @@ def run(seed, server):
             timer.join()
         assert marks == expected_marks, (seed, fault, name)
     assert essence(result) == expected, (seed, fault, name)
+    if fault == "full disk":  # The result must have been stored after all.
+        server.restart(signal.SIGTERM)
+        assert essence(thalweg.attach(result.session_id, server=server.address)) == expected
     return fault, name
 
 
-def main(count):
+def run_site(number, seeds):
+    """Every other site is a replica on a PostgreSQL of its own."""
+    quiet = "--log-level", "off"
+    if number % 2:
+        with Postgres() as postgres, replica(postgres.new_database(), *quiet) as server:
+            return [run(seed, server, postgres) for seed in seeds]
     with (
         tempfile.TemporaryDirectory() as state,
-        Server("--state", Path(state), "--log-level", "warning") as server,
+        Server("--state", state, *quiet, port=free_port()) as server,
     ):
-        done = [run(seed, server) for seed in range(count)]
+        return [run(seed, server) for seed in seeds]
+
+
+def main(count):
+    warnings.filterwarnings("ignore", ".* is not saved")
+    shares = [range(k * count // SITES, (k + 1) * count // SITES) for k in range(SITES)]
+    with ThreadPoolExecutor(SITES) as pool:
+        sites = pool.map(run_site, range(SITES), shares)
+        done = [outcome for site in sites for outcome in site]
     print(
         f"{count} faults in {len({name for _, name in done})} kinds of solve, none lost or changed:"
     )

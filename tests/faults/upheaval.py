@@ -104,7 +104,12 @@ def restart_postgres(site):
     site.postgres.start()
 
 
-FAULTS = [kill, pause, roll, restart_postgres]
+def pause_postgres(site):
+    with site.postgres.paused():
+        eventually(lambda: not any(own.metric("thalweg_ready") for own in site.replicas))
+
+
+FAULTS = [kill, pause, roll, restart_postgres, pause_postgres]
 
 
 def run(site):
@@ -149,4 +154,4 @@ def run(site):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder, Deployment(Path(folder)) as deployment:
         needed, made = run(deployment)
-    print(f"50 solves and 12 detached ones, none lost or changed: {made} calls for {needed}")
+    print(f"50 solves and 15 detached ones, none lost or changed: {made} calls for {needed}")

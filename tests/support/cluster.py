@@ -5,30 +5,32 @@ import os
 import re
 import shutil
 import signal
-import socket
 import subprocess
 import tempfile
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 import thalweg
-from support.servers import ROOT, Server, eventually, free_port
+from support.servers import ROOT, Server, accepts, children, eventually, free_port
 
 
 class Postgres:
-    def __init__(self, *settings):
+    def __init__(self, *settings, standby=False):
         self._folder = Path(tempfile.mkdtemp(prefix="thalweg-postgres-"))
-        # It refuses root. Popen's own `user` would fork, which gRPC's threads do not survive.
+        # It refuses root. Popen's own `user` would fork, which the tests' own gRPC may not survive.
         self._as_user = ["setpriv", "--reuid=nobody"] if os.geteuid() == 0 else []
         if self._as_user:
             shutil.chown(self._folder, "nobody")
         self._programs = Path(subprocess.check_output(["pg_config", "--bindir"], text=True).strip())
         self._port, self._numbers = free_port(), itertools.count()
+        self.address = f"127.0.0.1:{self._port}"
         self._settings = "listen_addresses=127.0.0.1", "unix_socket_directories=", *settings
         initdb = [self._programs / "initdb", "-U", "thalweg", "--no-sync", "--no-locale"]
         subprocess.run(
             [*self._as_user, *initdb, self._folder], check=True, capture_output=True, cwd="/"
         )
+        if standby:
+            (self._folder / "standby.signal").touch()
         self.start()
 
     def start(self):
@@ -38,19 +40,31 @@ class Postgres:
             self.process = subprocess.Popen([*self._as_user, *command], stderr=log, cwd="/")
         ready = [self._programs / "pg_isready", "-q", "-d", self._url("postgres")]
 
-        def accepts():
+        def is_ready():
             assert self.process.poll() is None, (self._folder / "log").read_text()
             return subprocess.call(ready) == 0
 
-        eventually(accepts, 60)
+        eventually(is_ready, 60)
 
     def stop(self, crash=False):
         """After a crash it has to recover from its log."""
         self.process.send_signal(signal.SIGQUIT if crash else signal.SIGINT)
         self.process.wait(60)
 
+    @contextmanager
+    def paused(self):
+        """The kernel still accepts its connections, and acknowledges what is sent on them."""
+        self.process.send_signal(signal.SIGSTOP)
+        workers = children(self.process.pid)
+        try:
+            _signal(workers, signal.SIGSTOP)
+            yield
+        finally:
+            _signal(workers, signal.SIGCONT)
+            self.process.send_signal(signal.SIGCONT)
+
     def _url(self, database):
-        return f"postgres://thalweg@127.0.0.1:{self._port}/{database}"
+        return f"postgres://thalweg@{self.address}/{database}"
 
     def new_database(self):
         name = f"test{next(self._numbers)}"
@@ -71,6 +85,12 @@ class Postgres:
     def __exit__(self, *exception):
         self.stop(crash=True)
         shutil.rmtree(self._folder)
+
+
+def _signal(processes, number):
+    for pid in processes:
+        with suppress(ProcessLookupError):
+            os.kill(pid, number)
 
 
 def replica(url, *flags, lease=1, **popen):
@@ -125,14 +145,9 @@ class Deployment(ExitStack):
                 subprocess.Popen([haproxy, "-q", "-f", folder / "haproxy.cfg"])
             )
             stack.callback(balancer.terminate)
-            eventually(lambda: _accepts(port))
+            eventually(lambda: accepts(port))
             self.reach = {"server": f"grpcs://127.0.0.1:{port}", "credentials": credentials}
             self.push(stack.pop_all())
 
     def reach_directly(self, own):
         return self.reach | {"server": f"grpcs://{own.address}"}
-
-
-def _accepts(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0

@@ -2,13 +2,14 @@
 
 import itertools
 import os
+import resource
 import signal
 import socket
 import subprocess
 import threading
 import time
 import urllib.request
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -22,9 +23,9 @@ SERVER = ROOT / os.environ.get("THALWEG_BUILD", "build") / "bin/thalweg-server"
 class Server:
     """A thalweg-server process on a free loopback port."""
 
-    def __init__(self, *flags, port=0, **popen):
+    def __init__(self, *flags, host="127.0.0.1", port=0, **popen):
         self._flags, self._popen = flags, popen
-        self.address = f"127.0.0.1:{port}"
+        self.address = f"{host}:{port}"
         self.start()
 
     def start(self):
@@ -54,6 +55,16 @@ class Server:
         self.stop(number)
         self.start()
 
+    @contextmanager
+    def full_disk(self):
+        """No file of its can be written."""
+        unlimited = resource.RLIM_INFINITY
+        resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (1, unlimited))
+        try:
+            yield
+        finally:
+            resource.prlimit(self.process.pid, resource.RLIMIT_FSIZE, (unlimited, unlimited))
+
     def get(self, path):
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         return direct.open(f"http://{self.metrics_address}{path}", timeout=20)
@@ -77,9 +88,9 @@ class Server:
         self.stop()
 
 
-def run_server(*flags):
+def run_server(*flags, listen="127.0.0.1:0"):
     """One that is expected to refuse to start."""
-    command = [SERVER, "--listen", "127.0.0.1:0", *flags]
+    command = [SERVER, "--listen", listen, *flags]
     return subprocess.run(command, capture_output=True, text=True, timeout=20, check=False)
 
 
@@ -99,7 +110,7 @@ class Relay:
     def __init__(self, target):
         self._port = int(target.rpartition(":")[2])
         self._listener = socket.create_server(("127.0.0.1", 0))
-        self._ends = []
+        self._ends, self._trap = [], None
         self.address = f"127.0.0.1:{self._listener.getsockname()[1]}"
         threading.Thread(target=self._accept, daemon=True).start()
 
@@ -117,10 +128,23 @@ class Relay:
                     ends[0].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                     threading.Thread(target=self._pump, args=ends, daemon=True).start()
 
-    @staticmethod
-    def _pump(source, sink):
+    def when(self, is_due, action):
+        """Calls `action` once, before the first bytes for which `is_due(count so far, bytes)`.
+
+        Returns an event that is set when it has returned.
+        """
+        done = threading.Event()
+        self._trap = is_due, lambda: (action(), done.set())
+        return done
+
+    def _pump(self, source, sink):
+        count = 0
         with suppress(OSError):
             while data := source.recv(1 << 16):
+                count += len(data)
+                if (trap := self._trap) is not None and trap[0](count, data):
+                    self._trap = None
+                    trap[1]()
                 sink.sendall(data)
         with suppress(OSError):
             sink.shutdown(socket.SHUT_RDWR)
@@ -138,6 +162,16 @@ class Relay:
         self.cut()
         for end in [self._listener, *self._ends]:
             end.close()
+
+
+def accepts(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def children(pid="self"):
+    lists = Path(f"/proc/{pid}/task").glob("*/children")
+    return {int(child) for path in lists for child in path.read_text().split()}
 
 
 def eventually(condition, seconds=20):

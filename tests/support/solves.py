@@ -118,6 +118,16 @@ SOLVES = {
 }
 
 
+def long_projection(kind):
+    """A solve whose first step takes many seconds."""
+    rng = np.random.default_rng(0)
+    if kind == "factorization":
+        n, cone = 1500, thalweg.SemidefiniteCone()
+    else:
+        n, cone = 150, thalweg.Intersection([thalweg.SemidefiniteCone(), thalweg.Box(-0.01, 0.01)])
+    return {"fun": thalweg.Linear(rng.normal(size=(n, n))), "constraint": cone, "step": 100.0}
+
+
 def essence(result):
     """What no disturbance may change."""
     return result.status, result.nit, result.round_trips, result.fun.hex(), result.x.tobytes()

@@ -143,5 +143,25 @@ TEST_F(SessionsTest, WorkersThatStartFirstAnswerForTheirShardsAcrossARestart) {
             "problem.objective.client.shards");
 }
 
+TEST_F(SessionsTest, AnOracleMayForkAndLaunchPrograms) {
+  const auto simulate = [](const Vector& x, Vector& gradient) {
+    for (int launch = 0; launch < 5; ++launch) {
+      const pid_t child = fork();
+      if (child == 0) {
+        closefrom(STDERR_FILENO + 1);
+        execlp("true", "true", nullptr);
+        _exit(1);
+      }
+      int status = -1;
+      waitpid(child, &status, 0);
+      EXPECT_EQ(status, 0);
+    }
+    return Rosenbrock(x, gradient);
+  };
+  Options once = options();
+  once.reconnect_time = 0;
+  EXPECT_TRUE(Minimize(simulate, Vector::Zero(2), once).value().success);
+}
+
 }  // namespace
 }  // namespace thalweg

@@ -10,18 +10,13 @@ import pytest
 
 import thalweg
 from support.functions import rosenbrock
-from support.servers import SERVER, eventually
+from support.servers import SERVER, children, eventually
 
 
 @pytest.fixture(autouse=True)
 def _environment(monkeypatch):
     monkeypatch.delenv("THALWEG_SERVER", raising=False)
     monkeypatch.setenv("PATH", f"{SERVER.parent}:{os.environ['PATH']}")
-
-
-def children(pid="self"):
-    lists = Path(f"/proc/{pid}/task").glob("*/children")
-    return {int(child) for path in lists for child in path.read_text().split()}
 
 
 def is_running(pid):

@@ -12,6 +12,7 @@ import thalweg
 from support.functions import rosenbrock, squared_distance
 from support.raw_client import RawStream, endless_request
 from support.servers import Server, eventually
+from support.solves import long_projection
 
 QUIET = "--log-level", "warning"
 
@@ -32,6 +33,7 @@ def nested(depth):
         ("--max-upload-size", "1MB", line(125_000), line(125_001)),
         ("--max-data-memory", "1MB", line(100_000), line(130_000)),
         ("--max-solve-memory", "100MB", line(1000), line(200_000)),
+        ("--max-memory", "100MB", line(1000), line(200_000)),
         ("--max-stored-bytes", "200kB", line(1000), line(30_000)),
         (
             "--max-nesting",
@@ -110,16 +112,6 @@ def test_without_state_abandoned_solves_keep_no_new_one_out():
                 lambda: {one.state for one in thalweg.sessions(server=own.address)} == {"suspended"}
             )
         assert len(thalweg.sessions(server=own.address)) < 8
-
-
-def long_projection(kind):
-    """A solve whose first step takes many seconds."""
-    rng = np.random.default_rng(0)
-    if kind == "factorization":
-        n, cone = 1500, thalweg.SemidefiniteCone()
-    else:
-        n, cone = 150, thalweg.Intersection([thalweg.SemidefiniteCone(), thalweg.Box(-0.01, 0.01)])
-    return {"fun": thalweg.Linear(rng.normal(size=(n, n))), "constraint": cone, "step": 100.0}
 
 
 @pytest.mark.parametrize("kind", ["iteration", "factorization"])

@@ -1,6 +1,7 @@
 """Metrics, logs, health checks and draining."""
 
 import json
+import re
 import signal
 import subprocess
 import time
@@ -16,7 +17,7 @@ import thalweg
 from support.cluster import make_secrets
 from support.functions import rosenbrock
 from support.raw_client import RawStream, request
-from support.servers import SERVER, Server, eventually, run_server
+from support.servers import ROOT, SERVER, Server, eventually, run_server
 
 LISTENING = "--metrics-listen", "127.0.0.1:0", "--health-listen", "127.0.0.1:0"
 HOSTILE = 'a"b\\ {} {0} %v %s\n[2030-01-01] [error] forged\r\x1b[2J\u2028\0é","level":"error'
@@ -130,3 +131,13 @@ def test_an_address_that_cannot_be_used_is_named(server, flag):
     malformed, taken = run_server(flag, "9090"), run_server(flag, server.address)
     assert (malformed.returncode, f"{flag} must be HOST:PORT" in malformed.stderr) == (2, True)
     assert (taken.returncode, f"cannot listen on {server.address}" in taken.stderr) == (1, True)
+
+
+def test_each_series_that_an_alert_may_use_is_there_before_its_first_event():
+    protocol = (ROOT / "proto/thalweg/v1/optimizer.proto").read_text()
+    reasons = re.findall(r"^  //     ([A-Z_]+) +[A-Z_]+", protocol, re.MULTILINE)
+    assert {"INTERNAL", "DAMAGED", "OUT_OF_MEMORY"} < set(reasons)
+    with Server("--metrics-listen", "127.0.0.1:0") as own, own.get("/metrics") as response:
+        lines = set(response.read().decode().splitlines())
+    assert {f'thalweg_refusals_total{{reason="{reason}"}} 0' for reason in reasons} <= lines
+    assert {'thalweg_moves_total{cause="lease_lost"} 0', "thalweg_save_failures_total 0"} <= lines

@@ -13,7 +13,7 @@ import pytest
 import thalweg
 from faults import upheaval
 from faults.upheaval import lengthy
-from support.cluster import Deployment, Postgres, replica
+from support.cluster import Deployment, replica
 from support.functions import rosenbrock
 from support.raw_client import RawStream, answer, request
 from support.servers import SERVER, eventually, run_server
@@ -187,20 +187,6 @@ def test_a_paused_replica_that_has_nothing_to_write_still_learns_of_its_loss(pai
         assert (stream.drain(), stream.refusal()[1]) == (None, "MOVED")
 
 
-def test_calls_wait_for_a_database_that_restarts():
-    with Postgres() as own, replica(own.new_database(), "--log-level", "off") as server:
-        expected = whole(server)
-        own.stop()
-        with ThreadPoolExecutor(1) as pool:
-            during = pool.submit(whole, server)
-            eventually(lambda: server.metric("thalweg_ready") == 0)
-            assert not during.done()
-            own.start()
-            assert during.result() == expected
-        eventually(lambda: server.metric("thalweg_ready") == 1)
-        own.stop()  # Nor does it keep the server from exiting.
-
-
 @pytest.mark.parametrize("solve", ["x" * 100_000, "\0", "'; --"], ids=["long", "NUL", "quote"])
 def test_any_id_is_only_an_unknown_one(pair, solve):
     with pytest.raises(thalweg.ServerError) as refusal:
@@ -219,20 +205,6 @@ def test_nothing_is_left_of_what_has_expired(postgres, database):
         eventually(lambda: postgres.query(database, sql) == "0|0")
 
 
-@pytest.mark.parametrize(
-    ("url", "detail"),
-    [
-        ("postgres://ada:hunter2@127.0.0.1:1/none", "refused"),
-        ("postgresql://ada:hunter2@[127.0.0.1/none", "malformed"),
-        ("postgres://ada:hunter2%zz@127.0.0.1:1/none", "malformed"),
-    ],
-)
-def test_a_url_that_cannot_be_used_is_not_shown(url, detail):
-    refused = run_server("--state", url)
-    assert (refused.returncode, detail in refused.stderr) == (1, True)
-    assert "hunter2" not in refused.stderr
-
-
 def test_the_schema_of_a_later_release_is_left_alone(postgres, database):
     replica(database, *QUIET).stop()
     postgres.query(database, "UPDATE thalweg.format SET version = 99")
@@ -240,7 +212,7 @@ def test_the_schema_of_a_later_release_is_left_alone(postgres, database):
 
 
 @pytest.mark.timeout(400)
-def test_fifty_solves_outlast_a_kill_a_pause_a_rolling_restart_and_a_database_crash(tmp_path):
+def test_fifty_solves_outlast_a_kill_a_pause_a_rolling_restart_and_a_failing_database(tmp_path):
     with Deployment(tmp_path) as deployment:
         needed, made = upheaval.run(deployment)
     assert needed <= made < 1.2 * needed

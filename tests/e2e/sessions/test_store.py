@@ -6,7 +6,6 @@ in .sqlite.xz or in .postgres.xz.
 
 import lzma
 import pickle
-import resource
 import signal
 import sqlite3
 import sys
@@ -161,25 +160,45 @@ def test_damaged_data_is_reported_once_and_uploaded_again(tmp_path):
 
 
 def test_a_full_disk_is_reported_and_running_solves_go_on(tmp_path):
-    def allow(size):
-        resource.prlimit(server.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
-
     with Server("--state", tmp_path, "--log-level", "off") as server:
         where = {"server": server.address}
         before = thalweg.minimize(rosenbrock, [0, 0], True, **where)
         running = thalweg.iterate(slowly, [-1.2, 1], True, **where)
-        allow(1)
-        with pytest.warns(thalweg.OracleWarning, match="not saved"):
-            list(running)
-        assert running.result.success
-        with pytest.raises(thalweg.ServerError) as refusal:
-            thalweg.minimize(rosenbrock, [0, 0], True, **where)
-        assert refusal.value.reason == "STORE_FAILED"
-        assert thalweg.attach(before.session_id, **where).fun == before.fun
+        with server.full_disk():
+            with pytest.warns(thalweg.OracleWarning, match="not saved"):
+                list(running)
+            assert running.result.success
+            with pytest.raises(thalweg.ServerError) as refusal:
+                thalweg.minimize(rosenbrock, [0, 0], True, **where)
+            assert refusal.value.reason == "STORE_FAILED"
+            assert thalweg.attach(before.session_id, **where).fun == before.fun
 
-        allow(resource.RLIM_INFINITY)
         server.restart(signal.SIGTERM)
         assert thalweg.attach(running.session_id, **where).fun == running.result.fun
+
+
+@pytest.mark.parametrize("is_old", [False, True], ids=["new", "of an earlier release"])
+def test_the_file_shrinks_when_solves_are_deleted(tmp_path, is_old):
+    def size():
+        return sum(file.stat().st_size for file in tmp_path.iterdir())
+
+    if is_old:
+        stored = lzma.decompress((FIXTURES / "format-1-a25a531.sqlite.xz").read_bytes())
+        (tmp_path / "thalweg.sqlite").write_bytes(stored)
+    with Server("--state", tmp_path, *FOREVER) as server:
+        where = {"server": server.address}
+        kept, before = thalweg.sessions(**where), size()
+        # A solve that ends at its budget keeps its checkpoint.
+        solve = {"fun": rosenbrock, "x0": np.zeros(50_000), "jac": True, "max_iter": 5}
+        results = [thalweg.minimize(**solve, **where) for _ in range(8)]
+        assert size() > before + 20e6
+        for result in results[1:]:
+            thalweg.delete(result.session_id, **where)
+        assert size() < before + 12e6
+        server.restart()
+        assert len(thalweg.sessions(**where)) == len(kept) + 1
+        longer = thalweg.attach(results[0].session_id, rosenbrock, True, max_iter=8, **where)
+        assert longer.fun == thalweg.minimize(**solve | {"max_iter": 8}, **where).fun
 
 
 def test_the_state_is_for_its_owner_alone(tmp_path):

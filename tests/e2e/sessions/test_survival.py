@@ -21,8 +21,11 @@ BOWL = thalweg.Quadratic(np.eye(2), [1, 1])
 
 
 @pytest.mark.parametrize("seed", range(len(SOLVES)))
-def test_a_seeded_fault_changes_nothing(durable, seed):
-    seeded.run(seed, durable)
+@pytest.mark.filterwarnings("ignore:.* is not saved")
+def test_a_seeded_fault_changes_nothing(request, state, durable, seed):
+    seeded.run(
+        seed, durable, request.getfixturevalue("postgres") if isinstance(state, str) else None
+    )
 
 
 @pytest.mark.parametrize("name", [name for name in SOLVES if name not in ("subgradient", "path")])
