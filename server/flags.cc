@@ -13,6 +13,8 @@ namespace thalweg::server {
 
 namespace {
 
+constexpr std::int64_t kAny = INT64_MAX / 4;
+
 // The default of --max-stored-bytes for the temporary file of a server with no --state.
 constexpr std::int64_t kTemporaryBytes = std::int64_t{8} << 30;
 
@@ -31,6 +33,8 @@ void CompleteLimits(const CLI::App& app, Limits& limits) {
   }
   if (!given("--max-solve-memory")) limits.max_solve_memory = limits.max_memory;
   if (!given("--max-data-memory")) limits.max_data_memory = MemoryForData(limits.max_memory);
+  // Its solves cannot sleep, so one inside another's oracle would wait for ever.
+  if (given("--private") && !given("--max-memory")) limits.max_memory = kAny;
 }
 
 // The parser quotes what it cannot use, which may be a URL with a password.
@@ -117,7 +121,6 @@ void AddLimits(CLI::App& app, Limits& limits) {
         ->transform(CLI::AsSizeValue(/*kb_is_1000=*/true).description(""))
         ->type_name("SIZE");
   };
-  constexpr std::int64_t kAny = INT64_MAX / 4;
   add_count("--max-dimension", limits.max_dimension, limits.max_dimension, "Variables of a solve");
   add_count("--max-nesting", limits.max_nesting, 16, "Levels of sets inside sets");
   add_count("--max-terms", limits.max_terms, kAny, "Terms of a sum");

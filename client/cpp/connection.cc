@@ -36,9 +36,6 @@ std::string Setting(const std::string& given, const char* variable) {
 bool IsThisMachine(absl::string_view address) {
   if (absl::StartsWith(address, "unix:") || absl::StartsWith(address, "unix-abstract:"))
     return true;
-  for (const char* scheme : {"grpcs://", "grpc://", "dns:///", "dns:", "ipv4:", "ipv6:"}) {
-    absl::ConsumePrefix(&address, scheme);
-  }
   const char end = absl::ConsumePrefix(&address, "[") ? ']' : ':';
   const std::string host = absl::AsciiStrToLower(address.substr(0, address.find(end)));
   in6_addr ipv6{};
@@ -157,7 +154,10 @@ absl::StatusOr<Connection> Connection::Open(const Options& options, bool may_sta
   arguments.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
   arguments.SetInt(GRPC_ARG_INITIAL_RECONNECT_BACKOFF_MS, 100);
   arguments.SetInt(GRPC_ARG_MAX_RECONNECT_BACKOFF_MS, 2000);
-  if (IsThisMachine(connection.address_)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
+  absl::string_view plain = target;
+  for (const char* scheme : {"dns:///", "dns:", "ipv4:", "ipv6:"})
+    absl::ConsumePrefix(&plain, scheme);
+  if (IsThisMachine(plain)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
   if (!connection.is_private()) {
     connection.patience_ = options.reconnect_time;
     connection.identity_ = absl::StrCat(connection.address_, " ", options.credentials.ca_file, " ",

@@ -110,7 +110,8 @@ absl::Status Stream::Read(v1::ServerMessage& message) {
   connection_.NoteResponse();
   const bool is_repeated = message.has_query() && message.query().id() == answered_.id() &&
                            message.query().SerializeAsString() == answered_.SerializeAsString();
-  if (!is_repeated) backoff_.Reset();
+  // A worker is told of the opening each time that it joins.
+  if (!is_repeated && !(message.has_opened() && !first_)) backoff_.Reset();
   events_seen_ = message.events();
   if (message.has_opened()) {
     session_id_ = message.opened().session_id();

@@ -27,8 +27,8 @@ constexpr std::chrono::milliseconds kAcceptPause(50);
 constexpr int kUnacknowledgedMilliseconds = 20'000;
 
 absl::Status SystemError() {
-  return absl::UnavailableError(errno == EADDRINUSE ? "it is in use"
-                                                    : std::generic_category().message(errno));
+  return errno == EADDRINUSE ? absl::AlreadyExistsError("it is in use")
+                             : absl::UnavailableError(std::generic_category().message(errno));
 }
 
 void SetOption(int socket, int level, int name, int value) {
@@ -49,6 +49,14 @@ absl::StatusOr<int> ListenOn(const sockaddr* address, socklen_t size) {
   const absl::Status status = SystemError();
   close(socket);
   return status;
+}
+
+// Either wildcard stands for both families, and localhost needs no /etc/hosts.
+std::vector<std::string> NamesOf(absl::string_view host) {
+  host = absl::StripSuffix(absl::StripPrefix(host, "["), "]");
+  if (host == "0.0.0.0" || host == "::") return {"::", "0.0.0.0"};
+  if (host == "localhost") return {"127.0.0.1", "::1"};
+  return {std::string(host)};
 }
 
 // IPv4 and IPv6 keep it in the same place.
@@ -95,30 +103,27 @@ absl::Status Acceptor::BindPath(const std::string& path) {
 
 // It takes every address of the host that this machine has, all on one port.
 absl::Status Acceptor::BindPort(const std::string& host, const std::string& port) {
-  const std::string bare(absl::StripSuffix(absl::StripPrefix(host, "["), "]"));
-  // Either wildcard stands for both families. One IPv6 socket serves both, where there is IPv6.
-  const bool is_wildcard = bare == "0.0.0.0" || bare == "::";
   absl::Status status;
   in_port_t bound = 0;
-  for (const std::string& name :
-       is_wildcard ? std::vector<std::string>{"::", "0.0.0.0"} : std::vector{bare}) {
+  for (const std::string& name : NamesOf(host)) {
     addrinfo hints{};
     hints.ai_socktype = SOCK_STREAM;
     addrinfo* found = nullptr;
     if (const int error = getaddrinfo(name.c_str(), port.c_str(), &hints, &found); error != 0) {
       status = absl::UnavailableError(gai_strerror(error));
     }
+    const std::unique_ptr<addrinfo, decltype(&freeaddrinfo)> owner(found, freeaddrinfo);
     for (addrinfo* entry = found; entry != nullptr; entry = entry->ai_next) {
       if (bound != 0) PortOf(entry->ai_addr) = bound;
       const absl::StatusOr<int> socket = ListenOn(entry->ai_addr, entry->ai_addrlen);
+      if (absl::IsAlreadyExists(socket.status()) && sockets_.empty()) return socket.status();
       status = socket.status();
       if (!socket.ok()) continue;
       sockets_.push_back(*socket);
       getsockname(*socket, entry->ai_addr, &entry->ai_addrlen);
       bound = PortOf(entry->ai_addr);
     }
-    if (found != nullptr) freeaddrinfo(found);
-    if (!sockets_.empty()) break;
+    if (name == "::" && !sockets_.empty()) break;  // It serves IPv4 too.
   }
   address_ = absl::StrCat(host, ":", ntohs(bound));
   return sockets_.empty() ? status : absl::OkStatus();

@@ -11,6 +11,9 @@ namespace {
 // So many small solves fit in the reserve, at the least.
 constexpr int kLeastSmallSolves = 8;
 
+// An upload that cannot be read again is kept for this long, for the solve that is to use it.
+constexpr std::chrono::minutes kUploadLife(10);
+
 // Urgent claims have negative places.
 constexpr std::int64_t kHeadStart = INT64_MAX / 2;
 
@@ -85,7 +88,8 @@ std::int64_t MemoryBudget::Lack(const Lane& lane) const {
 
 // It allocates nothing, since destructors call it.
 void MemoryBudget::Balance() {
-  if (blobs_.is_cache()) blobs_.Shed(std::max(Lack(large_), -Free()));
+  blobs_.Shed(std::max(Lack(large_), -Free()),
+              blobs_.is_cache() ? Time::max() : now_ - kUploadLife);
   Grant(large_);
   Grant(small_);
   Press(large_, Lack(large_) > 0);

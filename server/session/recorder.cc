@@ -141,6 +141,7 @@ absl::Status Recorder::LoadOrigin(Engine::Origin& origin) {
     for (const auto& entry : journal->entries()) origin.answers.emplace_back(journal, &entry);
   }
   origin.answers.insert(origin.answers.end(), unsaved_.begin(), unsaved_.end());
+  complete_ = true;  // The new engine asks again for any that were dropped.
   return absl::OkStatus();
 }
 

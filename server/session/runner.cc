@@ -7,6 +7,7 @@
 #include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
 #include "server/ops/guard.h"
+#include "server/request/memory_estimate.h"
 #include "server/runtime/errors.h"
 #include "server/store/encoding.h"
 
@@ -64,20 +65,25 @@ absl::Status Runner::Assess(const Orders& orders) {
   const absl::StatusOr<MemoryEstimate> need =
       EstimateMemory(proposed_ ? *proposed_ : stored, inputs);
   THALWEG_RETURN_IF_ERROR(need.status());
-  need_ = *need;
+  // Solves that fit the budget together must fit --max-data-memory together too.
+  const Limits& limits = resources_.limits;
+  const double share =
+      static_cast<double>(need->data) / static_cast<double>(limits.max_data_memory);
+  const auto for_data =
+      static_cast<std::int64_t>(std::min(share, 1.0) * static_cast<double>(limits.max_memory));
+  unread_bytes_ = resources_.blobs.is_cache() ? need->data : 0;
+  bytes_ = std::max(need->solve, unread_bytes_ > 0 ? for_data : 0);
   if (!resources_.store.persistent()) blobs_ = inputs.found();
   return absl::OkStatus();
 }
 
 // A new solve is urgent, since its client hears nothing until it has opened.
 absl::Status Runner::ClaimMemory(const Orders& orders) {
-  if (need_.solve == 0) THALWEG_RETURN_IF_ERROR(Assess(orders));
+  if (bytes_ == 0) THALWEG_RETURN_IF_ERROR(Assess(orders));
   if (orders.stop && memory() == MemoryBudget::Standing::kQueued) claim_.reset();
   if (!claim_) {
-    // Data that has yet to be read is not in the budget's count.
-    const std::int64_t bytes = need_.solve + (resources_.blobs.is_cache() ? need_.data : 0);
     claim_ = resources_.memory.Request(
-        {.bytes = failed_attempts_ > 0 ? resources_.memory.capacity() : bytes,
+        {.bytes = failed_attempts_ > 0 ? resources_.memory.capacity() : bytes_ + unread_bytes_,
          .is_urgent = proposed_ || orders.stop,
          .can_sleep = durable_});
   }
@@ -94,7 +100,7 @@ absl::Status Runner::Attempt(const Orders& orders) {
     Release();
     return status;
   }
-  if (failed == 0) claim_->Shrink(need_.solve);
+  if (failed == 0) claim_->Shrink(bytes_);
   if (failed >= kMostAttempts) engine_->Stop(GivingUp());
   return absl::OkStatus();
 }
@@ -102,7 +108,7 @@ absl::Status Runner::Attempt(const Orders& orders) {
 void Runner::EndTrial() {
   failed_attempts_.reset();
   on_trial_ = false;
-  if (claim_) claim_->Shrink(need_.solve);
+  if (claim_) claim_->Shrink(bytes_);
 }
 
 absl::Status Runner::Build(const Orders& orders) {

@@ -82,7 +82,7 @@ absl::StatusOr<BlobStore::Draft> BlobStore::Begin(const std::string& owner, std:
         "size", absl::StrCat("a blob of ", size, " bytes does not fit beside those in use"),
         "--max-data-memory", capacity_);
   }
-  Drop(lack);
+  Drop(lack, Time::max());
   std::unique_ptr<Blob> blob(new Blob(*this, owner, size));
   used_ += Footprint(size);
   lock.Unlock();
@@ -92,14 +92,20 @@ absl::StatusOr<BlobStore::Draft> BlobStore::Begin(const std::string& owner, std:
   return Draft(std::move(blob));
 }
 
-void BlobStore::Shed(std::int64_t bytes) {
+void BlobStore::Shed(std::int64_t bytes, Time latest_use) {
   if (bytes <= 0) return;
   const ScopedLock lock(mutex_);
-  Drop(bytes);
+  Drop(bytes, latest_use);
 }
 
-void BlobStore::Drop(std::int64_t bytes) {
-  for (auto entry = order_.begin(); bytes > 0 && entry != order_.end();) {
+void BlobStore::Touch(Order::iterator entry) {
+  order_.splice(order_.end(), order_, entry);
+  (*entry)->last_use_ = Clock::now();
+}
+
+void BlobStore::Drop(std::int64_t bytes, Time latest_use) {
+  for (auto entry = order_.begin();
+       bytes > 0 && entry != order_.end() && (*entry)->last_use_ <= latest_use;) {
     if (entry->use_count() == 1) {
       bytes -= Footprint((*entry)->size_);
       named_.erase((*entry)->key_);
@@ -119,11 +125,10 @@ BlobOrError BlobStore::Put(const std::string& owner, absl::string_view bytes) {
 
 std::shared_ptr<const Blob> BlobStore::Remember(const std::shared_ptr<const Blob>& blob) {
   const ScopedLock lock(mutex_);
-  if (const auto found = named_.find(blob->key_); found != named_.end()) {
-    order_.splice(order_.end(), order_, found->second);
-  } else {
-    named_.emplace(blob->key_, order_.insert(order_.end(), blob));
-  }
+  auto found = named_.find(blob->key_);
+  if (found == named_.end())
+    found = named_.emplace(blob->key_, order_.insert(order_.end(), blob)).first;
+  Touch(found->second);
   return order_.back();
 }
 
@@ -131,7 +136,7 @@ std::shared_ptr<const Blob> BlobStore::Recall(const Key& key) {
   const ScopedLock lock(mutex_);
   const auto found = named_.find(key);
   if (found == named_.end()) return nullptr;
-  order_.splice(order_.end(), order_, found->second);
+  Touch(found->second);
   return order_.back();
 }
 
@@ -181,7 +186,7 @@ absl::StatusOr<std::map<std::string, std::int64_t>> BlobStore::Search(
          at != named_.end() && at->first.owner == owner; ++at) {
       const std::int64_t size = std::ssize((*at->second)->bytes());
       if (!names.contains(at->first.id) && !sizes.contains(size)) continue;
-      order_.splice(order_.end(), order_, at->second);
+      Touch(at->second);
       found.emplace(at->first.id, size);
     }
     return found;

@@ -13,6 +13,7 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "proto/digest.h"
+#include "server/runtime/clock.h"
 #include "server/runtime/mutex.h"
 #include "server/store/store.h"
 
@@ -40,6 +41,7 @@ class Blob {
   std::size_t size_;
   char* data_ = nullptr;
   Key key_;
+  mutable Time last_use_;  // guarded by the store's mutex
 };
 
 using BlobOrError = absl::StatusOr<std::shared_ptr<const Blob>>;
@@ -71,8 +73,8 @@ class BlobStore {
   // Makes room by dropping the least recently used of the blobs that no one holds.
   absl::StatusOr<Draft> Begin(const std::string& owner, std::int64_t size);
 
-  // Drops about so many bytes of those blobs, if there are that many.
-  void Shed(std::int64_t bytes);
+  // Drops about so many bytes of those blobs, but none that was used after `latest_use`.
+  void Shed(std::int64_t bytes, Time latest_use = Time::max());
 
   std::int64_t bytes_in_memory() const { return used_; }
 
@@ -96,7 +98,8 @@ class BlobStore {
   friend class Blob;
   using Order = std::list<std::shared_ptr<const Blob>>;
 
-  void Drop(std::int64_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Drop(std::int64_t bytes, Time latest_use) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Touch(Order::iterator entry) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   std::shared_ptr<const Blob> Remember(const std::shared_ptr<const Blob>& blob);
   std::shared_ptr<const Blob> Recall(const Key& key);
   BlobOrError Load(const Key& key, std::int64_t size);

@@ -16,13 +16,14 @@ Database::Transaction::~Transaction() {
 
 Database::Database(const std::string& path)
     : connection_(path, SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX) {
-  // Only a new file takes this at once. It lets the file give free pages back.
-  connection_.exec("PRAGMA auto_vacuum = INCREMENTAL");
+  connection_.exec("PRAGMA locking_mode = EXCLUSIVE");
+  // It lets the file give free pages back. For an existing file this would be a write, which a full
+  // disk refuses.
+  if (Integer("PRAGMA page_count") == 0) connection_.exec("PRAGMA auto_vacuum = INCREMENTAL");
   // A commit reaches the kernel at once, so it survives this process. It reaches the disk when the
   // log is folded back, and a power cut before that loses it whole.
   connection_.exec(path.empty() ? "PRAGMA journal_mode = MEMORY; PRAGMA synchronous = OFF"
-                                : "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; "
-                                  "PRAGMA synchronous = NORMAL");
+                                : "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL");
   // Debian's default of overwriting freed pages would write every checkpoint twice.
   connection_.exec("PRAGMA secure_delete = FAST");
 }

@@ -259,7 +259,8 @@ class SqliteStore final : public Store {
     const std::int64_t pages = database_.Integer("PRAGMA page_count") - FreePages();
     if (database_.Integer("PRAGMA auto_vacuum") != 0 || pages > kMostPagesRewritten) return;
     Try([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-      database_.RunScript("VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
+      database_.RunScript(
+          "PRAGMA auto_vacuum = INCREMENTAL; VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
       return absl::OkStatus();
     }).IgnoreError();
   }

@@ -23,14 +23,14 @@ SERVER = ROOT / os.environ.get("THALWEG_BUILD", "build") / "bin/thalweg-server"
 class Server:
     """A thalweg-server process on a free loopback port."""
 
-    def __init__(self, *flags, host="127.0.0.1", port=0, **popen):
-        self._flags, self._popen = flags, popen
+    def __init__(self, *flags, host="127.0.0.1", port=0, runner=(), **popen):
+        self._flags, self._runner, self._popen = flags, runner, popen
         self.address = f"{host}:{port}"
         self.start()
 
     def start(self):
         """On the same port, if it has had one."""
-        command = [SERVER, "--listen", self.address, *self._flags]
+        command = [*self._runner, SERVER, "--listen", self.address, *self._flags]
         self.process = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **self._popen)
         self.address = self._read_address("listening")
         if "--health-listen" in self._flags:

@@ -97,9 +97,9 @@ class Connection:
             )
         tls = self._read_tls() if self._address.startswith("grpcs://") else None
         options = _CHANNEL_OPTIONS + _KEEPALIVE_OPTIONS
-        if _is_this_machine(self._address):
-            options.append(("grpc.enable_http_proxy", 0))
         target = self._address.removeprefix("grpcs://").removeprefix("grpc://")
+        if _is_this_machine(re.sub("^(dns:(///)?|ipv[46]:)", "", target)):
+            options.append(("grpc.enable_http_proxy", 0))
         channel = SPARE.take((self._address, tls)) or Channel(target, tls, options)
         self._stack.callback(self._release, (self._address, tls), channel)
         return channel
@@ -195,8 +195,6 @@ def _system_authorities(paths: ssl.DefaultVerifyPaths) -> bytes | None:
 def _is_this_machine(address: str) -> bool:
     if address.startswith(("unix:", "unix-abstract:")):
         return True
-    for scheme in ("grpcs://", "grpc://", "dns:///", "dns:", "ipv4:", "ipv6:"):
-        address = address.removeprefix(scheme)
     host = re.sub(r":\d+$", "", address).strip("[]").lower()
     try:
         number = ipaddress.ip_address(host)

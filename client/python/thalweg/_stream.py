@@ -51,7 +51,8 @@ class Stream:
         if message.HasField("opened"):
             self._session_id, self._first = message.opened.session_id, None
         if not message.HasField("query"):
-            self._resets = 0
+            if not message.HasField("opened"):  # A worker is told that each time.
+                self._resets = 0
             if message.iterates and self._durable:
                 self._outbox.put(pb.ClientMessage(heartbeat={"events_seen": message.events}))
         elif self._answer and message.query.id == self._query.id and message.query == self._query:

@@ -168,9 +168,12 @@ absl::Status Connection::Open() {
   return status;
 }
 
-absl::Status Connection::AwaitSocket(std::int16_t events) {
+// It returns soon in any case, because poll() does not see what TLS has already read.
+absl::Status Connection::AwaitSocket(std::int16_t events, Time& last_heard) {
+  constexpr int kMilliseconds = 20;
   pollfd socket{.fd = PQsocket(handle_), .events = events, .revents = 0};
-  if (socket.fd >= 0 && poll(&socket, 1, static_cast<int>(1000 * patience_.count())) == 0) {
+  if (poll(&socket, 1, kMilliseconds) > 0) last_heard = Clock::now();
+  if (Clock::now() > last_heard + patience_) {
     Close();
     return StoreUnavailable(absl::StrCat("it has not answered for ", patience_.count(), " s"));
   }
@@ -179,12 +182,13 @@ absl::Status Connection::AwaitSocket(std::int16_t events) {
 
 absl::StatusOr<Rows> Connection::Finish(int sent) {
   if (sent == 0) return Broken();
+  Time last_heard = Clock::now();
   for (int unsent = 0; (unsent = PQflush(handle_)) != 0;) {
-    THALWEG_RETURN_IF_ERROR(unsent < 0 ? Broken() : AwaitSocket(POLLIN | POLLOUT));
+    THALWEG_RETURN_IF_ERROR(unsent < 0 ? Broken() : AwaitSocket(POLLIN | POLLOUT, last_heard));
   }
   Rows rows(nullptr);
   for (;;) {
-    while (PQisBusy(handle_) != 0) THALWEG_RETURN_IF_ERROR(AwaitSocket(POLLIN));
+    while (PQisBusy(handle_) != 0) THALWEG_RETURN_IF_ERROR(AwaitSocket(POLLIN, last_heard));
     pg_result* const next = PQgetResult(handle_);
     if (next == nullptr) break;
     rows = Rows(next);

@@ -82,7 +82,7 @@ class Connection {
  private:
   absl::Status Open();
   void Close();
-  absl::Status AwaitSocket(std::int16_t events);
+  absl::Status AwaitSocket(std::int16_t events, Time& last_heard);
 
   // The last result of what a PQsend function has begun. `sent` is what that returned.
   absl::StatusOr<Rows> Finish(int sent);

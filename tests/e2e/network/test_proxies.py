@@ -28,7 +28,9 @@ def proxy(monkeypatch):
         yield listener
 
 
-@pytest.mark.parametrize("host", ["127.0.0.1", "localhost", "grpc://localhost", "dns:///127.0.0.1"])
+@pytest.mark.parametrize(
+    "host", ["127.0.0.1", "localhost", "grpc://localhost", "grpc://dns:///127.0.0.1"]
+)
 def test_this_machine_is_reached_without_the_proxy(server, fit, proxy, monkeypatch, host):
     monkeypatch.setenv("THALWEG_SERVER", server.address.replace("127.0.0.1", host))
     monkeypatch.setenv("THALWEG_TOKEN", "a secret of some length")
@@ -109,3 +111,15 @@ def test_behind_the_default_limit_small_answers_get_through_and_large_ones_are_e
             thalweg.minimize(**many, **where, reconnect_time=0)
         with pytest.raises(thalweg.ServerError, match=r"413.*client_max_body_size 0"):
             large_answers(**where)
+
+
+def test_a_worker_whose_answer_is_too_large_says_so(server, tmp_path):
+    session_id = thalweg.submit(thalweg.Sharded(1), np.zeros(150_000), server=server.address)
+    with (
+        nginx(tmp_path, server, with_the_default_limit) as (address, credentials),
+        pytest.raises(thalweg.ServerError, match="413"),
+    ):
+        thalweg.serve_shard(
+            0, rosenbrock, True, session_id=session_id, server=address, credentials=credentials
+        )
+    thalweg.delete(session_id, server=server.address)

@@ -111,6 +111,22 @@ def test_fits_whose_data_would_not_fit_together_all_finish(server, tmp_path):
     assert results == [fit(k, server.address) for k in range(8)]
 
 
+def test_fits_that_wake_together_stay_within_the_limit_on_data(tmp_path):
+    flags = "--max-memory", "240MB", "--max-data-memory", "40MB", "--state", tmp_path
+    with limited(*flags) as own:
+        where, ids = {"server": own.address}, []
+        for k in range(3):
+            data = np.random.default_rng(k).normal(size=(20_000, 100))
+            endless = {"method": "projected-gradient", "step": 1e-12, "max_iter": 10**9}
+            ids += [thalweg.submit(thalweg.LeastSquares(data, data[:, 0]), **endless, **where)]
+        own.restart(signal.SIGTERM)
+        before = [one.nit for one in thalweg.sessions(**where)]
+        eventually(
+            lambda: np.greater([one.nit for one in thalweg.sessions(**where)], before).all(), 60
+        )
+        assert {thalweg.cancel(one, **where).status for one in ids} == {"cancelled"}
+
+
 @pytest.mark.parametrize(
     "files",
     [

@@ -201,6 +201,15 @@ def test_the_file_shrinks_when_solves_are_deleted(tmp_path, is_old):
         assert longer.fun == thalweg.minimize(**solve | {"max_iter": 8}, **where).fun
 
 
+def test_a_server_starts_on_a_full_disk_and_gives_the_results(tmp_path):
+    with Server("--state", tmp_path, "--log-level", "off") as server:
+        before = thalweg.minimize(rosenbrock, [0, 0], True, server=server.address)
+    with Server(
+        "--state", tmp_path, "--log-level", "off", runner=["prlimit", "--fsize=1"]
+    ) as server:
+        assert thalweg.attach(before.session_id, server=server.address).fun == before.fun
+
+
 def test_the_state_is_for_its_owner_alone(tmp_path):
     with Server("--state", tmp_path / "new"):
         assert (tmp_path / "new").stat().st_mode & 0o077 == 0

@@ -94,7 +94,7 @@ TEST_F(MemoryBudgetTest, AClaimThatShrinksLetsOthersIn) {
   EXPECT_EQ(budget.TakeCensus().bytes, 51 * kMegabyte);
 }
 
-TEST_F(MemoryBudgetTest, UploadsCountAndAreLostOnlyToAClaimThatFitsNoOtherWay) {
+TEST_F(MemoryBudgetTest, FreshUploadsCountAndAreLostOnlyToAClaimThatFitsNoOtherWay) {
   auto older = Claim(20);
   auto newer = Claim(20);
   const std::string name = Upload(30).value()->name();
@@ -107,6 +107,16 @@ TEST_F(MemoryBudgetTest, UploadsCountAndAreLostOnlyToAClaimThatFitsNoOtherWay) {
   newer.reset();
   EXPECT_EQ(large->standing(), Standing::kHeld);
   EXPECT_FALSE(blobs.Find("", name).ok());
+}
+
+TEST_F(MemoryBudgetTest, AnUploadThatHasLongBeenUnusedMakesRoom) {
+  ASSERT_TRUE(Upload(30).ok());
+  const auto first = Claim(20);
+  const auto second = Claim(20);
+  EXPECT_EQ(second->standing(), Standing::kQueued);
+  EndAllTurns();
+  EXPECT_EQ(first->standing(), Standing::kHeld);
+  EXPECT_EQ(second->standing(), Standing::kHeld);
 }
 
 }  // namespace
