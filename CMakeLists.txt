@@ -1,5 +1,9 @@
 cmake_minimum_required(VERSION 3.25)
-project(thalweg VERSION 0.1.0 LANGUAGES C CXX)
+set(version_file ${CMAKE_CURRENT_SOURCE_DIR}/client/python/thalweg/_version.py)
+file(STRINGS ${version_file} version REGEX "^__version__")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${version_file})
+project(thalweg VERSION ${version} LANGUAGES C CXX)
 
 option(THALWEG_BUILD_PROGRAMS "Build the server and the command, and not only the client library" ON)
 option(THALWEG_INSTALL "Install the programs, the CMake package and the protocol" ${PROJECT_IS_TOP_LEVEL})

@@ -106,6 +106,9 @@ def small_solves(echo, server):
         with thalweg.PrivateServer():
             pass
 
+    def loop_ms(address):
+        return median_ms(lambda: [solve(address) for _ in range(200)], 1)
+
     trips = solve(server).round_trips
     whole = median_ms(lambda: solve(server), 500)
     echoes = 1e3 * trips * time_echoes(echo, 2, 2000)
@@ -113,7 +116,8 @@ def small_solves(echo, server):
         [f"a solve of {trips} round trips on a running server", f"{whole:.1f}"],
         ["of that, beyond as many bare echoes", f"{whole - echoes:.1f}"],
         ["starting and stopping a private server", f"{median_ms(start_and_stop, 20):.0f}"],
-        ["the same solve on a private server", f"{median_ms(lambda: solve(None), 20):.0f}"],
+        ["200 such solves on a running server", f"{loop_ms(server):.0f}"],
+        ["200 with no server named, its start included", f"{loop_ms(None):.0f}"],
     ]
     publish("small", ["from Python", "ms"], rows)
 

@@ -3,6 +3,7 @@
 FROM debian:bookworm-slim AS build
 WORKDIR /src
 COPY dev .
+COPY packaging/build-packages.txt packaging/
 RUN ./dev packages
 COPY . .
 RUN --mount=type=cache,target=/root/.cache/ccache \

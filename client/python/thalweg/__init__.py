@@ -45,6 +45,7 @@ from thalweg._sets import (
 )
 from thalweg._shards import Sharded, serve_shard
 from thalweg._solve import iterate, minimize, minimize_path
+from thalweg._version import __version__ as __version__
 
 __all__ = [
     "L1",

@@ -16,7 +16,7 @@ from thalweg._conversation import Conversation
 from thalweg._errors import InvalidRequest, OracleWarning
 from thalweg._objectives import CustomObjective
 from thalweg._outcome import Outcome
-from thalweg._private_server import PrivateServer
+from thalweg._private_server import SHARED
 from thalweg._request import BUDGETS, Keywords, Start, build_request, gather, gather_oracles
 from thalweg._responder import Responder
 from thalweg._result import Result
@@ -63,7 +63,7 @@ class AskTell:
         if jac not in (True, False, None) or keywords.get("hess") or keywords.get("progress"):
             raise InvalidRequest("AskTell takes only True or None as jac, and no hess or progress")
         if Connection(keywords.get("server"), keywords.get("credentials")).is_private:
-            self._own_server = PrivateServer()
+            self._own_server = SHARED.get()
             keywords["server"] = self._own_server.address
         declared = (
             CustomObjective(value_and_gradient=_unknown) if jac else CustomObjective(value=_unknown)

@@ -17,7 +17,7 @@ from google.protobuf.message import Message
 from thalweg._carrier import Tls
 from thalweg._channel import Call, CallFailed, Channel
 from thalweg._errors import Error, InvalidRequest, ServerError
-from thalweg._private_server import PrivateServer
+from thalweg._private_server import SHARED, PrivateServer
 from thalweg._retries import RECONNECT_TIME, Backoff, Contact, is_reset, is_too_large_for_proxy
 from thalweg._spare import SPARE
 
@@ -59,7 +59,7 @@ class Credentials:
 
 
 class Connection:
-    """To `address`, or else $THALWEG_SERVER, or else a private server. It opens on first use."""
+    """To `address`, or else $THALWEG_SERVER, or else the process's own. It opens on first use."""
 
     def __init__(
         self,
@@ -87,16 +87,16 @@ class Connection:
         self._metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
         self._stack = ExitStack()
         self._failed = False
+        self._private: PrivateServer | None = None
 
     @cached_property
     def _channel(self) -> Channel:
         if self.is_private:
-            self._address = self._stack.enter_context(PrivateServer()).address
-            return self._stack.enter_context(
-                closing(Channel(self._address, None, _CHANNEL_OPTIONS))
-            )
+            self._private = SHARED.get()
+            self._address = self._private.address
         tls = self._read_tls() if self._address.startswith("grpcs://") else None
-        options = _CHANNEL_OPTIONS + _KEEPALIVE_OPTIONS
+        # Nothing could come back to a private server, so a pause of both must not end the call.
+        options = _CHANNEL_OPTIONS + ([] if self.is_private else _KEEPALIVE_OPTIONS)
         target = self._address.removeprefix("grpcs://").removeprefix("grpc://")
         if _is_this_machine(re.sub("^(dns:(///)?|ipv[46]:)", "", target)):
             options.append(("grpc.enable_http_proxy", 0))
@@ -151,6 +151,9 @@ class Connection:
         *_, last = self.follow(method, lambda: [request], response)
         return last
 
+    def note_upload(self, size: int) -> None:
+        SHARED.note_upload(self._address, size)
+
     def translate(self, failure: CallFailed) -> Error:
         self._failed = True
         details = failure.details
@@ -178,6 +181,7 @@ class Connection:
     def __exit__(self, *exception: object) -> None:
         self._failed |= any(exception)  # A call may still be open.
         self._stack.close()
+        self._private = None
 
 
 @cache

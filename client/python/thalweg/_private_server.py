@@ -1,22 +1,26 @@
+"""Servers that belong to this process."""
+
 import os
-import shutil
 import socket
 import subprocess
-import sysconfig
+import threading
 import weakref
 from typing import Self
 
 from thalweg._errors import ServerError
+from thalweg._programs import find_program
 
-_PROGRAM = "thalweg-server"
 _READY = "listening on "
+
+# A server keeps uploads until it needs the room, which is too long for one that no one asked for.
+_MOST_UPLOADED = 256 << 20
 
 
 class PrivateServer:
     """A thalweg-server of your own, which only this user can reach.
 
-    It ends with `close`, or with this process however that ends. `minimize` starts one for each
-    solve that names no server; keep one to pay for that once:
+    It ends with `close`, or with this process however that ends. Solves that name no server share
+    one that starts by itself. Start your own to list, detach or resume its solves:
 
         with thalweg.PrivateServer() as server:
             thalweg.minimize(fun, x0, jac=True, server=server.address)
@@ -25,16 +29,7 @@ class PrivateServer:
     address: str
 
     def __init__(self) -> None:
-        program = shutil.which(_PROGRAM) or shutil.which(
-            _PROGRAM, path=sysconfig.get_path("scripts")
-        )
-        if program is None:
-            raise ServerError(
-                f"{_PROGRAM} is not on PATH; this package is only the client. Either\n"
-                "  - install Thalweg's .deb, which `./dev package` makes from the source,\n"
-                "  - run `./dev build` in the source and put build/bin on PATH, or\n"
-                "  - name a running server with server=... or THALWEG_SERVER"
-            )
+        program = find_program("thalweg-server")
         lifeline, far_end = socket.socketpair()
         with far_end:
             process = subprocess.Popen(
@@ -43,7 +38,9 @@ class PrivateServer:
                 stdout=far_end.fileno(),
                 start_new_session=True,  # so that it does not get the terminal's Ctrl-C
             )
+        self._process = process
         self._stop = weakref.finalize(self, _stop, process, lifeline, os.getpid())
+        _OPEN.add(self)
         lifeline.settimeout(None)
         with lifeline.makefile() as output:
             line = output.readline()
@@ -68,3 +65,38 @@ def _stop(process: subprocess.Popen[bytes], lifeline: socket.socket, owner: int)
         if os.getpid() == owner:  # A forked child leaves the server to its parent.
             process.terminate()
             process.wait()
+
+
+class _Shared:
+    """The server of the solves that name none. Each keeps it alive by a reference."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._server: PrivateServer | None = None
+        self._uploaded = 0
+
+    def get(self) -> PrivateServer:
+        with self._lock:
+            if self._server is None or self._server._process.poll() is not None:
+                self._server, self._uploaded = PrivateServer(), 0
+            return self._server
+
+    def note_upload(self, address: str, size: int) -> None:
+        """After many, later solves get a new server, and this one ends with its last solve."""
+        with self._lock:
+            if self._server is not None and self._server.address == address:
+                self._uploaded += size
+                if self._uploaded > _MOST_UPLOADED:
+                    self._server = None
+
+    def after_fork(self) -> None:
+        """A child that held the parent's lifelines would keep its servers alive after a kill."""
+        self._lock, self._server = threading.Lock(), None
+        for server in list(_OPEN):
+            server.close()
+
+
+_OPEN: weakref.WeakSet[PrivateServer] = weakref.WeakSet()
+SHARED = _Shared()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=SHARED.after_fork)

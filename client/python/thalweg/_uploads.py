@@ -40,6 +40,7 @@ class Uploads:
         if alike and (name := hashlib.sha256(data).hexdigest()) in {blob.name for blob in alike}:
             return name
         *_, blob = self._connection.follow("Upload", lambda: _chunks(data), pb.Blob)
+        self._connection.note_upload(len(data))
         return blob.name
 
 

@@ -1,15 +1,24 @@
 """Each package is installed outside the checkout, and solves a problem there."""
 
 import json
-import os
 import re
 import shutil
-import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from support.servers import ROOT, SERVER, Server
+import thalweg
+from support.packages import (
+    FIT_TABLE,
+    README_EXAMPLE,
+    README_OUTPUT,
+    TABLE,
+    make_packages,
+    make_repository,
+    run,
+)
+from support.servers import ROOT, Server
 
 pytestmark = [
     pytest.mark.timeout(1200),
@@ -23,21 +32,9 @@ print(result.status, result.x.round(6), thalweg.__file__)
 """
 
 
-def run(*command, cwd, path="", **variables):
-    """With nothing of the checkout in its environment."""
-    folders = [path, *(own for own in os.get_exec_path() if not own.startswith(str(ROOT)))]
-    env = {name: value for name, value in os.environ.items() if not name.startswith("THALWEG")}
-    env |= {"PATH": ":".join(filter(None, map(str, folders))), "PYTHONPATH": "", **variables}
-    done = subprocess.run(command, cwd=cwd, env=env, capture_output=True, text=True, check=False)
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
-
-
 @pytest.fixture(scope="module")
 def dist(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("dist")
-    run(ROOT / "packaging/make.sh", SERVER.parents[1], folder, cwd=folder)
-    return folder
+    return make_packages(tmp_path_factory.mktemp("dist"))
 
 
 @pytest.fixture(scope="module")
@@ -53,16 +50,7 @@ def usr(dist, tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def git_url(tmp_path_factory):
-    """Of the working tree, so that changes count before they are committed."""
-    folder = tmp_path_factory.mktemp("origin")
-    for name in run("git", "ls-files", "-co", "--exclude-standard", "-z", cwd=ROOT).split("\0"):
-        if (ROOT / name).is_file():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            shutil.copy(ROOT / name, folder / name)
-    identity = "-c", "user.name=test", "-c", "user.email=test@example.com"
-    for command in (["init", "-b", "main"], ["add", "."], ["commit", "-m", "test"]):
-        run("git", *identity, *command, cwd=folder)
-    return folder.as_uri()
+    return make_repository(tmp_path_factory.mktemp("origin"))
 
 
 @pytest.fixture(scope="module")
@@ -96,20 +84,59 @@ def test_the_units_settings_give_a_server_with_state(usr, tmp_path):
     assert any((tmp_path / "thalweg").iterdir())
 
 
-@pytest.mark.parametrize("kind", ["wheel", "sdist", "git"])
-def test_pip_install(kind, python, dist, git_url, usr, tmp_path):
-    source = {"wheel": next(dist.glob("*.whl")), "sdist": next(dist.glob("*.tar.gz"))}
-    run(python, "-m", "pip", "uninstall", "--yes", "thalweg", cwd=tmp_path)
-    run(python, "-m", "pip", "install", source.get(kind, f"git+{git_url}"), cwd=tmp_path)
-    printed = run(python, "-c", SOLVE, cwd=tmp_path, path=usr / "bin")
-    assert printed.startswith(f"converged [3.] {python.parents[1]}")
+def install(python, source, **variables):
+    run(python, "-m", "pip", "uninstall", "--yes", "thalweg", cwd=python.parent)
+    run(python, "-m", "pip", "install", source, cwd=python.parent, **variables)
+
+
+def test_the_wheel_is_the_whole_product(python, dist, tmp_path):
+    (wheel,) = dist.glob("*manylinux*.whl")
+    assert wheel.stat().st_size < 30e6
+    install(python, wheel)
+    assert run(python, "-c", README_EXAMPLE, cwd=tmp_path) == README_OUTPUT
+    (tmp_path / "table.csv").write_bytes(TABLE)
+    for command in ([python.with_name("thalweg")], [python, "-m", "thalweg"]):
+        assert json.loads(run(*command, *FIT_TABLE, cwd=tmp_path))["x"] == pytest.approx([2])
+    with Server("--state", tmp_path, executable=python.with_name("thalweg-server")) as server:
+        maps = Path(f"/proc/{server.process.pid}/maps").read_text()
+        libraries = set(re.findall(r" (/\S+\.so\S*)", maps))
+        assert {"/thalweg/_bin/" in own for own in libraries} == {True}, libraries
 
     (tmp_path / "script.py").write_text(
         "import thalweg\nreveal_type(thalweg.minimize(abs, [1], tol=0.1).history[0].fun)\n"
     )
     checker = sys.executable, "-m", "mypy", "--strict", "--python-executable", python
-    if kind == "wheel":
-        assert re.search(r'type is "(builtins\.)?float"', run(*checker, "script.py", cwd=tmp_path))
+    assert re.search(r'type is "(builtins\.)?float"', run(*checker, "script.py", cwd=tmp_path))
+
+
+def test_everything_has_one_version(dist, usr, tmp_path):
+    version = thalweg.__version__
+    commands = (
+        [usr / "bin/thalweg"],
+        [usr / "bin/thalweg-server"],
+        [sys.executable, "-m", "thalweg"],
+    )
+    assert {run(*own, "--version", cwd=tmp_path).strip() for own in commands} == {version}
+    assert [version in own.name for own in dist.iterdir()] == [True] * 3
+    assert f"\nappVersion: {version}\n" in (ROOT / "deploy/chart/Chart.yaml").read_text()
+    assert re.search("^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == version
+
+
+@pytest.mark.parametrize(
+    ("kind", "variables"),
+    [("sdist", {"THALWEG_CLIENT_ONLY": "1"}), ("git", {"CXX": "no-such-compiler"})],
+    ids=["as asked for", "for lack of a package"],
+)
+def test_the_client_alone_says_how_to_get_the_rest_and_uses_the_deb(
+    kind, variables, python, dist, git_url, usr, tmp_path
+):
+    source = next(dist.glob("*.tar.gz")).as_uri() if kind == "sdist" else f"git+{git_url}"
+    install(python, source, **variables)
+    assert not python.with_name("thalweg-server").exists()
+    advice = run(python, "-c", SOLVE, cwd=tmp_path, status=1)
+    assert re.search(f"apt-get install .*libgrpc.* && .*pip install .*{re.escape(source)}", advice)
+    printed = run(python, "-c", SOLVE, cwd=tmp_path, path=usr / "bin")
+    assert printed.startswith(f"converged [3.] {python.parents[1]}")
 
 
 def build_and_run_example(folder, usr, *flags):
