@@ -46,7 +46,7 @@ absl::StatusOr<int> ListenOn(const sockaddr* address, socklen_t size) {
     SetOption(socket, IPPROTO_TCP, TCP_USER_TIMEOUT, kUnacknowledgedMilliseconds);
   }
   if (bind(socket, address, size) == 0 && listen(socket, SOMAXCONN) == 0) return socket;
-  const absl::Status status = SystemError();
+  absl::Status status = SystemError();
   close(socket);
   return status;
 }

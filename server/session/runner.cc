@@ -94,7 +94,7 @@ absl::Status Runner::Attempt(const Orders& orders) {
   const int failed = failed_attempts_.value_or(0);
   on_trial_ = failed_attempts_.has_value();
   if (on_trial_) recorder_.NoteAttempts(failed + 1);
-  const absl::Status status = Guard([&] { return Build(orders); });
+  absl::Status status = Guard([&] { return Build(orders); });
   if (!status.ok()) {
     if (on_trial_.exchange(false)) recorder_.NoteAttempts(failed);
     Release();

@@ -258,11 +258,11 @@ class SqliteStore final : public Store {
   void LetFileShrink() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     const std::int64_t pages = database_.Integer("PRAGMA page_count") - FreePages();
     if (database_.Integer("PRAGMA auto_vacuum") != 0 || pages > kMostPagesRewritten) return;
-    Try([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    try {
       database_.RunScript(
           "PRAGMA auto_vacuum = INCREMENTAL; VACUUM; PRAGMA wal_checkpoint(TRUNCATE)");
-      return absl::OkStatus();
-    }).IgnoreError();
+    } catch (const SQLite::Exception&) {  // NOLINT(bugprone-empty-catch): as said above.
+    }
   }
 
   // Gives the free pages back, a piece at a time, once they are a quarter of the file. Fewer than

@@ -29,6 +29,10 @@ def open_channel(target: str, tls: Tls | None, options: Options) -> grpc.Channel
     return grpc.secure_channel(target, grpc.ssl_channel_credentials(*tls), options)
 
 
+def begin_call(channel: Any, method: str, requests: Iterator[bytes], metadata: Metadata) -> Any:
+    return channel.stream_stream(method)(requests, metadata=metadata)
+
+
 def ending_of(call: Any) -> Ending:
     trailers = tuple((key, str(value)) for key, value in call.trailing_metadata() or ())
     return call.code().name, call.details() or "", trailers
@@ -51,7 +55,7 @@ def _carry(pipe: Pipe) -> None:
         target, tls, options, method, metadata = pipe.recv()
         requests: Queue[bytes | None] = Queue(2)
         with open_channel(target, tls, options) as channel:
-            call: Any = channel.stream_stream(method)(iter(requests.get, None), metadata=metadata)
+            call = begin_call(channel, method, iter(requests.get, None), metadata)
             reader = threading.Thread(target=_pass_requests, args=(pipe, requests, call))
             reader.start()
             with suppress(OSError):

@@ -20,7 +20,7 @@ from typing import Any, Protocol
 import grpc
 
 from thalweg import _carrier
-from thalweg._carrier import Ending, Metadata, Options, Tls, ending_of, open_channel
+from thalweg._carrier import Ending, Metadata, Options, Tls, begin_call, ending_of, open_channel
 
 _FORK_SUPPORT = "GRPC_ENABLE_FORK_SUPPORT"
 
@@ -51,7 +51,7 @@ class Channel:
         """Another thread reads `requests`. On the wire every kind of call is such a stream."""
         if self._own is None or _process.is_forked:
             return _CarriedCall((*self._destination, method, metadata), requests)
-        return _DirectCall(self._own.stream_stream(method)(requests, metadata=metadata))
+        return _DirectCall(begin_call(self._own, method, requests, metadata))
 
     def close(self) -> None:
         if self._own is not None and not _process.is_forked:

@@ -249,7 +249,7 @@ bool IsPostgresUrl(absl::string_view state) {
 
 absl::StatusOr<std::unique_ptr<Store>> OpenPostgresStore(const PostgresOptions& options) {
   auto store = std::make_unique<PostgresStore>(options);
-  const absl::Status status = store->cluster()->Renew().status();
+  absl::Status status = store->cluster()->Renew().status();
   if (!status.ok() && !(absl::IsUnavailable(status) && postgres::MayComeUp(options.url))) {
     return status;
   }
