@@ -167,7 +167,13 @@ absl::StatusOr<Connection> Connection::Open(const Options& options, bool may_sta
     arguments.SetInt(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 20'000);
     arguments.SetInt(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
   }
-  connection.channel_ = grpc::CreateCustomChannel(std::string(target), *credentials, arguments);
+  std::string resolved(target);
+  if (absl::ConsumePrefix(&target, "localhost:")) {
+    // Without a hosts file, gRPC would ask the DNS for this name.
+    arguments.SetString(GRPC_ARG_DEFAULT_AUTHORITY, resolved);
+    resolved = absl::StrCat("ipv6:[::ffff:127.0.0.1]:", target, ",[::1]:", target);
+  }
+  connection.channel_ = grpc::CreateCustomChannel(resolved, *credentials, arguments);
   connection.stub_ = v1::Optimizer::NewStub(connection.channel_);
   return connection;
 }

@@ -102,9 +102,9 @@ def replica(url, *flags, lease=1, **popen):
     )
 
 
-def make_secrets(folder):
+def make_secrets(folder, name="127.0.0.1"):
     """The flags of a server that uses them, and the credentials of their user."""
-    subprocess.run([ROOT / "deploy/make-secrets.sh", folder, "127.0.0.1", "ada"], check=True)
+    subprocess.run([ROOT / "deploy/make-secrets.sh", folder, name, "ada"], check=True)
     flags = "--tls-cert", folder / "server.pem", "--tls-key", folder / "server.key"
     token = (folder / "tokens").read_text().split()[1]
     credentials = thalweg.Credentials(token=token, ca_file=folder / "authority.pem")
