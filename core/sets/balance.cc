@@ -5,6 +5,7 @@
 namespace thalweg::core {
 
 Vector BalanceSizes(const Inequalities& system, Vector sizes) {
+  if (system.offsets.size() == 0) return sizes;
   constexpr int kSweeps = 30;
   const auto log_size = [](double entry) { return entry == 0 ? 0 : std::log(std::abs(entry)); };
 

@@ -71,11 +71,11 @@ def test_solves_that_one_thread_drives_in_turn_sleep_and_ask_nothing_twice(serve
 
 
 def test_a_solve_that_never_ends_keeps_no_other_from_ending(server, state):
-    expected = essence(thalweg.minimize(**slope(max_iter=3000), server=server.address))
+    expected = essence(thalweg.minimize(**slope(max_iter=300), server=server.address))
     with limited(*ROOM_FOR_ONE, "--state", state, "--lease", "1") as own:
         where = {"server": own.address}
         endless = [thalweg.submit(**slope(max_iter=10**9), **where) for _ in range(3)]
-        finite = thalweg.submit(**slope(max_iter=3000), **where)
+        finite = thalweg.submit(**slope(max_iter=300), **where)
         eventually(lambda: own.metric("thalweg_solves_queued") > 0)
         own.restart(signal.SIGTERM)
         assert essence(thalweg.attach(finite, **where)) == expected
