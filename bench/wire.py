@@ -107,7 +107,7 @@ def small_solves(echo, server):
             pass
 
     def loop_ms(address):
-        return median_ms(lambda: [solve(address) for _ in range(200)], 1)
+        return median_ms(lambda: [solve(address) for _ in range(200)], 3)
 
     trips = solve(server).round_trips
     whole = median_ms(lambda: solve(server), 500)
@@ -117,7 +117,7 @@ def small_solves(echo, server):
         ["of that, beyond as many bare echoes", f"{whole - echoes:.1f}"],
         ["starting and stopping a private server", f"{median_ms(start_and_stop, 20):.0f}"],
         ["200 such solves on a running server", f"{loop_ms(server):.0f}"],
-        ["200 with no server named, its start included", f"{loop_ms(None):.0f}"],
+        ["200 with no server named, once it has started", f"{loop_ms(None):.0f}"],
     ]
     publish("small", ["from Python", "ms"], rows)
 
