@@ -170,8 +170,11 @@ def accepts(port):
 
 
 def children(pid="self"):
-    lists = Path(f"/proc/{pid}/task").glob("*/children")
-    return {int(child) for path in lists for child in path.read_text().split()}
+    found = set()
+    for thread in Path(f"/proc/{pid}/task").iterdir():
+        with suppress(FileNotFoundError, ProcessLookupError):  # It has ended meanwhile.
+            found.update(map(int, (thread / "children").read_text().split()))
+    return found
 
 
 def eventually(condition, seconds=20):
