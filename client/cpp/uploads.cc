@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "client/cpp/connection.h"
+#include "proto/children.h"
 #include "proto/codec.h"
 #include "proto/digest.h"
 
@@ -68,16 +69,7 @@ void Uploads::Extract(google::protobuf::Message& message) {
     return take(*whole, *whole->mutable_int32());
   }
 
-  const google::protobuf::Reflection& reflection = *message.GetReflection();
-  std::vector<const google::protobuf::FieldDescriptor*> fields;
-  reflection.ListFields(message, &fields);
-  for (const auto* field : fields) {
-    if (field->message_type() == nullptr) continue;
-    if (!field->is_repeated()) Extract(*reflection.MutableMessage(&message, field));
-    for (int i = 0; field->is_repeated() && i < reflection.FieldSize(message, field); ++i) {
-      Extract(*reflection.MutableRepeatedMessage(&message, field, i));
-    }
-  }
+  for (const auto& child : codec::Children(message)) Extract(child.message);
 }
 
 absl::Status Uploads::Send(const Connection& connection) const {

@@ -6,6 +6,7 @@
 #include "core/driver/solver.h"
 #include "core/methods/factored_frank_wolfe.h"
 #include "core/runtime/refusal.h"
+#include "proto/children.h"
 #include "server/request/readers.h"
 #include "server/request/request.h"
 
@@ -30,20 +31,11 @@ core::Footprint FootprintOf(const std::optional<core::MethodOptions>& named, dou
 using BlobSizes = std::map<std::string, std::int64_t>;
 
 void MeasureBlobs(const google::protobuf::Message& message, Inputs& inputs, BlobSizes& sizes) {
-  const google::protobuf::Reflection& reflection = *message.GetReflection();
-  std::vector<const google::protobuf::FieldDescriptor*> fields;
-  reflection.ListFields(message, &fields);
-  for (const auto* field : fields) {
-    if (field->name() == "blob") {
-      const auto [entry, is_new] = sizes.try_emplace(reflection.GetString(message, field));
-      if (is_new) entry->second = inputs.SizeOf(entry->first);
-    }
-    if (field->message_type() == nullptr) continue;
-    if (!field->is_repeated()) MeasureBlobs(reflection.GetMessage(message, field), inputs, sizes);
-    for (int i = 0; field->is_repeated() && i < reflection.FieldSize(message, field); ++i) {
-      MeasureBlobs(reflection.GetRepeatedMessage(message, field, i), inputs, sizes);
-    }
+  if (const auto* field = message.GetDescriptor()->FindFieldByName("blob")) {
+    const std::string name = message.GetReflection()->GetString(message, field);
+    if (!name.empty() && !sizes.contains(name)) sizes[name] = inputs.SizeOf(name);
   }
+  for (const auto& child : codec::Children(message)) MeasureBlobs(child.message, inputs, sizes);
 }
 
 class Estimate {

@@ -6,6 +6,7 @@
 #include "core/penalties/catalogue.h"
 #include "core/sets/catalogue.h"
 #include "google/protobuf/unknown_field_set.h"
+#include "proto/children.h"
 #include "server/request/fields.h"
 #include "server/request/memory_estimate.h"
 #include "server/request/readers.h"
@@ -28,20 +29,10 @@ absl::Status RefuseUnknownFields(const google::protobuf::Message& message) {
     return core::InvalidField("", absl::StrCat("has a field, number ", unknown.field(0).number(),
                                                ", that this server does not know"));
   }
-  std::vector<const google::protobuf::FieldDescriptor*> fields;
-  reflection.ListFields(message, &fields);
-  for (const auto* field : fields) {
-    if (field->message_type() == nullptr) continue;
-    if (!field->is_repeated()) {
-      THALWEG_RETURN_IF_ERROR(
-          Within(field->name(), RefuseUnknownFields(reflection.GetMessage(message, field))));
-      continue;
-    }
-    for (int i = 0; i < reflection.FieldSize(message, field); ++i) {
-      THALWEG_RETURN_IF_ERROR(
-          Within(absl::StrCat(field->name(), "[", i, "]"),
-                 RefuseUnknownFields(reflection.GetRepeatedMessage(message, field, i))));
-    }
+  for (const auto& [child, field, index] : codec::Children(message)) {
+    const std::string name =
+        field.is_repeated() ? absl::StrCat(field.name(), "[", index, "]") : field.name();
+    THALWEG_RETURN_IF_ERROR(Within(name, RefuseUnknownFields(child)));
   }
   return absl::OkStatus();
 }

@@ -59,7 +59,6 @@ absl::Status CheckListenAddress(absl::string_view address, bool allowed) {
 }
 
 std::string WithPort(absl::string_view address, int port) {
-  if (IsUnix(address)) return std::string(address);
   return absl::StrCat(address.substr(0, address.rfind(':') + 1), port);
 }
 

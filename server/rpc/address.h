@@ -17,7 +17,7 @@ absl::Status CheckAddress(absl::string_view flag, absl::string_view address, boo
 // The same for --listen. Any host but a loopback one must be `allowed`.
 absl::Status CheckListenAddress(absl::string_view address, bool allowed);
 
-// `address` with the port that was really bound, which differs if it asked for port 0.
+// A HOST:PORT with the port that was really bound, which differs if it asked for port 0.
 std::string WithPort(absl::string_view address, int port);
 
 // A Unix socket's address in a new folder that only this user can enter. The folder is removed

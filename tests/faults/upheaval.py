@@ -12,7 +12,7 @@ import numpy as np
 import thalweg
 from faults.seeded import mark, undisturbed
 from support.cluster import Deployment
-from support.servers import eventually
+from support.servers import SLOWDOWN, eventually
 from support.solves import SOLVES, essence, shard_of_quartic
 
 ASKING = [name for name, solve in SOLVES.items() if solve.model is None]
@@ -20,9 +20,9 @@ SHARDS = 3
 
 
 def lengthy(**keywords):
-    """A built-in solve of about a second, whose result depends on every step."""
+    """A built-in solve of about two seconds, whose result depends on every step."""
     model = thalweg.Quadratic(np.diag(np.arange(1.0, 201)), np.ones(200))
-    options = {"method": "projected-gradient", "step": 1e-6, "max_iter": 100_000}
+    options = {"method": "projected-gradient", "step": 1e-6, "max_iter": 100_000 // SLOWDOWN}
     return {"fun": model, **options, **keywords}
 
 

@@ -18,6 +18,8 @@ ROOT = Path(__file__).resolve().parents[2]
 
 
 SERVER = ROOT / os.environ.get("THALWEG_BUILD", "build") / "bin/thalweg-server"
+# How many times as long as in a release that build takes for a step.
+SLOWDOWN = int(os.environ.get("THALWEG_SLOWDOWN", "1"))
 
 
 class Server:
