@@ -18,6 +18,7 @@ void AddFigures(const Stage& stage, bool in_path, Json& object) {
   object["message"] = stage.message;
   object["objective"] = stage.fun;
   object["iterations"] = stage.nit;
+  object["calls"] = stage.calls;
   object["certificate"] = stage.certificate;
   object["certificate_threshold"] = stage.certificate_threshold;
   object["certificate_kind"] = stage.certificate_kind;

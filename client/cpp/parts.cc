@@ -78,6 +78,7 @@ struct SetWriter {
     client.set_bregman_step(own.bregman != nullptr);
     client.set_separation(own.separate != nullptr);
     client.set_separable(own.separable);
+    client.set_costly(own.costly);
   }
 };
 
@@ -107,6 +108,7 @@ struct PenaltyWriter {
   }
   void operator()(const CustomPenalty& own) const {
     message().mutable_client()->set_separable(own.separable);
+    message().mutable_client()->set_costly(own.costly);
   }
 };
 

@@ -61,6 +61,11 @@ absl::Status ReadResult(const v1::Result& message, Result& result) {
       result.status == StopReason::kConverged || result.status == StopReason::kTargetReached;
   result.message = message.message();
   result.nit = message.iterations();
+  result.calls = {message.calls_by_oracle().begin(), message.calls_by_oracle().end()};
+  if (!message.method().empty()) {
+    result.method = message.method();
+    result.method_reason = message.method_reason();
+  }
   result.point = PublicName(v1::PointKind_Name(message.point()), "POINT_KIND_");
   if (message.has_penalty_scale()) result.penalty_scale = message.penalty_scale();
   if (message.has_factors()) {

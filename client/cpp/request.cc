@@ -81,7 +81,11 @@ absl::Status SetOptions(absl::string_view group, const NamedOptions& options, Me
 absl::Status WriteMethod(const Options& options, v1::Method& method) {
   absl::StatusOr<Message*> chosen = nullptr;
   absl::StatusOr<Message*> rule = nullptr;
-  if (options.method != "auto") chosen = SelectKind("method", options.method, {"auto"}, method);
+  if (options.method != "auto") {
+    chosen = SelectKind("method", options.method, {"auto"}, method);
+  } else if (!options.method_options.empty()) {
+    chosen = method.mutable_auto_options();
+  }
   if (const auto* length = std::get_if<double>(&options.step)) {
     method.mutable_step()->set_constant(*length);
   } else if (const auto* name = std::get_if<std::string>(&options.step)) {

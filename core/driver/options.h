@@ -25,6 +25,8 @@ enum class PointKind : std::uint8_t { kBest = 1, kLast, kAveraged };
 
 struct Options {
   std::optional<MethodOptions> method;  // `auto` if empty
+  bool lazy = false;                    // if `auto` picks Frank-Wolfe
+  std::string began_with;               // the method that a stored solve has announced
   StepRule step;
   std::uint64_t seed = 0;
   Stopping stopping;

@@ -13,6 +13,22 @@
 
 namespace thalweg::core {
 
+namespace {
+
+Setup MakeSetup(const Problem& problem, const Units& units, const Options& options) {
+  return {problem,
+          units,
+          options.step,
+          options.stopping.accuracy,
+          options.stopping.max_iterations,
+          options.seed,
+          options.keep_atoms,
+          options.stopping.tolerance,
+          !options.began_with.empty()};
+}
+
+}  // namespace
+
 Solver::Solver(std::unique_ptr<const Problem> problem, std::unique_ptr<Units> units,
                const Options& options, Choice choice)
     : problem_(std::move(problem)),
@@ -23,16 +39,28 @@ Solver::Solver(std::unique_ptr<const Problem> problem, std::unique_ptr<Units> un
       budget_(InForce(options), choice_.planned_iterations, traits_.default_iterations),
       oracles_(*problem_, *units_, traits_.premises, InForce(options).max_calls),
       progress_(traits_.course),
-      runaway_(*problem_, *units_),
-      error_bounds_(*problem_, oracles_.audit(), traits_, ChooseCertificate(*problem_, traits_),
-                    options.stopping.accuracy.has_value()) {
-  if (const CertificateKind kind = ChooseCertificate(*problem_, traits_);
-      kind != CertificateKind::kNone) {
-    test_ = std::make_unique<ConvergenceTest>(*problem_, *units_, kind, options.stopping.tolerance);
-  }
+      runaway_(*problem_, *units_) {
+  SuitToMethod();
   current_.x = problem_->x0;
   options_.point = problem_->factored ? PointKind::kLast
                                       : PointToReturn(options, traits_, problem_->HasValues());
+}
+
+void Solver::SuitToMethod() {
+  traits_ = choice_.method->traits();
+  progress_.set_course(traits_.course);
+  const CertificateKind kind = ChooseCertificate(*problem_, traits_);
+  error_bounds_.emplace(*problem_, oracles_.audit(), traits_, kind,
+                        options_.stopping.accuracy.has_value());
+  test_.reset();
+  if (kind == CertificateKind::kNone) return;
+  test_ = std::make_unique<ConvergenceTest>(*problem_, *units_, kind, options_.stopping.tolerance);
+}
+
+void Solver::ChangeToBundle() {
+  met_kink_ = true;
+  choice_ = ChooseForKink(MakeSetup(*problem_, *units_, options_));
+  SuitToMethod();
 }
 
 absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Options& options) {
@@ -57,10 +85,9 @@ absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Op
   }
   auto owned = std::make_unique<const Problem>(std::move(problem));
   auto units = std::make_unique<Units>(*owned);
+  const Wishes wishes{options.lazy, options.point == PointKind::kAveraged, options.began_with};
   absl::StatusOr<Choice> choice =
-      Choose(options.method, {*owned, *units, options.step, options.stopping.accuracy,
-                              options.stopping.max_iterations, options.seed, options.keep_atoms,
-                              options.stopping.tolerance});
+      Choose(options.method, wishes, MakeSetup(*owned, *units, options));
   THALWEG_RETURN_IF_ERROR(choice.status());
   THALWEG_RETURN_IF_ERROR(ValidateReporting(options, choice->name, *choice->method));
   return std::unique_ptr<Solver>(
@@ -123,7 +150,7 @@ void Solver::Select(PointKind kind) {
                        current_.Objective() < best.Objective() - RoundingNoise(current_, best);
   const bool replace = kind == PointKind::kBest && !is_best;
   if (replace) current_ = best;
-  error_bounds_.Label(
+  error_bounds_->Label(
       current_, !replace && kind != PointKind::kAveraged,
       kind == PointKind::kAveraged || ((replace || is_best) && problem_->HasValues()));
   point_kind_ = traits_.iterates_are_means && iterations_ > 0 ? PointKind::kAveraged : kind;
@@ -148,7 +175,7 @@ Task<Outcome> Solver::Start() {
   if (!problem_->factored) fault = co_await PlaceStart();
   if (fault) co_return fault;
   progress_.Start(current_);
-  if (test_) units_->Start(current_);
+  if (test_ || traits_.adapts) units_->Start(current_);
   if (options_.check_gradient) {
     fault = co_await CheckGradient(oracles_, *problem_, *units_, current_);
   }
@@ -157,14 +184,27 @@ Task<Outcome> Solver::Start() {
   Sample probe;
   if (test_) co_await Probe(probe);
   if (probe.InDomain()) test_->Observe(oracles_.noise(), probe, current_);
-  choice_.method->Start(current_, probe);
-  if (traits_.measures_itself) {
-    fault = co_await choice_.method->Measure(oracles_, current_);
-    progress_.Start(current_);
-  }
-  error_bounds_.Update(*choice_.method, 0, current_);
+  fault = co_await BeginMethod(probe);
+  if (traits_.measures_itself) progress_.Start(current_);
+  error_bounds_->Update(*choice_.method, 0, current_);
   progress_.Record(current_, 0);
   co_return fault;
+}
+
+Task<Outcome> Solver::BeginMethod(const Sample& probe) {
+  choice_.method->Start(current_, probe);
+  if (!traits_.measures_itself) co_return std::nullopt;
+  co_return co_await choice_.method->Measure(oracles_, current_);
+}
+
+// Changes the method if the iterate is at a kink.
+Task<Outcome> Solver::LookForKink() {
+  Sample beyond;
+  const bool found = co_await FindKink(oracles_, *units_, current_, beyond);
+  if (!found) co_return std::nullopt;
+  ChangeToBundle();
+  progress_.Forgive(iterations_);
+  co_return co_await BeginMethod(beyond);
 }
 
 // For a method that begins, or begins again, at the current point.
@@ -208,14 +248,14 @@ Task<Outcome> Solver::PlaceStart() {
 }
 
 Task<Outcome> Solver::Step() {
-  if (test_) previous_ = current_;
+  const bool in_units = test_ || traits_.adapts;
+  if (in_units) previous_ = current_;
+  const std::int64_t gradients = oracles_.gradients();
   in_method_ = true;
   Outcome outcome = co_await choice_.method->Step(oracles_, current_);
   in_method_ = false;
   if (outcome) co_return outcome;
-  if (traits_.measures_itself) {
-    outcome = co_await choice_.method->Measure(oracles_, current_);
-  } else if (test_) {
+  if (in_units) {
     units_->Follow(current_.x);
     units_->Observe(previous_, current_);
     if (std::has_single_bit(static_cast<std::uint64_t>(iterations_ + 1))) {
@@ -223,10 +263,18 @@ Task<Outcome> Solver::Step() {
       // The first few chords are too few to stand alone.
       if (iterations_ + 1 >= 16) units_->Forget();
     }
+  }
+  if (traits_.measures_itself) {
+    outcome = co_await choice_.method->Measure(oracles_, current_);
+  } else if (choice_.yields_to_kink && kinks_.Suspects(oracles_.noise(), previous_, current_,
+                                                       oracles_.gradients() - gradients)) {
+    outcome = co_await LookForKink();
+  }
+  if (test_) {
     test_->Observe(oracles_.noise(), previous_, current_);
     outcome = co_await test_->Measure(oracles_, current_);
   }
-  error_bounds_.Update(*choice_.method, ++iterations_, current_);
+  error_bounds_->Update(*choice_.method, ++iterations_, current_);
   progress_.Record(current_, iterations_);
   if (outcome) co_return outcome;
   new_iterate_ = true;
@@ -259,8 +307,8 @@ Task<Outcome> Solver::TestOptimality() {
   const auto& accuracy = options_.stopping.accuracy;
   // An accuracy takes the place of the tolerance, for as long as there is hope of proving it.
   const bool by_accuracy = accuracy && oracles_.audit().TangentsHold();
-  if ((by_accuracy || !traits_.certifies_by_gap) && error_bounds_.has_gap()) {
-    if (error_bounds_.CertifyByGap(
+  if ((by_accuracy || !traits_.certifies_by_gap) && error_bounds_->has_gap()) {
+    if (error_bounds_->CertifyByGap(
             current_,
             accuracy.value_or(AllowedGap(current_, *units_, options_.stopping.tolerance)))) {
       co_return Converged();
@@ -316,10 +364,14 @@ Task<Outcome> Solver::Reconsider(Halt stall) {
   if (converged) co_return Converged();
   const Outcome fault = co_await CheckSuspectGradient(stall.cause);
   if (fault) co_return fault;
+  if (choice_.yields_to_kink) {
+    const Outcome outcome = co_await LookForKink();
+    if (met_kink_) co_return outcome;
+  }
   const bool restarted = co_await Restart();
   if (restarted) co_return std::nullopt;
 
-  if (error_bounds_.AtEdge(best)) {
+  if (error_bounds_->AtEdge(best)) {
     stall.message = "x has reached the edge of the declared distance, which may be too short";
   } else if (stall.cause != Cause::kExplained) {
     stall.message = ExplainStall(stall, *problem_, test_ ? test_->assessment() : Assessment());
@@ -337,7 +389,7 @@ Task<bool> Solver::ConfirmLast() {
   const bool is_best = current_.x == best.x;
   const bool wants_last = options_.point == PointKind::kLast;
   if (!wants_last && !traits_.measures_itself && !traits_.certifies_by_gap &&
-      error_bounds_.CertifyByGap(best, AllowedGap(best, *units_, options_.stopping.tolerance))) {
+      error_bounds_->CertifyByGap(best, AllowedGap(best, *units_, options_.stopping.tolerance))) {
     current_ = best;
     Select(PointKind::kBest);
     co_return true;
@@ -358,7 +410,7 @@ Task<bool> Solver::ConfirmLast() {
 
 // Each restart must have paid before there is another.
 Task<bool> Solver::Restart() {
-  if (!traits_.adapts || test_->assessment().at_rounding) co_return false;
+  if (!traits_.adapts || !test_ || test_->assessment().at_rounding) co_return false;
   const double objective = current_.Objective();
   const double noise = oracles_.noise().InValues(current_, current_);
   if (restarted_at_ != kInfinity && !(objective < restarted_at_ - noise)) co_return false;
@@ -374,7 +426,7 @@ Task<bool> Solver::Restart() {
 Task<Outcome> Solver::CheckSuspectGradient(Cause cause) {
   const bool suspect = cause == Cause::kConflict || progress_.ShowsConflict(current_) ||
                        oracles_.audit().Found(Finding::kGradientMismatch);
-  if (!suspect || !test_) co_return std::nullopt;
+  if (!suspect || !(test_ || traits_.adapts)) co_return std::nullopt;
   const Iterate& best = progress_.best();
   const Vector& start = progress_.start().x;
   const Outcome fault = co_await FindWrongGradient(oracles_, *problem_, *units_, best, start);
@@ -422,13 +474,16 @@ void Solver::Visit(Archive& archive) {
   archive.Field("iterations", iterations_);
   archive.Field("current", current_);
   archive.Field("units", *units_);
+  if (!archive.Lacks("met_kink")) archive.Field("met_kink", met_kink_);
+  if (met_kink_ && choice_.yields_to_kink) ChangeToBundle();
+  archive.Field("kinks", kinks_);
   archive.Field("method", *choice_.method);
   archive.Field("oracles", oracles_);
   if (test_) archive.Field("test", *test_);
   archive.Field("runaway", runaway_);
   if (!archive.Lacks("restarted_at")) archive.Field("restarted_at", restarted_at_);
   archive.Field("progress", progress_);
-  archive.Field("bounds", error_bounds_);
+  archive.Field("bounds", *error_bounds_);
 }
 
 }  // namespace thalweg::core

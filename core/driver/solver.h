@@ -20,6 +20,7 @@
 #include "core/stopping/budget.h"
 #include "core/stopping/convergence.h"
 #include "core/stopping/error_bounds.h"
+#include "core/stopping/kink.h"
 #include "core/stopping/progress.h"
 #include "core/stopping/runaway.h"
 #include "core/units/units.h"
@@ -79,16 +80,22 @@ class Solver {
 
   std::int64_t iterations() const { return iterations_; }
   std::int64_t calls() const { return oracles_.calls(); }
+  const CallCounts& call_counts() const { return oracles_.counts(); }
   std::int64_t round_trips() const { return oracles_.round_trips(); }
 
  private:
   Solver(std::unique_ptr<const Problem> problem, std::unique_ptr<Units> units,
          const Options& options, Choice choice);
 
+  void SuitToMethod();
+  void ChangeToBundle();
+
   Task<Halt> Run(Outcome outcome);
   Task<Outcome> Start();
   Task<Outcome> PlaceStart();
   Task<Outcome> Step();
+  Task<Outcome> BeginMethod(const Sample& probe);
+  Task<Outcome> LookForKink();
   Task<Outcome> Review();
   Task<Outcome> TestOptimality();
   Task<Outcome> Reconsider(Halt stall);
@@ -116,7 +123,8 @@ class Solver {
   std::unique_ptr<ConvergenceTest> test_;  // null if the driver has no certificate to measure
   Progress progress_;
   Runaway runaway_;
-  ErrorBounds error_bounds_;
+  std::optional<ErrorBounds> error_bounds_;
+  KinkWatch kinks_;
 
   Iterate current_;
   std::int64_t iterations_ = 0;
@@ -126,6 +134,7 @@ class Solver {
   bool new_iterate_ = false;
   bool selected_ = false;   // `current_` is the result, and no longer the last iterate
   bool in_method_ = false;  // as opposed to the driver's own calls
+  bool met_kink_ = false;   // and has changed its method
   bool gradient_checked_ = false;
   bool finished_ = false;
   Halt halt_{};

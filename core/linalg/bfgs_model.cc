@@ -206,24 +206,27 @@ void BfgsModel::Solve(Vector& v) {
 // In the coordinates U x the matrix is A - W inverse(K) W' for a diagonal A. With F the inverse of
 // A on the face, the Woodbury identity makes the inverse F + FW inverse(K - W'FW) W'F.
 void BfgsModel::SolveOnFace(const ProxJacobian& face, Vector& v) {
-  if (face.normals.cols() == 0 && face.scale.minCoeff() == 1 && face.free.minCoeff() == 1) {
+  const Index hard = face.normals.cols();
+  const Index soft = face.bends.cols();
+  if (hard + soft == 0 && face.scale.minCoeff() == 1 && face.free.minCoeff() == 1) {
     Solve(v);
     return;
   }
   // F = diag(weights) - held held'.
   const Vector weights =
       face.free.array() / (1 + (1 / face.scale.array() - 1) / framed_.array().square());
-  Matrix held(v.size(), face.normals.cols());
+  Matrix held(v.size(), hard + soft);
   const auto invert_diagonal = [&](Vector& u, Index normals) {
     const Vector along = held.leftCols(normals).transpose() * u;
     u.array() *= weights.array();
     for (Index k = 0; k < normals; ++k) u -= along[k] * held.col(k);
   };
   for (Index k = 0; k < held.cols(); ++k) {
-    const Vector normal = face.normals.col(k).cwiseQuotient(framed_);
+    const Vector normal =
+        (k < hard ? face.normals.col(k) : face.bends.col(k - hard)).cwiseQuotient(framed_);
     Vector image = normal;
     invert_diagonal(image, k);
-    held.col(k) = image / std::sqrt(normal.dot(image));
+    held.col(k) = image / std::sqrt(normal.dot(image) + (k < hard ? 0 : 1));
   }
 
   v.array() /= framed_.array();

@@ -23,7 +23,7 @@ class CurvatureModel {
   // v <- inverse(B) v.
   virtual void Solve(Vector& v) = 0;
 
-  // The same for B + diag(1 / face.scale - 1) restricted to a face. `v` must lie in that face.
+  // The same for B plus the curvature of a face, restricted to it. `v` must lie in that face.
   virtual void SolveOnFace(const ProxJacobian& face, Vector& v) = 0;
 };
 

@@ -41,6 +41,7 @@ class HessianModel final : public CurvatureModel {
   void SolveOnFace(const ProxJacobian& face, Vector& v) override {
     Matrix system = matrix_;
     system.diagonal().array() += 1 / face.scale.array() - 2;
+    if (face.bends.cols() > 0) system.noalias() += face.bends * face.bends.transpose();
     Vector column;
     for (int side = 0; side < 2; ++side) {
       for (Index k = 0; k < system.cols(); ++k) {

@@ -31,9 +31,7 @@ Matrix Tall(const Eigen::Ref<const Matrix>& matrix) {
 
 Matrix Gram(const Matrix& tall) { return tall.transpose() * tall; }
 
-Matrix Eigenvectors(const Matrix& symmetric) {
-  return Eigen::SelfAdjointEigenSolver<Matrix>(symmetric).eigenvectors();
-}
+Matrix Eigenvectors(const Matrix& symmetric) { return Diagonalize(symmetric).vectors; }
 
 // What Spectra multiplies by.
 struct Operator {
@@ -90,6 +88,19 @@ Ritz Top(const Matrix& matrix, bool squared, double accuracy) {
 }
 
 }  // namespace
+
+void Eigenpairs::KeepAbove(double least) {
+  std::vector<Index> kept;
+  for (Index k = 0; k < values.size(); ++k) {
+    if (values[k] > least) kept.push_back(k);
+  }
+  *this = {values(kept), vectors(Eigen::all, kept)};
+}
+
+Eigenpairs Diagonalize(const Matrix& symmetric) {
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(symmetric);
+  return {solver.eigenvalues(), solver.eigenvectors()};
+}
 
 void MapEigenvalues(const ValueMap& map, Eigen::Ref<Matrix> matrix) {
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(Matrix(matrix / 2 + matrix.transpose() / 2));

@@ -10,6 +10,15 @@
 
 namespace thalweg::core {
 
+struct Eigenpairs {
+  Vector values;
+  Matrix vectors;
+
+  void KeepAbove(double least);
+};
+
+Eigenpairs Diagonalize(const Matrix& symmetric);
+
 using ValueMap = std::function<void(Vector& values)>;
 
 // Replaces `matrix` by its symmetric part with the eigenvalues, in ascending order, changed by

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <vector>
 
+#include "core/linalg/hessian_model.h"
 #include "core/methods/active_set.h"
 #include "core/methods/laziness.h"
 #include "core/methods/model_method.h"
@@ -17,21 +18,23 @@ namespace {
 // alone, so a move takes time in proportion to the number of atoms, whatever the dimension.
 class HullDescent {
  public:
-  HullDescent(const ActiveSet& atoms, const Sample& at, BfgsModel& model)
+  HullDescent(const ActiveSet& atoms, const Sample& at, CurvatureModel& model)
       : atoms_(atoms),
         at_(at),
         model_(model),
-        plain_(model.units().isOnes(0)),
+        bfgs_(dynamic_cast<BfgsModel*>(&model)),
+        plain_(bfgs_ != nullptr && bfgs_->units().isOnes(0)),
         weights_(atoms.weights()),
         costs_(atoms.Dot(at.gradient) / model.scale()),
         first_costs_(costs_),
-        columns_(atoms.size()),
-        coordinates_(model.basis().cols(), atoms.size()) {
-    const Matrix scaled = plain_ ? Matrix() : model.units().asDiagonal() * model.basis();
+        columns_(atoms.size()) {
+    if (bfgs_ == nullptr) return;
+    const Matrix scaled = plain_ ? Matrix() : bfgs_->units().asDiagonal() * bfgs_->basis();
+    coordinates_.resize(bfgs_->basis().cols(), atoms.size());
     for (Index i = 0; i < atoms.size(); ++i) {
-      coordinates_.col(i) = atoms[i].Dot(plain_ ? model.basis() : scaled);
+      coordinates_.col(i) = atoms[i].Dot(plain_ ? bfgs_->basis() : scaled);
     }
-    dual_coordinates_ = model.SolveMiddle(coordinates_);
+    dual_coordinates_ = bfgs_->SolveMiddle(coordinates_);
   }
 
   const Vector& weights() const { return weights_; }
@@ -145,23 +148,28 @@ class HullDescent {
 
   // a'Bb for the atom b of this index and every atom a.
   const Vector& Column(Index i) {
-    if (columns_[i].size() == 0) {
-      atoms_[i].WriteTo(at_.x.size(), point_);
-      columns_[i].resize(atoms_.size());
-      if (!plain_) point_.array() *= model_.units().array().square();
-      for (Index k = 0; k < atoms_.size(); ++k) {
-        columns_[i][k] = plain_ ? atoms_[k].Dot(atoms_[i], point_) : atoms_[k].Dot(point_);
-      }
-      columns_[i].noalias() -= coordinates_.transpose() * dual_coordinates_.col(i);
-      ++columns_computed_;
+    Vector& column = columns_[i];
+    if (column.size() > 0) return column;
+    ++columns_computed_;
+    atoms_[i].WriteTo(at_.x.size(), point_);
+    if (bfgs_ == nullptr) {
+      model_.Multiply(point_, column);
+      return column = atoms_.Dot(column);
     }
-    return columns_[i];
+    column.resize(atoms_.size());
+    if (!plain_) point_.array() *= bfgs_->units().array().square();
+    for (Index k = 0; k < atoms_.size(); ++k) {
+      column[k] = plain_ ? atoms_[k].Dot(atoms_[i], point_) : atoms_[k].Dot(point_);
+    }
+    column.noalias() -= coordinates_.transpose() * dual_coordinates_.col(i);
+    return column;
   }
 
   const ActiveSet& atoms_;
   const Sample& at_;
-  BfgsModel& model_;
-  bool plain_;  // All units are 1, so atoms of rank one multiply by their factors.
+  CurvatureModel& model_;
+  BfgsModel* bfgs_;  // the same, if it has that form, which spares products with all of x
+  bool plain_;       // All units are 1, so atoms of rank one multiply by their factors.
 
   Vector weights_;
   Vector costs_;  // the model's gradient times each atom, over the model's scale
@@ -178,6 +186,7 @@ class BlendedPairwiseOnModel final : public ModelMethod {
   BlendedPairwiseOnModel(const Setup& setup, bool lazy)
       : ModelMethod(setup.units, BfgsModel::Base::kIdentity, nullptr),
         shape_(setup.problem.shape()),
+        has_hessian_(setup.problem.IsRemote(Oracle::kHessian) && setup.problem.HasHessian()),
         laziness_(lazy) {}
 
   Traits traits() const override {
@@ -206,15 +215,23 @@ class BlendedPairwiseOnModel final : public ModelMethod {
   static constexpr int kMaxMoves = 10'000;
   static constexpr int kMaxColumns = 512;
 
-  Task<Done> Prepare(Oracles& /*oracles*/, const Iterate& current) override {
-    laziness_.Note(current);
+  Task<Done> Prepare(Oracles& oracles, const Iterate& current) override {
+    laziness_.Note(current, /*expects_one_trial=*/true);
+    if (!has_hessian_) co_return Done{};
+    Vector entries;
+    co_await oracles.Ask(EvaluateHessian(current.x, entries));
+    // This little curvature would not keep a step from going all the way to the vertex.
+    const double least =
+        1e-3 * current.certificate / (current.vertex.point - current.x).squaredNorm();
+    hessian_ =
+        MakeHessianModel(entries, Vector::Ones(current.x.size()), std::isfinite(least) ? least : 0);
     co_return Done{};
   }
 
   Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& model,
                        Vector& proposal) override {
     const Index vertex = atoms_.Include(current.vertex.point);
-    HullDescent descent(atoms_, current, model);
+    HullDescent descent(atoms_, current, hessian_ ? *hessian_ : model);
     const double least_slope = kAccuracy * descent.Blend(vertex);
     for (int move = 1; move < kMaxMoves && descent.columns_computed() < kMaxColumns; ++move) {
       const int columns = descent.columns_computed();
@@ -238,6 +255,8 @@ class BlendedPairwiseOnModel final : public ModelMethod {
   }
 
   Shape shape_;
+  bool has_hessian_;                         // the client's
+  std::unique_ptr<CurvatureModel> hessian_;  // at the iterate
 
   ActiveSet atoms_;
   Laziness laziness_;

@@ -13,7 +13,7 @@
 
 namespace thalweg::core {
 
-// Many moves in each step, made on a BFGS model of f.
+// Many moves in each step, made on a model of f: the client's Hessian, or else BFGS.
 std::unique_ptr<Method> MakeBlendedPairwiseOnModel(const Setup& setup, bool lazy);
 
 }  // namespace thalweg::core

@@ -34,6 +34,18 @@ bool Works(const Problem& problem) {
   return Options::Lacks(problem).empty();
 }
 
+absl::string_view NameOf(const Pick& pick) {
+  return std::visit([](const auto& options) { return options.kName; }, pick.options);
+}
+
+bool HasOwnStep(const Setup& setup) {
+  return !setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>();
+}
+
+bool SuitsBundle(const Setup& setup) {
+  return Works<Bundle>(setup.problem) && !HasOwnStep(setup) && !setup.accuracy && !setup.keep_atoms;
+}
+
 std::optional<Pick> PickForOracles(const Problem& problem) {
   const std::optional<Oracle> source = problem.GradientSource();
   if (!source) return Pick{Sgd(), "gradients come only from samples", true};
@@ -61,7 +73,10 @@ std::optional<Pick> PickForOracles(const Problem& problem) {
   return std::nullopt;
 }
 
-Pick PickForNonsmooth(const Setup& setup) {
+Pick PickForNonsmooth(const Setup& setup, bool plain) {
+  if (!plain && SuitsBundle(setup)) {
+    return {Bundle(), "f is not smooth, and its cuts both find and prove the minimum"};
+  }
   const Problem& problem = setup.problem;
   const SetTraits set = problem.set_traits();
   if (problem.x0.size() <= kSmallForEllipsoid && Works<Ellipsoid>(problem) &&
@@ -75,18 +90,19 @@ Pick PickForNonsmooth(const Setup& setup) {
   return {Subgradient(), "f is not smooth"};
 }
 
-Pick PickAutomatically(const Setup& setup) {
+// If `plain`, it keeps no model of a non-smooth f, nor of one with the client's prox.
+Pick PickAutomatically(const Setup& setup, bool plain) {
   const Problem& problem = setup.problem;
   if (problem.factored) {
     return {FrankWolfe(), "the matrix is large, and this method never forms it"};
   }
-  const bool own_step = !setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>();
+  const bool own_step = HasOwnStep(setup);
   if (Works<Newton>(problem) && !own_step && !setup.keep_atoms &&
       (!setup.accuracy || DualityGap::For(problem))) {
     return {Newton(), "the server has the data, and this method takes the least time on it"};
   }
   if (std::optional<Pick> pick = PickForOracles(problem)) return *pick;
-  if (problem.constants.nonsmooth) return PickForNonsmooth(setup);
+  if (problem.constants.nonsmooth) return PickForNonsmooth(setup, plain);
   if (own_step) return {ProjectedGradient(), "a step rule was asked for"};
   if (setup.keep_atoms) return {FrankWolfe(), "atoms were asked for"};
   if (setup.accuracy) {
@@ -96,12 +112,11 @@ Pick PickAutomatically(const Setup& setup) {
     }
     return {ProjectedGradient(), "it can guarantee the accuracy without a smoothness constant"};
   }
-  if (!problem.HasBuiltInProx()) {
+  if (!problem.HasBuiltInProx() && (plain || problem.remote_costly)) {
     return {ProjectedGradient(),
             "each projection or prox is a call to the client, and this method needs one per step"};
   }
-  const bool costly =
-      problem.set_traits().costly || (problem.penalty && problem.penalty->traits().costly);
+  const bool costly = problem.HasCostlyBuiltInProx();
   if (costly && problem.x0.size() > kLargeForCostlyProx && problem.rows > 0 &&
       Works<FrankWolfe>(problem)) {
     return {FrankWolfe(),
@@ -171,14 +186,32 @@ absl::StatusOr<Choice> Make(const Pick& pick, const Setup& setup) {
 
 }  // namespace
 
-absl::StatusOr<Choice> Choose(const std::optional<MethodOptions>& named, Setup setup) {
+absl::StatusOr<Choice> Choose(const std::optional<MethodOptions>& named, const Wishes& wishes,
+                              Setup setup) {
   THALWEG_RETURN_IF_ERROR(Within("method.step", Validate(setup.step)));
   if (named) return Make({*named, ""}, setup);
-  const Pick pick = PickAutomatically(setup);
-  const bool needs_constants =
-      pick.uses_constants || (setup.accuracy && !std::holds_alternative<FrankWolfe>(pick.options));
+
+  Pick pick = PickAutomatically(setup, /*plain=*/wishes.mean);
+  if (setup.resumes && NameOf(pick) != wishes.began_with)
+    pick = PickAutomatically(setup, /*plain=*/true);
+  auto* const frank_wolfe = std::get_if<FrankWolfe>(&pick.options);
+  if (frank_wolfe != nullptr) frank_wolfe->lazy = wishes.lazy && !setup.problem.factored;
+  const bool needs_constants = pick.uses_constants || (setup.accuracy && frank_wolfe == nullptr);
   if (!needs_constants && setup.Has<DefaultStep>()) setup.step = AdaptiveStep();
-  return Make(pick, setup);
+
+  absl::StatusOr<Choice> choice = Make(pick, setup);
+  // A built-in objective knows whether it has kinks.
+  if (choice.ok() && !setup.problem.objective && !setup.problem.constants.nonsmooth) {
+    choice->yields_to_kink = SuitsBundle(setup) && choice->method->traits().adapts;
+  }
+  return choice;
+}
+
+Choice ChooseForKink(const Setup& setup) {
+  return *Make({Bundle(),
+                "the solve began as smooth and met a kink in f; nonsmooth=True would begin with "
+                "this method"},
+               setup);
 }
 
 }  // namespace thalweg::core

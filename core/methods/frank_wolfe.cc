@@ -57,6 +57,7 @@ class SingleMoves final : public Method {
         variant_(options.variant),
         tracks_atoms_(variant_ != Variant::kTextbook || setup.keep_atoms),
         searches_(search.has_value()),
+        expects_one_trial_(!search || search->kind == SearchedStep::Kind::kInterpolating),
         laziness_(options.lazy),
         search_(search.value_or(SearchedStep())) {}
 
@@ -85,7 +86,7 @@ class SingleMoves final : public Method {
   }
 
   Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
-    laziness_.Note(current);
+    laziness_.Note(current, expects_one_trial_);
     const double gain = FindFarEnd(current);
     if (!(gain > 0)) co_return NoMoveLeft();
     // A declared smoothness is in the user's own norm.
@@ -93,6 +94,10 @@ class SingleMoves final : public Method {
         searches_ ? Norm((far_ - current.x).cwiseQuotient(units_.each())) : Norm(far_ - current.x);
     double fraction = std::min(gain / length / length / curvature_, 1.0);
     if (searches_) {
+      if (problem_.IsRemote(Oracle::kHessian) && problem_.HasHessian()) {
+        const double bend = co_await BendToFarEnd(oracles, current);
+        if (bend > 0) fraction = std::min(gain / bend, 1.0);
+      }
       search_.Begin(fraction, 1);
       do {
         fraction = search_.step();
@@ -148,6 +153,14 @@ class SingleMoves final : public Method {
     }
   }
 
+  // The second derivative along the whole move.
+  Task<double> BendToFarEnd(Oracles& oracles, const Iterate& current) {
+    Vector entries;
+    co_await oracles.Ask(EvaluateHessian(current.x, entries));
+    const Vector move = far_ - current.x;
+    co_return move.dot(entries.reshaped(move.size(), move.size()) * move);
+  }
+
   Task<Done> Try(Oracles& oracles, const Iterate& current, double fraction) {
     PointAlong(current.x, far_, fraction, trial_.x);
     return laziness_.Query(oracles, trial_);
@@ -158,6 +171,7 @@ class SingleMoves final : public Method {
   Variant variant_;
   bool tracks_atoms_;
   bool searches_;
+  bool expects_one_trial_;
 
   std::int64_t steps_ = 0;
   double curvature_ = 0;
@@ -202,6 +216,11 @@ MethodOrError FrankWolfe::Make(const Setup& setup) const {
   }
   if (setup.Has<DefaultStep>() &&
       (variant == Variant::kTextbook || setup.problem.constants.smoothness)) {
+    if (setup.problem.IsRemote(Oracle::kHessian) && !setup.resumes) {
+      return Incompatible("step",
+                          "frank-wolfe has no use for a Hessian with its textbook steps; leave "
+                          "that out, or ask for the adaptive step");
+    }
     return std::make_unique<SingleMoves>(setup, *this, std::nullopt);
   }
   if (variant == Variant::kBlendedPairwise) {

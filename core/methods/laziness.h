@@ -8,30 +8,33 @@
 
 namespace thalweg::core {
 
-// Decides when a Frank-Wolfe method asks the linear oracle. An eager one asks along with every
-// gradient, at no extra round trip. A lazy one goes without while the known atoms promise half of
-// the last gap, and meanwhile certifies by the lower bound that that gap gave.
+// Decides when a Frank-Wolfe method asks the linear oracle. An eager one asks in each step. It does
+// so along with a trial that is likely to be accepted, at no extra round trip, and otherwise once
+// the step is settled. A lazy one goes without while the known atoms promise half of the last gap,
+// and meanwhile certifies by the lower bound that that gap gave.
 class Laziness {
  public:
   explicit Laziness(bool lazy) : lazy_(lazy) {}
 
   // Call at the start of a step.
-  void Note(const Iterate& current) {
+  void Note(const Iterate& current, bool expects_one_trial) {
+    asks_along_ = expects_one_trial && !lazy_;
     if (skipped_) return;
     gap_ = current.certificate;
     lower_bound_ = current.Objective() - gap_;
   }
 
   Task<Done> Query(Oracles& oracles, Sample& trial) {
-    return lazy_ ? oracles.Ask(Evaluate(trial))
-                 : oracles.Ask(Evaluate(trial), MinimizeLinear(trial.gradient, vertex_));
+    asked_along_ = std::exchange(asks_along_, false);
+    return asked_along_ ? oracles.Ask(Evaluate(trial), MinimizeLinear(trial.gradient, vertex_))
+                        : oracles.Ask(Evaluate(trial));
   }
 
   // For the point of the latest query. If this leaves it unmeasured, the driver asks the oracle.
   void Certify(const ActiveSet& atoms, Iterate& current, bool as_queried) {
     skipped_ = false;
     if (!lazy_) {
-      if (as_queried) current.CertifyByVertex(vertex_);
+      if (as_queried && asked_along_) current.CertifyByVertex(vertex_);
       return;
     }
     const Vector costs = atoms.Dot(current.gradient);
@@ -54,6 +57,9 @@ class Laziness {
   double gap_ = 0;
   double lower_bound_ = 0;
 
+  // Within a step.
+  bool asks_along_ = false;
+  bool asked_along_ = false;
   Vertex vertex_;
 };
 

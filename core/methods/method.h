@@ -28,6 +28,7 @@ struct Setup {
   std::uint64_t seed = 0;
   bool keep_atoms = false;
   double tolerance = 0;
+  bool resumes = false;  // The solve was accepted earlier, perhaps by an earlier release.
 
   template <class Rule>
   bool Has() const {

@@ -157,9 +157,18 @@ struct Newton {
   static Footprint Keeps(double dimension);
 };
 
+struct Bundle {
+  static constexpr absl::string_view kName = "bundle";
+  static constexpr absl::string_view kGuarantee =
+      "a bound that it does not have; name another method";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+  static Footprint Keeps(double dimension);
+};
+
 using MethodOptions = std::variant<ProjectedGradient, FrankWolfe, Nesterov, QuasiNewton,
                                    Subgradient, LinearCoupling, Chebyshev, HeavyBall, MirrorDescent,
-                                   Sgd, Svrg, CoordinateDescent, Ellipsoid, Newton>;
+                                   Sgd, Svrg, CoordinateDescent, Ellipsoid, Newton, Bundle>;
 
 }  // namespace thalweg::core
 

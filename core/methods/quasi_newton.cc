@@ -7,6 +7,7 @@
 #include "core/linalg/hessian_model.h"
 #include "core/methods/model_method.h"
 #include "core/methods/options.h"
+#include "core/methods/remote_newton.h"
 #include "core/steps/step_length.h"
 
 namespace thalweg::core {
@@ -17,21 +18,28 @@ namespace {
 constexpr double kAccuracy = 1e-3;
 constexpr int kMaxNewtonSteps = 15;
 constexpr int kMaxGradientSteps = 500;
+constexpr int kMaxRemoteGradientSteps = 100;
 
 // Minimizes <slope, d> + d'Bd / 2 + h(x + d) / scale over the set, where slope = gradient / scale.
 //
 // A small polyhedron can do that itself. For other sets, Newton's method on the fixed point of the
-// prox usually finds the right face within two or three steps, whatever the conditioning. It can
-// cycle, and it needs a built-in prox for the derivative, so accelerated gradient steps stand
-// behind it. All of that happens in the variables of the metric.
+// prox usually finds the right face within two or three steps, whatever the conditioning. The
+// client's prox has RemoteNewton. Either can fail, so accelerated gradient steps stand behind them.
+// All of that happens in the variables of the metric.
 class ProximalQuasiNewton final : public ModelMethod {
  public:
   explicit ProximalQuasiNewton(const Setup& setup)
       : ModelMethod(setup.units, BfgsModel::Base::kDiagonal, &setup.units.metric()),
         problem_(setup.problem),
-        metric_(setup.units.metric()) {}
+        metric_(setup.units.metric()),
+        remote_(problem_, metric_) {}
 
   Traits traits() const override { return {.course = Course::kDescends, .adapts = true}; }
+
+  void Visit(Archive& archive) override {
+    ModelMethod::Visit(archive);
+    if (!problem_.HasBuiltInProx()) archive.Field("remote", remote_);
+  }
 
  private:
   // A point of the model: its move from the iterate, and B times that.
@@ -91,15 +99,45 @@ class ProximalQuasiNewton final : public ModelMethod {
     Subproblem sub{oracles, origin_, model, proposal, model.Stiffness()};
     point_.move.setZero(current.x.size());
     point_.bend.setZero(current.x.size());
-    const bool finite = co_await Forward(sub, point_, 1);
-    if (!finite) co_return 0;
-    sub.tolerance = kAccuracy * Norm(landed_.x - origin_.x);
-
-    bool solved = co_await AskTheSet(sub);
-    if (!solved && problem_.HasBuiltInProx()) solved = co_await RunNewton(sub);
-    if (!solved) co_await RunAcceleratedGradient(sub);
+    if (problem_.HasBuiltInProx()) {
+      co_await SolveBuiltIn(sub);
+    } else {
+      co_await SolveRemote(sub);
+    }
     proposal.array() *= units.array();
     co_return sub.least_gain;
+  }
+
+  // The normal that the client's prox has shown saves the driver a round trip.
+  void Accepted(Iterate& current, double fraction) override {
+    if (fraction < 1 || normal_.size() == 0) return;
+    current.certificate = Norm(current.gradient + normal_) + current.gradient_error;
+  }
+
+  Task<Done> SolveBuiltIn(Subproblem& sub) {
+    const bool finite = co_await Forward(sub, point_, 1);
+    if (!finite) co_return Done{};
+    sub.tolerance = kAccuracy * Norm(landed_.x - origin_.x);
+    bool solved = co_await AskTheSet(sub);
+    if (!solved) solved = co_await RunNewton(sub);
+    if (!solved) co_await RunAcceleratedGradient(sub, kMaxGradientSteps);
+    co_return Done{};
+  }
+
+  Task<Done> SolveRemote(Subproblem& sub) {
+    normal_.resize(0);
+    const auto found = co_await remote_.Minimize(sub.oracles, sub.at, slope_, sub.model);
+    if (found) {
+      sub.best = found->landing.to.x;
+      sub.best_value = found->value;
+      sub.least_gain = found->least_gain;
+    }
+    if (found && found->solved) {
+      normal_ = found->landing.Normal().cwiseQuotient(metric_.units());
+    } else {
+      co_await RunAcceleratedGradient(sub, kMaxRemoteGradientSteps);
+    }
+    co_return Done{};
   }
 
   // A proximal gradient step on the model, into `moved_` and `landed_`. False on overflow.
@@ -140,14 +178,11 @@ class ProximalQuasiNewton final : public ModelMethod {
     co_return solved;
   }
 
-  const Set* BuiltInSet() const {
-    return metric_.is_euclidean() ? problem_.set.get() : metric_.set();
-  }
-
   // If this fails, Forward(point_, 1) has been run again.
   Task<bool> AskTheSet(Subproblem& sub) {
-    const Set* set = problem_.HasPenalty() ? nullptr : BuiltInSet();
-    if (set == nullptr || !set->MinimizeModel(sub.model, sub.at.x, slope_, along_)) co_return false;
+    const Set* set = metric_.is_euclidean() ? problem_.set.get() : metric_.set();
+    if (problem_.HasPenalty() || !set->MinimizeModel(sub.model, sub.at.x, slope_, along_))
+      co_return false;
     point_.move = along_;
     sub.model.Multiply(point_.move, point_.bend);
     const bool solved = co_await Polish(sub, point_);
@@ -158,18 +193,9 @@ class ProximalQuasiNewton final : public ModelMethod {
 
   // Begins where Forward(point_, 1) has landed.
   Task<bool> RunNewton(Subproblem& sub) {
-    const Set* set = BuiltInSet();
-    const Penalty* penalty = metric_.is_euclidean() ? problem_.penalty.get() : metric_.penalty();
+    const double step = 1 / sub.model.scale();
     for (int i = 0; i < kMaxNewtonSteps; ++i) {
-      face_.SetIdentity(slope_.size());
-      if (penalty != nullptr) {
-        const double step = 1 / sub.model.scale();
-        if (!penalty->Differentiate(moved_, step, face_)) break;
-        // The set, if there is one, saw the result of the penalty's prox.
-        penalty->Prox(moved_, step, residual_);
-        moved_.swap(residual_);
-      }
-      if (set != nullptr && !set->Differentiate(moved_, landed_.x, face_)) break;
+      if (!DifferentiateBuiltIn(problem_, metric_, moved_, step, landed_.x, face_)) break;
 
       // Go straight onto the face, then to the model's minimum within it.
       residual_ = landed_.x - sub.at.x - point_.move;
@@ -192,12 +218,12 @@ class ProximalQuasiNewton final : public ModelMethod {
     co_return false;
   }
 
-  Task<Done> RunAcceleratedGradient(Subproblem& sub) {
+  Task<Done> RunAcceleratedGradient(Subproblem& sub, int steps) {
     point_.move = sub.best - sub.at.x;
     sub.model.Multiply(point_.move, point_.bend);
     ahead_ = point_;
     double run = 0;  // steps since the momentum was reset
-    for (int i = 0; i < kMaxGradientSteps; ++i) {
+    for (int i = 0; i < steps; ++i) {
       const bool solved = co_await Polish(sub, ahead_);
       if (solved) break;
       along_ = candidate_.move - ahead_.move;
@@ -217,6 +243,8 @@ class ProximalQuasiNewton final : public ModelMethod {
   const Problem& problem_;
   const Metric& metric_;
 
+  RemoteNewton remote_;
+  Vector normal_;                            // at the proposal, if that is known
   std::unique_ptr<CurvatureModel> hessian_;  // at the iterate, if the problem has one
   Sample origin_;                            // the iterate, without its gradient
   Vector slope_;

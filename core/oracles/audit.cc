@@ -109,6 +109,12 @@ void Audit::CheckChord(const Sample& from, const Sample& to, std::int64_t call) 
   }
 }
 
+void Audit::NoteTangentAbove(double excess, std::int64_t call) {
+  if (problem_.constants.nonconvex) return;
+  Report(Finding::kNotConvex, absl::StrCat("f is not convex, or its subgradient is wrong: call ",
+                                           call, " shows a tangent that lies above f by ", excess));
+}
+
 void Audit::CheckConstant(absl::string_view name, double declared, double observed,
                           std::int64_t call) {
   Report(Finding::kConstantViolated, absl::StrCat(name, " is declared as ", declared, ", but call ",

@@ -49,6 +49,9 @@ class Audit {
 
   void CheckVertex(const Vector& direction, const Vector& vertex, double slack);
 
+  // For a method that keeps tangents, and has found one above f.
+  void NoteTangentAbove(double excess, std::int64_t call);
+
   // A declared constant holds on the whole set, so f is finite there.
   void NoteDomainFault() { left_domain_ = true; }
 

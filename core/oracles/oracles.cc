@@ -11,6 +11,9 @@ namespace thalweg::core {
 
 namespace {
 
+// A long batch is split, to stay within the 4 MB that a gRPC client takes by default.
+constexpr Index kMostEntriesInQuery = 400'000;
+
 absl::string_view ReplyName(Oracle oracle) {
   switch (oracle) {
     case Oracle::kValue:
@@ -58,7 +61,7 @@ std::span<const Vector> Oracles::bases() const {
 }
 
 void Oracles::Visit(Archive& archive) {
-  archive.Field("calls", calls_);
+  counts_.Visit(archive, source_.value_or(Oracle::kComponentGradient));
   archive.Field("round_trips", round_trips_);
   archive.Field("noise", noise_);
   archive.Field("recent", recent_);
@@ -78,8 +81,8 @@ Task<Done> Oracles::Pause() {
 
 Task<Done> Oracles::CountCall() {
   if (Clock::now() >= slice_end_) co_await Suspend(Wait::kTurn);
-  if (!Affords(calls_ + 1)) co_await Suspend(Wait::kHalted);
-  ++calls_;
+  if (!Affords(calls() + 1)) co_await Suspend(Wait::kHalted);
+  counts_.Add(Oracle::kValueAndGradient);
   co_return Done{};
 }
 
@@ -105,13 +108,13 @@ Task<Done> Oracles::RunBatch() {
   co_return Done{};
 }
 
-bool Oracles::WithinBudget(std::span<const Call> calls) {
+bool Oracles::WithinBudget(std::span<const Call> batch) {
   if (!max_calls_) return true;
   Index evaluation =
       (source_ ? 1 : 0) + (problem_.HasValues() && source_ != Oracle::kValueAndGradient ? 1 : 0);
   if (differences_) evaluation = differences_->cost();
-  std::int64_t total = calls_;
-  for (const Call& call : calls) {
+  std::int64_t total = calls();
+  for (const Call& call : batch) {
     if (IsOnObjective(call.oracle)) total += call.sample != nullptr ? evaluation : 1;
   }
   return Affords(total);
@@ -140,6 +143,8 @@ bool Oracles::Dispatch(std::size_t& next) {
       Enqueue(call, static_cast<int>(source - query_.begin()));
       continue;
     }
+    if (query_.size() > 1 && (std::ssize(query_) + 1) * call.input->size() > kMostEntriesInQuery)
+      break;
     if (FollowsDomainFault(next)) continue;
     if (!IsFinite(*call.input) || !std::isfinite(call.step)) {
       return Fail(StopReason::kDiverged, "a step overflowed");
@@ -159,7 +164,7 @@ bool Oracles::Dispatch(std::size_t& next) {
     if (!RunBuiltIn(problem_, call, scratch_)) {
       return Fail(StopReason::kStalled, "the projection onto the set did not reach its accuracy");
     }
-    calls_ += IsOnObjective(call.oracle) ? 1 : 0;
+    CountBuiltIn(call.oracle);
     if (!Accept(call)) return false;
   }
   return true;
@@ -168,6 +173,15 @@ bool Oracles::Dispatch(std::size_t& next) {
 // Shards are asked for f alone, and the client for the rest.
 bool Oracles::SharesQuery(const Call& call) const {
   return !problem_.sharded || IsOnObjective(call.oracle) == IsOnObjective(query_.front().oracle);
+}
+
+// Methods ask for a prox and a penalty whether or not the problem has one.
+void Oracles::CountBuiltIn(Oracle oracle) {
+  if (problem_.penalty || (oracle != Oracle::kProx && oracle != Oracle::kPenaltyValue)) {
+    counts_.Add(oracle);
+  } else if (oracle == Oracle::kProx && problem_.set) {
+    counts_.Add(Oracle::kProjection);
+  }
 }
 
 // The prox of a client's set is its projection.
@@ -212,7 +226,7 @@ bool Oracles::AcceptAnswer() {
   for (const RemoteCall& call : query_) {
     const Sample* input = call.source ? query_[*call.source].sample : nullptr;
     if (input != nullptr && input->value == kInfinity) continue;
-    calls_ += IsOnObjective(call.oracle) && !call.reused ? 1 : 0;
+    if (!call.reused) counts_.Add(call.oracle);
     const bool is_vertex = call.oracle == Oracle::kLinearMinimization;
     if (call.value != nullptr && call.value_missing && !is_vertex) {
       return Fail(StopReason::kOracleError,
@@ -242,7 +256,7 @@ bool Oracles::Accept(const Call& call) {
   const auto fail = [&](const std::string& before, const std::string& after) {
     return Fail(StopReason::kOracleError,
                 absl::StrCat(before, "the ", ReplyName(call.oracle),
-                             on_objective ? " of call " : " after call ", calls_, after));
+                             on_objective ? " of call " : " after call ", calls(), after));
   };
   if (call.vector != nullptr && call.vector->size() != ExpectedLength(call)) {
     return fail("",
@@ -265,11 +279,11 @@ bool Oracles::Accept(const Call& call) {
 bool Oracles::AcceptEvaluation(Sample& at) {
   std::string fault;
   if (problem_.HasValues() && !std::isfinite(at.value)) {
-    fault = absl::StrCat("the value", differences_ ? " up to" : " of", " call ", calls_, " is ",
+    fault = absl::StrCat("the value", differences_ ? " up to" : " of", " call ", calls(), " is ",
                          at.value);
   } else if (const Index i = FirstNonFinite(at.gradient); i >= 0) {
     fault = absl::StrCat("entry ", i, " of the gradient",
-                         differences_ ? " by differences up to" : " of", " call ", calls_, " is ",
+                         differences_ ? " by differences up to" : " of", " call ", calls(), " is ",
                          at.gradient[i]);
   }
   if (!fault.empty()) {
@@ -281,7 +295,7 @@ bool Oracles::AcceptEvaluation(Sample& at) {
   // A chained call can bring a known point again.
   if (recent_.Remember(at) && at.value != kInfinity && source_) {
     noise_.Observe(at);
-    audit_.CheckEvaluation(at, recent_.Previous(), calls_);
+    audit_.CheckEvaluation(at, recent_.Previous(), calls());
   }
   return true;
 }

@@ -14,6 +14,7 @@
 
 #include "core/oracles/audit.h"
 #include "core/oracles/call.h"
+#include "core/oracles/call_counts.h"
 #include "core/oracles/finite_differences.h"
 #include "core/oracles/noise.h"
 #include "core/oracles/recent_samples.h"
@@ -67,7 +68,9 @@ class Oracles {
   const Halt& halt() const { return halt_; }
   void Resume() { std::exchange(waiting_, nullptr).resume(); }
 
-  std::int64_t calls() const { return calls_; }
+  std::int64_t calls() const { return counts_.on_objective(); }
+  std::int64_t gradients() const { return source_ ? counts_.Of(*source_) : 0; }
+  const CallCounts& counts() const { return counts_; }
   std::int64_t round_trips() const { return round_trips_; }
   Audit& audit() { return audit_; }
   Noise& noise() { return noise_; }
@@ -87,13 +90,14 @@ class Oracles {
   Suspension Suspend(Wait wait);
   Task<Done> RunBatch();
   bool SharesQuery(const Call& call) const;
+  void CountBuiltIn(Oracle oracle);
   Call Resolve(Call call) const;
   bool FollowsDomainFault(std::size_t position) const;
   void Enqueue(const Call& call, std::optional<int> source);
   Index ExpectedLength(const Call& call) const;
 
   // Each returns false after setting `halt_`.
-  bool WithinBudget(std::span<const Call> calls);
+  bool WithinBudget(std::span<const Call> batch);
   bool Affords(std::int64_t total);
   bool Dispatch(std::size_t& next);
   bool AcceptAnswer();
@@ -105,7 +109,7 @@ class Oracles {
   std::optional<Oracle> source_;  // of gradients
   std::optional<std::int64_t> max_calls_;
 
-  std::int64_t calls_ = 0;
+  CallCounts counts_;
   std::int64_t round_trips_ = 0;
   Noise noise_;
   RecentSamples recent_;

@@ -115,6 +115,10 @@ bool Problem::HasSeparableProx() const {
   return (!set || set->traits().separable) && (!penalty || penalty->traits().separable);
 }
 
+bool Problem::HasCostlyBuiltInProx() const {
+  return set_traits().costly || (penalty && penalty->traits().costly);
+}
+
 std::optional<Separable> Problem::SeparablePart() const {
   if (!HasBuiltInProx() || !HasSeparableProx()) return std::nullopt;
   const Index n = x0.size();

@@ -67,6 +67,7 @@ struct Problem {
   std::set<Oracle> remote;
   Index components = 0;           // that f is the mean of; 0 if they are drawn without end
   bool remote_separable = false;  // the client's set or penalty acts on each entry by itself
+  bool remote_costly = false;     // its projection or prox costs more than f does
   bool sharded = false;           // the remote f is a sum that others than the client answer for
   bool allow_infeasible_queries = false;
   bool float32 = false;  // The client says that it computes f in single precision.
@@ -115,6 +116,7 @@ struct Problem {
   bool HasProx() const { return CanProject() || !HasSet(); }
   bool HasBuiltInProx() const;
   bool HasSeparableProx() const;
+  bool HasCostlyBuiltInProx() const;
   std::optional<Separable> SeparablePart() const;  // if the prox is built in as well
 
   // As declared, or else from the set.

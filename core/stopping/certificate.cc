@@ -47,12 +47,16 @@ Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {
 
 // The slope turns the tolerated move into a change of f. One steep direction can make that far too
 // generous for the others, so the size of f caps it, unless f is near zero.
+double AllowedGap(double objective, double rise, double tolerance) {
+  if (!std::isfinite(rise)) return 0;
+  const double scale = std::clamp(std::abs(objective), 1e-7 * rise, rise);
+  return std::max(tolerance * scale, std::min(tolerance, Noise::kRoundings * kEpsilon) * rise);
+}
+
 double AllowedGap(const Iterate& point, const Units& units, double tolerance) {
   if (point.x.size() == 0) return 0;
   const double rise = units.FineSizes(point.x).dot(point.gradient.cwiseAbs());
-  if (!std::isfinite(rise)) return 0;
-  const double scale = std::clamp(std::abs(point.Objective()), 1e-7 * rise, rise);
-  return std::max(tolerance * scale, std::min(tolerance, Noise::kRoundings * kEpsilon) * rise);
+  return AllowedGap(point.Objective(), rise, tolerance);
 }
 
 }  // namespace thalweg::core

@@ -22,7 +22,9 @@ std::string DescribeCertificate(const Iterate& point);
 Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point);
 
 // The gap that passes for a method that bounds the minimum from below and has no curvature to go
-// by.
+// by. `rise` is what f changes by when x moves by its size, and the second form takes that from the
+// gradient.
+double AllowedGap(double objective, double rise, double tolerance);
 double AllowedGap(const Iterate& point, const Units& units, double tolerance);
 
 }  // namespace thalweg::core

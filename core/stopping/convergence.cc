@@ -87,8 +87,10 @@ Task<bool> ConvergenceTest::Confirm(Oracles& oracles, Iterate& current, std::int
   const Vector sizes = AimedSizes(current.x);
   const Effort effort = stride_ <= tolerance_ ? Effort::kExplore : Effort::kConfirm;
   const bool converged = co_await Test(oracles, current, sizes, effort);
-  retry_below_ = certificate * (probes().empty() ? 0.9 : 0.3);
-  retry_at_ = iteration + 3 + iteration / 8;
+  // Each chord takes a prox. If that is what a step costs, tests must not outweigh the steps.
+  const Index cost = problem_.remote_costly ? survey_.evidence().chords.count() : 0;
+  retry_below_ = certificate * (probes().empty() ? 0.9 : 0.3) / static_cast<double>(1 + cost);
+  retry_at_ = iteration + 3 + iteration / 8 + cost;
   // After a leap, the estimate rests on a probe or two, and needs a margin.
   co_return converged &&
       (stride_ <= Survey::kLongestChord || assessment_.distance <= tolerance_ / 10);

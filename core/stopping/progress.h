@@ -15,6 +15,8 @@ class Progress {
  public:
   explicit Progress(Method::Course course) : course_(course) {}
 
+  void set_course(Method::Course course) { course_ = course; }
+
   void Start(const Iterate& start);
   void Record(const Iterate& current, std::int64_t iteration);
 

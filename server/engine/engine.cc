@@ -55,6 +55,7 @@ History EmptyHistory(const Plan& plan) { return History(std::min(1000, 20'000 / 
 absl::StatusOr<std::unique_ptr<Engine>> Engine::Create(Origin origin, Inputs inputs) {
   absl::StatusOr<Plan> plan = Plan::Read(origin.request, std::move(origin.budgets), inputs);
   THALWEG_RETURN_IF_ERROR(plan.status());
+  plan->ResumeWith(origin.method);
   std::unique_ptr<Engine> engine(new Engine(*std::move(plan), std::move(inputs), origin));
   THALWEG_RETURN_IF_ERROR(engine->Restore(origin.checkpoint));
   engine->start_time_ = std::max(engine->start_time_, origin.start_time);

@@ -33,6 +33,7 @@ class Engine {
     std::string session_id;
     double start_time = 0;  // since 1970; the time limit counts from no earlier
     Budgets budgets;
+    std::string method{};               // that it has announced, if it has opened
     core::Checkpoint checkpoint;        // empty for the beginning
     std::vector<JournalEntry> answers;  // that came after it
   };

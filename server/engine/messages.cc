@@ -42,6 +42,15 @@ void WriteFigures(const core::Solver& solver, const core::Iterate& point, Messag
   }
 }
 
+void WriteCourse(const core::Solver& solver, v1::Result& result) {
+  result.set_iterations(solver.iterations());
+  result.set_method(std::string(solver.method_name()));
+  result.set_method_reason(std::string(solver.method_reason()));
+  for (const auto& [name, count] : solver.call_counts().ByName()) {
+    (*result.mutable_calls_by_oracle())[name] = count;
+  }
+}
+
 void WriteAtom(const core::Atom& atom, core::Index dimension, codec::Encoding encoding,
                v1::Vector& message) {
   if (atom.IsFactored()) {
@@ -120,7 +129,7 @@ void WriteCalls(core::Solver& solver, codec::Encoding encoding, bool float32, v1
 void WriteBest(const core::Solver& solver, codec::Encoding encoding, v1::Result& result) {
   const bool evaluated = solver.best().InDomain();
   const core::Iterate& point = evaluated ? solver.best() : solver.point();
-  result.set_iterations(solver.iterations());
+  WriteCourse(solver, result);
   result.set_point(v1::POINT_KIND_BEST);
   codec::Encode(point.x, encoding, *result.mutable_x());
   WriteFigures(solver, point, result);
@@ -140,7 +149,7 @@ void Summarize(const v1::Result& result, v1::SessionInfo& info) {
 void WriteResult(const core::Solver& solver, codec::Encoding encoding, v1::Result& result) {
   result.set_stop_reason(static_cast<v1::StopReason>(solver.halt().reason));
   result.set_message(solver.halt().message);
-  result.set_iterations(solver.iterations());
+  WriteCourse(solver, result);
   result.set_point(static_cast<v1::PointKind>(solver.point_kind()));
   if (const core::Factors& factors = solver.factors(); factors.left.size() > 0) {
     WriteFactors(factors, encoding, result);

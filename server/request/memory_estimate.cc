@@ -19,13 +19,14 @@ constexpr double kCopies = 3;
 constexpr double kCopiesOfSquare = 8;
 constexpr double kVectorsPerRow = 24;
 
-// Unless a square is at hand, `auto` picks no method that keeps more than `quasi-newton`.
+// Unless a square is at hand, `auto` keeps no more than `quasi-newton` does, or `bundle` after it.
 core::Footprint FootprintOf(const std::optional<core::MethodOptions>& named, double dimension) {
   const auto ask = [&](const auto& method) {
     if constexpr (requires { method.Keeps(dimension); }) return method.Keeps(dimension);
     return core::Footprint();
   };
-  return std::visit(ask, named.value_or(core::QuasiNewton()));
+  if (named) return std::visit(ask, *named);
+  return {.doubles = std::max(ask(core::QuasiNewton()).doubles, ask(core::Bundle()).doubles)};
 }
 
 using BlobSizes = std::map<std::string, std::int64_t>;

@@ -30,6 +30,9 @@ class Plan {
   int stages() const { return is_path() ? static_cast<int>(scales_.size()) : 1; }
   double scale(int stage) const { return scales_[stage]; }
 
+  // For a stored solve, the method that it has announced.
+  void ResumeWith(std::string method) { options_.began_with = std::move(method); }
+
   // `start` replaces the request's unless it is empty.
   absl::StatusOr<std::unique_ptr<core::Solver>> MakeSolver(int stage, core::Vector start) const;
 

@@ -76,6 +76,8 @@ std::optional<core::MethodOptions> ReadMethod(const v1::Method& method, Choices&
       return core::Ellipsoid();
     case v1::Method::kNewton:
       return core::Newton();
+    case v1::Method::kBundle:
+      return core::Bundle();
     case v1::Method::KIND_NOT_SET:
       break;
   }
@@ -150,6 +152,10 @@ absl::StatusOr<core::Options> ReadOptions(const v1::SolveRequest& request) {
   Choices choices;
   core::Options options;
   options.method = ReadMethod(request.method(), choices);
+  if (options.method && request.method().has_auto_options()) {
+    return core::Incompatible("method.auto_options", "is for a request that names no method");
+  }
+  options.lazy = request.method().auto_options().lazy();
   options.step = ReadStep(request.method().step());
   options.model_constants = request.method().step().has_textbook();
   options.seed = request.method().seed();

@@ -67,6 +67,7 @@ absl::Status ReadConstraint(const v1::Set& set, Inputs& inputs, Problem& problem
                    {client.bregman_step(), Oracle::kBregmanStep},
                    {client.separation(), Oracle::kSeparation}});
   problem.remote_separable = client.separable();
+  problem.remote_costly = client.costly();
   if (problem.HasSet()) return absl::OkStatus();
   return core::InvalidField(
       "client", "needs a projection, a linear oracle (lmo), a Bregman step or a separation oracle");
@@ -112,6 +113,7 @@ absl::Status ReadPenalty(const v1::Penalty& penalty, Inputs& inputs, Problem& pr
   }
   problem.remote.insert({Oracle::kProx, Oracle::kPenaltyValue});
   problem.remote_separable = penalty.client().separable();
+  problem.remote_costly = penalty.client().costly();
   return absl::OkStatus();
 }
 

@@ -117,6 +117,7 @@ absl::Status Runner::Build(const Orders& orders) {
                         .session_id = key_.id,
                         .start_time = orders.start_time,
                         .budgets = orders.budgets,
+                        .method = orders.method,
                         .checkpoint = {},
                         .answers = {}};
   if (proposed_) {

@@ -32,6 +32,7 @@ class Runner {
     // As in Engine::Origin.
     double start_time = 0;
     Budgets budgets;
+    std::string method{};
   };
 
   struct Output : Engine::Output {

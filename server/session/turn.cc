@@ -71,7 +71,8 @@ class Turn {
             .is_unattended = info.detached() && head.shards() == 0,
             .report_every = reports ? head.report_every() : 0,
             .start_time = std::max(info.create_time(), head.resume_time()),
-            .budgets = {head.budgets().begin(), head.budgets().end()}};
+            .budgets = {head.budgets().begin(), head.budgets().end()},
+            .method = info.opened().method()};
   }
 
   bool Compute() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {

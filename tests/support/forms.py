@@ -11,7 +11,7 @@ METHODS = [*PROJECTING, "frank-wolfe"]
 # These need constants or special oracles, which the fixture `solve_special` gives them.
 SPECIAL_FIXED = ["chebyshev", "heavy-ball", "linear-coupling"]
 SPECIAL_ADAPTIVE = ["subgradient", "mirror-descent", "sgd", "svrg", "coordinate-descent"]
-SPECIAL = [*SPECIAL_FIXED, *SPECIAL_ADAPTIVE, "ellipsoid"]
+SPECIAL = [*SPECIAL_FIXED, *SPECIAL_ADAPTIVE, "ellipsoid", "bundle"]
 
 
 every_method = pytest.mark.parametrize("method", METHODS)

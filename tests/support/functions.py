@@ -21,6 +21,14 @@ def rosenbrock(x):
     return 100 * valley @ valley + across @ across, gradient
 
 
+def absolute_errors(a, b):
+    def fun(x):
+        errors = a @ x - b
+        return abs(errors).sum(), np.sign(errors) @ a
+
+    return fun
+
+
 def random_quadratic(n, condition, seed):
     """A matrix with this condition number, and a vector."""
     rng = np.random.default_rng(seed)

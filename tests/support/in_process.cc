@@ -35,6 +35,10 @@ void Answer(const std::vector<Function>& components, Solver& solver) {
   std::vector<int> all(components.size());
   std::iota(all.begin(), all.end(), 0);
   for (const RemoteCall& call : solver.query()) {
+    if (call.oracle == Oracle::kProjection) {
+      *call.vector = *call.input * std::min(3 / call.input->norm(), 1.0);
+      continue;
+    }
     const bool sampled = call.oracle == Oracle::kComponentGradient && !call.indices.empty();
     const std::span<const int> chosen = sampled ? call.indices : all;
     double value = 0;
@@ -178,6 +182,7 @@ const std::vector<Form>& AllForms() {
       {"AwayFrankWolfe", FrankWolfe{Variant::kAway}},
       {"LazyPairwiseFrankWolfe", FrankWolfe{Variant::kPairwise, true}},
       {"QuasiNewton", QuasiNewton()},
+      {"Bundle", Bundle()},
       {"Subgradient", Subgradient()},
       {"DoublingSubgradient", Subgradient(), near, DoublingStep(), 1e-2},
       {"MirrorDescent", MirrorDescent()},

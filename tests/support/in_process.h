@@ -19,7 +19,8 @@ using Function = std::function<double(const Vector& x, Vector& gradient)>;
 Problem MakeProblem(Function function, Vector x0, std::shared_ptr<const Set> set = nullptr);
 
 // Stands in for the client of a problem with the oracles kValue, kComponentGradient and
-// kPartialDerivatives: f is the mean of the components.
+// kPartialDerivatives: f is the mean of the components. With kProjection, the set is the ball of
+// radius 3.
 void Answer(const std::vector<Function>& components, Solver& solver);
 Problem MakeSampledProblem(Index components, Vector x0, std::shared_ptr<const Set> set = nullptr);
 

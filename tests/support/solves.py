@@ -6,6 +6,7 @@ import numpy as np
 import scipy.sparse
 
 import thalweg
+from support.functions import absolute_errors
 
 N = 6
 ROWS = np.sin(np.arange(12 * N).reshape(12, N) ** 2) * np.geomspace(0.2, 1, N)
@@ -82,6 +83,8 @@ def _named(method, steps=30, **keywords):
 
 _SAMPLED = {"value": _value, "component_gradient": _gradient, "components": 12}
 _CLIP = {"project": lambda v: v.clip(-0.5, 0.5)}
+_BALL = {"project": lambda v: v * 0.5 / max(0.5, np.linalg.norm(v))}
+_KINKED = {"value_and_gradient": absolute_errors(ROWS, TARGETS)}
 _CORNER = {"lmo": lambda g: np.where(g > 0, -0.5, 0.5)}
 _BOX = {"constraint": thalweg.Box(-0.5, 0.5)}
 _LABELS = np.sin(np.arange(300) ** 2) > 0
@@ -92,6 +95,10 @@ SOLVES = {
     "projected-gradient": Solve(_named("projected-gradient", step=0.5), set_oracles=_CLIP),
     "nesterov": Solve(_named("nesterov", penalty=thalweg.L1(0.01))),
     "quasi-newton": Solve({"method": "quasi-newton"}, {"value_and_gradient": _quartic}),
+    "own-projection": Solve({}, set_oracles=_BALL),
+    "named-with-projection": Solve({"method": "quasi-newton"}, set_oracles=_CLIP),
+    "nonsmooth": Solve({"nonsmooth": True}, _KINKED, _CLIP),
+    "kink": Solve({}, _KINKED),
     "differences": Solve({"method": "quasi-newton", **_BOX}, {"value": _value}),
     "frank-wolfe": Solve(
         _named("frank-wolfe", method_options={"variant": "away"}), set_oracles=_CORNER

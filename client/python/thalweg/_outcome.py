@@ -1,6 +1,7 @@
 """From the server's messages to iterates and results."""
 
 import math
+from collections import Counter
 from typing import Any
 
 from thalweg._atoms import Atoms
@@ -70,8 +71,9 @@ def _read_result(
         point=public_name(pb.PointKind, message.point, "POINT_KIND_"),
         warnings=tuple(warnings),
         atoms=Atoms(message.atoms, shape) if message.atoms else None,
-        method=opened.method,
-        method_reason=opened.method_reason,
+        method=message.method or opened.method,
+        method_reason=message.method_reason or opened.method_reason,
+        calls=Counter(dict(sorted(message.calls_by_oracle.items()))),
         planned_iterations=_optional(opened, "planned_iterations"),
         session_id=opened.session_id,
         factors=_factors(message.factors) if message.HasField("factors") else None,

@@ -93,7 +93,10 @@ class CustomPenalty(Penalty):
     separable: bool = False
     """h is a sum of functions of single entries, as coordinate descent needs."""
 
+    costly: bool = False
+    """A prox costs more than a gradient, so the solve spends gradients to save them."""
+
     def _message(self, fields: Fields) -> pb.Penalty:
         if not (callable(self.prox) and callable(self.value)):
             raise fields.invalid("client", "needs both `prox` and `value`")
-        return pb.Penalty(client={"separable": self.separable})
+        return pb.Penalty(client={"separable": self.separable, "costly": self.costly})

@@ -271,7 +271,8 @@ def _problem(arguments: Arguments, uploads: Uploads) -> problem_pb2.Problem:
 def _method(keywords: Keywords) -> method_pb2.Method:
     method = method_pb2.Method()
     name, step = keywords.get("method", "auto"), keywords.get("step")
-    chosen = None if name == "auto" else _select_kind(method, name, "method", ["auto"])
+    auto = name == "auto"
+    chosen = method.auto_options if auto else _select_kind(method, name, "method", ["auto"])
     _assign_options(chosen, name, keywords.get("method_options"), "method_options")
     rule = _select_kind(method.step, step, "method.step", []) if isinstance(step, str) else None
     _assign_options(rule, f"the step {step}", keywords.get("step_options"), "step_options")

@@ -1,6 +1,7 @@
 import math
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -88,6 +89,7 @@ class Result(_Point):
     """If they were asked for."""
 
     method: str
+    """The one that ended the solve. "auto" changes to "bundle" if it meets a kink."""
 
     method_reason: str
     """Why "auto" chose the method."""
@@ -105,6 +107,13 @@ class Result(_Point):
 
     history: tuple[Iterate, ...] = ()
     """The iterates without x. Beyond 1,000, evenly spaced ones and the last."""
+
+    calls: Counter[str] = field(default_factory=Counter)
+    """How often each oracle was asked, such as {"gradient": 12, "lmo": 11}. A function that gives
+    the value with the gradient counts as "gradient"."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update({"calls": Counter(), **state})  # A stored pickle may lack them.
 
     @property
     def success(self) -> bool:

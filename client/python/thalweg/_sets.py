@@ -248,6 +248,9 @@ class CustomSet(Constraint):
     separable: bool = False
     """The set is a product of intervals, as coordinate descent needs."""
 
+    costly: bool = False
+    """A projection costs more than a gradient, so the solve spends gradients to save them."""
+
     def _message(self, fields: Fields) -> pb.Set:
         client = pb.ClientSet(
             projection=self.project is not None,
@@ -255,5 +258,6 @@ class CustomSet(Constraint):
             bregman_step=self.bregman is not None,
             separation=self.separate is not None,
             separable=self.separable,
+            costly=self.costly,
         )
         return pb.Set(client=client)

@@ -40,6 +40,50 @@ TEST(MinimizeTest, SolvesOnAPrivateServerAndLeavesNothingRunning) {
   EXPECT_TRUE(HasNoChildren());
 }
 
+TEST(MinimizeTest, CountsEachOracleAndSparesACostlyProjection) {
+  for (const bool costly : {false, true}) {
+    std::int64_t projections = 0;
+    const auto project = [&](const Vector& v) -> Vector {
+      ++projections;
+      return v / std::max(v.norm(), 1.0);
+    };
+    const Result result =
+        Solve({.constraint = CustomSet{.project = project, .costly = costly}}).value();
+    EXPECT_TRUE(result.success);
+    EXPECT_EQ(result.method, costly ? "projected-gradient" : "quasi-newton");
+    EXPECT_THAT(result.calls, testing::ElementsAre(testing::Pair("gradient", result.nfev),
+                                                   testing::Pair("projection", projections)));
+  }
+}
+
+TEST(MinimizeTest, EndsAtAKinkWhetherOrNotItWasDeclared) {
+  const Matrix rows{{1, 1000}, {1, 2000}, {1, 3000}};
+  const auto fun = [&](const Vector& x, Vector& gradient) {
+    const Vector errors = rows * x - Vector{{5, 6, 9}};
+    gradient = rows.transpose() * errors.cwiseSign();
+    return errors.lpNorm<1>();
+  };
+  const CustomSet orthant{.project = [](const Vector& v) -> Vector { return v.cwiseMax(0); }};
+  for (const bool declared : {false, true}) {
+    const Result result =
+        Minimize(fun, Vector::Zero(2), {.constraint = orthant, .nonsmooth = declared}).value();
+    EXPECT_TRUE(result.success) << result.message;
+    EXPECT_EQ(result.method, "bundle");
+    EXPECT_NEAR(result.fun, 1, 1e-5);
+  }
+}
+
+TEST(MinimizeTest, AutoTakesLazy) {
+  const auto asked = [](bool lazy) {
+    const Vector weights = Vector::LinSpaced(20, 0, 9).array().exp();
+    const Quadratic bowl{Matrix(weights.asDiagonal()), Vector::Zero(20)};
+    const Options options{
+        .constraint = Simplex{}, .method_options = {{"lazy", lazy}}, .atoms = true};
+    return Minimize(bowl, Vector::Unit(20, 0), options).value().calls.at("lmo");
+  };
+  EXPECT_LT(asked(true), asked(false));
+}
+
 TEST(MinimizeTest, Float32OnTheWireChangesNoBitForAnOracleThatRounds) {
   const auto round = [](const Vector& v) -> Vector { return v.cast<float>().cast<double>(); };
   bool all_rounded = true;

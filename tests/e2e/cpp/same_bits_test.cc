@@ -66,10 +66,11 @@ class SameBitsTest : public testing::TestWithParam<core::Form> {
     return trace;
   }
 
-  // Some methods know more of a built-in set than its oracles tell: quasi-Newton the derivative of
-  // its projection, and mirror descent that it is a simplex.
+  // Some methods know more of a built-in set than its oracles tell: quasi-Newton and the bundle
+  // method the derivative of its projection, and mirror descent that it is a simplex.
   static bool ProxMayBeRemote() {
-    return GetParam().name != "QuasiNewton" && GetParam().name != "MirrorDescent";
+    const std::string& name = GetParam().name;
+    return name != "QuasiNewton" && name != "Bundle" && name != "MirrorDescent";
   }
 
   static CustomSet Wrap(const std::shared_ptr<const core::Set>& set) {
@@ -126,7 +127,7 @@ void SameBitsTest::CompareWithBuiltInObjective() const {
   if (!expected) return;
 
   const core::Objective& own = *problem.objective;
-  const CustomObjective by_client{
+  CustomObjective by_client{
       .value_and_gradient = [&](const Vector& x,
                                 Vector& gradient) { return own.Evaluate(x, gradient); },
       .hessian =
@@ -141,6 +142,8 @@ void SameBitsTest::CompareWithBuiltInObjective() const {
             own.Partials(x, std::span(&i, 1), partials);
             return partials[0];
           }};
+  // Frank-Wolfe uses only a Hessian that the client offers.
+  if (GetParam().IsFrankWolfe()) by_client.hessian = nullptr;
   Options boxed{.constraint = LinfBall{9}};
   EXPECT_TRUE(Remote(model, boxed) == *expected);
   // The model knows the constants of its coordinates, where a client has to declare them.

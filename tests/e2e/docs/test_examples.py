@@ -32,6 +32,7 @@ def test_demo():
     [
         ("portfolio", "volatility 6.26%"),
         ("traffic", "takes 16.92 minutes\nthe quickest routes take 16.92"),
+        ("lagrangian", "no assignment costs less than 550.00"),  # The cheapest costs 552.
         ("completion", "rank 3\nthe unseen ratings are off by 0.16"),
         ("epidemic", "ill for 2.2 days, and infects 3.8"),
     ],

@@ -17,6 +17,7 @@ FORMS = {
     "projected-gradient": ({}, 1e-5),
     "nesterov": ({}, 1e-5),
     "quasi-newton": ({}, 1e-5),
+    "bundle": ({"tol": 1e-10}, 1e-4),
     "frank-wolfe": ({"tol": 1e-10, "max_iter": 100}, 1e-4),
     "linear-coupling": ({"smoothness": 1.5, "distance": 2}, 1e-5),
     "chebyshev": (SPECTRUM, 1e-5),
@@ -66,6 +67,7 @@ def accepts(method, objective, term):
     has_values = objective != "gradient"
     return {
         "frank-wolfe": term in LINEAR_ORACLE,
+        "bundle": projects and has_values and objective != "value",
         "linear-coupling": term == "none" and has_values,
         "chebyshev": term == "none",
         "heavy-ball": term == "none",

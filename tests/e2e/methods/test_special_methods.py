@@ -139,7 +139,7 @@ def least_absolute_deviations(n, seed=0):
 
 def test_subgradient_needs_no_constant(minimize):
     fun, optimum = least_absolute_deviations(30)
-    result = minimize(fun, np.zeros(30), nonsmooth=True, max_iter=3000)
+    result = minimize(fun, np.zeros(30), method="subgradient", nonsmooth=True, max_iter=3000)
     assert (result.method, result.status, result.point) == ("subgradient", "max_iterations", "best")
     assert result.fun == pytest.approx(optimum, rel=1e-4)
 
@@ -273,9 +273,12 @@ def test_the_seed_decides_the_samples(minimize):
         ("finite sum", "l1", {"nonsmooth": True}, "sgd"),
         ("partial", "l1", {}, "coordinate-descent"),
         ("partial", "simplex", {}, "quasi-newton"),
-        ("both", "none", {"nonsmooth": True}, "subgradient"),
-        ("both", "simplex", {"nonsmooth": True}, "mirror-descent"),
-        ("both", "box", {"nonsmooth": True}, "ellipsoid"),
+        ("both", "none", {"nonsmooth": True}, "bundle"),
+        ("both", "own projection", {"nonsmooth": True}, "bundle"),
+        ("gradient", "none", {"nonsmooth": True}, "subgradient"),
+        ("both", "none", {"nonsmooth": True, "point": "averaged"}, "subgradient"),
+        ("gradient", "simplex", {"nonsmooth": True}, "mirror-descent"),
+        ("both", "box", {"nonsmooth": True, "accuracy": 1e-3}, "ellipsoid"),
         ("both", "box", {"accuracy": 1e-3}, "frank-wolfe"),
     ],
 )

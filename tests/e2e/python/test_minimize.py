@@ -146,7 +146,11 @@ def test_an_iteration_is_one_round_trip_with_two_oracles(minimize, form, at_the_
     [
         ({}, "quasi-newton"),
         ({"constraint": thalweg.Simplex(), "smoothness": 1.0}, "quasi-newton"),
-        ({"constraint": thalweg.CustomSet(project=project_onto_simplex)}, "projected-gradient"),
+        ({"constraint": thalweg.CustomSet(project=project_onto_simplex)}, "quasi-newton"),
+        (
+            {"constraint": thalweg.CustomSet(project=project_onto_simplex, costly=True)},
+            "projected-gradient",
+        ),
         ({"constraint": thalweg.CustomSet(lmo=simplex_vertex)}, "frank-wolfe"),
         ({"step": 0.5}, "projected-gradient"),
     ],
@@ -275,7 +279,7 @@ def test_an_exception_reaches_the_caller_as_itself(minimize, kind, where):
     def failing(name, function):
         def call(argument):
             counts[name] += 1
-            if name == where and counts[name] == 8:
+            if name == where and counts[name] == (60 if name == "project" else 8):
                 raise exception
             return function(argument)
 

@@ -84,7 +84,9 @@ def test_what_a_release_stored_opens_and_goes_on(tmp_path, postgres, fixture):
             objective, own = solve.own_parts()
             budget = solve.keywords.get("max_iter", 1000)
             found = thalweg.attach(session.session_id, objective, max_iter=budget, **own, **where)
-            expected = solve.run(**where)
+            # `auto` goes on with the method that it chose at the time.
+            kept = {} if found.method == "bundle" else {"method": session.method}
+            expected = solve.run(max_iter=budget, **kept, **where)
             assert found.status == expected.status, name
             assert found.fun == pytest.approx(expected.fun, rel=1e-5), name
 

@@ -44,6 +44,8 @@ struct CustomPenalty {
   std::function<double(const Vector& x)> value{};
   // h is a sum of functions of single entries, as coordinate descent needs.
   bool separable = false;
+  // A prox costs more than a gradient, so the solve spends gradients to save them.
+  bool costly = false;
 };
 
 using Penalty =

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <limits>
+#include <map>
 #include <optional>
 #include <string>
 #include <vector>
@@ -95,6 +96,10 @@ struct Result : Point {
 
   // The iterates without x. Beyond 1,000, evenly spaced ones and the last.
   std::vector<Iterate> history{};
+
+  // How often each oracle was asked, such as {"gradient", 12}. Result in optimizer.proto has the
+  // names.
+  std::map<std::string, std::int64_t> calls{};
 };
 
 }  // namespace thalweg

@@ -108,6 +108,8 @@ struct CustomSet {
   std::function<std::optional<Vector>(const Vector& v)> separate{};
   // The set is a product of intervals, as coordinate descent needs.
   bool separable = false;
+  // A projection costs more than a gradient, so the solve spends gradients to save them.
+  bool costly = false;
 };
 
 struct Block;

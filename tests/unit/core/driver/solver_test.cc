@@ -21,6 +21,7 @@ class EveryFormTest : public testing::TestWithParam<Form> {
         MakeSampledProblem(3, x0, MakeSimplex(kSize, 9).value()),
         MakeSampledProblem(3, x0, MakeBox(kSize, -x0.cwiseAbs(), x0.cwiseAbs()).value())};
     all.back().penalty = MakeL1(kSize, Vector::Constant(1, 0.05)).value();
+    all.emplace_back(MakeSampledProblem(3, x0)).remote.insert(Oracle::kProjection);
     for (Problem& problem : all) {
       problem.constants = GetParam().constants;
       if (GetParam().Accepts(problem)) problems_.push_back(problem);
@@ -91,6 +92,30 @@ TEST_P(EveryFormTest, StoppingAtAnyPauseLeavesAConsistentPoint) {
 
 INSTANTIATE_TEST_SUITE_P(All, EveryFormTest, testing::ValuesIn(AllForms()),
                          [](const auto& tested) { return tested.param.name; });
+
+TEST(SolverTest, AChangeOfMethodAtAKinkSurvivesEveryCheckpoint) {
+  std::mt19937_64 random(1);
+  const Matrix rows = RandomVector(100, random).reshaped(20, 5);
+  const Vector targets = RandomVector(20, random);
+  const std::vector<Function> errors = {[&](const Vector& x, Vector& gradient) {
+    gradient = rows.transpose() * (rows * x - targets).cwiseSign();
+    return (rows * x - targets).lpNorm<1>();
+  }};
+  Problem problem;
+  problem.x0 = Vector::Zero(5);
+  problem.remote = {Oracle::kValue, Oracle::kGradient};
+  std::unique_ptr<Solver> solver = Solver::Create(problem, {}).value();
+  EXPECT_EQ(solver->method_name(), "quasi-newton");
+  Trace trace;
+  while (TraceStep(*solver, trace, errors)) {
+    const Checkpoint checkpoint = solver->Save();
+    solver = Solver::Create(problem, {}).value();
+    ASSERT_TRUE(solver->Restore(checkpoint).ok());
+  }
+  EXPECT_EQ(solver->method_name(), "bundle");
+  EXPECT_EQ(trace.reason, StopReason::kConverged);
+  EXPECT_TRUE(trace == Solve(problem, {}, errors));
+}
 
 TEST(SolverTest, AnIncompleteCheckpointIsRefused) {
   std::mt19937_64 random(1);
