@@ -53,6 +53,11 @@ struct ObjectiveWriter {
     client.set_partial_derivatives(own.partial != nullptr);
   }
 
+  void operator()(const Residuals& own) const {
+    message.mutable_client()->set_residuals(own.residual != nullptr);
+    message.mutable_client()->set_residual_jacobian(own.jacobian != nullptr);
+  }
+
   void operator()(const Sharded& sharded) const {
     v1::ClientObjective& client = *message.mutable_client();
     // With 0 it would be this client's own function, and the server refuses a negative number.

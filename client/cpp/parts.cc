@@ -123,6 +123,12 @@ void WriteParts(const Options& options, v1::Problem& problem) {
     std::visit(SetWriter{*problem.mutable_constraint()}, options.constraint);
   }
   std::visit(PenaltyWriter{problem}, options.penalty);
+  for (const NonlinearConstraint& own : options.constraints) {
+    v1::NonlinearConstraint& message = *problem.add_constraints();
+    Write(own.lower.values(), message.mutable_lower());
+    Write(own.upper.values(), message.mutable_upper());
+    message.set_jacobian(own.jacobian != nullptr);
+  }
 }
 
 }  // namespace thalweg::internal

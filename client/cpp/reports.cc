@@ -72,6 +72,13 @@ absl::Status ReadResult(const v1::Result& message, Result& result) {
     status.Update(codec::Decode(message.factors().left(), result.factors.left));
     status.Update(codec::Decode(message.factors().right(), result.factors.right));
   }
+  if (message.has_covariance()) {
+    status.Update(codec::Decode(message.covariance(), result.covariance));
+    result.standard_errors = result.covariance.diagonal().cwiseSqrt();
+  }
+  result.covariance_message = message.no_covariance();
+  status.Update(codec::Decode(message.multipliers(), result.multipliers));
+  result.violation = message.violation();
   for (const v1::Atom& atom : message.atoms()) {
     status.Update(ReadAtom(atom, result.atoms.emplace_back()));
   }

@@ -138,6 +138,10 @@ absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options&
   if (custom != nullptr && (!custom->prox || !custom->value)) {
     return InvalidField("problem.penalty.client", "needs both `prox` and `value`");
   }
+  if (options.workers < 1) return InvalidField("workers", "must be 1 or more");
+  if (std::ranges::any_of(options.constraints, [](const auto& own) { return !own.fun; })) {
+    return InvalidField("problem.constraints", "each needs a `fun`");
+  }
   v1::Problem& problem = *request.mutable_problem();
   Write(x0, problem.mutable_x0());
   if (options.x_scale.size() > 0) Write(options.x_scale, problem.mutable_x_scale());

@@ -2,8 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
-#include <numeric>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -13,52 +11,33 @@ namespace thalweg::internal {
 
 namespace {
 
-// The call's indices, where none stands for all `count`.
-std::vector<int> Indices(const v1::Call& call, std::int64_t count) {
-  std::vector<int> indices(call.indices().begin(), call.indices().end());
-  if (indices.empty()) {
-    indices.resize(count);
-    std::iota(indices.begin(), indices.end(), 0);
-  }
-  return indices;
-}
-
-// The user's own function, which may be a term of a sum.
-void FindOwn(const Objective& fun, CustomObjective& found) {
-  if (const auto* function = std::get_if<Function>(&fun); function != nullptr && *function) {
-    found.value_and_gradient = std::cref(*function);
-  }
-  if (const auto* own = std::get_if<CustomObjective>(&fun)) found = *own;
-  if (const auto* sum = std::get_if<Sum>(&fun)) {
-    for (const Term& term : sum->terms) FindOwn(term.objective, found);
-  }
-}
-
 bool FitsFloats(const Vector& v) { return v.cast<float>().cast<double>() == v; }
 
 }  // namespace
 
 Responder::Responder(const Objective& fun, const Options& options, const v1::Opened& opened)
-    : dimension_(opened.dimension()), float32_(opened.float32()) {
-  FindOwn(fun, objective_);
+    : runner_(fun, options), dimension_(opened.dimension()), float32_(opened.float32()) {
   if (const auto* own = std::get_if<CustomSet>(&options.constraint)) set_ = *own;
   if (const auto* own = std::get_if<CustomPenalty>(&options.penalty)) penalty_ = *own;
 }
 
 bool Responder::has_oracles() const {
-  const CustomObjective& own = objective_;
-  return own.value_and_gradient || own.value || own.gradient || own.component_gradient ||
-         own.partial || set_.project || set_.lmo || set_.bregman || set_.separate || penalty_.prox;
+  return runner_.has_oracles() || set_.project || set_.lmo || set_.bregman || set_.separate ||
+         penalty_.prox;
 }
 
 void Responder::Respond(const v1::Query& query, v1::Answer& answer) {
   answer.set_query_id(query.id());
   outputs_.resize(query.calls_size());
   for (int i = 0; i < query.calls_size(); ++i) {
+    answer.add_replies();
+    if (query.calls(i).oracle() != v1::ORACLE_VALUE_AND_GRADIENT) outputs_[i].resize(0);
+  }
+  const std::vector<bool> ready = RunSideBySide(query, answer);
+  for (int i = 0; i < query.calls_size(); ++i) {
     const v1::Call& call = query.calls(i);
-    v1::Reply& reply = *answer.add_replies();
+    v1::Reply& reply = *answer.mutable_replies(i);
     Vector& output = outputs_[i];
-    if (call.oracle() != v1::ORACLE_VALUE_AND_GRADIENT) output.resize(0);
     const Vector* input = nullptr;
     if (!call.has_result_of()) {
       if (ReadInput(query, call)) input = &input_;
@@ -72,7 +51,7 @@ void Responder::Respond(const v1::Query& query, v1::Answer& answer) {
     }
     if (input == nullptr ||
         !(AskSet(call, *input, output) || AskPenalty(call, *input, output, reply) ||
-          AskObjective(call, AsObjectiveSees(call, input), output, reply))) {
+          Run(call, AsObjectiveSees(call, input), ready[i], output, reply))) {
       answer.set_error(absl::StrCat("the client cannot make call ", i, " of query ", query.id()));
       return;
     }
@@ -82,6 +61,24 @@ void Responder::Respond(const v1::Query& query, v1::Answer& answer) {
                     *reply.mutable_vector());
     }
   }
+}
+
+std::vector<bool> Responder::RunSideBySide(const v1::Query& query, v1::Answer& answer) {
+  std::vector<bool> ready(query.calls_size());
+  std::vector<Runner::Run> runs;
+  for (int i = 0; runner_.has_workers() && i < query.calls_size(); ++i) {
+    const v1::Call& call = query.calls(i);
+    if (!Runner::Takes(call.oracle()) || call.has_result_of() || !ReadInput(query, call)) continue;
+    const Vector& x = AsObjectiveSees(call, &input_);
+    // The server keeps the calls at one point together.
+    if (runs.empty() || runs.back().x != x) runs.push_back({x});
+    runs.back().jobs.push_back({&call, &outputs_[i], answer.mutable_replies(i)});
+  }
+  runner_.MakeSideBySide(runs);
+  for (const Runner::Run& run : runs) {
+    for (const Runner::Job& job : run.jobs) ready[job.output - outputs_.data()] = job.done;
+  }
+  return ready;
 }
 
 const Vector& Responder::AsObjectiveSees(const v1::Call& call, const Vector* x) {
@@ -100,31 +97,6 @@ bool Responder::ReadInput(const v1::Query& query, const v1::Call& call) {
                      variation.index() < dimension_;
   if (sound) input_[variation.index()] = variation.value();
   return sound;
-}
-
-bool Responder::AskObjective(const v1::Call& call, const Vector& x, Vector& output,
-                             v1::Reply& reply) {
-  const v1::Oracle oracle = call.oracle();
-  const CustomObjective& own = objective_;
-  if (oracle == v1::ORACLE_VALUE_AND_GRADIENT &&
-      (own.value_and_gradient || (own.value && own.gradient))) {
-    Evaluate(x, call.has_result_of(), output, reply);
-  } else if (oracle == v1::ORACLE_VALUE && own.value) {
-    reply.set_value(own.value(x));
-  } else if (oracle == v1::ORACLE_GRADIENT && own.gradient) {
-    output = own.gradient(x);
-  } else if (oracle == v1::ORACLE_HESSIAN && own.hessian) {
-    output = Flatten(own.hessian(x));
-  } else if (oracle == v1::ORACLE_COMPONENT_GRADIENT && own.component_gradient) {
-    output = own.component_gradient(x, Indices(call, own.components));
-  } else if (oracle == v1::ORACLE_PARTIAL_DERIVATIVES && own.partial) {
-    const std::vector<int> indices = Indices(call, dimension_);
-    output.resize(static_cast<Eigen::Index>(indices.size()));
-    std::ranges::transform(indices, output.begin(), [&](int i) { return own.partial(x, i); });
-  } else {
-    return false;
-  }
-  return true;
 }
 
 bool Responder::AskSet(const v1::Call& call, const Vector& v, Vector& output) const {
@@ -161,26 +133,26 @@ bool Responder::AskPenalty(const v1::Call& call, const Vector& v, Vector& output
 }
 
 // The server does not repeat a point, but it cannot know where a step taken here will land.
-void Responder::Evaluate(const Vector& x, bool chained, Vector& gradient, v1::Reply& reply) {
-  const auto known = chained ? std::ranges::find(recent_, x, &Evaluation::x) : recent_.end();
+bool Responder::Run(const v1::Call& call, const Vector& x, bool ready, Vector& output,
+                    v1::Reply& reply) {
+  const bool remembers = call.oracle() == v1::ORACLE_VALUE_AND_GRADIENT &&
+                         (penalty_.prox || set_.project || set_.bregman);
+  const auto known = remembers && call.has_result_of()
+                         ? std::ranges::find(recent_, x, &Evaluation::x)
+                         : recent_.end();
   if (known != recent_.end()) {
     reply.set_value(known->value);
     reply.set_reused(true);
-    gradient = known->gradient;
+    output = known->gradient;
     std::rotate(recent_.begin(), known, known + 1);
-    return;
+    return true;
   }
-  gradient.setZero(dimension_);
-  if (objective_.value_and_gradient) {
-    reply.set_value(objective_.value_and_gradient(x, gradient));
-  } else {
-    reply.set_value(objective_.value(x));
-    if (std::isfinite(reply.value())) gradient = objective_.gradient(x);
-  }
-  if (!penalty_.prox && !set_.project && !set_.bregman) return;
-  recent_.push_front({x, reply.value(), gradient});
+  if (!ready && !runner_.Make(call, x, output, reply)) return false;
+  if (!remembers) return true;
+  recent_.push_front({x, reply.value(), output});
   const Eigen::Index remembered = std::clamp<Eigen::Index>(1024 / dimension_, 4, 64);
   if (std::cmp_greater(recent_.size(), remembered)) recent_.pop_back();
+  return true;
 }
 
 }  // namespace thalweg::internal

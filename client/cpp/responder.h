@@ -4,6 +4,7 @@
 #include <deque>
 #include <vector>
 
+#include "client/cpp/runner.h"
 #include "thalweg/thalweg.h"
 #include "thalweg/v1/optimizer.pb.h"
 
@@ -26,11 +27,12 @@ class Responder {
   const Vector& AsObjectiveSees(const v1::Call& call, const Vector* x);
 
   // Each leaves the reply's vector in `output`, and is false for an oracle that it does not have.
-  bool AskObjective(const v1::Call& call, const Vector& x, Vector& output, v1::Reply& reply);
+  bool Run(const v1::Call& call, const Vector& x, bool ready, Vector& output, v1::Reply& reply);
   bool AskSet(const v1::Call& call, const Vector& v, Vector& output) const;
   bool AskPenalty(const v1::Call& call, const Vector& v, Vector& output, v1::Reply& reply) const;
 
-  void Evaluate(const Vector& x, bool chained, Vector& gradient, v1::Reply& reply);
+  // If there are workers, they make the calls that wait for no other. It says which those were.
+  std::vector<bool> RunSideBySide(const v1::Query& query, v1::Answer& answer);
 
   struct Evaluation {
     Vector x;
@@ -38,8 +40,9 @@ class Responder {
     Vector gradient;
   };
 
+  Runner runner_;
+
   // Empty where the part is built in.
-  CustomObjective objective_;
   CustomSet set_;
   CustomPenalty penalty_;
   Eigen::Index dimension_;

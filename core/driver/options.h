@@ -35,6 +35,7 @@ struct Options {
   std::optional<Stopping> new_budget;
   std::optional<PointKind> point;  // to return
   bool keep_atoms = false;
+  bool inverse_hessian = false;
   bool check_gradient = false;
   bool model_constants = false;  // Declare those that a built-in objective knows.
 };

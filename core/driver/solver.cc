@@ -38,12 +38,14 @@ Solver::Solver(std::unique_ptr<const Problem> problem, std::unique_ptr<Units> un
       traits_(choice_.method->traits()),
       budget_(InForce(options), choice_.planned_iterations, traits_.default_iterations),
       oracles_(*problem_, *units_, traits_.premises, InForce(options).max_calls),
-      progress_(traits_.course),
+      progress_(traits_.course, oracles_.noise()),
       runaway_(*problem_, *units_) {
   SuitToMethod();
   current_.x = problem_->x0;
-  options_.point = problem_->factored ? PointKind::kLast
-                                      : PointToReturn(options, traits_, problem_->HasValues());
+  // With nonlinear constraints, a lower objective does not make a point the better one.
+  options_.point = problem_->factored || !problem_->constraints.empty()
+                       ? PointKind::kLast
+                       : PointToReturn(options, traits_, problem_->HasValues());
 }
 
 void Solver::SuitToMethod() {
@@ -83,6 +85,8 @@ absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Op
     }
     problem.constants.nonconvex = true;
   }
+  // Nobody expects these to be convex.
+  if (problem.HasResponses() && !options.stopping.accuracy) problem.constants.nonconvex = true;
   auto owned = std::make_unique<const Problem>(std::move(problem));
   auto units = std::make_unique<Units>(*owned);
   const Wishes wishes{options.lazy, options.point == PointKind::kAveraged, options.began_with};
@@ -126,6 +130,9 @@ void Solver::Stop(Halt halt) {
   run_.reset();
   if (options_.keep_atoms) atoms_ = std::move(*choice_.method->atoms());
   factors_ = choice_.method->TakeFactors();
+  if (options_.inverse_hessian && iterations_ > 0 && current_.x.size() <= kLargestReportedSquare) {
+    estimates_.inverse_hessian = choice_.method->InverseHessian();
+  }
   // The solve may be ending for lack of memory, and the result needs some.
   choice_.method.reset();
   test_.reset();
@@ -140,6 +147,22 @@ void Solver::Stop(Halt halt) {
   } else if (!selected_) {
     Select(IterateToReturn());
   }
+  Estimate();
+}
+
+TangentSurvey Solver::SurveyConstraints() {
+  return {*problem_, current_, units_->Sizes(current_.x), oracles_.noise(),
+          options_.stopping.tolerance};
+}
+
+void Solver::Estimate() {
+  if (problem_->HasResiduals()) EstimateCovariance(*problem_, current_, estimates_);
+  if (problem_->constraints.empty()) return;
+  estimates_.violation = kNaN;
+  if (!current_.responses) return;
+  const Responses& responses = *current_.responses;
+  estimates_.violation = responses.Violations(responses.constraints.values).maxCoeff();
+  estimates_.multipliers = SurveyConstraints().multipliers();
 }
 
 // Makes `current_`, which is the last iterate, the result of this kind. A mean is put there first.
@@ -163,6 +186,10 @@ Task<Halt> Solver::Run(Outcome outcome) {
   for (;;) {
     if (!outcome) outcome = co_await Review();
     if (!outcome) outcome = co_await Step();
+    if (outcome && !selected_) {
+      const bool sharper = co_await Sharpen(outcome->reason);
+      if (sharper) outcome.reset();
+    }
     if (outcome && outcome->reason == StopReason::kStalled && !selected_) {
       outcome = co_await Reconsider(*outcome);
     }
@@ -209,7 +236,8 @@ Task<Outcome> Solver::LookForKink() {
 
 // For a method that begins, or begins again, at the current point.
 Task<Done> Solver::Probe(Sample& probe) {
-  if (current_.certificate == 0) co_return Done{};
+  // Where a value costs far less than a gradient, a line search finds the first step sooner.
+  if (current_.certificate == 0 || (traits_.glances && oracles_.CanGlance())) co_return Done{};
   // At the start the test has just taken the same step, which may have cost a round trip.
   const bool known =
       restarted_at_ == kInfinity && (traits_.adapts || units_->metric().is_euclidean());
@@ -285,7 +313,8 @@ Task<Outcome> Solver::Step() {
 // Optimality comes before the budgets, so that the last iterate they allow can still converge.
 Task<Outcome> Solver::Review() {
   const auto& target = options_.stopping.target;
-  if (target && current_.Objective() <= *target) {
+  if (target && current_.Objective() <= *target &&
+      (problem_->constraints.empty() || SurveyConstraints().infeasibility() <= 1)) {
     Select(PointKind::kLast);
     co_return Halt{StopReason::kTargetReached,
                    absl::StrCat("the objective has reached the target, ", *target)};
@@ -362,7 +391,9 @@ Task<Outcome> Solver::Reconsider(Halt stall) {
   if (best.kind == CertificateKind::kNewtonStep) best.certificate = current_.certificate = kNaN;
   const bool converged = co_await ConfirmLast();
   if (converged) co_return Converged();
-  const Outcome fault = co_await CheckSuspectGradient(stall.cause);
+  // A trust region shrinks around a wrong gradient, and so hides the conflict.
+  const Cause cause = problem_->HasResponses() ? Cause::kConflict : stall.cause;
+  const Outcome fault = co_await CheckSuspectGradient(cause);
   if (fault) co_return fault;
   if (choice_.yields_to_kink) {
     const Outcome outcome = co_await LookForKink();
@@ -374,7 +405,8 @@ Task<Outcome> Solver::Reconsider(Halt stall) {
   if (error_bounds_->AtEdge(best)) {
     stall.message = "x has reached the edge of the declared distance, which may be too short";
   } else if (stall.cause != Cause::kExplained) {
-    stall.message = ExplainStall(stall, *problem_, test_ ? test_->assessment() : Assessment());
+    stall.message = ExplainStall(stall, *problem_, oracles_.noise(),
+                                 test_ ? test_->assessment() : Assessment());
   }
   if (!std::isnan(best.certificate)) {
     absl::StrAppend(&stall.message, " (", DescribeCertificate(best), ")");
@@ -402,10 +434,34 @@ Task<bool> Solver::ConfirmLast() {
     LearnFromTest(current_);
     if (is_best) best = current_;
   }
-  if (is_best || wants_last) co_return false;
+  if (is_best || wants_last || best.is_rough) co_return false;
   converged = co_await test_->ConfirmLast(oracles_, best);
   if (converged) Select(PointKind::kBest);
   co_return converged;
+}
+
+// No verdict rests on rough differences, and a stall may come from noise that has gone unseen. True
+// if better ones change the picture. As with a restart, the last time must have paid.
+Task<bool> Solver::Sharpen(StopReason verdict) {
+  if (!problem_->TakesDifferences() || !(test_ || traits_.measures_itself)) co_return false;
+  const bool stalled = verdict == StopReason::kStalled;
+  const double noise = oracles_.noise().InValues(current_, current_);
+  const bool has_paid = std::abs(current_.Objective() - sharpened_at_) > noise;
+  const bool is_due =
+      current_.is_rough ? stalled || verdict == StopReason::kConverged : stalled && has_paid;
+  if (!is_due) co_return false;
+  const bool is_best = current_.x == progress_.best().x;
+  const bool changed = co_await oracles_.Sharpen(current_);
+  sharpened_at_ = current_.Objective();
+  if (!changed) co_return false;
+  choice_.method->Refresh();
+  current_.certificate = kNaN;
+  Outcome fault;
+  if (test_) fault = co_await test_->Measure(oracles_, current_);
+  if (traits_.measures_itself) fault = co_await choice_.method->Measure(oracles_, current_);
+  if (is_best) progress_.best() = current_;
+  progress_.Forgive(iterations_);
+  co_return !fault;
 }
 
 // Each restart must have paid before there is another.
@@ -482,6 +538,7 @@ void Solver::Visit(Archive& archive) {
   if (test_) archive.Field("test", *test_);
   archive.Field("runaway", runaway_);
   if (!archive.Lacks("restarted_at")) archive.Field("restarted_at", restarted_at_);
+  if (!archive.Lacks("sharpened_at")) archive.Field("sharpened_at", sharpened_at_);
   archive.Field("progress", progress_);
   archive.Field("bounds", *error_bounds_);
 }

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/driver/estimates.h"
 #include "core/driver/options.h"
 #include "core/methods/active_set.h"
 #include "core/methods/choice.h"
@@ -23,6 +24,7 @@
 #include "core/stopping/kink.h"
 #include "core/stopping/progress.h"
 #include "core/stopping/runaway.h"
+#include "core/stopping/tangent_survey.h"
 #include "core/units/units.h"
 
 namespace thalweg::core {
@@ -68,6 +70,7 @@ class Solver {
   // Of the result.
   const Halt& halt() const { return halt_; }
   PointKind point_kind() const { return point_kind_; }
+  const Estimates& estimates() const { return estimates_; }
   const ActiveSet& atoms() const { return atoms_; }  // empty unless they were asked for
   const Factors& factors() const {
     return factors_;
@@ -100,7 +103,10 @@ class Solver {
   Task<Outcome> TestOptimality();
   Task<Outcome> Reconsider(Halt stall);
   Task<bool> ConfirmLast();
+  Task<bool> Sharpen(StopReason verdict);
   Task<bool> Restart();
+  TangentSurvey SurveyConstraints();
+  void Estimate();
   Task<Done> Probe(Sample& probe);
   void LearnFromTest(const Iterate& point);
   Task<Halt> Conclude(Halt halt);
@@ -129,6 +135,7 @@ class Solver {
   Iterate current_;
   std::int64_t iterations_ = 0;
   double restarted_at_ = kInfinity;  // the objective at the latest restart
+  double sharpened_at_ = kInfinity;  // and when the iterate was last evaluated again
 
   Sample previous_;
   bool new_iterate_ = false;
@@ -138,6 +145,7 @@ class Solver {
   bool gradient_checked_ = false;
   bool finished_ = false;
   Halt halt_{};
+  Estimates estimates_;
   PointKind point_kind_ = PointKind::kLast;
   ActiveSet atoms_;
   Factors factors_;

@@ -30,8 +30,14 @@ struct Pick {
 };
 
 template <class Options>
+absl::string_view Lacks(const Problem& problem) {
+  const bool ignores = !problem.constraints.empty() && !std::is_same_v<Options, Sqp>;
+  return ignores ? "a problem without nonlinear constraints" : Options::Lacks(problem);
+}
+
+template <class Options>
 bool Works(const Problem& problem) {
-  return Options::Lacks(problem).empty();
+  return Lacks<Options>(problem).empty();
 }
 
 absl::string_view NameOf(const Pick& pick) {
@@ -96,7 +102,11 @@ Pick PickAutomatically(const Setup& setup, bool plain) {
   if (problem.factored) {
     return {FrankWolfe(), "the matrix is large, and this method never forms it"};
   }
+  if (!problem.constraints.empty()) return {Sqp(), "there are nonlinear constraints"};
   const bool own_step = HasOwnStep(setup);
+  if (Works<GaussNewton>(problem) && !own_step && !setup.keep_atoms && !setup.accuracy) {
+    return {GaussNewton(), "the Jacobian of the residuals also gives the curvature of f"};
+  }
   if (Works<Newton>(problem) && !own_step && !setup.keep_atoms &&
       (!setup.accuracy || DualityGap::For(problem))) {
     return {Newton(), "the server has the data, and this method takes the least time on it"};
@@ -130,7 +140,8 @@ Pick PickAutomatically(const Setup& setup, bool plain) {
             "each projection or prox is costly, and this method needs one per step"};
   }
   if (problem.GradientSource() == Oracle::kValue) {
-    return {QuasiNewton(), "each gradient takes 2n values, and this method needs the fewest"};
+    return {QuasiNewton(),
+            "each gradient takes n values or more, and this method needs the fewest"};
   }
   if (problem.objective) return {QuasiNewton(), "it adapts to the scales of the variables"};
   return {QuasiNewton(), "the server can minimize a model of f without asking the client"};
@@ -157,8 +168,8 @@ std::optional<std::int64_t> Plan(const Method& method, double accuracy) {
 }
 
 absl::StatusOr<Choice> Make(const Pick& pick, const Setup& setup) {
-  const auto make = [&](const auto& options) -> absl::StatusOr<Choice> {
-    if (const absl::string_view lacking = options.Lacks(setup.problem); !lacking.empty()) {
+  const auto make = [&]<class Options>(const Options& options) -> absl::StatusOr<Choice> {
+    if (const absl::string_view lacking = Lacks<Options>(setup.problem); !lacking.empty()) {
       return Incompatible(
           "method", absl::StrCat(options.kName, " needs ", lacking, "; methods that would work: ",
                                  MethodsThatWork(setup.problem, pick.options)));
@@ -201,7 +212,8 @@ absl::StatusOr<Choice> Choose(const std::optional<MethodOptions>& named, const W
 
   absl::StatusOr<Choice> choice = Make(pick, setup);
   // A built-in objective knows whether it has kinks.
-  if (choice.ok() && !setup.problem.objective && !setup.problem.constants.nonsmooth) {
+  if (choice.ok() && !setup.problem.objective && !setup.problem.constants.nonsmooth &&
+      !setup.problem.HasResponses()) {
     choice->yields_to_kink = SuitsBundle(setup) && choice->method->traits().adapts;
   }
   return choice;

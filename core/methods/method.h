@@ -62,6 +62,8 @@ class Method {
     bool measures_itself = false;
     // It steps in the solve's units and learns the length of its steps, so it has Restart().
     bool adapts = false;
+    // It can ask for a value before the gradient, and then needs no probe.
+    bool glances = false;
     Audit::Premises premises{};
     std::int64_t default_iterations = 100'000;
   };
@@ -98,6 +100,9 @@ class Method {
   // The units have changed. `earlier` is the iterate before this one.
   virtual void Rescale(const Iterate& current, const Sample& earlier) { Restart(current, earlier); }
 
+  // The iterate has been evaluated again, and more exactly.
+  virtual void Refresh() {}
+
   // The convergence test has evaluated `probe`, in a direction that the steps had left out.
   virtual void NoteProbe(const Iterate& /*current*/, const Sample& /*probe*/) {}
 
@@ -106,6 +111,9 @@ class Method {
 
   // On the minimum, if f is convex.
   virtual double LowerBound() const { return -kInfinity; }
+
+  // That of its model of f, once it has taken a step.
+  virtual Matrix InverseHessian() { return {}; }
 
   virtual Vector Mean() const { return {}; }
 

@@ -12,6 +12,9 @@ namespace {
 // A trial that overshoots by less than this is close enough to describe f near the iterate.
 constexpr double kInformativeOvershoot = 10;
 
+// After so many steps in a row that took their first trial, the next is likely to as well.
+constexpr int kCalmSteps = 2;
+
 // A model that rounding has ruined can promise a gain in a direction in which even the tangent
 // rises. An inexact projection does that too, but only slightly.
 bool LeadsUphill(const Sample& from, const Sample& trial) {
@@ -77,7 +80,9 @@ Task<Outcome> ModelMethod::Step(Oracles& oracles, Iterate& current) {
       }
     }
     PointAlong(current.x, proposal_, fraction, trial_.x);
-    co_await Query(oracles, trial_);
+    const double shrink = co_await Try(oracles, current, first);
+    fraction *= shrink;
+    if (shrink < 1) continue;
     if (!model_.empty() && LeadsUphill(current, trial_)) {
       model_.Forget();
       fraction = 0;
@@ -86,6 +91,7 @@ Task<Outcome> ModelMethod::Step(Oracles& oracles, Iterate& current) {
 
     const auto verdict = decrease_.Judge(oracles.noise(), current, trial_, fraction * least_gain);
     if (verdict.halt) co_return verdict.halt;
+    if (!first) calm_ = -1;
     if (verdict.accepted) break;
     if (first && verdict.overshoot < kInformativeOvershoot && ChordCurvature(current, trial_) > 0) {
       // The corrected model can turn, where backtracking could only shorten.
@@ -97,8 +103,27 @@ Task<Outcome> ModelMethod::Step(Oracles& oracles, Iterate& current) {
   }
   Learn(current, trial_, fraction * least_gain, ShareOfCurvatureAtEnd(current, trial_));
   current.MoveTo(trial_);
+  ++calm_;
   Accepted(current, fraction);
   co_return std::nullopt;
+}
+
+// Evaluates the trial. Where a refusal is likely and the value is cheap, that is asked first. If it
+// clearly refuses the trial, the result is the factor on the step, and otherwise 1.
+Task<double> ModelMethod::Try(Oracles& oracles, const Sample& current, bool first) {
+  if (!traits().glances || !oracles.CanGlance() || (first && calm_ >= kCalmSteps)) {
+    co_await Query(oracles, trial_);
+    co_return 1;
+  }
+  co_await oracles.Ask(EvaluatePenalty(trial_), Glance(trial_));
+  if (!trial_.InDomain()) co_return 1;
+  const double gain =
+      current.gradient.dot(current.x - trial_.x) + (current.penalty - trial_.penalty);
+  const double rise = trial_.Objective() - current.Objective();
+  const double noise = oracles.noise().InValues(current, current);
+  if (rise > noise && gain > 10 * noise) co_return std::max(gain / (gain + rise) / 2, 0.1);
+  co_await oracles.Ask(Complete(trial_));
+  co_return 1;
 }
 
 void ModelMethod::Learn(const Sample& from, const Sample& to, double gain, double share) {
@@ -116,6 +141,7 @@ void ModelMethod::Learn(const Sample& from, const Sample& to, double gain, doubl
 void ModelMethod::Visit(Archive& archive) {
   AdoptUnits();  // The units are loaded first.
   archive.Field("model", model_);
+  if (!archive.Lacks("calm")) archive.Field("calm", calm_);
 }
 
 }  // namespace thalweg::core

@@ -24,6 +24,8 @@ class ModelMethod : public Method {
   ModelMethod(const Units& units, BfgsModel::Base base, const Metric* metric)
       : units_(units), metric_(metric), model_(base) {}
 
+  BfgsModel& model() { return model_; }
+
   // Once in each step, before any proposal.
   virtual Task<Done> Prepare(Oracles& oracles, const Iterate& current) = 0;
 
@@ -42,11 +44,13 @@ class ModelMethod : public Method {
   // The model takes in that share of the change of the gradient between the two points.
   void Learn(const Sample& from, const Sample& to, double gain, double share = 1);
   void AdoptUnits();
+  Task<double> Try(Oracles& oracles, const Sample& current, bool first);
 
   const Units& units_;
   const Metric* metric_;
 
   BfgsModel model_;
+  std::int64_t calm_ = 0;  // how many steps in a row have taken their first trial
 
   SufficientDecrease decrease_;
   Vector proposal_;

@@ -166,9 +166,26 @@ struct Bundle {
   static Footprint Keeps(double dimension);
 };
 
-using MethodOptions = std::variant<ProjectedGradient, FrankWolfe, Nesterov, QuasiNewton,
-                                   Subgradient, LinearCoupling, Chebyshev, HeavyBall, MirrorDescent,
-                                   Sgd, Svrg, CoordinateDescent, Ellipsoid, Newton, Bundle>;
+struct GaussNewton {
+  static constexpr absl::string_view kName = "gauss-newton";
+  static constexpr absl::string_view kGuarantee =
+      "a bound that it does not have; name another method";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
+struct Sqp {
+  static constexpr absl::string_view kName = "sqp";
+  static constexpr absl::string_view kGuarantee =
+      "a bound that it does not have; name another method";
+  static absl::string_view Lacks(const Problem& problem);
+  MethodOrError Make(const Setup& setup) const;
+};
+
+using MethodOptions =
+    std::variant<ProjectedGradient, FrankWolfe, Nesterov, QuasiNewton, Subgradient, LinearCoupling,
+                 Chebyshev, HeavyBall, MirrorDescent, Sgd, Svrg, CoordinateDescent, Ellipsoid,
+                 Newton, Bundle, GaussNewton, Sqp>;
 
 }  // namespace thalweg::core
 

@@ -6,73 +6,58 @@
 
 #include "core/linalg/hessian_model.h"
 #include "core/methods/model_method.h"
+#include "core/methods/model_minimizer.h"
 #include "core/methods/options.h"
-#include "core/methods/remote_newton.h"
 #include "core/steps/step_length.h"
 
 namespace thalweg::core {
 
 namespace {
 
-// The model is minimized until its residual has fallen by this factor.
-constexpr double kAccuracy = 1e-3;
-constexpr int kMaxNewtonSteps = 15;
-constexpr int kMaxGradientSteps = 500;
-constexpr int kMaxRemoteGradientSteps = 100;
-
-// Minimizes <slope, d> + d'Bd / 2 + h(x + d) / scale over the set, where slope = gradient / scale.
-//
-// A small polyhedron can do that itself. For other sets, Newton's method on the fixed point of the
-// prox usually finds the right face within two or three steps, whatever the conditioning. The
-// client's prox has RemoteNewton. Either can fail, so accelerated gradient steps stand behind them.
-// All of that happens in the variables of the metric.
 class ProximalQuasiNewton final : public ModelMethod {
  public:
   explicit ProximalQuasiNewton(const Setup& setup)
       : ModelMethod(setup.units, BfgsModel::Base::kDiagonal, &setup.units.metric()),
         problem_(setup.problem),
         metric_(setup.units.metric()),
-        remote_(problem_, metric_) {}
+        minimizer_(problem_, metric_) {}
 
-  Traits traits() const override { return {.course = Course::kDescends, .adapts = true}; }
+  Traits traits() const override {
+    return {.course = Course::kDescends, .adapts = true, .glances = true};
+  }
+
+  Matrix InverseHessian() override {
+    const Vector& units = metric_.units();
+    Matrix inverse = units.asDiagonal();
+    for (auto column : inverse.colwise()) {
+      Vector solved = column;
+      model().Solve(solved);
+      column = solved.cwiseProduct(units) / model().scale();
+    }
+    return inverse / 2 + inverse.transpose() / 2;
+  }
 
   void Visit(Archive& archive) override {
     ModelMethod::Visit(archive);
-    if (!problem_.HasBuiltInProx()) archive.Field("remote", remote_);
+    minimizer_.Visit(archive);
   }
 
  private:
-  // A point of the model: its move from the iterate, and B times that.
-  struct Point {
-    Vector move;
-    Vector bend;
-  };
-
-  struct Subproblem {
-    Oracles& oracles;
-    const Sample& at;
-    CurvatureModel& model;
-    Vector& best;           // the lowest point found
-    double stiffness;       // the inverse of a safe gradient step
-    double tolerance = 0;   // on the residual
-    double best_value = 0;  // of the model, over its scale
-    double least_gain = 0;  // of `best`
-  };
-
   Task<Done> Prepare(Oracles& oracles, const Iterate& current) override {
     if (!problem_.HasHessian()) co_return Done{};
     const Vector& units = metric_.units();
     Vector entries;
     const double slope = metric_.Slope(current.gradient);
     const double step = NaturalLength(metric_, current.x) / (slope > 0 ? slope : 1);
-    moved_ = current.x - step * metric_.Uphill(current.gradient);
-    co_await oracles.Ask(EvaluateHessian(current.x, entries), Prox(metric_, moved_, step, landed_));
+    Sample landed;
+    const Vector moved = current.x - step * metric_.Uphill(current.gradient);
+    co_await oracles.Ask(EvaluateHessian(current.x, entries), Prox(metric_, moved, step, landed));
     const Vector free =
-        (landed_.x.array() != current.x.array() || moved_.array() == current.x.array())
+        (landed.x.array() != current.x.array() || moved.array() == current.x.array())
             .cast<double>();
     Eigen::Map<Matrix> hessian(entries.data(), units.size(), units.size());
     hessian = units.asDiagonal() * hessian * units.asDiagonal();
-    const double residual = metric_.Length(landed_.x - current.x) / step;
+    const double residual = metric_.Length(landed.x - current.x) / step;
     hessian_ = MakeHessianModel(entries, free,
                                 std::min(residual, current.certificate * units.maxCoeff()) /
                                     LongestMove(current.x.cwiseQuotient(units)));
@@ -85,178 +70,19 @@ class ProximalQuasiNewton final : public ModelMethod {
 
   Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& bfgs,
                        Vector& proposal) override {
-    CurvatureModel& model = hessian_ ? *hessian_ : bfgs;
-    const Vector& units = metric_.units();
-    slope_ = current.gradient.cwiseProduct(units) / model.scale();
-    if (problem_.IsPlain()) {
-      model.Solve(slope_);
-      slope_.array() *= units.array();
-      proposal = current.x - slope_;
-      co_return current.gradient.dot(slope_);
-    }
-    proposal = origin_.x = current.x.cwiseQuotient(units);
-    origin_.penalty = current.penalty;
-    Subproblem sub{oracles, origin_, model, proposal, model.Stiffness()};
-    point_.move.setZero(current.x.size());
-    point_.bend.setZero(current.x.size());
-    if (problem_.HasBuiltInProx()) {
-      co_await SolveBuiltIn(sub);
-    } else {
-      co_await SolveRemote(sub);
-    }
-    proposal.array() *= units.array();
-    co_return sub.least_gain;
+    return minimizer_.Minimize(oracles, current, hessian_ ? *hessian_ : bfgs, proposal);
   }
 
   // The normal that the client's prox has shown saves the driver a round trip.
   void Accepted(Iterate& current, double fraction) override {
-    if (fraction < 1 || normal_.size() == 0) return;
-    current.certificate = Norm(current.gradient + normal_) + current.gradient_error;
-  }
-
-  Task<Done> SolveBuiltIn(Subproblem& sub) {
-    const bool finite = co_await Forward(sub, point_, 1);
-    if (!finite) co_return Done{};
-    sub.tolerance = kAccuracy * Norm(landed_.x - origin_.x);
-    bool solved = co_await AskTheSet(sub);
-    if (!solved) solved = co_await RunNewton(sub);
-    if (!solved) co_await RunAcceleratedGradient(sub, kMaxGradientSteps);
-    co_return Done{};
-  }
-
-  Task<Done> SolveRemote(Subproblem& sub) {
-    normal_.resize(0);
-    const auto found = co_await remote_.Minimize(sub.oracles, sub.at, slope_, sub.model);
-    if (found) {
-      sub.best = found->landing.to.x;
-      sub.best_value = found->value;
-      sub.least_gain = found->least_gain;
-    }
-    if (found && found->solved) {
-      normal_ = found->landing.Normal().cwiseQuotient(metric_.units());
-    } else {
-      co_await RunAcceleratedGradient(sub, kMaxRemoteGradientSteps);
-    }
-    co_return Done{};
-  }
-
-  // A proximal gradient step on the model, into `moved_` and `landed_`. False on overflow.
-  Task<bool> Forward(Subproblem& sub, const Point& from, double step) {
-    moved_ = sub.at.x + (from.move - step * (slope_ + from.bend));
-    if (!IsFinite(moved_)) co_return false;
-    const bool plain = metric_.is_euclidean();
-    if (!plain) unscaled_ = moved_.cwiseProduct(metric_.units());
-    co_await sub.oracles.Ask(
-        Prox(metric_, plain ? moved_ : unscaled_, step / sub.model.scale(), landed_));
-    if (!plain) landed_.x.array() /= metric_.units().array();
-    co_return true;
-  }
-
-  // Takes a short step from `from` to the feasible point `candidate_`, and keeps that if it is the
-  // lowest so far. True if nothing more is to be gained.
-  Task<bool> Polish(Subproblem& sub, const Point& from) {
-    const bool finite = co_await Forward(sub, from, 1 / sub.stiffness);
-    if (!finite) co_return true;
-    Vector& move = candidate_.move;
-    move = landed_.x - sub.at.x;
-    sub.model.Multiply(move, candidate_.bend);
-    residual_ = slope_ + candidate_.bend + (moved_ - landed_.x) * sub.stiffness;
-
-    const double curvature = move.dot(candidate_.bend);
-    const double rounding = 4 * kEpsilon * (sub.stiffness * Norm(landed_.x) + Norm(slope_));
-    const double residual = Norm(residual_);
-    // By convexity the gain is at least curvature - <residual, move>, free of cancellation.
-    const bool solved =
-        residual <= rounding || (residual <= sub.tolerance && residual_.dot(move) <= curvature / 4);
-    const double value =
-        slope_.dot(move) + curvature / 2 + (landed_.penalty - sub.at.penalty) / sub.model.scale();
-    if (solved || value < sub.best_value) {
-      sub.best = landed_.x;
-      sub.best_value = value;
-      sub.least_gain = sub.model.scale() * std::max(curvature - residual_.dot(move), curvature / 2);
-    }
-    co_return solved;
-  }
-
-  // If this fails, Forward(point_, 1) has been run again.
-  Task<bool> AskTheSet(Subproblem& sub) {
-    const Set* set = metric_.is_euclidean() ? problem_.set.get() : metric_.set();
-    if (problem_.HasPenalty() || !set->MinimizeModel(sub.model, sub.at.x, slope_, along_))
-      co_return false;
-    point_.move = along_;
-    sub.model.Multiply(point_.move, point_.bend);
-    const bool solved = co_await Polish(sub, point_);
-    if (solved && sub.least_gain > 0) co_return true;
-    const bool finite = co_await Forward(sub, point_, 1);
-    co_return !finite;
-  }
-
-  // Begins where Forward(point_, 1) has landed.
-  Task<bool> RunNewton(Subproblem& sub) {
-    const double step = 1 / sub.model.scale();
-    for (int i = 0; i < kMaxNewtonSteps; ++i) {
-      if (!DifferentiateBuiltIn(problem_, metric_, moved_, step, landed_.x, face_)) break;
-
-      // Go straight onto the face, then to the model's minimum within it.
-      residual_ = landed_.x - sub.at.x - point_.move;
-      along_ = residual_;
-      face_.ProjectOntoFace(along_);
-      residual_ -= along_;
-      sub.model.Multiply(residual_, point_.bend);
-      along_ = along_.cwiseQuotient(face_.scale) - point_.bend;
-      face_.ProjectOntoFace(along_);
-      sub.model.SolveOnFace(face_, along_);
-      point_.move += residual_ + along_;
-      sub.model.Multiply(point_.move, point_.bend);
-
-      if (!IsFinite(point_.bend)) break;
-      const bool solved = co_await Polish(sub, point_);
-      if (solved) co_return sub.least_gain > 0;
-      const bool finite = co_await Forward(sub, point_, 1);
-      if (!finite) break;
-    }
-    co_return false;
-  }
-
-  Task<Done> RunAcceleratedGradient(Subproblem& sub, int steps) {
-    point_.move = sub.best - sub.at.x;
-    sub.model.Multiply(point_.move, point_.bend);
-    ahead_ = point_;
-    double run = 0;  // steps since the momentum was reset
-    for (int i = 0; i < steps; ++i) {
-      const bool solved = co_await Polish(sub, ahead_);
-      if (solved) break;
-      along_ = candidate_.move - ahead_.move;
-      if (along_.dot(candidate_.bend - ahead_.bend) > 1.1 * sub.stiffness * along_.squaredNorm()) {
-        sub.stiffness *= 2;
-        continue;
-      }
-      run = along_.dot(candidate_.move - point_.move) < 0 ? 0 : run + 1;
-      const double momentum = run / (run + 3);
-      ahead_.move = candidate_.move + momentum * (candidate_.move - point_.move);
-      ahead_.bend = candidate_.bend + momentum * (candidate_.bend - point_.bend);
-      std::swap(point_, candidate_);
-    }
-    co_return Done{};
+    if (fraction < 1 || minimizer_.normal().size() == 0) return;
+    current.certificate = Norm(current.gradient + minimizer_.normal()) + current.gradient_error;
   }
 
   const Problem& problem_;
   const Metric& metric_;
-
-  RemoteNewton remote_;
-  Vector normal_;                            // at the proposal, if that is known
+  ModelMinimizer minimizer_;
   std::unique_ptr<CurvatureModel> hessian_;  // at the iterate, if the problem has one
-  Sample origin_;                            // the iterate, without its gradient
-  Vector slope_;
-  Vector moved_;
-  Vector unscaled_;
-  Vector residual_;
-  Vector along_;
-  Sample landed_;
-  Point point_;
-  Point ahead_;
-  Point candidate_;
-  ProxJacobian face_;
 };
 
 }  // namespace

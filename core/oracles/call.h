@@ -35,6 +35,13 @@ inline Call Evaluate(Sample& at) {
           .sample = &at};
 }
 
+// The same in two halves, if Oracles::CanGlance(). The first
+// fills in only the value and the residuals. The second follows it with no evaluation in between.
+inline Call Glance(Sample& at) { return {.oracle = Oracle::kValue, .input = &at.x, .sample = &at}; }
+inline Call Complete(Sample& at) {
+  return {.oracle = Oracle::kGradient, .input = &at.x, .sample = &at};
+}
+
 // Fills in the penalty at `at.x`.
 inline Call EvaluatePenalty(Sample& at) {
   return {.oracle = Oracle::kPenaltyValue, .input = &at.x, .value = &at.penalty};

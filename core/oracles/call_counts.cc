@@ -20,7 +20,11 @@ constexpr std::array kCountNames{"gradient",
                                  "component_gradient",
                                  "partial_derivatives",
                                  "bregman_step",
-                                 "separation"};
+                                 "separation",
+                                 "residuals",
+                                 "jacobian",
+                                 "constraints",
+                                 "constraint_jacobian"};
 
 }  // namespace
 

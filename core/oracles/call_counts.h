@@ -29,7 +29,7 @@ class CallCounts {
   void Visit(Archive& archive, Oracle main);
 
  private:
-  std::array<std::int64_t, static_cast<std::size_t>(Oracle::kSeparation)> counts_{};
+  std::array<std::int64_t, static_cast<std::size_t>(Oracle::kConstraintJacobian)> counts_{};
   std::int64_t on_objective_ = 0;
 };
 

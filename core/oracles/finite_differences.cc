@@ -1,6 +1,7 @@
 #include "core/oracles/finite_differences.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -9,6 +10,28 @@
 namespace thalweg::core {
 
 namespace {
+
+constexpr double kLongestShare = 0.05;  // of x, for a step
+
+// Scatter counts as noise from this many roundings.
+constexpr double kLeastNoise = 300;
+
+// Noise may stay as it is, or be a share of the values. A second measurement tells which, once they
+// have changed by the first factor, and after that one is due at the second.
+constexpr double kTellingChange = 100;
+constexpr double kStaleChange = 1e4;
+
+// Uneven, so that rounded values show no pattern.
+constexpr std::array kNoiseOffsets{0.31, 0.53, 0.83, 1.0};
+constexpr double kWitnessOffset = 0.37;
+
+// A variable's least size must be too large by this factor to be changed.
+constexpr double kLeastCut = 100;
+
+// Forward differences serve while their error is below this share of the slopes.
+constexpr double kForwardError = 0.2;
+
+constexpr int kMostRepairs = 3;
 
 Stencil ChooseStencil(const Problem& problem) {
   std::optional<Stencil> stencil = problem.set ? problem.set->MakeStencil() : std::nullopt;
@@ -19,80 +42,219 @@ Stencil ChooseStencil(const Problem& problem) {
   return stencil.value_or(Stencil());
 }
 
+// Whoever fits a model gives each parameter a start of about the right size.
+Vector FirstSizes(const Problem& problem) {
+  if (problem.x_scale.size() > 0) return problem.x_scale;
+  const double size = std::min(NaturalLength(problem.x0), 1.0);
+  if (!problem.HasResiduals()) return Vector::Constant(problem.x0.size(), size);
+  return (problem.x0.array() != 0).select(problem.x0.cwiseAbs().cwiseMin(size), size);
+}
+
+// Asks again for each run that has failed, on the other side of x or closer to it. If most have,
+// that is no accident, and x is outside the domain.
+Task<bool> Repair(ValueSource& source, Directions& directions, std::span<Station> stations,
+                  int order) {
+  for (int round = 0;; ++round) {
+    const auto failed = std::ranges::count(stations, false, &Station::IsKnown);
+    if (failed == 0) co_return true;
+    const bool hopeless =
+        !stations[0].IsKnown() && (round > 0 || 2 * failed > std::ssize(stations));
+    if (hopeless || round == kMostRepairs) co_return false;
+    for (Index k = 1; k < std::ssize(stations); ++k) {
+      Station& station = stations[k];
+      if (station.IsKnown()) continue;
+      const double turned = -station.offset * (order == 1 ? 1 : 0.6);
+      const bool turns = round != 1 && directions.Fits(station.direction, turned);
+      station.offset = directions.Exactly(station.direction, turns ? turned : 0.3 * station.offset);
+    }
+    co_await AskAt(source, directions, stations);
+  }
+}
+
 }  // namespace
 
 FiniteDifferences::FiniteDifferences(const Problem& problem, Noise& noise)
-    : noise_(noise),
-      dimension_(problem.x0.size()),
-      stencil_(ChooseStencil(problem)),
-      least_size_(std::min(NaturalLength(problem.x0), 1.0)),
-      least_sizes_(problem.x_scale.size() > 0 ? problem.x_scale
-                                              : Vector::Constant(dimension_, least_size_)) {}
+    : noise_(noise), stencil_(ChooseStencil(problem)), least_sizes_(FirstSizes(problem)) {}
 
-void FiniteDifferences::Plan(const Vector& x, std::vector<RemoteCall>& query) {
-  points_.clear();
-  offsets_.clear();
-  // This balances the rounding of the values against the third derivative.
-  const double share = std::cbrt(noise_.precision());
-  in_box() ? PlanInBox(x, share) : PlanTowardStencil(x, share);
+void FiniteDifferences::Doubt() {
+  doubted_ = true;
+  near_ *= 30;
+}
 
-  const auto ask = [&](const Variation& point, double& value) {
-    query.push_back({{.oracle = Oracle::kValue, .value = &value}, std::nullopt, point});
-  };
-  ask({0, 0, x[0]}, value_);
-  values_.resize(points_.size());
-  for (std::size_t i = 0; i < points_.size(); ++i) {
-    if (offsets_[i][0] == 0) continue;
-    for (const int k : {0, 1}) ask(points_[i][k], values_[i][k]);
+Task<Response> FiniteDifferences::Take(ValueSource& source, const Vector& x, Vector centre) {
+  for (bool again = false;; again = true) {
+    Directions directions(stencil_, x, least_sizes_);
+    const bool forward = !again && !doubted_ && ForwardSuffices(directions, x);
+    Plan plan = MakePlan(directions, forward ? 1 : 2, std::move(centre));
+    co_await Ask(source, directions, plan);
+    centre = plan.centre();
+    if (AvoidZero(directions, plan, x)) continue;
+    const bool whole = co_await Repair(source, directions, plan.stations, plan.order);
+    centre = plan.centre();
+    if (!whole) co_return Response{centre, Matrix::Constant(centre.size(), x.size(), kNaN)};
+    if (NoticeFloat32(plan)) continue;
+
+    Response found = Assemble(directions, plan, x);
+    // A step that is too long for its variable would pass for noise.
+    if (!forward && directions.are_axes() && !noisy_ && AdjustSizes(plan, x)) continue;
+    if (!std::exchange(doubted_, false) && !SuspectsNoise(plan, found)) co_return found;
+    const bool surprised = co_await MeasureNoise(source, directions, found);
+    if (!surprised) co_return Assemble(directions, plan, x);
   }
 }
 
-void FiniteDifferences::PlanInBox(const Vector& x, double share) {
-  bases_ = {x};
-  for (Index i = 0; i < dimension_; ++i) {
-    const double below = x[i] - stencil_.lower[i];
-    const double above = stencil_.upper[i] - x[i];
-    const double step =
-        std::min(share * std::max(std::abs(x[i]), least_sizes_[i]), std::max(below, above) / 2);
-    std::array<double, 2> entries = {x[i] + step, x[i] - step};
-    if (below < step) entries[1] = x[i] + 2 * step;
-    if (above < step) entries[0] = x[i] - 2 * step;
-    for (double& entry : entries) entry = std::clamp(entry, stencil_.lower[i], stencil_.upper[i]);
-    const bool fixed = entries[0] == x[i] || entries[1] == x[i] || entries[0] == entries[1];
-    points_.push_back({Variation{0, i, entries[0]}, Variation{0, i, entries[1]}});
-    offsets_.push_back({fixed ? 0 : entries[0] - x[i], entries[1] - x[i]});
+Task<Done> FiniteDifferences::Ask(ValueSource& source, Directions& directions, Plan& plan) const {
+  std::vector<Station>& stations = plan.stations;
+  const bool witnessed = !assembled_ && stations.size() > 1;
+  if (witnessed) {
+    const Index i = stations[1].direction;
+    stations.push_back({i, directions.Exactly(i, kWitnessOffset * stations[1].offset)});
   }
+  co_await AskAt(source, directions, stations);
+  if (witnessed) {
+    plan.witness = std::move(stations.back());
+    stations.pop_back();
+  }
+  co_return Done{};
 }
 
-void FiniteDifferences::PlanTowardStencil(const Vector& x, double share) {
-  const double length = std::max(Norm(x), std::min(least_size_, stencil_.reach));
-  const double span = stencil_.reach + Norm(stencil_.center - x);
-  const double step = stencil_.reach > 0 ? std::min(share * length / span, 0.25) : 0;
-  bases_ = {x, x + step * (stencil_.center - x), x + 2 * step * (stencil_.center - x)};
-  const auto add = [&](Index i, double reach) {
-    points_.push_back({Variation{1, i, bases_[1][i] + step * reach},
-                       Variation{2, i, bases_[2][i] + 2 * step * reach}});
-    // In units of the reach, so that the difference of two directions is an axis.
-    offsets_.push_back({step * stencil_.reach, 2 * step * stencil_.reach});
-  };
-  for (Index i = 0; i < dimension_; ++i) add(i, stencil_.reach);
-  if (stencil_.has_center) add(0, 0);
+bool FiniteDifferences::SuspectsNoise(const Plan& plan, const Response& found) const {
+  const double change = std::max(level_, measured_at_) / std::min(level_, measured_at_);
+  const bool is_told = power_ == 0 || power_ == 1;
+  if (is_noisy() && change > (is_told ? kStaleChange : kTellingChange)) return true;
+  if (!plan.witness.IsKnown()) return false;
+  const Parabola parabola(plan.centre(), plan.stations[1],
+                          plan.order == 2 ? &plan.stations[2] : nullptr);
+  const double miss = Norm(plan.witness.values - plan.centre() - parabola.At(plan.witness.offset));
+  // A value that has not changed at all may have been rounded, as by printing.
+  return miss > kLeastNoise / 10 * Norm(found.noise) || (level_ > 0 && !slopes_.any());
+}
+
+Vector FiniteDifferences::NoiseAt(double level) const {
+  const double change = measured_at_ > 0 ? level / measured_at_ : 1;
+  return measured_ * std::pow(std::clamp(change, 1 / kStaleChange, kStaleChange), power_);
+}
+
+// These balance the noise against the first derivative that the formula leaves out. The third is
+// taken to be the second over the size.
+Vector FiniteDifferences::Steps(const Directions& directions, int order) const {
+  const Eigen::ArrayXd sizes = directions.sizes();
+  const double least = order == 1 ? std::sqrt(noise_.precision()) : std::cbrt(noise_.precision());
+  if (!is_noisy()) return least * sizes;
+  const double noise = Norm(NoiseAt(level_));
+  const Eigen::ArrayXd ratios =
+      noise / (curvatures_.array() * sizes.square()).max(0.1 * slopes_.array() * sizes).max(noise);
+  Eigen::ArrayXd shares = order == 1 ? (2 * ratios.sqrt()).eval() : 3 * ratios.pow(1.0 / 3);
+  // Each length toward a stencil needs a whole vector in the query.
+  if (!directions.are_axes()) shares.setConstant(shares.minCoeff());
+  return shares.max(least).min(kLongestShare) * sizes;
+}
+
+bool FiniteDifferences::ForwardSuffices(const Directions& directions, const Vector& x) const {
+  if (last_x_.size() == 0) return true;
+  const Vector& sizes = directions.sizes();
+  if (((x - last_x_).cwiseAbs() - near_ * sizes.head(x.size())).maxCoeff() < 0) return false;
+  const Eigen::ArrayXd steps = Steps(directions, 1);
+  const double noise = std::max(Norm(NoiseAt(level_)), noise_.precision() * level_);
+  Vector errors = (2 * noise / steps + curvatures_.array() * steps / 2) * sizes.array();
+  Vector pulls = slopes_.cwiseProduct(sizes);
+  for (Index i = 0; i < directions.count(); ++i) {
+    if (directions.AtBound(i)) pulls[i] = errors[i] = 0;
+  }
+  return Norm(errors) <= kForwardError * Norm(pulls);
+}
+
+FiniteDifferences::Plan FiniteDifferences::MakePlan(const Directions& directions, int order,
+                                                    Vector centre) const {
+  Plan plan{.order = order};
+  plan.stations.push_back({.values = std::move(centre)});
+  const Vector steps = Steps(directions, order);
+  for (Index i = 0; i < directions.count(); ++i) {
+    const double first = directions.Toward(i, steps[i]);
+    const double second = directions.Exactly(i, directions.Fits(i, -first) ? -first : 2 * first);
+    if (first == 0 || second == 0 || first == second) continue;
+    plan.stations.push_back({i, first});
+    if (order == 2) plan.stations.push_back({i, second});
+  }
+  return plan;
+}
+
+// A step that has left the domain has often crossed zero.
+bool FiniteDifferences::AvoidZero(const Directions& directions, const Plan& plan, const Vector& x) {
+  if (!directions.are_axes() || !plan.stations[0].IsKnown()) return false;
+  bool changed = false;
+  for (const Station& station : plan.stations) {
+    const Index i = station.direction;
+    const bool crossed = x[i] != 0 && station.offset / x[i] <= -1;
+    if (station.IsKnown() || !crossed || std::abs(x[i]) >= least_sizes_[i]) continue;
+    least_sizes_[i] = std::abs(x[i]);
+    changed = true;
+  }
+  return changed;
+}
+
+bool FiniteDifferences::NoticeFloat32(const Plan& plan) {
+  if (assembled_ || noise_.precision() > kEpsilon || !plan.centre().any()) return false;
+  const auto fits = [](const Station& at) { return std::ranges::all_of(at.values, FitsFloat); };
+  if (!std::ranges::all_of(plan.stations, fits)) return false;
+  noise_.NoteFloat32();
+  return true;
+}
+
+Response FiniteDifferences::Assemble(const Directions& directions, const Plan& plan,
+                                     const Vector& x) {
+  const Vector& centre = plan.centre();
+  const Index count = directions.count();
+  level_ = Norm(centre);
+  if (!std::exchange(assembled_, true)) first_value_ = level_;
+  if (plan.order == 2 || curvatures_.size() != count) curvatures_.setZero(count);
+  const double scatter = Norm(NoiseAt(level_));
+
+  Matrix slopes = Matrix::Zero(centre.size(), count);
+  Vector sensitivities = Vector::Zero(count);
+  Vector biases = sensitivities;
+  if (plan.order == 2) share_ = 0;
+  for (std::size_t k = 1; k < plan.stations.size(); k += plan.order) {
+    const Station& first = plan.stations[k];
+    const Parabola parabola(centre, first, plan.order == 2 ? &plan.stations[k + 1] : nullptr);
+    const Index i = first.direction;
+    const double step = std::abs(first.offset);
+    slopes.col(i) = parabola.slope;
+    sensitivities[i] = parabola.sensitivity;
+    if (plan.order == 1) {
+      biases[i] = curvatures_[i] * step / 2;
+    } else {
+      curvatures_[i] = std::max(Norm(parabola.curvature), scatter / step / step);
+      if (is_noisy()) biases[i] = curvatures_[i] * step * step / directions.sizes()[i] / 2;
+      share_ = std::max(share_, step / directions.sizes()[i]);
+    }
+  }
+  for (const Station& station : plan.stations) {
+    const double change = Norm(station.values - centre);
+    if (change > 0) resolution_ = std::min(resolution_, change);
+  }
+  last_x_ = x;
+  was_forward_ = plan.order == 1;
+  slopes_ = slopes.colwise().stableNorm();
+
+  Response found{centre, directions.ToAxes(slopes)};
+  found.noise = noise_.precision() * (centre.cwiseAbs() + found.slopes.cwiseAbs() * x.cwiseAbs());
+  if (is_noisy()) found.noise = found.noise.cwiseMax(NoiseAt(level_));
+  // Values that are all equal were probably rounded, as by printing. A loss that is zero was not.
+  if (!slopes.any() && level_ > 0 && resolution_ < kInfinity) {
+    found.noise = found.noise.cwiseMax(resolution_);
+  }
+  if (found.noise.any()) sensitivities += biases / Norm(found.noise);
+  found.leverage = sensitivities.head(x.size());
+  return found;
 }
 
 // The second difference along a variable shows over what length it changes f by as much as f is.
 // Where that is far less than its least size, as for a rate of 1e-5, it takes that one's place.
-bool FiniteDifferences::AdjustSizes(const Vector& x) {
-  constexpr double kLeastCut = 100;
-  Vector bends = Vector::Zero(dimension_);
-  Vector curvatures = bends;
-  double scale = std::max(first_value_, std::abs(value_));
-  for (Index i = 0; i < dimension_; ++i) {
-    const auto [a, b] = offsets_[i];
-    if (a == 0) continue;
-    bends[i] =
-        2 * std::abs(((values_[i][0] - value_) - (values_[i][1] - value_) * (a / b)) * a / (a - b));
-    curvatures[i] = bends[i] / a / a;
-    if (std::isfinite(curvatures[i])) scale = std::max(scale, curvatures[i] * x[i] * x[i]);
+bool FiniteDifferences::AdjustSizes(const Plan& plan, const Vector& x) {
+  Vector bends = Vector::Zero(x.size());
+  for (const Station& station : std::span(plan.stations).subspan(1)) {
+    bends[station.direction] = curvatures_[station.direction] * station.offset * station.offset;
   }
   if (const Vector earlier = std::exchange(earlier_sizes_, {}); earlier.size() > 0) {
     noisy_ = (least_sizes_.array() < earlier.array() && bends.array() > earlier_bends_.array() / 10)
@@ -100,56 +262,64 @@ bool FiniteDifferences::AdjustSizes(const Vector& x) {
     if (noisy_) least_sizes_ = earlier;
     if (noisy_) return true;
   }
-  Vector sizes = least_sizes_;
-  for (Index i = 0; i < dimension_; ++i) {
-    // A step that has left the domain has usually crossed zero.
-    const double size = std::isfinite(bends[i]) ? std::sqrt(scale / curvatures[i]) : std::abs(x[i]);
-    if (size > 0 && kLeastCut * size < sizes[i]) sizes[i] = size;
-  }
-  if (sizes == least_sizes_) return false;
-  earlier_sizes_ = std::exchange(least_sizes_, std::move(sizes));
+  const double scale =
+      std::max({first_value_, level_, curvatures_.cwiseProduct(x.cwiseAbs2()).maxCoeff()});
+  const Eigen::ArrayXd sizes = (scale / curvatures_.array()).sqrt();
+  const auto cut = (sizes > 0 && kLeastCut * sizes < least_sizes_.array() &&
+                    bends.array() > 30 * Norm(NoiseAt(level_)))
+                       .eval();
+  if (!cut.any()) return false;
+  earlier_sizes_ = least_sizes_;
   earlier_bends_ = std::move(bends);
+  least_sizes_ = cut.select(sizes, earlier_sizes_);
   return true;
 }
 
-bool FiniteDifferences::Assemble(Sample& at) {
-  Vector slopes = Vector::Zero(static_cast<Index>(points_.size()));
-  Vector sensitivity = slopes;  // of each slope to an error in the values
-  bool level = true;
-  bool all_float = FitsFloat(value_) && value_ != 0;
-  for (std::size_t i = 0; i < points_.size(); ++i) {
-    const auto [a, b] = offsets_[i];
-    if (a == 0) continue;
-    // The slope at 0 of the parabola through the three points.
-    const double first = b / a / (b - a);
-    const double second = a / b / (a - b);
-    slopes[static_cast<Index>(i)] =
-        first * (values_[i][0] - value_) + second * (values_[i][1] - value_);
-    sensitivity[static_cast<Index>(i)] = std::abs(first) + std::abs(second);
-    for (const double value : values_[i]) {
-      if (value == value_) continue;
-      level = false;
-      resolution_ = std::min(resolution_, std::abs(value - value_));
+// It goes along the direction that matters most, and farther while the values hardly differ. True
+// if there is far more noise than the steps were chosen for.
+Task<bool> FiniteDifferences::MeasureNoise(ValueSource& source, Directions& directions,
+                                           const Response& found) {
+  Vector weights = slopes_.cwiseProduct(directions.sizes());
+  for (Index i = 0; i < weights.size(); ++i) {
+    if (directions.Toward(i, directions.sizes()[i]) == 0) weights[i] = -1;
+  }
+  Index i = 0;
+  if (weights.maxCoeff(&i) < 0) co_return false;
+  const double size = directions.sizes()[i];
+  Vector scatter;
+  // Until a second difference has checked the size, only a very short line is safe.
+  double span = Steps(directions, 2)[i] / (curvatures_.any() ? 10 : 1000);
+  double bend = 0;
+  for (; scatter.size() == 0 && span <= size / 10; span *= 30) {
+    std::vector<Station> line{{i, 0, found.values}};
+    const double end = directions.Toward(i, span);
+    for (const double share : kNoiseOffsets)
+      line.push_back({i, directions.Exactly(i, share * end)});
+    co_await AskAt(source, directions, line);
+    std::erase_if(line, [](const Station& station) { return !station.IsKnown(); });
+    const bool distinct = std::ranges::adjacent_find(line, {}, &Station::values) == line.end();
+    if (distinct && line.size() >= 4) {
+      scatter = Scatter(line);
+      bend = Norm(Parabola(found.values, line[2], &line.back()).curvature) * end * end;
     }
-    all_float = all_float && FitsFloat(values_[i][0]) && FitsFloat(values_[i][1]);
+    if (!found.values.any()) break;
   }
-  const bool is_first = !std::exchange(assembled_, true);
-  if (is_first && all_float && noise_.precision() == kEpsilon) {
-    noise_.NoteFloat32();
-    return false;
+  const double expected = Norm(found.noise);
+  const double rounding =
+      noise_.precision() * (level_ + Norm(found.slopes.cwiseAbs() * last_x_.cwiseAbs()));
+  const double change = std::log(level_ / std::exchange(measured_at_, level_));
+  if (scatter.size() == 0) co_return false;
+  if (is_noisy() && std::isfinite(change) && std::abs(change) > std::log(kTellingChange)) {
+    power_ = std::log(Norm(scatter) / Norm(measured_)) / change > 0.5 ? 1 : 0;
   }
-  if (is_first) first_value_ = std::abs(value_);
-  if (in_box() && !noisy_ && std::isfinite(value_) && AdjustSizes(at.x)) return false;
-  at.value = value_;
-  at.gradient =
-      slopes.head(dimension_).array() - (slopes.size() > dimension_ ? slopes[dimension_] : 0);
-  double noise =
-      noise_.precision() * (std::abs(value_) + at.gradient.cwiseAbs().dot(at.x.cwiseAbs()));
-  // Values that are all equal were probably rounded, as by printing. A loss that is zero was not.
-  if (level && value_ != 0 && resolution_ < kInfinity) noise = std::max(noise, resolution_);
-  at.gradient_error = noise * Norm(sensitivity);
-  noise_.ShareGradientError(sensitivity.head(dimension_));
-  return true;
+  // Scatter that is slight beside the bend is the rest of a smooth curve.
+  const double least = std::max(kLeastNoise * rounding, is_noisy() ? 0 : bend / 100);
+  measured_ = Norm(scatter) > least ? scatter : Vector();
+  if (!is_noisy() || Norm(scatter) < 30 * expected) co_return false;
+  // What it has seen of the functions was noise.
+  slopes_.setZero();
+  curvatures_ = std::max(level_, 1e4 * Norm(scatter)) / directions.sizes().array().square();
+  co_return true;
 }
 
 void FiniteDifferences::Visit(Archive& archive) {
@@ -162,6 +332,16 @@ void FiniteDifferences::Visit(Archive& archive) {
   archive.Field("least_sizes", least_sizes_);
   archive.Field("first_value", first_value_);
   archive.Field("noisy", noisy_);
+  if (archive.Lacks("level")) return;
+  archive.Field("last_x", last_x_);
+  archive.Field("level", level_);
+  archive.Field("slopes", slopes_);
+  archive.Field("curvatures", curvatures_);
+  archive.Field("share", share_);
+  archive.Field("measured", measured_);
+  archive.Field("measured_at", measured_at_);
+  archive.Field("power", power_);
+  archive.Field("near", near_);
 }
 
 }  // namespace thalweg::core

@@ -1,59 +1,85 @@
 #ifndef THALWEG_CORE_ORACLES_FINITE_DIFFERENCES_H_
 #define THALWEG_CORE_ORACLES_FINITE_DIFFERENCES_H_
 
-#include <array>
-#include <optional>
-#include <span>
 #include <vector>
 
-#include "core/oracles/call.h"
 #include "core/oracles/noise.h"
+#include "core/oracles/stencil_values.h"
+#include "core/point/responses.h"
 
 namespace thalweg::core {
 
-// A gradient from about 2n values, accurate to second order, all at points of the set.
+// The slopes of some functions from their values, all at points of the set.
 //
-// In a box the differences are central, or one-sided at a bound. In another set they go toward
-// the points of its Stencil; convexity keeps those segments inside, even on a curved boundary.
+// Forward differences take n values, and serve while the solve moves far and the slopes are large
+// beside their errors. Otherwise it takes 2n, which are accurate to second order and also show the
+// curvatures. The steps follow from those and from the noise, which it measures.
 class FiniteDifferences {
  public:
   FiniteDifferences(const Problem& problem, Noise& noise);
 
-  // The most calls that one gradient takes.
-  Index cost() const { return 2 * dimension_ + 3; }
+  // `centre` has the values at x if they are known. Where the runs have failed, the result has no
+  // values, or slopes that are not finite.
+  Task<Response> Take(ValueSource& source, const Vector& x, Vector centre);
 
-  // Appends the calls for the gradient at x. Their variations refer to bases().
-  void Plan(const Vector& x, std::vector<RemoteCall>& query);
-  std::span<const Vector> bases() const { return bases_; }
+  // The solve is in trouble, so the next one measures the noise and is of second order.
+  void Doubt();
 
-  // Once they are answered, fills in the sample. Returns false if the values show that other steps
-  // are needed, longer ones for float32 or shorter ones for a small variable: then plan again.
-  bool Assemble(Sample& at);
+  // Whether the latest result has more noise than rounding explains.
+  bool is_noisy() const { return measured_.size() > 0; }
+
+  bool was_forward() const { return was_forward_; }
+
+  // The share of x by which the latest steps of second order have moved it.
+  double share() const { return share_; }
 
   void Visit(Archive& archive);
 
  private:
-  bool in_box() const { return stencil_.center.size() == 0; }
-  void PlanInBox(const Vector& x, double share);
-  void PlanTowardStencil(const Vector& x, double share);
-  bool AdjustSizes(const Vector& x);
+  // The stations of one attempt. The first is x, and each direction that can move has `order`.
+  struct Plan {
+    int order = 2;
+    std::vector<Station> stations{};
+    Station witness{};  // At first, one more shows whether there may be noise.
+
+    const Vector& centre() const { return stations[0].values; }
+  };
+
+  Vector NoiseAt(double level) const;
+  Vector Steps(const Directions& directions, int order) const;
+  bool ForwardSuffices(const Directions& directions, const Vector& x) const;
+  Plan MakePlan(const Directions& directions, int order, Vector centre) const;
+  Task<Done> Ask(ValueSource& source, Directions& directions, Plan& plan) const;
+  bool SuspectsNoise(const Plan& plan, const Response& found) const;
+  Response Assemble(const Directions& directions, const Plan& plan, const Vector& x);
+
+  // Each is true if the plan is to be made again.
+  bool AvoidZero(const Directions& directions, const Plan& plan, const Vector& x);
+  bool NoticeFloat32(const Plan& plan);
+  bool AdjustSizes(const Plan& plan, const Vector& x);
+  Task<bool> MeasureNoise(ValueSource& source, Directions& directions, const Response& found);
 
   Noise& noise_;
-  Index dimension_;
   Stencil stencil_;
-  double least_size_;       // stands in for x near zero
-  Vector least_sizes_;      // and in a box, for each entry
+  Vector least_sizes_;      // stand in for the entries of x near zero
   double first_value_ = 0;  // its size
   bool noisy_ = false;      // Shorter steps do not help.
   bool assembled_ = false;
   double resolution_ = kInfinity;  // the least difference yet seen between values
 
-  // Direction i has two points, at these offsets along it. The stencil's centre is direction n.
-  std::vector<Vector> bases_;
-  std::vector<std::array<Variation, 2>> points_;
-  std::vector<std::array<double, 2>> offsets_;
-  std::vector<std::array<double, 2>> values_;
-  double value_ = 0;
+  // From the latest attempt. Each size is the norm over the functions.
+  Vector last_x_;
+  double level_ = 0;   // the size of the values
+  Vector slopes_;      // along each direction
+  Vector curvatures_;  // from the latest attempt of second order
+  double share_ = 0;
+
+  Vector measured_;         // the noise of each function, or empty if it is only rounding
+  double measured_at_ = 0;  // the level there
+  double power_ = 0.5;      // of the level, with which the noise changes
+  bool was_forward_ = false;
+  bool doubted_ = false;
+  double near_ = 1e-5;  // A move by less than this share of x calls for second order.
 
   // From before the steps were shortened, until the shorter ones have been answered.
   Vector earlier_sizes_;

@@ -26,7 +26,7 @@ void Noise::Observe(const Sample& at) {
 }
 
 double Noise::InValues(const Sample& a, const Sample& b) const {
-  return std::max(RoundingNoise(a, b), in_values_);
+  return std::max({RoundingNoise(a, b), in_values_, 4 * measured_});
 }
 
 bool Noise::Excuse(double miss, const Sample& from, const Sample& to) {
@@ -56,6 +56,9 @@ void Noise::Visit(Archive& archive) {
   archive.Field("variation", variation_);
   archive.Field("in_values", in_values_);
   archive.Field("shares", shares_);
+  if (archive.Lacks("measured")) return;
+  archive.Field("measured", measured_);
+  archive.Field("shortest_chord", shortest_chord_);
 }
 
 }  // namespace thalweg::core

@@ -40,6 +40,17 @@ class Noise {
   // For whoever has seen enough values to know.
   void NoteFloat32() { float32_ = true; }
 
+  // Finite differences have found this standard deviation in f, or 0 if there is only rounding, and
+  // their steps are this share of x.
+  void NoteMeasured(double deviation, double share) {
+    measured_ = deviation;
+    shortest_chord_ = deviation > 0 ? share : 0;
+  }
+  double measured() const { return measured_; }
+
+  // Along a shorter share of x, the change of the gradient is mostly noise.
+  double shortest_chord() const { return shortest_chord_; }
+
   // The relative rounding error of one operation of the oracle.
   double precision() const { return float32_ || fitting_ >= 2 ? kFloatEpsilon : kEpsilon; }
 
@@ -64,6 +75,8 @@ class Noise {
   double first_value_ = 0;
   double variation_ = kNaN;
   double in_values_ = 0;
+  double measured_ = 0;
+  double shortest_chord_ = 0;
   Vector shares_;
 };
 

@@ -38,8 +38,9 @@ absl::string_view ReplyName(Oracle oracle) {
       return "prox";
     case Oracle::kPenaltyValue:
       return "penalty";
+    default:
+      return "reply";
   }
-  return "";
 }
 
 }  // namespace
@@ -51,13 +52,8 @@ Oracles::Oracles(const Problem& problem, const Units& units, Audit::Premises pre
       max_calls_(max_calls),
       noise_(problem.float32),
       audit_(problem, units, premises) {
-  if (source_ == Oracle::kValue) {
-    differences_ = std::make_unique<FiniteDifferences>(problem, noise_);
-  }
-}
-
-std::span<const Vector> Oracles::bases() const {
-  return differenced_ != nullptr ? differences_->bases() : std::span<const Vector>();
+  if (Evaluator::IsNeeded(problem))
+    evaluator_ = std::make_unique<Evaluator>(problem, *this, noise_);
 }
 
 void Oracles::Visit(Archive& archive) {
@@ -66,7 +62,7 @@ void Oracles::Visit(Archive& archive) {
   archive.Field("noise", noise_);
   archive.Field("recent", recent_);
   archive.Field("audit", audit_);
-  if (differences_) archive.Field("differences", *differences_);
+  if (evaluator_) evaluator_->Visit(archive);
 }
 
 Oracles::Suspension Oracles::Suspend(Wait wait) {
@@ -91,16 +87,11 @@ Task<Done> Oracles::RunBatch() {
   bool sound = true;
   for (std::size_t next = 0; sound && next < batch_.size();) {
     sound = WithinBudget(std::span(batch_).subspan(next)) && Dispatch(next);
-    if (!sound || query_.empty()) continue;
-    co_await Suspend(Wait::kAnswer);
-    sound = AcceptAnswer();
-    if (Sample* at = std::exchange(differenced_, nullptr); sound && at != nullptr) {
-      if (differences_->Assemble(*at)) {
-        CompleteEvaluation(problem_, *at, scratch_);
-        sound = AcceptEvaluation(*at);
-      } else {
-        --next;
-      }
+    if (sound && composed_) {
+      co_await Compose(*std::exchange(composed_, std::nullopt));
+    } else if (sound && !query_.empty()) {
+      co_await Suspend(Wait::kAnswer);
+      sound = AcceptAnswer();
     }
   }
   batch_.clear();
@@ -108,11 +99,56 @@ Task<Done> Oracles::RunBatch() {
   co_return Done{};
 }
 
+Task<Done> Oracles::Compose(Call call) {
+  Sample& at = *call.sample;
+  std::string fault = co_await evaluator_->Run(call);
+  if (problem_.objective) counts_.Add(Oracle::kValueAndGradient);
+  if (!fault.empty()) absl::StrAppend(&fault, " in the query up to call ", calls());
+  if (call.oracle != Oracle::kValue || !fault.empty()) AcceptEvaluation(at, std::move(fault));
+  co_return Done{};
+}
+
+Task<Done> Oracles::Send(std::vector<RemoteCall> query, std::span<const Vector> bases) {
+  const auto cost = std::ranges::count_if(query, IsOnObjective, &Call::oracle);
+  if (!Affords(calls() + cost)) co_await Suspend(Wait::kHalted);
+  query_ = std::move(query);
+  bases_ = bases;
+  co_await Suspend(Wait::kAnswer);
+  bases_ = {};
+  ++round_trips_;
+  for (const RemoteCall& call : query_) {
+    counts_.Add(call.oracle);
+    if (!RequireValue(call)) co_await Suspend(Wait::kHalted);
+  }
+  co_return Done{};
+}
+
+Task<Done> Oracles::Reject(std::string fault) {
+  Fail(StopReason::kOracleError, std::move(fault));
+  co_await Suspend(Wait::kHalted);
+  co_return Done{};
+}
+
+Task<bool> Oracles::Sharpen(Sample& at) {
+  FiniteDifferences* differences = evaluator_ ? evaluator_->differences() : nullptr;
+  if (differences == nullptr) co_return false;
+  differences->Doubt();
+  const double noise = noise_.InValues(at, at);
+  Sample again = at;
+  co_await Compose(Evaluate(again));
+  if (!again.InDomain()) co_return false;
+  const bool changed = Norm(again.gradient - at.gradient) > 5 * again.gradient_error ||
+                       5 * again.gradient_error < at.gradient_error ||
+                       noise_.InValues(at, at) > 10 * noise;
+  at = std::move(again);
+  co_return changed;
+}
+
 bool Oracles::WithinBudget(std::span<const Call> batch) {
   if (!max_calls_) return true;
   Index evaluation =
       (source_ ? 1 : 0) + (problem_.HasValues() && source_ != Oracle::kValueAndGradient ? 1 : 0);
-  if (differences_) evaluation = differences_->cost();
+  if (evaluator_) evaluation = 1;  // Send() sees to the rest.
   std::int64_t total = calls();
   for (const Call& call : batch) {
     if (IsOnObjective(call.oracle)) total += call.sample != nullptr ? evaluation : 1;
@@ -132,8 +168,9 @@ bool Oracles::Dispatch(std::size_t& next) {
   for (; next < batch_.size(); ++next) {
     const Call call = Resolve(batch_[next]);
     const bool evaluates = call.sample != nullptr;
-    const bool remote = evaluates ? !problem_.objective : problem_.IsRemote(call.oracle);
-    const bool travels = remote && !(evaluates && (differences_ || !source_));
+    const bool remote =
+        evaluates ? !problem_.objective || evaluator_ : problem_.IsRemote(call.oracle);
+    const bool travels = remote && !(evaluates && (evaluator_ || !source_));
     if (!query_.empty() && remote && !(travels && SharesQuery(call))) break;
     const auto source = std::ranges::find(query_, call.input, &Call::vector);
     if (source != query_.end()) {
@@ -149,11 +186,10 @@ bool Oracles::Dispatch(std::size_t& next) {
     if (!IsFinite(*call.input) || !std::isfinite(call.step)) {
       return Fail(StopReason::kDiverged, "a step overflowed");
     }
-    if (evaluates && recent_.Recall(*call.sample)) continue;
+    if (evaluates && !problem_.HasResponses() && recent_.Recall(*call.sample)) continue;
 
-    if (evaluates && differences_) {
-      differenced_ = call.sample;
-      differences_->Plan(*call.input, query_);
+    if (evaluates && evaluator_) {
+      composed_ = call;
       ++next;
       break;
     }
@@ -228,10 +264,7 @@ bool Oracles::AcceptAnswer() {
     if (input != nullptr && input->value == kInfinity) continue;
     if (!call.reused) counts_.Add(call.oracle);
     const bool is_vertex = call.oracle == Oracle::kLinearMinimization;
-    if (call.value != nullptr && call.value_missing && !is_vertex) {
-      return Fail(StopReason::kOracleError,
-                  absl::StrCat("the reply with the ", ReplyName(call.oracle), " has no `value`"));
-    }
+    if (!is_vertex && !RequireValue(call)) return false;
     const bool whole = call.vector == nullptr || call.vector->size() == ExpectedLength(call);
     if (whole && IsOnObjective(call.oracle)) CompleteReply(problem_, call, scratch_);
     if (!Accept(call)) return false;
@@ -241,6 +274,12 @@ bool Oracles::AcceptAnswer() {
     }
   }
   return true;
+}
+
+bool Oracles::RequireValue(const RemoteCall& call) {
+  return call.value == nullptr || !call.value_missing ||
+         Fail(StopReason::kOracleError,
+              absl::StrCat("the reply with the ", ReplyName(call.oracle), " has no `value`"));
 }
 
 Index Oracles::ExpectedLength(const Call& call) const {
@@ -276,20 +315,18 @@ bool Oracles::Accept(const Call& call) {
   return sound || fail("the value of ", absl::StrCat(" is ", value));
 }
 
-bool Oracles::AcceptEvaluation(Sample& at) {
-  std::string fault;
-  if (problem_.HasValues() && !std::isfinite(at.value)) {
-    fault = absl::StrCat("the value", differences_ ? " up to" : " of", " call ", calls(), " is ",
-                         at.value);
-  } else if (const Index i = FirstNonFinite(at.gradient); i >= 0) {
-    fault = absl::StrCat("entry ", i, " of the gradient",
-                         differences_ ? " by differences up to" : " of", " call ", calls(), " is ",
-                         at.gradient[i]);
+// `fault` says what is already known not to be finite.
+bool Oracles::AcceptEvaluation(Sample& at, std::string fault) {
+  if (fault.empty() && problem_.HasValues() && !std::isfinite(at.value)) {
+    fault = absl::StrCat("the value of call ", calls(), " is ", at.value);
+  } else if (const Index i = FirstNonFinite(at.gradient); fault.empty() && i >= 0) {
+    fault = absl::StrCat("entry ", i, " of the gradient of call ", calls(), " is ", at.gradient[i]);
   }
   if (!fault.empty()) {
     domain_fault_ = std::move(fault);
     audit_.NoteDomainFault();
     at.value = kInfinity;
+    at.responses.reset();
     at.gradient.setZero(problem_.x0.size());
   }
   // A chained call can bring a known point again.

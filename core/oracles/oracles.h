@@ -15,7 +15,7 @@
 #include "core/oracles/audit.h"
 #include "core/oracles/call.h"
 #include "core/oracles/call_counts.h"
-#include "core/oracles/finite_differences.h"
+#include "core/oracles/evaluator.h"
 #include "core/oracles/noise.h"
 #include "core/oracles/recent_samples.h"
 #include "core/runtime/checkpoint.h"
@@ -59,12 +59,23 @@ class Oracles {
   // For a call that the method makes on the built-in objective by itself. It may yield too.
   Task<Done> CountCall();
 
+  // Whether a value can be had for less than a whole evaluation.
+  bool CanGlance() const { return evaluator_ && problem_.constraints.empty(); }
+
+  // For the Evaluator: one query as it stands, and the end of the solve for a reply that is wrong.
+  Task<Done> Send(std::vector<RemoteCall> query, std::span<const Vector> bases);
+  Task<Done> Reject(std::string fault);
+
+  // Evaluates a point again with the best that finite differences can do. True if there are any,
+  // and that has changed what is known of the point.
+  Task<bool> Sharpen(Sample& at);
+
   // The driver's side.
   Task<Done> Pause();
   void set_slice_end(Clock::time_point time) { slice_end_ = time; }
   Wait wait() const { return wait_; }
   std::span<RemoteCall> query() { return query_; }
-  std::span<const Vector> bases() const;  // of the query's variations
+  std::span<const Vector> bases() const { return bases_; }  // of the query's variations
   const Halt& halt() const { return halt_; }
   void Resume() { std::exchange(waiting_, nullptr).resume(); }
 
@@ -89,6 +100,7 @@ class Oracles {
 
   Suspension Suspend(Wait wait);
   Task<Done> RunBatch();
+  Task<Done> Compose(Call call);
   bool SharesQuery(const Call& call) const;
   void CountBuiltIn(Oracle oracle);
   Call Resolve(Call call) const;
@@ -102,7 +114,8 @@ class Oracles {
   bool Dispatch(std::size_t& next);
   bool AcceptAnswer();
   bool Accept(const Call& call);
-  bool AcceptEvaluation(Sample& at);
+  bool AcceptEvaluation(Sample& at, std::string fault = "");
+  bool RequireValue(const RemoteCall& call);
   bool Fail(StopReason reason, std::string message);
 
   const Problem& problem_;
@@ -114,11 +127,12 @@ class Oracles {
   Noise noise_;
   RecentSamples recent_;
   Audit audit_;
-  std::unique_ptr<FiniteDifferences> differences_;  // if the problem has only values
+  std::unique_ptr<Evaluator> evaluator_;  // if it is needed
 
   std::vector<Call> batch_;
   std::vector<RemoteCall> query_;
-  Sample* differenced_ = nullptr;  // the evaluation that the query is for
+  std::span<const Vector> bases_;
+  std::optional<Call> composed_;  // an evaluation that the Evaluator is to make next
   Vector scratch_;
   std::string domain_fault_;
   Clock::time_point slice_end_ = Clock::time_point::max();

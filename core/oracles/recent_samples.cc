@@ -10,18 +10,21 @@ bool RecentSamples::Recall(Sample& at) {
   at.value = samples_.front().value;
   at.gradient = samples_.front().gradient;
   at.gradient_error = samples_.front().gradient_error;
+  at.is_rough = samples_.front().is_rough;
   return true;
 }
 
 bool RecentSamples::Remember(const Sample& at) {
-  if (BringToFront(at.x)) return false;
-  if (std::cmp_less(samples_.size(), std::clamp<Index>(1024 / at.x.size(), 4, 64))) {
+  const bool known = BringToFront(at.x);
+  if (known && at.gradient_error == 0) return false;
+  if (!known && std::cmp_less(samples_.size(), std::clamp<Index>(1024 / at.x.size(), 4, 64))) {
     samples_.emplace_back();
   }
-  std::ranges::rotate(samples_, samples_.end() - 1);
+  if (!known) std::ranges::rotate(samples_, samples_.end() - 1);
   samples_.front() = at;
   samples_.front().penalty = 0;  // It may not be known yet.
-  return true;
+  samples_.front().responses.reset();
+  return !known;
 }
 
 const Sample* RecentSamples::Previous() const {

@@ -16,7 +16,7 @@ class RecentSamples {
   // Fills in `at` if its x is known.
   bool Recall(Sample& at);
 
-  // False if the point was known already.
+  // False if the point was known already. Newer finite differences replace the old.
   bool Remember(const Sample& at);
 
   // The latest sample in the domain other than the newest one, or null.

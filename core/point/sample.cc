@@ -13,6 +13,7 @@ void Sample::Visit(Archive& archive) {
   archive.Field("gradient", gradient);
   archive.Field("gradient_error", gradient_error);
   archive.Field("penalty", penalty);
+  if (!archive.Lacks("is_rough")) archive.Field("is_rough", is_rough);
 }
 
 double ChordCurvature(const Sample& a, const Sample& b) { return MeasureChord(a, b).curvature; }
@@ -55,6 +56,12 @@ void Iterate::Visit(Archive& archive) {
   archive.Field("threshold", threshold);
   archive.Field("lower_bound", lower_bound);
   archive.Field("guarantee", guarantee);
+  bool has_responses = responses != nullptr;
+  if (!archive.Lacks("has_responses")) archive.Field("has_responses", has_responses);
+  if (!has_responses) return;
+  Responses own = responses ? *responses : Responses();
+  archive.Field("responses", own);
+  if (!responses) responses = std::make_shared<Responses>(std::move(own));
 }
 
 }  // namespace thalweg::core

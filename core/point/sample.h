@@ -4,7 +4,9 @@
 #define THALWEG_CORE_POINT_SAMPLE_H_
 
 #include <cstdint>
+#include <memory>
 
+#include "core/point/responses.h"
 #include "core/runtime/checkpoint.h"
 #include "core/runtime/vector.h"
 
@@ -15,7 +17,11 @@ struct Sample {
   double value = kInfinity;   // f(x): NaN if there is no oracle for values
   Vector gradient;            // of f: zero if there is no oracle for it
   double gradient_error = 0;  // its norm, if the gradient comes from finite differences
+  bool is_rough = false;      // Those were of first order, whose error is only a guess.
   double penalty = 0;         // h(x)
+
+  // If the problem has residuals or nonlinear constraints. Only an Iterate saves them.
+  std::shared_ptr<const Responses> responses{};
 
   double Objective() const { return value + penalty; }
 

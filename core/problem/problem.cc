@@ -27,7 +27,7 @@ absl::Status ValidateObjective(const Problem& problem) {
         "objective.client.hessian",
         absl::StrCat("is dense, and so limited to ", kMaxHessianDimension, " variables"));
   }
-  if (problem.GradientSource() != Oracle::kValue) return absl::OkStatus();
+  if (!problem.TakesDifferences()) return absl::OkStatus();
   if (n > kMaxDifferencedDimension) {
     return Incompatible("objective",
                         absl::StrCat("needs a gradient; finite differences are limited to ",
@@ -41,6 +41,52 @@ absl::Status ValidateObjective(const Problem& problem) {
     return Incompatible(
         "allow_infeasible_queries",
         "must be set, or a gradient given: finite differences would leave this set");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ValidateResiduals(const Problem& problem) {
+  if (!problem.HasResiduals() && !problem.IsRemote(Oracle::kResidualJacobian))
+    return absl::OkStatus();
+  const auto of_value = [](Oracle oracle) {
+    return IsOnObjective(oracle) && oracle < Oracle::kResiduals;
+  };
+  if (!problem.HasResiduals() || std::ranges::any_of(problem.remote, of_value)) {
+    return InvalidField("objective.client.residuals", "goes with its Jacobian and no other oracle");
+  }
+  if (problem.addend || problem.remote_weight != 1 || problem.sharded) {
+    return Incompatible("objective.client.residuals",
+                        "cannot be a term of a sum or have shards; append the other terms to the "
+                        "residuals, or give them as the penalty");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ValidateLimits(const NonlinearConstraint& constraint) {
+  const auto& [lower, upper, has_jacobian] = constraint;
+  const Index size = std::max(lower.size(), upper.size());
+  if (lower.size() != 1) THALWEG_RETURN_IF_ERROR(RequireLength("lower", lower, size));
+  if (upper.size() != 1) THALWEG_RETURN_IF_ERROR(RequireLength("upper", upper, size));
+  if (size == 0 || lower.size() == 0 || upper.size() == 0)
+    return InvalidField("lower", "needs an entry, as does upper");
+  for (Index i = 0; i < size; ++i) {
+    const double least = lower[i % lower.size()];
+    const double most = upper[i % upper.size()];
+    if (least <= most && least < kInfinity && most > -kInfinity) continue;
+    return InvalidField(
+        "lower", absl::StrCat("entry ", i, " leaves no number between ", least, " and ", most));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status ValidateConstraints(const Problem& problem) {
+  for (std::size_t k = 0; k < problem.constraints.size(); ++k) {
+    THALWEG_RETURN_IF_ERROR(
+        Within(absl::StrCat("constraints[", k, "]"), ValidateLimits(problem.constraints[k])));
+  }
+  if (!problem.constraints.empty() && (problem.sharded || problem.factored)) {
+    return Incompatible("constraints",
+                        "cannot go with shards, or with a matrix that is kept as factors");
   }
   return absl::OkStatus();
 }
@@ -70,6 +116,8 @@ bool ProxesCompose(const Problem& problem) {
 
 std::optional<Oracle> Problem::GradientSource() const {
   if (objective || IsRemote(Oracle::kValueAndGradient)) return Oracle::kValueAndGradient;
+  if (HasResiduals())
+    return IsRemote(Oracle::kResidualJacobian) ? Oracle::kResidualJacobian : Oracle::kValue;
   if (IsRemote(Oracle::kGradient)) return Oracle::kGradient;
   if (IsRemote(Oracle::kComponentGradient) && components > 0) return Oracle::kComponentGradient;
   if (IsRemote(Oracle::kPartialDerivatives)) return Oracle::kPartialDerivatives;
@@ -78,7 +126,13 @@ std::optional<Oracle> Problem::GradientSource() const {
 }
 
 bool Problem::HasValues() const {
-  return GradientSource() == Oracle::kValueAndGradient || IsRemote(Oracle::kValue);
+  return GradientSource() == Oracle::kValueAndGradient || IsRemote(Oracle::kValue) ||
+         HasResiduals();
+}
+
+bool Problem::TakesDifferences() const {
+  return GradientSource() == Oracle::kValue ||
+         !std::ranges::all_of(constraints, &NonlinearConstraint::has_jacobian);
 }
 
 bool Problem::GradientCanBeWrong() const {
@@ -171,6 +225,8 @@ absl::Status ValidateStart(const Vector& x0) {
 absl::Status Validate(const Problem& problem) {
   if (!problem.factored) THALWEG_RETURN_IF_ERROR(ValidateStart(problem.x0));
   THALWEG_RETURN_IF_ERROR(ValidateScale(problem));
+  THALWEG_RETURN_IF_ERROR(ValidateResiduals(problem));
+  THALWEG_RETURN_IF_ERROR(ValidateConstraints(problem));
   THALWEG_RETURN_IF_ERROR(ValidateObjective(problem));
   if (problem.HasSet() && problem.HasPenalty() && !ProxesCompose(problem)) {
     return Incompatible("penalty",

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 #include <set>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "core/objectives/objective.h"
@@ -31,16 +32,26 @@ enum class Oracle : std::uint8_t {
   kPartialDerivatives,
   kBregmanStep,
   kSeparation,
+  kResiduals,
+  kResidualJacobian,
+  kConstraint,
+  kConstraintJacobian,
 };
+
+// Jacobians are dense. This is for those of the residuals and the constraints together.
+inline constexpr Index kMostJacobianEntries = 2'000'000;
 
 // Whether it is an oracle of f, whose calls count against the budget.
 constexpr bool IsOnObjective(Oracle oracle) {
-  return oracle == Oracle::kValueAndGradient ||
+  return oracle == Oracle::kValueAndGradient || oracle == Oracle::kResiduals ||
+         oracle == Oracle::kResidualJacobian ||
          (oracle >= Oracle::kValue && oracle <= Oracle::kPartialDerivatives);
 }
 
-// The length of the vector in a reply, if it has one, to a call that names so many `indices`.
+// The length of the vector in a reply, if it has one, to a call that names so many `indices`. For
+// residuals and constraints, it is the most that it may be.
 constexpr Index ReplyLength(Oracle oracle, Index dimension, Index indices) {
+  if (oracle >= Oracle::kResiduals) return kMostJacobianEntries;
   if (oracle == Oracle::kHessian) return dimension * dimension;
   return oracle == Oracle::kPartialDerivatives && indices > 0 ? indices : dimension;
 }
@@ -57,6 +68,14 @@ struct Factored {
   Factors start;  // empty for zero
 };
 
+// lower <= c(x) <= upper for a function c of the client's. Each limit has one entry for all of its
+// values, or one for each.
+struct NonlinearConstraint {
+  Vector lower;
+  Vector upper;
+  bool has_jacobian = false;
+};
+
 // Minimize f + h over a set. Each part is built in, or has oracles in `remote`, or is absent.
 struct Problem {
   Vector x0;
@@ -64,6 +83,7 @@ struct Problem {
   std::shared_ptr<const Objective> objective;
   std::shared_ptr<const Set> set;
   std::shared_ptr<const Penalty> penalty;
+  std::vector<NonlinearConstraint> constraints;
   std::set<Oracle> remote;
   Index components = 0;           // that f is the mean of; 0 if they are drawn without end
   bool remote_separable = false;  // the client's set or penalty acts on each entry by itself
@@ -91,6 +111,9 @@ struct Problem {
   // The oracle from which a whole gradient comes: kValue means by finite differences.
   std::optional<Oracle> GradientSource() const;
   bool HasValues() const;
+  bool HasResiduals() const { return IsRemote(Oracle::kResiduals); }
+  bool HasResponses() const { return HasResiduals() || !constraints.empty(); }
+  bool TakesDifferences() const;    // of f, or of a constraint
   bool GradientCanBeWrong() const;  // The client gives gradients, and values to check them by.
   bool HasHessian() const;
   bool HasPartials() const;

@@ -18,6 +18,7 @@ enum class StopReason : std::uint8_t {
   kStalled,
   kDiverged,
   kOracleError,
+  kInfeasible,
 };
 
 // What lies behind a reason, where the driver acts on it.

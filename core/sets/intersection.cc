@@ -58,6 +58,10 @@ class Intersection final : public Set {
   const Set* Bounds() const override { return boxes_.empty() ? nullptr : boxes_[0].get(); }
 
   // The merged polyhedron comes last.
+  bool Describe(Inequalities& system) const override {
+    return members_.size() == 1 && members_[0]->Describe(system);
+  }
+
   const Inequalities* Rows() const override { return members_.back()->Rows(); }
 
   std::unique_ptr<Set> Rescaled(const Vector& units) const override {

@@ -1,9 +1,4 @@
-// The dual active-set method of D. Goldfarb and A. Idnani, Mathematical Programming 27 (1983), for
-// the identity as the Hessian. It starts at v and adds one violated row at a time, dropping rows
-// whose multipliers reach zero. It ends at the projection, or with rows that contradict each other.
-
 #include <Eigen/Cholesky>
-#include <Eigen/Jacobi>
 #include <algorithm>
 #include <cmath>
 #include <utility>
@@ -11,8 +6,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
+#include "core/sets/active_set_projection.h"
 #include "core/sets/balance.h"
 #include "core/sets/catalogue.h"
 
@@ -20,127 +15,8 @@ namespace thalweg::core {
 
 namespace {
 
-constexpr double kFaceAccuracy = 1e-13;
-
 // The most variables for which a model is written out as a matrix.
 constexpr Index kLargestDenseModel = 200;
-
-class ActiveSetProjection {
- public:
-  ActiveSetProjection(const Inequalities& system, const Vector& v)
-      : system_(system), x_(v), size_(Norm(v)), basis_(v.size(), 0) {}
-
-  bool Run() {
-    if (system_.offsets.size() == 0) return true;
-    for (Index round = 0; round < 20 * (system_.offsets.size() + x_.size()); ++round) {
-      CheckInterrupt();
-      const Vector allowed = kFaceAccuracy * (system_.offsets.array().abs() + size_ + Norm(x_));
-      const Vector excess = system_.normals.transpose() * x_ - system_.offsets - allowed;
-      Index worst = 0;
-      if (excess.maxCoeff(&worst) <= 0) {
-        Snap();
-        return true;
-      }
-      if (!Add(worst)) return false;
-    }
-    return false;
-  }
-
-  const Vector& x() const { return x_; }
-  const Matrix& basis() const { return basis_; }  // orthonormal; spans the active normals
-  const std::vector<Index>& conflict() const { return conflict_; }  // if Run() found one
-
- private:
-  Index count() const { return basis_.cols(); }
-
-  // The way from a distant v leaves x off the active rows by the rounding of v.
-  void Snap() {
-    Vector misses(count());
-    for (Index k = 0; k < count(); ++k) {
-      misses[k] = system_.normals.col(rows_[k]).dot(x_) - system_.offsets[rows_[k]];
-    }
-    x_ -= basis_ * Vector(triangle_.triangularView<Eigen::Upper>().transpose().solve(misses));
-  }
-
-  bool Add(Index row) {
-    const auto normal = system_.normals.col(row);
-    for (double multiplier = 0;;) {
-      // The normal is a combination of the active ones plus `free`, along which x can move.
-      Vector along = basis_.transpose() * normal;
-      Vector free = normal - basis_ * along;
-      const Vector again = basis_.transpose() * free;
-      free -= basis_ * again;
-      along += again;
-      const double length = free.norm();
-      const Vector shares = triangle_.triangularView<Eigen::Upper>().solve(along);
-
-      const double violation = normal.dot(x_) - system_.offsets[row];
-      double step = length > 1e-12 ? violation / length / length : kInfinity;
-      Index blocker = -1;
-      for (Index k = 0; k < count(); ++k) {
-        if (shares[k] > 1e-12 && multipliers_[k] / shares[k] < step) {
-          step = multipliers_[k] / shares[k];
-          blocker = k;
-        }
-      }
-      if (step == kInfinity) {
-        conflict_ = {row};
-        for (Index k = 0; k < count(); ++k) {
-          if (shares[k] < -1e-12) conflict_.push_back(rows_[k]);
-        }
-        return false;
-      }
-      if (length > 1e-12) x_ -= step * free;
-      multipliers_ = (multipliers_ - step * shares).cwiseMax(0);
-      multiplier += step;
-      if (blocker < 0) {
-        Append(row, multiplier, along, free / length, length);
-        return true;
-      }
-      Drop(blocker);
-    }
-  }
-
-  void Append(Index row, double multiplier, const Vector& along, const Vector& unit,
-              double length) {
-    const Index k = count();
-    rows_.push_back(row);
-    Resize(k + 1);
-    multipliers_[k] = multiplier;
-    basis_.col(k) = unit;
-    triangle_.row(k).setZero();
-    triangle_.col(k) << along, length;
-  }
-
-  // Closes the gap in the triangle, and rotates the entries that this leaves below its diagonal.
-  void Drop(Index position) {
-    rows_.erase(rows_.begin() + position);
-    for (Index k = position; k + 1 < count(); ++k) {
-      multipliers_[k] = multipliers_[k + 1];
-      triangle_.col(k) = triangle_.col(k + 1);
-      Eigen::JacobiRotation<double> rotation;
-      rotation.makeGivens(triangle_(k, k), triangle_(k + 1, k));
-      triangle_.applyOnTheLeft(k, k + 1, rotation.adjoint());
-      basis_.applyOnTheRight(k, k + 1, rotation);
-    }
-    Resize(count() - 1);
-  }
-
-  void Resize(Index size) {
-    multipliers_.conservativeResize(size);
-    basis_.conservativeResize(Eigen::NoChange, size);
-    triangle_.conservativeResize(size, size);
-  }
-
-  const Inequalities& system_;
-  Vector x_;
-  double size_;
-  std::vector<Index> rows_;
-  Vector multipliers_;
-  Matrix basis_;  // The active normals are basis_ * triangle_.
-  Matrix triangle_;
-  std::vector<Index> conflict_;
-};
 
 // Whether some point satisfies every row with room to spare.
 bool HasInterior(Inequalities system, const Vector& inside) {

@@ -16,6 +16,8 @@ constexpr double kWarmTravel = 1e-2;
 // The least number of iterations for which a solve goes on after its objective has vanished.
 constexpr std::int64_t kLeastGrace = 20;
 
+constexpr double kMarginForNoise = 10;
+
 constexpr double kRounding = Noise::kRoundings * kEpsilon;
 
 }  // namespace
@@ -129,7 +131,10 @@ Task<bool> ConvergenceTest::HasVanished(Oracles& oracles, Iterate& current,
 Task<bool> ConvergenceTest::Test(Oracles& oracles, Iterate& point, const Vector& sizes,
                                  Effort effort) {
   const bool last = effort == Effort::kExhaust;
+  // Among many tests of noisy gradients one would pass by luck, and a gain can hide in the noise.
+  const bool noisy = oracles.noise().measured() > 0;
   const auto distance = [&] {
+    if (noisy) return assessment_.distance * kMarginForNoise;
     return last ? std::min(assessment_.distance, assessment_.gain_as_distance)
                 : assessment_.distance;
   };
@@ -137,10 +142,13 @@ Task<bool> ConvergenceTest::Test(Oracles& oracles, Iterate& point, const Vector&
   co_await survey_.Begin(oracles, point, sizes, curvature_, excused);
   const bool warm = RelativeLength(point.x - problem_.x0, units_.Sizes(point.x)) < kWarmTravel;
   const bool thorough = warm || last;
-  co_await Investigate(oracles, effort, thorough);
-  if (distance() <= tolerance_ && ProxMixesUnits()) {
+  Inquiry inquiry{tolerance_ / (noisy ? kMarginForNoise : 1), MostProbes(), effort, thorough};
+  assessment_ = co_await Investigate(oracles, survey_, inquiry);
+  if (distance() <= tolerance_ && (ProxMixesUnits() || noisy)) {
     co_await survey_.KeepOnlyProbes(oracles);
-    co_await Investigate(oracles, Effort::kExhaust, /*thorough=*/true);
+    inquiry.effort = Effort::kExhaust;
+    inquiry.thorough = true;
+    assessment_ = co_await Investigate(oracles, survey_, inquiry);
   }
   for (const Sample& probe : probes()) survey_.Remember(oracles.noise(), probe, sizes);
   co_return Passes(point, distance(), tolerance_);
@@ -156,25 +164,6 @@ bool ConvergenceTest::ProxMixesUnits() const {
 std::size_t ConvergenceTest::MostProbes() const {
   if (tolerance_ == 0 || problem_.constants.nonsmooth) return 0;
   return by_gap_ ? 1 : Survey::MostChords(problem_.x0.size());
-}
-
-// Assesses the evidence, and adds probes to it for as long as they may change the verdict. Unless
-// it is thorough, it stops at the first probe that brings no surprise.
-Task<Done> ConvergenceTest::Investigate(Oracles& oracles, Effort effort, bool thorough) {
-  assessment_ = Assess(survey_.evidence());
-  for (std::size_t tries = 0; tries < MostProbes() && assessment_.unexplored.size() > 0; ++tries) {
-    const bool passes = assessment_.distance <= tolerance_;
-    const bool may_pass = assessment_.explained <= tolerance_ &&
-                          (effort == Effort::kExplore || survey_.evidence().chords.count() == 0);
-    if (!passes && !may_pass && effort != Effort::kExhaust) break;
-    const bool explored = co_await survey_.Explore(oracles, assessment_.unexplored);
-    if (!explored) break;
-    const Assessment before = std::exchange(assessment_, Assess(survey_.evidence()));
-    const bool surprised = passes ? assessment_.flattest < before.flattest / 3
-                                  : assessment_.distance < before.distance / 2;
-    if (!surprised && !thorough) break;
-  }
-  co_return Done{};
 }
 
 // Also gives the point the threshold that says the same in terms of its certificate.

@@ -46,12 +46,6 @@ class ConvergenceTest {
   void Visit(Archive& archive);
 
  private:
-  enum class Effort : std::uint8_t {
-    kConfirm,  // Probe only to confirm a pass.
-    kExplore,  // Also where only the unexplored directions stand in the way.
-    kExhaust,  // Also where the chords speak against it.
-  };
-
   static bool Passes(Iterate& point, double distance, double allowed);
 
   Vector AimedSizes(const Vector& x) const;
@@ -61,7 +55,6 @@ class ConvergenceTest {
 
   Task<bool> HasVanished(Oracles& oracles, Iterate& current, std::int64_t iteration);
   Task<bool> Test(Oracles& oracles, Iterate& point, const Vector& sizes, Effort effort);
-  Task<Done> Investigate(Oracles& oracles, Effort effort, bool thorough);
 
   const Problem& problem_;
   const Units& units_;

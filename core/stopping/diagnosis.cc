@@ -86,11 +86,18 @@ Task<Outcome> FindWrongGradient(Oracles& oracles, const Problem& problem, const 
   co_return std::nullopt;
 }
 
-std::string ExplainStall(const Halt& stall, const Problem& problem, const Assessment& assessment) {
+std::string ExplainStall(const Halt& stall, const Problem& problem, const Noise& noise,
+                         const Assessment& assessment) {
   std::string message = stall.message;
   if (assessment.distance < 1) {
     absl::StrAppendFormat(&message, ", and x[%d] may still be off by %.1g of its size",
                           assessment.worst, assessment.distance);
+  }
+  if (noise.measured() > 0 && stall.cause != Cause::kNotFinite) {
+    return absl::StrFormat(
+        "%s; noise of about %.1g in the values hides further progress, so raise the "
+        "tolerance or make the function more exact",
+        message, noise.measured());
   }
   return absl::StrCat(message, "; ", Advise(stall, problem, assessment));
 }

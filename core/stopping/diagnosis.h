@@ -18,7 +18,8 @@ Task<Outcome> FindWrongGradient(Oracles& oracles, const Problem& problem, const 
                                 const Iterate& point, const Vector& other);
 
 // Adds to a method's own words how far the point may be from the minimizer, and advice.
-std::string ExplainStall(const Halt& stall, const Problem& problem, const Assessment& assessment);
+std::string ExplainStall(const Halt& stall, const Problem& problem, const Noise& noise,
+                         const Assessment& assessment);
 
 }  // namespace thalweg::core
 

@@ -8,11 +8,19 @@
 
 namespace thalweg::core {
 
+namespace {
+
+// Under noise, a gain counts from so many of its standard deviations.
+constexpr double kClearGain = 100;
+
+}  // namespace
+
 void Progress::Start(const Iterate& start) {
   start_ = start;
+  start_.responses.reset();
   best_ = start;
   if (std::isnan(start.value)) previous_ = start;
-  least_level_ = best_level_ = Level(start);
+  gained_level_ = least_level_ = best_level_ = Level(start);
   MeasureStart();
 }
 
@@ -40,11 +48,12 @@ void Progress::Record(const Iterate& current, std::int64_t iteration) {
     best_ = current;
     best_level_ = level;
   }
-  if (level < least_level_) {
-    least_level_ = level;
+  least_level_ = std::fmin(least_level_, level);
+  if (level < gained_level_ - kClearGain * noise_.measured()) {
+    gained_level_ = level;
     last_gain_ = iteration;
   }
-  if (current.certificate < 0.99 * least_certificate_) {
+  if (current.certificate < (noise_.measured() > 0 ? 0.5 : 0.99) * least_certificate_) {
     least_certificate_ = current.certificate;
     last_gain_ = iteration;
   }
@@ -53,7 +62,10 @@ void Progress::Record(const Iterate& current, std::int64_t iteration) {
 Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
   const double change = current.Objective() - start_.Objective();
   const bool far = Norm(current.x) > 1e30 * start_size_;
-  if (change > 0 && (far || change > 1e12 * scale_) && !descends()) {
+  // Meeting nonlinear constraints may cost any amount.
+  const bool may_rise =
+      descends() || (current.responses && current.responses->constraints.size() > 0);
+  if (change > 0 && (far || change > 1e12 * scale_) && !may_rise) {
     return Halt{StopReason::kDiverged, absl::StrCat("the objective has risen to ",
                                                     current.Objective(), "; the step is too long")};
   }
@@ -64,6 +76,11 @@ Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
     return Halt{StopReason::kDiverged,
                 absl::StrCat("the objective has fallen to ", current.Objective(),
                              " at |x| = ", Norm(current.x), " and appears to have no minimum")};
+  }
+  // Each further gradient is many calls, and leads somewhere else by chance.
+  const bool is_lost = current.certificate <= 3 * current.gradient_error;
+  if (noise_.measured() > 0 && descends() && iteration - last_gain_ >= (is_lost ? 2 : 6)) {
+    return Halt{StopReason::kStalled, "the objective no longer falls by more than its noise"};
   }
   // The lulls of a slow method grow with its run, and so do the ripples of one with momentum.
   const std::int64_t patience = descends() ? 20 + last_gain_ / 5 : 100 + 3 * last_gain_;
@@ -92,6 +109,7 @@ void Progress::Visit(Archive& archive) {
   archive.Field("integral", integral_);
   archive.Field("least_certificate", least_certificate_);
   archive.Field("last_gain", last_gain_);
+  if (!archive.Lacks("gained_level")) archive.Field("gained_level", gained_level_);
   MeasureStart();
 }
 

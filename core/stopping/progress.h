@@ -13,7 +13,7 @@ namespace thalweg::core {
 // Keeps the best iterate, and notices a solve that is going nowhere or running away.
 class Progress {
  public:
-  explicit Progress(Method::Course course) : course_(course) {}
+  Progress(Method::Course course, const Noise& noise) : course_(course), noise_(noise) {}
 
   void set_course(Method::Course course) { course_ = course; }
 
@@ -48,6 +48,7 @@ class Progress {
   double Level(const Sample& current);
 
   Method::Course course_;
+  const Noise& noise_;
 
   Sample start_;
   double start_size_ = 1;
@@ -57,6 +58,7 @@ class Progress {
   Sample previous_;
   double integral_ = 0;
   double least_level_ = kInfinity;
+  double gained_level_ = kInfinity;  // the least that was more than noise below the one before
   double least_certificate_ = kInfinity;
   std::int64_t last_gain_ = 0;  // the iteration in which one of those two last fell
 };

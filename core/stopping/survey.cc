@@ -31,13 +31,14 @@ std::size_t Survey::MostChords(Index dimension) {
       std::clamp<Index>(std::min(100'000 / dimension, 2 * dimension + 4), 3, 30));
 }
 
-double Survey::ProbeLength(const Noise& noise) const {
-  return std::clamp(100 * tolerance_, std::min(std::cbrt(noise.precision()), 1e-3), 1e-2);
+double ProbeLength(const Noise& noise, double tolerance) {
+  return std::max(std::clamp(100 * tolerance, std::min(std::cbrt(noise.precision()), 1e-3), 1e-2),
+                  noise.shortest_chord());
 }
 
 // Points that are closer together than the shortest chord tell the same story.
 void Survey::Remember(const Noise& noise, const Sample& sample, const Vector& sizes) {
-  const double least = kShortestChord * ProbeLength(noise);
+  const double least = kShortestChord * ProbeLength(noise, tolerance_);
   if (!nearby_.empty() && RelativeLength(sample.x - nearby_.back().x, sizes) < least) return;
   if (nearby_.size() < MostChords(sizes.size())) {
     nearby_.emplace_back();
@@ -45,6 +46,7 @@ void Survey::Remember(const Noise& noise, const Sample& sample, const Vector& si
     std::ranges::rotate(nearby_, nearby_.begin() + 1);
   }
   nearby_.back() = sample;
+  nearby_.back().responses.reset();
 }
 
 Task<Done> Survey::MeasureResidual(Oracles& oracles, Iterate& point, double curvature) {
@@ -81,7 +83,7 @@ Task<Done> Survey::Begin(Oracles& oracles, Iterate& point, Vector sizes, double 
 
 Task<bool> Survey::Explore(Oracles& oracles, Vector direction) {
   // A probe goes half of the way, so that rounding cannot carry it out of the set.
-  const double length = 2 * ProbeLength(oracles.noise());
+  const double length = 2 * ProbeLength(oracles.noise(), tolerance_);
   const double extent = direction.cwiseAbs().maxCoeff();
   const Vector wanted =
       (direction / extent).cwiseProduct(sizes_) * (by_gap_ ? std::min(length, extent) : length);
@@ -129,7 +131,7 @@ Task<Done> Survey::KeepOnlyProbes(Oracles& oracles) {
 }
 
 Task<Done> Survey::AddChordsTo(Oracles& oracles, std::span<const Sample> ends, bool doubted) {
-  const double shortest = kShortestChord * ProbeLength(oracles.noise());
+  const double shortest = kShortestChord * ProbeLength(oracles.noise(), tolerance_);
   std::vector<std::pair<const Sample*, double>> kept;  // each end with its doubt
   for (const Sample& end : ends) {
     const double length = RelativeLength(end.x - point_->x, sizes_);
@@ -154,7 +156,7 @@ Task<Done> Survey::AddChordsTo(Oracles& oracles, std::span<const Sample> ends, b
 Task<Done> Survey::AddChords(Oracles& oracles, Chords& chords) {
   chords.roundings.setZero(sizes_.size(), chords.count());
   if (!by_gap_) {
-    const Vector reach = kShortestChord * ProbeLength(oracles.noise()) * sizes_;
+    const Vector reach = kShortestChord * ProbeLength(oracles.noise(), tolerance_) * sizes_;
     co_await mapping_.Differentiate(oracles, reach, chords);
   }
   Chords& all = evidence_.chords;

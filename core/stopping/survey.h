@@ -9,6 +9,7 @@
 #include "core/point/sample.h"
 #include "core/stopping/assessment.h"
 #include "core/stopping/gradient_mapping.h"
+#include "core/stopping/investigation.h"
 
 namespace thalweg::core {
 
@@ -18,10 +19,13 @@ double RelativeLength(const Eigen::MatrixBase<Derived>& move, const Vector& size
   return move.cwiseAbs().cwiseQuotient(sizes).maxCoeff();
 }
 
+// The share of the sizes by which a probe moves x.
+double ProbeLength(const Noise& noise, double tolerance);
+
 // Gathers the Evidence about a point: its residual or its gap, and chords to nearby points. Those
 // are the ones that the solve has visited anyway, and probes in the directions that it is asked
 // for.
-class Survey {
+class Survey final : public Witness {
  public:
   // A longer chord says too little about the curvature at its end.
   static constexpr double kLongestChord = 0.1;
@@ -46,21 +50,18 @@ class Survey {
   Task<Done> Begin(Oracles& oracles, Iterate& point, Vector sizes, double curvature,
                    double excused);
 
-  // Adds a chord in this direction, in which every variable is divided by its size. False if
-  // there is nothing to learn there, or no finite answer.
-  Task<bool> Explore(Oracles& oracles, Vector direction);
+  Task<bool> Explore(Oracles& oracles, Vector direction) override;
 
   // Drops the chords that come with a doubt.
   Task<Done> KeepOnlyProbes(Oracles& oracles);
 
-  const Evidence& evidence() const { return evidence_; }
+  const Evidence& evidence() const override { return evidence_; }
   std::span<const Sample> probes() const { return probes_; }
   void DropProbes() { probes_.clear(); }
 
   void Visit(Archive& archive) { archive.Field("nearby", nearby_); }
 
  private:
-  double ProbeLength(const Noise& noise) const;
   Vector BeyondProbes(Vector move) const;
   Task<Done> AddChordsTo(Oracles& oracles, std::span<const Sample> ends, bool doubted);
   Task<Done> AddChords(Oracles& oracles, Chords& chords);

@@ -12,8 +12,8 @@ template <class Core, class Wire>
 constexpr bool Same(Core core, Wire wire) {
   return static_cast<int>(core) == static_cast<int>(wire);
 }
-static_assert(Same(core::Oracle::kSeparation, v1::ORACLE_SEPARATION));
-static_assert(Same(core::StopReason::kOracleError, v1::STOP_REASON_ORACLE_ERROR));
+static_assert(Same(core::Oracle::kConstraintJacobian, v1::ORACLE_CONSTRAINT_JACOBIAN));
+static_assert(Same(core::StopReason::kInfeasible, v1::STOP_REASON_INFEASIBLE));
 static_assert(Same(core::CertificateKind::kNewtonStep, v1::Certificate::KIND_NEWTON_STEP));
 static_assert(Same(core::PointKind::kAveraged, v1::POINT_KIND_AVERAGED));
 static_assert(Same(core::Finding::kNotQuadratic, v1::OracleWarning::KIND_NOT_QUADRATIC));
@@ -49,6 +49,18 @@ void WriteCourse(const core::Solver& solver, v1::Result& result) {
   for (const auto& [name, count] : solver.call_counts().ByName()) {
     (*result.mutable_calls_by_oracle())[name] = count;
   }
+}
+
+void WriteEstimates(const core::Estimates& estimates, codec::Encoding encoding,
+                    v1::Result& result) {
+  if (estimates.covariance.size() > 0)
+    codec::Encode(estimates.covariance, *result.mutable_covariance(), encoding);
+  result.set_no_covariance(estimates.no_covariance);
+  if (estimates.multipliers.size() > 0)
+    codec::Encode(estimates.multipliers, encoding, *result.mutable_multipliers());
+  if (estimates.violation) result.set_violation(*estimates.violation);
+  if (estimates.inverse_hessian.size() > 0)
+    codec::Encode(estimates.inverse_hessian, *result.mutable_inverse_hessian(), encoding);
 }
 
 void WriteAtom(const core::Atom& atom, core::Index dimension, codec::Encoding encoding,
@@ -157,6 +169,7 @@ void WriteResult(const core::Solver& solver, codec::Encoding encoding, v1::Resul
     codec::Encode(solver.point().x, encoding, *result.mutable_x());
   }
   WriteFigures(solver, solver.point(), result);
+  WriteEstimates(solver.estimates(), encoding, result);
   const core::ActiveSet& atoms = solver.atoms();
   for (core::Index i = 0; i < atoms.size(); ++i) {
     if (atoms.weights()[i] == 0) continue;

@@ -18,6 +18,8 @@ namespace {
 constexpr double kCopies = 3;
 constexpr double kCopiesOfSquare = 8;
 constexpr double kVectorsPerRow = 24;
+constexpr double kJacobians = 12;
+constexpr double kUsualRows = 20'000;
 
 // Unless a square is at hand, `auto` keeps no more than `quasi-newton` does, or `bundle` after it.
 core::Footprint FootprintOf(const std::optional<core::MethodOptions>& named, double dimension) {
@@ -75,6 +77,14 @@ class Estimate {
                 (objective.client().hessian() ? LargestSide() : 1);
     for (const v1::Sum::Term& term : objective.sum().terms()) AddObjective(term.objective());
     vectors_ += 4;
+  }
+
+  // Only the first answer shows how many residuals and constraints there are. Few have more than
+  // this, which spares a small solve the claim on the largest Jacobian.
+  void AddResponses(const v1::Problem& problem) {
+    if (!problem.objective().client().residuals() && problem.constraints().empty()) return;
+    fixed_ += kJacobians * std::min<double>(kUsualRows * dimension_, core::kMostJacobianEntries);
+    squares_ = true;
   }
 
   // `share` is the part of x that it is for.
@@ -153,6 +163,7 @@ absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, I
   const double start = estimate.dimension();
   const bool has_start = start > 0;
   estimate.AddObjective(request.problem().objective());
+  estimate.AddResponses(request.problem());
   estimate.AddSet(request.problem().constraint(), 1);
 
   const Limits& limits = inputs.limits();

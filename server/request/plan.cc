@@ -31,7 +31,8 @@ absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request, Budgets budgets
 bool Plan::is_light() const {
   constexpr core::Index kLargest = 1 << 15;
   return problem_.x0.size() <= kLargest && problem_.model() == nullptr && !is_path() &&
-         !is_sharded() && !problem_.HasHessian() && !problem_.HasCostlyBuiltInProx();
+         !is_sharded() && !problem_.HasResponses() && !problem_.HasHessian() &&
+         !problem_.HasCostlyBuiltInProx();
 }
 
 absl::StatusOr<std::unique_ptr<core::Solver>> Plan::MakeSolver(int stage,

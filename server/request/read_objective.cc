@@ -29,7 +29,9 @@ absl::Status ReadClient(const v1::ClientObjective& client, Problem& problem) {
                    {client.gradient(), Oracle::kGradient},
                    {client.hessian(), Oracle::kHessian},
                    {client.component_gradient(), Oracle::kComponentGradient},
-                   {client.partial_derivatives(), Oracle::kPartialDerivatives}});
+                   {client.partial_derivatives(), Oracle::kPartialDerivatives},
+                   {client.residuals(), Oracle::kResiduals},
+                   {client.residual_jacobian(), Oracle::kResidualJacobian}});
   problem.components = client.components();
   if (problem.components < 0 || problem.components > INT32_MAX) {
     return core::InvalidField("components", absl::StrCat("must be from 0 to ", INT32_MAX));

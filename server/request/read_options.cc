@@ -78,6 +78,10 @@ std::optional<core::MethodOptions> ReadMethod(const v1::Method& method, Choices&
       return core::Newton();
     case v1::Method::kBundle:
       return core::Bundle();
+    case v1::Method::kGaussNewton:
+      return core::GaussNewton();
+    case v1::Method::kSqp:
+      return core::Sqp();
     case v1::Method::KIND_NOT_SET:
       break;
   }
@@ -155,6 +159,7 @@ absl::StatusOr<core::Options> ReadOptions(const v1::SolveRequest& request) {
   if (options.method && request.method().has_auto_options()) {
     return core::Incompatible("method.auto_options", "is for a request that names no method");
   }
+  options.inverse_hessian = request.reporting().inverse_hessian();
   options.lazy = request.method().auto_options().lazy();
   options.step = ReadStep(request.method().step());
   options.model_constants = request.method().step().has_textbook();

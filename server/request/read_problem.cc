@@ -136,6 +136,15 @@ absl::Status ReadConstants(const v1::Constants& message, Inputs& inputs, Problem
   return fields.status();
 }
 
+absl::Status ReadNonlinear(const v1::NonlinearConstraint& message, Inputs& inputs,
+                           Problem& problem) {
+  Fields fields(inputs, 1);
+  Vector lower = fields.Read("lower", message.has_lower(), message.lower(), -core::kInfinity);
+  Vector upper = fields.Read("upper", message.has_upper(), message.upper(), core::kInfinity);
+  problem.constraints.push_back({std::move(lower), std::move(upper), message.jacobian()});
+  return fields.status();
+}
+
 absl::Status ReadScale(const v1::Problem& message, Inputs& inputs, Problem& problem) {
   Fields fields(inputs, problem.x0.size());
   problem.x_scale = fields.Read("x_scale", message.x_scale());
@@ -164,6 +173,10 @@ absl::Status ReadParts(const v1::SolveRequest& request, Inputs& inputs, Problem&
   if (message.has_penalty()) {
     THALWEG_RETURN_IF_ERROR(Within("penalty", ReadPenalty(message.penalty(), inputs, problem)));
   }
+  for (int k = 0; k < message.constraints_size(); ++k) {
+    THALWEG_RETURN_IF_ERROR(Within(absl::StrCat("constraints[", k, "]"),
+                                   ReadNonlinear(message.constraints(k), inputs, problem)));
+  }
   return Within("constants", ReadConstants(message.constants(), inputs, problem));
 }
 
@@ -182,7 +195,8 @@ bool AsksForFloat32(const v1::Problem& problem) { return ClientTerm(problem).cli
 
 bool NeedsClient(const v1::Problem& problem) {
   return (ClientTerm(problem).has_client() && CountShards(problem) == 0) ||
-         problem.constraint().has_client() || problem.penalty().has_client();
+         problem.constraint().has_client() || problem.penalty().has_client() ||
+         !problem.constraints().empty();
 }
 
 absl::StatusOr<Problem> ReadProblem(const v1::SolveRequest& request, Inputs& inputs) {

@@ -27,6 +27,10 @@ def _quartic(x):
     return _value(x) + np.sum((x - 3) ** 4), _gradient(x) + 4 * (x - 3) ** 3
 
 
+def _noisy(x):
+    return _value(x) + 1e-9 * np.sin(1e12 * x).sum()
+
+
 def shard_of_quartic(shard, shards, hook=lambda: None):
     """The terms add up to a smooth convex function. Each call first runs `hook`."""
     rows, targets = ROWS[shard::shards], TARGETS[shard::shards]
@@ -49,6 +53,7 @@ class Solve:
     oracles: dict = field(default_factory=lambda: {"value": _value, "gradient": _gradient})
     set_oracles: dict = field(default_factory=dict)
     model: object = None
+    constraint_oracles: dict = field(default_factory=dict)
 
     def own_parts(self, hook=lambda: None):
         """The objective and the keywords that `attach` needs. Each call first runs `hook`."""
@@ -66,7 +71,10 @@ class Solve:
             if self.set_oracles
             else {}
         )
-        return self.model or thalweg.CustomObjective(**hooked(self.oracles)), own
+        if self.constraint_oracles:
+            own["constraints"] = hooked(self.constraint_oracles)
+        kind = thalweg.Residuals if "residual" in self.oracles else thalweg.CustomObjective
+        return self.model or kind(**hooked(self.oracles)), own
 
     def run(self, hook=lambda: None, **keywords):
         objective, own = self.own_parts(hook)
@@ -100,6 +108,11 @@ SOLVES = {
     "nonsmooth": Solve({"nonsmooth": True}, _KINKED, _CLIP),
     "kink": Solve({}, _KINKED),
     "differences": Solve({"method": "quasi-newton", **_BOX}, {"value": _value}),
+    "noisy": Solve({}, {"value": _noisy}),
+    "residuals": Solve(_BOX, {"residual": lambda x: np.sinh(ROWS @ x) - TARGETS}),
+    "constraints": Solve(
+        _BOX, constraint_oracles={"type": "eq", "fun": lambda x: np.sum((x - 0.1) ** 4) - 0.05}
+    ),
     "frank-wolfe": Solve(
         _named("frank-wolfe", method_options={"variant": "away"}), set_oracles=_CORNER
     ),

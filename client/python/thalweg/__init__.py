@@ -16,7 +16,7 @@ from thalweg._models import (
     MatrixCompletion,
     Quadratic,
 )
-from thalweg._objectives import CustomObjective, Sum
+from thalweg._objectives import CustomObjective, Residuals, Sum
 from thalweg._penalties import L1, CustomPenalty, ElasticNet, GroupL2, NuclearNorm, SquaredL2
 from thalweg._private_server import PrivateServer
 from thalweg._result import Guarantee, Iterate, Result
@@ -88,6 +88,7 @@ __all__ = [
     "Product",
     "Quadratic",
     "Query",
+    "Residuals",
     "Result",
     "SecondOrderCone",
     "SemidefiniteCone",

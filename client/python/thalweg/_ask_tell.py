@@ -48,7 +48,7 @@ class AskTell:
     `AskTell.attach(solve.session_id)`, or by the same arguments with a `request_id`.
 
     Args:
-        jac: True if you will tell (value, gradient). Otherwise you tell values alone, at about 2n
+        jac: True if you will tell (value, gradient). Otherwise you tell values alone, at n to 2n
             points in each query.
 
         The other arguments are those of `minimize`.
@@ -62,6 +62,7 @@ class AskTell:
     def __init__(self, x0: Start, jac: bool | None = None, **keywords: Unpack[Keywords]) -> None:
         if jac not in (True, False, None) or keywords.get("hess") or keywords.get("progress"):
             raise InvalidRequest("AskTell takes only True or None as jac, and no hess or progress")
+        _refuse_functions(keywords)
         if Connection(keywords.get("server"), keywords.get("credentials")).is_private:
             self._own_server = SHARED.get()
             keywords["server"] = self._own_server.address
@@ -75,6 +76,7 @@ class AskTell:
     def attach(cls, session_id: str, *, resume: bool = False, **keywords: Unpack[Keywords]) -> Self:
         """Picks a solve up. The arguments are those of `thalweg.attach`, less the objective."""
         self = cls.__new__(cls)
+        _refuse_functions(keywords)
         known = {"constraint", "penalty", *BUDGETS}
         self._arguments = gather_oracles(CustomObjective(), None, keywords, known)
         message = attach_message(session_id, resume, keywords)
@@ -169,6 +171,11 @@ class AskTell:
                 f"{reply.answer.error}; a constraint or penalty of your own must be given again"
             )
         return reply
+
+
+def _refuse_functions(keywords: Keywords) -> None:
+    if keywords.get("workers") or keywords.get("constraints"):
+        raise InvalidRequest("AskTell runs no points itself, so it takes no workers or constraints")
 
 
 def _unknown(x: Array) -> float:

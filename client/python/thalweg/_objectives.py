@@ -105,3 +105,26 @@ class CustomObjective(Model):
             partial_derivatives=self.partial is not None,
         )
         return pb.Objective(client=client)
+
+
+@dataclass(frozen=True)
+class Residuals(CustomObjective):
+    """Half the sum of the squares of residual(x), as in SciPy's `least_squares`.
+
+    The result of a fit has `standard_errors` and a `covariance`.
+    """
+
+    residual: Callable[[Array], ArrayLike]
+
+    jacobian: Callable[[Array], ArrayLike] | None = None
+    """Gives a row for each residual. Without it, the server takes finite differences."""
+
+    def _message(self, fields: Fields) -> pb.Objective:
+        if not callable(self.residual) or not (self.jacobian is None or callable(self.jacobian)):
+            raise fields.invalid(
+                "client.residuals", "needs a function, and one or None as jacobian"
+            )
+        objective = super()._message(fields)
+        objective.client.residuals = True
+        objective.client.residual_jacobian = self.jacobian is not None
+        return objective

@@ -28,11 +28,25 @@ def _guarantee(message: pb.Guarantee) -> Guarantee:
     return Guarantee(error, distance, norm, message.in_expectation)
 
 
+def _matrix(message: vector_pb2.Matrix) -> Array:
+    return decode(message.dense, (message.rows, message.columns))
+
+
 def _factors(message: vector_pb2.Factors) -> tuple[Array, Array]:
-    left, right = (
-        decode(side.dense, (side.rows, side.columns)) for side in (message.left, message.right)
+    return _matrix(message.left), _matrix(message.right)
+
+
+def _estimates(message: pb.Result) -> dict[str, Any]:
+    covariance, inverse, multipliers = (
+        _optional(message, name) for name in ("covariance", "inverse_hessian", "multipliers")
     )
-    return left, right
+    return {
+        "covariance": covariance and _matrix(covariance),
+        "covariance_message": message.no_covariance,
+        "multipliers": multipliers and decode(multipliers, (-1,)),
+        "violation": message.violation,
+        "_inverse_hessian": inverse and _matrix(inverse),
+    }
 
 
 def _point_fields(message: pb.Iterate | pb.Result, shape: Shape) -> dict[str, Any]:
@@ -79,6 +93,7 @@ def _read_result(
         factors=_factors(message.factors) if message.HasField("factors") else None,
         penalty_scale=_optional(message, "penalty_scale", 1.0),
         history=tuple(read_iterate(own, shape, opened.session_id) for own in message.history),
+        **_estimates(message),
         **_point_fields(message, shape),
     )
 

@@ -18,6 +18,7 @@ from thalweg._autodiff import (
 )
 from thalweg._codec import Array, Fields, Shape, encode
 from thalweg._connection import Connection, Credentials
+from thalweg._constraints import read_constraints
 from thalweg._errors import invalid_field
 from thalweg._models import MatrixCompletion
 from thalweg._objectives import CustomObjective, Model, Sum
@@ -26,12 +27,16 @@ from thalweg._result import Result
 from thalweg._retries import RECONNECT_TIME
 from thalweg._sets import Constraint, set_message
 from thalweg._uploads import Uploads
+from thalweg._workers import Workers, as_map
 from thalweg.v1 import method_pb2, problem_pb2
 from thalweg.v1 import optimizer_pb2 as pb
 
 Objective = Callable[[Any], Any] | Model | None
-Jacobian = Callable[[Any], Any] | bool | Literal["jax", "torch"] | None
+Jacobian = Callable[[Any], Any] | bool | Literal["jax", "torch", "2-point", "3-point", "cs"] | None
 Start = ArrayLike | Result | None
+
+# SciPy's names for finite differences. The server chooses the formula.
+DIFFERENCES = ("2-point", "3-point", "cs")
 
 
 class Keywords(TypedDict, total=False):
@@ -40,9 +45,11 @@ class Keywords(TypedDict, total=False):
     hess: Callable[[Array], ArrayLike] | None
     float32: bool
     constraint: Constraint | None
+    constraints: Any
     penalty: Penalty | None
     allow_infeasible_queries: bool
     x_scale: ArrayLike | None
+    workers: Workers
 
     method: str
     method_options: Mapping[str, Any] | None
@@ -105,7 +112,7 @@ _PATHS = {
 
 
 BUDGETS = ("max_iter", "max_calls", "time_limit")
-_SCIPYS = {"args", "bounds", "constraints", "maxiter", "options"}
+_SCIPYS = {"args", "bounds", "maxiter", "options"}
 
 
 @dataclass(frozen=True)
@@ -114,6 +121,7 @@ class Arguments:
     x0: Array | None
     keywords: Keywords
     path: pb.Path | None = None
+    inverse_hessian: bool = False
 
     route: Callable[[Callable[..., Any]], Callable[..., Any]] | None = None
     """Wraps each of the user's functions."""
@@ -156,7 +164,7 @@ def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Argu
     start = None if x0 is None else Fields("problem", ()).array("x0", x0)
     if start is not None and start.size == 0:
         raise invalid_field("problem.x0", "must have 1 or more entries, but has 0")
-    framework: str | None = jac if isinstance(jac, str) else None
+    framework: str | None = jac if isinstance(jac, str) and jac in FRAMEWORKS else None
     is_plain = isinstance(objective, CustomObjective) and objective.value is fun and jac is None
     if is_plain and callable(fun) and start is not None and (found := framework_of(x0)):
         tried = try_to_differentiate(found, fun, x0, start)
@@ -169,7 +177,7 @@ def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Argu
 
 def gather_oracles(fun: Objective, jac: Jacobian, keywords: Keywords, more: Set[str]) -> Arguments:
     """For a solve that exists. It allows `more` keywords than those that any such call has."""
-    known = {"hess", "server", "credentials", "reconnect_time", *more}
+    known = {"hess", "workers", "server", "credentials", "reconnect_time", *more}
     return Arguments(_objective(fun, jac, keywords, known), None, keywords)
 
 
@@ -179,6 +187,7 @@ def _objective(
     if unknown := keywords.keys() - known:
         hint = "; for SciPy's arguments, see thalweg.scipy_method" if unknown & _SCIPYS else ""
         raise TypeError(f"unexpected keyword argument {min(unknown)!r}{hint}")
+    as_map(keywords.get("workers"))  # A solve must not begin with workers that it cannot use.
     hess = keywords.get("hess")
     objective = _as_model(fun, jac, hess, x0)
     own = Arguments(objective, None, keywords).own_objective
@@ -204,7 +213,7 @@ def _as_model(fun: Objective, jac: Jacobian, hess: Any, x0: Start) -> Model:
         return CustomObjective(value_and_gradient=fun, hessian=hess)
     if isinstance(jac, str) and jac in FRAMEWORKS and fun is not None:
         return CustomObjective(value_and_gradient=differentiate(jac, fun, x0), hessian=hess)
-    if not jac:
+    if not jac or jac in DIFFERENCES:
         return CustomObjective(value=fun, hessian=hess)
     raise invalid_field(
         "problem.objective",
@@ -228,6 +237,7 @@ def build_request(arguments: Arguments, connection: Connection) -> pb.SolveReque
         method=_method(keywords),
         path=arguments.path,
     )
+    request.reporting.inverse_hessian = arguments.inverse_hessian
     request.reporting.omit_x = not keywords.get("report_x", True)
     for keyword, value in keywords.items():
         if keyword in _PATHS and value is not None:
@@ -260,6 +270,8 @@ def _problem(arguments: Arguments, uploads: Uploads) -> problem_pb2.Problem:
                 "penalty", f"{penalty!r:.80} is not an instance of a penalty, like L1(0.1)"
             )
         problem.penalty.CopyFrom(penalty._message(fields.within("penalty")))
+    for index, nonlinear in enumerate(read_constraints(keywords.get("constraints"))):
+        problem.constraints.append(nonlinear.message(whole.within(f"constraints[{index}]")))
     if (each := keywords.get("coordinate_smoothness")) is not None:
         like_x = whole.like_x("constants.coordinate_smoothness", each)
         problem.constants.coordinate_smoothness.CopyFrom(encode(like_x))

@@ -75,7 +75,7 @@ class Result(_Point):
 
     status: str
     """converged, target_reached, max_iterations, max_calls, time_limit, cancelled, stalled,
-    diverged or oracle_error."""
+    diverged, infeasible or oracle_error."""
 
     message: str
     nit: int
@@ -112,8 +112,29 @@ class Result(_Point):
     """How often each oracle was asked, such as {"gradient": 12, "lmo": 11}. A function that gives
     the value with the gradient counts as "gradient"."""
 
+    covariance: Array | None = None
+    """Of the entries of x, for Residuals. If it is None, `covariance_message` says why."""
+
+    covariance_message: str = ""
+
+    multipliers: Array | None = None
+    """For each value of the nonlinear constraints, how fast the minimum would rise with the limit
+    that holds it. It is 0 for one that is at no limit."""
+
+    violation: float = 0.0
+    """The most by which one of those values misses its limits."""
+
+    _inverse_hessian: Array | None = None
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"calls": Counter(), **state})  # A stored pickle may lack them.
+
+    @property
+    def standard_errors(self) -> Array | None:
+        """The roots of the covariance's diagonal, in the shape of x."""
+        if self.covariance is None:
+            return None
+        return np.sqrt(self.covariance.diagonal()).reshape(self.x.shape)
 
     @property
     def success(self) -> bool:
@@ -146,6 +167,12 @@ class Result(_Point):
             ("fun", self.fun),
             ("x", np.array2string(self.x, threshold=12, precision=6, max_line_width=74)),
         ]
+        if (errors := self.standard_errors) is not None:
+            lines.append(("std errors", np.array2string(errors, threshold=12, precision=3)))
+        elif self.covariance_message:
+            lines.append(("std errors", f"none; {self.covariance_message}"))
+        if self.multipliers is not None:
+            lines.append(("violation", f"{self.violation:.3g}"))
         if self.certificate_kind:
             lines.append(("certificate", f"{self.certificate:.3g} ({self.certificate_kind})"))
         if self.guarantee:

@@ -80,22 +80,23 @@ def attach(
     """Takes a solve over, from any process, and returns its result.
 
     Args:
-        fun, jac, hess, constraint, penalty: Your own oracles, as the solve was given them. Its
-            built-in parts need not be given again.
+        fun, jac, hess, constraint, constraints, penalty: Your own oracles, as the solve was given
+            them. Its built-in parts need not be given again.
         resume: Go on with a solve that spent its budget, was cancelled or had an oracle error.
         max_iter, max_calls, time_limit: Resume with these as the only budgets. The counts are
             totals, and the time starts now.
-        callback, progress, report_every, server, credentials, reconnect_time: As for `minimize`.
+        callback, progress, report_every, workers, server, credentials, reconnect_time: As for
+            `minimize`.
     """
     arguments = gather_oracles(
         CustomObjective() if fun is None and not callable(jac) else fun,
         jac,
         keywords,
-        {"constraint", "penalty", "progress", "report_every", *BUDGETS},
+        {"constraint", "constraints", "penalty", "progress", "report_every", *BUDGETS},
     )
     message = attach_message(session_id, resume, keywords)
-    own_parts = keywords.get("constraint"), keywords.get("penalty")
-    message.no_oracles = arguments.own_objective == CustomObjective() and own_parts == (None, None)
+    own_parts = (keywords.get(name) for name in ("constraint", "constraints", "penalty"))
+    message.no_oracles = arguments.own_objective == CustomObjective() and not any(own_parts)
     message.report_every = arguments.reporting_to(callback).keywords.get("report_every", 1)
 
     def begin(connection: Connection) -> pb.ClientMessage:

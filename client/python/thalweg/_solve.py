@@ -20,12 +20,14 @@ def minimize(
 ) -> Result:
     """Minimizes fun(x) + penalty(x) subject to a constraint.
 
-    Your functions run on this thread. An exception from one, or the KeyboardInterrupt of Ctrl-C,
-    reaches you with the best point so far attached as a Result named `thalweg_result`.
+    Without `workers`, your functions run on this thread. An exception from one, or the
+    KeyboardInterrupt of Ctrl-C, reaches you with the best point so far attached as a Result named
+    `thalweg_result`.
 
     Args:
-        fun: A function of an array shaped like x0, a CustomObjective or a built-in model. Outside
-            its domain it may return NaN or infinity. None if you have only the gradient.
+        fun: A function of an array shaped like x0, Residuals, a CustomObjective or a built-in
+            model. Outside its domain it may return NaN or infinity. None if you have only the
+            gradient.
         x0: The start, or an earlier Result. It is projected onto the constraint. With a built-in
             model the default is zero.
         jac: True if fun returns (value, gradient), or a function that returns the gradient.
@@ -35,6 +37,8 @@ def minimize(
         progress: Show a bar.
         method: "auto" (the default), or a name such as "nesterov" or "frank-wolfe".
         constraint: A set, such as Box(0, 1), Simplex() or CustomSet(project=...).
+        constraints: Nonlinear ones, as for SciPy: dicts, NonlinearConstraint or LinearConstraint.
+        workers: How many threads evaluate the points of one query, or a map such as Pool.map.
         penalty: Such as L1(0.1) or CustomPenalty(prox, value).
         tol: The solve has converged when each variable is estimated to be within tol times its
             own size of the minimizer. The default is 1e-6.
@@ -52,7 +56,7 @@ def minimize(
         InvalidRequest: An argument was refused. The message names it.
         ServerError: The server could not be started or reached.
     """
-    return _run(gather(fun, x0, jac, keywords), callback)[-1]
+    return run(gather(fun, x0, jac, keywords), callback)[-1]
 
 
 def minimize_path(
@@ -82,7 +86,7 @@ def minimize_path(
         )
     else:
         path = pb.Path(scales=fields.array("scales", scales).ravel().tolist())
-    return _run(replace(gather(fun, x0, jac, keywords), path=path), callback)
+    return run(replace(gather(fun, x0, jac, keywords), path=path), callback)
 
 
 def iterate(
@@ -92,5 +96,5 @@ def iterate(
     return create(gather(fun, x0, jac, keywords))
 
 
-def _run(arguments: Arguments, callback: Callback) -> list[Result]:
+def run(arguments: Arguments, callback: Callback) -> list[Result]:
     return create(arguments.reporting_to(callback))._run(callback)

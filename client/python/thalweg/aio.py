@@ -18,6 +18,7 @@ from thalweg import _iterates
 from thalweg._iterates import Callback, create
 from thalweg._request import Arguments, Jacobian, Keywords, Objective, Start, gather
 from thalweg._result import Iterate, Result
+from thalweg._workers import as_map
 
 __all__ = ["Iterates", "iterate", "minimize"]
 
@@ -53,7 +54,10 @@ class Iterates(AsyncIterator[Iterate]):
     # each call of a user's function to the awaiting task, and None when it is done.
 
     def __init__(self, arguments: Arguments) -> None:
-        self._arguments = replace(arguments, route=self._route)
+        self._arguments = replace(
+            arguments,
+            route=self._overlap if as_map(arguments.keywords.get("workers")) else self._route,
+        )
         self._blocking: _iterates.Iterates | None = None
         self._cancellation: asyncio.CancelledError | None = None
         self._mail: asyncio.Queue[_Job | None] = asyncio.Queue()
@@ -94,6 +98,17 @@ class Iterates(AsyncIterator[Iterate]):
             reply: Future[Any] = Future()
             self._loop.call_soon_threadsafe(self._post, (partial(function, *arguments), reply))
             return reply.result()
+
+        return call
+
+    def _overlap(self, function: Callable[..., Any]) -> Callable[..., Any]:
+        """For workers, each of whose coroutines needs a task of its own."""
+
+        def call(*arguments: Any) -> Any:
+            returned = function(*arguments)
+            if not asyncio.iscoroutine(returned):
+                return returned
+            return asyncio.run_coroutine_threadsafe(returned, self._loop).result()
 
         return call
 

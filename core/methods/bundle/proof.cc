@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
+#include <utility>
 
 #include "core/stopping/certificate.h"
 #include "core/stopping/survey.h"
@@ -43,7 +43,7 @@ std::vector<Index> DistantCuts(const Cuts& cuts, const Vector& centre, const Vec
       distant.push_back(j);
     }
   }
-  std::ranges::stable_sort(distant, std::greater(), [&](Index j) { return cuts[j].weight; });
+  std::ranges::sort(distant, {}, [&](Index j) { return std::pair(-cuts[j].weight, j); });
   return distant;
 }
 

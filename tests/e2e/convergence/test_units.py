@@ -58,10 +58,9 @@ def test_noise_does_not_pass_for_a_small_scale(minimize):
         points.append(x)
         return np.sum((x - 1) ** 2) + 1e-5 * noise.normal()
 
-    minimize(fun, [0, 0], jac=None, max_iter=0)
-    steps = [abs(point).max() for point in points[:15] if point.any()]
-    assert min(steps) < 1e-7
-    assert steps[-1] == steps[0]
+    result = minimize(fun, [0, 0], jac=None, max_iter=0)
+    assert min(abs(point).max() for point in points[-4:]) > 1e-3
+    assert result.certificate == pytest.approx(np.sqrt(8), rel=1e-2)
 
 
 @pytest.mark.parametrize("tol", [0.1, 0.03, 0.01])

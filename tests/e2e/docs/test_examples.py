@@ -43,6 +43,19 @@ def test_python_example(name, findings):
     assert findings in printed
 
 
+def test_the_calibration_goes_on_after_its_client_is_killed(server):
+    command = sys.executable, ROOT / "examples/calibrate.py"
+    with subprocess.Popen([*command, server.address], stderr=subprocess.PIPE, text=True) as first:
+        assert [first.stderr.readline() for _ in "12"] == ["step 1\n", "step 2\n"]
+        first.kill()
+    second = subprocess.run([*command, server.address], capture_output=True, text=True, check=True)
+    assert "step 1\n" not in second.stderr
+    assert second.stdout == output(*command)
+    assert second.stdout.startswith("converged")
+    found, errors = np.array(re.findall(r"(\S+) \+- (\S+)", second.stdout), float).T
+    assert (abs(found - [0.8, 0.25, 1.2]) <= 3 * errors + 1e-3).all()
+
+
 def test_node_example(server):
     modules = str(ROOT / "build/node/node_modules")
     printed = output("node", ROOT / "examples/node/depot.js", server.address, NODE_PATH=modules)

@@ -290,12 +290,13 @@ def test_auto(minimize, objective, term, keywords, method):
     assert result.method_reason
 
 
-def test_values_alone_take_one_round_trip_for_each_gradient(minimize):
+def test_values_alone_are_asked_in_batches(minimize):
     fun = Recorder(lambda x: rosenbrock(x)[0])
     result = minimize(fun, np.zeros(5), jac=None)
     assert result.status == "converged"
     assert_allclose(result.x, 1, atol=1e-6)
-    assert result.nfev == len(fun.points) == 11 * result.round_trips
+    assert result.nfev == len(fun.points) <= 10 * result.nit
+    assert result.round_trips <= 3 * result.nit
 
 
 def test_values_too_coarse_for_differences_are_no_success(minimize):
@@ -308,7 +309,7 @@ def test_values_that_were_printed_are_no_success(minimize, scale, digits):
     result = minimize(
         lambda x: round(scale * np.sum((x - 1) ** 2) + 0.5, digits), np.zeros(10), jac=None
     )
-    assert result.success == (abs(result.x - 1).max() < 1e-5)
+    assert result.success == (abs(result.x - 1).max() < 1e-6)
 
 
 def test_float32_values_get_longer_differences(minimize):

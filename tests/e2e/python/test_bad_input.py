@@ -299,8 +299,14 @@ def clip(v, step=None):
             lambda: {"constraint": CustomSet(lmo=spoiled(lambda g: -2 * np.sign(g), [INF, 0]))},
             "entry 0 of the answer of the linear oracle",
         ),
-        (lambda: {"penalty": CustomPenalty(spoiled(clip, [0, 0, 0], 60), lambda x: 0)}, "has length 3"),
-        (lambda: {"penalty": CustomPenalty(clip, spoiled(lambda x: 0, NAN, 60))}, "value of the prox"),
+        (
+            lambda: {"penalty": CustomPenalty(spoiled(clip, [0, 0, 0], 60), lambda x: 0)},
+            "has length 3",
+        ),
+        (
+            lambda: {"penalty": CustomPenalty(clip, spoiled(lambda x: 0, NAN, 60))},
+            "value of the prox",
+        ),
     ],
 )
 def test_bad_answer_ends_the_solve_and_keeps_the_best_point(minimize, build, detail):

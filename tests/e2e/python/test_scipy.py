@@ -102,13 +102,9 @@ def test_linear_constraints_agree_with_slsqp_and_bounds_always_hold(name, bounds
 @pytest.mark.parametrize(
     ("arguments", "name"),
     [
-        ({"hessp": optimize.rosen_hess_prod}, "hessp"),
-        ({"options": {"maxcor": 5, "eps": 1e-8}}, "eps, maxcor"),
         ({"bounds": [(0, 1)] * 2}, "bounds"),
         ({"constraints": LinearConstraint([1, 1], 0, 1)}, r"constraints\[0\]"),
-        ({"constraints": NonlinearConstraint(lambda x: x @ x, 0, 1)}, "nonlinear"),
-        ({"constraints": {"type": "ineq", "fun": lambda x: 9 - abs(x).sum()}}, "nonlinear"),
-        ({"constraints": {"type": "ineq", "fun": np.log}}, "nonlinear"),
+        ({"constraints": NonlinearConstraint(np.exp, 0, 1, keep_feasible=True)}, "kept feasible"),
         ({"constraints": LinearConstraint([1, 2, 3], 0, 1, keep_feasible=True)}, "infeasible"),
     ],
 )
@@ -119,12 +115,62 @@ def test_what_it_cannot_honour_is_refused_by_name(arguments, name):
     assert not fun.points
 
 
+@pytest.mark.parametrize("jac", [slope, None])
+@pytest.mark.parametrize(
+    "curved",
+    [
+        NonlinearConstraint(lambda x: x @ x, -np.inf, 4),
+        {"type": "ineq", "fun": lambda x, most: most - x @ x, "args": (4,)},
+    ],
+    ids=["class", "dict"],
+)
+def test_nonlinear_constraints_agree_with_slsqp_and_bounds_always_hold(curved, jac):
+    line = Recorder(lambda x: x[2] - 3 * x[0])
+    given = {
+        "bounds": [(0.1, 9), (-0.5, 9), (0.1, 9)],
+        "constraints": [{"type": "eq", "fun": line}, curved, LinearConstraint([1, 1, 1], 0, 9)],
+    }
+    result = solve(bowl, [1, 1, 1], jac=jac, **given)
+    assert (np.array(line.points) >= [0.1, -0.5, 0.1]).all()
+    expected = optimize.minimize(bowl, [1, 1, 1], jac=slope, method="SLSQP", tol=1e-13, **given)
+    assert (result.success, result.maxcv < 1e-6) == (True, True)
+    assert_allclose(result.x, expected.x, atol=1e-4)
+    assert_allclose(abs(result.multipliers), abs(expected.multipliers[:2]), rtol=1e-3)
+
+
 def test_a_constraint_that_bends_only_near_the_solution_is_found_out():
     def dented(x):
-        return 9 - x[0] - 20 * (np.linalg.norm(x - CENTER) < 1e-3)
+        return 9 - x[0] - 20 * np.exp(-np.sum((x - CENTER) ** 2) / 0.01)
 
-    with pytest.raises(ValueError, match="nonlinear"):
-        solve(bowl, [0, 0, 0], jac=slope, constraints={"type": "ineq", "fun": dented})
+    result = solve(bowl, [0, 0, 0], jac=slope, constraints={"type": "ineq", "fun": dented})
+    assert result.thalweg_result.method == "sqp"
+    assert not result.success or dented(result.x) >= -1e-6
+
+
+def test_a_dict_that_is_linear_holds_at_every_call():
+    fun = Recorder(bowl)
+    solve(fun, [1, 1, 1], jac=slope, bounds=[(0, 1)] * 3, constraints=LINEAR["dict"])
+    assert_allclose(np.sum(fun.points, axis=1), 1)
+
+
+def test_hessp_stands_in_for_hess():
+    by_products = solve(rosen, [-1.2, 1], jac=rosen_der, hessp=optimize.rosen_hess_prod)
+    by_matrix = solve(rosen, [-1.2, 1], jac=rosen_der, hess=optimize.rosen_hess)
+    assert (by_products.success, by_products.nfev) == (True, by_matrix.nfev)
+    assert by_products.thalweg_result.calls["hessian"] > 0
+
+
+@pytest.mark.parametrize("jac", [slope, "2-point"])
+def test_hess_inv_is_an_array_and_an_operator(jac):
+    result = solve(bowl, [0, 0, 0], jac=jac, options={"workers": 2})
+    assert_allclose(result.hess_inv, np.diag([1 / 2, 1 / 4, 1 / 6]), atol=0.02)
+    assert_allclose(result.hess_inv.matvec([1, 0, 0]), result.hess_inv.todense()[0])
+
+
+def test_an_option_of_another_method_gets_a_warning():
+    with pytest.warns(optimize.OptimizeWarning, match="eps, maxcor") as caught:
+        assert solve(bowl, [1, 1, 1], options={"maxcor": 5, "eps": 1e-8}).success
+    assert caught[0].filename == __file__
 
 
 def test_both_forms_of_callback():

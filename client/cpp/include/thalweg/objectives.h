@@ -32,6 +32,13 @@ struct CustomObjective {
   std::function<double(const Vector& x, int i)> partial{};
 };
 
+// Half the sum of the squares of residual(x). The Jacobian has a row for each residual; without it
+// the server takes finite differences. For a run that has failed, return a NaN among the residuals.
+struct Residuals {
+  std::function<Vector(const Vector& x)> residual{};
+  std::function<Matrix(const Vector& x)> jacobian{};
+};
+
 // x'Ax / 2 - b'x + c, evaluated by the server. An empty `b` is zero.
 struct Quadratic {
   Matrix a{};
@@ -120,7 +127,7 @@ struct Sum {
 
 using Objective =
     std::variant<Function, CustomObjective, Quadratic, SparseQuadratic, Linear, LeastSquares,
-                 Absolute, Huber, Logistic, Hinge, MatrixCompletion, Sum, Sharded>;
+                 Absolute, Huber, Logistic, Hinge, MatrixCompletion, Sum, Sharded, Residuals>;
 
 struct Term {
   Objective objective;

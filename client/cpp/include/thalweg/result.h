@@ -23,6 +23,7 @@ enum class StopReason : std::uint8_t {
   kStalled,
   kDiverged,
   kOracleError,
+  kInfeasible,
 };
 
 // "converged", "target_reached" and so on.
@@ -100,6 +101,16 @@ struct Result : Point {
   // How often each oracle was asked, such as {"gradient", 12}. Result in optimizer.proto has the
   // names.
   std::map<std::string, std::int64_t> calls{};
+
+  // For Residuals. If the first two are empty, the message says why.
+  Matrix covariance{};
+  Vector standard_errors{};
+  std::string covariance_message{};
+
+  // For each value of the nonlinear constraints, how fast the minimum would rise with the limit
+  // that holds it. And the most by which one misses its limits.
+  Vector multipliers{};
+  double violation = 0;
 };
 
 }  // namespace thalweg

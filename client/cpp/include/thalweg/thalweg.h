@@ -19,6 +19,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "thalweg/constraints.h"
 #include "thalweg/credentials.h"     // IWYU pragma: export
 #include "thalweg/objectives.h"      // IWYU pragma: export
 #include "thalweg/penalties.h"       // IWYU pragma: export
@@ -116,11 +117,19 @@ struct Options {
   // The typical size of each variable, or one size for all. `tol` is relative to it. If it is
   // empty, the server works the sizes out.
   Vector x_scale{};
+
+  // Unlike `constraint`, these need not hold at every call.
+  std::vector<NonlinearConstraint> constraints{};
+
+  // So many threads evaluate the objective and `constraints` at the points of one query. The result
+  // is the same with any number.
+  int workers = 1;
 };
 
-// Runs one solve. Every function given is called on this thread, and an exception from one passes
-// through. A solve that ran gives a Result, whatever ended it; see `success` and `status`. An error
-// means that the request was refused (kInvalidArgument) or that the server could not be reached.
+// Runs one solve. Without `workers`, your functions are called on this thread, and an exception
+// from one passes through. A solve that ran gives a Result, whatever ended it; see `success` and
+// `status`. An error means that the request was refused (kInvalidArgument) or that the server could
+// not be reached.
 //
 // With a built-in model, an empty x0 is zero. Large data is uploaded unless the server has it.
 absl::StatusOr<Result> Minimize(const Objective& fun, const Vector& x0,

@@ -1,0 +1,90 @@
+"""Nonlinear constraints, in SciPy's forms."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from thalweg._codec import Array, Fields, as_array, encode, is_sparse
+from thalweg._errors import invalid_field
+from thalweg.v1 import problem_pb2 as pb
+
+
+@dataclass(frozen=True, eq=False)
+class Nonlinear:
+    """lb <= fun(x) <= ub."""
+
+    fun: Callable[[Array], Any]
+    lb: Any
+    ub: Any
+    jac: Callable[[Array], Any] | None
+
+    def message(self, fields: Fields) -> pb.NonlinearConstraint:
+        return pb.NonlinearConstraint(
+            lower=encode(fields.array("lower", self.lb)),
+            upper=encode(fields.array("upper", self.ub)),
+            jacobian=self.jac is not None,
+        )
+
+
+def listed(constraints: Any) -> list[Any]:
+    single = isinstance(constraints, Mapping | str) or not hasattr(constraints, "__iter__")
+    return [] if constraints is None else [constraints] if single else list(constraints)
+
+
+def read_constraints(constraints: Any) -> list[Nonlinear]:
+    found = []
+    for index, constraint in enumerate(listed(constraints)):
+        name = f"constraints[{index}]"
+        found.append(read_constraint(name, constraint))
+        if np.any(getattr(constraint, "keep_feasible", False)):
+            raise invalid_field(
+                name, "cannot be kept feasible; only a convex set holds at every call"
+            )
+    return found
+
+
+def read_constraint(name: str, constraint: Any) -> Nonlinear:
+    if isinstance(constraint, Mapping):
+        kind, arguments = str(constraint.get("type")).lower(), tuple(constraint.get("args", ()))
+        if kind not in ("eq", "ineq") or not callable(constraint.get("fun")):
+            raise invalid_field(name, "needs a fun, and the type 'eq' or 'ineq'")
+        jac = constraint.get("jac")
+        return Nonlinear(
+            partial(_call, constraint["fun"], arguments),
+            0.0,
+            0.0 if kind == "eq" else np.inf,
+            partial(_call, jac, arguments) if callable(jac) else None,
+        )
+    if hasattr(constraint, "lb") and callable(getattr(constraint, "fun", None)):
+        jac = constraint.jac if callable(getattr(constraint, "jac", None)) else None
+        return Nonlinear(constraint.fun, constraint.lb, constraint.ub, jac)
+    if hasattr(constraint, "lb") and hasattr(constraint, "A"):
+        a = coefficients(constraint)
+        return Nonlinear(partial(_product, a), constraint.lb, constraint.ub, partial(_first, a))
+    raise invalid_field(
+        name,
+        f"{constraint!r:.80} is not one of SciPy's constraints; one of Thalweg's sets is passed "
+        "as `constraint`",
+    )
+
+
+def coefficients(linear: Any) -> Array:
+    return np.atleast_2d(as_array(linear.A.toarray() if is_sparse(linear.A) else linear.A))
+
+
+# Unlike closures, these can be sent to another process.
+
+
+def _call(function: Callable[..., Any], arguments: tuple[Any, ...], x: Array) -> Any:
+    return function(x, *arguments)
+
+
+def _product(a: Array, x: Array) -> Array:
+    return a @ x.ravel()
+
+
+def _first(a: Array, _: Array) -> Array:
+    return a

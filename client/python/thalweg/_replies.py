@@ -1,0 +1,114 @@
+"""Turns what the user's functions return into replies."""
+
+import inspect
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from thalweg._codec import Array, Shape, as_array, is_misarranged, is_sparse
+from thalweg._errors import InvalidRequest
+from thalweg.v1 import optimizer_pb2 as pb
+
+Floats = NDArray[np.floating[Any]]
+
+
+class Unanswerable(Exception):
+    """Ends the solve with an oracle error, as the server does for a reply of the wrong length."""
+
+
+class Reply(NamedTuple):
+    """Unlike messages, these nest without copying their bytes."""
+
+    value: float | None = None
+    data: bytes = b""  # of the vector
+    single: bool = False  # Its entries are float32.
+    reused: bool = False
+
+    @property
+    def vector(self) -> Floats:
+        return np.frombuffer(self.data, "<f4" if self.single else "<f8")
+
+    def write(self, message: pb.Reply) -> None:
+        if self.value is not None:
+            message.value = self.value
+        if self.single:
+            message.vector.float32 = self.data
+        elif self.data:
+            message.vector.float64 = self.data
+        if self.reused:
+            message.reused = True
+
+
+@dataclass(frozen=True)
+class Layout:
+    """If it `refuses`, an answer of the wrong form raises InvalidRequest and ends no solve."""
+
+    shape: Shape
+    float32: bool
+    refuses: bool
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    def is_usable(self, reply: Reply) -> bool:
+        return (
+            reply.vector.size == self.size
+            and math.isfinite(reply.value or 0)
+            and bool(np.isfinite(reply.vector).all())
+        )
+
+    def copy(self, point: Floats, single: bool = False) -> Any:
+        """A new array, which the user's function may keep or overwrite."""
+        return point.reshape(self.shape).astype(np.float32 if single else np.float64)
+
+    def reply(self, source: str, returned: Any, value: float | None = None) -> Reply:
+        single = self.float32 and getattr(returned, "dtype", None) == np.float32
+        array = _array(source, returned, single)
+        # The server checks the length too, but then the solve is over.
+        if array.shape != self.shape and (
+            is_misarranged(array, self.shape) or (self.refuses and array.size != self.size)
+        ):
+            complaint = f"{source} has shape {array.shape}, but x0 has {self.shape}"
+            raise InvalidRequest(complaint) if self.refuses else Unanswerable(complaint)
+        return Reply(value, array.tobytes(), single)
+
+    def jacobian(self, source: str, returned: Any) -> Reply:
+        array = _array(source, returned.toarray() if is_sparse(returned) else returned)
+        if array.ndim > 1 and self.size not in (math.prod(array.shape[1:]), array.size):
+            raise Unanswerable(
+                f"{source} has shape {array.shape}, but needs a row of {self.size} for each value"
+            )
+        return Reply(data=array.tobytes())
+
+
+def any_length(source: str, returned: Any) -> Reply:
+    return Reply(data=_array(source, returned).tobytes())
+
+
+def _array(source: str, returned: Any, single: bool = False) -> Array:
+    try:
+        return as_array(returned, "<f4" if single else "<f8")
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{source} must be an array: {error}") from None
+
+
+def number(source: str, returned: Any) -> float:
+    if isinstance(returned, float):
+        return returned
+    try:
+        return float(as_array(returned).item())
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"the value of {source} must be one number, not {returned!r:.80}{hint(returned)}"
+        ) from None
+
+
+def hint(returned: Any) -> str:
+    if inspect.isawaitable(returned):
+        return "; a coroutine function needs thalweg.aio"
+    is_pair = isinstance(returned, tuple) and len(returned) == 2
+    return "; if it also returns the gradient, pass jac=True" if is_pair else ""

@@ -1,0 +1,73 @@
+#include "core/driver/estimates.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/status/statusor.h"
+#include "absl/strings/str_cat.h"
+#include "core/linalg/least_squares.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// Farther than this share of a standard error from the free minimum, x is not at it.
+constexpr double kAtMinimum = 0.1;
+
+absl::Status WhyNot(absl::string_view reason) { return absl::FailedPreconditionError(reason); }
+
+absl::Status RequireFreeFit(const Problem& problem, const Sample& point) {
+  const Index n = point.x.size();
+  if (!point.responses) return WhyNot("the Jacobian at this point is not known");
+  if (n > kLargestReportedSquare) {
+    return WhyNot(absl::StrCat("there are over ", kLargestReportedSquare, " variables"));
+  }
+  if (point.responses->residuals.size() <= n) {
+    return WhyNot("there are no more residuals than variables, so their scatter is unknown");
+  }
+  if (problem.HasPenalty()) return WhyNot("a penalty biases the fit");
+  if (const std::optional<Separable> box = problem.SeparablePart()) {
+    for (Index i = 0; i < n; ++i) {
+      if (point.x[i] > box->lower[i] && point.x[i] < box->upper[i]) continue;
+      return WhyNot(absl::StrCat("x[", i, "] is at a bound"));
+    }
+  }
+  return absl::OkStatus();
+}
+
+// The variance of the residuals times the inverse of J'J.
+absl::StatusOr<Matrix> Covariance(const Problem& problem, const Sample& point) {
+  if (absl::Status status = RequireFreeFit(problem, point); !status.ok()) return status;
+  const Response& residuals = point.responses->residuals;
+  const Vector lengths = residuals.slopes.colwise().stableNorm();
+  const Vector scales = (lengths.array() > 0).select(lengths.cwiseInverse(), 1);
+  const DampedLeastSquares fit(residuals.slopes * scales.asDiagonal(), residuals.values);
+  Matrix root = fit.InverseRoot();
+  const double blur =
+      std::max(kEpsilon, Norm(residuals.noise) * Norm(residuals.leverage.cwiseProduct(scales)));
+  if (!(30 * blur * root.norm() < 1)) {
+    return WhyNot("the Jacobian is singular, so the data does not determine every variable");
+  }
+  const auto freedom = static_cast<double>(residuals.size() - point.x.size());
+  // What the last step would still take from the residuals is not scatter.
+  const Vector step = fit.Within(kInfinity).z.cwiseProduct(scales);
+  const double scatter = Norm(residuals.values + residuals.slopes * step) / std::sqrt(freedom);
+  root = scales.asDiagonal() * root * scatter;
+  const Vector allowed = kAtMinimum * root.rowwise().norm() + 1e-5 * point.x.cwiseAbs();
+  if ((step.cwiseAbs() - allowed).maxCoeff() > 0) {
+    return WhyNot(problem.HasSet() || !problem.constraints.empty()
+                      ? "a constraint holds x, or the solve has not reached the minimum"
+                      : "the solve has not reached the minimum");
+  }
+  return Matrix(root * root.transpose());
+}
+
+}  // namespace
+
+void EstimateCovariance(const Problem& problem, const Sample& point, Estimates& estimates) {
+  absl::StatusOr<Matrix> covariance = Covariance(problem, point);
+  estimates.no_covariance = std::string(covariance.status().message());
+  if (covariance.ok()) estimates.covariance = *std::move(covariance);
+}
+
+}  // namespace thalweg::core

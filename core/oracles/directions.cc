@@ -1,0 +1,55 @@
+#include "core/oracles/directions.h"
+
+#include <algorithm>
+
+namespace thalweg::core {
+
+Directions::Directions(const Stencil& stencil, const Vector& x, const Vector& least_sizes)
+    : stencil_(stencil), bases_{x} {
+  if (are_axes()) {
+    sizes_ = x.cwiseAbs().cwiseMax(least_sizes);
+    below_ = (x - stencil.lower).cwiseMax(0);
+    above_ = (stencil.upper - x).cwiseMax(0);
+    return;
+  }
+  const Index count = x.size() + (stencil.has_center ? 1 : 0);
+  const double length = std::max(Norm(x), std::min(least_sizes.maxCoeff(), stencil.reach));
+  const double span = stencil.reach + Norm(stencil.center - x);
+  sizes_.setConstant(count, stencil.reach > 0 ? length / span * stencil.reach : 1);
+  below_.setZero(count);
+  above_.setConstant(count, stencil.reach / 2);
+}
+
+double Directions::Toward(Index i, double length) const {
+  length = std::min(length, std::max(below_[i], above_[i]) / 2);
+  return Exactly(i, Fits(i, 2 * length) ? length : -length);
+}
+
+double Directions::Exactly(Index i, double offset) const {
+  if (!are_axes()) return offset;
+  const double entry = bases_[0][i];
+  return std::clamp(entry + offset, stencil_.lower[i], stencil_.upper[i]) - entry;
+}
+
+Variation Directions::Point(Index i, double offset) {
+  if (offset == 0) return {0, 0, bases_[0][0]};
+  if (are_axes()) {
+    return {0, i, std::clamp(bases_[0][i] + offset, stencil_.lower[i], stencil_.upper[i])};
+  }
+  const auto base = std::ranges::find(base_offsets_, offset) - base_offsets_.begin();
+  if (base == std::ssize(bases_)) {
+    bases_.push_back(Vector(bases_[0] + offset / stencil_.reach * (stencil_.center - bases_[0])));
+    base_offsets_.push_back(offset);
+  }
+  const Vector& point = bases_[base];
+  if (i == point.size()) return {static_cast<int>(base), 0, point[0]};
+  return {static_cast<int>(base), i, point[i] + offset};
+}
+
+Matrix Directions::ToAxes(const Matrix& slopes) const {
+  const Index n = bases_[0].size();
+  if (count() == n) return slopes;
+  return slopes.leftCols(n).colwise() - slopes.col(n);
+}
+
+}  // namespace thalweg::core

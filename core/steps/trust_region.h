@@ -1,0 +1,34 @@
+#ifndef THALWEG_CORE_STEPS_TRUST_REGION_H_
+#define THALWEG_CORE_STEPS_TRUST_REGION_H_
+
+#include "core/units/units.h"
+
+namespace thalweg::core {
+
+// How far a model is believed. A move is measured with each entry divided by its width, which is
+// the size of that variable, and may be as long as the radius.
+class TrustRegion {
+ public:
+  // `least` stands in for the entries of x near zero.
+  void Start(Vector least, double radius);
+
+  Vector Widths(const Vector& x) const { return x.cwiseAbs().cwiseMax(least_); }
+  double radius() const { return radius_; }
+  void Widen(double radius) { radius_ = std::max(radius_, radius); }
+
+  // A move of this length has delivered this share of what the model promised.
+  void Judge(double length, double share);
+
+  void Visit(Archive& archive);
+
+ private:
+  Vector least_;
+  double radius_ = 1;
+};
+
+// For each variable, its unit at the level of the start.
+Vector TypicalSizes(const Problem& problem, const Units& units, const Vector& start);
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_STEPS_TRUST_REGION_H_

@@ -1,0 +1,25 @@
+#include "core/stopping/investigation.h"
+
+#include <utility>
+
+namespace thalweg::core {
+
+Task<Assessment> Investigate(Oracles& oracles, Witness& witness, Inquiry inquiry) {
+  const auto [tolerance, most_probes, effort, thorough] = inquiry;
+  Assessment assessment = Assess(witness.evidence());
+  for (std::size_t tries = 0; tries < most_probes && assessment.unexplored.size() > 0; ++tries) {
+    const bool passes = assessment.distance <= tolerance;
+    const bool may_pass = assessment.explained <= tolerance &&
+                          (effort == Effort::kExplore || witness.evidence().chords.count() == 0);
+    if (!passes && !may_pass && effort != Effort::kExhaust) break;
+    const bool explored = co_await witness.Explore(oracles, assessment.unexplored);
+    if (!explored) break;
+    const Assessment before = std::exchange(assessment, Assess(witness.evidence()));
+    const bool surprised = passes ? assessment.flattest < before.flattest / 3
+                                  : assessment.distance < before.distance / 2;
+    if (!surprised && !thorough) break;
+  }
+  co_return assessment;
+}
+
+}  // namespace thalweg::core
