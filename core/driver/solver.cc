@@ -52,8 +52,8 @@ void Solver::SuitToMethod() {
   traits_ = choice_.method->traits();
   progress_.set_course(traits_.course);
   const CertificateKind kind = ChooseCertificate(*problem_, traits_);
-  error_bounds_.emplace(*problem_, oracles_.audit(), traits_, kind,
-                        options_.stopping.accuracy.has_value());
+  error_bounds_ = std::make_unique<ErrorBounds>(*problem_, oracles_.audit(), traits_, kind,
+                                                options_.stopping.accuracy.has_value());
   test_.reset();
   if (kind == CertificateKind::kNone) return;
   test_ = std::make_unique<ConvergenceTest>(*problem_, *units_, kind, options_.stopping.tolerance);

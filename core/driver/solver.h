@@ -129,7 +129,7 @@ class Solver {
   std::unique_ptr<ConvergenceTest> test_;  // null if the driver has no certificate to measure
   Progress progress_;
   Runaway runaway_;
-  std::optional<ErrorBounds> error_bounds_;
+  std::unique_ptr<ErrorBounds> error_bounds_;
   KinkWatch kinks_;
 
   Iterate current_;

@@ -1,6 +1,7 @@
 #include "core/oracles/directions.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace thalweg::core {
 
@@ -38,7 +39,8 @@ Variation Directions::Point(Index i, double offset) {
   }
   const auto base = std::ranges::find(base_offsets_, offset) - base_offsets_.begin();
   if (base == std::ssize(bases_)) {
-    bases_.push_back(Vector(bases_[0] + offset / stencil_.reach * (stencil_.center - bases_[0])));
+    Vector moved = bases_[0] + offset / stencil_.reach * (stencil_.center - bases_[0]);
+    bases_.push_back(std::move(moved));
     base_offsets_.push_back(offset);
   }
   const Vector& point = bases_[base];

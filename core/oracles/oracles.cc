@@ -88,7 +88,9 @@ Task<Done> Oracles::RunBatch() {
   for (std::size_t next = 0; sound && next < batch_.size();) {
     sound = WithinBudget(std::span(batch_).subspan(next)) && Dispatch(next);
     if (sound && composed_) {
-      co_await Compose(*std::exchange(composed_, std::nullopt));
+      const Call call = *composed_;
+      composed_.reset();
+      co_await Compose(call);
     } else if (sound && !query_.empty()) {
       co_await Suspend(Wait::kAnswer);
       sound = AcceptAnswer();

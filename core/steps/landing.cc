@@ -64,7 +64,8 @@ Task<Done> ProxMap::Land(Oracles& oracles, std::span<Landing> landings) {
 Task<Done> ProxMap::Differentiate(Oracles& oracles, Landing& landing, double spread) {
   const bool built_in = problem_.HasBuiltInProx();
   if (landing.to.x.size() == 0 && (built_in || is_opaque())) {
-    co_await Land(oracles, std::span(&landing, 1));
+    const std::span alone(&landing, 1);
+    co_await Land(oracles, alone);
   }
   if (built_in && DifferentiateBuiltIn(problem_, metric_, landing.from, landing.step, landing.to.x,
                                        landing.face)) {
