@@ -2,6 +2,7 @@
 
 #include <bit>
 #include <cmath>
+#include <exception>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -155,14 +156,20 @@ TangentSurvey Solver::SurveyConstraints() {
           options_.stopping.tolerance};
 }
 
+// The solve may be ending for an interrupt or for lack of memory, and must then do without these.
 void Solver::Estimate() {
-  if (problem_->HasResiduals()) EstimateCovariance(*problem_, current_, estimates_);
-  if (problem_->constraints.empty()) return;
-  estimates_.violation = kNaN;
-  if (!current_.responses) return;
-  const Responses& responses = *current_.responses;
-  estimates_.violation = responses.Violations(responses.constraints.values).maxCoeff();
-  estimates_.multipliers = SurveyConstraints().multipliers();
+  const bool constrained = !problem_->constraints.empty();
+  if (constrained) estimates_.violation = kNaN;
+  try {
+    if (constrained && current_.responses) {
+      const Responses& responses = *current_.responses;
+      estimates_.violation = responses.Violations(responses.constraints.values).maxCoeff();
+      estimates_.multipliers = SurveyConstraints().multipliers();
+    }
+    if (problem_->HasResiduals()) EstimateCovariance(*problem_, current_, estimates_);
+  } catch (const std::exception&) {
+    if (problem_->HasResiduals()) estimates_.no_covariance = "the solve was stopped at once";
+  }
 }
 
 // Makes `current_`, which is the last iterate, the result of this kind. A mean is put there first.

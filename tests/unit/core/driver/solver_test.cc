@@ -1,6 +1,7 @@
 #include "core/driver/solver.h"
 
 #include "core/penalties/catalogue.h"
+#include "core/runtime/interrupt.h"
 #include "core/sets/catalogue.h"
 #include "gtest/gtest.h"
 #include "tests/support/in_process.h"
@@ -115,6 +116,22 @@ TEST(SolverTest, AChangeOfMethodAtAKinkSurvivesEveryCheckpoint) {
   EXPECT_EQ(solver->method_name(), "bundle");
   EXPECT_EQ(trace.reason, StopReason::kConverged);
   EXPECT_TRUE(trace == Solve(problem, {}, errors));
+}
+
+TEST(SolverTest, AFitCanBeStoppedDuringAnInterrupt) {
+  Problem problem;
+  problem.x0 = Vector::Ones(1);
+  problem.remote = {Oracle::kResiduals, Oracle::kResidualJacobian};
+  const std::unique_ptr<Solver> solver = Solver::Create(problem, {}).value();
+  ASSERT_EQ(solver->Advance(), Solver::Event::kQuery);
+  for (const RemoteCall& call : solver->query()) *call.vector = Vector{{1, 2}};
+  ASSERT_EQ(solver->Advance(), Solver::Event::kQuery);
+
+  const std::atomic<bool> interrupted = true;
+  const InterruptScope scope(interrupted);
+  solver->Stop({StopReason::kCancelled, ""});
+  EXPECT_EQ(solver->point().value, 2.5);
+  EXPECT_EQ(solver->estimates().no_covariance, "the solve was stopped at once");
 }
 
 TEST(SolverTest, AnIncompleteCheckpointIsRefused) {
