@@ -61,7 +61,7 @@ Task<std::string> Evaluator::Run(const Call& call) {
     }
     differenced = co_await differences_->Take(*this, at.x, std::move(centre));
     if (differenced.size() == 0) co_return "the value is not finite";
-    if (!IsFinite(differenced.slopes)) co_return "the values beside it are not finite";
+    if (!differenced.slopes.allFinite()) co_return "the values beside it are not finite";
   } else {
     co_await Ask({}, {});
   }
