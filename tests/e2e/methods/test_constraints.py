@@ -29,7 +29,7 @@ def sphere(lower, upper):
     return NonlinearConstraint(lambda x: x @ x, lower, upper, jac=lambda x: 2 * x)
 
 
-@pytest.mark.parametrize("given", itertools.product([True, False], repeat=3), ids=str)
+@pytest.mark.parametrize("given", [*itertools.product([True, False], repeat=3)], ids=str)
 def test_any_mix_of_derivatives_and_bounds_hold_at_every_call(minimize, given):
     fun, product, squares = Recorder(cost), Recorder(np.prod), Recorder(lambda x: x @ x - 40)
     constraints = [
