@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <type_traits>
 
 // Highway includes this file again for each instruction set. These add little to the baseline, or
 // have vectors whose length the tiles below cannot know.
@@ -110,6 +111,95 @@ void MultiplyRows(Rows<double> ahead, const double* x, Rows<const double> behind
   }
 }
 
+// Calls work(first, count) for runs of four columns and then single ones. The count is a constant.
+template <class Work>
+HWY_INLINE void InFours(Size columns, const Work& work) {
+  Size j = 0;
+  for (; j + 4 <= columns; j += 4) work(j, std::integral_constant<int, 4>());
+  for (; j < columns; ++j) work(j, std::integral_constant<int, 1>());
+}
+
+void AddDots(Block a, const double* v, double* sums) {
+  const Size whole = a.rows - a.rows % kLanes;
+  InFours(a.columns, [&](Size j, auto count) HWY_ATTR {
+    constexpr int kCount = decltype(count)::value;
+    const double* column = a.entries + j * a.stride;
+    Pack dots[4] = {All(0), All(0), All(0), All(0)};
+    for (Size i = 0; i < whole; i += kLanes) {
+#pragma GCC unroll 4
+      for (int k = 0; k < kCount; ++k) {
+        dots[k] = MulAdd(Get(column + k * a.stride + i), Get(v + i), dots[k]);
+      }
+    }
+#pragma GCC unroll 4
+    for (int k = 0; k < kCount; ++k) {
+      double dot = Total(dots[k]);
+      for (Size i = whole; i < a.rows; ++i) dot += column[k * a.stride + i] * v[i];
+      sums[j + k] += dot;
+    }
+  });
+}
+
+void AddColumns(Block a, const double* weights, double* sum) {
+  const Size whole = a.rows - a.rows % kLanes;
+  InFours(a.columns, [&](Size j, auto count) HWY_ATTR {
+    constexpr int kCount = decltype(count)::value;
+    const double* column = a.entries + j * a.stride;
+    std::array<double, 4> scales{};
+    std::copy_n(weights + j, kCount, scales.begin());
+    if (scales == std::array<double, 4>{}) return;
+    for (Size i = 0; i < whole; i += kLanes) {
+      Pack total = Get(sum + i);
+#pragma GCC unroll 4
+      for (int k = 0; k < kCount; ++k) {
+        total = MulAdd(Get(column + k * a.stride + i), All(scales[k]), total);
+      }
+      Put(total, sum + i);
+    }
+    for (Size i = whole; i < a.rows; ++i) {
+      double total = sum[i];
+#pragma GCC unroll 4
+      for (int k = 0; k < kCount; ++k) total += column[k * a.stride + i] * scales[k];
+      sum[i] = total;
+    }
+  });
+}
+
+// Writes kHeight vectors of each column of the product, from row i on.
+template <int kHeight>
+void MultiplyBand(Block a, Block b, Size i, double* product, Size stride) {
+  InFours(b.columns, [&](Size j, auto count) HWY_ATTR {
+    constexpr int kSize = kHeight * decltype(count)::value;
+    Pack tile[kSize];
+#pragma GCC unroll 12
+    for (int t = 0; t < kSize; ++t) tile[t] = All(0);
+    for (Size k = 0; k < a.columns; ++k) {
+#pragma GCC unroll 12
+      for (int t = 0; t < kSize; ++t) {
+        tile[t] = MulAdd(Get(a.entries + k * a.stride + i + t % kHeight * kLanes),
+                         All(b.entries[(j + t / kHeight) * b.stride + k]), tile[t]);
+      }
+    }
+#pragma GCC unroll 12
+    for (int t = 0; t < kSize; ++t) {
+      Put(tile[t], product + (j + t / kHeight) * stride + i + t % kHeight * kLanes);
+    }
+  });
+}
+
+// The last band may overlap the one before, and then writes the same numbers again.
+void Multiply(Block a, Block b, double* product, Size stride) {
+  Size i = 0;
+  for (; i + 3 * kLanes <= a.rows; i += 3 * kLanes) MultiplyBand<3>(a, b, i, product, stride);
+  for (; i < a.rows && a.rows >= kLanes; i += kLanes) {
+    MultiplyBand<1>(a, b, std::min(i, a.rows - kLanes), product, stride);
+  }
+  for (Size j = 0; j < b.columns && a.rows < kLanes; ++j) {
+    std::fill_n(product + j * stride, a.rows, 0);
+    HWY_NAMESPACE::AddColumns(a, b.entries + j * b.stride, product + j * stride);
+  }
+}
+
 // A tile of three vectors by four columns stays in registers while all the rows go by.
 void AddGram(const double* rows, Size count, Size width, double* gram) {
   static_assert(kGramTile % (3 * kLanes) == 0);
@@ -173,6 +263,9 @@ HWY_EXPORT(Dot);
 HWY_EXPORT(AddScaled);
 HWY_EXPORT(AddSquares);
 HWY_EXPORT(MultiplyRows);
+HWY_EXPORT(AddDots);
+HWY_EXPORT(AddColumns);
+HWY_EXPORT(Multiply);
 HWY_EXPORT(AddGram);
 HWY_EXPORT(Logistic);
 
@@ -191,6 +284,16 @@ void AddSquares(double scale, const double* a, double* sum, Size size) {
 void MultiplyRows(Rows<double> ahead, const double* x, Rows<const double> behind, double* sum,
                   Size columns) {
   HWY_DYNAMIC_DISPATCH(MultiplyRows)(ahead, x, behind, sum, columns);
+}
+
+void AddDots(Block a, const double* v, double* sums) { HWY_DYNAMIC_DISPATCH(AddDots)(a, v, sums); }
+
+void AddColumns(Block a, const double* weights, double* sum) {
+  HWY_DYNAMIC_DISPATCH(AddColumns)(a, weights, sum);
+}
+
+void Multiply(Block a, Block b, double* product, Size stride) {
+  HWY_DYNAMIC_DISPATCH(Multiply)(a, b, product, stride);
 }
 
 void AddGram(const double* rows, Size count, Size width, double* gram) {

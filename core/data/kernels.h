@@ -32,6 +32,23 @@ struct Rows {
 void MultiplyRows(Rows<double> ahead, const double* x, Rows<const double> behind, double* sum,
                   Size columns);
 
+// Part of a matrix that is stored column after column, `stride` entries apart.
+struct Block {
+  const double* entries = nullptr;
+  Size rows = 0;
+  Size columns = 0;
+  Size stride = 0;
+};
+
+// sums += a' v.
+void AddDots(Block a, const double* v, double* sums);
+
+// sum += a weights.
+void AddColumns(Block a, const double* weights, double* sum);
+
+// product = a b, whose columns lie `stride` apart.
+void Multiply(Block a, Block b, double* product, Size stride);
+
 // `width` must be a multiple of this.
 inline constexpr Size kGramTile = 24;
 

@@ -1,0 +1,178 @@
+#include "core/linalg/dense.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+#include <vector>
+
+#include "core/data/kernels.h"
+#include "core/data/parallel.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// A block has at most this many entries, 256 kB, unless its columns would be too short to stream.
+constexpr Index kBlockEntries = 32'768;
+constexpr Index kLeastBlockRows = 256;
+
+// Below this many entries, waking another thread costs more than it saves.
+constexpr Index kLeastSharedEntries = 200'000;
+
+constexpr Index kPanel = 16;
+
+Index BlockRows(Index columns) {
+  return std::max(kBlockEntries / std::max<Index>(columns, 8) / 64 * 64, kLeastBlockRows);
+}
+
+kernels::Block Band(const MatrixView& a, Index first, Index count) {
+  return {a.data() + first, count, a.cols(), a.outerStride()};
+}
+
+}  // namespace
+
+Vector SumOverBlocks(Index rows, Index columns, Index outputs, BlockVisitor visit) {
+  const Index length = BlockRows(columns);
+  const Index blocks = (rows + length - 1) / length;
+  const auto run = [&](Index from, Index to, Eigen::Ref<Vector> sum) {
+    for (Index k = from; k < to; ++k) visit(k * length, std::min(length, rows - k * length), sum);
+  };
+  Vector total = Vector::Zero(outputs);
+  if (rows * columns < kLeastSharedEntries) {
+    run(0, blocks, total);
+    return total;
+  }
+  const int parts = CountParts(static_cast<double>(rows * columns) / 2, outputs);
+  std::vector<Vector> sums(parts, total);
+  ForEachPart(parts, [&](int k) { run(blocks * k / parts, blocks * (k + 1) / parts, sums[k]); });
+  for (const Vector& sum : sums) total += sum;
+  return total;
+}
+
+Vector DotColumns(const MatrixView& a, const VectorView& v) {
+  return SumOverBlocks(a.rows(), a.cols(), a.cols(), [&](Index first, Index count, auto sum) {
+    kernels::AddDots(Band(a, first, count), v.data() + first, sum.data());
+  });
+}
+
+void AddColumns(const MatrixView& a, const VectorView& weights, Eigen::Ref<Vector> sum) {
+  SumOverBlocks(a.rows(), a.cols(), 0, [&](Index first, Index count, auto /*none*/) {
+    kernels::AddColumns(Band(a, first, count), weights.data(), sum.data() + first);
+  });
+}
+
+Vector CombineColumns(const MatrixView& a, const VectorView& weights) {
+  Vector sum = Vector::Zero(a.rows());
+  AddColumns(a, weights, sum);
+  return sum;
+}
+
+Matrix Product(const MatrixView& a, const MatrixView& b) {
+  Matrix product(a.rows(), b.cols());
+  SumOverBlocks(a.rows(), a.cols(), 0, [&](Index first, Index count, auto /*none*/) {
+    kernels::Multiply(Band(a, first, count), Band(b, 0, b.rows()), product.data() + first,
+                      product.rows());
+  });
+  return product;
+}
+
+Matrix TransposedProduct(const MatrixView& a, const MatrixView& b) {
+  const auto add = [&](Index first, Index count, auto sum) {
+    for (Index k = 0; k < b.cols(); ++k) {
+      kernels::AddDots(Band(a, first, count), b.col(k).data() + first, sum.data() + k * a.cols());
+    }
+  };
+  return SumOverBlocks(a.rows(), a.cols() + b.cols(), a.cols() * b.cols(), add)
+      .reshaped(a.cols(), b.cols());
+}
+
+Matrix WeightedGram(const MatrixView& a, const VectorView& weights) {
+  constexpr Index kRowsInCache = 64;
+  const Index width = (a.cols() + kernels::kGramTile - 1) / kernels::kGramTile * kernels::kGramTile;
+  const auto add = [&](Index first, Index count, auto sum) {
+    Matrix rows;
+    Index gathered = 0;
+    for (Index i = first; i < first + count; ++i) {
+      if (weights[i] > 0) {
+        if (rows.size() == 0) rows.setZero(width, kRowsInCache);
+        rows.col(gathered++).head(a.cols()) = std::sqrt(weights[i]) * a.row(i).transpose();
+      }
+      if (gathered == kRowsInCache || (gathered > 0 && i + 1 == first + count)) {
+        kernels::AddGram(rows.data(), std::exchange(gathered, 0), width, sum.data());
+      }
+    }
+  };
+  const Vector padded = SumOverBlocks(a.rows(), a.cols(), width * width, add);
+  Matrix gram = padded.reshaped(width, width).topLeftCorner(a.cols(), a.cols());
+  gram.triangularView<Eigen::StrictlyUpper>() = gram.transpose();
+  return gram;
+}
+
+// Each panel of columns is eliminated by itself, and then taken out of the rest in one product.
+Lu::Lu(Matrix a) : factors_(std::move(a)), order_(factors_.rows()) {
+  const Index n = factors_.rows();
+  std::iota(order_.begin(), order_.end(), 0);
+  for (Index first = 0; first < n; first += kPanel) {
+    const Index end = std::min(first + kPanel, n);
+    for (Index j = first; j < end; ++j) {
+      auto column = factors_.col(j).tail(n - j);
+      AddColumns(factors_.block(j, first, n - j, j - first),
+                 -factors_.col(j).segment(first, j - first), column);
+      Index pivot = 0;
+      column.cwiseAbs().maxCoeff(&pivot);
+      if (pivot > 0) factors_.row(j).swap(factors_.row(j + pivot));
+      std::swap(order_[j], order_[j + pivot]);
+      if (column[0] != 0) column.tail(n - j - 1) /= column[0];
+      const Vector shares = factors_.row(j).segment(first, j - first);
+      factors_.row(j).tail(n - j - 1) -=
+          DotColumns(factors_.block(first, j + 1, j - first, n - j - 1), shares).transpose();
+    }
+    factors_.bottomRightCorner(n - end, n - end) -=
+        Product(factors_.block(end, first, n - end, end - first),
+                factors_.block(first, end, end - first, n - end));
+  }
+}
+
+Vector Lu::Solve(const VectorView& b) const {
+  Vector x = b(order_);
+  factors_.triangularView<Eigen::UnitLower>().solveInPlace(x);
+  factors_.triangularView<Eigen::Upper>().solveInPlace(x);
+  return x;
+}
+
+Vector Lu::SolveTransposed(const VectorView& b) const {
+  Vector y = factors_.transpose().triangularView<Eigen::Lower>().solve(b);
+  factors_.transpose().triangularView<Eigen::UnitUpper>().solveInPlace(y);
+  Vector x(y.size());
+  x(order_) = y;
+  return x;
+}
+
+Matrix Lu::SolveRows(const MatrixView& b) const {
+  const Index n = factors_.rows();
+  const Matrix turned = factors_.transpose();
+  Matrix x = b(Eigen::all, order_);
+  // Takes the finished columns from `first` on out of `width` others.
+  const auto remove = [&](Index first, Index count, Index from, Index width) {
+    const auto shares = turned.block(first, from, count, width);
+    if (width == 1) return AddColumns(x.middleCols(first, count), -shares.col(0), x.col(from));
+    x.middleCols(from, width) -= Product(x.middleCols(first, count), shares);
+  };
+  for (Index first = 0; first < n; first += kPanel) {
+    const Index end = std::min(first + kPanel, n);
+    remove(0, first, first, end - first);
+    for (Index j = first + 1; j < end; ++j) remove(first, j - first, j, 1);
+  }
+  for (Index end = n; end > 0; end -= kPanel) {
+    const Index first = std::max<Index>(end - kPanel, 0);
+    remove(end, n - end, first, end - first);
+    for (Index j = end - 1; j >= first; --j) {
+      remove(j + 1, end - j - 1, j, 1);
+      x.col(j) /= turned(j, j);
+    }
+  }
+  return x;
+}
+
+}  // namespace thalweg::core

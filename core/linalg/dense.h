@@ -1,0 +1,54 @@
+// Products of dense matrices, with the widest vectors that the processor has. Eigen is compiled for
+// the narrowest. Long products use all cores, and give the same bits with any number of them.
+
+#ifndef THALWEG_CORE_LINALG_DENSE_H_
+#define THALWEG_CORE_LINALG_DENSE_H_
+
+#include "absl/functional/function_ref.h"
+#include "core/runtime/vector.h"
+
+namespace thalweg::core {
+
+using MatrixView = Eigen::Ref<const Matrix>;
+using VectorView = Eigen::Ref<const Vector>;
+
+// a' v.
+Vector DotColumns(const MatrixView& a, const VectorView& v);
+
+// sum += a weights.
+void AddColumns(const MatrixView& a, const VectorView& weights, Eigen::Ref<Vector> sum);
+
+// a weights.
+Vector CombineColumns(const MatrixView& a, const VectorView& weights);
+
+// a b.
+Matrix Product(const MatrixView& a, const MatrixView& b);
+
+// a' b.
+Matrix TransposedProduct(const MatrixView& a, const MatrixView& b);
+
+// a' diag(weights) a, for weights that are not negative. A row of weight 0 costs little.
+Matrix WeightedGram(const MatrixView& a, const VectorView& weights);
+
+// The factors of a square matrix a, by elimination with pivots.
+class Lu {
+ public:
+  explicit Lu(Matrix a);
+
+  Vector Solve(const VectorView& b) const;            // inverse(a) b
+  Vector SolveTransposed(const VectorView& b) const;  // inverse(a') b
+  Matrix SolveRows(const MatrixView& b) const;        // Solve() for each row of b
+
+ private:
+  Matrix factors_;  // The rows of `a`, in `order_`, are L U. L has ones on its diagonal.
+  Eigen::VectorXi order_;
+};
+
+// Goes through the rows of a tall matrix in blocks that stay in the cache, on several threads, and
+// returns the sum of what `visit` adds to `outputs` zeros.
+using BlockVisitor = absl::FunctionRef<void(Index first, Index count, Eigen::Ref<Vector> sum)>;
+Vector SumOverBlocks(Index rows, Index columns, Index outputs, BlockVisitor visit);
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_LINALG_DENSE_H_
