@@ -209,7 +209,7 @@ Task<Outcome> Solver::Start() {
   if (!problem_->factored) fault = co_await PlaceStart();
   if (fault) co_return fault;
   progress_.Start(current_);
-  if (test_ || traits_.adapts) units_->Start(current_);
+  if (UsesUnits()) units_->Start(current_);
   if (options_.check_gradient) {
     fault = co_await CheckGradient(oracles_, *problem_, *units_, current_);
   }
@@ -282,15 +282,25 @@ Task<Outcome> Solver::PlaceStart() {
                  absl::StrCat("the oracle is not finite at the start: ", oracles_.domain_fault())};
 }
 
+// Measuring a long step takes many times as long as a textbook method does to make it. Far from
+// success such steps are much alike, so a few stand for all.
+bool Solver::IsRoutine() const {
+  constexpr Index kLong = 4096;
+  constexpr std::int64_t kStepsPerSample = 8;
+  return !traits_.adapts && current_.x.size() >= kLong && iterations_ > 3 &&
+         (iterations_ + 1) % kStepsPerSample != 0 &&
+         current_.certificate > 1e3 * current_.threshold;
+}
+
 Task<Outcome> Solver::Step() {
-  const bool in_units = test_ || traits_.adapts;
-  if (in_units) previous_ = current_;
+  const bool observes = UsesUnits() && !IsRoutine();
+  if (observes) previous_ = current_;
   const std::int64_t gradients = oracles_.gradients();
   in_method_ = true;
   Outcome outcome = co_await choice_.method->Step(oracles_, current_);
   in_method_ = false;
   if (outcome) co_return outcome;
-  if (in_units) {
+  if (observes) {
     units_->Follow(current_.x);
     units_->Observe(previous_, current_);
     if (std::has_single_bit(static_cast<std::uint64_t>(iterations_ + 1))) {
@@ -306,7 +316,7 @@ Task<Outcome> Solver::Step() {
     outcome = co_await LookForKink();
   }
   if (test_) {
-    test_->Observe(oracles_.noise(), previous_, current_);
+    if (observes) test_->Observe(oracles_.noise(), previous_, current_);
     outcome = co_await test_->Measure(oracles_, current_);
   }
   error_bounds_->Update(*choice_.method, ++iterations_, current_);
@@ -489,7 +499,7 @@ Task<bool> Solver::Restart() {
 Task<Outcome> Solver::CheckSuspectGradient(Cause cause) {
   const bool suspect = cause == Cause::kConflict || progress_.ShowsConflict(current_) ||
                        oracles_.audit().Found(Finding::kGradientMismatch);
-  if (!suspect || !(test_ || traits_.adapts)) co_return std::nullopt;
+  if (!suspect || !UsesUnits()) co_return std::nullopt;
   const Iterate& best = progress_.best();
   const Vector& start = progress_.start().x;
   const Outcome fault = co_await FindWrongGradient(oracles_, *problem_, *units_, best, start);

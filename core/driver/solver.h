@@ -92,6 +92,8 @@ class Solver {
 
   void SuitToMethod();
   void ChangeToBundle();
+  bool UsesUnits() const { return test_ || traits_.adapts; }
+  bool IsRoutine() const;
 
   Task<Halt> Run(Outcome outcome);
   Task<Outcome> Start();

@@ -1,18 +1,16 @@
 #include "core/linalg/bfgs_model.h"
 
-#include <Eigen/LU>
 #include <algorithm>
 #include <bit>
 #include <cmath>
 #include <optional>
 
+#include "core/data/kernels.h"
 #include "core/linalg/bfgs_sweeps.h"
 
 namespace thalweg::core {
 
 namespace {
-
-using Lu = Eigen::PartialPivLU<Matrix>;
 
 // New units cost dimension * pairs^2, and matter less as pairs accumulate.
 bool UnitsAreDue(std::int64_t updates) {
@@ -34,6 +32,8 @@ struct BfgsModel::Middle {
   Matrix k;
   std::optional<Lu> r_factors;
   std::optional<Lu> k_factors;
+
+  const Lu& FactorR() { return r_factors ? *r_factors : r_factors.emplace(sweeps.r); }
 };
 
 // Each pair saves oracle calls, but a solve on a face costs dimension * pairs^2. This holds that
@@ -71,10 +71,12 @@ void BfgsModel::SetUnits(const Vector& prior, const Vector& frame) {
 }
 
 void BfgsModel::Update(const Vector& step, const Vector& change, double fallback) {
-  const double length = Norm(step.cwiseProduct(units_));
-  const double change_length = Norm(change.cwiseQuotient(units_));
-  const Vector direction = step.cwiseProduct(units_) / length;
-  const bool curved = direction.dot(change.cwiseQuotient(units_)) > 1e-10 * change_length;
+  direction_ = step.cwiseProduct(units_);
+  turn_ = change.cwiseQuotient(units_);
+  const double length = Norm(direction_);
+  const double change_length = Norm(turn_);
+  direction_ /= length;
+  const bool curved = direction_.dot(turn_) > 1e-10 * change_length;
   const double ratio =
       curved ? change_length / length : fallback * std::pow(Norm(step) / length, 2);
   if (!std::isnormal(ratio) || ratio < 0) return;
@@ -85,14 +87,12 @@ void BfgsModel::Update(const Vector& step, const Vector& change, double fallback
     basis_.conservativeResize(Eigen::NoChange, 2 * pairs());
     gram_.conservativeResize(2 * pairs(), 2 * pairs());
   }
-  basis_.col(2 * slot) = direction;
-  basis_.col(2 * slot + 1) =
-      curved ? Vector(change.cwiseQuotient(units_) / change_length) : direction;
-  for (const Index column : {2 * slot, 2 * slot + 1}) {
-    const Vector products = basis_.transpose() * basis_.col(column);
-    gram_.col(column) = products;
-    gram_.row(column) = products.transpose();
-  }
+  basis_.col(2 * slot) = direction_;
+  basis_.col(2 * slot + 1) = curved ? turn_ / change_length : direction_ / 1.0;
+  gram_.middleCols(2 * slot, 2) = TransposedProduct(basis_, basis_.middleCols(2 * slot, 2));
+  gram_.middleRows(2 * slot, 2) = gram_.middleCols(2 * slot, 2).transpose().eval();
+  editions_.resize(pairs());
+  editions_[slot] = ++edition_;
   ratios_[slot] = scale_ = ratio;
   if (base_ == Base::kDiagonal && UnitsAreDue(updates_)) LearnUnits();
   // The geometric mean of the two Barzilai-Borwein scales. The usual choice, the larger, makes
@@ -111,11 +111,13 @@ void BfgsModel::LearnUnits() {
   constexpr double kPairsForHalf = 5;
   Eigen::ArrayXd changes = Eigen::ArrayXd::Zero(units_.size());
   Eigen::ArrayXd steps = changes;
-  for (Index i = 0; i < pairs(); ++i) {
-    const double ratio = ratios_[i] / scale_;
-    steps += basis_.col(2 * i).array().square() * (1 / (ratio * Cosine(i)));
-    changes += basis_.col(2 * i + 1).array().square() * (ratio / Cosine(i));
-  }
+  SumOverBlocks(basis_.rows(), basis_.cols(), 0, [&](Index first, Index count, auto /*none*/) {
+    for (Index i = 0; i < pairs(); ++i) {
+      const double ratio = ratios_[i] / scale_;
+      kernels::AddSquares(1 / (ratio * Cosine(i)), &basis_(first, 2 * i), &steps[first], count);
+      kernels::AddSquares(ratio / Cosine(i), &basis_(first, 2 * i + 1), &changes[first], count);
+    }
+  });
   steps /= units_.cwiseProduct(prior_).array().square();
   changes *= units_.cwiseProduct(prior_).array().square();
   const auto known = static_cast<double>(pairs());
@@ -132,18 +134,22 @@ void BfgsModel::Stretch(const Vector& units) {
   units_ = units;
   framed_ = units_.cwiseProduct(frame_);
   if (empty()) return;
-  for (Index i = 0; i < pairs(); ++i) {
-    auto step = basis_.col(2 * i);
-    auto change = basis_.col(2 * i + 1);
-    step.array() *= stretch.array();
-    change.array() /= stretch.array();
-    ratios_[i] *= change.norm() / step.norm();
-    step.normalize();
-    change.normalize();
-  }
-  gram_.setZero();
-  gram_.selfadjointView<Eigen::Lower>().rankUpdate(basis_.transpose());
-  gram_.triangularView<Eigen::StrictlyUpper>() = gram_.transpose();
+  const Vector shrink = stretch.cwiseInverse();
+  const auto add_squares = [&](Index first, Index count, auto sum) {
+    for (Index k = 0; k < basis_.cols(); ++k) {
+      auto part = basis_.col(k).segment(first, count);
+      part.array() *= (k % 2 == 0 ? stretch : shrink).segment(first, count).array();
+      sum[k] += kernels::Dot(part.data(), part.data(), count);
+    }
+  };
+  const Vector lengths =
+      SumOverBlocks(basis_.rows(), basis_.cols(), basis_.cols(), add_squares).cwiseSqrt();
+  for (Index i = 0; i < pairs(); ++i) ratios_[i] *= lengths[2 * i + 1] / lengths[2 * i];
+  SumOverBlocks(basis_.rows(), basis_.cols(), 0, [&](Index first, Index count, auto /*none*/) {
+    for (Index k = 0; k < basis_.cols(); ++k) basis_.col(k).segment(first, count) *= 1 / lengths[k];
+  });
+  gram_ = WeightedGram(basis_, Vector::Ones(basis_.rows()));
+  editions_.assign(pairs(), ++edition_);
 }
 
 double BfgsModel::Stiffness() const {
@@ -175,32 +181,51 @@ BfgsModel::Middle& BfgsModel::middle() {
   return *middle_;
 }
 
-Matrix BfgsModel::SolveMiddle(const Matrix& rhs) {
-  if (empty()) return rhs;
+const Lu& BfgsModel::MiddleFactors() {
   std::optional<Lu>& factors = middle().k_factors;
-  if (!factors) factors.emplace(middle().k);
-  return rhs.cols() == 1 ? Matrix(factors->solve(rhs.col(0))) : factors->solve(rhs);
+  return factors ? *factors : factors.emplace(middle().k);
+}
+
+const Matrix& BfgsModel::MiddleMatrix() { return middle().k; }
+
+double BfgsModel::InverseSquare(const Vector& weights) {
+  const auto steps = Eigen::seqN(0, pairs(), 2);
+  const auto changes = Eigen::seqN(1, pairs(), 2);
+  const Vector t = middle().FactorR().Solve(Vector(Vector(gram_ * weights)(steps)));
+  Vector rest = weights;
+  rest(changes) -= t;
+  return rest.dot(gram_ * rest) + t.dot(middle().sweeps.d * t);
 }
 
 void BfgsModel::Multiply(const Vector& v, Vector& product) {
   product = v.cwiseProduct(framed_);
-  if (!empty()) product.noalias() -= basis_ * Vector(SolveMiddle(basis_.transpose() * product));
+  if (!empty()) AddColumns(basis_, -MiddleFactors().Solve(DotColumns(basis_, product)), product);
   product.array() *= framed_.array();
 }
 
 void BfgsModel::Solve(Vector& v) {
   v.array() /= framed_.array();
   if (!empty()) {
-    std::optional<Lu>& r = middle().r_factors;
-    if (!r) r.emplace(middle().sweeps.r);
+    const Lu& r = middle().FactorR();
     const auto steps = Alternate(basis_, 0);
     const auto changes = Alternate(basis_, 1);
-    const Vector weights = r->solve(steps.transpose() * v);
-    v.noalias() -= changes * weights;
-    const Vector rest = middle().sweeps.d * weights - changes.transpose() * v;
-    v.noalias() += steps * Vector(r->transpose().solve(rest));
+    const Vector weights = r.Solve(DotColumns(steps, v));
+    AddColumns(changes, -weights, v);
+    const Vector rest = middle().sweeps.d * weights - DotColumns(changes, v);
+    AddColumns(steps, r.SolveTransposed(rest), v);
   }
   v.array() /= framed_.array();
+}
+
+Matrix BfgsModel::Inverse() {
+  Matrix inverse = Matrix::Identity(basis_.rows(), basis_.rows());
+  if (!empty()) {
+    const Sweeps& sweeps = middle().sweeps;
+    const Matrix t = middle().FactorR().SolveRows(Alternate(basis_, 0));
+    const Matrix v = inverse - Product(t, Alternate(basis_, 1).transpose());
+    inverse = Product(v, v.transpose()) + Product(Product(t, sweeps.d), t.transpose());
+  }
+  return framed_.cwiseInverse().asDiagonal() * inverse * framed_.cwiseInverse().asDiagonal();
 }
 
 // In the coordinates U x the matrix is A - W inverse(K) W' for a diagonal A. With F the inverse of
@@ -232,13 +257,9 @@ void BfgsModel::SolveOnFace(const ProxJacobian& face, Vector& v) {
   v.array() /= framed_.array();
   invert_diagonal(v, held.cols());
   if (!empty()) {
-    Matrix system = middle().k - WeightedGram(weights);
-    for (Index k = 0; k < held.cols(); ++k) {
-      const Vector along = basis_.transpose() * held.col(k);
-      system.noalias() += along * along.transpose();
-    }
-    const Vector coordinates = basis_.transpose() * v;
-    Vector correction = basis_ * Vector(Lu(system).solve(coordinates));
+    const Matrix along = TransposedProduct(basis_, held);
+    const Matrix system = middle().k - Gram(weights) + Product(along, along.transpose());
+    Vector correction = CombineColumns(basis_, Lu(system).Solve(DotColumns(basis_, v)));
     invert_diagonal(correction, held.cols());
     v += correction;
   }
@@ -246,23 +267,12 @@ void BfgsModel::SolveOnFace(const ProxJacobian& face, Vector& v) {
   face.ProjectOntoFace(v);
 }
 
-// W' diag(weights) W for weights in [0, 1]. It is summed over the rows whose weight is not 0 or, if
-// there are fewer of them, those whose weight is not 1.
-Matrix BfgsModel::WeightedGram(const Vector& weights) const {
+// It is summed over the rows whose weight is not 0 or, if there are fewer of them, those whose
+// weight is not 1.
+Matrix BfgsModel::Gram(const Vector& weights) const {
   const bool subtract = (weights.array() == 1).count() > (weights.array() == 0).count();
-  Matrix gram = subtract ? gram_ : Matrix::Zero(gram_.rows(), gram_.cols());
-  Matrix rows(basis_.cols(), std::min<Index>(basis_.rows(), 256));
-  Index gathered = 0;
-  for (Index i = 0; i < basis_.rows(); ++i) {
-    const double weight = subtract ? 1 - weights[i] : weights[i];
-    if (weight > 0) rows.col(gathered++) = std::sqrt(weight) * basis_.row(i).transpose();
-    if (gathered == rows.cols() || (gathered > 0 && i + 1 == basis_.rows())) {
-      gram.selfadjointView<Eigen::Lower>().rankUpdate(rows.leftCols(gathered), subtract ? -1 : 1);
-      gathered = 0;
-    }
-  }
-  gram.triangularView<Eigen::StrictlyUpper>() = gram.transpose();
-  return gram;
+  return subtract ? gram_ - WeightedGram(basis_, 1 - weights.array())
+                  : WeightedGram(basis_, weights);
 }
 
 void BfgsModel::Visit(Archive& archive) {
@@ -278,6 +288,7 @@ void BfgsModel::Visit(Archive& archive) {
   }
   if (frame_.size() != units_.size()) prior_ = frame_ = Vector::Ones(units_.size());
   framed_ = units_.cwiseProduct(frame_);
+  editions_.resize(pairs());
   middle_.reset();
 }
 

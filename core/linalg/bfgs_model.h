@@ -6,8 +6,10 @@
 
 #include <cstdint>
 #include <memory>
+#include <vector>
 
 #include "core/linalg/curvature_model.h"
+#include "core/linalg/dense.h"
 #include "core/runtime/checkpoint.h"
 #include "core/runtime/vector.h"
 
@@ -41,11 +43,22 @@ class BfgsModel final : public CurvatureModel {
   double Stiffness() const override;
   void Multiply(const Vector& v, Vector& product) override;
   void Solve(Vector& v) override;
+  Matrix Inverse() override;
   void SolveOnFace(const ProxJacobian& face, Vector& v) override;
 
   const Vector& units() const { return units_; }  // U
   const Matrix& basis() const { return basis_; }  // W
-  Matrix SolveMiddle(const Matrix& rhs);          // inverse(K) rhs
+  const Matrix& MiddleMatrix();                   // K
+  const Lu& MiddleFactors();
+
+  // W' diag(weights) W, for weights in [0, 1].
+  Matrix Gram(const Vector& weights) const;
+
+  // r' inverse(B) r for r = U W weights, without a pass over W.
+  double InverseSquare(const Vector& weights);
+
+  // It changes whenever this column of W does, so that products with the column can be kept.
+  std::int64_t Edition(Index column) const { return editions_[column / 2]; }
 
   void Visit(Archive& archive);
 
@@ -58,7 +71,6 @@ class BfgsModel final : public CurvatureModel {
   void LearnUnits();
   void Stretch(const Vector& units);
   Middle& middle();
-  Matrix WeightedGram(const Vector& weights) const;
 
   Base base_;
   double scale_ = 1;
@@ -71,6 +83,10 @@ class BfgsModel final : public CurvatureModel {
   Matrix gram_;    // W'W
   Vector ratios_;  // |change| / |step| in each slot
 
+  std::int64_t edition_ = 0;
+  std::vector<std::int64_t> editions_;  // by slot
+  Vector direction_;                    // scratch, like `turn_`
+  Vector turn_;
   std::unique_ptr<Middle> middle_;  // K and its factors, derived on demand
 };
 

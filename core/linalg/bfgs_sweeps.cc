@@ -1,7 +1,8 @@
 #include "core/linalg/bfgs_sweeps.h"
 
-#include <Eigen/LU>
 #include <cmath>
+
+#include "core/linalg/dense.h"
 
 namespace thalweg::core {
 
@@ -25,10 +26,10 @@ Index CountConsistent(const Matrix& cosines, const Vector& ratios) {
 
 // Makes the sequence of updates that `r` and `d` stand for twice as long.
 void Double(const Matrix& cosines, Eigen::Ref<Matrix> r, Eigen::Ref<Matrix> d) {
-  const Matrix later = Matrix(2 * r - cosines).partialPivLu().solve(Matrix(r));
-  const Matrix weighted = d * later;
-  d += 2 * later.transpose() * weighted - weighted - weighted.transpose();
-  r *= later;
+  const Matrix later = Lu(2 * r - cosines).SolveRows(r.transpose()).transpose();
+  const Matrix weighted = Product(d, later);
+  d += 2 * Product(later.transpose(), weighted) - weighted - weighted.transpose();
+  r = Product(r, later);
 }
 
 }  // namespace

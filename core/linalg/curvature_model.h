@@ -23,7 +23,9 @@ class CurvatureModel {
   // v <- inverse(B) v.
   virtual void Solve(Vector& v) = 0;
 
-  // The same for B plus the curvature of a face, restricted to it. `v` must lie in that face.
+  virtual Matrix Inverse() = 0;
+
+  // Solve() for B plus the curvature of a face, restricted to it. `v` must lie in that face.
   virtual void SolveOnFace(const ProxJacobian& face, Vector& v) = 0;
 };
 

@@ -36,6 +36,9 @@ class HessianModel final : public CurvatureModel {
   double Stiffness() const override { return matrix_.cwiseAbs().colwise().sum().maxCoeff(); }
   void Multiply(const Vector& v, Vector& product) override { product.noalias() = matrix_ * v; }
   void Solve(Vector& v) override { factors_.solveInPlace(v); }
+  Matrix Inverse() override {
+    return factors_.solve(Matrix::Identity(matrix_.rows(), matrix_.rows()));
+  }
 
   // Factors P (B + diag(1 / scale - 1)) P + (I - P), for the projection P onto the face.
   void SolveOnFace(const ProxJacobian& face, Vector& v) override {

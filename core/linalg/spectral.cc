@@ -1,12 +1,14 @@
 #include "core/linalg/spectral.h"
 
 #include <Eigen/Eigenvalues>
+#include <Eigen/QR>
 #include <cmath>
 #include <optional>
 #include <stdexcept>
 #include <utility>
 
 #include "Spectra/SymEigsSolver.h"
+#include "core/linalg/dense.h"
 #include "core/runtime/interrupt.h"
 #include "core/runtime/random.h"
 
@@ -16,6 +18,11 @@ namespace {
 
 constexpr Index kKrylovSize = 24;
 constexpr Index kMaxRestarts = 300;
+
+// A partial decomposition is quicker than the whole only for a small share of the vectors.
+constexpr Index kFewestVectors = 12;
+constexpr Index kColumnsPerVector = 12;
+constexpr Index kPartialRestarts = 30;
 
 // Divides by the largest entry, so that squares stay in range, and returns that.
 double Normalize(Matrix& matrix) {
@@ -29,7 +36,7 @@ Matrix Tall(const Eigen::Ref<const Matrix>& matrix) {
   return matrix.rows() >= matrix.cols() ? Matrix(matrix) : Matrix(matrix.transpose());
 }
 
-Matrix Gram(const Matrix& tall) { return tall.transpose() * tall; }
+Matrix Gram(const Matrix& tall) { return WeightedGram(tall, Vector::Ones(tall.rows())); }
 
 Matrix Eigenvectors(const Matrix& symmetric) { return Diagonalize(symmetric).vectors; }
 
@@ -78,13 +85,73 @@ std::optional<Ritz> RunLanczos(Operator op, double accuracy) {
 // Of M, or of M'M without forming it unless Lanczos fails.
 Ritz Top(const Matrix& matrix, bool squared, double accuracy) {
   const LinearMap product = [&](const Vector& v) {
-    const Vector image = matrix * v;
-    return squared ? Vector(matrix.transpose() * image) : image;
+    const Vector image = CombineColumns(matrix, v);
+    return squared ? DotColumns(matrix, image) : image;
   };
   if (auto ritz = RunLanczos({matrix.cols(), product}, accuracy)) return *std::move(ritz);
   Ritz ritz = Measure(product, Eigenvectors(squared ? Gram(matrix) : matrix).rightCols<1>());
   ritz.residual = 0;  // Rounding is the caller's to allow for.
   return ritz;
+}
+
+// The eigenvectors of M'M with the largest values, in descending order. Empty if Lanczos fails.
+Matrix TopRightVectors(const Matrix& tall, Index count) {
+  const LinearMap product = [&](const Vector& v) {
+    return DotColumns(tall, CombineColumns(tall, v));
+  };
+  try {
+    Operator op{tall.cols(), product};
+    Spectra::SymEigsSolver<Operator> lanczos(op, count, 2 * count + kKrylovSize);
+    lanczos.init();
+    if (lanczos.compute(Spectra::SortRule::LargestAlge, kPartialRestarts, 1e-13) != count)
+      return {};
+    return lanczos.eigenvectors();
+  } catch (const std::runtime_error&) {
+    return {};
+  }
+}
+
+// Whether `right` has orthonormal singular vectors, and every other singular value is at most
+// `floor`. Lanczos finds only one vector of a repeated value.
+bool HasAllAbove(const Matrix& tall, const Matrix& right, double floor) {
+  const Matrix images = TransposedProduct(tall, Product(tall, right));
+  const Vector squares = images.cwiseProduct(right).colwise().sum();
+  const Matrix overlaps = Gram(right) - Matrix::Identity(right.cols(), right.cols());
+  if (!(overlaps.norm() < 1e-11) ||
+      !((images - right * squares.asDiagonal()).norm() <= 1e-11 * squares.norm())) {
+    return false;
+  }
+  const LinearMap rest = [&](Vector v) {
+    AddColumns(right, -DotColumns(right, v), v);
+    return DotColumns(tall, CombineColumns(tall, v));
+  };
+  const Ritz next = TopEigenpair(tall.cols(), rest, 1e-4);
+  return next.value + next.residual <= floor * floor;
+}
+
+// The right singular vectors whose values `map` leaves above 0, if there are few. Otherwise empty.
+// The values are those of `unit` times the matrix.
+Matrix FewRightVectors(const ValueMap& map, const Matrix& tall, double unit) {
+  for (Index count = kFewestVectors; count <= tall.cols() / kColumnsPerVector;) {
+    const Matrix right = TopRightVectors(tall, count);
+    if (right.size() == 0) break;
+    // The values still unknown are guessed to fall as the last ones did.
+    Vector values(tall.cols());
+    values.head(count) = unit * Product(tall, right).colwise().norm();
+    const double fall = (values[count - 4] - values[count - 1]) / 3;
+    for (Index k = count; k < values.size(); ++k) values[k] = std::max(values[k - 1] - fall, 0.0);
+    Vector shrunk = values;
+    map(shrunk);
+    const Index kept = (shrunk.array() > 0).count();
+    const double floor = std::max(values[0] - shrunk[0], 0.0) / unit;
+    if (kept < count) {
+      // With one more, the largest value that is left lies clearly below the floor.
+      const Matrix found = right.leftCols(std::min(kept + 2, count));
+      return floor > 0 && HasAllAbove(tall, found, floor) ? found : Matrix();
+    }
+    count = std::max(2 * count, kept + kept / 2);
+  }
+  return {};
 }
 
 }  // namespace
@@ -111,26 +178,42 @@ void MapEigenvalues(const ValueMap& map, Eigen::Ref<Matrix> matrix) {
   matrix = product / 2 + product.transpose() / 2;
 }
 
-void ShrinkSingularValues(const ValueMap& map, Eigen::Ref<Matrix> matrix) {
+std::optional<Factors> ShrinkToFactors(const ValueMap& map,
+                                       const Eigen::Ref<const Matrix>& matrix) {
   Matrix tall = Tall(matrix);
   const double unit = Normalize(tall);
-  const Matrix right = Eigenvectors(Gram(tall));
-  Matrix left = tall * right;
+  Matrix right = FewRightVectors(map, tall, unit);
+  if (right.size() == 0) right = Eigenvectors(Gram(tall)).rowwise().reverse();
+  const Matrix left = Product(tall, right);
   const Vector values = unit * left.colwise().norm();
   Vector shrunk = values;
   map(shrunk);
-  if (shrunk == values) return;
+  if (shrunk == values) return std::nullopt;
+  std::vector<Index> kept;
   for (Index k = 0; k < values.size(); ++k) {
-    left.col(k) *= values[k] > 0 ? shrunk[k] / values[k] * unit : 0;
+    if (shrunk[k] > 0 && values[k] > 0) kept.push_back(k);
   }
-  tall = left * right.transpose();
-  matrix = matrix.rows() >= matrix.cols() ? tall : Matrix(tall.transpose());
+  const Vector weights = unit * shrunk(kept).cwiseQuotient(values(kept));
+  Factors factors{left(Eigen::all, kept) * weights.asDiagonal(), right(Eigen::all, kept)};
+  if (matrix.rows() < matrix.cols()) factors.left.swap(factors.right);
+  return factors;
+}
+
+void ShrinkSingularValues(const ValueMap& map, Eigen::Ref<Matrix> matrix) {
+  if (const std::optional<Factors> factors = ShrinkToFactors(map, matrix)) {
+    matrix = Product(factors->left, factors->right.transpose());
+  }
+}
+
+Matrix Orthonormalize(const Matrix& columns) {
+  return Eigen::HouseholderQR<Matrix>(columns).householderQ() *
+         Matrix::Identity(columns.rows(), std::min(columns.rows(), columns.cols()));
 }
 
 double NuclearNorm(const Eigen::Ref<const Matrix>& matrix) {
   Matrix tall = Tall(matrix);
   const double unit = Normalize(tall);
-  return unit * Matrix(tall * Eigenvectors(Gram(tall))).colwise().norm().sum();
+  return unit * Product(tall, Eigenvectors(Gram(tall))).colwise().norm().sum();
 }
 
 Ritz TopEigenpair(Index size, const LinearMap& product, double accuracy) {

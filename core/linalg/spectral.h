@@ -5,6 +5,7 @@
 #define THALWEG_CORE_LINALG_SPECTRAL_H_
 
 #include <functional>
+#include <optional>
 
 #include "core/runtime/vector.h"
 
@@ -25,9 +26,17 @@ using ValueMap = std::function<void(Vector& values)>;
 // `map`.
 void MapEigenvalues(const ValueMap& map, Eigen::Ref<Matrix> matrix);
 
-// Replaces `matrix` by the one whose singular values `map` has lowered. The vectors come from the
-// Gram matrix, so they do not tell apart values below 1e-8 of the largest.
+// The matrix whose singular values `map` has lowered by one amount, but not below 0. It gets them
+// in descending order, and may not get those that would become 0. The result is empty if it changes
+// none. The vectors come from the Gram matrix, so they do not tell apart values below 1e-8 of the
+// largest.
+std::optional<Factors> ShrinkToFactors(const ValueMap& map, const Eigen::Ref<const Matrix>& matrix);
+
+// The same in place.
 void ShrinkSingularValues(const ValueMap& map, Eigen::Ref<Matrix> matrix);
+
+// Orthonormal columns whose span has the given ones, and as many unless there are fewer rows.
+Matrix Orthonormalize(const Matrix& columns);
 
 double NuclearNorm(const Eigen::Ref<const Matrix>& matrix);
 

@@ -23,6 +23,7 @@ void ActiveSet::Reset(const Vector& start, Shape shape) {
   shape_ = shape;
   atoms_.assign(1, Atom(start, shape));
   weights_.setOnes(1);
+  serials_ = {++last_serial_};
 }
 
 Index ActiveSet::Include(const Vector& point) {
@@ -30,6 +31,7 @@ Index ActiveSet::Include(const Vector& point) {
   const Index index = std::ranges::find(atoms_, atom) - atoms_.begin();
   if (index == size()) {
     atoms_.push_back(std::move(atom));
+    serials_.push_back(++last_serial_);
     weights_.conservativeResize(index + 1);
     weights_[index] = 0;
   }
@@ -43,33 +45,37 @@ Vector ActiveSet::Dot(const Vector& v) const {
 }
 
 void ActiveSet::Combine(const Vector& weights, Vector& point) const {
-  struct Range {
-    double low = kInfinity;
-    double high = -kInfinity;
-    Index atoms = 0;
-  };
-  std::vector<Range> ranges(shape_.size);
+  const Index n = shape_.size;
+  Vector low = Vector::Constant(n, kInfinity);
+  Vector high = -low;
+  Eigen::VectorXi sharing = Eigen::VectorXi::Zero(n);  // how many atoms have each entry
   const double total = weights.sum();
   const Index used = (weights.array() > 0).count();
-  point.setZero(shape_.size);
+  point.setZero(n);
+  Vector whole;
   for (Index i = 0; i < size(); ++i) {
     if (weights[i] <= 0) continue;
     const Atom& atom = atoms_[i];
     const double share = weights[i] / total;
-    const auto add = [&](Index j, double entry) {
+    if (atom.IsFactored() || atom.entries().size() == n) {
+      atom.WriteTo(n, whole);
+      point += share * whole;
+      low = low.cwiseMin(whole);
+      high = high.cwiseMax(whole);
+      sharing.array() += 1;
+      continue;
+    }
+    for (Index k = 0; k < atom.entries().size(); ++k) {
+      const Index j = atom.indices()[k];
+      const double entry = atom.entries()[k];
       point[j] += share * entry;
-      ranges[j] = {std::min(ranges[j].low, entry), std::max(ranges[j].high, entry),
-                   ranges[j].atoms + 1};
-    };
-    for (Index k = 0; k < atom.entries().size(); ++k) add(atom.indices()[k], atom.entries()[k]);
-    for (Index row = 0, j = 0; row < atom.left().size(); ++row) {
-      for (const double factor : atom.right()) add(j++, atom.left()[row] * factor);
+      low[j] = std::min(low[j], entry);
+      high[j] = std::max(high[j], entry);
+      ++sharing[j];
     }
   }
-  for (Index j = 0; j < shape_.size; ++j) {
-    const Range& range = ranges[j];
-    if (range.atoms == used) point[j] = std::clamp(point[j], range.low, range.high);
-  }
+  point =
+      (sharing.array() == static_cast<int>(used)).select(point.cwiseMax(low).cwiseMin(high), point);
 }
 
 void ActiveSet::MoveWeights(const Vector& target, double fraction) {
@@ -88,8 +94,10 @@ void ActiveSet::DropUnused() {
   for (Index i = 0; i < size(); ++i) {
     if (weights_[i] <= 0) continue;
     std::swap(atoms_[kept], atoms_[i]);
+    serials_[kept] = serials_[i];
     weights_[kept++] = weights_[i];
   }
+  serials_.resize(kept);
   atoms_.resize(kept);
   weights_.conservativeResize(kept);
 }
@@ -112,6 +120,7 @@ void ActiveSet::Visit(Archive& archive) {
   archive.Field("rows", shape_.rows);
   archive.Field("atoms", atoms_);
   archive.Field("weights", weights_);
+  while (serials_.size() < atoms_.size()) serials_.push_back(++last_serial_);
 }
 
 }  // namespace thalweg::core

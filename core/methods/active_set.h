@@ -1,6 +1,8 @@
 #ifndef THALWEG_CORE_METHODS_ACTIVE_SET_H_
 #define THALWEG_CORE_METHODS_ACTIVE_SET_H_
 
+#include <cstdint>
+#include <span>
 #include <vector>
 
 #include "core/methods/atom.h"
@@ -18,6 +20,9 @@ class ActiveSet {
   Index size() const { return weights_.size(); }
   const Atom& operator[](Index i) const { return atoms_[i]; }
   const Vector& weights() const { return weights_; }
+
+  // Each atom has a number of its own, by which products with it can be kept. They increase.
+  std::span<const std::int64_t> serials() const { return serials_; }
 
   // The index of `point`. If it is new, it joins with weight zero.
   Index Include(const Vector& point);
@@ -42,6 +47,8 @@ class ActiveSet {
   Shape shape_;
   std::vector<Atom> atoms_;
   Vector weights_;
+  std::vector<std::int64_t> serials_;
+  std::int64_t last_serial_ = 0;
 };
 
 }  // namespace thalweg::core

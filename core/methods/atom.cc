@@ -3,15 +3,19 @@
 #include <cmath>
 #include <utility>
 
+#include "core/data/kernels.h"
+
 namespace thalweg::core {
 
 Atom::Atom(const Vector& point, Shape shape) {
   const Index count = (point.array() != 0).count();
   if (shape.IsMatrix() && count > shape.rows + shape.columns() && Factor(point, shape)) return;
-  indices_.resize(count);
-  entries_.resize(count);
+  // Sums over all entries need no indices, and are several times quicker.
+  const bool whole = point.size() >= 64 && 2 * count > point.size();
+  indices_.resize(whole ? point.size() : count);
+  entries_.resize(indices_.size());
   for (int i = 0, k = 0; i < point.size(); ++i) {
-    if (point[i] == 0) continue;
+    if (point[i] == 0 && !whole) continue;
     indices_[k] = i;
     entries_[k++] = point[i];
   }
@@ -37,29 +41,15 @@ bool Atom::Factor(const Vector& point, Shape shape) {
 
 bool Atom::operator==(const Atom& other) const {
   return IsFactored() == other.IsFactored() && stored() == other.stored() &&
-         indices_ == other.indices_ && entries_ == other.entries_ && left_ == other.left_ &&
+         entries_ == other.entries_ && indices_ == other.indices_ && left_ == other.left_ &&
          right_ == other.right_;
 }
 
 double Atom::Dot(const Vector& v) const {
   if (IsFactored()) return right_.dot(Vector(Shape{v.size(), left_.size()}.Transposed(v) * left_));
-  if (entries_.size() == v.size()) return entries_.dot(v);
+  if (entries_.size() == v.size()) return kernels::Dot(entries_.data(), v.data(), v.size());
   double sum = 0;
   for (Index k = 0; k < entries_.size(); ++k) sum += entries_[k] * v[indices_[k]];
-  return sum;
-}
-
-Vector Atom::Dot(const Matrix& columns) const {
-  if (columns.cols() == 0) return {};
-  if (IsFactored() || 8 * entries_.size() > columns.rows()) {
-    Vector point;
-    WriteTo(columns.rows(), point);
-    return columns.transpose() * point;
-  }
-  Vector sum = Vector::Zero(columns.cols());
-  for (Index k = 0; k < entries_.size(); ++k) {
-    sum += entries_[k] * columns.row(indices_[k]).transpose();
-  }
   return sum;
 }
 
@@ -71,6 +61,10 @@ double Atom::Dot(const Atom& other, const Vector& dense) const {
 void Atom::WriteTo(Index dimension, Vector& point) const {
   if (IsFactored()) {
     Shape{dimension, left_.size()}.Transposed(point).noalias() = right_ * left_.transpose();
+    return;
+  }
+  if (entries_.size() == dimension) {
+    point = entries_;
     return;
   }
   point.setZero(dimension);

@@ -7,9 +7,9 @@
 
 namespace thalweg::core {
 
-// A point of the set, kept as its entries that are not zero or, if it is a matrix of rank one and
-// that takes less room, as two factors. Factors are found in the point itself, so the client's
-// linear oracle gets the same treatment as a built-in one.
+// A point of the set, kept as all its entries, as those that are not zero or, if it is a matrix of
+// rank one and that takes less room, as two factors. Factors are found in the point itself, so the
+// client's linear oracle gets the same treatment as a built-in one.
 class Atom {
  public:
   Atom() = default;
@@ -21,7 +21,6 @@ class Atom {
   Index stored() const { return entries_.size() + left_.size() + right_.size(); }
 
   double Dot(const Vector& v) const;
-  Vector Dot(const Matrix& columns) const;  // with each column
 
   // `dense` is `other` written out.
   double Dot(const Atom& other, const Vector& dense) const;

@@ -7,6 +7,7 @@
 
 #include "core/linalg/hessian_model.h"
 #include "core/methods/active_set.h"
+#include "core/methods/atom_products.h"
 #include "core/methods/laziness.h"
 #include "core/methods/model_method.h"
 
@@ -18,23 +19,19 @@ namespace {
 // alone, so a move takes time in proportion to the number of atoms, whatever the dimension.
 class HullDescent {
  public:
-  HullDescent(const ActiveSet& atoms, const Sample& at, CurvatureModel& model)
+  // `products` follows the atoms and the model, or is null unless that is a BfgsModel.
+  HullDescent(const ActiveSet& atoms, const Sample& at, CurvatureModel& model,
+              AtomProducts* products)
       : atoms_(atoms),
         at_(at),
         model_(model),
-        bfgs_(dynamic_cast<BfgsModel*>(&model)),
-        plain_(bfgs_ != nullptr && bfgs_->units().isOnes(0)),
+        products_(products),
         weights_(atoms.weights()),
         costs_(atoms.Dot(at.gradient) / model.scale()),
         first_costs_(costs_),
-        columns_(atoms.size()) {
-    if (bfgs_ == nullptr) return;
-    const Matrix scaled = plain_ ? Matrix() : bfgs_->units().asDiagonal() * bfgs_->basis();
-    coordinates_.resize(bfgs_->basis().cols(), atoms.size());
-    for (Index i = 0; i < atoms.size(); ++i) {
-      coordinates_.col(i) = atoms[i].Dot(plain_ ? bfgs_->basis() : scaled);
-    }
-    dual_coordinates_ = bfgs_->SolveMiddle(coordinates_);
+        columns_(atoms.size()),
+        no_barriers_(Vector::Zero(atoms.size())) {
+    MarkUnused();
   }
 
   const Vector& weights() const { return weights_; }
@@ -60,6 +57,7 @@ class HullDescent {
     weights_ *= 1 - amount;
     weights_[vertex] += amount;
     costs_ += amount * change;
+    MarkUnused();
     return gap;
   }
 
@@ -93,14 +91,16 @@ class HullDescent {
     if (edges < 2 || edges > kMostEdges) return false;
     Matrix columns(weights_.size(), edges + 1);
     for (Index k = 0; k <= edges; ++k) columns.col(k) = Column(used[k]);
-    Matrix toward(edges + 1, edges);  // each edge from the last atom
-    toward << Matrix::Identity(edges, edges), -Vector::Ones(edges).transpose();
+    // Each edge leads from the last atom to another.
     const Matrix gram = columns(used, Eigen::all);
-    Matrix curvatures = toward.transpose() * gram * toward;
+    const Matrix from_last = gram.topRows(edges).rowwise() - gram.row(edges);
+    Matrix curvatures = from_last.leftCols(edges).colwise() - from_last.col(edges);
     curvatures.diagonal().array() +=
         4 * kEpsilon * (gram.diagonal().head(edges).array() + gram(edges, edges));
-    const Vector slopes = toward.transpose() * costs_(used);
-    const Vector shifts = toward * curvatures.llt().solve(-slopes);
+    const Vector costs = costs_(used);
+    const Vector along = curvatures.llt().solve(Vector(costs[edges] - costs.head(edges).array()));
+    Vector shifts(edges + 1);
+    shifts << along, -along.sum();
     if (!(shifts.dot(costs_(used)) < 0)) return false;
 
     Index blocker = 0;
@@ -111,6 +111,7 @@ class HullDescent {
     weights_(used) = (weights_(used) + amount * shifts).cwiseMax(0);
     costs_ += amount * (columns * shifts);
     if (room < 1) weights_[used[blocker]] = 0;
+    MarkUnused();
     return room < 1;
   }
 
@@ -121,17 +122,19 @@ class HullDescent {
   };
 
   Pair FindPair(bool in_use_only) const {
-    Pair pair;
-    double worst = -kInfinity;
-    double best = kInfinity;
-    for (Index i = 0; i < costs_.size(); ++i) {
-      const bool in_use = weights_[i] > 0;
-      if (in_use && costs_[i] > worst) worst = costs_[pair.from = i];
-      if ((in_use || !in_use_only) && costs_[i] < best) best = costs_[pair.to = i];
-    }
-    pair.slope = worst - best;
+    // A loop that also tracks the place of its extreme is several times slower.
+    const auto high = costs_ - barriers_;
+    const auto low = costs_ + (in_use_only ? barriers_ : no_barriers_);
+    const double worst = high.maxCoeff();
+    const double best = low.minCoeff();
+    if (!(worst > best)) return {};
+    Pair pair{.slope = worst - best};
+    while (high[pair.from] != worst) ++pair.from;
+    while (low[pair.to] != best) ++pair.to;
     return pair;
   }
+
+  void MarkUnused() { barriers_ = (weights_.array() > 0).select(no_barriers_, kInfinity); }
 
   double Shift(const Pair& pair) {
     if (!(pair.slope > 0)) return 0;
@@ -143,6 +146,7 @@ class HullDescent {
     weights_[pair.from] -= amount;
     weights_[pair.to] += amount;
     costs_ += amount * (to - from);
+    for (const Index i : {pair.from, pair.to}) barriers_[i] = weights_[i] > 0 ? 0 : kInfinity;
     return pair.slope;
   }
 
@@ -151,34 +155,25 @@ class HullDescent {
     Vector& column = columns_[i];
     if (column.size() > 0) return column;
     ++columns_computed_;
+    if (products_ != nullptr) return column = products_->Column(i);
     atoms_[i].WriteTo(at_.x.size(), point_);
-    if (bfgs_ == nullptr) {
-      model_.Multiply(point_, column);
-      return column = atoms_.Dot(column);
-    }
-    column.resize(atoms_.size());
-    if (!plain_) point_.array() *= bfgs_->units().array().square();
-    for (Index k = 0; k < atoms_.size(); ++k) {
-      column[k] = plain_ ? atoms_[k].Dot(atoms_[i], point_) : atoms_[k].Dot(point_);
-    }
-    column.noalias() -= coordinates_.transpose() * dual_coordinates_.col(i);
-    return column;
+    model_.Multiply(point_, column);
+    return column = atoms_.Dot(column);
   }
 
   const ActiveSet& atoms_;
   const Sample& at_;
   CurvatureModel& model_;
-  BfgsModel* bfgs_;  // the same, if it has that form, which spares products with all of x
-  bool plain_;       // All units are 1, so atoms of rank one multiply by their factors.
+  AtomProducts* products_;
 
   Vector weights_;
   Vector costs_;  // the model's gradient times each atom, over the model's scale
   Vector first_costs_;
   std::vector<Vector> columns_;
   int columns_computed_ = 0;
-  Matrix coordinates_;       // W'UA, in the terms of BfgsModel, for the matrix A of atoms
-  Matrix dual_coordinates_;  // inverse(K) W'UA
   Vector point_;
+  Vector no_barriers_;
+  Vector barriers_;  // infinite for an atom that is not in use
 };
 
 class BlendedPairwiseOnModel final : public ModelMethod {
@@ -231,7 +226,9 @@ class BlendedPairwiseOnModel final : public ModelMethod {
   Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& model,
                        Vector& proposal) override {
     const Index vertex = atoms_.Include(current.vertex.point);
-    HullDescent descent(atoms_, current, hessian_ ? *hessian_ : model);
+    if (!hessian_) products_.Follow(atoms_, model);
+    HullDescent descent(atoms_, current, hessian_ ? *hessian_ : model,
+                        hessian_ ? nullptr : &products_);
     const double least_slope = kAccuracy * descent.Blend(vertex);
     for (int move = 1; move < kMaxMoves && descent.columns_computed() < kMaxColumns; ++move) {
       const int columns = descent.columns_computed();
@@ -261,6 +258,7 @@ class BlendedPairwiseOnModel final : public ModelMethod {
   ActiveSet atoms_;
   Laziness laziness_;
 
+  AtomProducts products_;
   Vector proposed_weights_;
 };
 

@@ -1,6 +1,7 @@
 // Matrix completion over a nuclear-norm ball: M. Jaggi and M. Sulovsky, "A simple algorithm for
 // nuclear norm regularized problems", ICML 2010. X is held as a sum of matrices of rank one, and as
-// its entries at the observations, which is all that f and its gradient depend on.
+// its entries at the observations, which is all that f and its gradient depend on. Unless it is the
+// textbook's, each step also improves the terms that it has.
 
 #include "core/methods/factored_frank_wolfe.h"
 
@@ -11,6 +12,7 @@
 #include <vector>
 
 #include "core/linalg/spectral.h"
+#include "core/methods/span_descent.h"
 #include "core/objectives/completion.h"
 #include "core/runtime/refusal.h"
 #include "core/steps/step_length.h"
@@ -21,6 +23,10 @@ namespace {
 
 constexpr std::int64_t kDefaultTerms = 500;
 
+// Steps within the span take time as the square of the rank, or more.
+constexpr Index kLargestSpan = 200;
+constexpr int kSpanSteps = 6;
+
 double NuclearNormOf(const Factors& factors) {
   Matrix root = factors.left.transpose() * factors.left;
   MapEigenvalues([](Vector& values) { values = values.cwiseMax(0).cwiseSqrt(); }, root);
@@ -30,11 +36,12 @@ double NuclearNormOf(const Factors& factors) {
 class FactoredFrankWolfe final : public Method {
  public:
   FactoredFrankWolfe(const Setup& setup, const Completion& model, const Factored& factored,
-                     bool searches)
+                     bool searches, bool refines)
       : model_(model),
         observed_(View(model.observed().values)),
         factored_(factored),
         searches_(searches),
+        refines_(refines),
         allowed_(setup.accuracy.value_or(setup.tolerance * observed_.squaredNorm() / 2)) {}
 
   Traits traits() const override {
@@ -62,6 +69,7 @@ class FactoredFrankWolfe final : public Method {
     archive.Field("vertex", vertex_);
     archive.Field("accuracy", accuracy_);
     archive.Field("lower_bound", lower_bound_);
+    if (!archive.Lacks("span_step")) archive.Field("span_step", span_step_);
   }
 
   double LowerBound() const override { return lower_bound_; }
@@ -108,6 +116,7 @@ class FactoredFrankWolfe final : public Method {
     if (std::ssize(terms_) > 2 * std::min(vertex_.left.size(), vertex_.right.size())) Compress();
     current.value = (entries_ - observed_).squaredNorm() / 2;
     current.certificate = kNaN;
+    if (refines_ && std::ssize(terms_) <= kLargestSpan) co_await Refine(oracles, current);
     co_return std::nullopt;
   }
 
@@ -137,6 +146,34 @@ class FactoredFrankWolfe final : public Method {
       archive.Field("right", right);
     }
   };
+
+  // Keeps the best point of a few steps within the span of the terms.
+  Task<Done> Refine(Oracles& oracles, Iterate& current) {
+    const Factors start = TakeFactors();
+    SetTerms(start);
+    SpanDescent descent(model_, factored_.radius, start, entries_, span_step_);
+    // A step of 1 cannot raise the error.
+    double next_step = 1;
+    for (int k = 0; k < kSpanSteps; ++k) {
+      co_await oracles.Yield();
+      descent.Step();
+      const double value = (descent.entries() - observed_).squaredNorm() / 2;
+      if (!(value < current.value)) continue;
+      current.value = value;
+      entries_ = descent.entries();
+      SetTerms(descent.factors());
+      next_step = descent.step();
+    }
+    span_step_ = next_step;
+    co_return Done{};
+  }
+
+  void SetTerms(const Factors& factors) {
+    terms_.clear();
+    for (Index k = 0; k < factors.left.cols(); ++k) {
+      terms_.push_back({1, factors.left.col(k), factors.right.col(k)});
+    }
+  }
 
   // Sets `vertex_` from the gradient's top singular vectors, and returns a bound on their value.
   double FindVertex(Vector residuals) {
@@ -172,6 +209,7 @@ class FactoredFrankWolfe final : public Method {
   Eigen::Map<const Vector> observed_;
   const Factored& factored_;
   bool searches_;
+  bool refines_;
   double allowed_;  // the gap at which it has converged
 
   std::int64_t steps_ = 0;
@@ -180,13 +218,15 @@ class FactoredFrankWolfe final : public Method {
   Term vertex_;
   double accuracy_ = 1e-2;  // of the next eigenvalue
   double lower_bound_ = -kInfinity;
+  double span_step_ = 1;
 };
 
 }  // namespace
 
 double FactoredDoubles(double entries, double sides, std::optional<std::int64_t> max_iterations) {
   const auto steps = static_cast<double>(max_iterations.value_or(kDefaultTerms));
-  return sides * (100 + 4 * std::min(steps, 4 * entries / sides));
+  const double rank = std::min(steps, 4 * entries / sides);
+  return sides * (100 + 4 * rank + 12 * std::min<double>(rank, kLargestSpan));
 }
 
 MethodOrError MakeFactoredFrankWolfe(const Setup& setup, const FrankWolfe& options) {
@@ -204,7 +244,8 @@ MethodOrError MakeFactoredFrankWolfe(const Setup& setup, const FrankWolfe& optio
   }
   return std::make_unique<FactoredFrankWolfe>(
       setup, dynamic_cast<const Completion&>(*problem.objective), *problem.factored,
-      options.variant != Variant::kTextbook || !setup.Has<DefaultStep>());
+      options.variant != Variant::kTextbook || !setup.Has<DefaultStep>(),
+      options.variant != Variant::kTextbook);
 }
 
 }  // namespace thalweg::core

@@ -15,6 +15,10 @@ constexpr double kInformativeOvershoot = 10;
 // After so many steps in a row that took their first trial, the next is likely to as well.
 constexpr int kCalmSteps = 2;
 
+// Along a step shorter than this share of x, the error of a forward difference at one end would
+// pass for curvature.
+constexpr double kShortForRough = 1e-4;
+
 // A model that rounding has ruined can promise a gain in a direction in which even the tangent
 // rises. An inexact projection does that too, but only slightly.
 bool LeadsUphill(const Sample& from, const Sample& trial) {
@@ -130,6 +134,10 @@ void ModelMethod::Learn(const Sample& from, const Sample& to, double gain, doubl
   step_ = to.x - from.x;
   change_ = share * (to.gradient - from.gradient);
   const Vector& units = units_.each();
+  if (from.is_rough != to.is_rough &&
+      Norm(step_.cwiseQuotient(units)) < kShortForRough * Norm(to.x.cwiseQuotient(units))) {
+    return;
+  }
   if (Norm(change_.cwiseProduct(units)) <= kEpsilon * Norm(to.gradient.cwiseProduct(units))) {
     change_.setZero();
   }

@@ -20,14 +20,23 @@ struct ModelMinimizer::Subproblem {
   const Sample& at;
   CurvatureModel& model;
   Vector& best;           // the lowest point found
-  double stiffness;       // the inverse of a safe gradient step
+  double stiffness = 0;   // the inverse of a safe gradient step
   double tolerance = 0;   // on the residual
   double best_value = 0;  // of the model, over its scale
   double least_gain = 0;  // of `best`
 };
 
+ModelMinimizer::ModelMinimizer(const Problem& problem, const Metric& metric)
+    : problem_(problem), metric_(metric), remote_(problem, metric) {
+  if (problem.IsPlain()) return;
+  if (std::optional<Separable> part = problem.SeparablePart()) separable_.emplace(*std::move(part));
+}
+
 Task<double> ModelMinimizer::Minimize(Oracles& oracles, const Sample& current,
                                       CurvatureModel& model, Vector& proposal) {
+  if (auto* bfgs = dynamic_cast<BfgsModel*>(&model); bfgs != nullptr && separable_) {
+    if (const auto gain = separable_->Minimize(*bfgs, current, proposal)) co_return *gain;
+  }
   const Vector& units = metric_.units();
   slope_ = current.gradient.cwiseProduct(units) / model.scale();
   if (problem_.IsPlain()) {
@@ -38,7 +47,7 @@ Task<double> ModelMinimizer::Minimize(Oracles& oracles, const Sample& current,
   }
   proposal = origin_.x = current.x.cwiseQuotient(units);
   origin_.penalty = current.penalty;
-  Subproblem sub{oracles, origin_, model, proposal, model.Stiffness()};
+  Subproblem sub{oracles, origin_, model, proposal};
   point_.move.setZero(current.x.size());
   point_.bend.setZero(current.x.size());
   if (problem_.HasBuiltInProx()) {
@@ -55,11 +64,12 @@ void ModelMinimizer::Visit(Archive& archive) {
 }
 
 Task<Done> ModelMinimizer::SolveBuiltIn(Subproblem& sub) {
+  if (AskTheSet(sub)) co_return Done{};
+  sub.stiffness = sub.model.Stiffness();
   const bool finite = co_await Forward(sub, point_, 1);
   if (!finite) co_return Done{};
   sub.tolerance = kModelAccuracy * Norm(landed_.x - origin_.x);
-  bool solved = co_await AskTheSet(sub);
-  if (!solved) solved = co_await RunNewton(sub);
+  const bool solved = co_await RunNewton(sub);
   if (!solved) co_await RunAcceleratedGradient(sub, kMaxGradientSteps);
   co_return Done{};
 }
@@ -75,6 +85,7 @@ Task<Done> ModelMinimizer::SolveRemote(Subproblem& sub) {
   if (found && found->solved) {
     normal_ = found->landing.Normal().cwiseQuotient(metric_.units());
   } else {
+    sub.stiffness = sub.model.Stiffness();
     co_await RunAcceleratedGradient(sub, kMaxRemoteGradientSteps);
   }
   co_return Done{};
@@ -118,17 +129,14 @@ Task<bool> ModelMinimizer::Polish(Subproblem& sub, const Point& from) {
   co_return solved;
 }
 
-// If this fails, Forward(point_, 1) has been run again.
-Task<bool> ModelMinimizer::AskTheSet(Subproblem& sub) {
+bool ModelMinimizer::AskTheSet(Subproblem& sub) {
   const Set* set = metric_.is_euclidean() ? problem_.set.get() : metric_.set();
-  if (problem_.HasPenalty() || !set->MinimizeModel(sub.model, sub.at.x, slope_, along_))
-    co_return false;
-  point_.move = along_;
-  sub.model.Multiply(point_.move, point_.bend);
-  const bool solved = co_await Polish(sub, point_);
-  if (solved && sub.least_gain > 0) co_return true;
-  const bool finite = co_await Forward(sub, point_, 1);
-  co_return !finite;
+  if (problem_.HasPenalty()) return false;
+  const std::optional<double> curvature = set->MinimizeModel(sub.model, sub.at.x, slope_, moved_);
+  if (!curvature || !set->ProjectNear(moved_, moved_, landed_.x)) return false;
+  sub.best = landed_.x;
+  sub.least_gain = sub.model.scale() * *curvature;
+  return true;
 }
 
 // Begins where Forward(point_, 1) has landed.

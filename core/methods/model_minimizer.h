@@ -1,20 +1,22 @@
 #ifndef THALWEG_CORE_METHODS_MODEL_MINIMIZER_H_
 #define THALWEG_CORE_METHODS_MODEL_MINIMIZER_H_
 
+#include <optional>
+
 #include "core/methods/remote_newton.h"
+#include "core/methods/separable_newton.h"
 
 namespace thalweg::core {
 
 // Minimizes <slope, d> + d'Bd / 2 + h(x + d) / scale over the set, where slope = gradient / scale.
 //
-// A small polyhedron can do that itself. For other sets, Newton's method on the fixed point of the
-// prox usually finds the right face within two or three steps, whatever the conditioning. The
-// client's prox has RemoteNewton. Either can fail, so accelerated gradient steps stand behind them.
-// All of that happens in the variables of the metric.
+// A small polyhedron can do that itself, and a box has SeparableNewton. For other sets, Newton's
+// method on the fixed point of the prox usually finds the right face within two or three steps,
+// whatever the conditioning. The client's prox has RemoteNewton. Either can fail, so accelerated
+// gradient steps stand behind them. All of that happens in the variables of the metric.
 class ModelMinimizer {
  public:
-  ModelMinimizer(const Problem& problem, const Metric& metric)
-      : problem_(problem), metric_(metric), remote_(problem, metric) {}
+  ModelMinimizer(const Problem& problem, const Metric& metric);
 
   // Writes the minimizer, and returns what ModelMethod::Propose() does.
   Task<double> Minimize(Oracles& oracles, const Sample& current, CurvatureModel& model,
@@ -38,7 +40,7 @@ class ModelMinimizer {
   Task<Done> SolveRemote(Subproblem& sub);
   Task<bool> Forward(Subproblem& sub, const Point& from, double step);
   Task<bool> Polish(Subproblem& sub, const Point& from);
-  Task<bool> AskTheSet(Subproblem& sub);
+  bool AskTheSet(Subproblem& sub);
   Task<bool> RunNewton(Subproblem& sub);
   Task<Done> RunAcceleratedGradient(Subproblem& sub, int steps);
 
@@ -46,6 +48,7 @@ class ModelMinimizer {
   const Metric& metric_;
 
   RemoteNewton remote_;
+  std::optional<SeparableNewton> separable_;
   Vector normal_;
   Sample origin_;  // the iterate, without its gradient
   Vector slope_;

@@ -28,12 +28,8 @@ class ProximalQuasiNewton final : public ModelMethod {
 
   Matrix InverseHessian() override {
     const Vector& units = metric_.units();
-    Matrix inverse = units.asDiagonal();
-    for (auto column : inverse.colwise()) {
-      Vector solved = column;
-      model().Solve(solved);
-      column = solved.cwiseProduct(units) / model().scale();
-    }
+    const Matrix inverse =
+        units.asDiagonal() * model().Inverse() * (units / model().scale()).asDiagonal();
     return inverse / 2 + inverse.transpose() / 2;
   }
 

@@ -27,6 +27,29 @@ double Completion::Partial(const Vector& x, Index entry) const {
   return found == end ? 0 : x[entry] - observed_.values[found - begin];
 }
 
+// These three transpose the dense matrices, so that an observation meets consecutive numbers.
+Vector Completion::Entries(const Factors& matrix) const {
+  const Matrix left = matrix.left.transpose();
+  const Matrix right = matrix.right.transpose();
+  Vector entries(std::ssize(observed_.values));
+  ForEach([&](int p, Index i, Index j) { entries[p] = left.col(i).dot(right.col(j)); });
+  return entries;
+}
+
+Matrix Completion::Multiply(const Vector& entries, const Matrix& columns) const {
+  const Matrix rows = columns.transpose();
+  Matrix sums = Matrix::Zero(rows.rows(), observed_.rows);
+  ForEach([&](int p, Index i, Index j) { sums.col(i) += entries[p] * rows.col(j); });
+  return sums.transpose();
+}
+
+Matrix Completion::MultiplyTransposed(const Vector& entries, const Matrix& columns) const {
+  const Matrix rows = columns.transpose();
+  Matrix sums = Matrix::Zero(rows.rows(), observed_.columns);
+  ForEach([&](int p, Index i, Index j) { sums.col(j) += entries[p] * rows.col(i); });
+  return sums.transpose();
+}
+
 void Completion::Partials(const Vector& x, std::span<const int> indices, Vector& partials) const {
   partials.resize(std::ssize(indices));
   for (Index k = 0; k < partials.size(); ++k) partials[k] = Partial(x, indices[k]);

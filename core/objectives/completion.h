@@ -22,6 +22,13 @@ class Completion final : public Objective {
 
   double Partial(const Vector& x, Index entry) const;
 
+  // The entries of a matrix at the observations.
+  Vector Entries(const Factors& matrix) const;
+
+  // Products of the matrix that has these entries there, and 0 elsewhere.
+  Matrix Multiply(const Vector& entries, const Matrix& columns) const;
+  Matrix MultiplyTransposed(const Vector& entries, const Matrix& columns) const;
+
   const CompressedRows& observed() const { return observed_; }
 
   // Calls visit(position in `observed`, row, column) for each observation, in order.

@@ -51,13 +51,13 @@ void Audit::CheckChord(const Sample& from, const Sample& to, std::int64_t call) 
   const Chord chord = MeasureChord(from, to);
   const double length = chord.length;
   const double turn = chord.turn;
-  const double size = std::max(Norm(from.x), Norm(to.x));
+  const double size = chord.size;
   // A trial far uphill says little about the rounding near the iterates.
   const double stiffness = std::max(stiffness_, turn / length);
   if (stiffness_ == 0 || !(std::max(from.value, to.value) > first_value_)) stiffness_ = stiffness;
 
   // The terms that an oracle sums can be far larger than its result.
-  const double terms = first_slope_ + Norm(from.gradient) + stiffness * size;
+  const double terms = first_slope_ + chord.slope + stiffness * size;
   const double gradient_noise =
       Noise::kTolerated * terms + 4 * (from.gradient_error + to.gradient_error);
   const double value_noise = Noise::kTolerated * (std::abs(first_value_) + std::abs(from.value) +

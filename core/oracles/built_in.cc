@@ -16,11 +16,27 @@ void Differentiate(const Objective& objective, const Call& call, Vector& result)
   }
 }
 
-bool ComposeProx(const Set* set, const Penalty* penalty, const Vector& v, double step,
-                 Vector& result, Vector& scratch) {
-  if (penalty != nullptr) penalty->Prox(v, step, set != nullptr ? scratch : result);
-  if (set != nullptr) return set->Project(penalty != nullptr ? scratch : v, result);
-  if (penalty == nullptr) result = v;
+bool ComposeProx(const Set* set, const Penalty* penalty, const Call& call, Vector& scratch) {
+  Vector& result = *call.vector;
+  if (penalty != nullptr) penalty->Prox(*call.input, call.step, set != nullptr ? scratch : result);
+  if (set == nullptr) {
+    if (penalty == nullptr) result = *call.input;
+    return true;
+  }
+  const Vector& v = penalty != nullptr ? scratch : *call.input;
+  return call.near != nullptr ? set->ProjectNear(*call.near, v, result) : set->Project(v, result);
+}
+
+bool ComposeProxInMetric(const Metric& metric, Call call, Vector& scratch) {
+  const Vector z = call.input->cwiseQuotient(metric.units());
+  call.input = &z;
+  Vector near;
+  if (call.near != nullptr && metric.set() != nullptr && metric.set()->Rows() != nullptr) {
+    near = call.near->cwiseQuotient(metric.units());
+  }
+  call.near = near.size() > 0 ? &near : nullptr;
+  if (!ComposeProx(metric.set(), metric.penalty(), call, scratch)) return false;
+  call.vector->array() *= metric.units().array();
   return true;
 }
 
@@ -72,15 +88,9 @@ bool RunBuiltIn(const Problem& problem, const Call& call, Vector& scratch) {
       *call.value = set->MinimizeLinear(input, *call.vector);
       return true;
     case Oracle::kProx:
-      if (call.metric == nullptr) {
-        if (!ComposeProx(set, penalty, input, call.step, *call.vector, scratch)) return false;
-      } else {
-        const Metric& metric = *call.metric;
-        const Vector z = input.cwiseQuotient(metric.units());
-        if (!ComposeProx(metric.set(), metric.penalty(), z, call.step, *call.vector, scratch)) {
-          return false;
-        }
-        call.vector->array() *= metric.units().array();
+      if (!(call.metric == nullptr ? ComposeProx(set, penalty, call, scratch)
+                                   : ComposeProxInMetric(*call.metric, call, scratch))) {
+        return false;
       }
       *call.value = penalty != nullptr ? penalty->Value(*call.vector) : 0;
       return true;

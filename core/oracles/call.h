@@ -19,6 +19,7 @@ struct Call {
   std::span<const int> indices{};
   const Vector* direction = nullptr;
   const Metric* metric = nullptr;  // of a prox, unless that is Euclidean
+  const Vector* near = nullptr;    // a point on about the faces that a prox will land on
 
   Vector* vector = nullptr;  // where the reply's vector goes, if it has one
   double* value = nullptr;   // and its value
@@ -74,6 +75,11 @@ inline Call Prox(const Metric& metric, const Vector& v, double step, Sample& res
   Call call = Prox(v, step, result);
   if (!metric.is_euclidean()) call.metric = &metric;
   return call;
+}
+
+inline Call Near(const Vector& point, Call prox) {
+  prox.near = &point;
+  return prox;
 }
 
 inline Call Project(const Vector& v, Vector& projection) {

@@ -12,6 +12,8 @@ struct Chord {
   double turn = 0;       // the norm of the change of gradient
   double curvature = 0;  // the mean second derivative; NaN if the points are the same
   double by_start = 0;   // the change of f that the first point's tangent predicts
+  double size = 0;       // the norm of the larger end
+  double slope = 0;      // that of the first gradient
 };
 
 // The driver measures chords in each step, so this reads the four vectors only once.

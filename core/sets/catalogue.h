@@ -61,8 +61,9 @@ SetOrError MakeAffineSet(Index dimension, const Matrix& a, const Vector& b);
 // The vectors A y.
 SetOrError MakeColumnSpan(Index dimension, const Matrix& a);
 
-// A x <= b. A projection violates no row by more than 1e-13 of the sizes of v, x and b, with the
-// rows scaled to unit length.
+// A x <= b. A projection meets each row to the rounding of its terms, or, where nearly parallel
+// rows prevent that, to 1e-13 of the sizes of v and x. Rows that contradict each other by less than
+// 1e-10 of their terms are moved apart.
 SetOrError MakePolyhedron(Index dimension, const Matrix& a, const Vector& b);
 SetOrError MakePolyhedronFrom(Inequalities system);
 

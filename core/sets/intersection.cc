@@ -38,11 +38,14 @@ class Intersection final : public Set {
   SetTraits traits() const override { return traits_; }
 
   bool Project(const Vector& v, Vector& projection) const override {
-    const bool found =
-        members_.size() == 1 ? members_[0]->Project(v, projection) : Alternate(v, projection);
-    if (!found) return false;
-    for (const auto& box : boxes_) box->Project(Vector(projection), projection);
-    return true;
+    return (members_.size() == 1 ? members_[0]->Project(v, projection)
+                                 : Alternate(v, projection)) &&
+           Clip(projection);
+  }
+
+  bool ProjectNear(const Vector& near, const Vector& v, Vector& projection) const override {
+    if (members_.size() > 1) return Project(v, projection);
+    return members_[0]->ProjectNear(near, v, projection) && Clip(projection);
   }
 
   bool Differentiate(const Vector& v, const Vector& projection,
@@ -50,9 +53,10 @@ class Intersection final : public Set {
     return members_.size() == 1 && members_[0]->Differentiate(v, projection, jacobian);
   }
 
-  bool MinimizeModel(CurvatureModel& model, const Vector& x, const Vector& slope,
-                     Vector& move) const override {
-    return members_.size() == 1 && members_[0]->MinimizeModel(model, x, slope, move);
+  std::optional<double> MinimizeModel(CurvatureModel& model, const Vector& x, const Vector& slope,
+                                      Vector& minimizer) const override {
+    if (members_.size() > 1) return std::nullopt;
+    return members_[0]->MinimizeModel(model, x, slope, minimizer);
   }
 
   const Set* Bounds() const override { return boxes_.empty() ? nullptr : boxes_[0].get(); }
@@ -77,6 +81,10 @@ class Intersection final : public Set {
   }
 
  private:
+  bool Clip(Vector& x) const {
+    return std::ranges::all_of(boxes_, [&](const auto& box) { return box->Project(Vector(x), x); });
+  }
+
   // Momentum is proved safe only for two sets, so plain sweeps stand behind it.
   bool Alternate(const Vector& v, Vector& x) const {
     if (!Sweep(v, /*accelerate=*/true, x) && !Sweep(v, /*accelerate=*/false, x)) return false;

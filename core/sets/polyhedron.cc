@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "core/linalg/dense.h"
 #include "core/runtime/refusal.h"
 #include "core/sets/active_set_projection.h"
 #include "core/sets/balance.h"
@@ -15,88 +16,124 @@ namespace thalweg::core {
 
 namespace {
 
-// The most variables for which a model is written out as a matrix.
+// A model is written out as a matrix up to this many variables, or as many as there are rows.
 constexpr Index kLargestDenseModel = 200;
+
+// Rows that contradict each other by less than this share of their terms count as touching.
+constexpr double kLargestRepair = 1e-10;
+constexpr int kMostRepairs = 200;
+
+Faces MakeFaces(Inequalities system) {
+  NormalizeRows(system);
+  Faces faces(std::move(system));
+  faces.FindEqualities();
+  return faces;
+}
 
 // Whether some point satisfies every row with room to spare.
 bool HasInterior(Inequalities system, const Vector& inside) {
   const double size =
       Norm(inside) + system.offsets.cwiseAbs().sum() / static_cast<double>(system.offsets.size());
   system.offsets -= (size > 0 ? 1e-10 * size : 1) * system.normals.colwise().norm().transpose();
-  return ActiveSetProjection(system, inside).Run();
+  return ActiveSetProjection(Faces(std::move(system)), inside).Run();
 }
 
-// Rows over variables of very different sizes look parallel, and so seem to contradict each other.
-bool HasPointInOtherUnits(const Inequalities& system) {
+// Rows over variables of very different sizes look parallel, so this looks for a point in units
+// that balance them. It gives rows that barely contradict each other the room that they need, and
+// returns those for which that is not enough.
+std::optional<std::vector<Index>> RepairRounding(Inequalities& system) {
   const Vector origin = Vector::Zero(system.normals.rows());
-  const Vector sizes = BalanceSizes(system, origin);
-  Inequalities balanced = system.Rescaled((sizes.array() > 0).select(sizes, 1));
-  NormalizeRows(balanced);
-  return ActiveSetProjection(balanced, origin).Run();
+  Vector sizes = BalanceSizes(system, origin);
+  sizes = (sizes.array() > 0).select(sizes, 1);
+  const Vector terms = system.normals.cwiseAbs().transpose() * sizes + system.offsets.cwiseAbs();
+  Vector shares = Vector::Constant(terms.size(), kEpsilon);
+  for (int round = 0;; ++round) {
+    const Faces faces = MakeFaces(system.Rescaled(sizes));
+    ActiveSetProjection trial(faces, origin);
+    const bool found = trial.Run(faces.Touching(nullptr));
+    bool repaired = false;
+    for (const Index k : trial.conflict()) {
+      if (faces.IsBound(k) || shares[k] > kLargestRepair || round == kMostRepairs) continue;
+      // Either side of an equality may be the one in the way.
+      for (Index j = 0; j < terms.size(); ++j) {
+        if (j != k && (faces.role(j) != Faces::Role::kTwin ||
+                       system.normals.col(j) != -system.normals.col(k))) {
+          continue;
+        }
+        system.offsets[j] += (shares[j] *= 4) * terms[j];
+      }
+      repaired = true;
+    }
+    if (!repaired) return found ? std::nullopt : std::optional(trial.conflict());
+  }
 }
 
 class Polyhedron final : public Set {
  public:
-  Polyhedron(Inequalities system, bool has_interior)
-      : system_(std::move(system)), has_interior_(has_interior) {}
+  Polyhedron(Faces faces, bool has_interior)
+      : faces_(std::move(faces)), has_interior_(has_interior) {}
 
   SetTraits traits() const override { return {.has_interior = has_interior_}; }
 
   bool Project(const Vector& v, Vector& projection) const override {
-    ActiveSetProjection far(system_, v);
-    if (!far.Run()) return false;
-    // The first result is only as accurate as v is small.
-    ActiveSetProjection near(system_, far.x());
-    projection = near.Run() ? near.x() : far.x();
-    return true;
+    return ProjectFrom(faces_.Touching(nullptr), v, projection);
   }
 
-  bool Differentiate(const Vector& v, const Vector& /*projection*/,
+  bool ProjectNear(const Vector& near, const Vector& v, Vector& projection) const override {
+    return ProjectFrom(faces_.Touching(&near), v, projection) || Project(v, projection);
+  }
+
+  bool Differentiate(const Vector& v, const Vector& projection,
                      ProxJacobian& jacobian) const override {
-    ActiveSetProjection projection(system_, v);
-    if (!projection.Run()) return false;
-    jacobian.normals = projection.basis();
+    ActiveSetProjection again(faces_, v);
+    if (!again.Run(faces_.Touching(&projection))) return false;
+    jacobian.normals = again.basis();
     return true;
   }
 
-  // With B = L L', this is a projection in the variables L'd.
-  bool MinimizeModel(CurvatureModel& model, const Vector& x, const Vector& slope,
-                     Vector& move) const override {
-    const Index n = x.size();
-    if (n > kLargestDenseModel) return false;
-    Matrix dense(n, n);
-    for (Index i = 0; i < n; ++i) {
-      model.Multiply(Vector::Unit(n, i), move);
-      dense.col(i) = move;
+  // This is a projection in the norm of the model.
+  std::optional<double> MinimizeModel(CurvatureModel& model, const Vector& x, const Vector& slope,
+                                      Vector& minimizer) const override {
+    if (x.size() > std::max(kLargestDenseModel, faces_.count())) return std::nullopt;
+    const Eigen::LLT<Matrix> factors(model.Inverse());
+    if (factors.info() != Eigen::Success) return std::nullopt;
+    const Matrix root = factors.matrixL();
+    const Vector unconstrained = -CombineColumns(root, DotColumns(root, slope));
+    ActiveSetProjection step(faces_, x, root, unconstrained);
+    if (!IsFinite(unconstrained) || !step.Run(faces_.Touching(&x))) return std::nullopt;
+    minimizer = x + step.x();
+    faces_.Pin(step.active(), faces_.system().offsets, minimizer);
+    if (!faces_.Contains(minimizer)) {
+      // The rounding of many steps adds up.
+      ActiveSetProjection correction(faces_, minimizer);
+      correction.RunOnFace(faces_.Touching(&minimizer));
+      minimizer = correction.x();
     }
-    const Eigen::LLT<Matrix> factors(dense);
-    if (factors.info() != Eigen::Success) return false;
-    const Vector room = system_.offsets - system_.normals.transpose() * x;
-    Inequalities seen{factors.matrixL().solve(system_.normals), room.cwiseMax(0)};
-    NormalizeRows(seen);
-    const Vector unconstrained = factors.matrixL().solve(-slope);
-    if (!IsFinite(unconstrained) || !IsFinite(seen.offsets)) return false;
-    ActiveSetProjection projection(seen, unconstrained);
-    if (!projection.Run()) return false;
-    move = factors.matrixU().solve(projection.x());
-    return IsFinite(move);
+    return factors.matrixL().solve(step.x()).squaredNorm();
   }
 
   bool Describe(Inequalities& system) const override {
-    system.Append(system_.normals, system_.offsets);
+    system.Append(Rows()->normals, Rows()->offsets);
     return true;
   }
 
-  const Inequalities* Rows() const override { return &system_; }
+  const Inequalities* Rows() const override { return &faces_.system(); }
 
   std::unique_ptr<Set> Rescaled(const Vector& units) const override {
-    Inequalities system = system_.Rescaled(units);
-    NormalizeRows(system);
-    return std::make_unique<Polyhedron>(std::move(system), has_interior_);
+    return std::make_unique<Polyhedron>(MakeFaces(Rows()->Rescaled(units)), has_interior_);
   }
 
  private:
-  Inequalities system_;
+  bool ProjectFrom(std::span<const Index> guess, const Vector& v, Vector& projection) const {
+    projection = v;
+    if (faces_.Contains(v)) return true;
+    ActiveSetProjection search(faces_, v);
+    const bool found = search.Run(guess);
+    projection = search.x();
+    return found;
+  }
+
+  Faces faces_;
   bool has_interior_;
 };
 
@@ -127,19 +164,22 @@ void NormalizeRows(Inequalities& system) {
 SetOrError MakePolyhedronFrom(Inequalities system) {
   NormalizeRows(system);
   THALWEG_RETURN_IF_ERROR(RequireFinite("b", system.offsets));
-  ActiveSetProjection trial(system, Vector::Zero(system.normals.rows()));
-  const bool found = trial.Run();
-  if (!found && !HasPointInOtherUnits(system)) {
-    std::vector<Index> rows = trial.conflict();
-    std::ranges::sort(rows);
-    if (rows.empty()) return InvalidField("a", "is too degenerate to project onto");
-    rows.resize(std::min<std::size_t>(rows.size(), 20));
-    return InvalidField(
-        "b", absl::StrCat("the set is empty: no point satisfies rows ", absl::StrJoin(rows, ", "),
-                          trial.conflict().size() > rows.size() ? ", ..." : ""));
+  Faces faces = MakeFaces(std::move(system));
+  ActiveSetProjection trial(faces, Vector::Zero(faces.system().normals.rows()));
+  if (trial.Run(faces.Touching(nullptr)) && trial.conflict().empty()) {
+    const bool has_interior = faces.count() == 0 || (faces.Touching(nullptr).empty() &&
+                                                     HasInterior(faces.system(), trial.x()));
+    return std::make_unique<Polyhedron>(std::move(faces), has_interior);
   }
-  const bool has_interior = system.offsets.size() == 0 || (found && HasInterior(system, trial.x()));
-  return std::make_unique<Polyhedron>(std::move(system), has_interior);
+  system = faces.system();
+  std::optional<std::vector<Index>> rows = RepairRounding(system);
+  if (!rows) return std::make_unique<Polyhedron>(MakeFaces(std::move(system)), false);
+  if (rows->empty()) return InvalidField("a", "is too degenerate to project onto");
+  std::ranges::sort(*rows);
+  const bool is_long = rows->size() > 20;
+  if (is_long) rows->resize(20);
+  return InvalidField("b", absl::StrCat("the set is empty: no point satisfies rows ",
+                                        absl::StrJoin(*rows, ", "), is_long ? ", ..." : ""));
 }
 
 SetOrError MakePolyhedron(Index dimension, const Matrix& a, const Vector& b) {

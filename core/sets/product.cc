@@ -7,9 +7,9 @@ namespace thalweg::core {
 
 namespace {
 
-class Product final : public Set {
+class ProductSet final : public Set {
  public:
-  explicit Product(std::vector<Block> blocks) : blocks_(std::move(blocks)) {
+  explicit ProductSet(std::vector<Block> blocks) : blocks_(std::move(blocks)) {
     traits_ = {.minimizes_linear = true, .separable = true, .diameter = 0};
     for (const Block& block : blocks_) {
       const SetTraits part = block.set->traits();
@@ -97,7 +97,7 @@ class Product final : public Set {
       blocks.push_back({size, set.Rescaled(units.segment(start, size))});
       return blocks.back().set != nullptr;
     });
-    return all ? std::make_unique<Product>(std::move(blocks)) : nullptr;
+    return all ? std::make_unique<ProductSet>(std::move(blocks)) : nullptr;
   }
 
  private:
@@ -122,7 +122,7 @@ class Product final : public Set {
 }  // namespace
 
 SetOrError MakeProduct(std::vector<Block> blocks) {
-  return std::make_unique<Product>(std::move(blocks));
+  return std::make_unique<ProductSet>(std::move(blocks));
 }
 
 }  // namespace thalweg::core

@@ -79,11 +79,17 @@ class Set {
     return false;
   }
 
-  // Writes the move d that minimizes <slope, d> + d'Bd / 2 and keeps x, which is in the set, there
-  // up to rounding. False if the set has no better way to find it than projections.
-  virtual bool MinimizeModel(CurvatureModel& /*model*/, const Vector& /*x*/,
-                             const Vector& /*slope*/, Vector& /*move*/) const {
-    return false;
+  // Project(), which may be quicker if the result lies on about the same faces as `near`.
+  virtual bool ProjectNear(const Vector& /*near*/, const Vector& v, Vector& projection) const {
+    return Project(v, projection);
+  }
+
+  // From a point x of the set, writes the x + d in it that minimizes <slope, d> + d'Bd / 2, and
+  // returns d'Bd. Empty if the set has no better way to find that than projections.
+  virtual std::optional<double> MinimizeModel(CurvatureModel& /*model*/, const Vector& /*x*/,
+                                              const Vector& /*slope*/,
+                                              Vector& /*minimizer*/) const {
+    return std::nullopt;
   }
 
   // Appends the set's description, if it is a polyhedron with few faces.

@@ -53,6 +53,12 @@ void ConvergenceTest::Observe(Noise& noise, const Sample& before, const Sample& 
   stride_ = RelativeLength(step, sizes);
   calm_ = stride_ <= 100 * tolerance_ ? calm_ + 1 : 0;
   if (stride_ <= Survey::kLongestChord) survey_.Remember(noise, before, sizes);
+  if (before.is_rough && !current.is_rough) {
+    // The steps so far have aimed at where the rough slopes vanish, so one more must follow.
+    stride_ = kInfinity;
+    exchange_ = 0;
+    return;
+  }
   if (stride_ <= kRounding) return;
   const double bend = std::abs(change.dot(step / stride_));
   noise.Follow(bend / stride_);
@@ -72,8 +78,9 @@ bool ConvergenceTest::SeemsNear(const Iterate& current, std::int64_t iteration) 
   // In a narrow valley that bends, a straight probe climbs the wall and makes the floor look like a
   // minimum. A solve that has been slow may be in one, so it must first come to rest.
   if (certificate != 0 && calm_ < std::min<std::int64_t>(iteration / 64, 8)) return false;
-  const double whole =
-      by_gap_ ? current.gradient.cwiseAbs().dot(current.x.cwiseAbs()) : Norm(current.gradient);
+  double whole = certificate;  // what it would be if no set or penalty cancelled any of it
+  if (by_gap_) whole = current.gradient.cwiseAbs().dot(current.x.cwiseAbs());
+  if (!by_gap_ && !problem_.IsPlain()) whole = Norm(current.gradient);
   return certificate <= 10 * current.threshold || stride_ <= 10 * tolerance_ ||
          certificate <= std::min(tolerance_, GradientMapping::kCancellation) * whole;
 }

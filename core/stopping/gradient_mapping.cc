@@ -14,7 +14,7 @@ Task<Done> GradientMapping::Measure(Oracles& oracles, const Sample& at, double c
   step_ = ChooseStep();
   rates_ = step_ * metric_.units().cwiseAbs2();
   moved_ = at.x - rates_.cwiseProduct(at.gradient);
-  co_await oracles.Ask(Prox(metric_, moved_, step_, landed_));
+  co_await oracles.Ask(Near(at.x, Prox(metric_, moved_, step_, landed_)));
   residual_ = Residual(at.x, at.gradient, moved_, landed_.x);
   co_return Done{};
 }
@@ -78,7 +78,7 @@ Task<Done> GradientMapping::Differentiate(Oracles& oracles, Vector reach, Chords
     end.x = at_->x + end.share * move;
     end.gradient = at_->gradient + end.share * change;
     end.moved = end.x - rates_.cwiseProduct(end.gradient);
-    oracles.Add(Prox(metric_, end.moved, step_, end.landed));
+    oracles.Add(Near(landed_.x, Prox(metric_, end.moved, step_, end.landed)));
   }
   co_await oracles.Ask();
   const Vector rounding = Rounding();
@@ -99,7 +99,7 @@ Task<Vector> GradientMapping::Restrict(Oracles& oracles, const Vector& move) {
   if (problem_.IsPlain()) co_return move;
   const Vector moved = moved_ + (at_->x - landed_.x) + move;
   Sample landed;
-  co_await oracles.Ask(Prox(metric_, moved, step_, landed));
+  co_await oracles.Ask(Near(landed_.x, Prox(metric_, moved, step_, landed)));
   co_return landed.x - at_->x;
 }
 

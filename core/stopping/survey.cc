@@ -136,7 +136,10 @@ Task<Done> Survey::AddChordsTo(Oracles& oracles, std::span<const Sample> ends, b
   for (const Sample& end : ends) {
     const double length = RelativeLength(end.x - point_->x, sizes_);
     if (doubted && (length < shortest || length > kLongestChord)) continue;
-    const double doubt = doubted ? kDoubt * length + Unevenness(oracles.noise(), *point_, end) : 0;
+    double doubt = doubted ? kDoubt * length + Unevenness(oracles.noise(), *point_, end) : 0;
+    // A forward difference gives the slope of a point that is half of its step away.
+    if (doubted && end.is_rough != point_->is_rough)
+      doubt += std::sqrt(oracles.noise().precision()) / length;
     if (doubt < 1) kept.emplace_back(&end, doubt);
   }
   const Index count = std::ssize(kept);

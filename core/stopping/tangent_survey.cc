@@ -5,6 +5,7 @@
 
 #include "core/linalg/spectral.h"
 #include "core/sets/active_set_projection.h"
+#include "core/sets/catalogue.h"
 #include "core/stopping/survey.h"
 
 namespace thalweg::core {
@@ -58,7 +59,8 @@ TangentSurvey::TangentSurvey(const Problem& problem, const Sample& point, Vector
   NormalizeRows(cone);
 
   const Vector downhill = -point.gradient.cwiseProduct(sizes_);
-  ActiveSetProjection projection(cone, downhill);
+  const Faces walls(cone);
+  ActiveSetProjection projection(walls, downhill);
   const bool found = projection.Run();
   Vector forces = (lengths.array() > 0).select(projection.Multipliers().cwiseQuotient(lengths), 0);
   if (!found) forces.setZero();

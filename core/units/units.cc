@@ -72,6 +72,12 @@ void Units::Forget() {
 // own move overstates its curvature, and is safe for finding it flat. Its change over a typical
 // move is safe for finding it stiff.
 bool Units::Revise() {
+  const double off = chords_ >= kManyChords ? kOffByManyChords : kFarOff;
+  // These are the squares of the curvatures, and a unit goes as the root of a curvature.
+  const Eigen::ArrayXd squares =
+      changes_.array() / steps_.array() * units_.array().square().square();
+  if (squares.maxCoeff<Eigen::PropagateNaN>() < std::pow(off, 4) * squares.minCoeff()) return false;
+
   const Eigen::ArrayXd steps = steps_.array().sqrt() / units_.array();
   const Eigen::ArrayXd changes = changes_.array().sqrt() * units_.array();
   const auto seen = steps > 0 && changes > 0;
@@ -86,7 +92,6 @@ bool Units::Revise() {
     const double level = MedianOfPositive(peaks_.cwiseQuotient(units_));
     corrections = corrections.min((Widths(problem_).array() / (level * units_.array())).max(1));
   }
-  const double off = chords_ >= kManyChords ? kOffByManyChords : kFarOff;
   if (corrections.maxCoeff() < off && corrections.minCoeff() > 1 / off) return false;
   Adopt(
       RoundUnits(units_.array() * corrections.min(kLargestCorrection).max(1 / kLargestCorrection)));

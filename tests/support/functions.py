@@ -2,6 +2,7 @@
 
 import numpy as np
 import scipy.sparse
+from scipy.sparse.csgraph import dijkstra
 
 
 def squared_distance(center, weights=1.0):
@@ -67,3 +68,37 @@ class Recorder:
     def __call__(self, x, *rest):
         self.points.append(x.copy())
         return self.fun(x, *rest)
+
+
+class Traffic:
+    """Beckmann's potential on a grid of two-way streets, with trips between all pairs of zones."""
+
+    def __init__(self, side, zones):
+        rng = np.random.default_rng(0)
+        grid = np.arange(side * side).reshape(side, side)
+        ends = np.r_[grid[:, :-1].flat, grid[:-1].flat], np.r_[grid[:, 1:].flat, grid[1:].flat]
+        self.links = np.concatenate(ends), np.concatenate(ends[::-1])
+        count = len(self.links[0])
+        self.link_between = np.zeros((side * side, side * side), int)
+        self.link_between[self.links] = np.arange(count)
+        self.minutes, self.capacity = rng.uniform(1, 3, count), rng.uniform(400, 900, count)
+        self.zones = rng.choice(side * side, zones, replace=False)
+        self.trips = rng.uniform(0, 2700 * side / zones**2, (zones, zones))
+        self.start = self.all_or_nothing(self.minutes)
+
+    def potential(self, flow):
+        delay = 0.15 * (flow / self.capacity) ** 4
+        return self.minutes @ (flow * (1 + delay / 5)), self.minutes * (1 + delay)
+
+    def all_or_nothing(self, minutes):
+        """All trips walk back along their quickest routes at once."""
+        streets = scipy.sparse.csr_array((minutes, self.links))
+        before = dijkstra(streets, indices=self.zones, return_predecessors=True)[1]
+        origin, target = np.nonzero(~np.eye(len(self.zones), dtype=bool))
+        at, vehicles, flow = self.zones[target], self.trips[origin, target], np.zeros(len(minutes))
+        while len(at):
+            earlier = before[origin, at]
+            flow += np.bincount(self.link_between[earlier, at], vehicles, len(flow))
+            going = earlier != self.zones[origin]
+            origin, at, vehicles = origin[going], earlier[going], vehicles[going]
+        return flow

@@ -6,6 +6,7 @@
 
 #include "core/linalg/spectral.h"
 #include "core/sets/active_set_projection.h"
+#include "core/sets/catalogue.h"
 
 namespace thalweg::core {
 
@@ -61,7 +62,8 @@ class CurvedProgram::Tangent {
     const Vector slope = slopes_.row(0).transpose() - normals_ * stiffening_.cwiseProduct(room);
     const Vector free = -root_.transpose() * slope;
     if (!IsFinite(free) || !IsFinite(rows.offsets)) return std::nullopt;
-    ActiveSetProjection projection(rows, free,
+    const Faces faces(std::move(rows));
+    ActiveSetProjection projection(faces, free,
                                    (lengths.array() > 0).select(caps_.cwiseProduct(lengths), 0));
     if (!projection.Run()) return std::nullopt;
     return Step{root_ * projection.x(),

@@ -83,9 +83,14 @@ def test_a_solve_goes_on_from_an_earlier_result_in_any_ball(minimize):
 def test_a_thin_matrix_keeps_few_factors(minimize, shape):
     observed = scipy.sparse.random_array(shape, density=0.2, rng=np.random.default_rng(0))
     ball = thalweg.NuclearBall(150)
-    result = minimize(thalweg.MatrixCompletion(observed), constraint=ball, max_iter=20)
-    assert (result.nit, result.factors[0].shape[1] <= 6) == (20, True)
-    assert result.fun == pytest.approx(error(observed, *result.factors))
+    model = thalweg.MatrixCompletion(observed)
+    textbook = {"method_options": {"variant": "textbook"}, "step": "exact"}
+    plain = minimize(model, constraint=ball, method="frank-wolfe", max_iter=20, **textbook)
+    default = minimize(model, constraint=ball, max_iter=20)
+    assert (plain.nit, default.status) == (20, "converged")
+    for result in plain, default:
+        assert result.factors[0].shape[1] <= 6
+        assert result.fun == pytest.approx(error(observed, *result.factors))
 
 
 def test_a_matrix_too_large_for_memory_is_never_formed():
