@@ -1,11 +1,10 @@
-"""Times `auto` over the wire against SciPy in process, and the server's thinking at large n.
+"""Times `auto` over the wire against SciPy in process.
 
 usage: race.py [DATA]     (as for calls.py)
 """
 
 import os
 import sys
-import tempfile
 import time
 import warnings
 from functools import partial
@@ -21,8 +20,8 @@ import thalweg
 from page import publish
 from support.counting import LIMIT, Course, run_thalweg, trace
 from support.peers import run_scipy
-from support.servers import Server
-from support.suite import Case, all_groups
+from support.suite import all_groups
+from timing import durable_server
 
 COSTS = [10e-3, 1e-3]  # of a call, in seconds
 
@@ -73,59 +72,10 @@ def race(groups, server):
     publish("race", ["problems", "count", *header], rows)
 
 
-def chain(n, **parts):
-    """A weighted fit with a penalty on differences, whose gradient takes a few passes."""
-    rng = np.random.default_rng(0)
-    signal, weights = rng.normal(size=n), np.exp(rng.normal(size=n))
-
-    def fun(x):
-        jumps, misfit = np.diff(x), weights * (x - signal)
-        value = misfit @ (x - signal) / 2 + 50 * (jumps @ jumps)
-        return value, misfit - 100 * np.diff(jumps, prepend=0, append=0)
-
-    return Case(fun, np.zeros(n), parts)
-
-
-def time_between(case, run, calls=60):
-    marks = []
-
-    def fun(x):
-        marks.append(time.perf_counter())
-        if len(marks) > 2 * calls:
-            raise InterruptedError
-        answer = case.fun(x)
-        marks.append(time.perf_counter())
-        return answer
-
-    try:
-        run(case, fun)
-    except InterruptedError:
-        return np.mean(np.subtract(marks[2::2], marks[1::2]))
-    raise AssertionError("the solve ended early")
-
-
-def grow():
-    rows = []
-    for name, parts in {"none": {}, "a box": {"constraint": thalweg.Box(-0.1, 0.1)}}.items():
-        for n in (10**4, 10**5, 10**6):
-            case = chain(n, **parts)
-            with tempfile.TemporaryDirectory() as state, quiet_server(state) as server:
-                own = time_between(case, partial(run_thalweg, server=server.address))
-                memory = server.figure("VmHWM") / 1000
-            times = (f"{1e3 * seconds:.3g}" for seconds in (own, time_between(case, run_scipy)))
-            rows.append([name, f"{n:,}", *times, f"{memory:.0f}"])
-    publish("growth", ["set", "n", "between calls, ms", "SciPy's", "server's memory, MB"], rows)
-
-
-def quiet_server(state):
-    return Server("--state", state, "--log-level", "warning")
-
-
 def main():
     warnings.simplefilter("ignore", thalweg.OracleWarning)  # Some are not convex.
-    with tempfile.TemporaryDirectory() as state, quiet_server(state) as server:
+    with durable_server() as server:
         race(all_groups(*sys.argv[1:]), server.address)
-    grow()
 
 
 if __name__ == "__main__":

@@ -29,9 +29,9 @@ def complete(size, count, method, steps):
     observed, radius = ratings(size, count)
     ball = thalweg.NuclearBall(radius)
     model = thalweg.MatrixCompletion(observed)
-    result, trace, memory = measure(model, constraint=ball, method=method, max_iter=steps)
+    result, trace, memory = measure(model, constraint=ball, method=method, max_iter=steps, tol=1e-8)
     share = result.fun / (observed.data @ observed.data / 2)
-    figures = result.nit, f"{trace[-1, 0]:.1f} s", f"{memory:.0f} MB", f"{share:.0e}"
+    figures = result.nit, f"{trace[-1, 0]:.1f} s", f"{memory:.0f} MB", f"{share:.0e}", result.status
     return [f"{size:,}²", f"{count:,}", f"`{method}`", *figures]
 
 
@@ -58,13 +58,12 @@ def main():
         "time",
         "server's memory",
         "share of the first error",
+        "status",
     ]
     rows = [
-        complete(20_000, 2_000_000, "frank-wolfe", 100),
-        complete(1000, 100_000, "frank-wolfe", 100),
-        complete(1000, 100_000, "frank-wolfe", 2000),
+        complete(20_000, 2_000_000, "auto", 100),
+        complete(1000, 100_000, "auto", 100),
         complete(1000, 100_000, "projected-gradient", 10),
-        complete(1000, 100_000, "nesterov", 10),
     ]
     publish("completion", header, rows)
     rng = np.random.default_rng(0)

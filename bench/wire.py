@@ -3,7 +3,6 @@
 import queue
 import statistics
 import subprocess
-import tempfile
 import time
 from contextlib import contextmanager
 
@@ -13,8 +12,9 @@ import numpy as np
 import thalweg
 from page import publish
 from support.functions import squared_distance
-from support.servers import SERVER, Server
+from support.servers import SERVER
 from thalweg.v1 import optimizer_pb2 as pb
+from timing import durable_server
 
 NATIVE = SERVER.with_name("wire_bench")
 ROUND_TRIPS = {100: 2000, 10_000: 1000, 1_000_000: 30}  # by n
@@ -124,8 +124,7 @@ def small_solves(echo, server):
 
 def main():
     with (
-        tempfile.TemporaryDirectory() as state,
-        Server("--state", state, "--log-level", "warning") as server,
+        durable_server() as server,
         echo_server() as echo,
     ):
         steps(echo, server.address)
