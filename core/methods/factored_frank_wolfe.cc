@@ -26,6 +26,7 @@ constexpr std::int64_t kDefaultTerms = 500;
 // Steps within the span take time as the square of the rank, or more.
 constexpr Index kLargestSpan = 200;
 constexpr int kSpanSteps = 6;
+constexpr int kStepsPerPruning = 4;
 
 double NuclearNormOf(const Factors& factors) {
   Matrix root = factors.left.transpose() * factors.left;
@@ -139,6 +140,7 @@ class FactoredFrankWolfe final : public Method {
     Vector right;
 
     double At(Index i, Index j) const { return weight * left[i] * right[j]; }
+    double Size() const { return std::abs(weight) * Norm(left) * Norm(right); }
 
     void Visit(Archive& archive) {
       archive.Field("weight", weight);
@@ -147,14 +149,23 @@ class FactoredFrankWolfe final : public Method {
     }
   };
 
-  // Keeps the best point of a few steps within the span of the terms.
   Task<Done> Refine(Oracles& oracles, Iterate& current) {
-    const Factors start = TakeFactors();
-    SetTerms(start);
-    SpanDescent descent(model_, factored_.radius, start, entries_, span_step_);
-    // A step of 1 cannot raise the error.
-    double next_step = 1;
-    for (int k = 0; k < kSpanSteps; ++k) {
+    span_step_ = co_await Descend(oracles, current, Gather(std::ssize(terms_)), kSpanSteps);
+    if (steps_ % kStepsPerPruning != 0) co_return Done{};
+    // Small terms can fit the observations and be wrong elsewhere, and then fade only slowly.
+    Index major = 1;
+    while (major < std::ssize(terms_) && terms_[major].Size() > terms_[major - 1].Size() / 10)
+      ++major;
+    if (major < std::ssize(terms_))
+      co_await Descend(oracles, current, Gather(major), 3 * kSpanSteps);
+    co_return Done{};
+  }
+
+  // Keeps the best point of some steps within the span of `start`, and returns the length for more.
+  Task<double> Descend(Oracles& oracles, Iterate& current, Factors start, int steps) {
+    SpanDescent descent(model_, factored_.radius, std::move(start), span_step_);
+    double next_step = 1;  // which cannot raise the error
+    for (int k = 0; k < steps; ++k) {
       co_await oracles.Yield();
       descent.Step();
       const double value = (descent.entries() - observed_).squaredNorm() / 2;
@@ -164,8 +175,18 @@ class FactoredFrankWolfe final : public Method {
       SetTerms(descent.factors());
       next_step = descent.step();
     }
-    span_step_ = next_step;
-    co_return Done{};
+    co_return next_step;
+  }
+
+  // The first terms.
+  Factors Gather(Index count) const {
+    Factors factors{Matrix(model_.observed().rows, count),
+                    Matrix(model_.observed().columns, count)};
+    for (Index k = 0; k < count; ++k) {
+      factors.left.col(k) = terms_[k].weight * terms_[k].left;
+      factors.right.col(k) = terms_[k].right;
+    }
+    return factors;
   }
 
   void SetTerms(const Factors& factors) {

@@ -25,13 +25,12 @@ Matrix Span(const Matrix& factor, const Matrix& more) {
 
 }  // namespace
 
-SpanDescent::SpanDescent(const Completion& model, double radius, Factors start, Vector entries,
-                         double step)
+SpanDescent::SpanDescent(const Completion& model, double radius, Factors start, double step)
     : model_(model),
       radius_(radius),
       rank_(start.left.cols()),
       factors_(std::move(start)),
-      entries_(std::move(entries)),
+      entries_(model.Entries(factors_)),
       step_(step) {}
 
 void SpanDescent::Step() {

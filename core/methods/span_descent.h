@@ -13,13 +13,13 @@ namespace thalweg::core {
 // J. Borwein, so the error may rise for a while.
 class SpanDescent {
  public:
-  // `entries` are those of the matrix at the observations. No step exceeds the rank of `start`.
-  SpanDescent(const Completion& model, double radius, Factors start, Vector entries, double step);
+  // No step exceeds the rank of `start`, which lies in the ball.
+  SpanDescent(const Completion& model, double radius, Factors start, double step);
 
   void Step();
 
   const Factors& factors() const { return factors_; }
-  const Vector& entries() const { return entries_; }
+  const Vector& entries() const { return entries_; }  // at the observations
   double step() const { return step_; }
 
  private:
