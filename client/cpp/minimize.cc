@@ -114,6 +114,7 @@ absl::StatusOr<std::vector<Result>> MinimizePath(const Objective& fun, const Vec
   message.mutable_scales()->Add(path.scales.begin(), path.scales.end());
   if (path.scales.empty()) message.set_count(path.count);
   message.set_ratio(path.ratio);
+  message.set_folds(path.folds);
   return internal::WriteAndSolve(std::move(request), fun, x0, options);
 }
 

@@ -68,6 +68,13 @@ absl::Status ReadResult(const v1::Result& message, Result& result) {
   }
   result.point = PublicName(v1::PointKind_Name(message.point()), "POINT_KIND_");
   if (message.has_penalty_scale()) result.penalty_scale = message.penalty_scale();
+  if (message.has_cross_validation()) {
+    const v1::CrossValidation& folds = message.cross_validation();
+    CrossValidation& own = result.cross_validation.emplace();
+    own.scales = Eigen::Map<const Vector>(folds.scales().data(), folds.scales_size());
+    status.Update(codec::Decode(folds.errors(), own.errors));
+    own.unconverged = folds.unconverged();
+  }
   if (message.has_factors()) {
     status.Update(codec::Decode(message.factors().left(), result.factors.left));
     status.Update(codec::Decode(message.factors().right(), result.factors.right));

@@ -48,15 +48,16 @@ class DenseData final : public DataMatrix {
     const int parts = CountParts(4 * Cost(columns).pass + Cost(columns).gram, width * width);
     const Vector sum = SumOverRows(parts, width * width, [&](Range rows, Out gram) {
       Matrix packed = Matrix::Zero(width, kRun);
-      for (Index done = 0; done < rows.count; done += kRun) {
-        const Index count = std::min(kRun, rows.count - done);
-        for (Index r = 0; r < count; ++r) {
-          const double* row = Row(rows.first + done + r);
-          const double scale = std::sqrt(weights[rows.first + done + r]);
-          for (Index k = 0; k < size; ++k) packed(k, r) = scale * (row[columns[k]] - centers[k]);
-        }
-        kernels::AddGram(packed.data(), count, width, gram.data());
+      Index count = 0;
+      for (Index i = rows.first; i < rows.first + rows.count; ++i) {
+        if (weights[i] == 0) continue;
+        const double* row = Row(i);
+        const double scale = std::sqrt(weights[i]);
+        for (Index k = 0; k < size; ++k) packed(k, count) = scale * (row[columns[k]] - centers[k]);
+        if (++count == kRun)
+          kernels::AddGram(packed.data(), std::exchange(count, 0), width, gram.data());
       }
+      kernels::AddGram(packed.data(), count, width, gram.data());
     });
     Matrix gram = Eigen::Map<const Matrix>(sum.data(), width, width)
                       .topLeftCorner(size, size)

@@ -26,6 +26,7 @@ class Fit final : public Objective {
   Moduli Measure() const override;
 
   const DataMatrix& data() const { return *data_; }
+  const DataPointer& shared_data() const { return data_; }
   const Loss& loss() const { return loss_; }
   bool has_intercept() const { return traits_.intercept; }
 

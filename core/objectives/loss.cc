@@ -59,6 +59,12 @@ absl::StatusOr<Loss> Loss::Make(Kind kind, Index rows, Vector y, Vector weights,
   return loss;
 }
 
+Loss Loss::Reweighted(const Vector& weights) const {
+  Loss loss = *this;
+  loss.weights_ = weights / weights.sum();
+  return loss;
+}
+
 Loss::Interval Loss::Slopes(Index row) const {
   if (kind_ != Kind::kHinge) return {-reach_, reach_};
   return {std::min(-targets_[row], 0.0), std::max(-targets_[row], 0.0)};

@@ -19,6 +19,9 @@ class Loss {
   // The protocol's Fit gives the rules. `weights` may be empty.
   static absl::StatusOr<Loss> Make(Kind kind, Index rows, Vector y, Vector weights, double delta);
 
+  // With other weights, which are not negative and not all 0.
+  Loss Reweighted(const Vector& weights) const;
+
   Kind kind() const { return kind_; }
   bool has_kinks() const { return width_ == 0; }
   const Vector& targets() const { return targets_; }

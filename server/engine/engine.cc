@@ -48,7 +48,9 @@ codec::Encoding EncodingFor(const v1::SolveRequest& request) {
 }
 
 // All stages of a path stay in memory, and are written with each checkpoint.
-History EmptyHistory(const Plan& plan) { return History(std::min(1000, 20'000 / plan.stages())); }
+History EmptyHistory(const Plan& plan) {
+  return History(plan.has_folds() ? 1000 : std::min(1000, 20'000 / plan.stages()));
+}
 
 }  // namespace
 
@@ -86,6 +88,7 @@ void Engine::Visit(core::Archive& archive) {
   archive.Field("session.last_query", last_query_);
   archive.Field("session.opened", opened_);
   archive.Field("session.history", history_);
+  plan_.Visit(archive);
 }
 
 core::Checkpoint Engine::Save() {
@@ -233,37 +236,61 @@ v1::Result Engine::Best() const {
   return result;
 }
 
-void Engine::EndStage(Output& output) {
+absl::Status Engine::BeginNextStage() {
+  core::Vector start = plan_.continues(stage_ + 1) ? solver_->point().x : core::Vector();
+  auto next = plan_.MakeSolver(stage_ + 1, start);
+  THALWEG_RETURN_IF_ERROR(next.status());
+  ++stage_;
+  stage_start_ = std::move(start);
+  start_time_ = WallTime();
+  history_ = EmptyHistory(plan_);
+  solver_ = *std::move(next);
+  StartClock();
+  return absl::OkStatus();
+}
+
+v1::Result Engine::StageResult() {
   v1::Result result;
   WriteResult(*solver_, encoding_, result);
   if (!reporting_.readable()) history_.Write(result);
   if (plan_.is_path()) result.set_penalty_scale(plan_.scale(stage_));
-  const core::Vector& x = solver_->point().x;
+  if (plan_.is_in_fold(stage_)) {
+    absl::StrAppend(result.mutable_message(),
+                    "; this is the fit of one fold, before a scale was chosen");
+  } else if (plan_.has_folds()) {
+    plan_.WriteFolds(*result.mutable_cross_validation());
+  }
   if (reporting_.store_x()) {
+    const core::Vector& x = solver_->point().x;
     // If it does not fit, it is sent after all.
     if (const BlobOrError blob = inputs_.Put(BytesOf(x.data(), x.size())); blob.ok()) {
       result.clear_x();
       result.mutable_x()->set_blob((*blob)->name());
     }
   }
-  const bool failed = solver_->halt().reason == core::StopReason::kOracleError;
-  if (stage_ + 1 < plan_.stages() && !stopped_ && !failed) {
-    auto next = plan_.MakeSolver(stage_ + 1, x);
-    if (next.ok()) {
-      ++stage_;
-      stage_start_ = x;
-      start_time_ = WallTime();
-      opened_ = false;
-      history_ = EmptyHistory(plan_);
-      solver_ = *std::move(next);
-      StartClock();
-      *AddEvent(output).mutable_stage() = std::move(result);
-      output.can_save = !replaying();
-      return;
-    }
-    absl::StrAppend(result.mutable_message(),
-                    "; the path ends here: ", core::Describe(next.status()));
+  return result;
+}
+
+void Engine::EndStage(Output& output) {
+  const core::StopReason reason = solver_->halt().reason;
+  const bool goes_on =
+      stage_ + 1 < plan_.stages() && !stopped_ && reason != core::StopReason::kOracleError;
+  const bool is_silent = goes_on && plan_.is_in_fold(stage_);
+  if (is_silent) plan_.NoteFold(stage_, solver_->point().x, reason == core::StopReason::kConverged);
+  v1::Result result = is_silent ? v1::Result() : StageResult();
+  const absl::Status next = goes_on ? BeginNextStage() : absl::OkStatus();
+  if (goes_on && next.ok()) {
+    opened_ = is_silent;
+    if (!is_silent) *AddEvent(output).mutable_stage() = std::move(result);
+    output.can_save = !replaying();
+    return;
   }
+  if (is_silent) {
+    result = StageResult();
+    result.set_stop_reason(v1::STOP_REASON_STALLED);
+  }
+  if (goes_on)
+    absl::StrAppend(result.mutable_message(), "; the path ends here: ", core::Describe(next));
   *AddEvent(output).mutable_result() = std::move(result);
 }
 

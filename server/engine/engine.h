@@ -98,6 +98,8 @@ class Engine {
   void Open(Output& output);
   bool Replay(std::uint64_t fingerprint);
   absl::Status ReadReplies(const v1::Answer& answer);
+  absl::Status BeginNextStage();
+  v1::Result StageResult();
   void EndStage(Output& output);
 
   Plan plan_;

@@ -1,5 +1,6 @@
 #include "server/request/plan.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "core/problem/path.h"
@@ -25,7 +26,51 @@ absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request, Budgets budgets
   absl::StatusOr<std::vector<double>> scales = core::ChooseScales(path, plan.problem_);
   THALWEG_RETURN_IF_ERROR(core::Within("path", scales.status()));
   plan.scales_ = *std::move(scales);
+  if (message.folds() == 0) return plan;
+
+  const core::Fit* fit = plan.problem_.fit();
+  if (fit == nullptr || NeedsClient(request.problem())) {
+    return core::Incompatible(
+        "path.folds", "needs a built-in model of rows of data, with no part of the client's");
+  }
+  absl::StatusOr<core::Folds> folds = core::Folds::Make(*fit, message.folds());
+  THALWEG_RETURN_IF_ERROR(core::Within("path", folds.status()));
+  plan.folds_ = *std::move(folds);
+  plan.errors_.setZero(plan.stages() - 1);
   return plan;
+}
+
+int Plan::stages() const {
+  const auto count = static_cast<int>(scales_.size());
+  return folds_ ? folds_->count() * count + 1 : std::max(count, 1);
+}
+
+double Plan::scale(int stage) const {
+  if (!folds_ || is_in_fold(stage)) return scales_[stage % scales_.size()];
+  const core::Vector sums = errors_.reshaped(std::ssize(scales_), Eigen::AutoSize).rowwise().sum();
+  core::Index best = 0;
+  sums.array().isNaN().select(core::kInfinity, sums).minCoeff(&best);
+  return scales_[best];
+}
+
+void Plan::NoteFold(int stage, const core::Vector& x, bool converged) {
+  core::Vector gradient(x.size());
+  errors_[stage] = split_.held_out->Evaluate(x, gradient);
+  if (!converged) ++unconverged_;
+}
+
+void Plan::WriteFolds(v1::CrossValidation& message) const {
+  message.mutable_scales()->Add(scales_.begin(), scales_.end());
+  message.mutable_errors()->set_rows(errors_.size() / std::ssize(scales_));
+  message.mutable_errors()->set_columns(std::ssize(scales_));
+  message.mutable_errors()->mutable_dense()->mutable_values()->Add(errors_.begin(), errors_.end());
+  message.set_unconverged(static_cast<int>(unconverged_));
+}
+
+void Plan::Visit(core::Archive& archive) {
+  if (!folds_) return;
+  archive.Field("folds.errors", errors_, stages() - 1);
+  archive.Field("folds.unconverged", unconverged_);
 }
 
 bool Plan::is_light() const {
@@ -35,9 +80,17 @@ bool Plan::is_light() const {
          !problem_.HasCostlyBuiltInProx();
 }
 
-absl::StatusOr<std::unique_ptr<core::Solver>> Plan::MakeSolver(int stage,
-                                                               core::Vector start) const {
-  core::Problem problem = is_path() ? core::WithScaledPenalty(problem_, scales_[stage]) : problem_;
+absl::StatusOr<std::unique_ptr<core::Solver>> Plan::MakeSolver(int stage, core::Vector start) {
+  core::Problem problem = is_path() ? core::WithScaledPenalty(problem_, scale(stage)) : problem_;
+  if (folds_ && is_in_fold(stage)) {
+    if (const int fold = stage / static_cast<int>(scales_.size()); fold != fold_) {
+      absl::StatusOr<core::Folds::Split> split = folds_->LeaveOut(fold);
+      THALWEG_RETURN_IF_ERROR(split.status());
+      split_ = *std::move(split);
+      fold_ = fold;
+    }
+    problem.objective = split_.training;
+  }
   if (start.size() > 0) problem.x0 = std::move(start);
   core::Options options = options_;
   for (const auto& [first, budget] : budgets_) {

@@ -3,10 +3,12 @@
 
 #include <map>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "absl/status/statusor.h"
 #include "core/driver/solver.h"
+#include "core/objectives/folds.h"
 #include "server/request/inputs.h"
 #include "thalweg/v1/optimizer.pb.h"
 
@@ -27,14 +29,28 @@ class Plan {
   // Whether it is small, and has no data, factorization or iterative projection to work through.
   bool is_light() const;
 
-  int stages() const { return is_path() ? static_cast<int>(scales_.size()) : 1; }
-  double scale(int stage) const { return scales_[stage]; }
+  // With folds, each has the stages of a path, and one more at the chosen scale comes last.
+  int stages() const;
+  bool has_folds() const { return folds_.has_value(); }
+  bool is_in_fold(int stage) const { return folds_ && stage + 1 < stages(); }
+  double scale(int stage) const;
+
+  // Whether the stage starts from the result of the one before.
+  bool continues(int stage) const { return !folds_ || stage % scales_.size() != 0; }
+
+  // Takes in the result of the stage whose solver was the last to be made, which is in a fold.
+  void NoteFold(int stage, const core::Vector& x, bool converged);
+
+  // After all of those.
+  void WriteFolds(v1::CrossValidation& message) const;
+
+  void Visit(core::Archive& archive);
 
   // For a stored solve, the method that it has announced.
   void ResumeWith(std::string method) { options_.began_with = std::move(method); }
 
   // `start` replaces the request's unless it is empty.
-  absl::StatusOr<std::unique_ptr<core::Solver>> MakeSolver(int stage, core::Vector start) const;
+  absl::StatusOr<std::unique_ptr<core::Solver>> MakeSolver(int stage, core::Vector start);
 
  private:
   Plan() = default;
@@ -43,6 +59,12 @@ class Plan {
   core::Options options_;
   Budgets budgets_;
   std::vector<double> scales_;
+
+  std::optional<core::Folds> folds_;
+  int fold_ = -1;  // that `split_` leaves out
+  core::Folds::Split split_;
+  core::Vector errors_;  // by stage
+  std::int64_t unconverged_ = 0;
 };
 
 }  // namespace thalweg::server

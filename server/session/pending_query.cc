@@ -49,6 +49,7 @@ absl::StatusOr<bool> PendingQuery::Awaits(std::uint64_t id) const {
 
 void PendingQuery::Answer(v1::Answer answer, Time now) {
   metrics::ObserveRoundTrip(now - asked_);
+  waited_ = now - asked_;
   auto entry = std::make_shared<stored::Journal::Entry>();
   *entry->mutable_answer() = std::move(answer);
   entry->set_fingerprint(fingerprint_);
@@ -64,7 +65,7 @@ void PendingQuery::AddShare(Share share, Time now) {
 PendingQuery::Answered PendingQuery::TakeAnswer() {
   if (stage_ != Stage::kAnswered) return {};
   stage_ = Stage::kNone;
-  return {std::move(answer_), std::move(sum_)};
+  return {std::move(answer_), std::move(sum_), waited_};
 }
 
 void PendingQuery::Withdraw() {

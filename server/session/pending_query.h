@@ -18,6 +18,7 @@ class PendingQuery {
   struct Answered {
     JournalEntry entry;
     std::shared_ptr<const ShardSum> sum;  // if the entry is yet to be filled in from that
+    Seconds waited{};
   };
 
   Stage stage() const { return stage_; }
@@ -52,6 +53,7 @@ class PendingQuery {
   std::uint64_t id_ = 0;  // of the latest query, like the next two
   std::uint64_t fingerprint_ = 0;
   Time asked_;
+  Seconds waited_{};  // for its answer
   v1::Query for_client_;
   std::shared_ptr<ShardSum> sum_;
   JournalEntry answer_;

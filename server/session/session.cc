@@ -208,6 +208,11 @@ std::optional<v1::SessionInfo> Session::Describe(bool with_outcome) {
   v1::SessionInfo info = state_.Info();
   if (with_outcome && HasFinished(info)) {
     for (const EventLog::Event& event : state_.solve.log().history()) *info.add_outcome() = *event;
+  } else if (with_outcome) {
+    v1::Course& course = *info.mutable_course() = state_.solve.head().course();
+    for (const EventLog::Event& event : state_.solve.log().history()) {
+      course.mutable_warnings()->MergeFrom(event->warnings());
+    }
   }
   return info;
 }

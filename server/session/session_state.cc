@@ -75,6 +75,7 @@ v1::SessionInfo SessionState::Info() const {
   info.set_state(query.is_open() ? Info::STATE_WAITING : Info::STATE_RUNNING);
   if (!IsWanted(situation())) info.set_state(Info::STATE_SUSPENDED);
   if (solve.finished() && !solve.resume_pending()) info.set_state(Info::STATE_FINISHED);
+  if (info.state() == Info::STATE_RUNNING || solve.finished()) info.clear_waiting_since();
   info.clear_awaited_shards();
   for (int shard = 0; query.is_open() && shard < solve.head().shards(); ++shard) {
     if (workers.OpenTicket(shard) != 0) info.add_awaited_shards(shard);
@@ -109,6 +110,7 @@ void SessionState::TakeShare(std::optional<Share> share) {
 void SessionState::Publish(Runner::Output output) {
   const bool was_open = solve.opened();
   solve.Add(output);
+  if (output.best) solve.AddBest(*output.best);
   if (output.best) stop.fallback() = std::move(output.best);
   // The first event was stored with the solve.
   if (was_open || solve.finished()) saving.Note(SaveState::Lag::kProgress);

@@ -9,6 +9,7 @@
 #include "server/request/request.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/errors.h"
+#include "server/session/course.h"
 #include "server/store/encoding.h"
 
 namespace thalweg::server {
@@ -91,12 +92,25 @@ bool SolveRecord::Resume() {
 }
 
 void SolveRecord::Add(Engine::Output& output) {
+  if (durable()) {
+    if (output.latest) AddToCourse(*output.latest, *head_.mutable_course());
+    if (output.query) info_.set_waiting_since(WallTime());
+  }
   if (output.latest) *info_.mutable_latest() = *std::move(output.latest);
   for (v1::ServerMessage& event : output.events) {
     if (event.has_opened()) *info_.mutable_opened() = event.opened();
     log_.Append(std::move(event));
   }
   if (finished()) Summarize(*log_.result(), info_);
+}
+
+void SolveRecord::AddBest(const v1::Result& best) {
+  if (durable()) AddToCourse(best, *head_.mutable_course());
+}
+
+void SolveRecord::AddTimes(Seconds oracle, Seconds server) {
+  info_.set_oracle_seconds(info_.oracle_seconds() + oracle.count());
+  info_.set_server_seconds(info_.server_seconds() + server.count());
 }
 
 }  // namespace thalweg::server

@@ -88,6 +88,7 @@ class Turn {
       return false;
     }
     state_->computing_since.reset();
+    state_->solve.AddTimes(orders.answered.waited, Clock::now() - start);
     // Reads are not fenced, and what a later holder has written would not fit what is in memory.
     if (reads_the_store) ConfirmLease();
     if (state_->lease.standing() == Lease::Standing::kLost) return true;

@@ -29,6 +29,13 @@ enum class StopReason : std::uint8_t {
 // "converged", "target_reached" and so on.
 std::string ToString(StopReason reason);
 
+// What Path::folds has found.
+struct CrossValidation {
+  Vector scales;
+  Matrix errors;  // the mean loss on the rows left out, for each fold (row) and scale (column)
+  int unconverged = 0;  // among those solves
+};
+
 // What theory promises, given the declared constants.
 struct Guarantee {
   std::optional<double> error;          // on the objective minus its minimum
@@ -111,6 +118,8 @@ struct Result : Point {
   // that holds it. And the most by which one misses its limits.
   Vector multipliers{};
   double violation = 0;
+
+  std::optional<CrossValidation> cross_validation{};
 };
 
 }  // namespace thalweg

@@ -143,6 +143,9 @@ struct Path {
   // down to `ratio` times that.
   int count = 20;
   double ratio = 1e-3;
+
+  // With 2 or more, a fit's scale is chosen by cross-validation, and the one result is at that.
+  int folds = 0;
 };
 
 // One solve for each scale, each from the result of the one before, in a single call.
