@@ -5,6 +5,7 @@ import pytest
 
 import thalweg
 from support.cluster import Postgres
+from support.command import Command
 from support.servers import Server
 
 
@@ -53,3 +54,8 @@ def minimize(server):
 def channel(server):
     with grpc.insecure_channel(server.address) as open_channel:
         yield open_channel
+
+
+@pytest.fixture
+def command(tmp_path, server):
+    return Command(tmp_path, server.address)

@@ -17,6 +17,8 @@ namespace {
 
 constexpr char kExamples[] = R"(Examples:
   thalweg solve houses.csv --loss squared --target price --intercept
+  thalweg solve houses.csv --loss squared --intercept --standardize --cv 5 --save m.json
+  thalweg predict m.json new.csv
   thalweg solve train.svm.gz --loss logistic --l1 0.001 --out weights.csv
   thalweg solve X.npy --rhs y.npy --path 20 --intercept --json
   thalweg solve A.mtx --rhs b.mtx --set nonnegative
@@ -103,15 +105,9 @@ class Section {
 };
 
 void AddProblem(Section section, SolveFlags& flags) {
-  section.Choice<Loss>("--loss", "LOSS", flags.loss,
-                       {{"squared", Loss::kSquared},
-                        {"absolute", Loss::kAbsolute},
-                        {"huber", Loss::kHuber},
-                        {"logistic", Loss::kLogistic},
-                        {"hinge", Loss::kHinge},
-                        {"quadratic", Loss::kQuadratic},
-                        {"completion", Loss::kCompletion}},
-                       "");
+  Words<Loss> losses;
+  for (const char* name : kLossNames) losses.emplace_back(name, static_cast<Loss>(losses.size()));
+  section.Choice("--loss", "LOSS", flags.loss, losses, "");
   section.Text("--rhs", "FILE", flags.rhs,
                "The targets, or b in x'Ax/2 - b'x; the loss is then "
                "squared by default");
@@ -124,6 +120,9 @@ void AddProblem(Section section, SolveFlags& flags) {
                "nonnegative, box:LOW:HIGH, simplex[:TOTAL], l1-ball:R, l2-ball:R, nuclear-ball:R");
   section.Whole("--path", flags.path, 1, 10'000,
                 "Solve for N falling l1 weights, from the one that makes x zero");
+  section.Whole("--cv", flags.cv, 2, 100, "Choose the l1 weight by cross-validation with N folds");
+  section.Switch("--standardize", flags.standardize,
+                 "Penalize as if each column had a standard deviation of 1");
 }
 
 void AddColumns(Section section, ReadOptions& options) {
@@ -133,6 +132,7 @@ void AddColumns(Section section, ReadOptions& options) {
   section.Text("--weights", "COLUMN", options.weights, "The weight of each row");
   section.List("--columns", options.columns, "Predict from these alone, as in age,3-8");
   section.List("--drop", options.drop, "Leave these out");
+  section.List("--categorical", options.categorical, "Give each of their values a coefficient");
 }
 
 void AddSolver(Section section, SolveFlags& flags) {
@@ -153,8 +153,9 @@ void AddSolver(Section section, SolveFlags& flags) {
 
 template <class Flags>
 void AddOutput(Section section, Flags& flags) {
-  section.Text("--out", "FILE", flags.out, "Write x as CSV; - prints it in place of the summary");
-  section.Switch("--json", flags.json, "Print one JSON object in place of the summary");
+  section.Text("--out", "FILE", flags.out,
+               "Write the answer as CSV, .json or .npy; - prints the CSV");
+  section.Switch("--json", flags.json, "Print one JSON object");
 }
 
 void AddReading(Section section, ReadOptions& options) {
@@ -182,6 +183,8 @@ void AddReading(Section section, ReadOptions& options) {
                  "The line with the column names, or none");
   section.Switch("--skip-incomplete", options.skip_incomplete,
                  "Leave out rows that are ragged or lack a value");
+  section.Switch("--keep-footer", options.keep_footer,
+                 "Read last rows that look like totals as data");
   section.Choice<Repeats>(
       "--repeats", "RULE", options.repeats,
       {{"last", Repeats::kLast}, {"mean", Repeats::kMean}, {"sum", Repeats::kSum}},
@@ -200,8 +203,24 @@ CLI::App& AddSolve(CLI::App& app, SolveFlags& flags) {
   AddColumns({solve, "Columns, by name or by number from 1"}, flags.reading);
   AddSolver({solve, "Solver"}, flags);
   AddOutput({solve, "Output"}, flags);
+  Section(solve, "Output")
+      .Text("--save", "MODEL.json", flags.save, "Write the model, for `thalweg predict`");
   AddReading({solve, "Reading, where the file does not tell"}, flags.reading);
   return solve;
+}
+
+CLI::App& AddPredict(CLI::App& app, PredictFlags& flags) {
+  CLI::App& predict = *app.add_subcommand("predict", "Apply a saved model to each row of a file");
+  predict.footer("");
+  predict.add_option("MODEL", flags.model, "What `thalweg solve --save` wrote")
+      ->type_name("")
+      ->required();
+  predict.add_option("FILE", flags.file, "The new data, with its columns in any order")
+      ->type_name("")
+      ->required();
+  AddOutput({predict, "Output"}, flags);
+  AddReading({predict, "Reading, where the file does not tell"}, flags.reading);
+  return predict;
 }
 
 void AddSessionCommands(CLI::App& app, SessionFlags& flags) {
@@ -229,7 +248,8 @@ void AddSessionCommands(CLI::App& app, SessionFlags& flags) {
 
 }  // namespace
 
-std::variant<ExitStatus, SolveFlags, SessionFlags> ParseCommandLine(int argc, char** argv) {
+std::variant<ExitStatus, SolveFlags, PredictFlags, SessionFlags> ParseCommandLine(int argc,
+                                                                                  char** argv) {
   CLI::App app("Solves optimization problems on a Thalweg server.", "thalweg");
   app.set_version_flag("--version", THALWEG_VERSION);
   app.footer(kExamples);
@@ -242,6 +262,8 @@ std::variant<ExitStatus, SolveFlags, SessionFlags> ParseCommandLine(int argc, ch
   });
   SolveFlags flags;
   const CLI::App& solve = AddSolve(app, flags);
+  PredictFlags predict_flags;
+  const CLI::App& predict = AddPredict(app, predict_flags);
   SessionFlags session_flags;
   AddSessionCommands(app, session_flags);
   try {
@@ -249,6 +271,7 @@ std::variant<ExitStatus, SolveFlags, SessionFlags> ParseCommandLine(int argc, ch
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? kSuccess : kBadInput;
   }
+  if (predict.parsed()) return predict_flags;
   if (!solve.parsed()) return session_flags;
   for (const CLI::Option* option : solve.parse_order()) {
     if (option->nonpositional()) flags.given.push_back(option->get_name());

@@ -24,8 +24,17 @@ struct SessionFlags {
   bool json = false;
 };
 
+struct PredictFlags {
+  std::string model;
+  std::string file;
+  ReadOptions reading;
+  std::string out;
+  bool json = false;
+};
+
 // Gives the flags of a subcommand. If there is none to run, it has printed the help or the fault.
-std::variant<ExitStatus, SolveFlags, SessionFlags> ParseCommandLine(int argc, char** argv);
+std::variant<ExitStatus, SolveFlags, PredictFlags, SessionFlags> ParseCommandLine(int argc,
+                                                                                  char** argv);
 
 }  // namespace thalweg::cli
 

@@ -9,6 +9,9 @@ namespace thalweg::cli {
 // `thalweg solve`. The result goes to standard output, and all else to standard error.
 ExitStatus RunSolve(const SolveFlags& flags);
 
+// `thalweg predict`, which needs no server.
+ExitStatus RunPredict(const PredictFlags& flags);
+
 // `thalweg sessions`, `watch`, `resume`, `cancel` and `delete`.
 ExitStatus RunSessionCommand(const SessionFlags& flags);
 

@@ -14,6 +14,8 @@ namespace thalweg::cli {
 
 void Say(absl::string_view message) { std::cerr << "thalweg: " << message << '\n'; }
 
+void Note(const std::string& message) { Say("note: " + message); }
+
 ExitStatus Complain(const absl::Status& error) {
   Say(error.message());
   return absl::IsInvalidArgument(error) || absl::IsNotFound(error) ? kBadInput : kEndedOtherwise;
@@ -34,7 +36,7 @@ absl::StatusOr<Report> Follow(Options options,
 
 Report ReportOf(std::vector<Result> results, bool is_path) {
   Report report{.is_path = is_path};
-  for (Result& result : results) report.stages.push_back({std::move(result), std::nullopt});
+  for (Result& result : results) report.stages.push_back({std::move(result)});
   const Stage& last = report.stages.back();
   report.variables.size = last.x.size();
   for (Eigen::Index i = 1; i <= last.factors.left.rows(); ++i) {
@@ -51,6 +53,10 @@ ExitStatus Deliver(const absl::StatusOr<Report>& report, const std::string& out,
   for (const Stage& stage : report->stages) {
     for (const OracleWarning& warning : stage.warnings) {
       Say("warning: " + Printable(warning.message));
+    }
+    if (stage.cross_validation && stage.cross_validation->unconverged > 0) {
+      Say("warning: in the folds, " + Count(stage.cross_validation->unconverged, "solve") +
+          " did not converge");
     }
   }
   // The file comes first, since a reader that closes the pipe ends this process.

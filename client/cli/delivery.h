@@ -14,6 +14,7 @@ namespace thalweg::cli {
 
 // To standard error.
 void Say(absl::string_view message);
+void Note(const std::string& message);
 
 ExitStatus Complain(const absl::Status& error);
 

@@ -23,8 +23,15 @@ void AddFigures(const Stage& stage, bool in_path, Json& object) {
   object["certificate_threshold"] = stage.certificate_threshold;
   object["certificate_kind"] = stage.certificate_kind;
   object["method"] = stage.method;
-  if (stage.residual_norm) object["residual_norm"] = *stage.residual_norm;
-  if (in_path) object["penalty_scale"] = stage.penalty_scale;
+  const Quality& quality = stage.quality;
+  for (const auto& [key, figure] : {std::pair("residual_norm", quality.residual_norm),
+                                    {"r_squared", quality.r_squared},
+                                    {"rmse", quality.rmse},
+                                    {"accuracy", quality.accuracy},
+                                    {"log_loss", quality.log_loss}}) {
+    if (figure) object[key] = *figure;
+  }
+  if (in_path || stage.cross_validation) object["penalty_scale"] = stage.penalty_scale;
 }
 
 void AddPoint(const Stage& stage, Json& object) {
@@ -51,6 +58,13 @@ void PrintJson(const Report& report, std::ostream& out) {
   AddFigures(report.stages.back(), report.is_path, object);
   if (!report.data.target.empty()) object["target"] = report.data.target;
   if (!report.data.positive.empty()) object["positive_class"] = report.data.positive;
+  if (const std::optional<Validation> found = ValidationOf(report)) {
+    const auto list = [](const Vector& v) { return Json::array_t(v.begin(), v.end()); };
+    object["cv"] = {
+        {"l1", found->weights[found->chosen]}, {"error", found->errors[found->chosen]},
+        {"measure", found->measure},           {"weights", list(found->weights)},
+        {"errors", list(found->errors)},       {"standard_errors", list(found->standard_errors)}};
+  }
   AddNames(report.variables, object);
   AddPoint(report.stages.back(), object);
   if (report.is_path) {

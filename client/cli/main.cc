@@ -10,6 +10,8 @@ int main(int argc, char** argv) {
   try {
     const auto command = cli::ParseCommandLine(argc, argv);
     if (const auto* flags = std::get_if<cli::SolveFlags>(&command)) return cli::RunSolve(*flags);
+    if (const auto* flags = std::get_if<cli::PredictFlags>(&command))
+      return cli::RunPredict(*flags);
     if (const auto* flags = std::get_if<cli::SessionFlags>(&command)) {
       return cli::RunSessionCommand(*flags);
     }

@@ -1,9 +1,9 @@
 #include "client/cli/model.h"
 
+#include <span>
 #include <utility>
 #include <vector>
 
-#include "client/cli/formats/dataset.h"
 #include "client/cli/formats/ratings.h"
 #include "client/cli/formats/text.h"
 
@@ -39,24 +39,39 @@ absl::StatusOr<Targets> ReadRightHandSide(const SolveFlags& flags, TargetKind ki
   return ToTargets(*std::move(values), kind, flags.reading.positive, document->source);
 }
 
-absl::Status ExpandPowers(int degree, Dataset& dataset) {
-  if (degree == 1) return absl::OkStatus();
-  absl::StatusOr<StoredMatrix> powers = Powers(dataset.features, degree);
-  if (!powers.ok()) return powers.status();
-  const Variables columns{.size = dataset.features.columns, .names = std::move(dataset.names)};
-  dataset.features = *std::move(powers);
-  dataset.names = {};
-  for (std::int64_t i = 0; i < columns.size; ++i) {
-    dataset.names.push_back(columns.Name(i));
-    for (int power = 2; power <= degree; ++power) {
-      dataset.names.push_back(absl::StrCat(columns.Name(i), "^", power));
+// With an intercept the first category needs no column, and the others are then measured from it. A
+// penalty treats them all alike only if each has one.
+int FirstCategory(const SolveFlags& flags) {
+  return flags.intercept && !flags.has_penalty() && flags.set.empty() ? 1 : 0;
+}
+
+// Gives the powers and the categories columns of their own, and returns the names of all.
+absl::StatusOr<std::vector<std::string>> ExpandColumns(const SolveFlags& flags, Dataset& dataset) {
+  if (flags.degree == 1 && dataset.categories.empty()) return dataset.names;
+  absl::StatusOr<StoredMatrix> wide =
+      Expand(dataset.features, dataset.categories, FirstCategory(flags), flags.degree);
+  if (!wide.ok()) return wide.status();
+  const Variables columns{.size = dataset.features.columns, .names = dataset.names};
+  dataset.features = *std::move(wide);
+  std::vector<std::string> names;
+  for (int i = 0; i < columns.size; ++i) {
+    if (const auto found = dataset.categories.find(i); found != dataset.categories.end()) {
+      for (const std::string& category : std::span(found->second).subspan(FirstCategory(flags))) {
+        names.push_back(absl::StrCat(columns.Name(i), "=", category));
+      }
+      continue;
     }
+    names.push_back(columns.Name(i));
+    for (int power = 2; power <= flags.degree; ++power)
+      names.push_back(absl::StrCat(columns.Name(i), "^", power));
   }
-  return absl::OkStatus();
+  return names;
 }
 
 absl::StatusOr<Objective> ToQuadratic(const Dataset& dataset, const Source& source) {
   const StoredMatrix& stored = dataset.features;
+  if (!dataset.categories.empty())
+    return source.Error(kNoLine, "--loss quadratic needs numbers, not text");
   if (stored.rows != stored.columns) {
     return source.Error(kNoLine, "--loss quadratic needs a square matrix, not ", stored.rows, " x ",
                         stored.columns);
@@ -122,28 +137,41 @@ absl::StatusOr<Model> ReadModel(Document document, const SolveFlags& flags,
                         .columns = dataset->features.columns,
                         .target = dataset->target_name,
                         .positive = dataset->targets.positive};
-  if (absl::Status status = ExpandPowers(flags.degree, *dataset); !status.ok()) return status;
+  absl::StatusOr<std::vector<std::string>> names = ExpandColumns(flags, *dataset);
+  if (!names.ok()) return names.status();
 
   absl::StatusOr<Objective> objective =
       quadratic ? ToQuadratic(*dataset, document.source) : ToFit(*dataset, flags);
   if (!objective.ok()) return objective.status();
-  return Model{.objective = *std::move(objective),
-               .variables = {.size = dataset->features.columns + (flags.intercept ? 1 : 0),
-                             .names = std::move(dataset->names),
-                             .intercept = flags.intercept},
-               .data = facts};
+  const Variables variables{.size = dataset->features.columns + (flags.intercept ? 1 : 0),
+                            .names = *std::move(names),
+                            .intercept = flags.intercept};
+  dataset->features = {};
+  return Model{*std::move(objective), variables, facts, *std::move(dataset)};
 }
 
-std::optional<double> ResidualNorm(const Objective& objective, const Vector& x) {
-  const auto* fit = std::get_if<LeastSquares>(&objective);
-  if (fit == nullptr) return std::nullopt;
-  Vector residual = (fit->intercept ? x[x.size() - 1] : 0.0) - fit->y.array();
-  if (const RowMatrix* dense = fit->a.dense()) {
-    residual += *dense * x.head(dense->cols());
-  } else {
-    residual += *fit->a.sparse() * x.head(fit->a.sparse()->cols());
+SavedModel ToSaved(const Model& model, const SolveFlags& flags, const Vector& x) {
+  const Dataset& layout = model.layout;
+  SavedModel saved{.loss = kLossNames[static_cast<int>(flags.loss.value_or(Loss::kSquared))],
+                   .target = layout.target_name,
+                   .classes = layout.targets.classes,
+                   .intercept = flags.intercept ? x[x.size() - 1] : 0,
+                   .width = layout.width,
+                   .counts_from_zero = layout.counts_from_zero};
+  auto next = x.begin();
+  for (int i = 0; i < std::ssize(layout.positions); ++i) {
+    SavedModel::Column& column = saved.columns.emplace_back();
+    if (layout.has_header) column.name = layout.names[i];
+    column.position = layout.positions[i];
+    std::size_t count = flags.degree;
+    if (const auto found = layout.categories.find(i); found != layout.categories.end()) {
+      column.categories = found->second;
+      column.coefficients.resize(FirstCategory(flags));
+      count = column.categories.size();
+    }
+    while (column.coefficients.size() < count) column.coefficients.push_back(*next++);
   }
-  return residual.stableNorm();
+  return saved;
 }
 
 }  // namespace thalweg::cli

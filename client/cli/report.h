@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "client/cli/statistics.h"
 #include "client/cli/variables.h"
 #include "thalweg/result.h"
 
@@ -22,7 +23,7 @@ struct DataFacts {
 };
 
 struct Stage : Result {
-  std::optional<double> residual_norm;  // |Ax - b|, for the squared loss
+  Quality quality{};
 
   bool has_factors() const { return factors.left.rows() > 0; }
 };
@@ -34,7 +35,19 @@ struct Report {
   std::vector<Stage> stages{};  // exactly one, unless this is a path
   bool is_path = false;
   double seconds = 0;
+  double l1_weight = 1;  // that the scales of a path multiply
 };
+
+// A cross-validation in the usual terms.
+struct Validation {
+  const char* measure = "";  // of the errors
+  Vector weights;            // of the l1 penalty
+  Vector errors;             // for each weight, the mean over the folds
+  Vector standard_errors;
+  Eigen::Index chosen = 0;
+};
+
+std::optional<Validation> ValidationOf(const Report& report);
 
 // About a screenful for people.
 void PrintSummary(const Report& report, std::ostream& out);

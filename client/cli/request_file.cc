@@ -6,8 +6,8 @@
 
 #include "absl/strings/ascii.h"
 #include "client/cli/delivery.h"
+#include "client/cli/formats/json_text.h"
 #include "client/cli/formats/text.h"
-#include "client/cli/json_text.h"
 #include "client/cpp/solve.h"
 #include "google/protobuf/util/json_util.h"
 
@@ -56,7 +56,7 @@ absl::StatusOr<Report> SolveRequestFile(const Document& document, const Options&
   }
   request->set_detach(detach);
 
-  const bool is_path = request->has_path();
+  const bool is_path = request->has_path() && request->path().folds() == 0;
   internal::Results results = internal::Solve(*std::move(request), {}, options);
   if (!results.ok()) return results.status();
   return ReportOf(*std::move(results), is_path);

@@ -6,8 +6,8 @@
 #include "client/cli/commands.h"
 #include "client/cli/delivery.h"
 #include "client/cli/formats/text.h"
+#include "client/cli/output_file.h"
 #include "client/cli/progress_line.h"
-#include "client/cli/solution_csv.h"
 #include "client/cpp/request.h"
 #include "client/cpp/solve.h"
 #include "nlohmann/json.hpp"
@@ -99,9 +99,8 @@ ExitStatus RunSessionCommand(const SessionFlags& flags) {
   if (flags.json && flags.out == "-") {
     return Complain(absl::InvalidArgumentError("--json and --out - cannot share standard output"));
   }
-  if (!flags.out.empty() && flags.out != "-") {
-    if (const absl::Status status = CheckWritable(flags.out); !status.ok()) return Complain(status);
-  }
+  if (const absl::Status status = CheckWritable("--out", flags.out); !status.ok())
+    return Complain(status);
   switch (flags.action) {
     case Action::kList:
       return List(options, flags.json);

@@ -1,16 +1,8 @@
 #include "client/cli/solution_csv.h"
 
-#include <fcntl.h>
-#include <unistd.h>
-
-#include <cerrno>
-#include <filesystem>
-#include <fstream>
-#include <system_error>
-
 #include "client/cli/formats/csv_text.h"
 #include "client/cli/formats/number.h"
-#include "client/cli/formats/text.h"
+#include "client/cli/output_file.h"
 
 namespace thalweg::cli {
 namespace {
@@ -54,11 +46,6 @@ void WriteFactors(const Factors& factors, const Variables& variables, std::ostre
   write("column", variables.column_ids, factors.right);
 }
 
-absl::Status CannotWrite(const std::string& path, int error) {
-  return absl::InvalidArgumentError(
-      absl::StrCat("cannot write ", Printable(path), ": ", std::generic_category().message(error)));
-}
-
 }  // namespace
 
 void WriteSolution(const Report& report, std::ostream& out) {
@@ -73,23 +60,20 @@ void WriteSolution(const Report& report, std::ostream& out) {
 }
 
 absl::Status SaveSolution(const Report& report, const std::string& path) {
-  std::ofstream file(path);
-  if (file) WriteSolution(report, file);
-  if (file) file.close();
-  return file ? absl::OkStatus() : CannotWrite(path, errno);
-}
-
-absl::Status CheckWritable(const std::string& path) {
-  const int probe = open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0600);
-  if (probe >= 0) {
-    close(probe);
-    unlink(path.c_str());
-    return absl::OkStatus();
+  const OutputFormat format = FormatOfName(path);
+  if (format != OutputFormat::kNpy) {
+    const auto write = format == OutputFormat::kJson ? PrintJson : WriteSolution;
+    return SaveFile(path, [&](std::ostream& out) { write(report, out); });
   }
-  if (errno != EEXIST || access(path.c_str(), W_OK) != 0) return CannotWrite(path, errno);
-  std::error_code unknown;
-  return std::filesystem::is_directory(path, unknown) ? CannotWrite(path, EISDIR)
-                                                      : absl::OkStatus();
+  std::vector<double> entries;
+  for (const Stage& stage : report.stages)
+    entries.insert(entries.end(), stage.x.begin(), stage.x.end());
+  if (entries.empty())
+    return absl::InvalidArgumentError(
+        "the matrix is too large for .npy; .csv or .json takes its factors");
+  const auto rows =
+      report.is_path ? std::ssize(report.stages) : std::ssize(report.variables.row_ids);
+  return SaveFile(path, [&](std::ostream& out) { WriteNpy(entries, rows, out); });
 }
 
 }  // namespace thalweg::cli

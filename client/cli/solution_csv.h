@@ -16,10 +16,8 @@ namespace thalweg::cli {
 //   side,id,factor1,factor2,...    a line for each row and each column of a matrix in factors
 void WriteSolution(const Report& report, std::ostream& out);
 
+// As that, or as JSON or .npy if the name ends so.
 absl::Status SaveSolution(const Report& report, const std::string& path);
-
-// Whether SaveSolution() can be expected to work. Changes no file.
-absl::Status CheckWritable(const std::string& path);
 
 }  // namespace thalweg::cli
 

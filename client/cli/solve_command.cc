@@ -1,13 +1,11 @@
-#include <filesystem>
 #include <iostream>
 #include <utility>
 
 #include "client/cli/commands.h"
 #include "client/cli/delivery.h"
-#include "client/cli/formats/text.h"
 #include "client/cli/model.h"
+#include "client/cli/output_file.h"
 #include "client/cli/request_file.h"
-#include "client/cli/solution_csv.h"
 #include "client/cli/solver_options.h"
 #include "client/cli/start_file.h"
 #include "client/cpp/solve.h"
@@ -15,35 +13,26 @@
 namespace thalweg::cli {
 namespace {
 
-void Note(const std::string& message) { Say("note: " + message); }
-
-bool SavesToFile(const SolveFlags& flags) { return !flags.out.empty() && flags.out != "-"; }
-
-absl::Status CheckOut(const SolveFlags& flags) {
-  if (!SavesToFile(flags)) return absl::OkStatus();
-  for (const std::string& input : {flags.file, flags.rhs}) {
-    std::error_code absent;
-    if (std::filesystem::equivalent(input, flags.out, absent)) {
-      return absl::InvalidArgumentError("--out would overwrite the input " + Printable(input));
-    }
-  }
-  return CheckWritable(flags.out);
-}
+// As many as scikit-learn tries.
+constexpr int kWeightsToValidate = 100;
 
 absl::StatusOr<Report> SolveModel(const Model& model, const Vector& x0, const SolveFlags& flags,
                                   const Options& options) {
   v1::SolveRequest request;
   request.set_detach(flags.detach);
-  if (flags.path) request.mutable_path()->set_count(*flags.path);
+  if (flags.path || flags.cv)
+    request.mutable_path()->set_count(flags.path.value_or(kWeightsToValidate));
+  if (flags.cv) request.mutable_path()->set_folds(*flags.cv);
   internal::Results results =
       internal::WriteAndSolve(std::move(request), model.objective, x0, options);
   if (!results.ok()) return results.status();
-  Report report{
-      .data = model.data, .variables = model.variables, .is_path = flags.path.has_value()};
+  Report report{.data = model.data,
+                .variables = model.variables,
+                .is_path = flags.path && !flags.cv,
+                .l1_weight = flags.l1_weight()};
   for (Result& result : *results) {
-    const std::optional<double> residual_norm =
-        flags.detach ? std::nullopt : ResidualNorm(model.objective, result.x);
-    report.stages.push_back({std::move(result), residual_norm});
+    const Quality quality = flags.detach ? Quality() : MeasureQuality(model.objective, result.x);
+    report.stages.push_back({std::move(result), quality});
   }
   return report;
 }
@@ -56,10 +45,25 @@ absl::StatusOr<Start> OpenStart(const SolveFlags& flags, const Variables& variab
   return ReadStart(*document, variables, Spelling(flags.reading));
 }
 
-absl::StatusOr<Report> Solve(const SolveFlags& flags) {
+// A model of what Ctrl-C has left must not take the place of a good one.
+absl::Status Save(const Model& model, const SolveFlags& flags, const Stage& stage) {
+  if (flags.save.empty()) return absl::OkStatus();
+  if (stage.status == StopReason::kCancelled || !stage.x.allFinite()) {
+    Say("the model is not saved, since the solve did not finish");
+    return absl::OkStatus();
+  }
+  return SaveFile(flags.save, [&](std::ostream& out) {
+    out << WriteSavedModel(ToSaved(model, flags, stage.x));
+  });
+}
+
+// A model that cannot be saved must not lose the report, so that fault goes to `saving`.
+absl::StatusOr<Report> Solve(const SolveFlags& flags, absl::Status& saving) {
   absl::StatusOr<Options> options = SolverOptions(flags);
   if (!options.ok()) return options.status();
-  if (absl::Status status = CheckOut(flags); !status.ok()) return status;
+  absl::Status writable = CheckWritable("--out", flags.out, {flags.file, flags.rhs});
+  writable.Update(CheckWritable("--save", flags.save, {flags.file, flags.rhs}));
+  if (!writable.ok()) return writable;
   absl::StatusOr<Document> document = OpenDocument(flags.file, flags.reading, Note);
   if (!document.ok()) return document.status();
   if (absl::Status status = CheckFlags(flags, document->format); !status.ok()) return status;
@@ -77,16 +81,23 @@ absl::StatusOr<Report> Solve(const SolveFlags& flags) {
     completion->start = std::move(start->factors);
     options->shape = {model->data.rows, model->data.columns};
   }
-  return Follow(*options, [&](const Options& watched) {
+  if (flags.standardize) options->penalty = PenaltyOf(flags, Spreads(model->objective));
+  absl::StatusOr<Report> report = Follow(*options, [&](const Options& watched) {
     return SolveModel(*model, start->x, flags, watched);
   });
+  if (report.ok()) saving = Save(*model, flags, report->stages.back());
+  return report;
 }
 
 }  // namespace
 
 ExitStatus RunSolve(const SolveFlags& flags) {
-  const absl::StatusOr<Report> report = Solve(flags);
-  if (!report.ok() || !flags.detach) return Deliver(report, flags.out, flags.json);
+  absl::Status saving;
+  const absl::StatusOr<Report> report = Solve(flags, saving);
+  if (!report.ok() || !flags.detach) {
+    const ExitStatus status = Deliver(report, flags.out, flags.json);
+    return saving.ok() ? status : Complain(saving);
+  }
   std::cout << report->stages.front().session_id << '\n';
   return kSuccess;
 }

@@ -17,6 +17,7 @@ bool IsAmong(absl::string_view flag, FlagNames names) {
 
 // Why the flag does not apply, to follow its name. Null if it does.
 const char* Objection(absl::string_view flag, const SolveFlags& flags, Format format) {
+  if (flags.detach && flag == "--save") return "does not go with --detach";
   if (flags.detach && IsAmong(flag, {"--out", "--json"})) {
     return "does not go with --detach; give it to `thalweg watch`";
   }
@@ -30,24 +31,37 @@ const char* Objection(absl::string_view flag, const SolveFlags& flags, Format fo
   if (flag == "--positive" && loss != Loss::kLogistic && loss != Loss::kHinge) {
     return "needs --loss logistic or hinge";
   }
-  const bool for_rows = IsAmong(flag, {"--intercept", "--weights", "--degree", "--path"});
+  const bool for_rows = IsAmong(flag, {"--intercept", "--weights", "--degree", "--path", "--cv",
+                                       "--standardize", "--save", "--categorical"});
   if (loss == Loss::kQuadratic && (for_rows || flag == "--target")) {
     return "does not go with --loss quadratic";
   }
   if (loss == Loss::kCompletion && (for_rows || IsAmong(flag, {"--rhs", "--l1", "--l2"}))) {
     return "does not go with --loss completion";
   }
-  if (flag == "--path" && (loss == Loss::kAbsolute || loss == Loss::kHinge || !flags.set.empty())) {
+  if (IsAmong(flag, {"--path", "--cv"}) &&
+      (loss == Loss::kAbsolute || loss == Loss::kHinge || !flags.set.empty())) {
     return "needs --loss squared, huber or logistic, and no --set";
   }
   if (!flags.rhs.empty() && IsAmong(flag, {"--target", "--skip-incomplete"})) {
     return "does not go with --rhs, which gives a target for every row";
   }
-  if (format != Format::kTable && IsAmong(flag, {"--header", "--skip-incomplete"})) {
+  if (format != Format::kTable &&
+      IsAmong(flag, {"--header", "--skip-incomplete", "--keep-footer", "--categorical"})) {
     return "is for tables, such as CSV";
   }
   if (flag == "--repeats" && format != Format::kMatrixMarket && loss != Loss::kCompletion) {
     return "is for ratings and Matrix Market files";
+  }
+  if (flag == "--save" && (flags.save == "-" || flags.save == flags.out))
+    return "needs a file of its own";
+  if (flag == "--save" && flags.path && !flags.cv)
+    return "needs one model; with --path, --cv chooses it";
+  if (flag == "--cv" && flags.l1_weight() == 0)
+    return "chooses the l1 weight, so --l1 must not be 0";
+  if (flag == "--standardize" &&
+      (absl::StrContains(flags.set, "ball") || absl::StartsWith(flags.set, "simplex"))) {
+    return "does not go with a ball or a simplex, which hold the coefficients in their own units";
   }
   if (flag == "--tol" && flags.accuracy) return "does not go with --accuracy, which replaces it";
   return nullptr;

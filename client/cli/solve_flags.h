@@ -1,6 +1,7 @@
 #ifndef THALWEG_CLIENT_CLI_SOLVE_FLAGS_H_
 #define THALWEG_CLIENT_CLI_SOLVE_FLAGS_H_
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -21,6 +22,10 @@ enum class Loss : std::uint8_t {
   kCompletion,
 };
 
+// As --loss spells them, in that order.
+inline constexpr std::array kLossNames = {"squared", "absolute",  "huber",     "logistic",
+                                          "hinge",   "quadratic", "completion"};
+
 // The command line of `thalweg solve`. Each field is the flag of the same name.
 struct SolveFlags {
   std::string file;
@@ -35,6 +40,8 @@ struct SolveFlags {
   std::optional<double> l2;
   std::string set;
   std::optional<int> path;
+  std::optional<int> cv;
+  bool standardize = false;
 
   std::string method = "auto";
   std::optional<double> tol;
@@ -46,12 +53,17 @@ struct SolveFlags {
   std::string start;
 
   std::string out;
+  std::string save;
   bool json = false;
   std::string server;
   bool detach = false;
 
   // The flags that were given, such as "--l1".
   std::vector<std::string> given;
+
+  // A path multiplies the penalty, so with a weight of 1 its scales are the l1 weights.
+  double l1_weight() const { return l1.value_or(path || cv ? 1 : 0); }
+  bool has_penalty() const { return l1_weight() > 0 || l2 > 0; }
 };
 
 // Refuses flags that would have no effect on a file of this format, or that contradict each other.

@@ -42,24 +42,23 @@ absl::StatusOr<Constraint> ParseSet(absl::string_view text) {
       Quote(text)));
 }
 
-Penalty PenaltyOf(const SolveFlags& flags) {
-  // A path multiplies the penalty, so with a weight of 1 its scales are the l1 weights.
-  const double l1 = flags.l1.value_or(flags.path ? 1 : 0);
+}  // namespace
+
+Penalty PenaltyOf(const SolveFlags& flags, const Vector& spreads) {
+  const double l1 = flags.l1_weight();
   const double l2 = flags.l2.value_or(0);
-  if (l1 > 0 && l2 > 0) return ElasticNet{l1, l2};
-  if (l1 > 0) return L1{l1};
-  if (l2 > 0) return SquaredL2{l2};
+  if (l1 > 0 && l2 > 0) return ElasticNet{l1 * spreads, l2 * spreads.cwiseAbs2()};
+  if (l1 > 0) return L1{l1 * spreads};
+  if (l2 > 0) return SquaredL2{l2 * spreads.cwiseAbs2()};
   return {};
 }
-
-}  // namespace
 
 absl::StatusOr<Options> SolverOptions(const SolveFlags& flags) {
   absl::StatusOr<Constraint> set = ParseSet(flags.set);
   if (!set.ok()) return set.status();
   Options options;
   options.constraint = *std::move(set);
-  options.penalty = PenaltyOf(flags);
+  options.penalty = PenaltyOf(flags, Vector::Ones(1));
   options.method = flags.method;
   options.tol = flags.tol.value_or(options.tol);
   options.accuracy = flags.accuracy;

@@ -7,9 +7,9 @@
 #include "absl/strings/match.h"
 #include "client/cli/formats/csv_text.h"
 #include "client/cli/formats/dataset.h"
+#include "client/cli/formats/json_text.h"
 #include "client/cli/formats/records.h"
 #include "client/cli/formats/text.h"
-#include "client/cli/json_text.h"
 
 namespace thalweg::cli {
 namespace {

@@ -30,8 +30,28 @@ void PrintFigures(const Report& report, std::ostream& out) {
   const std::string cause = stage.success ? "" : ": " + Printable(stage.message);
   PrintFact(out, "status", ToString(stage.status) + cause);
   PrintFact(out, "objective", absl::StrFormat("%.12g", stage.fun));
-  if (stage.residual_norm) {
-    PrintFact(out, "residual", absl::StrFormat("%.12g = |Ax - b|", *stage.residual_norm));
+  const Quality& quality = stage.quality;
+  if (quality.residual_norm)
+    PrintFact(out, "residual", absl::StrFormat("%.12g = |Ax - b|", *quality.residual_norm));
+  if (quality.r_squared && quality.rmse) {
+    PrintFact(out, "fit",
+              absl::StrFormat("R² %.6g, root mean squared error %.6g", *quality.r_squared,
+                              *quality.rmse));
+  }
+  if (quality.accuracy) {
+    PrintFact(out, "fit",
+              absl::StrFormat(
+                  "accuracy %.4g%s", *quality.accuracy,
+                  quality.log_loss ? absl::StrFormat(", log loss %.6g", *quality.log_loss) : ""));
+  }
+  if (const std::optional<Validation> found = ValidationOf(report)) {
+    const Eigen::Index k = found->chosen;
+    PrintFact(out, "chosen",
+              absl::StrFormat("--l1 %.6g, number %d of %d from the largest", found->weights[k],
+                              k + 1, found->weights.size()));
+    PrintFact(out, "held out",
+              absl::StrFormat("%s %.6g ± %.2g", found->measure, found->errors[k],
+                              found->standard_errors[k]));
   }
   if (!std::isnan(stage.certificate)) {
     PrintFact(out, "certificate",

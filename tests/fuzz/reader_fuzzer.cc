@@ -7,6 +7,7 @@
 
 #include "client/cli/formats/dataset.h"
 #include "client/cli/formats/ratings.h"
+#include "client/cli/formats/scores.h"
 
 namespace thalweg::cli {
 namespace {
@@ -17,6 +18,23 @@ void RequireFinite(const std::vector<double>& numbers) {
   }
 }
 
+absl::StatusOr<Document> Open(std::string bytes, const ReadOptions& options) {
+  return DecodeDocument(std::move(bytes), Source("file", [](const std::string&) {}), options);
+}
+
+// A model that is read can be written and read again, and applied to anything.
+void FuzzModel(const Document& document) {
+  const auto model = ReadSavedModel(document);
+  if (!model.ok()) return;
+  const auto again = Open(WriteSavedModel(*model), {});
+  if (!again.ok() || !ReadSavedModel(*again).ok()) std::abort();
+  for (const char* data : {"size,town\n1.5,Ely\n", "1 2\n", "1 1:2 3:4\n"}) {
+    if (const auto table = Open(data, {}); table.ok()) {
+      if (const auto scores = ReadScores(*model, *table, {}); scores.ok()) RequireFinite(*scores);
+    }
+  }
+}
+
 void Fuzz(std::string bytes, unsigned choice) {
   ReadOptions options;
   options.skip_incomplete = (choice & 1) != 0;
@@ -24,12 +42,16 @@ void Fuzz(std::string bytes, unsigned choice) {
   if ((choice & 16) != 0) options.decimal = DecimalMark::kComma;
   if ((choice & 32) != 0) options.target = "1";
   if ((choice & 64) != 0) options.weights = "2";
-  const auto document =
-      DecodeDocument(std::move(bytes), Source("file", [](const std::string&) {}), options);
-  if (!document.ok() || document->format == Format::kJson) return;
+  const auto document = Open(std::move(bytes), options);
+  if (!document.ok()) return;
+  if (document->format == Format::kJson) return FuzzModel(*document);
+  const SavedModel model{.columns = {{"size", 0, {}, {1, 2}}, {"town", 1, {"Ely", "3"}, {0, 1}}},
+                         .width = 3};
+  ReadScores(model, *document, options).IgnoreError();
   for (const TargetKind kind : {TargetKind::kNumbers, TargetKind::kClasses}) {
     if (const auto data = ReadDataset(*document, kind, options); data.ok()) {
       RequireFinite(data->features.values);
+      Expand(data->features, data->categories, 1, 2).IgnoreError();
     }
   }
   if (const auto vector = ReadVector(*document, options); vector.ok()) RequireFinite(*vector);

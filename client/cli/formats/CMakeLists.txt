@@ -3,5 +3,5 @@ add_library(thalweg_formats STATIC ${sources})
 thalweg_configure(thalweg_formats)
 target_compile_definitions(thalweg_formats PRIVATE ZLIB_CONST)
 target_link_libraries(thalweg_formats
-  PUBLIC absl::function_ref absl::status absl::statusor absl::strings
-  PRIVATE absl::cleanup absl::flat_hash_map Iconv::Iconv PkgConfig::utf8proc ZLIB::ZLIB)
+  PUBLIC absl::flat_hash_map absl::function_ref absl::status absl::statusor absl::strings nlohmann_json::nlohmann_json
+  PRIVATE absl::cleanup Iconv::Iconv PkgConfig::utf8proc ZLIB::ZLIB)

@@ -9,7 +9,6 @@
 #include "client/cli/formats/text.h"
 
 namespace thalweg::cli {
-namespace {
 
 std::string Inventory(const Columns& columns) {
   constexpr int kMostShown = 12;
@@ -26,7 +25,6 @@ std::string Inventory(const Columns& columns) {
   return list;
 }
 
-// Those with exactly this name, or failing that with its letters.
 std::vector<int> Named(const Columns& columns, absl::string_view name) {
   std::vector<int> exact;
   std::vector<int> similar;
@@ -36,6 +34,8 @@ std::vector<int> Named(const Columns& columns, absl::string_view name) {
   }
   return exact.empty() ? similar : exact;
 }
+
+namespace {
 
 // Appends the columns that `choice` stands for: a name, a number, a range such as 3-8, or several
 // of these between commas.
@@ -122,6 +122,9 @@ absl::StatusOr<Roles> AssignRoles(const Columns& columns, const std::optional<Ta
   }
   for (const std::string& choice : options.drop) {
     status.Update(Find(columns, "--drop", choice, source, dropped));
+  }
+  for (const std::string& choice : options.categorical) {
+    status.Update(Find(columns, "--categorical", choice, source, roles.categorical));
   }
   if (!status.ok()) return status;
   if (roles.target && roles.target == roles.weights) {

@@ -26,6 +26,12 @@ struct Columns {
   std::string Describe(int column) const;
 };
 
+// Those with exactly this name, or failing that with its letters.
+std::vector<int> Named(const Columns& columns, absl::string_view name);
+
+// For a message: what the columns are called.
+std::string Inventory(const Columns& columns);
+
 // How to find the target if --target does not name it.
 struct TargetRule {
   std::span<const char* const> names{};  // the one column that has one of these
@@ -36,6 +42,7 @@ struct Roles {
   std::vector<int> features;  // increasing
   std::optional<int> target;
   std::optional<int> weights;
+  std::vector<int> categorical;  // as the user has asked
 };
 
 // Follows --target, --weights, --columns and --drop. Without a rule there is no target.

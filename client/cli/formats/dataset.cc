@@ -5,8 +5,8 @@
 #include <cmath>
 #include <utility>
 
-#include "absl/strings/str_join.h"
 #include "client/cli/formats/columns.h"
+#include "client/cli/formats/features.h"
 #include "client/cli/formats/matrix_formats.h"
 #include "client/cli/formats/table.h"
 #include "client/cli/formats/text.h"
@@ -25,24 +25,13 @@ std::optional<TargetRule> RuleFor(TargetKind kind, Format format, const Columns&
 }
 
 Dataset WithNames(const Columns& columns, const Roles& roles) {
-  Dataset dataset;
+  Dataset dataset{
+      .positions = roles.features, .width = columns.count, .has_header = !columns.names.empty()};
   if (!columns.names.empty() || roles.features.back() >= std::ssize(roles.features)) {
     for (const int column : roles.features) dataset.names.push_back(columns.Name(column));
   }
   if (roles.target) dataset.target_name = columns.Name(*roles.target);
   return dataset;
-}
-
-absl::Status RefuseFeature(const Table& table, const Table::Row& row, int column,
-                           const Roles& roles, const Source& source) {
-  if (!table.IsText(column)) return table.NotANumber(row, column);
-  std::vector<int> texts;
-  for (const int feature : roles.features) {
-    if (table.IsText(feature)) texts.push_back(feature + 1);
-  }
-  return source.Error(row.line, table.columns().Describe(column), " holds text, such as ",
-                      Quote(row.cells[column]), "; leave out the text with --drop ",
-                      absl::StrJoin(texts, ","));
 }
 
 absl::StatusOr<Dataset> FromTable(const Document& document, TargetKind kind,
@@ -58,21 +47,14 @@ absl::StatusOr<Dataset> FromTable(const Document& document, TargetKind kind,
   const std::optional<int> weights = roles->weights;
 
   Dataset dataset = WithNames(columns, *roles);
-  StoredMatrix& matrix = dataset.features;
-  matrix.columns = static_cast<int>(roles->features.size());
-  matrix.values.reserve(table->MostRows() * matrix.columns);
+  FeatureReader features(*table, *roles, source);
   TargetReader reader(kind, options.positive, table->decimal(), source);
   std::vector<int> needed = roles->features;
   if (target) needed.push_back(*target);
   if (weights) needed.push_back(*weights);
 
   absl::Status status = table->ForEachRow(needed, [&](const Table::Row& row) {
-    for (const int column : roles->features) {
-      const std::optional<double> value = ParseNumber(row.cells[column], table->decimal());
-      if (!value) return RefuseFeature(*table, row, column, *roles, source);
-      matrix.values.push_back(*value);
-    }
-    ++matrix.rows;
+    if (absl::Status added = features.Add(row); !added.ok()) return added;
     if (weights) {
       const std::optional<double> weight = ParseNumber(row.cells[*weights], table->decimal());
       if (!weight) return table->NotANumber(row, *weights);
@@ -81,6 +63,7 @@ absl::StatusOr<Dataset> FromTable(const Document& document, TargetKind kind,
     }
     return target ? reader.Add(row.cells[*target], row.line) : absl::OkStatus();
   });
+  if (status.ok()) status = features.Finish(dataset.features, dataset.categories);
   if (!status.ok()) return status;
   absl::StatusOr<Targets> targets = std::move(reader).Finish();
   if (!targets.ok()) return targets.status();
@@ -136,9 +119,11 @@ absl::StatusOr<Dataset> FromLibsvm(const Document& document, TargetKind kind,
                                  "not go with --target, --rhs or --loss quadratic");
   }
   TargetReader reader(kind, options.positive, DecimalMark::kPoint, document.source);
+  std::optional<bool> from_zero;
   absl::StatusOr<Dataset> dataset =
-      FromMatrix(ReadLibsvm(document, reader), document, kind, options);
+      FromMatrix(ReadLibsvm(document, reader, from_zero), document, kind, options);
   if (!dataset.ok()) return dataset;
+  dataset->counts_from_zero = from_zero.value_or(false);
   absl::StatusOr<Targets> targets = std::move(reader).Finish();
   if (!targets.ok()) return targets.status();
   dataset->targets = *std::move(targets);
@@ -168,6 +153,8 @@ absl::StatusOr<std::vector<double>> ReadVector(const Document& document,
                                                const ReadOptions& options) {
   const absl::StatusOr<Dataset> dataset = ReadDataset(document, TargetKind::kNone, options);
   if (!dataset.ok()) return dataset.status();
+  if (!dataset->categories.empty())
+    return document.source.Error(kNoLine, "expected numbers, not text");
   const StoredMatrix& matrix = dataset->features;
   if (matrix.columns == 1) return ColumnOf(matrix, 0);
   if (matrix.rows > 1) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "client/cli/formats/categories.h"
 #include "client/cli/formats/document.h"
 #include "client/cli/formats/stored_matrix.h"
 #include "client/cli/formats/targets.h"
@@ -18,6 +19,14 @@ struct Dataset {
   Targets targets{};
   std::string target_name{};      // empty unless the targets are a column
   std::vector<double> weights{};  // one for each row, or none
+
+  Categories categories{};  // by feature
+
+  // Where the features were among the columns of the file, and what those were like.
+  std::vector<int> positions{};
+  int width = 0;
+  bool has_header = false;
+  bool counts_from_zero = false;  // of LIBSVM's indices
 };
 
 // From a file of any format but JSON.

@@ -55,6 +55,10 @@ absl::Status RefuseForeign(absl::string_view bytes, const Source& source) {
       {"\3757zXZ", "packed with xz; pipe it in: xzcat FILE | thalweg solve -"},
       {"\x28\xB5\x2F\xFD", "packed with zstd; pipe it in: zstdcat FILE | thalweg solve -"},
   }};
+  // A zip archive lists the names of its files as they are.
+  if (absl::StartsWith(bytes, "PK\x03\x04") && absl::StrContains(bytes, "xl/workbook.")) {
+    return source.Error(kNoLine, "this is an Excel workbook (.xlsx); save it as CSV");
+  }
   for (const auto& [signature, advice] : kForeign) {
     if (absl::StartsWith(bytes, signature)) return source.Error(kNoLine, "this is ", advice);
   }

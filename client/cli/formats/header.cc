@@ -1,9 +1,11 @@
 #include "client/cli/formats/header.h"
 
 #include <algorithm>
+#include <set>
 #include <utility>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/strip.h"
 #include "client/cli/formats/number.h"
 #include "client/cli/formats/text.h"
@@ -89,6 +91,9 @@ class HeaderSearch {
     const bool labelled = names[0].ends_with(':') && names.size() > kinds_.size();
     if (delimiter_ == kBlanks && (names[0].empty() || labelled)) names.erase(names.begin());
     while (names.size() > kinds_.size() && names.back().empty()) names.pop_back();
+    if (names.size() + 1 == kinds_.size() && !records.is_comment() &&
+        (names.size() > 1 || absl::StartsWith(position.text, "\"")) && HasRowLabels())
+      names.insert(names.begin(), "");
     return names;
   }
 
@@ -96,8 +101,35 @@ class HeaderSearch {
   bool Covers(const std::vector<std::string>& names, Position row) const {
     Records records(row, delimiter_);
     records.Next();
-    return names.size() >= kinds_.size() &&
+    return names.size() >= UsedWidth() &&
            names.size() <= std::max(kinds_.size(), records.cells().size());
+  }
+
+  // Up to the last column that most rows fill. What a few have beyond the names makes them ragged.
+  std::size_t UsedWidth() const {
+    const auto rows = std::ranges::count_if(sample_, &Outline::HasNumbers);
+    std::size_t width = kinds_.size();
+    const auto fills = [&](const Outline& record) {
+      return record.HasNumbers() && record.cells.size() >= width &&
+             record.cells[width - 1] != CellKind::kEmpty;
+    };
+    while (width > 1 && 2 * std::ranges::count_if(sample_, fills) <= rows) --width;
+    return width;
+  }
+
+  // R's write.table puts no name above the labels of the rows, which are quoted, text, or 1, 2, 3,
+  // ...
+  bool HasRowLabels() const {
+    if (UsedWidth() < kinds_.size()) return false;
+    std::set<std::string> labels;
+    Records records(FirstRow()->position, delimiter_);
+    for (std::int64_t row = 1; row <= std::ssize(sample_) && records.Next(); ++row) {
+      const absl::string_view label = records.cells().front();
+      const bool plausible = kinds_[0] == CellKind::kText || ParseInteger(label) == row ||
+                             absl::StartsWith(records.position().text, "\"");
+      if (!plausible || !labels.emplace(label).second) return false;
+    }
+    return true;
   }
 
   // Of the prose just above the rows, the line that names the most columns. Null if none does.
@@ -182,6 +214,25 @@ class HeaderSearch {
 };
 
 }  // namespace
+
+std::optional<Header> FindHeaderWith(absl::string_view name, Position start,
+                                     absl::string_view delimiter) {
+  constexpr int kMostLines = 100;
+  Records records(start, delimiter);
+  for (int i = 0; i < kMostLines && records.Next(); ++i) {
+    const auto same = [&](absl::string_view cell) { return SameLetters(cell, name); };
+    if (std::ranges::none_of(records.cells(), same)) continue;
+    Header header{.names = {records.cells().begin(), records.cells().end()},
+                  .line = records.line()};
+    if ((header.names.size() == 1) != (delimiter == kNoDelimiter)) break;
+    while (header.names.back().empty()) header.names.pop_back();
+    header.kinds.resize(header.names.size(), CellKind::kText);
+    if (!records.Next()) break;
+    header.body = records.position();
+    return header;
+  }
+  return std::nullopt;
+}
 
 absl::StatusOr<Header> FindHeader(Position start, absl::string_view delimiter,
                                   std::optional<std::int64_t> line, const Source& source) {

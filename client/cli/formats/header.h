@@ -27,6 +27,10 @@ struct Header {
 absl::StatusOr<Header> FindHeader(Position start, absl::string_view delimiter,
                                   std::optional<std::int64_t> line, const Source& source);
 
+// For a table without numbers, whose header only a known name can show. `name` is not empty.
+std::optional<Header> FindHeaderWith(absl::string_view name, Position start,
+                                     absl::string_view delimiter);
+
 }  // namespace thalweg::cli
 
 #endif  // THALWEG_CLIENT_CLI_FORMATS_HEADER_H_

@@ -1,4 +1,4 @@
-#include "client/cli/json_text.h"
+#include "client/cli/formats/json_text.h"
 
 #include <algorithm>
 

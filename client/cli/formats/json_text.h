@@ -1,5 +1,5 @@
-#ifndef THALWEG_CLIENT_CLI_JSON_TEXT_H_
-#define THALWEG_CLIENT_CLI_JSON_TEXT_H_
+#ifndef THALWEG_CLIENT_CLI_FORMATS_JSON_TEXT_H_
+#define THALWEG_CLIENT_CLI_FORMATS_JSON_TEXT_H_
 
 #include "absl/status/statusor.h"
 #include "client/cli/formats/document.h"
@@ -12,4 +12,4 @@ absl::StatusOr<nlohmann::json> ParseJson(const Document& document);
 
 }  // namespace thalweg::cli
 
-#endif  // THALWEG_CLIENT_CLI_JSON_TEXT_H_
+#endif  // THALWEG_CLIENT_CLI_FORMATS_JSON_TEXT_H_

@@ -77,7 +77,8 @@ bool IsLibsvm(absl::string_view text) {
   return in_favour > 0 && 2 * in_favour >= votes;
 }
 
-absl::StatusOr<StoredMatrix> ReadLibsvm(const Document& document, TargetReader& targets) {
+absl::StatusOr<StoredMatrix> ReadLibsvm(const Document& document, TargetReader& targets,
+                                        std::optional<bool>& from_zero) {
   const Source& source = document.source;
   const std::int64_t colons = std::ranges::count(document.content, ':');
   if (colons > kMaxIndex) {
@@ -116,8 +117,11 @@ absl::StatusOr<StoredMatrix> ReadLibsvm(const Document& document, TargetReader& 
   if (matrix.values.empty()) return source.Error(kNoLine, "no row has an INDEX:VALUE");
 
   if (line_of_zero != kNoLine) {
-    source.Note(line_of_zero, "the indices count from 0, so index 0 is column 1");
-  } else {
+    if (from_zero == false)
+      return source.Error(line_of_zero, "here is an index 0, but the model's indices count from 1");
+    if (!from_zero) source.Note(line_of_zero, "the indices count from 0, so index 0 is column 1");
+    from_zero = true;
+  } else if (from_zero != true) {
     for (int& index : matrix.indices) --index;
     --matrix.columns;
   }

@@ -14,8 +14,10 @@ namespace thalweg::cli {
 // Whether the first lines are mostly of the form "label index:value ...".
 bool IsLibsvm(absl::string_view text);
 
-// Gives each row's label to `targets`. Indices count from 1, unless there is an index 0.
-absl::StatusOr<StoredMatrix> ReadLibsvm(const Document& document, TargetReader& targets);
+// Gives each row's label to `targets`. Unless `from_zero` says how the indices count, it is set to
+// whether there is an index 0.
+absl::StatusOr<StoredMatrix> ReadLibsvm(const Document& document, TargetReader& targets,
+                                        std::optional<bool>& from_zero);
 
 bool IsMatrixMarket(absl::string_view text);
 

@@ -43,7 +43,8 @@ absl::Status ReadBanner(absl::string_view text, const Source& source, Heading& h
 
   const std::string field = next();
   heading.pattern = heading.coordinate && field == "pattern";
-  if (!heading.pattern && field != "real" && field != "double" && field != "integer") {
+  if (!heading.pattern && field != "real" && field != "double" && field != "integer" &&
+      field != "unsigned-integer") {
     return expected(heading.coordinate ? "real, integer or pattern" : "real or integer", field);
   }
 

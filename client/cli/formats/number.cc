@@ -55,7 +55,9 @@ std::optional<double> ParseNumber(absl::string_view text) {
   return std::isfinite(number) ? std::optional(number) : std::nullopt;
 }
 
-std::optional<double> ParseNumber(absl::string_view text, DecimalMark mark) {
+namespace {
+
+std::optional<double> ParseGrouped(absl::string_view text, DecimalMark mark) {
   if (mark == DecimalMark::kPoint) {
     if (const std::optional<double> number = ParseNumber(text)) return number;
   }
@@ -82,6 +84,62 @@ std::optional<double> ParseNumber(absl::string_view text, DecimalMark mark) {
   }
   copy(text.size());
   return ParseNumber(absl::string_view(plain.data(), end - plain.data()));
+}
+
+bool TakeFromEitherEnd(absl::string_view& text, absl::string_view part) {
+  return absl::ConsumePrefix(&text, part) || absl::ConsumeSuffix(&text, part);
+}
+
+// Empty if there is none.
+absl::string_view TakeSymbol(absl::string_view& text) {
+  for (const absl::string_view symbol : {"%", "$", "€", "£", "¥", "₹"}) {
+    if (!TakeFromEitherEnd(text, symbol)) continue;
+    for (const char* blank : {" ", "\u00A0", "\u202F"}) TakeFromEitherEnd(text, blank);
+    return symbol;
+  }
+  return {};
+}
+
+// Takes a minus sign, or an accountant's brackets.
+bool TakeMinus(absl::string_view& text) {
+  if (absl::EndsWith(text, ")") && absl::ConsumePrefix(&text, "("))
+    return absl::ConsumeSuffix(&text, ")");
+  return absl::ConsumePrefix(&text, "-") || absl::ConsumePrefix(&text, "\u2212");
+}
+
+std::optional<double> ParseWithSymbol(absl::string_view text, DecimalMark mark) {
+  const bool negative = TakeMinus(text);
+  const absl::string_view symbol = TakeSymbol(text);
+  if (symbol.empty()) return std::nullopt;
+  // The currency tells that $1,250 and 1.250 € have no decimals.
+  const char grouping = symbol == "€" ? '.' : ',';
+  if (symbol != "%" && (mark == DecimalMark::kPoint) == (grouping == '.') && text.size() > 4 &&
+      text[text.size() - 4] == grouping && text.front() != '0') {
+    return std::nullopt;
+  }
+  const std::optional<double> number = ParseGrouped(text, mark);
+  if (!number) return std::nullopt;
+  return (negative ? -*number : *number) / (symbol == "%" ? 100 : 1);
+}
+
+}  // namespace
+
+std::optional<double> ParseNumber(absl::string_view text, DecimalMark mark) {
+  const std::optional<double> number = ParseGrouped(text, mark);
+  return number ? number : ParseWithSymbol(text, mark);
+}
+
+bool HasSymbol(absl::string_view text) {
+  TakeMinus(text);
+  return !TakeSymbol(text).empty();
+}
+
+std::optional<double> ParseValue(absl::string_view text, DecimalMark mark) {
+  if (const std::optional<double> number = ParseNumber(text, mark)) return number;
+  for (const char* word : {"true", "yes", "false", "no"}) {
+    if (absl::EqualsIgnoreCase(text, word)) return word[0] == 't' || word[0] == 'y' ? 1 : 0;
+  }
+  return std::nullopt;
 }
 
 std::string FormatNumber(double number) {

@@ -19,8 +19,15 @@ std::optional<std::int64_t> ParseInteger(absl::string_view text);
 std::optional<double> ParseNumber(absl::string_view text);
 
 // Also as a spreadsheet shows it, where thousands may be set apart by the other mark, an apostrophe
-// or a no-break space.
+// or a no-break space. It may be an amount of money, such as $1,250.50 or ($3) for -3, or 12% for
+// 0.12.
 std::optional<double> ParseNumber(absl::string_view text, DecimalMark mark);
+
+// Whether it begins or ends as an amount of money or a percentage does.
+bool HasSymbol(absl::string_view text);
+
+// A number, or 1 for true or yes and 0 for false or no, in any letter case.
+std::optional<double> ParseValue(absl::string_view text, DecimalMark mark);
 
 // The shortest text that reads back as the same number.
 std::string FormatNumber(double number);

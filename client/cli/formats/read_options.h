@@ -24,12 +24,14 @@ struct ReadOptions {
   std::optional<DecimalMark> decimal{};
   std::optional<std::int64_t> header{};  // the line with the names, or kNoLine
   bool skip_incomplete = false;
+  bool keep_footer = false;
   std::optional<Repeats> repeats{};
 
   std::string target{};
   std::string weights{};
   std::vector<std::string> columns{};
   std::vector<std::string> drop{};
+  std::vector<std::string> categorical{};
   std::string positive{};
 };
 

@@ -75,28 +75,39 @@ Sample TakeSample(Position start, absl::string_view delimiter) {
   constexpr std::size_t kEnoughCells = 100'000;
   Sample sample;
   std::size_t cells = 0;
+  std::vector<std::vector<std::size_t>> symbols;  // the records that have one, for each column
   for (Records records(start, delimiter); sample.size() < kMostRecords && records.Next();) {
     Outline& outline = sample.emplace_back(Outline{records.position(), records.is_comment(), {}});
-    for (const absl::string_view cell : records.cells()) outline.cells.push_back(KindOf(cell));
+    symbols.resize(std::max(symbols.size(), records.cells().size()));
+    for (const absl::string_view cell : records.cells()) {
+      if (HasSymbol(cell)) symbols[outline.cells.size()].push_back(sample.size() - 1);
+      outline.cells.push_back(KindOf(cell));
+    }
     cells += outline.cells.size();
     if (cells > kEnoughCells && sample.size() >= kFewestRecords) break;
+  }
+  // A lone "50%" among words, in the first full line and above plain numbers, is a name.
+  for (std::size_t i = 0; i < symbols.size(); ++i) {
+    if (symbols[i].size() != 1 || symbols[i][0] + 1 == sample.size()) continue;
+    Outline& record = sample[symbols[i][0]];
+    const auto is_narrower = [&](const Outline& other) { return other.Filled() < record.Filled(); };
+    if (record.Count(CellKind::kText) > 0 && std::all_of(sample.data(), &record, is_narrower)) {
+      record.cells[i] = CellKind::kText;
+    }
   }
   return sample;
 }
 
 std::string DetectDelimiter(Position start) {
-  // Commas and blanks also occur inside cells, so they count only if no earlier candidate will do.
-  constexpr std::array<absl::string_view, 7> kCandidates = {"\t", "::",    ";",         "|",
-                                                            ",",  kBlanks, kNoDelimiter};
-  std::array<std::int64_t, kCandidates.size()> rows{};
-  std::ranges::transform(kCandidates, rows.begin(), [&](absl::string_view delimiter) {
+  std::array<std::int64_t, kDelimiters.size()> rows{};
+  std::ranges::transform(kDelimiters, rows.begin(), [&](absl::string_view delimiter) {
     return std::ranges::count_if(TakeSample(start, delimiter), [&](const Outline& record) {
       return record.HasNumbers() && (record.cells.size() > 1 || delimiter == kNoDelimiter);
     });
   });
   const std::int64_t most = std::ranges::max(rows);
   const auto* first = std::ranges::find_if(rows, [&](std::int64_t n) { return 2 * n >= most; });
-  const absl::string_view delimiter = kCandidates[first - rows.begin()];
+  const absl::string_view delimiter = kDelimiters[first - rows.begin()];
   return std::string(delimiter == "\t" && TabsOnlyAlign(start) ? kBlanks : delimiter);
 }
 

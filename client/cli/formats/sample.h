@@ -1,6 +1,7 @@
 #ifndef THALWEG_CLIENT_CLI_FORMATS_SAMPLE_H_
 #define THALWEG_CLIENT_CLI_FORMATS_SAMPLE_H_
 
+#include <array>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -28,6 +29,10 @@ using Sample = std::vector<Outline>;
 
 // A number may have either decimal mark.
 Sample TakeSample(Position start, absl::string_view delimiter);
+
+// Commas and blanks also occur inside cells, so they count only if no earlier one will do.
+inline constexpr std::array<absl::string_view, 7> kDelimiters = {"\t", "::",    ";",         "|",
+                                                                 ",",  kBlanks, kNoDelimiter};
 
 // The delimiter that sets numbers apart from their neighbours.
 std::string DetectDelimiter(Position start);

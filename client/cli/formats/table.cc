@@ -59,6 +59,16 @@ absl::StatusOr<Table> Table::Open(const Document& document, const ReadOptions& o
   const Position start = SkipTo(document.content, options.header.value_or(kNoLine));
   std::string delimiter = options.delimiter.empty() ? DetectDelimiter(start) : options.delimiter;
   absl::StatusOr<Header> header = FindHeader(start, delimiter, options.header, source);
+  if (!header.ok() && !options.target.empty() &&
+      ColumnKinds(TakeSample(start, delimiter)).empty()) {
+    for (const absl::string_view other : kDelimiters) {
+      if (options.delimiter.empty()) delimiter = std::string(other);
+      std::optional<Header> named = FindHeaderWith(options.target, start, delimiter);
+      if (!named) continue;
+      header = *std::move(named);
+      break;
+    }
+  }
   if (!header.ok()) return header.status();
   if (std::ssize(header->kinds) > kMaxColumns) {
     return source.Error(header->body.line, "a table may have at most ", kMaxColumns, " columns");
@@ -68,7 +78,10 @@ absl::StatusOr<Table> Table::Open(const Document& document, const ReadOptions& o
   const absl::StatusOr<DecimalMark> decimal =
       options.decimal ? *options.decimal : DetectDecimalMark(*header, delimiter, source);
   if (!decimal.ok()) return decimal.status();
-  header->body = WithoutTotals(header->body, delimiter, *decimal, source);
+  if (!options.keep_footer) {
+    // In a bare matrix, a row may well be the sum of the others.
+    header->body = WithoutTotals(header->body, delimiter, *decimal, header->names.empty(), source);
+  }
   return Table(source, std::move(delimiter), *std::move(header), *decimal, options.skip_incomplete);
 }
 
@@ -106,7 +119,8 @@ std::string Table::Flaw(std::span<const absl::string_view> cells,
 }
 
 absl::Status Table::ForEachRow(std::span<const int> needed,
-                               absl::FunctionRef<absl::Status(const Row&)> visit) const {
+                               absl::FunctionRef<absl::Status(const Row&)> visit,
+                               absl::FunctionRef<void()> skip) const {
   Skipped comments;
   Skipped incomplete;
   bool any = false;
@@ -120,6 +134,7 @@ absl::Status Table::ForEachRow(std::span<const int> needed,
       any = true;
     } else if (skip_incomplete_) {
       incomplete.Add(records.line());
+      skip();
     } else {
       return source_->Error(records.line(), flaw, "; --skip-incomplete leaves out such rows");
     }

@@ -33,8 +33,9 @@ class Table {
 
   // Visits each row, of which there must be one. A row that is ragged, or has no value in a
   // `needed` column, is an error unless the options say to skip it.
-  absl::Status ForEachRow(std::span<const int> needed,
-                          absl::FunctionRef<absl::Status(const Row&)> visit) const;
+  absl::Status ForEachRow(
+      std::span<const int> needed, absl::FunctionRef<absl::Status(const Row&)> visit,
+      absl::FunctionRef<void()> skip = [] {}) const;
 
   // Explains why ParseNumber() refuses this cell.
   absl::Status NotANumber(const Row& row, int column) const;

@@ -18,8 +18,9 @@ TargetReader::TargetReader(TargetKind kind, const std::string& positive, Decimal
 }
 
 absl::Status TargetReader::Add(absl::string_view text, std::int64_t line) {
-  const std::optional<double> number = ParseNumber(text, mark_);
-  if (kind_ != TargetKind::kClasses) {
+  if (kind_ == TargetKind::kNone) return absl::OkStatus();
+  if (kind_ == TargetKind::kNumbers) {
+    const std::optional<double> number = ParseValue(text, mark_);
     if (!number) {
       return source_.Error(line, "the target ", Quote(text),
                            " is not a finite number; only --loss logistic and hinge take labels");
@@ -28,6 +29,7 @@ absl::Status TargetReader::Add(absl::string_view text, std::int64_t line) {
     return absl::OkStatus();
   }
 
+  const std::optional<double> number = ParseNumber(text, mark_);
   const std::optional<Label>& wanted = chosen_ ? chosen_ : positive_;
   const bool is_positive = !wanted || wanted->Is(text, number);
   std::optional<Label>& seen = is_positive ? positive_ : negative_;
@@ -37,6 +39,8 @@ absl::Status TargetReader::Add(absl::string_view text, std::int64_t line) {
     return source_.Error(line, Quote(text), " is a third class, after ", Quote(wanted->text),
                          " and ", Quote(seen->text),
                          "; set one against all others with --positive LABEL");
+  } else if (!seen->Is(text, number)) {
+    has_third_ = true;
   }
   values_.push_back(is_positive ? 1 : -1);
   return absl::OkStatus();
@@ -66,7 +70,12 @@ absl::StatusOr<Targets> TargetReader::Finish() && {
                    Quote(negative.text), " as the negative; --positive chooses");
     }
   }
-  return Targets{std::move(values_), positive.text};
+  const auto spell = [](const Label& label) {
+    return label.number ? FormatNumber(*label.number) : label.text;
+  };
+  return Targets{std::move(values_),
+                 positive.text,
+                 {has_third_ ? "not " + spell(positive) : spell(negative), spell(positive)}};
 }
 
 absl::StatusOr<Targets> ToTargets(std::vector<double> values, TargetKind kind,

@@ -17,8 +17,9 @@ enum class TargetKind : std::uint8_t { kNone, kNumbers, kClasses };
 
 // What a model is to predict.
 struct Targets {
-  std::vector<double> values{};  // for classes, 1 or -1
-  std::string positive{};        // the label that 1 stands for, as the file first spells it
+  std::vector<double> values{};        // for classes, 1 or -1
+  std::string positive{};              // the label that 1 stands for, as the file first spells it
+  std::vector<std::string> classes{};  // what a prediction calls -1 and 1
 };
 
 // Gathers the targets of a file, row by row.
@@ -48,6 +49,7 @@ class TargetReader {
   std::optional<Label> chosen_;
   std::optional<Label> positive_;  // without a choice, the first that was seen
   std::optional<Label> negative_;
+  bool has_third_ = false;
   std::vector<double> values_;
 };
 

@@ -11,38 +11,148 @@
 namespace thalweg::cli {
 namespace {
 
-bool SaysTotal(absl::string_view cell) {
-  constexpr std::array kWords = {"total",  "totals", "grand total", "sum",   "summe", "gesamt",
+constexpr std::size_t kMostFooterRows = 6;
+
+// A sum stands out among so many rows, so a longer table need not be read to its end for nothing.
+constexpr std::int64_t kTellingRows = 2000;
+
+enum class Label : std::uint8_t { kNone, kVague, kPlain };
+
+// Some of these words could also be a category.
+Label LabelOf(std::span<const absl::string_view> cells) {
+  constexpr std::array kPlain = {"total",  "totals", "grand total", "sum",   "summe", "gesamt",
                                  "totale", "totaal", "suma",        "итого", "合计",  "合計"};
-  cell = absl::StripSuffix(cell, ":");
-  return std::ranges::any_of(kWords, [&](const char* word) { return SameLetters(cell, word); });
+  constexpr std::array kVague = {"all",    "overall",    "average",      "averages", "avg",
+                                 "mean",   "mittelwert", "durchschnitt", "moyenne",  "promedio",
+                                 "median", "min",        "minimum",      "max",      "maximum",
+                                 "count",  "std",        "stdev"};
+  Label label = Label::kNone;
+  for (const absl::string_view cell : cells) {
+    const auto says = [&](const char* word) {
+      return SameLetters(absl::StripSuffix(cell, ":"), word);
+    };
+    if (std::ranges::any_of(kPlain, says)) return Label::kPlain;
+    if (std::ranges::any_of(kVague, says)) label = Label::kVague;
+  }
+  return label;
 }
+
+struct LastRow {
+  std::size_t offset = 0;  // in the text
+  Label label = Label::kNone;
+  std::vector<std::optional<double>> numbers{};
+};
+
+std::vector<std::optional<double>> NumbersOf(const Records& records, DecimalMark mark) {
+  std::vector<std::optional<double>> numbers;
+  for (const absl::string_view cell : records.cells()) numbers.push_back(ParseNumber(cell, mark));
+  return numbers;
+}
+
+// In the order of the text, and without its first line.
+std::vector<LastRow> LastRows(absl::string_view text, absl::string_view delimiter,
+                              DecimalMark mark) {
+  std::vector<LastRow> rows;
+  while (rows.size() < kMostFooterRows) {
+    const std::size_t end = text.find_last_not_of(absl::StrCat(" \t\n\"", delimiter));
+    const std::size_t cut = end == text.npos ? end : text.rfind('\n', end);
+    if (cut == text.npos) break;
+    Records last({text.substr(cut + 1)}, delimiter);
+    if (!last.Next()) break;
+    rows.insert(rows.begin(), {cut + 1, LabelOf(last.cells()), NumbersOf(last, mark)});
+    text = text.substr(0, cut);
+  }
+  return rows;
+}
+
+// Whether a row's numbers are the sums or means of those above, and what shows that they are meant
+// to be.
+enum class Match : std::uint8_t { kNone, kPerhapsChance, kLongSums, kLabelled };
+
+class Tally {
+ public:
+  void Add(const std::vector<std::optional<double>>& numbers) {
+    columns_.resize(std::max(columns_.size(), numbers.size()));
+    for (std::size_t i = 0; i < numbers.size(); ++i) {
+      const double number = numbers[i].value_or(0);
+      Column& column = columns_[i];
+      column = {column.sum + number, std::max(column.largest, std::abs(number)),
+                column.count + (numbers[i] ? 1 : 0), column.terms + (number != 0 ? 1 : 0)};
+    }
+  }
+
+  bool StandsOut(const LastRow& row) const {
+    for (std::size_t i = 0; i < std::min(columns_.size(), row.numbers.size()); ++i) {
+      if (std::abs(row.numbers[i].value_or(0)) > 3 * columns_[i].largest) return true;
+    }
+    return row.label != Label::kNone;
+  }
+
+  Match Compare(const LastRow& row) const {
+    int filled = 0;
+    int matches = 0;
+    int long_sums = 0;
+    for (std::size_t i = 0; i < std::min(columns_.size(), row.numbers.size()); ++i) {
+      const Column& column = columns_[i];
+      if (!row.numbers[i] || column.count == 0) continue;
+      // A spreadsheet adds first and rounds afterwards.
+      const auto is = [&](double value, double rounding) {
+        return std::abs(row.numbers[i].value_or(0) - value) <= rounding * std::abs(value);
+      };
+      const bool is_sum =
+          column.sum != 0 && is(column.sum, row.label == Label::kPlain ? 1e-3 : 1e-4);
+      ++filled;
+      if (is_sum || (column.count > 1 && is(column.sum / column.count, 5e-3)) || is(column.sum, 0))
+        ++matches;
+      if (is_sum && column.terms >= 3) ++long_sums;
+      if (is_sum && row.label == Label::kPlain) return Match::kLabelled;
+    }
+    if (filled == 0 || matches < filled) return Match::kNone;
+    if (row.label != Label::kNone) return Match::kLabelled;
+    return long_sums >= 2 ? Match::kLongSums : Match::kPerhapsChance;
+  }
+
+ private:
+  struct Column {
+    double sum = 0;
+    double largest = 0;
+    double count = 0;
+    std::int64_t terms = 0;  // that are not 0
+  };
+
+  std::vector<Column> columns_;
+};
 
 }  // namespace
 
 Position WithoutTotals(Position body, absl::string_view delimiter, DecimalMark mark,
-                       const Source& source) {
-  const std::size_t end = body.text.find_last_not_of(absl::StrCat(" \t\n\"", delimiter));
-  const std::size_t cut = body.text.rfind('\n', end);
-  if (cut == body.text.npos) return body;
-  Records last({body.text.substr(cut)}, delimiter);
-  if (!last.Next() || std::ranges::none_of(last.cells(), SaysTotal)) return body;
-
-  const Position above = {body.text.substr(0, cut + 1), body.line};
-  std::vector<double> sums(last.cells().size());
-  for (Records records(above, delimiter); records.Next();) {
-    for (std::size_t i = 0; i < std::min(sums.size(), records.cells().size()); ++i) {
-      sums[i] += ParseNumber(records.cells()[i], mark).value_or(0);
-    }
+                       bool needs_label, const Source& source) {
+  const std::vector<LastRow> last = LastRows(body.text, delimiter, mark);
+  if (last.empty()) return body;
+  Tally tally;
+  std::int64_t rows = 0;
+  const auto stands_out = [&](const LastRow& row) { return tally.StandsOut(row); };
+  for (Records records({body.text.substr(0, last[0].offset)}, delimiter); records.Next();) {
+    if (!records.is_comment()) tally.Add(NumbersOf(records, mark));
+    if (++rows == kTellingRows && std::ranges::none_of(last, stands_out)) return body;
   }
-  for (std::size_t i = 0; i < sums.size(); ++i) {
-    // A spreadsheet adds first and rounds afterwards.
-    constexpr double kRounding = 1e-3;
-    const std::optional<double> total = ParseNumber(last.cells()[i], mark);
-    if (total && std::abs(*total - sums[i]) < kRounding * std::abs(sums[i])) {
-      source.Note(above.line + std::ranges::count(above.text, '\n'), "skipped the row of totals");
-      return above;
-    }
+  // A footer may also have rows such as "Median", which only their label shows.
+  const auto sums_up = [&](const LastRow& row) {
+    return tally.Compare(row) >= (needs_label ? Match::kLabelled : Match::kLongSums);
+  };
+  const auto belongs = [&](const LastRow& row) {
+    return row.label != Label::kNone || tally.Compare(row) != Match::kNone;
+  };
+  for (auto first = last.begin(); first != last.end(); tally.Add(first++->numbers)) {
+    if (!std::all_of(first, last.end(), belongs) || std::none_of(first, last.end(), sums_up))
+      continue;
+    const Position above = {body.text.substr(0, first->offset), body.line};
+    const std::int64_t count = last.end() - first;
+    source.Note(above.line + std::ranges::count(above.text, '\n'),
+                count == 1 ? "skipped the row of totals"
+                           : absl::StrCat("skipped ", count, " rows of totals"),
+                first->label == Label::kNone ? "; if it is data, say --keep-footer" : "");
+    return above;
   }
   return body;
 }

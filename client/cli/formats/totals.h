@@ -8,9 +8,10 @@
 
 namespace thalweg::cli {
 
-// Cuts off the last line, with a note, if it is labelled as a total and holds the sum of a column.
+// Cuts off the last few rows, with a note, if they sum up those above. A row without a label such
+// as "Total" counts only if `needs_label` is false and it is plainly no coincidence.
 Position WithoutTotals(Position body, absl::string_view delimiter, DecimalMark mark,
-                       const Source& source);
+                       bool needs_label, const Source& source);
 
 }  // namespace thalweg::cli
 

@@ -10,7 +10,6 @@ import signal
 import numpy as np
 import pytest
 
-from support.command import Command
 from support.servers import ROOT
 
 LINE = "a,b,y\n1,0,3\n0,2,-4\n0,0,1\n"
@@ -18,8 +17,7 @@ ENDLESS = "fit.csv --loss squared --method projected-gradient --step 1e-12"
 
 
 @pytest.fixture
-def command(tmp_path, server):
-    command = Command(tmp_path, server.address)
+def command(command):
     command.write("fit.csv", LINE)
     return command
 

@@ -12,8 +12,6 @@ import scipy.sparse
 from sklearn.datasets import dump_svmlight_file
 from sklearn.linear_model import ElasticNet, Lasso, LogisticRegression
 
-from support.command import Command
-
 RNG = np.random.default_rng(0)
 A = RNG.normal(size=(40, 4))
 Y = A @ [2, -1, 0, 0.5] + 3 + RNG.normal(size=40) / 4
@@ -39,8 +37,7 @@ def least_squares(a, y):
 
 
 @pytest.fixture
-def command(tmp_path, server):
-    command = Command(tmp_path, server.address)
+def command(command):
     command.write("fit.csv", table("a,b,c,d,y", A, Y))
     return command
 

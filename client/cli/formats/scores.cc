@@ -1,0 +1,179 @@
+#include "client/cli/formats/scores.h"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "absl/strings/str_join.h"
+#include "client/cli/formats/categories.h"
+#include "client/cli/formats/matrix_formats.h"
+#include "client/cli/formats/table.h"
+#include "client/cli/formats/text.h"
+
+namespace thalweg::cli {
+namespace {
+
+using Scores = absl::StatusOr<std::vector<double>>;
+
+double Polynomial(const std::vector<double>& coefficients, double value) {
+  double sum = 0;
+  for (auto k = coefficients.size(); k-- > 0;) sum = (sum + coefficients[k]) * value;
+  return sum;
+}
+
+absl::StatusOr<std::vector<int>> ByPosition(const SavedModel& model, int count,
+                                            const Source& source) {
+  std::vector<int> places(model.columns.size());
+  if (count == model.width) {
+    std::ranges::transform(model.columns, places.begin(), &SavedModel::Column::position);
+  } else if (count == std::ssize(places)) {
+    std::iota(places.begin(), places.end(), 0);
+  } else {
+    return source.Error(kNoLine, "this has ", Count(count, "column"),
+                        ", but without names the model needs the ", model.width,
+                        " of its data, or just the ", places.size(), " that it predicts from");
+  }
+  if (!model.columns.back().name.empty())
+    source.Note(kNoLine, "the columns have no names, so they are matched by position");
+  return places;
+}
+
+// Columns that share a name are taken in turn.
+absl::StatusOr<std::vector<int>> ByName(const SavedModel& model, const Columns& columns,
+                                        const Source& source) {
+  std::vector<int> places;
+  std::map<std::string, std::int64_t> uses;
+  for (const SavedModel::Column& column : model.columns) ++uses[column.name];
+  std::map<std::string, std::size_t> taken;
+  for (const SavedModel::Column& column : model.columns) {
+    const std::vector<int> named = Named(columns, column.name);
+    if (std::ssize(named) != uses[column.name]) {
+      return source.Error(columns.line, "the model needs ", Count(uses[column.name], "column"),
+                          " called ", Quote(column.name), ", but this file has ",
+                          named.empty() ? "none" : absl::StrCat(named.size()), "; ",
+                          Inventory(columns));
+    }
+    places.push_back(named[taken[column.name]++]);
+  }
+  return places;
+}
+
+// What one column adds to the score.
+class Term {
+ public:
+  explicit Term(const SavedModel::Column& column) : column_(column) {
+    for (std::size_t k = 0; k < column.categories.size(); ++k) {
+      by_key_.emplace(CategoryKey(column.categories[k], DecimalMark::kPoint),
+                      column.coefficients[k]);
+    }
+  }
+
+  absl::StatusOr<double> Of(const Table& table, const Table::Row& row, int place,
+                            const Source& source) const {
+    const absl::string_view cell = row.cells[place];
+    if (by_key_.empty()) {
+      const std::optional<double> value = ParseValue(cell, table.decimal());
+      if (!value) return table.NotANumber(row, place);
+      return Polynomial(column_.coefficients, *value);
+    }
+    const auto found = by_key_.find(CategoryKey(cell, table.decimal()));
+    if (found != by_key_.end()) return found->second;
+    constexpr std::size_t kMostShown = 8;
+    const std::span<const std::string> known = column_.categories;
+    const auto quote = [](std::string* out, const std::string& name) { *out += Quote(name); };
+    return source.Error(row.line, Quote(cell), " in ", table.columns().Describe(place),
+                        " is a category that the model has not seen; it knows ",
+                        absl::StrJoin(known.first(std::min(known.size(), kMostShown)), ", ", quote),
+                        known.size() > kMostShown ? " and more" : "");
+  }
+
+ private:
+  const SavedModel::Column& column_;
+  absl::flat_hash_map<std::string, double> by_key_;
+};
+
+Scores ScoreTable(const SavedModel& model, const Document& document, ReadOptions options) {
+  const Source& source = document.source;
+  options.target = model.columns[0].name;  // It shows the header of a table without numbers.
+  const absl::StatusOr<Table> table = Table::Open(document, options);
+  if (!table.ok()) return table.status();
+  const Columns& columns = table->columns();
+  const bool named = !columns.names.empty() && !model.columns.back().name.empty();
+  const absl::StatusOr<std::vector<int>> places =
+      named ? ByName(model, columns, source) : ByPosition(model, columns.count, source);
+  if (!places.ok()) return places.status();
+
+  const std::vector<Term> terms(model.columns.begin(), model.columns.end());
+  std::vector<double> scores;
+  const auto score = [&](const Table::Row& row) {
+    double& sum = scores.emplace_back(model.intercept);
+    for (std::size_t k = 0; k < terms.size(); ++k) {
+      const absl::StatusOr<double> term = terms[k].Of(*table, row, (*places)[k], source);
+      if (!term.ok()) return term.status();
+      sum += *term;
+    }
+    return std::isfinite(sum) ? absl::OkStatus()
+                              : source.Error(row.line, "the prediction overflows");
+  };
+  const absl::Status status = table->ForEachRow(*places, score, [&] { scores.push_back(NAN); });
+  return status.ok() ? Scores(std::move(scores)) : status;
+}
+
+Scores ScoreMatrix(const SavedModel& model, const absl::StatusOr<StoredMatrix>& matrix,
+                   const Document& document) {
+  if (!matrix.ok()) return matrix.status();
+  const Source& source = document.source;
+  // A LIBSVM file is only as wide as its last index.
+  const bool is_open = document.format == Format::kLibsvm;
+  if (is_open && matrix->columns > model.width) {
+    source.Note(kNoLine, "the model has no coefficient beyond column ", model.width,
+                ", so those entries count for nothing");
+  }
+  const absl::StatusOr<std::vector<int>> places =
+      ByPosition(model, is_open ? model.width : matrix->columns, source);
+  if (!places.ok()) return places.status();
+  std::vector<const SavedModel::Column*> terms(matrix->columns);
+  for (std::size_t k = 0; k < places->size(); ++k) {
+    if (!model.columns[k].categories.empty())
+      return source.Error(kNoLine, "the model has categories, so it needs a table");
+    if ((*places)[k] < matrix->columns) terms[(*places)[k]] = &model.columns[k];
+  }
+  std::vector<double> scores(matrix->rows, model.intercept);
+  for (std::int64_t row = 0; row < matrix->rows; ++row) {
+    const std::int64_t first = matrix->sparse() ? matrix->starts[row] : row * matrix->columns;
+    const std::int64_t end = matrix->sparse() ? matrix->starts[row + 1] : first + matrix->columns;
+    for (std::int64_t at = first; at < end; ++at) {
+      const SavedModel::Column* term = terms[matrix->sparse() ? matrix->indices[at] : at - first];
+      if (term != nullptr) scores[row] += Polynomial(term->coefficients, matrix->values[at]);
+    }
+    if (!std::isfinite(scores[row]))
+      return source.Error(kNoLine, "row ", row + 1,
+                          " has a number that is not finite, or too large");
+  }
+  return scores;
+}
+
+}  // namespace
+
+Scores ReadScores(const SavedModel& model, const Document& document, ReadOptions options) {
+  switch (document.format) {
+    case Format::kTable:
+      return ScoreTable(model, document, std::move(options));
+    case Format::kLibsvm: {
+      TargetReader labels(TargetKind::kNone, "", DecimalMark::kPoint, document.source);
+      std::optional<bool> from_zero = model.counts_from_zero;
+      return ScoreMatrix(model, ReadLibsvm(document, labels, from_zero), document);
+    }
+    case Format::kMatrixMarket:
+      return ScoreMatrix(model, ReadMatrixMarket(document, options), document);
+    case Format::kNpy:
+      return ScoreMatrix(model, ReadNpy(document), document);
+    case Format::kJson:
+      break;
+  }
+  return document.source.Error(kNoLine,
+                               "expected a matrix or a table, not JSON; the model comes first");
+}
+
+}  // namespace thalweg::cli

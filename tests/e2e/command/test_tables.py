@@ -1,0 +1,290 @@
+"""From a table as people export it to predictions."""
+
+import csv
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+from sklearn import linear_model, metrics
+
+LINE = "x,y\n1,3\n2,5\n3,7\n4,9\n"
+NAMED_LINE = "name,x,y\na,1,3\nb,2,5\nc,3,7\nd,4,9\n"
+FIT = "--loss squared --intercept"
+
+HOUSES = """size,town,pool,tax,price
+50,Ely,no,1%,"$1,131.00"
+80,Rye,yes,2%,"$1,262.00"
+65,Ely,YES,2.5%,"$1,182.50"
+90,Diss,no,1%,"$1,181.00"
+70,rye,No,3%,"$1,223.00"
+60,Diss,TRUE,2%,"$1,142.00"
+75,Ely,false,4%,"$1,184.00"
+"""
+NEW_HOUSES = "tax,pool,note,town,size\n2%,yes,a,Rye,100\n0.01,0,b,DISS,10\n"
+PRICES = [1302, 1021]
+
+
+def predict(command, line):
+    return json.loads(command.run(f"predict {line} --json")[0])["predictions"]
+
+
+@pytest.fixture
+def saved(command):
+    command.write("houses.csv", HOUSES)
+    command.run(f"solve houses.csv {FIT} --target price --save m.json")
+    return command
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        LINE + "10,24\n",
+        LINE + "10,24\n2.5,6\n",
+        NAMED_LINE + ",10,24\n",
+        NAMED_LINE + "All,10,24\n",
+        NAMED_LINE + "Total,10,24\nAverage,2.5,6\n",
+        NAMED_LINE + "Mean,2.5,6\nMax,4,9\n",
+    ],
+)
+def test_a_footer_is_left_out_with_a_note(command, text):
+    command.write("t.csv", text)
+    out, err = command.run(f"solve t.csv {FIT} --columns x --json")
+    assert json.loads(out)["x"] == pytest.approx([2, 1])
+    assert "t.csv:6: skipped" in err
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        ("x,y\n1,2\n2,4\n3,6\n", ""),
+        ("x,z,y\n0,0,0\n0,1,1\n1,0,1\n1,1,2\n", ""),
+        ("x,y\n1,3\n2,5\n4,9\n7,15\n", ""),
+        (NAMED_LINE + "All,10,21\n", "--columns x"),
+        (LINE + "10,24\n", "--keep-footer"),
+    ],
+)
+def test_a_sum_by_chance_stays_data(command, text, flags):
+    command.write("t.csv", text)
+    out, err = command.run(f"solve t.csv {FIT} {flags}")
+    assert f"{text.count(chr(10)) - 1} rows" in out
+    assert "skipped" not in err
+
+
+def test_the_total_of_a_long_table_of_mixed_signs_is_found(command):
+    x = np.random.default_rng(1).normal(size=5000)
+    rows = "".join(f"{a},{2 * a + 1}\n" for a in x)
+    command.write("t.csv", f"x,y\n{rows}{x.sum()},{(2 * x + 1).sum()}\n")
+    assert command.solve(f"t.csv {FIT}")["x"] == pytest.approx([2, 1])
+
+
+@pytest.mark.parametrize(
+    ("text", "flags"),
+    [
+        ("x,y\n1,2,\n2,4,9\n3,6,\n", "--skip-incomplete"),
+        ('"x" "y"\n"1" 1 2\n"2" 3 6\n"7" 4 8\n', ""),
+        ("x\ty\nann\t1\t2\nbo\t3\t6\n", ""),
+        ("x,y\n1,5,10\n2,3,6\n3,4,8\n", ""),
+        ("50%,y\n1,2\n3,6\n", ""),
+        ('x,y\n"$1,250","$2,500"\n-$3,($6)\n', ""),
+        ("x;y\n1.250 €;2.500 €\n12,5 %;0,25\n", ""),
+    ],
+)
+def test_awkward_tables_give_the_slope(command, text, flags):
+    command.write("t.csv", text)
+    assert command.solve(f"t.csv --loss squared {flags}")["x"] == pytest.approx([2])
+
+
+@pytest.mark.parametrize("name", ["id", "Unnamed: 0"])
+def test_a_column_that_counts_the_rows_gets_a_note(command, name):
+    command.write("t.csv", f"{name},x,y\n0,1,3\n1,4,9\n2,3,7\n3,9,19\n")
+    assert f'"{name}" seems only to number the rows' in command.run(f"solve t.csv {FIT}")[1]
+
+
+def test_money_shares_truths_and_towns_are_read(command):
+    command.write("houses.csv", HOUSES)
+    out, err = command.run(f"solve houses.csv {FIT} --target price --json")
+    report = json.loads(out)
+    expected = {
+        "size": 2,
+        "town=Ely": 30,
+        "town=Rye": 80,
+        "pool": 20,
+        "tax": 100,
+        "(intercept)": 1000,
+    }
+    assert dict(zip(report["names"], report["x"], strict=True)) == pytest.approx(expected)
+    assert '"town" has 3 values' in err
+
+
+@pytest.mark.parametrize(
+    ("cells", "kind"),
+    [("2024-01-05 2024-01-05 2024-02-01 2024-02-01", "dates"), ("cosy large sunny old", "text")],
+)
+def test_dates_and_free_text_are_refused_by_name(command, cells, kind):
+    rows = "".join(f"{k},{cell},{2 * k}\n" for k, cell in enumerate(cells.split()))
+    command.write("t.csv", "x,remark,y\n" + rows)
+    complaint = command.refusal(f"t.csv {FIT}")
+    assert f'"remark" holds {kind}' in complaint
+    assert "--drop 2" in complaint
+    assert command.solve(f"t.csv {FIT} --categorical remark --l2 1")["status"] == "converged"
+
+
+def test_a_table_may_have_no_numbers_at_all(command):
+    command.write("t.csv", "Survey\ncap;eat\nred;no\nred;no\nred;yes\ntan;yes\ntan;yes\ntan;no\n")
+    command.run("solve t.csv --loss logistic --target eat --save m.json")
+    command.write("new.csv", "CAP\nTan\nred\n")
+    report = json.loads(command.run("predict m.json new.csv --json")[0])
+    assert report["predictions"] == ["yes", "no"]
+    assert report["probabilities"] == pytest.approx([2 / 3, 1 / 3])
+
+
+def test_other_kinds_of_file_are_named(command):
+    with zipfile.ZipFile(command.folder / "t.xlsx", "w") as archive:
+        archive.writestr("xl/workbook.xml", "")
+    assert "Excel workbook" in command.refusal(f"t.xlsx {FIT}")
+
+
+def test_unsigned_matrix_market(command):
+    scipy.io.mmwrite(
+        command.folder / "a.mtx", scipy.sparse.coo_array(np.array([[1, 2], [3, 6]], "u4"))
+    )
+    assert command.solve("a.mtx --loss squared --target 2")["x"] == pytest.approx([2])
+
+
+def test_out_writes_the_format_that_its_name_says(command):
+    command.write("t.csv", LINE)
+    for name in "x.npy", "x.json":
+        command.run(f"solve t.csv {FIT} --out {name}")
+        assert command.solve(f"t.csv {FIT} --start {name} --max-iter 0")["x"] == pytest.approx(
+            [2, 1]
+        )
+    assert np.load(command.folder / "x.npy") == pytest.approx([2, 1])
+    assert json.loads((command.folder / "x.json").read_text())["names"] == ["x", "(intercept)"]
+    command.run(f"solve t.csv {FIT} --path 3 --out path.npy")
+    assert np.load(command.folder / "path.npy").shape == (3, 2)
+
+
+def spread_data():
+    rng = np.random.default_rng(0)
+    a = rng.uniform(1, 2, (300, 6)) * (rng.random((300, 6)) < 0.4) * [1, 1e3, 1e-3, 5, 1, 20]
+    return a, a @ [1, 2e-3, -900, 0, 0, 0.01] + rng.normal(size=300)
+
+
+def as_libsvm(a, y):
+    rows = ("".join(f" {j + 1}:{v}" for j, v in enumerate(row) if v) for row in a)
+    return "".join(f"{label}{row}\n" for label, row in zip(y, rows, strict=True))
+
+
+@pytest.mark.parametrize("name", ["t.npy", "t.svm"])
+def test_standardized_cross_validation_is_scikit_learns(command, name):
+    a, y = spread_data()
+    np.save(command.folder / "t.npy", np.c_[a, y])
+    command.write("t.svm", as_libsvm(a, y))
+    report = command.solve(f"{name} {FIT} --standardize --cv 5 --save m.json")
+    peer = linear_model.LassoCV(tol=1e-12).fit(a / a.std(0), y)
+    assert report["cv"]["l1"] == pytest.approx(peer.alpha_)
+    assert report["cv"]["error"] == pytest.approx(peer.mse_path_.mean(1).min())
+    assert report["x"] == pytest.approx([*peer.coef_ / a.std(0), peer.intercept_], rel=1e-5)
+    assert report["r_squared"] == pytest.approx(peer.score(a / a.std(0), y))
+    assert predict(command, f"m.json {name}") == pytest.approx(peer.predict(a / a.std(0)), abs=1e-5)
+    assert "held out" in command.run(f"solve {name} {FIT} --cv 3 --path 5")[0]
+
+
+def test_a_classifier_reports_accuracy_and_log_loss(command):
+    a, y = spread_data()
+    command.write("t.svm", as_libsvm(a, signs := np.where(y > 1, 1, -1)))
+    report = command.solve("t.svm --loss logistic --intercept --save m.json")
+    chances = 1 / (1 + np.exp(-a @ report["x"][:-1] - report["x"][-1]))
+    assert report["log_loss"] == pytest.approx(metrics.log_loss(signs, chances))
+    assert report["accuracy"] == pytest.approx(np.mean(predict(command, "m.json t.svm") == signs))
+
+
+def test_new_libsvm_rows_count_their_indices_as_the_model_does(command):
+    command.write("t.svm", "3 0:1\n5 1:1\n")
+    command.write("new.svm", "0 1:2\n")
+    command.run("solve t.svm --loss squared --save m.json")
+    assert predict(command, "m.json new.svm") == pytest.approx([10])
+
+
+def test_powers_are_applied_to_new_data(command):
+    command.write("t.csv", "x,g,y\n1,a,1\n2,a,4\n3,a,9\n1,b,6\n4,b,21\n")
+    command.write("new.csv", "g,x\nb,5\n")
+    command.run(f"solve t.csv {FIT} --degree 2 --save m.json")
+    assert predict(command, "m.json new.csv") == pytest.approx([30])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        NEW_HOUSES,
+        NEW_HOUSES.upper().replace(",", "\t").encode("utf-16"),
+        "For sale;;;;\r\n\r\n"
+        + NEW_HOUSES.replace(",", ";").replace(".", ",").replace("\n", "\r\n"),
+        "100,Rye,yes,2%\n10,Diss,no,1%\n",
+    ],
+)
+def test_new_data_may_be_saved_in_any_way(saved, content):
+    saved.write("new.csv", content)
+    assert predict(saved, "m.json new.csv") == pytest.approx(PRICES)
+
+
+def test_the_stored_model_of_format_1_predicts(command):
+    command.write("m.json", (Path(__file__).parents[2] / "stored/model-1.json").read_bytes())
+    command.write("new.csv", NEW_HOUSES)
+    assert predict(command, "m.json new.csv") == pytest.approx(PRICES)
+    command.run("predict m.json new.csv --out p.npy")
+    assert np.load(command.folder / "p.npy") == pytest.approx(PRICES)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ("size", "area", 'column called "size", but this file has none'),
+        (
+            "DISS",
+            "Hull",
+            'new.csv:3: "Hull" in column "town" is a category that the model has not seen',
+        ),
+        ("10\n", "NA\n", 'new.csv:3: column "size" has no value'),
+    ],
+)
+def test_new_data_that_does_not_fit_is_explained(saved, old, new, complaint):
+    saved.write("new.csv", NEW_HOUSES.replace(old, new))
+    assert complaint in saved.run("predict m.json new.csv", status=2)[1]
+
+
+def test_a_skipped_row_keeps_its_place(saved):
+    saved.write("new.csv", NEW_HOUSES.replace("100", ""))
+    assert predict(saved, "m.json new.csv --skip-incomplete") == [None, pytest.approx(PRICES[1])]
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ({"version": 2}, "newer release"),
+        ({"format": 1}, "no model"),
+        ({"width": 2}, '"position" is missing or wrong'),
+        ({"intercept": "1"}, '"intercept" is missing or wrong'),
+    ],
+)
+def test_a_model_that_cannot_be_read_is_explained(saved, change, complaint):
+    saved.write("m.json", json.dumps(json.loads((saved.folder / "m.json").read_text()) | change))
+    assert complaint in saved.run("predict m.json houses.csv", status=2)[1]
+
+
+def test_text_from_a_file_stays_text(command):
+    formula, escape = "=1+cmd()", "\x1b[2Jred"
+    rows = [(formula, formula), (formula, formula), (formula, escape)] * 2 + [(escape, escape)] * 2
+    command.write("t.csv", "@g,x,y\n" + "".join(f"{g},1,{y}\n" for g, y in rows))
+    shown = command.run("solve t.csv --loss logistic --l2 0.01 --save m.json --out x.csv")
+    shown += command.run("predict m.json t.csv") + command.run("predict m.json t.csv --out p.csv")
+    assert "\x1b" not in "".join(shown)
+    for name in "x.csv", "p.csv":
+        cells = [row[0] for row in csv.reader(io.StringIO((command.folder / name).read_text()))]
+        assert not any(cell.startswith(("=", "@")) for cell in cells)
+    assert set(predict(command, "m.json t.csv")) == {formula, escape}
