@@ -165,6 +165,30 @@ def compare(task):
     return least_time(task.thalweg, is_accurate, 60), best, times[best]
 
 
+def cross_validate(address):
+    """Both take 5 folds and 100 weights. The columns are correlated, as in real tables."""
+    rng = np.random.default_rng(0)
+    a = rng.normal(size=(50_000, 200)) + rng.normal(size=(50_000, 1))
+    y = a[:, :40] @ rng.normal(size=40) + 5 * rng.normal(size=len(a))
+    rows = []
+    for _ in range(3):
+        a[0, 0] += 1e-9  # so that the server does not have the data yet
+        start = time.perf_counter()
+        model = thalweg.LeastSquares(a, y, intercept=True)
+        (ours,) = thalweg.minimize_path(
+            model, penalty=thalweg.L1(), count=100, folds=5, server=address
+        )
+        middle = time.perf_counter()
+        peer = linear_model.LassoCV(cv=5).fit(a, y)
+        rows.append([middle - start, time.perf_counter() - middle])
+    own, theirs = np.min(rows, axis=0)
+    rows = [
+        ["Thalweg", f"{own:.2f}", f"{ours.penalty_scale:.6g}"],
+        ["`LassoCV`", f"{theirs:.2f}", f"{peer.alpha_:.6g}"],
+    ]
+    publish("folds", ["solver", "seconds", "chosen weight"], rows)
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, help="has libsvm/a9a and libsvm/mushrooms")
@@ -181,6 +205,8 @@ def main():
         rows.append([name, *cells, f"{gmean(ratios[-1]):.2f}"])
     rows.append(["all", "", "", "", f"{gmean(ratios, axis=None):.2f}"])
     publish("fits", ["data", "lasso", "l1 logistic", "l2 logistic", "Thalweg ÷ peer"], rows)
+    with Server("--log-level", "warning") as server:
+        cross_validate(server.address)
 
 
 if __name__ == "__main__":

@@ -19,7 +19,7 @@ from thalweg._models import (
 from thalweg._objectives import CustomObjective, Residuals, Sum
 from thalweg._penalties import L1, CustomPenalty, ElasticNet, GroupL2, NuclearNorm, SquaredL2
 from thalweg._private_server import PrivateServer
-from thalweg._result import Guarantee, Iterate, Result
+from thalweg._result import CrossValidation, Guarantee, Iterate, Result
 from thalweg._scipy import scipy_method
 from thalweg._sessions import Session, attach, cancel, delete, sessions, submit, watch
 from thalweg._sets import (
@@ -57,6 +57,7 @@ __all__ = [
     "CappedSimplex",
     "ColumnSpan",
     "Credentials",
+    "CrossValidation",
     "CustomObjective",
     "CustomPenalty",
     "CustomSet",

@@ -22,6 +22,7 @@ from thalweg._responder import Responder
 from thalweg._result import Result
 from thalweg._sessions import attach_message, cancel
 from thalweg._stream import Stream
+from thalweg._trees import is_tree
 from thalweg.v1 import optimizer_pb2 as pb
 
 
@@ -63,6 +64,10 @@ class AskTell:
         if jac not in (True, False, None) or keywords.get("hess") or keywords.get("progress"):
             raise InvalidRequest("AskTell takes only True or None as jac, and no hess or progress")
         _refuse_functions(keywords)
+        if is_tree(x0):
+            raise InvalidRequest(
+                "AskTell takes one array as x0, since a query is an array of points"
+            )
         if Connection(keywords.get("server"), keywords.get("credentials")).is_private:
             self._own_server = SHARED.get()
             keywords["server"] = self._own_server.address
@@ -141,7 +146,7 @@ class AskTell:
             self._arguments.connect().require_named_server() as connection,
             closing(Stream(connection, begin(connection))) as stream,
         ):
-            conversation = Conversation(stream)
+            conversation = Conversation(stream, Outcome(None, self._arguments.layout))
             conversation.run(respond, hear)
         if asked is None:
             self.result = conversation.outcome.results[-1]

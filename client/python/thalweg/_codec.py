@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from thalweg._errors import InvalidRequest, invalid_field
+from thalweg._labels import Labels, is_pandas
+from thalweg._trees import Tree, is_tree
 from thalweg._uploads import Uploads
 from thalweg.v1 import vector_pb2
 
@@ -70,9 +72,34 @@ class Fields:
     path: str
     shape: Shape  # of x, or of the block that the message is for
     uploads: Uploads = dataclasses.field(default_factory=Uploads)
+    layout: Labels | Tree | None = None  # of the same variables as the shape
 
-    def within(self, name: str, shape: Shape | None = None) -> "Fields":
-        return Fields(f"{self.path}.{name}", self.shape if shape is None else shape, self.uploads)
+    def within(self, name: str) -> "Fields":
+        return dataclasses.replace(self, path=f"{self.path}.{name}")
+
+    def part(self, start: int, shape: Shape) -> "Fields":
+        """For the variables from `start` on."""
+        labels = self.layout if isinstance(self.layout, Labels) and len(shape) == 1 else None
+        return Fields(self.path, shape, self.uploads, labels and labels.part(start, shape[0]))
+
+    def arranged(self, name: str, values: Any, blank: float | None = None) -> Array:
+        """In the order of the variables, if both have labels. `blank` takes the place of None."""
+
+        def convert(part: Any) -> Array:
+            if blank is not None and (part is None or isinstance(part, list | tuple | np.ndarray)):
+                array = np.asanyarray(part)
+                if array.dtype == object:
+                    part = np.where(np.equal(array, None), blank, array)  # type: ignore[call-overload]
+            return as_array(part)
+
+        try:
+            if isinstance(self.layout, Tree) and is_tree(values):
+                return as_array(self.layout.flatten(values, convert))
+            return convert(
+                self.layout.arrange(values) if isinstance(self.layout, Labels) else values
+            )
+        except (TypeError, ValueError) as error:
+            raise self.invalid(name, str(error)) from None
 
     def invalid(self, name: str, detail: str) -> InvalidRequest:
         return invalid_field(f"{self.path}.{name}".rstrip("."), detail)
@@ -111,7 +138,7 @@ class Fields:
 
     def like_x(self, name: str, values: ArrayLike) -> Array:
         """Broadcasts to the shape of x where that works. Otherwise the server checks the length."""
-        array = self.array(name, values)
+        array = self.arranged(name, values)
         try:
             return np.broadcast_to(array, self.shape)
         except ValueError:
@@ -121,10 +148,18 @@ class Fields:
                 ) from None
             return array
 
-    def per_entry(self, name: str, values: ArrayLike) -> vector_pb2.Vector:
+    def per_entry(self, name: str, values: Any, blank: float | None = None) -> vector_pb2.Vector:
         """One number for all entries of x, or one for each."""
-        array = self.array(name, values)
+        array = self.arranged(name, values, blank)
         return self.uploads.vector(array if array.size == 1 else self.like_x(name, array))
+
+    def by_columns(self, name: str, values: Any) -> Any:
+        """A matrix with a column for each variable."""
+        has_labels = isinstance(self.layout, Labels) and len(self.layout.axes) == 1
+        return self.arranged(name, values) if has_labels and is_pandas(values) else values
+
+    def by_rows(self, name: str, values: Any) -> Any:
+        return self.by_columns(name, values.T).T if is_pandas(values) else values
 
     def two_dimensional(self, name: str, values: Any) -> Array:
         array = self.array(name, values.toarray() if is_sparse(values) else values)

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from thalweg._codec import Shape
 from thalweg._errors import OracleWarning
 from thalweg._outcome import Outcome
 from thalweg._stream import Stream
@@ -15,9 +14,9 @@ Hear = Callable[[pb.ServerMessage, list[OracleWarning]], None]
 class Conversation:
     """What has been heard of one solve, and its open query."""
 
-    def __init__(self, stream: Stream, shape: Shape | None = None) -> None:
+    def __init__(self, stream: Stream, outcome: Outcome | None = None) -> None:
         self.stream = stream
-        self.outcome = Outcome(shape)
+        self.outcome = outcome or Outcome(None)
         self.query: pb.Query | None = None  # that has yet to be answered
         self.is_over = False  # The result has come, or the stream has failed.
 

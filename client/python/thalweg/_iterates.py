@@ -11,7 +11,7 @@ from thalweg._connection import Connection
 from thalweg._conversation import Conversation, Respond, failure
 from thalweg._errors import Error, OracleWarning
 from thalweg._interrupt import handling_ctrl_c
-from thalweg._outcome import read_iterate
+from thalweg._outcome import Outcome
 from thalweg._progress import ProgressBar
 from thalweg._request import Arguments, build_request
 from thalweg._responder import Responder
@@ -45,8 +45,8 @@ class Iterates(Iterator[Iterate]):
             self._stream = Stream(connection, begin(connection))
             stack.callback(self._stream.close)
             shape = None if arguments.x0 is None else arguments.x0.shape
-            self._conversation = Conversation(self._stream, shape)
-            self._outcome = self._conversation.outcome
+            self._outcome = Outcome(shape, arguments.layout)
+            self._conversation = Conversation(self._stream, self._outcome)
             self._conversation.open(self._hear)
             self.session_id = self._outcome.opened.session_id
             self._responder = Responder(arguments, self._outcome)
@@ -122,7 +122,7 @@ class Iterates(Iterator[Iterate]):
         self._raise_if_interrupted()
         if not self._reports:
             return None
-        return read_iterate(self._reports.popleft(), self._outcome.shape, self.session_id)
+        return self._outcome.iterate(self._reports.popleft())
 
     def _raise_if_interrupted(self) -> None:
         if (interruption := self._interruption) is not None:

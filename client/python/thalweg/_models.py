@@ -1,12 +1,15 @@
 """Built-in models. The server evaluates them, and a matrix may be dense or from scipy.sparse."""
 
-from dataclasses import KW_ONLY, dataclass
+import warnings
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg._classes import signs
 from thalweg._codec import Array, Fields, Shape, is_sparse
+from thalweg._labels import Labels, is_pandas
 from thalweg._objectives import Model
 from thalweg.v1 import problem_pb2 as pb
 from thalweg.v1 import vector_pb2
@@ -24,10 +27,16 @@ class Quadratic(Model):
 
     def _message(self, fields: Fields) -> pb.Objective:
         own = fields.within("quadratic")
-        b = None if self.b is None else own.vector("b", self.b)
+        b = None if self.b is None else own.vector("b", own.by_columns("b", self.b))
+        a = self.a
+        if is_pandas(a) and isinstance(own.layout, Labels):
+            a = replace(own, layout=Labels(own.layout.axes[:1] * 2)).arranged("a", a)
         return pb.Objective(
-            quadratic=pb.Quadratic(a=own.data("a", self.a), b=b, c=own.number("c", self.c))
+            quadratic=pb.Quadratic(a=own.data("a", a), b=b, c=own.number("c", self.c))
         )
+
+    def _labels(self) -> Labels | None:
+        return _column_labels(self.a)
 
     def _shape(self) -> Shape:
         return _lengths(self.a)[:1]
@@ -47,6 +56,9 @@ class Linear(Model):
 
     def _shape(self) -> Shape:
         return _lengths(self.c)
+
+    def _labels(self) -> Labels | None:
+        return Labels.of(self.c)
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,15 +81,35 @@ class _Fit(Model):
         own = fields.within(self._kind)
         objective = pb.Objective()
         fit: pb.Fit = getattr(objective, self._kind)
-        fit.a.CopyFrom(own.data("a", self.a))
+        self._warn_of_other_rows()
+        columns = own.part(0, _lengths(self.a)[1:2])
+        fit.a.CopyFrom(own.data("a", columns.by_columns("a", self.a)))
         fit.y.CopyFrom(own.column("y", self._targets(own)))
         if self.weights is not None:
             fit.weights.CopyFrom(own.column("weights", self.weights))
         fit.intercept = bool(self.intercept)
         return objective
 
+    def _warn_of_other_rows(self) -> None:
+        parts: dict[str, Any] = {"a": self.a, "y": self.y, "weights": self.weights}
+        indexes = [(name, part.index) for name, part in parts.items() if is_pandas(part)]
+        for name, index in indexes[1:]:
+            if not index.equals(indexes[0][1]):
+                warnings.warn(
+                    f"the indexes of {indexes[0][0]} and {name} differ, and their rows are matched "
+                    f"by position; to match them by label, pass {name}.loc[{indexes[0][0]}.index]",
+                    stacklevel=2,
+                )
+
     def _targets(self, fields: Fields) -> ArrayLike:
         return self.y
+
+    def _labels(self) -> Labels | None:
+        labels = _column_labels(self.a)
+        if labels is None or not self.intercept:
+            return labels
+        columns = labels.axes[0].to_flat_index()
+        return Labels((columns.insert(len(columns), "(intercept)"),))
 
     def _shape(self) -> Shape:
         return tuple(length + self._has_intercept() for length in _lengths(self.a)[1:2])
@@ -92,12 +124,9 @@ class _Classifier(_Fit):
         if labels.dtype.kind in "biuf" or np.ma.is_masked(self.y):
             return self.y
         try:
-            classes, numbers = np.unique(labels, return_inverse=True)
-        except TypeError:
-            raise fields.invalid("y", "has labels of several types, or missing ones") from None
-        if len(classes) != 2:
-            raise fields.invalid("y", f"must have two labels, but has {classes.tolist()!r:.80}")
-        return numbers
+            return signs(labels)
+        except (TypeError, ValueError) as error:
+            raise fields.invalid("y", str(error)) from None
 
 
 class LeastSquares(_Fit):
@@ -127,13 +156,19 @@ class Huber(_Fit):
 
 
 class Logistic(_Classifier):
-    """The mean of log(1 + exp(-y * (a @ x))). Of the two labels, the one that sorts last is 1."""
+    """The mean of log(1 + exp(-y * (a @ x))).
+
+    Of the two labels, the greater number, or else the later in the alphabet, stands for 1.
+    """
 
     _kind = "logistic"
 
 
 class Hinge(_Classifier):
-    """The mean of max(0, 1 - y * (a @ x)). Of the two labels, the one that sorts last is 1."""
+    """The mean of max(0, 1 - y * (a @ x)).
+
+    Of the two labels, the greater number, or else the later in the alphabet, stands for 1.
+    """
 
     _kind = "hinge"
 
@@ -172,6 +207,14 @@ class MatrixCompletion(Model):
 
     def _shape(self) -> Shape:
         return _lengths(self.observed)
+
+    def _labels(self) -> Labels | None:
+        return Labels.of(self.observed)
+
+
+def _column_labels(a: Data) -> Labels | None:
+    labels = Labels.of(a)
+    return labels and Labels(labels.axes[-1:])
 
 
 def _lengths(values: Data) -> Shape:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from thalweg._codec import Array, Fields, Shape
+from thalweg._labels import Labels
 from thalweg.v1 import problem_pb2 as pb
 
 
@@ -23,6 +24,10 @@ class Model(ABC):
     def _shape(self) -> Shape:
         """Of x, or () if the model does not settle it."""
         return ()
+
+    def _labels(self) -> Labels | None:
+        """Of x, if the model's data has them."""
+        return None
 
     def _has_intercept(self) -> bool:
         return False
@@ -64,6 +69,9 @@ class Sum(Model):
 
     def _shape(self) -> Shape:
         return max((term._shape() for _, term in self._models()), key=len, default=())
+
+    def _labels(self) -> Labels | None:
+        return next(filter(None, (term._labels() for _, term in self._models())), None)
 
     def _has_intercept(self) -> bool:
         return any(term._has_intercept() for _, term in self._models())

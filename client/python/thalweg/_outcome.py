@@ -4,10 +4,14 @@ import math
 from collections import Counter
 from typing import Any
 
+import numpy as np
+
 from thalweg._atoms import Atoms
 from thalweg._codec import Array, Shape, decode
 from thalweg._errors import OracleWarning
-from thalweg._result import Guarantee, Iterate, Result
+from thalweg._labels import Labels
+from thalweg._result import CrossValidation, Guarantee, Iterate, Result
+from thalweg._trees import Tree
 from thalweg.v1 import optimizer_pb2 as pb
 from thalweg.v1 import vector_pb2
 
@@ -40,7 +44,10 @@ def _estimates(message: pb.Result) -> dict[str, Any]:
     covariance, inverse, multipliers = (
         _optional(message, name) for name in ("covariance", "inverse_hessian", "multipliers")
     )
+    folds = _optional(message, "cross_validation")
     return {
+        "cross_validation": folds
+        and CrossValidation(np.array(folds.scales), _matrix(folds.errors), folds.unconverged),
         "covariance": covariance and _matrix(covariance),
         "covariance_message": message.no_covariance,
         "multipliers": multipliers and decode(multipliers, (-1,)),
@@ -101,17 +108,20 @@ def _read_result(
 class Outcome:
     """Gathers a solve's results from its messages."""
 
-    def __init__(self, shape: Shape | None) -> None:
+    def __init__(self, shape: Shape | None, layout: Labels | Tree | None = None) -> None:
         self.opened = pb.Opened()
         self.results: list[Result] = []
         self.is_complete = False
-        self._shape = shape
+        self._shape, self._layout = shape, layout
         self._warnings: list[OracleWarning] = []
 
     @property
     def shape(self) -> Shape:
         stated = tuple(self.opened.shape) or (self.opened.dimension,)
         return stated if self._shape is None else self._shape
+
+    def iterate(self, message: pb.Iterate) -> Iterate:
+        return read_iterate(message, self.shape, self.opened.session_id)._in(self._layout)
 
     def add(self, message: pb.ServerMessage) -> list[OracleWarning]:
         """Returns its warnings."""
@@ -122,6 +132,7 @@ class Outcome:
             self.opened = message.opened
         elif kind in ("stage", "result"):
             result = getattr(message, kind)
-            self.results.append(_read_result(result, self.opened, self._warnings, self.shape))
+            read = _read_result(result, self.opened, self._warnings, self.shape)
+            self.results.append(read._in(self._layout))
             self._warnings, self.is_complete = [], kind == "result"
         return found

@@ -20,12 +20,16 @@ from thalweg._codec import Array, Fields, Shape, encode
 from thalweg._connection import Connection, Credentials
 from thalweg._constraints import read_constraints
 from thalweg._errors import invalid_field
+from thalweg._labels import Labels
 from thalweg._models import MatrixCompletion
 from thalweg._objectives import CustomObjective, Model, Sum
 from thalweg._penalties import Penalty
 from thalweg._result import Result
 from thalweg._retries import RECONNECT_TIME
 from thalweg._sets import Constraint, set_message
+from thalweg._spelling import unknown_keyword
+from thalweg._tree_oracles import constraints_on_tree, flat_start, on_tree
+from thalweg._trees import Tree, is_tree
 from thalweg._uploads import Uploads
 from thalweg._workers import Workers, as_map
 from thalweg.v1 import method_pb2, problem_pb2
@@ -33,7 +37,7 @@ from thalweg.v1 import optimizer_pb2 as pb
 
 Objective = Callable[[Any], Any] | Model | None
 Jacobian = Callable[[Any], Any] | bool | Literal["jax", "torch", "2-point", "3-point", "cs"] | None
-Start = ArrayLike | Result | None
+Start = ArrayLike | Mapping[Any, Any] | Result | None
 
 # SciPy's names for finite differences. The server chooses the formula.
 DIFFERENCES = ("2-point", "3-point", "cs")
@@ -112,7 +116,6 @@ _PATHS = {
 
 
 BUDGETS = ("max_iter", "max_calls", "time_limit")
-_SCIPYS = {"args", "bounds", "maxiter", "options"}
 
 
 @dataclass(frozen=True)
@@ -122,6 +125,7 @@ class Arguments:
     keywords: Keywords
     path: pb.Path | None = None
     inverse_hessian: bool = False
+    layout: Labels | Tree | None = None
 
     route: Callable[[Callable[..., Any]], Callable[..., Any]] | None = None
     """Wraps each of the user's functions."""
@@ -153,15 +157,34 @@ class Arguments:
 
 
 def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Arguments:
-    objective = _objective(fun, jac, keywords, Keywords.__annotations__.keys(), x0)
     if isinstance(x0, Result):
-        if x0.factors is not None and isinstance(objective, MatrixCompletion):
-            objective, x0 = replace(objective, start=x0.factors), None
+        if x0.factors is not None and isinstance(fun, MatrixCompletion):
+            fun, x0 = replace(fun, start=x0.factors), None
         else:
-            x0 = x0.x
+            x0 = x0.x if x0._labels is None else x0.labelled
+    if not is_tree(x0):
+        return _gather_arrays(fun, x0, jac, keywords)
+    tree = Tree(x0)
+    try:
+        start = flat_start(tree, x0)
+    except (TypeError, ValueError) as error:
+        raise invalid_field("problem.x0", str(error)) from None
+    for name in ("hess", "constraint", "penalty"):
+        if name in keywords:
+            keywords[name] = on_tree(tree, keywords[name])
+    keywords["constraints"] = constraints_on_tree(tree, keywords.get("constraints"))
+    fun = on_tree(tree, fun, "value_and_gradient" if jac is True else "value")
+    return replace(
+        _gather_arrays(fun, start, on_tree(tree, jac, "gradient"), keywords), layout=tree
+    )
+
+
+def _gather_arrays(fun: Objective, x0: Any, jac: Jacobian, keywords: Keywords) -> Arguments:
+    objective = _objective(fun, jac, keywords, Keywords.__annotations__.keys(), x0)
+    labels = objective._labels() or Labels.of(x0)
     if x0 is None and isinstance(objective, CustomObjective):
         raise invalid_field("problem.x0", "is needed with a function of your own")
-    start = None if x0 is None else Fields("problem", ()).array("x0", x0)
+    start = None if x0 is None else Fields("problem", (), layout=labels).arranged("x0", x0)
     if start is not None and start.size == 0:
         raise invalid_field("problem.x0", "must have 1 or more entries, but has 0")
     framework: str | None = jac if isinstance(jac, str) and jac in FRAMEWORKS else None
@@ -172,7 +195,7 @@ def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Argu
         framework = found if tried.value_and_gradient else None
     if framework:
         keywords.setdefault("float32", is_single(framework, x0))
-    return Arguments(objective, start, keywords)
+    return Arguments(objective, start, keywords, layout=labels)
 
 
 def gather_oracles(fun: Objective, jac: Jacobian, keywords: Keywords, more: Set[str]) -> Arguments:
@@ -185,8 +208,7 @@ def _objective(
     fun: Objective, jac: Jacobian, keywords: Keywords, known: Set[str], x0: Start = None
 ) -> Model:
     if unknown := keywords.keys() - known:
-        hint = "; for SciPy's arguments, see thalweg.scipy_method" if unknown & _SCIPYS else ""
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}{hint}")
+        raise unknown_keyword(min(unknown), known)
     as_map(keywords.get("workers"))  # A solve must not begin with workers that it cannot use.
     hess = keywords.get("hess")
     objective = _as_model(fun, jac, hess, x0)
@@ -249,7 +271,7 @@ def build_request(arguments: Arguments, connection: Connection) -> pb.SolveReque
 
 def _problem(arguments: Arguments, uploads: Uploads) -> problem_pb2.Problem:
     x0, keywords, shape = arguments.x0, arguments.keywords, arguments.shape
-    whole = Fields("problem", shape, uploads)
+    whole = Fields("problem", shape, uploads, arguments.layout)
     problem = problem_pb2.Problem(
         x0=None if x0 is None else encode(x0),
         shape=shape if len(shape) > 1 else (),
@@ -261,7 +283,7 @@ def _problem(arguments: Arguments, uploads: Uploads) -> problem_pb2.Problem:
             raise invalid_field("float32", "is for a function of your own")
         own.client.float32 = True
     intercept = arguments.objective._has_intercept()
-    fields = replace(whole, shape=(max(math.prod(shape) - 1, 0),)) if intercept else whole
+    fields = whole.part(0, (max(math.prod(shape) - 1, 0),)) if intercept else whole
     if (constraint := keywords.get("constraint")) is not None:
         problem.constraint.CopyFrom(set_message(constraint, fields.within("constraint")))
     if (penalty := keywords.get("penalty")) is not None:

@@ -1,14 +1,16 @@
 import math
 from collections import Counter
-from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from thalweg._atoms import Atoms
 from thalweg._codec import Array
 from thalweg._errors import OracleWarning
+from thalweg._labels import Labels
 from thalweg._plot import plot_curves
+from thalweg._trees import Tree
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +35,8 @@ class Guarantee:
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Point:
     x: Array
-    """In the shape of x0. Empty if it was not asked for, or is too large to form."""
+    """In the shape of x0. Empty if it was not asked for, or is too large to form. If x0 is a
+    dict of arrays or a pytree, so is this."""
 
     fun: float
     """The objective plus the penalty at x. NaN if there is no oracle for values."""
@@ -57,6 +60,33 @@ class _Point:
 
     round_trips: int
     """Queries answered so far."""
+
+    _labels: Labels | None = field(default=None, repr=False)
+    _tree: Tree | None = field(default=None, repr=False)
+
+    @property
+    def labelled(self) -> Any:
+        """x as a pandas Series or DataFrame, if x0 or the model's data was one. Otherwise None."""
+        return self._labels.attach(self.x) if self._labels and self.x.size else None
+
+    def _in(self, layout: Labels | Tree | None) -> Self:
+        if isinstance(layout, Tree) and self.x.size:
+            return replace(self, x=layout.build(self.x), _tree=layout)
+        return replace(self, _labels=layout) if isinstance(layout, Labels) else self
+
+
+@dataclass(frozen=True, eq=False)
+class CrossValidation:
+    """What `minimize_path` has found with `folds`."""
+
+    scales: Array
+    """Those of the penalty that were tried."""
+
+    errors: Array
+    """The model's mean loss on the rows left out, for each fold (row) and scale (column)."""
+
+    unconverged: int
+    """How many of the solves on the folds did not converge."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -124,6 +154,9 @@ class Result(_Point):
     violation: float = 0.0
     """The most by which one of those values misses its limits."""
 
+    cross_validation: CrossValidation | None = None
+    """From `minimize_path` with `folds`. `penalty_scale` is then the scale that it chose."""
+
     _inverse_hessian: Array | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -134,7 +167,8 @@ class Result(_Point):
         """The roots of the covariance's diagonal, in the shape of x."""
         if self.covariance is None:
             return None
-        return np.sqrt(self.covariance.diagonal()).reshape(self.x.shape)
+        errors: Array = np.sqrt(self.covariance.diagonal())
+        return self._tree.build(errors) if self._tree else errors.reshape(self.x.shape)
 
     @property
     def success(self) -> bool:
@@ -160,15 +194,19 @@ class Result(_Point):
         title, unit = f"{self.method}: {self.status}", "round trips" if remote else "calls"
         return plot_curves(title, unit, costs, objective, distance)
 
+    def _show(self, values: Array, digits: int) -> str:
+        with np.printoptions(threshold=12, precision=digits, linewidth=74):
+            return str(values)
+
     def __repr__(self) -> str:
         lines: list[tuple[str, object]] = [
             ("status", self.status),
             ("message", self.message),
             ("fun", self.fun),
-            ("x", np.array2string(self.x, threshold=12, precision=6, max_line_width=74)),
+            ("x", self._show(self.x, 6)),
         ]
         if (errors := self.standard_errors) is not None:
-            lines.append(("std errors", np.array2string(errors, threshold=12, precision=3)))
+            lines.append(("std errors", self._show(errors, 3)))
         elif self.covariance_message:
             lines.append(("std errors", f"none; {self.covariance_message}"))
         if self.multipliers is not None:

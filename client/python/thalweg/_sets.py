@@ -1,6 +1,8 @@
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,15 +26,15 @@ def set_message(constraint: object, fields: Fields) -> pb.Set:
 
 @dataclass(frozen=True, eq=False)
 class Box(Constraint):
-    """lower <= x <= upper. A bound is a number, an array like x, or None for no bound."""
+    """lower <= x <= upper. A bound is a number or an array like x. None stands for no bound."""
 
-    lower: ArrayLike | None = None
-    upper: ArrayLike | None = None
+    lower: ArrayLike | Any = None
+    upper: ArrayLike | Any = None
 
     def _message(self, fields: Fields) -> pb.Set:
         own = fields.within("box")
-        lower = own.per_entry("lower", -np.inf if self.lower is None else self.lower)
-        upper = own.per_entry("upper", np.inf if self.upper is None else self.upper)
+        lower = own.per_entry("lower", self.lower, blank=-np.inf)
+        upper = own.per_entry("upper", self.upper, blank=np.inf)
         return pb.Set(box=pb.Box(lower=lower, upper=upper))
 
 
@@ -129,7 +131,7 @@ class _System:
     b: ArrayLike
 
     def _fields(self, own: Fields) -> dict[str, object]:
-        return {"a": own.matrix("a", self.a), "b": own.vector("b", self.b)}
+        return {"a": own.matrix("a", own.by_columns("a", self.a)), "b": own.vector("b", self.b)}
 
 
 class AffineSet(_System, Constraint):
@@ -153,7 +155,8 @@ class ColumnSpan(Constraint):
     a: ArrayLike
 
     def _message(self, fields: Fields) -> pb.Set:
-        return pb.Set(column_span={"a": fields.within("column_span").matrix("a", self.a)})
+        own = fields.within("column_span")
+        return pb.Set(column_span={"a": own.matrix("a", own.by_rows("a", self.a))})
 
 
 @dataclass(frozen=True)
@@ -202,13 +205,14 @@ class Product(Constraint):
     blocks: Sequence[tuple[int | tuple[int, ...], Constraint | None]]
 
     def _message(self, fields: Fields) -> pb.Set:
-        blocks = []
+        blocks, start = [], 0
         for index, block in enumerate(self.blocks):
             own = fields.within(f"product.blocks[{index}]")
             if not isinstance(block, tuple | list) or len(block) != 2:
                 raise own.invalid("", "must be a pair of a length or shape, and a set")
             shape = own.integers("shape", block[0])
-            inner = own.within("set", tuple(shape))
+            inner = own.within("set").part(start, tuple(shape))
+            start += math.prod(shape)
             blocks.append(
                 {"shape": shape, "set": None if block[1] is None else set_message(block[1], inner)}
             )

@@ -29,7 +29,7 @@ def minimize(
             model. Outside its domain it may return NaN or infinity. None if you have only the
             gradient.
         x0: The start, or an earlier Result. It is projected onto the constraint. With a built-in
-            model the default is zero.
+            model the default is zero. It may be a pandas Series, a dict of arrays or a pytree.
         jac: True if fun returns (value, gradient), or a function that returns the gradient.
             "jax" or "torch" differentiates fun. So does None if x0 is an array of theirs;
             otherwise the server then takes finite differences.
@@ -67,6 +67,7 @@ def minimize_path(
     scales: ArrayLike | None = None,
     count: int = 20,
     ratio: float = 1e-3,
+    folds: int | None = None,
     callback: Callback = None,
     **keywords: Unpack[Keywords],
 ) -> list[Result]:
@@ -76,6 +77,8 @@ def minimize_path(
         scales: What the penalty is multiplied by, best in falling order.
         count, ratio: With no `scales`, take this many, from the least at which an l1 penalty makes
             every coefficient 0 down to `ratio` times that.
+        folds: Choose the scale of a fit by cross-validation with this many folds. The list then has
+            one result, for all rows at the chosen scale; see its `cross_validation`.
 
         The other arguments are those of `minimize`. Each solve has the budgets to itself.
     """
@@ -86,6 +89,7 @@ def minimize_path(
         )
     else:
         path = pb.Path(scales=fields.array("scales", scales).ravel().tolist())
+    path.folds = fields.integers("folds", folds or 0)[0]
     return run(replace(gather(fun, x0, jac, keywords), path=path), callback)
 
 

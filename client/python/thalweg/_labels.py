@@ -1,0 +1,63 @@
+"""The labels that pandas gives the variables. pandas is not imported unless the caller has."""
+
+import sys
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+
+def is_pandas(values: object) -> bool:
+    pandas = sys.modules.get("pandas")
+    return pandas is not None and isinstance(values, pandas.Series | pandas.DataFrame)
+
+
+@dataclass(frozen=True)
+class Labels:
+    axes: tuple[Any, ...]
+    """A pandas Index for each dimension of x."""
+
+    @classmethod
+    def of(cls, values: Any) -> Self | None:
+        return cls(tuple(values.axes)) if is_pandas(values) else None
+
+    def part(self, start: int, count: int) -> "Labels | None":
+        return Labels((self.axes[0][start : start + count],)) if len(self.axes) == 1 else None
+
+    def arrange(self, values: Any) -> Any:
+        """Puts a Series or a DataFrame in the order of the variables. Raises ValueError.
+
+        A DataFrame beside a vector x has a column for each variable.
+        """
+        if not is_pandas(values) or values.ndim < len(self.axes):
+            return values
+        for axis, labels in enumerate(self.axes, start=values.ndim - len(self.axes)):
+            values = match(values, axis, labels)
+        return values
+
+    def attach(self, x: Any) -> Any:
+        import pandas
+
+        return (pandas.Series if len(self.axes) == 1 else pandas.DataFrame)(
+            x, *self.axes, copy=True
+        )
+
+
+def match(values: Any, axis: int, labels: Any) -> Any:
+    own = values.axes[axis]
+    if own.equals(labels):
+        return values
+    # Where one side only counts 0, 1, 2, ... and the other has names, there is nothing to match.
+    if not own.isin(labels).any() and (_counts(own) or _counts(labels)):
+        return values
+    if own.has_duplicates or labels.has_duplicates:
+        raise ValueError("cannot be matched to the variables, since some labels repeat")
+    if len(missing := labels[~labels.isin(own)]):
+        raise ValueError(f"has no entry for the variable {missing.tolist()[0]!r}")
+    if len(extra := own[~own.isin(labels)]):
+        raise ValueError(f"has an entry for {extra.tolist()[0]!r}, which is none of its variables")
+    return values.take(own.get_indexer(labels), axis=axis)
+
+
+def _counts(labels: Any) -> bool:
+    return bool(np.array_equal(labels, np.arange(len(labels))))

@@ -1,0 +1,120 @@
+"""Variables that come as a dict of arrays, or as any pytree of JAX."""
+
+import math
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+Path = tuple[Any, ...]
+
+
+@dataclass(frozen=True)
+class _Node:
+    """`make` puts the children, which go by `keys`, together again."""
+
+    make: Callable[[list[Any]], Any]
+    keys: tuple[Any, ...]
+    children: tuple[Any, ...]
+
+
+def _open(value: Any) -> _Node | None:
+    """None for an array, a number, or a list of those that NumPy reads as one array."""
+    if isinstance(value, Mapping):
+        return _Node(_Maker(dict, tuple(value)), tuple(value), tuple(value.values()))
+    if isinstance(value, list | tuple):
+        if not hasattr(value, "_fields") and _is_rectangular(value):
+            return None
+        return _Node(_Maker(type(value)), tuple(range(len(value))), tuple(value))
+    jax = sys.modules.get("jax")
+    if jax is None or value is None or hasattr(value, "shape") or jax.tree_util.all_leaves([value]):
+        return None
+    children, layout = jax.tree_util.tree_flatten(value, lambda part: part is not value)
+    return _Node(layout.unflatten, tuple(range(len(children))), tuple(children))
+
+
+def _is_rectangular(items: Any) -> bool:
+    try:
+        array = np.asarray(items)
+    except (TypeError, ValueError, RuntimeError):
+        return False
+    return array.dtype != object or all(_open(item) is None for item in array.flat)
+
+
+@dataclass(frozen=True)
+class _Maker:
+    """Unlike a closure, this can be sent to another process."""
+
+    kind: Any
+    keys: tuple[Any, ...] = ()
+
+    def __call__(self, children: list[Any]) -> Any:
+        if self.kind is dict:
+            return dict(zip(self.keys, children, strict=True))
+        return self.kind(*children) if hasattr(self.kind, "_fields") else self.kind(children)
+
+
+def is_tree(value: Any) -> bool:
+    """A tuple or a list that NumPy reads as one array is that array."""
+    is_array = isinstance(value, list | tuple) and _is_rectangular(value)
+    return not is_array and _open(value) is not None
+
+
+class Tree:
+    """The structure of x0. The server sees its arrays one after the other, each row by row."""
+
+    def __init__(self, value: Any) -> None:
+        node = _open(value)
+        self._make = node.make if node else None
+        self._keys: tuple[Any, ...] = node.keys if node else ()
+        self._children = [Tree(child) for child in node.children] if node else []
+        self._shape = None if node or value is None else tuple(np.shape(value))
+        own = 0 if self._shape is None else math.prod(self._shape)
+        self.size: int = own + sum(child.size for child in self._children)
+
+    def build(self, flat: Any) -> Any:
+        """Only slices and reshapes, so JAX and PyTorch can differentiate it."""
+        if self._make is None:
+            return None if self._shape is None else flat.reshape(self._shape)[()]
+        parts, start = [], 0
+        for child in self._children:
+            parts.append(child.build(flat[start : start + child.size]))
+            start += child.size
+        return self._make(parts)
+
+    def leaves(self, value: Any, path: Path = ()) -> Iterator[tuple[Any, tuple[int, ...], Path]]:
+        """Each part of `value` with the shape that it stands for. A number stands for a branch."""
+        if self._make is None:
+            if self._shape is not None:
+                yield value, self._shape, path
+            return
+        node = _open(value)
+        if node is None and isinstance(value, list | tuple):
+            node = _Node(list, tuple(range(len(value))), tuple(value))
+        if node is None:
+            yield value, (self.size,), path
+            return
+        if set(node.keys) != set(self._keys):
+            raise ValueError(f"has {list(node.keys)}{_at(path)}, but x0 has {list(self._keys)}")
+        parts = dict(zip(node.keys, node.children, strict=True))
+        for key, child in zip(self._keys, self._children, strict=True):
+            yield from child.leaves(parts[key], (*path, key))
+
+    def flatten(self, value: Any, convert: Callable[[Any], Any]) -> Any:
+        """One array, with each part converted and broadcast. Raises ValueError."""
+        parts = [np.empty(0, np.float32)]
+        for leaf, shape, path in self.leaves(value):
+            array = convert(leaf)
+            try:
+                parts.append(np.broadcast_to(array, shape).ravel())
+            except ValueError:
+                raise ValueError(
+                    f"has shape {array.shape}{_at(path)}, but x0 has {shape}"
+                ) from None
+        return np.concatenate(parts)
+
+
+def _at(path: Path) -> str:
+    return " at " + "".join(f"[{key!r}]" for key in path) if path else ""

@@ -1,0 +1,162 @@
+"""pandas, dicts of arrays, class labels and habits from SciPy."""
+
+import pickle
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import thalweg
+from support.functions import squared_distance
+
+
+@pytest.fixture
+def minimize(server):
+    return partial(thalweg.minimize, server=server.address)
+
+
+START = pd.Series({"a": 0.0, "b": 0.0, "c": 0.0})
+BACKWARD = pd.Series({"c": 3, "b": 2, "a": 1})
+
+
+@pytest.mark.parametrize(
+    ("parts", "expected"),
+    [
+        ({"constraint": thalweg.Box(upper=BACKWARD)}, [1, 2, 3]),
+        ({"constraint": thalweg.Box(upper=pd.Series([3, 2, 1]))}, [3, 2, 1]),
+        ({"constraint": thalweg.L2Ball(0, BACKWARD)}, [1, 2, 3]),
+        (
+            {"constraint": thalweg.Polyhedron(pd.DataFrame([{"c": 1, "a": 0, "b": 0}]), [4])},
+            [9, 9, 4],
+        ),
+        (
+            {"constraint": thalweg.Product([(1, None), (2, thalweg.Box(upper=BACKWARD[:2]))])},
+            [9, 2, 3],
+        ),
+        ({"penalty": thalweg.L1(BACKWARD)}, [8, 7, 6]),
+    ],
+)
+def test_parts_are_matched_to_the_variables_by_label(minimize, parts, expected):
+    result = minimize(lambda x: (((x - 9) ** 2).sum() / 2, x - 9), START, True, **parts)
+    assert isinstance(result.x, np.ndarray)
+    assert result.labelled.to_dict() == pytest.approx(dict(zip("abc", expected, strict=True)))
+    assert pickle.loads(pickle.dumps(result)).labelled.equals(result.labelled)
+
+
+@pytest.mark.parametrize(
+    ("upper", "complaint"),
+    [
+        (BACKWARD[:2], "no entry for the variable 'a'"),
+        (pd.Series(1, list("abcd")), "entry for 'd'"),
+    ],
+)
+def test_labels_that_do_not_match_are_named(minimize, upper, complaint):
+    with pytest.raises(thalweg.InvalidRequest, match=complaint):
+        minimize(squared_distance([9, 9, 9]), START, True, constraint=thalweg.Box(upper=upper))
+
+
+def test_a_data_frame_labels_the_coefficients_and_orders_an_earlier_result(minimize):
+    table = pd.DataFrame({"size": [1, 2, 3, 5.0], "age": [3, 1, 4, 1.0]})
+    y = 2 * table["size"] - table["age"] + 7
+    result = minimize(thalweg.LeastSquares(table, y, intercept=True))
+    assert result.labelled.to_dict() == pytest.approx({"size": 2, "age": -1, "(intercept)": 7})
+    turned = thalweg.LeastSquares(table[["age", "size"]], y, intercept=True)
+    assert minimize(turned, result, max_iter=0).x == pytest.approx([-1, 2, 7])
+    bounded = minimize(turned, constraint=thalweg.Box(pd.Series({"size": -9, "age": 0})))
+    assert bounded.labelled["age"] == 0
+
+
+def test_rows_go_by_position_with_a_warning(minimize):
+    table = pd.DataFrame({"x": [1.0, 2]})
+    with pytest.warns(UserWarning, match="indexes of a and y differ"):
+        result = minimize(thalweg.LeastSquares(table, pd.Series([3.0, 6], [1, 0])))
+    assert result.x == pytest.approx([3])
+
+
+@pytest.mark.parametrize(
+    "labels", ["+1 +1 -1", "10 10 9", "Yes Yes no", "yes YES No", "1 1.0 0", "b b 7"]
+)
+def test_python_and_the_command_read_classes_alike(minimize, command, labels):
+    command.write("t.csv", "one,y\n" + "".join(f"1,{label}\n" for label in labels.split()))
+    result = minimize(thalweg.Logistic(np.ones((3, 1)), labels.split()))
+    assert [*result.x, *command.solve("t.csv --loss logistic")["x"]] == pytest.approx(
+        [np.log(2)] * 2
+    )
+
+
+@pytest.mark.parametrize("gap", [np.nan, None, pd.NA, "", "NA"])
+def test_a_missing_label_is_no_class(minimize, gap):
+    with pytest.raises(thalweg.InvalidRequest, match="missing label"):
+        minimize(thalweg.Logistic(np.ones((3, 1)), ["yes", "yes", gap]))
+
+
+class Layer(NamedTuple):
+    weights: object
+    bias: object
+
+
+def misfit(p):
+    return (
+        ((p["layer"].weights - 2) ** 2).sum()
+        + (p["layer"].bias + 1) ** 2
+        + (p["more"][1] - 3).sum() ** 2
+        + (p["more"][0] ** 2).sum()
+    )
+
+
+@pytest.mark.parametrize("framework", ["numpy", "jax"])
+def test_a_tree_comes_back_in_its_shape(minimize, framework):
+    ones = pytest.importorskip("jax.numpy").ones if framework == "jax" else np.ones
+    start = {"layer": Layer(ones((2, 3)), 0.5), "more": [ones(2), ones(1)]}
+    seen = []
+    box = thalweg.Box({"more": None, "layer": Layer(None, 0)})
+    result = minimize(misfit, start, constraint=box, callback=lambda it: seen.append(it.x))
+    assert result.status == "converged"
+    assert ("gradient" in result.calls) == (framework == "jax")
+    assert result.x["layer"].weights == pytest.approx(np.full((2, 3), 2), abs=1e-3)
+    assert (result.x["layer"].bias, *result.x["more"][1]) == pytest.approx((0, 3), abs=1e-3)
+    assert seen[0].keys() == start.keys()
+    assert "Layer" in repr(result)
+    assert minimize(misfit, result, max_iter=0).fun == pytest.approx(result.fun)
+
+
+def test_gradients_and_projections_are_trees_too(minimize):
+    def fun(p):
+        return (p["a"] - 4) ** 2 + p["b"] @ p["b"], {"b": 2 * p["b"], "a": 2 * (p["a"] - 4)}
+
+    below = thalweg.CustomSet(project=lambda p: p | {"a": min(p["a"], 3)})
+    result = minimize(fun, {"a": 0, "b": np.ones(2)}, True, constraint=below)
+    assert (result.x["a"], *result.x["b"]) == pytest.approx((3, 0, 0), abs=1e-6)
+    with pytest.raises(ValueError, match=r"has \['a'\], but x0 has \['a', 'b'\]"):
+        minimize(lambda p: (0, {"a": 0}), {"a": 0, "b": np.ones(2)}, True)
+
+
+def test_a_fit_of_named_parameters_has_named_errors(minimize):
+    t, y = np.arange(5), np.array([1.1, 2.9, 5.1, 6.9, 9.1])
+    line = thalweg.Residuals(lambda p: p["slope"] * t + p["level"] - y)
+    result = minimize(line, {"slope": 1, "level": 1})
+    assert result.x == pytest.approx({"slope": 2, "level": 1.02})
+    assert result.standard_errors["slope"] == pytest.approx(0.04)
+
+
+def test_none_in_a_box_is_no_bound(minimize):
+    box = thalweg.Box([0, None], [None, -3])
+    assert minimize(squared_distance([-1, -2]), [0, 0], True, constraint=box).x == pytest.approx(
+        [0, -3]
+    )
+
+
+@pytest.mark.parametrize(
+    ("keyword", "advice"),
+    [
+        ("maxiter", "max_iter="),
+        ("bounds", "constraint=thalweg.Box"),
+        ("gtol", "tol="),
+        ("penality", "penalty="),
+    ],
+)
+def test_a_near_miss_gets_the_right_spelling(minimize, keyword, advice):
+    with pytest.raises(TypeError, match=advice):
+        minimize(squared_distance([1]), [0], True, **{keyword: 1})
