@@ -22,6 +22,7 @@ if(NOT THALWEG_BUILD_PROGRAMS)
   return()
 endif()
 install(TARGETS thalweg-server thalweg-cli)
+install(FILES /usr/share/doc/libjs-chart.js/copyright TYPE DOC RENAME copyright.chart.js OPTIONAL)
 install(FILES thalweg.service DESTINATION lib/systemd/system)
 
 set(CPACK_GENERATOR DEB)

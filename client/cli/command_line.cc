@@ -223,6 +223,15 @@ CLI::App& AddPredict(CLI::App& app, PredictFlags& flags) {
   return predict;
 }
 
+CLI::App& AddUi(CLI::App& app, UiFlags& flags) {
+  CLI::App& ui = *app.add_subcommand("ui", "Show your solves on a page, and print its address");
+  ui.footer("");
+  Section section(ui, "Options");
+  section.Text("--server", "ADDRESS", flags.server, "HOST:PORT or unix:PATH ($THALWEG_SERVER)");
+  section.Whole("--port", flags.port, 0, 65'535, "The page's port on this machine (any free one)");
+  return ui;
+}
+
 void AddSessionCommands(CLI::App& app, SessionFlags& flags) {
   using Action = SessionFlags::Action;
   const auto add = [&](const std::string& name, Action action, const std::string& help) {
@@ -248,8 +257,8 @@ void AddSessionCommands(CLI::App& app, SessionFlags& flags) {
 
 }  // namespace
 
-std::variant<ExitStatus, SolveFlags, PredictFlags, SessionFlags> ParseCommandLine(int argc,
-                                                                                  char** argv) {
+std::variant<ExitStatus, SolveFlags, PredictFlags, UiFlags, SessionFlags> ParseCommandLine(
+    int argc, char** argv) {
   CLI::App app("Solves optimization problems on a Thalweg server.", "thalweg");
   app.set_version_flag("--version", THALWEG_VERSION);
   app.footer(kExamples);
@@ -264,6 +273,8 @@ std::variant<ExitStatus, SolveFlags, PredictFlags, SessionFlags> ParseCommandLin
   const CLI::App& solve = AddSolve(app, flags);
   PredictFlags predict_flags;
   const CLI::App& predict = AddPredict(app, predict_flags);
+  UiFlags ui_flags;
+  const CLI::App& ui = AddUi(app, ui_flags);
   SessionFlags session_flags;
   AddSessionCommands(app, session_flags);
   try {
@@ -272,6 +283,7 @@ std::variant<ExitStatus, SolveFlags, PredictFlags, SessionFlags> ParseCommandLin
     return app.exit(error) == 0 ? kSuccess : kBadInput;
   }
   if (predict.parsed()) return predict_flags;
+  if (ui.parsed()) return ui_flags;
   if (!solve.parsed()) return session_flags;
   for (const CLI::Option* option : solve.parse_order()) {
     if (option->nonpositional()) flags.given.push_back(option->get_name());

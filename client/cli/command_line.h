@@ -32,9 +32,14 @@ struct PredictFlags {
   bool json = false;
 };
 
+struct UiFlags {
+  std::string server;
+  int port = 0;
+};
+
 // Gives the flags of a subcommand. If there is none to run, it has printed the help or the fault.
-std::variant<ExitStatus, SolveFlags, PredictFlags, SessionFlags> ParseCommandLine(int argc,
-                                                                                  char** argv);
+std::variant<ExitStatus, SolveFlags, PredictFlags, UiFlags, SessionFlags> ParseCommandLine(
+    int argc, char** argv);
 
 }  // namespace thalweg::cli
 

@@ -12,6 +12,9 @@ ExitStatus RunSolve(const SolveFlags& flags);
 // `thalweg predict`, which needs no server.
 ExitStatus RunPredict(const PredictFlags& flags);
 
+// `thalweg ui`, which returns only if it cannot start.
+ExitStatus RunUi(const UiFlags& flags);
+
 // `thalweg sessions`, `watch`, `resume`, `cancel` and `delete`.
 ExitStatus RunSessionCommand(const SessionFlags& flags);
 

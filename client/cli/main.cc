@@ -12,6 +12,7 @@ int main(int argc, char** argv) {
     if (const auto* flags = std::get_if<cli::SolveFlags>(&command)) return cli::RunSolve(*flags);
     if (const auto* flags = std::get_if<cli::PredictFlags>(&command))
       return cli::RunPredict(*flags);
+    if (const auto* flags = std::get_if<cli::UiFlags>(&command)) return cli::RunUi(*flags);
     if (const auto* flags = std::get_if<cli::SessionFlags>(&command)) {
       return cli::RunSessionCommand(*flags);
     }

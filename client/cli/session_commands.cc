@@ -45,7 +45,9 @@ void PrintJsonList(const std::vector<Session>& sessions) {
                     {"detached", session.detached},
                     {"method", session.method},
                     {"iterations", session.latest.iteration},
-                    {"objective", session.latest.fun}});
+                    {"objective", session.latest.fun},
+                    {"oracle_seconds", session.oracle_seconds},
+                    {"server_seconds", session.server_seconds}});
   }
   std::cout << list.dump() << '\n';
 }

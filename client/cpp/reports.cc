@@ -144,8 +144,14 @@ absl::Status ReadSession(const v1::SessionInfo& message, Session& session) {
   session.request_id = message.request_id();
   session.state = PublicName(v1::SessionInfo::State_Name(message.state()), "STATE_");
   session.detached = message.detached();
-  session.created = Clock::time_point(std::chrono::duration_cast<Clock::duration>(
-      std::chrono::duration<double>(message.create_time())));
+  const auto time = [](double seconds) {
+    return Clock::time_point(
+        std::chrono::duration_cast<Clock::duration>(std::chrono::duration<double>(seconds)));
+  };
+  session.created = time(message.create_time());
+  if (message.waiting_since() > 0) session.waiting_since = time(message.waiting_since());
+  session.oracle_seconds = message.oracle_seconds();
+  session.server_seconds = message.server_seconds();
   session.method = message.opened().method();
   session.awaited_shards.assign(message.awaited_shards().begin(), message.awaited_shards().end());
   if (message.stop_reason() != v1::STOP_REASON_UNSPECIFIED) {

@@ -59,6 +59,9 @@ def bundle(built: Path, folder: Path, scripts: Path) -> None:
 def _copy_licences(libraries: set[Path], folder: Path) -> None:
     """Of each library's Debian package, under a name that says where its source can be had."""
     shutil.copytree("/usr/share/common-licenses", folder / "common-licenses")
+    # The command has this compiled into it.
+    if (chart := Path("/usr/share/doc/libjs-chart.js/copyright")).exists():
+        shutil.copy(chart, folder / "chart.js")
     for library in libraries:
         search = ["dpkg-query", "--search", f"*/{library.resolve().name}"]
         found = subprocess.run(search, capture_output=True, text=True, check=False).stdout

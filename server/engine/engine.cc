@@ -19,6 +19,8 @@ namespace {
 constexpr std::size_t kBatchBytes = 256 << 10;
 constexpr std::size_t kIterateOverhead = 64;
 
+constexpr core::Index kLeadingEntries = 100;
+
 template <class Number>
 absl::string_view BytesOf(const Number* data, std::size_t count) {
   return {reinterpret_cast<const char*>(data), count * sizeof(Number)};
@@ -216,6 +218,7 @@ Engine::Output Engine::Run(Time slice_end, Time save_time) {
     }
     WriteIterate(*solver_, output.latest.emplace());
     history_.Add(*output.latest);
+    output.leading = solver_->point().x.head(std::min(dimension(), kLeadingEntries));
     if (reporting_.every() > 0 && solver_->iterations() % reporting_.every() == 0) {
       v1::Iterate& iterate = *AddEvent(output).add_iterates() = *output.latest;
       const bool with_x = !reporting_.omit_x() && dimension() > 0;

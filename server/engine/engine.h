@@ -47,6 +47,7 @@ class Engine {
   struct Output {
     std::vector<v1::ServerMessage> events;  // one in each
     std::optional<v1::Iterate> latest;      // without x
+    core::Vector leading;                   // its first entries, for the protocol's Course
     std::optional<Query> query;
     bool can_save = false;
 

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstring>
 #include <limits>
 
 namespace thalweg::server {
@@ -10,7 +9,6 @@ namespace thalweg::server {
 namespace {
 
 constexpr int kMostPoints = 128;
-constexpr int kMostEntries = 100;
 
 template <class Number>
 void KeepEveryOther(google::protobuf::RepeatedField<Number>& numbers) {
@@ -20,11 +18,14 @@ void KeepEveryOther(google::protobuf::RepeatedField<Number>& numbers) {
 
 }  // namespace
 
-void AddToCourse(const v1::Iterate& iterate, v1::Course& course) {
+void AddToCourse(const v1::Iterate& iterate, const core::Vector& leading, v1::Course& course) {
+  course.mutable_x()->Assign(leading.begin(), leading.end());
   const int count = course.calls_size();
   if (course.objectives_size() != count || course.certificates_size() != count ||
       (count > 0 && iterate.calls() < course.calls(count - 1))) {
-    course.Clear();
+    course.clear_calls();
+    course.clear_objectives();
+    course.clear_certificates();
   } else if (count > 0 &&
              iterate.calls() - course.calls(count - 1) < iterate.calls() / kMostPoints) {
     return;
@@ -39,17 +40,6 @@ void AddToCourse(const v1::Iterate& iterate, v1::Course& course) {
   course.add_calls(iterate.calls());
   course.add_objectives(iterate.objective());
   course.add_certificates(static_cast<float>(std::clamp(certificate, -kLargest, kLargest)));
-}
-
-void AddToCourse(const v1::Result& best, v1::Course& course) {
-  const v1::Vector& x = best.x();
-  const auto size = std::max<std::size_t>(x.values_size(), x.float64().size() / sizeof(double));
-  const auto count = static_cast<int>(std::min<std::size_t>(size, kMostEntries));
-  course.mutable_x()->Resize(count, 0);
-  if (count == 0) return;
-  const void* entries =
-      x.float64().empty() ? static_cast<const void*>(x.values().data()) : x.float64().data();
-  std::memcpy(course.mutable_x()->mutable_data(), entries, count * sizeof(double));
 }
 
 }  // namespace thalweg::server

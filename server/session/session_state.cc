@@ -110,7 +110,6 @@ void SessionState::TakeShare(std::optional<Share> share) {
 void SessionState::Publish(Runner::Output output) {
   const bool was_open = solve.opened();
   solve.Add(output);
-  if (output.best) solve.AddBest(*output.best);
   if (output.best) stop.fallback() = std::move(output.best);
   // The first event was stored with the solve.
   if (was_open || solve.finished()) saving.Note(SaveState::Lag::kProgress);

@@ -93,7 +93,7 @@ bool SolveRecord::Resume() {
 
 void SolveRecord::Add(Engine::Output& output) {
   if (durable()) {
-    if (output.latest) AddToCourse(*output.latest, *head_.mutable_course());
+    if (output.latest) AddToCourse(*output.latest, output.leading, *head_.mutable_course());
     if (output.query) info_.set_waiting_since(WallTime());
   }
   if (output.latest) *info_.mutable_latest() = *std::move(output.latest);
@@ -102,10 +102,6 @@ void SolveRecord::Add(Engine::Output& output) {
     log_.Append(std::move(event));
   }
   if (finished()) Summarize(*log_.result(), info_);
-}
-
-void SolveRecord::AddBest(const v1::Result& best) {
-  if (durable()) AddToCourse(best, *head_.mutable_course());
 }
 
 void SolveRecord::AddTimes(Seconds oracle, Seconds server) {

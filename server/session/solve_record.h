@@ -46,7 +46,6 @@ class SolveRecord {
   // Moves the events and the latest iterate out of `output`.
   void Add(Engine::Output& output);
 
-  void AddBest(const v1::Result& best);
   void AddTimes(Seconds oracle, Seconds server);
 
   // For a solve that another replica runs.

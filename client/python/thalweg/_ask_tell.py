@@ -28,13 +28,15 @@ from thalweg.v1 import optimizer_pb2 as pb
 
 @dataclass(frozen=True, eq=False)
 class Query:
-    """Points at which the objective is wanted. They can be evaluated in parallel."""
+    """Points at which the objective is wanted. They can be evaluated in parallel.
+
+    Attributes:
+        id: Names these points to `tell`.
+        points: One after the other, each in the shape of x0.
+    """
 
     id: str
-    """Names these points to `tell`."""
-
     points: Array
-    """One after the other, each in the shape of x0."""
 
 
 class AskTell:
@@ -53,12 +55,14 @@ class AskTell:
             points in each query.
 
         The other arguments are those of `minimize`.
+
+    Attributes:
+        result: Once the solve has ended.
     """
 
     session_id: str
 
     result: Result | None
-    """Once the solve has ended."""
 
     def __init__(self, x0: Start, jac: bool | None = None, **keywords: Unpack[Keywords]) -> None:
         if jac not in (True, False, None) or keywords.get("hess") or keywords.get("progress"):

@@ -47,13 +47,16 @@ class Credentials:
     """Each is taken from the environment if it is left out: `token` from $THALWEG_TOKEN, and so on.
 
     The files are PEM, and are for an address that begins with grpcs://.
+
+    Attributes:
+        token: The secret by which the server knows you.
+        cert_file, key_file: Your certificate and its key, if the server asks for one.
+        ca_file: The authority that signed the server's certificate, if the system does not know it.
     """
 
     token: str | None = field(default=None, repr=False)
 
     ca_file: str | os.PathLike[str] | None = None
-    """The authority that signed the server's certificate, if the system does not know it."""
-
     cert_file: str | os.PathLike[str] | None = None
     key_file: str | os.PathLike[str] | None = None
 

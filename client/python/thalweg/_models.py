@@ -19,7 +19,7 @@ Data = ArrayLike | Any
 
 @dataclass(frozen=True, eq=False)
 class Quadratic(Model):
-    """x'Ax / 2 - b'x + c."""
+    """The built-in objective x @ a @ x / 2 - b @ x + c, for a dense or sparse square matrix."""
 
     a: Data
     b: ArrayLike | None = None
@@ -44,7 +44,7 @@ class Quadratic(Model):
 
 @dataclass(frozen=True, eq=False)
 class Linear(Model):
-    """The sum of c * x, plus a constant."""
+    """The built-in objective sum(c * x) + constant, for an array c shaped like x."""
 
     c: ArrayLike
     constant: float = 0.0
@@ -69,12 +69,7 @@ class _Fit(Model):
     _: KW_ONLY
 
     weights: ArrayLike | None = None
-    """One for each row. The mean is weighted by them."""
-
     intercept: bool = False
-    """x has one more entry, the last, which is added to each prediction. Built-in sets and
-    penalties leave it alone."""
-
     _kind: ClassVar[str]
 
     def _message(self, fields: Fields) -> pb.Objective:
@@ -130,20 +125,44 @@ class _Classifier(_Fit):
 
 
 class LeastSquares(_Fit):
-    """The mean of (a @ x - y)^2 / 2."""
+    """Least squares on the server: the mean of (a @ x - y)^2 / 2.
+
+    Attributes:
+        a: The data, with a row for each observation. It may be dense, sparse or a DataFrame.
+        y: What to predict, with one entry for each row.
+        weights: One for each row. The mean is weighted by them.
+        intercept: x has one more entry, the last, which is added to each prediction. Built-in sets
+            and penalties leave it alone.
+    """
 
     _kind = "least_squares"
 
 
 class Absolute(_Fit):
-    """The mean of |a @ x - y|."""
+    """Least absolute errors on the server: the mean of |a @ x - y|.
+
+    Attributes:
+        a: The data, with a row for each observation. It may be dense, sparse or a DataFrame.
+        y: What to predict, with one entry for each row.
+        weights: One for each row. The mean is weighted by them.
+        intercept: x has one more entry, the last, which is added to each prediction. Built-in sets
+            and penalties leave it alone.
+    """
 
     _kind = "absolute"
 
 
 @dataclass(frozen=True, eq=False)
 class Huber(_Fit):
-    """The mean of r^2 / 2 for r = a @ x - y up to `delta` in size, and linear beyond."""
+    """The mean of r^2 / 2 for r = a @ x - y up to `delta` in size, and linear beyond.
+
+    Attributes:
+        a: The data, with a row for each observation. It may be dense, sparse or a DataFrame.
+        y: What to predict, with one entry for each row.
+        weights: One for each row. The mean is weighted by them.
+        intercept: x has one more entry, the last, which is added to each prediction. Built-in sets
+            and penalties leave it alone.
+    """
 
     delta: float = 1.0
 
@@ -156,18 +175,32 @@ class Huber(_Fit):
 
 
 class Logistic(_Classifier):
-    """The mean of log(1 + exp(-y * (a @ x))).
+    """Logistic regression on the server: the mean of log(1 + exp(-y * (a @ x))).
 
     Of the two labels, the greater number, or else the later in the alphabet, stands for 1.
+
+    Attributes:
+        a: The data, with a row for each observation. It may be dense, sparse or a DataFrame.
+        y: What to predict, with one entry for each row.
+        weights: One for each row. The mean is weighted by them.
+        intercept: x has one more entry, the last, which is added to each prediction. Built-in sets
+            and penalties leave it alone.
     """
 
     _kind = "logistic"
 
 
 class Hinge(_Classifier):
-    """The mean of max(0, 1 - y * (a @ x)).
+    """A support vector machine on the server: the mean of max(0, 1 - y * (a @ x)).
 
     Of the two labels, the greater number, or else the later in the alphabet, stands for 1.
+
+    Attributes:
+        a: The data, with a row for each observation. It may be dense, sparse or a DataFrame.
+        y: What to predict, with one entry for each row.
+        weights: One for each row. The mean is weighted by them.
+        intercept: x has one more entry, the last, which is added to each prediction. Built-in sets
+            and penalties leave it alone.
     """
 
     _kind = "hinge"
@@ -178,13 +211,15 @@ class MatrixCompletion(Model):
     """Half the squared error of the matrix x on the observed entries.
 
     Over a NuclearBall and with no x0, a large x is never formed; see `Result.factors`.
+
+    Attributes:
+        observed: Sparse, where a stored zero is an observation, or dense with NaN or a mask for the
+            rest.
+        start: In place of x0: the factors of left @ right.T.
     """
 
     observed: Data
-    """Sparse, where a stored zero is an observation, or dense with NaN or a mask for the rest."""
-
     start: tuple[ArrayLike, ArrayLike] | None = None
-    """In place of x0: the factors of left @ right.T."""
 
     def _message(self, fields: Fields) -> pb.Objective:
         own = fields.within("matrix_completion")

@@ -52,10 +52,13 @@ Term = Model | Callable[[Array], Any]
 
 @dataclass(frozen=True, eq=False)
 class Sum(Model):
-    """A weighted sum of built-in models and at most one function of your own."""
+    """A weighted sum of built-in models and at most one function of your own.
+
+    Attributes:
+        terms: Pairs of a positive weight and a term. `jac` says what a plain function returns.
+    """
 
     terms: Sequence[tuple[float, Term]]
-    """Pairs of a positive weight and a term. `jac` says what a plain function returns."""
 
     def _message(self, fields: Fields) -> pb.Objective:
         objective = pb.Objective(sum=pb.Sum())
@@ -85,7 +88,16 @@ class Sum(Model):
 
 @dataclass(frozen=True, kw_only=True)
 class CustomObjective(Model):
-    """A function of your own, by whichever oracles you have for it."""
+    """A function of your own, by whichever oracles you have for it.
+
+    Attributes:
+        value_and_gradient, value, gradient, hessian: Each gives what its name says, for x.
+        component_gradient: (x, indices) gives the mean gradient of those components. An index may
+            repeat.
+        components: How many components f is the mean of. With None, each index is a seed for
+            drawing one.
+        partial: (x, i) gives the derivative by x.flat[i].
+    """
 
     value_and_gradient: Callable[[Array], Any] | None = None
     value: Callable[[Array], SupportsFloat] | None = None
@@ -93,13 +105,8 @@ class CustomObjective(Model):
     hessian: Callable[[Array], ArrayLike] | None = None
 
     component_gradient: Callable[[Array, NDArray[np.int64]], ArrayLike] | None = None
-    """(x, indices) gives the mean gradient of those components. An index may repeat."""
-
     components: int | None = None
-    """How many components f is the mean of. With None, each index is a seed for drawing one."""
-
     partial: Callable[[Array, int], SupportsFloat] | None = None
-    """(x, i) gives the derivative by x.flat[i]."""
 
     def _message(self, fields: Fields) -> pb.Objective:
         both = self.value is not None and self.gradient is not None
@@ -120,12 +127,15 @@ class Residuals(CustomObjective):
     """Half the sum of the squares of residual(x), as in SciPy's `least_squares`.
 
     The result of a fit has `standard_errors` and a `covariance`.
+
+    Attributes:
+        residual: Gives an array of any length, such as a simulation minus the measurements.
+        jacobian: Gives a row for each residual. Without it, the server takes finite differences.
     """
 
     residual: Callable[[Array], ArrayLike]
 
     jacobian: Callable[[Array], ArrayLike] | None = None
-    """Gives a row for each residual. Without it, the server takes finite differences."""
 
     def _message(self, fields: Fields) -> pb.Objective:
         if not callable(self.residual) or not (self.jacobian is None or callable(self.jacobian)):

@@ -18,7 +18,7 @@ class Penalty(ABC):
 
 @dataclass(frozen=True, eq=False)
 class L1(Penalty):
-    """The sum of weight * |x|. The weight is a number or an array like x."""
+    """The penalty sum(weight * |x|). The weight is a number or an array like x."""
 
     weight: ArrayLike = 1.0
 
@@ -28,7 +28,7 @@ class L1(Penalty):
 
 @dataclass(frozen=True, eq=False)
 class SquaredL2(Penalty):
-    """The sum of weight * x^2 / 2. The weight is a number or an array like x."""
+    """The penalty sum(weight * x^2) / 2. The weight is a number or an array like x."""
 
     weight: ArrayLike = 1.0
 
@@ -40,7 +40,7 @@ class SquaredL2(Penalty):
 
 @dataclass(frozen=True, eq=False)
 class ElasticNet(Penalty):
-    """L1(l1) plus SquaredL2(l2)."""
+    """The penalty sum(l1 * |x| + l2 * x^2 / 2). Each weight is a number or an array like x."""
 
     l1: ArrayLike
     l2: ArrayLike
@@ -83,18 +83,20 @@ class NuclearNorm(Penalty):
 
 @dataclass(frozen=True)
 class CustomPenalty(Penalty):
-    """A convex penalty h of your own."""
+    """A convex penalty h of your own.
+
+    Attributes:
+        prox: (v, step) gives the z that minimizes step * h(z) + |z - v|^2 / 2.
+        value: Gives h(x).
+        separable: h is a sum of functions of single entries, as coordinate descent needs.
+        costly: A prox costs more than a gradient, so the solve spends gradients to save them.
+    """
 
     prox: Callable[[Array, float], ArrayLike]
-    """(v, step) gives the z that minimizes step * h(z) + |z - v|^2 / 2."""
-
     value: Callable[[Array], SupportsFloat]
 
     separable: bool = False
-    """h is a sum of functions of single entries, as coordinate descent needs."""
-
     costly: bool = False
-    """A prox costs more than a gradient, so the solve spends gradients to save them."""
 
     def _message(self, fields: Fields) -> pb.Penalty:
         if not (callable(self.prox) and callable(self.value)):

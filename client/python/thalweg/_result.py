@@ -1,3 +1,4 @@
+import html
 import math
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -18,49 +19,32 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Guarantee:
-    """What theory promises, given the declared constants. None where it is silent."""
+    """What theory promises, given the declared constants. None where it is silent.
+
+    Attributes:
+        error: On the objective minus its minimum.
+        distance: On the distance to the minimizer.
+        gradient_norm: On the least norm of a gradient so far.
+    """
 
     error: float | None
-    """On the objective minus its minimum."""
-
     distance: float | None
-    """On the distance to the minimizer."""
-
     gradient_norm: float | None
-    """On the least norm of a gradient so far."""
-
     in_expectation: bool
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Point:
     x: Array
-    """In the shape of x0. Empty if it was not asked for, or is too large to form. If x0 is a
-    dict of arrays or a pytree, so is this."""
-
     fun: float
-    """The objective plus the penalty at x. NaN if there is no oracle for values."""
-
     certificate: float
-    """How far x is from optimal, or NaN if it was not measured."""
-
     certificate_threshold: float
-    """What the certificate must not exceed for convergence."""
-
     certificate_kind: str
-    """One of "stationarity", "duality_gap", "guarantee" and "newton_step"."""
-
     guarantee: Guarantee | None
 
     lower_bound: float
-    """On the minimum. Minus infinity if the method gives none."""
-
     nfev: int
-    """Calls of the objective's oracles so far."""
-
     round_trips: int
-    """Queries answered so far."""
-
     _labels: Labels | None = field(default=None, repr=False)
     _tree: Tree | None = field(default=None, repr=False)
 
@@ -77,86 +61,104 @@ class _Point:
 
 @dataclass(frozen=True, eq=False)
 class CrossValidation:
-    """What `minimize_path` has found with `folds`."""
+    """What `minimize_path` has found with `folds`.
+
+    Attributes:
+        scales: Those of the penalty that were tried.
+        errors: The model's mean loss on the rows left out, for each fold (row) and scale (column).
+        unconverged: How many of the solves on the folds did not converge.
+    """
 
     scales: Array
-    """Those of the penalty that were tried."""
-
     errors: Array
-    """The model's mean loss on the rows left out, for each fold (row) and scale (column)."""
-
     unconverged: int
-    """How many of the solves on the folds did not converge."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Iterate(_Point):
-    """A point that the method has accepted."""
+    """A point that the method has accepted.
+
+    Attributes:
+        x: In the shape of x0. Empty if it was not asked for, or is too large to form. If x0 is a
+            dict of arrays or a pytree, so is this.
+        fun: The objective plus the penalty at x. NaN if there is no oracle for values.
+        certificate: How far x is from optimal, or NaN if it was not measured.
+        certificate_threshold: What the certificate must not exceed for convergence.
+        certificate_kind: One of "stationarity", "duality_gap", "guarantee" and "newton_step".
+        lower_bound: On the minimum. Minus infinity if the method gives none.
+        nfev: Calls of the objective's oracles so far.
+        round_trips: Queries answered so far.
+        iteration: Counts from 1.
+    """
 
     iteration: int
-    """Counts from 1."""
-
     session_id: str = ""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class Result(_Point):
-    """The certified point if the solve converged, and otherwise by default the best iterate."""
+    """The certified point if the solve converged, and otherwise by default the best iterate.
+
+    Attributes:
+        x: In the shape of x0. Empty if it was not asked for, or is too large to form. If x0 is a
+            dict of arrays or a pytree, so is this.
+        fun: The objective plus the penalty at x. NaN if there is no oracle for values.
+        certificate: How far x is from optimal, or NaN if it was not measured.
+        certificate_threshold: What the certificate must not exceed for convergence.
+        certificate_kind: One of "stationarity", "duality_gap", "guarantee" and "newton_step".
+        lower_bound: On the minimum. Minus infinity if the method gives none.
+        nfev: Calls of the objective's oracles so far.
+        round_trips: Queries answered so far.
+        status: converged, target_reached, max_iterations, max_calls, time_limit, cancelled,
+            stalled, diverged, infeasible or oracle_error.
+        message: Why the solve ended, in a sentence.
+        nit: How many iterations it made.
+        warnings: The faults that the server has seen in your answers.
+        session_id: Identifies the solve, for `attach`.
+        point: Which point x is: "last", "best" or "averaged".
+        atoms: If they were asked for.
+        method: The one that ended the solve. "auto" changes to "bundle" if it meets a kink.
+        method_reason: Why "auto" chose the method.
+        planned_iterations: After how many iterations the method guarantees the accuracy, if it can
+            tell ahead.
+        factors: Of a large MatrixCompletion: x = left @ right.T. Then x is empty beyond 10^7
+            entries.
+        penalty_scale: In a path, what the penalty was multiplied by.
+        history: The iterates without x. Beyond 1,000, evenly spaced ones and the last.
+        calls: How often each oracle was asked, such as {"gradient": 12, "lmo": 11}. A function that
+            gives the value with the gradient counts as "gradient".
+        covariance: Of the entries of x, for Residuals. If it is None, `covariance_message` says
+            why.
+        multipliers: For each value of the nonlinear constraints, how fast the minimum would rise
+            with the limit that holds it. It is 0 for one that is at no limit.
+        violation: The most by which one of those values misses its limits.
+        cross_validation: From `minimize_path` with `folds`. `penalty_scale` is then the scale that
+            it chose.
+    """
 
     status: str
-    """converged, target_reached, max_iterations, max_calls, time_limit, cancelled, stalled,
-    diverged, infeasible or oracle_error."""
-
     message: str
     nit: int
 
     point: str
-    """Which point x is: "last", "best" or "averaged"."""
-
     warnings: tuple[OracleWarning, ...]
 
     atoms: Atoms | None
-    """If they were asked for."""
-
     method: str
-    """The one that ended the solve. "auto" changes to "bundle" if it meets a kink."""
-
     method_reason: str
-    """Why "auto" chose the method."""
-
     planned_iterations: int | None
-    """After how many iterations the method guarantees the accuracy, if it can tell ahead."""
-
     session_id: str
 
     factors: tuple[Array, Array] | None = None
-    """Of a large MatrixCompletion: x = left @ right.T. Then x is empty beyond 10^7 entries."""
-
     penalty_scale: float = 1.0
-    """In a path, what the penalty was multiplied by."""
-
     history: tuple[Iterate, ...] = ()
-    """The iterates without x. Beyond 1,000, evenly spaced ones and the last."""
-
     calls: Counter[str] = field(default_factory=Counter)
-    """How often each oracle was asked, such as {"gradient": 12, "lmo": 11}. A function that gives
-    the value with the gradient counts as "gradient"."""
-
     covariance: Array | None = None
-    """Of the entries of x, for Residuals. If it is None, `covariance_message` says why."""
-
     covariance_message: str = ""
 
     multipliers: Array | None = None
-    """For each value of the nonlinear constraints, how fast the minimum would rise with the limit
-    that holds it. It is 0 for one that is at no limit."""
-
     violation: float = 0.0
-    """The most by which one of those values misses its limits."""
-
     cross_validation: CrossValidation | None = None
-    """From `minimize_path` with `folds`. `penalty_scale` is then the scale that it chose."""
-
     _inverse_hessian: Array | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -172,6 +174,7 @@ class Result(_Point):
 
     @property
     def success(self) -> bool:
+        """Whether the status is "converged" or "target_reached"."""
         return self.status in ("converged", "target_reached")
 
     def plot(self) -> "Figure":
@@ -199,6 +202,19 @@ class Result(_Point):
             return str(values)
 
     def __repr__(self) -> str:
+        indent = "\n" + " " * 13
+        return "\n".join(
+            f"{name:>11}: " + text.replace("\n", indent) for name, text in self._rows()
+        )
+
+    def _repr_html_(self) -> str:
+        cell = '<td style="text-align: left; white-space: pre-wrap">'
+        rows = (
+            f"<tr><th>{name}</th>{cell}{html.escape(text)}</td></tr>" for name, text in self._rows()
+        )
+        return f"<table>{''.join(rows)}</table>"
+
+    def _rows(self) -> list[tuple[str, str]]:
         lines: list[tuple[str, object]] = [
             ("status", self.status),
             ("message", self.message),
@@ -219,5 +235,4 @@ class Result(_Point):
             lines.append(("lower_bound", self.lower_bound))
         lines += [(name, getattr(self, name)) for name in ("method", "nit", "nfev", "round_trips")]
         lines += [("warning", warning) for warning in self.warnings]
-        indent = "\n" + " " * 13
-        return "\n".join(f"{name:>11}: " + str(text).replace("\n", indent) for name, text in lines)
+        return [(name, str(value)) for name, value in lines]

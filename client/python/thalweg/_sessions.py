@@ -30,14 +30,24 @@ from thalweg.v1 import optimizer_pb2 as pb
 
 @dataclass(frozen=True, kw_only=True)
 class Session:
-    """A solve as the server knows it."""
+    """A solve as the server knows it.
+
+    Attributes:
+        state: running, waiting (for its oracle), suspended (for a client), finished or damaged.
+        certificate: These three are of the latest iterate.
+        status: As in Result, once it has finished.
+        results: From `watch`, once it has finished: its result, after those of a path's earlier
+            stages.
+        awaited_shards: Those that have yet to answer the open query.
+        waiting_since: When the open query was asked, if there is one.
+        oracle_seconds: How long its answered queries have been open.
+        server_seconds: How long the server has computed for it.
+    """
 
     session_id: str
     request_id: str
 
     state: str
-    """running, waiting (for its oracle), suspended (for a client), finished or damaged."""
-
     detached: bool
     created: datetime
     method: str
@@ -45,16 +55,12 @@ class Session:
     nit: int
     fun: float
     certificate: float
-    """These three are of the latest iterate."""
-
     status: str | None
-    """As in Result, once it has finished."""
-
     results: tuple[Result, ...]
-    """From `watch`, once it has finished: its result, after those of a path's earlier stages."""
-
     awaited_shards: tuple[int, ...] = ()
-    """Those that have yet to answer the open query."""
+    waiting_since: datetime | None = None
+    oracle_seconds: float = 0.0
+    server_seconds: float = 0.0
 
 
 def submit(fun: Objective, x0: Start = None, **keywords: Unpack[Keywords]) -> str:
@@ -185,4 +191,9 @@ def _read(info: pb.SessionInfo) -> Session:
         else None,
         results=tuple(outcome.results),
         awaited_shards=tuple(info.awaited_shards),
+        waiting_since=datetime.fromtimestamp(info.waiting_since, UTC)
+        if info.waiting_since
+        else None,
+        oracle_seconds=info.oracle_seconds,
+        server_seconds=info.server_seconds,
     )

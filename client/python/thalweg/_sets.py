@@ -26,7 +26,10 @@ def set_message(constraint: object, fields: Fields) -> pb.Set:
 
 @dataclass(frozen=True, eq=False)
 class Box(Constraint):
-    """lower <= x <= upper. A bound is a number or an array like x. None stands for no bound."""
+    """The set of x with lower <= x <= upper. Pass it to `minimize` as `constraint`.
+
+    A bound is a number or an array like x. None stands for no bound, also inside a list.
+    """
 
     lower: ArrayLike | Any = None
     upper: ArrayLike | Any = None
@@ -40,7 +43,7 @@ class Box(Constraint):
 
 @dataclass(frozen=True)
 class Orthant(Constraint):
-    """x >= 0."""
+    """The set of x with no negative entry."""
 
     def _message(self, fields: Fields) -> pb.Set:
         return pb.Set(orthant={})
@@ -57,14 +60,14 @@ class _CenteredBall:
 
 
 class L2Ball(_CenteredBall, Constraint):
-    """The points within `radius` of `center`, or of the origin, in the Euclidean norm."""
+    """The set of x within `radius` of `center`, or of the origin, in the Euclidean norm."""
 
     def _message(self, fields: Fields) -> pb.Set:
         return pb.Set(l2_ball=self._fields(fields.within("l2_ball")))
 
 
 class LinfBall(_CenteredBall, Constraint):
-    """No entry of x - center exceeds `radius` in size."""
+    """The set of x for which no entry of x - center exceeds `radius` in size."""
 
     def _message(self, fields: Fields) -> pb.Set:
         return pb.Set(linf_ball=self._fields(fields.within("linf_ball")))
@@ -72,7 +75,7 @@ class LinfBall(_CenteredBall, Constraint):
 
 @dataclass(frozen=True)
 class L1Ball(Constraint):
-    """The absolute values of x sum to at most `radius`."""
+    """The set of x whose absolute values sum to at most `radius`."""
 
     radius: float = 1.0
 
@@ -82,7 +85,7 @@ class L1Ball(Constraint):
 
 @dataclass(frozen=True)
 class LpBall(Constraint):
-    """The p-norm of x is at most `radius`, for 1 < p < infinity."""
+    """The set of x whose p-norm is at most `radius`, for 1 < p < infinity."""
 
     p: float
     radius: float = 1.0
@@ -93,7 +96,7 @@ class LpBall(Constraint):
 
 @dataclass(frozen=True)
 class Simplex(Constraint):
-    """x >= 0, and its entries sum to `total`."""
+    """The set of x >= 0 whose entries sum to `total`, such as the weights of a portfolio."""
 
     total: float = 1.0
 
@@ -103,7 +106,7 @@ class Simplex(Constraint):
 
 @dataclass(frozen=True)
 class CappedSimplex(Constraint):
-    """0 <= x <= cap, and the entries sum to `total`."""
+    """The set of x from 0 to `cap` whose entries sum to `total`."""
 
     cap: float
     total: float = 1.0
@@ -114,7 +117,7 @@ class CappedSimplex(Constraint):
 
 @dataclass(frozen=True, eq=False)
 class HalfSpace(Constraint):
-    """The inner product of x with `normal`, an array like x, is at most `offset`."""
+    """The set of x whose inner product with `normal`, an array like x, is at most `offset`."""
 
     normal: ArrayLike
     offset: float = 0.0
@@ -135,14 +138,14 @@ class _System:
 
 
 class AffineSet(_System, Constraint):
-    """a @ x.ravel() == b, for a matrix of any rank."""
+    """The set of x with a @ x.ravel() == b, for a matrix of any rank."""
 
     def _message(self, fields: Fields) -> pb.Set:
         return pb.Set(affine_set=self._fields(fields.within("affine_set")))
 
 
 class Polyhedron(_System, Constraint):
-    """a @ x.ravel() <= b."""
+    """The set of x with a @ x.ravel() <= b, for a matrix `a` and a vector `b`."""
 
     def _message(self, fields: Fields) -> pb.Set:
         return pb.Set(polyhedron=self._fields(fields.within("polyhedron")))
@@ -150,7 +153,7 @@ class Polyhedron(_System, Constraint):
 
 @dataclass(frozen=True, eq=False)
 class ColumnSpan(Constraint):
-    """The vectors a @ y, for a matrix of any rank."""
+    """The set of all vectors a @ y, for a matrix of any rank."""
 
     a: ArrayLike
 
@@ -161,7 +164,7 @@ class ColumnSpan(Constraint):
 
 @dataclass(frozen=True)
 class SecondOrderCone(Constraint):
-    """The last entry of x is at least the Euclidean norm of the others."""
+    """The set of x whose last entry is at least the Euclidean norm of the others."""
 
     def _message(self, fields: Fields) -> pb.Set:
         return pb.Set(second_order_cone={})
@@ -169,7 +172,7 @@ class SecondOrderCone(Constraint):
 
 @dataclass(frozen=True)
 class SemidefiniteCone(Constraint):
-    """The symmetric matrices with no negative eigenvalue."""
+    """The set of symmetric matrices with no negative eigenvalue."""
 
     def _message(self, fields: Fields) -> pb.Set:
         return pb.Set(semidefinite_cone={})
@@ -177,7 +180,7 @@ class SemidefiniteCone(Constraint):
 
 @dataclass(frozen=True)
 class Spectrahedron(Constraint):
-    """The symmetric matrices with no negative eigenvalue and this trace."""
+    """The set of symmetric matrices with no negative eigenvalue and this trace."""
 
     trace: float = 1.0
 
@@ -187,7 +190,7 @@ class Spectrahedron(Constraint):
 
 @dataclass(frozen=True)
 class NuclearBall(Constraint):
-    """The singular values of the matrix x sum to at most `radius`."""
+    """The set of matrices whose singular values sum to at most `radius`."""
 
     radius: float = 1.0
 
@@ -221,7 +224,7 @@ class Product(Constraint):
 
 @dataclass(frozen=True, eq=False)
 class Intersection(Constraint):
-    """The points that lie in all of these built-in sets."""
+    """The set of x that lie in all of these built-in sets."""
 
     sets: Sequence[Constraint]
 
@@ -235,25 +238,25 @@ class Intersection(Constraint):
 
 @dataclass(frozen=True)
 class CustomSet(Constraint):
-    """A closed convex set of your own, by at least one oracle."""
+    """A closed convex set of your own, by at least one oracle.
+
+    Attributes:
+        project: The point of the set nearest to v.
+        lmo: A point of the set that minimizes the inner product with g. x0 must then lie in the
+            set.
+        bregman: (x, g, step) gives the z of the set that minimizes step * <g, z> + D(z, x).
+        separate: None if v is in the set, and otherwise an a with <a, z - v> <= 0 for every z in
+            it.
+        separable: The set is a product of intervals, as coordinate descent needs.
+        costly: A projection costs more than a gradient, so the solve spends gradients to save them.
+    """
 
     project: Callable[[Array], ArrayLike] | None = None
-    """The point of the set nearest to v."""
-
     lmo: Callable[[Array], ArrayLike] | None = None
-    """A point of the set that minimizes the inner product with g. x0 must then lie in the set."""
-
     bregman: Callable[[Array, Array, float], ArrayLike] | None = None
-    """(x, g, step) gives the z of the set that minimizes step * <g, z> + D(z, x)."""
-
     separate: Callable[[Array], ArrayLike | None] | None = None
-    """None if v is in the set, and otherwise an a with <a, z - v> <= 0 for every z in it."""
-
     separable: bool = False
-    """The set is a product of intervals, as coordinate descent needs."""
-
     costly: bool = False
-    """A projection costs more than a gradient, so the solve spends gradients to save them."""
 
     def _message(self, fields: Fields) -> pb.Set:
         client = pb.ClientSet(

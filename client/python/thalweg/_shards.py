@@ -20,14 +20,16 @@ from thalweg.v1 import problem_pb2
 
 @dataclass(frozen=True)
 class Sharded(Model):
-    """The sum of `shards` functions, for each of which a worker calls `serve_shard`."""
+    """The sum of `shards` functions, for each of which a worker calls `serve_shard`.
+
+    Attributes:
+        gradient: Whether the workers have gradients. If not, the server takes finite differences.
+    """
 
     shards: int
     _: KW_ONLY
 
     gradient: bool = True
-    """Whether the workers have gradients. If not, the server takes finite differences."""
-
     hessian: bool = False
 
     def _message(self, fields: Fields) -> problem_pb2.Objective:

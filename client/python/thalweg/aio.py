@@ -34,7 +34,10 @@ async def minimize(
     callback: Callback = None,
     **keywords: Unpack[Keywords],
 ) -> Result:
-    """Takes the arguments of `thalweg.minimize`."""
+    """Like `thalweg.minimize`, with the same arguments, but it does not block the event loop.
+
+    Your functions may be coroutine functions. Cancelling the task cancels the solve.
+    """
     solve = Iterates(gather(fun, x0, jac, keywords).reporting_to(callback))
     routed = callback and solve._route(callback)
     return await solve._drive(lambda blocking: blocking._run(routed)[-1])

@@ -30,6 +30,10 @@ struct Session {
   std::vector<Result> results;
 
   std::vector<int> awaited_shards{};  // that have yet to answer the open query
+
+  std::optional<std::chrono::system_clock::time_point> waiting_since{};  // if a query is open
+  double oracle_seconds = 0;  // for which its answered queries were open
+  double server_seconds = 0;  // for which the server has computed
 };
 
 // Starts a solve whose parts are built in or sharded, and leaves it to the server. Returns its id.
