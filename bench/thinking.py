@@ -170,7 +170,7 @@ def level(steps=100_000):
                 max_iter=steps,
                 report_x=False,
                 report_every=100,
-                callback=lambda at, marks=marks: marks.update({at.nit: time.perf_counter()}),
+                callback=lambda at, marks=marks: marks.update({at.iteration: time.perf_counter()}),
                 server=server.address,
                 **keywords,
             )

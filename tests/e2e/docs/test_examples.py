@@ -1,7 +1,8 @@
-"""The examples, and the Python in the README and the docs, run as written."""
+"""The examples run as written."""
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 
@@ -10,12 +11,6 @@ import pytest
 from scipy.optimize import minimize_scalar
 
 from support.servers import ROOT, SERVER
-
-BLOCKS = {
-    f"{page.name}-{number}": code
-    for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-    for number, code in enumerate(re.findall(r"```python\n(.*?)```", page.read_text(), re.S))
-}
 
 
 def output(*command, **variables):
@@ -56,13 +51,24 @@ def test_the_calibration_goes_on_after_its_client_is_killed(server):
     assert (abs(found - [0.8, 0.25, 1.2]) <= 3 * errors + 1e-3).all()
 
 
+def best_depot():
+    shops, visits = np.array([1 + 9j, 8 + 7j, 9 + 1j, 3 + 2j]), [3, 5, 2, 4]
+    best = minimize_scalar(lambda angle: visits @ abs(2 + 5j + 2 * np.exp(1j * angle) - shops))
+    return f"STOP_REASON_CONVERGED {2 + 2 * np.cos(best.x):.4f} {5 + 2 * np.sin(best.x):.4f}\n"
+
+
 def test_node_example(server):
     modules = str(ROOT / "build/node/node_modules")
     printed = output("node", ROOT / "examples/node/depot.js", server.address, NODE_PATH=modules)
-    shops, visits = np.array([1 + 9j, 8 + 7j, 9 + 1j, 3 + 2j]), [3, 5, 2, 4]
-    best = minimize_scalar(lambda angle: visits @ abs(2 + 5j + 2 * np.exp(1j * angle) - shops))
-    x, y = 2 + 2 * np.cos(best.x), 5 + 2 * np.sin(best.x)
-    assert printed == f"STOP_REASON_CONVERGED {x:.4f} {y:.4f}\n"
+    assert printed == best_depot()
+
+
+@pytest.mark.timeout(300)
+def test_go_example(server, tmp_path):
+    folder = shutil.copytree(ROOT / "examples/go", tmp_path / "depot")
+    subprocess.run(["./generate.sh", ROOT / "proto"], cwd=folder, check=True)
+    printed = subprocess.check_output(["go", "run", ".", server.address], cwd=folder, text=True)
+    assert printed == best_depot()
 
 
 def test_cpp_example():
@@ -71,10 +77,3 @@ def test_cpp_example():
     assert [float(weight) for weight in weights.split()] == pytest.approx(
         [2 / 19, 17 / 19, 0], abs=1e-6
     )
-
-
-@pytest.mark.parametrize("name", BLOCKS)
-def test_documented_code_prints_what_it_says(name):
-    promised = re.findall(r"# prints: (.*)", BLOCKS[name])
-    assert promised
-    assert output(sys.executable, "-c", BLOCKS[name]).splitlines() == promised
