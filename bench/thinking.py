@@ -158,7 +158,7 @@ def slow_problems(n=300):
     yield "mirror-descent", fit, {"constraint": thalweg.Simplex()}
 
 
-def level(steps=100_000):
+def level(steps=100_000, seconds=5):
     rows = []
     with durable_server() as server:
         for method, model, keywords in slow_problems():
@@ -168,15 +168,16 @@ def level(steps=100_000):
                 method=method,
                 tol=0,
                 max_iter=steps,
+                time_limit=seconds,
                 report_x=False,
-                report_every=100,
+                report_every=10,
                 callback=lambda at, marks=marks: marks.update({at.iteration: time.perf_counter()}),
                 server=server.address,
                 **keywords,
             )
             tenths = np.interp(np.linspace(0, result.nit, 11), [*marks], [*marks.values()])
             early, late = np.diff(tenths)[[2, -1]] * 1e7 / result.nit
-            rows.append([f"`{method}`", f"{result.nit:,}", f"{early:.3g}", f"{late:.3g}"])
+            rows.append([f"`{method}`", f"{result.nit:,}", f"{early:,.0f}", f"{late:,.0f}"])
     publish("level", ["method", "steps", "a step in the third tenth, µs", "in the last"], rows)
 
 
