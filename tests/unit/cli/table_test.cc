@@ -65,14 +65,14 @@ TEST(Table, RefusesWhatIsAmbiguousOrMissing) {
       {"a,b,y\n1,2,3\n4,5,6,7\n", "f:3", "has 4 cells"},
       {"a,y\n1,5,2\n3,5,4\n", "f:1", "has 2 names, but the rows have 3 cells"},
       {"a,y\n1,2\n3,4\ninf,6\n", "f:4", "\"inf\" in column \"a\" is not a finite number"},
-      {"u,inf\nv,2\n", "f:1", "--drop 1"},
+      {"u,inf\nv,2\n", "f:1", "the target \"inf\" is not a finite number"},
       {"a,y\n1,2\n1e999,6\n", "f:3", "not a finite number"},
       {"a,y\nca. 1,2\n3,4\n5,6\n", "f:2", "\"ca. 1\""},
       {"a;y\n1.234;2\n", "f:2", "--decimal point or --decimal comma"},
       {"a,y\n1.234,2\n\"1,234\",2\n", "f:3", "--decimal point or --decimal comma"},
       {"a;y\n1,5;2\n2.5;3\n", "f:3", "has a decimal point"},
       {"p,q,1,2\nr,s,3,4\n", "f:1", "--drop 1,2"},
-      {"a,y\n1,yes\n2,no\n", "f:2", "--loss logistic"},
+      {"a,y\n1,cat\n2,dog\n", "f:2", "--loss logistic"},
       {"a,b\n1,2\n", "f:1", "--target COLUMN"},
       {"y,label,a\n1,2,3\n", "f:1", "--target COLUMN"},
       {"y,2023,2024\n1,2,3\n4,5,6\n", "f:1", "--header 1 or --header none"},
@@ -85,6 +85,10 @@ TEST(Table, RefusesWhatIsAmbiguousOrMissing) {
   for (const auto& [text, place, words] : cases) {
     EXPECT_THAT(ReadFit(text).error, Says(place, words)) << text;
   }
+}
+
+TEST(Table, ReadsATargetOfYesAndNoAsNumbers) {
+  EXPECT_EQ(ReadFit("a,y\n1,yes\n2,no\n").targets.values, (Numbers{1, 0}));
 }
 
 TEST(Table, OptionsSettleIt) {

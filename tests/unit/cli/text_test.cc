@@ -56,9 +56,10 @@ TEST(Document, OfAForeignKindIsNamed) {
 
 TEST(Number, IsReadWholeOrNotAtAll) {
   EXPECT_EQ(ParseNumber("1e-400"), 0);
+  EXPECT_EQ(ParseNumber("25%", DecimalMark::kPoint), 0.25);
   EXPECT_EQ(ParseNumber("1'234'567.5", DecimalMark::kPoint), 1234567.5);
   EXPECT_EQ(ParseNumber("-,5e1", DecimalMark::kComma), -5);
-  for (const char* text : {"", "+", "+-1", "1e", "1d", "0x10", "1 2", "1%", "nan", "1,23.5",
+  for (const char* text : {"", "+", "+-1", "1e", "1d", "0x10", "1 2", "1%%", "nan", "1,23.5",
                            "0,123.5", "1234,567.5", "1.2.3", "1,2,3"}) {
     EXPECT_EQ(ParseNumber(text, DecimalMark::kPoint), std::nullopt) << text;
     EXPECT_EQ(ParseNumber(text, DecimalMark::kComma), std::nullopt) << text;
