@@ -39,7 +39,7 @@ Solver::Solver(std::unique_ptr<const Problem> problem, std::unique_ptr<Units> un
       traits_(choice_.method->traits()),
       budget_(InForce(options), choice_.planned_iterations, traits_.default_iterations),
       oracles_(*problem_, *units_, traits_.premises, InForce(options).max_calls),
-      progress_(traits_.course, oracles_.noise()),
+      progress_(traits_, oracles_.noise()),
       runaway_(*problem_, *units_) {
   SuitToMethod();
   current_.x = problem_->x0;
@@ -51,7 +51,6 @@ Solver::Solver(std::unique_ptr<const Problem> problem, std::unique_ptr<Units> un
 
 void Solver::SuitToMethod() {
   traits_ = choice_.method->traits();
-  progress_.set_course(traits_.course);
   const CertificateKind kind = ChooseCertificate(*problem_, traits_);
   error_bounds_ = std::make_unique<ErrorBounds>(*problem_, oracles_.audit(), traits_, kind,
                                                 options_.stopping.accuracy.has_value());

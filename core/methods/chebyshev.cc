@@ -22,7 +22,13 @@ class ThreeTermRecurrence final : public Method {
         distance_(constants.distance.value_or(kNaN)),
         at_limit_(at_limit) {}
 
-  Traits traits() const override { return {.premises = {.quadratic = true}}; }
+  // After the lull, Guaranteed() puts the error below the least that it can have been at first.
+  Traits traits() const override {
+    const double condition = greatest_ / least_;
+    return {.lull = std::sqrt(condition) * std::log(4 * condition),
+            .premises = {.quadratic = true}};
+  }
+
   void Start(const Iterate& start, const Sample& /*probe*/) override { previous_.x = start.x; }
 
   void Visit(Archive& archive) override {

@@ -48,6 +48,8 @@ class Method {
 
   struct Traits {
     Course course = Course::kRipples;
+    // For how many steps its own theory lets it go without a gain.
+    double lull = 0;
     bool certifies_by_gap = false;
     bool iterates_are_means = false;
     bool keeps_mean = false;

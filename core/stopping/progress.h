@@ -13,9 +13,8 @@ namespace thalweg::core {
 // Keeps the best iterate, and notices a solve that is going nowhere or running away.
 class Progress {
  public:
-  Progress(Method::Course course, const Noise& noise) : course_(course), noise_(noise) {}
-
-  void set_course(Method::Course course) { course_ = course; }
+  // Both outlive it, and may change.
+  Progress(const Method::Traits& traits, const Noise& noise) : traits_(traits), noise_(noise) {}
 
   void Start(const Iterate& start);
   void Record(const Iterate& current, std::int64_t iteration);
@@ -40,14 +39,14 @@ class Progress {
   void Visit(Archive& archive);
 
  private:
-  bool descends() const { return course_ == Method::Course::kDescends; }
+  bool descends() const { return traits_.course == Method::Course::kDescends; }
 
   void MeasureStart();
 
   // The objective or, with no values, its change since the start by the trapezoid rule.
   double Level(const Sample& current);
 
-  Method::Course course_;
+  const Method::Traits& traits_;
   const Noise& noise_;
 
   Sample start_;

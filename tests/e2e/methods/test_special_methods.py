@@ -418,6 +418,16 @@ def test_chebyshev_takes_the_root_of_gradient_descents_steps(minimize, size):
     assert 4 * condition < steps["projected-gradient"] <= np.log(1e6) / 2 * condition + 1
 
 
+@pytest.mark.parametrize("method", ["chebyshev", "heavy-ball", "nesterov"])
+@pytest.mark.parametrize("condition", [1e4, 1e6])
+def test_the_long_ripples_of_momentum_are_no_stall(minimize, method, condition):
+    spectrum = np.geomspace(1 / condition, 1, 500)
+    bowl = thalweg.Quadratic(sparse.diags_array(spectrum).tocsr(), spectrum)
+    result = minimize(bowl, jac=None, method=method, smoothness=1, strong_convexity=1 / condition)
+    assert result.status == "converged"
+    assert_allclose(result.x, 1, atol=1e-5)
+
+
 def test_a_product_of_boxes_is_a_box(minimize):
     boxes = thalweg.Product([(2, thalweg.Box(0, 1)), (2, thalweg.Box(2, 3))])
     result = minimize(squared_distance([-1, 0.5, 2.5, 4]), np.ones(4), constraint=boxes)
