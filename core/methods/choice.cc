@@ -44,12 +44,9 @@ absl::string_view NameOf(const Pick& pick) {
   return std::visit([](const auto& options) { return options.kName; }, pick.options);
 }
 
-bool HasOwnStep(const Setup& setup) {
-  return !setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>();
-}
-
 bool SuitsBundle(const Setup& setup) {
-  return Works<Bundle>(setup.problem) && !HasOwnStep(setup) && !setup.accuracy && !setup.keep_atoms;
+  return Works<Bundle>(setup.problem) && !setup.HasOwnStep() && !setup.accuracy &&
+         !setup.keep_atoms;
 }
 
 std::optional<Pick> PickForOracles(const Problem& problem) {
@@ -103,7 +100,7 @@ Pick PickAutomatically(const Setup& setup, bool plain) {
     return {FrankWolfe(), "the matrix is large, and this method never forms it"};
   }
   if (!problem.constraints.empty()) return {Sqp(), "there are nonlinear constraints"};
-  const bool own_step = HasOwnStep(setup);
+  const bool own_step = setup.HasOwnStep();
   if (Works<GaussNewton>(problem) && !own_step && !setup.keep_atoms && !setup.accuracy) {
     return {GaussNewton(), "the Jacobian of the residuals also gives the curvature of f"};
   }

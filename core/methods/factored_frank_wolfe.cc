@@ -260,7 +260,7 @@ MethodOrError MakeFactoredFrankWolfe(const Setup& setup, const FrankWolfe& optio
   }
   const auto* search = std::get_if<SearchedStep>(&setup.step);
   const bool exact = search != nullptr && search->kind == SearchedStep::Kind::kExact;
-  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>() && !exact) {
+  if (setup.HasOwnStep() && !exact) {
     return UnsupportedStep("frank-wolfe without forming the matrix", "adaptive or exact");
   }
   return std::make_unique<FactoredFrankWolfe>(

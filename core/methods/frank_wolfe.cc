@@ -211,7 +211,7 @@ MethodOrError FrankWolfe::Make(const Setup& setup) const {
   if (const auto* search = std::get_if<SearchedStep>(&setup.step)) {
     return std::make_unique<SingleMoves>(setup, *this, *search);
   }
-  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
+  if (setup.HasOwnStep()) {
     return UnsupportedStep(kName, "adaptive or a line search");
   }
   if (setup.Has<DefaultStep>() &&

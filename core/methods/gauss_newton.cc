@@ -196,7 +196,7 @@ absl::string_view GaussNewton::Lacks(const Problem& problem) {
 }
 
 MethodOrError GaussNewton::Make(const Setup& setup) const {
-  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
+  if (setup.HasOwnStep()) {
     return UnsupportedStep(kName, "only adaptive");
   }
   return std::make_unique<LevenbergMarquardt>(setup);

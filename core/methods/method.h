@@ -34,6 +34,9 @@ struct Setup {
   bool Has() const {
     return std::holds_alternative<Rule>(step);
   }
+
+  // The client has chosen how long the steps are, so the method may not adapt them.
+  bool HasOwnStep() const { return !Has<DefaultStep>() && !Has<AdaptiveStep>(); }
 };
 
 // A state and a step. The driver owns the loop, the budgets and the decision to stop.

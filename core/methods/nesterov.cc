@@ -200,7 +200,7 @@ MethodOrError Nesterov::Make(const Setup& setup) const {
   if (setup.Has<DefaultStep>() && smoothness) {
     return std::make_unique<TextbookNesterov>(problem, 1 / *smoothness, strong_convexity);
   }
-  if (setup.Has<DefaultStep>() || setup.Has<AdaptiveStep>()) {
+  if (!setup.HasOwnStep()) {
     return std::make_unique<AdaptiveNesterov>(setup.units.metric());
   }
   return UnsupportedStep(kName, "adaptive or a constant");

@@ -92,7 +92,7 @@ Footprint QuasiNewton::Keeps(double dimension) {
 }
 
 MethodOrError QuasiNewton::Make(const Setup& setup) const {
-  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
+  if (setup.HasOwnStep()) {
     return UnsupportedStep(kName, "only adaptive");
   }
   return std::make_unique<ProximalQuasiNewton>(setup);

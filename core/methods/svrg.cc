@@ -125,7 +125,7 @@ MethodOrError Svrg::Make(const Setup& setup) const {
     plan.step = schedule->scale;
   } else if (textbook) {
     plan.step = 1 / (10 * constants.smoothness.value_or(0));
-  } else if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
+  } else if (setup.HasOwnStep()) {
     return UnsupportedStep(kName, "adaptive or a constant");
   }
 

@@ -244,7 +244,7 @@ Footprint Bundle::Keeps(double dimension) {
 }
 
 MethodOrError Bundle::Make(const Setup& setup) const {
-  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
+  if (setup.HasOwnStep()) {
     return UnsupportedStep(kName, "only adaptive");
   }
   return std::make_unique<ProximalBundle>(setup);

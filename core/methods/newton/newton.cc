@@ -308,7 +308,7 @@ Footprint Newton::Keeps(double dimension) {
 }
 
 MethodOrError Newton::Make(const Setup& setup) const {
-  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
+  if (setup.HasOwnStep()) {
     return UnsupportedStep(kName, "only adaptive");
   }
   return std::make_unique<WorkingSetNewton>(setup, *setup.problem.fit(),

@@ -331,7 +331,7 @@ absl::string_view Sqp::Lacks(const Problem& problem) {
 }
 
 MethodOrError Sqp::Make(const Setup& setup) const {
-  if (!setup.Has<DefaultStep>() && !setup.Has<AdaptiveStep>()) {
+  if (setup.HasOwnStep()) {
     return UnsupportedStep(kName, "only adaptive");
   }
   return std::make_unique<CurvedSqp>(setup);
