@@ -22,7 +22,7 @@ from thalweg._responder import Responder
 from thalweg._result import Result
 from thalweg._sessions import attach_message, cancel
 from thalweg._stream import Stream
-from thalweg._trees import is_tree
+from thalweg._trees import is_tree_start
 from thalweg.v1 import optimizer_pb2 as pb
 
 
@@ -68,7 +68,7 @@ class AskTell:
         if jac not in (True, False, None) or keywords.get("hess") or keywords.get("progress"):
             raise InvalidRequest("AskTell takes only True or None as jac, and no hess or progress")
         _refuse_functions(keywords)
-        if is_tree(x0):
+        if is_tree_start(x0):
             raise InvalidRequest(
                 "AskTell takes one array as x0, since a query is an array of points"
             )

@@ -29,7 +29,7 @@ from thalweg._retries import RECONNECT_TIME
 from thalweg._sets import Constraint, set_message
 from thalweg._spelling import unknown_keyword
 from thalweg._tree_oracles import constraints_on_tree, flat_start, on_tree
-from thalweg._trees import Tree, is_tree
+from thalweg._trees import Tree, is_tree_start
 from thalweg._uploads import Uploads
 from thalweg._workers import Workers, as_map
 from thalweg.v1 import method_pb2, problem_pb2
@@ -162,7 +162,7 @@ def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Argu
             fun, x0 = replace(fun, start=x0.factors), None
         else:
             x0 = x0.x if x0._labels is None else x0.labelled
-    if not is_tree(x0):
+    if not is_tree_start(x0):
         return _gather_arrays(fun, x0, jac, keywords)
     tree = Tree(x0)
     try:

@@ -62,6 +62,15 @@ def is_tree(value: Any) -> bool:
     return not is_array and _open(value) is not None
 
 
+def is_tree_start(x0: Any) -> bool:
+    """Ragged lists of bare numbers are no tree, since they are more likely a mistyped array."""
+    return is_tree(x0) and not _is_bare(x0)
+
+
+def _is_bare(value: Any) -> bool:
+    return all(map(_is_bare, value)) if isinstance(value, list) else isinstance(value, int | float)
+
+
 class Tree:
     """The structure of x0. The server sees its arrays one after the other, each row by row."""
 

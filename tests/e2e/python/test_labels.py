@@ -122,6 +122,15 @@ def test_a_tree_comes_back_in_its_shape(minimize, framework):
     assert minimize(misfit, result, max_iter=0).fun == pytest.approx(result.fun)
 
 
+def test_a_list_of_unequal_arrays_is_a_tree(minimize):
+    def fun(parts):
+        return sum(np.sum((part - 3) ** 2) for part in parts), [2 * (part - 3) for part in parts]
+
+    box = thalweg.Box(upper=[[1], [2, 4]])
+    result = minimize(fun, [np.zeros(1), np.zeros(2)], True, constraint=box)
+    assert [list(part) for part in result.x] == [[1], [2, pytest.approx(3)]]
+
+
 def test_gradients_and_projections_are_trees_too(minimize):
     def fun(p):
         return (p["a"] - 4) ** 2 + p["b"] @ p["b"], {"b": 2 * p["b"], "a": 2 * (p["a"] - 4)}
