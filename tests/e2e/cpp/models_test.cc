@@ -67,6 +67,18 @@ TEST_F(ModelsTest, APath) {
   EXPECT_TRUE(path->back().x.isApprox(Vector{{3, 1}}, 1e-6));
 }
 
+// Fitted to either half, x is that half's mean less the scale, and no less than 0.
+TEST_F(ModelsTest, CrossValidationChoosesTheScale) {
+  const LeastSquares model{Matrix::Ones(4, 1), Vector{{2, 2, 4, 4}}};
+  const Path path = {.scales = {10, 0.5}, .folds = 2};
+  const Result result = MinimizePath(model, {}, path, With({.penalty = L1()})).value().at(0);
+  EXPECT_EQ(result.penalty_scale, 0.5);
+  EXPECT_NEAR(result.x[0], 2.5, 1e-6);
+  const Matrix errors = result.cross_validation.value_or(CrossValidation()).errors;
+  ASSERT_EQ(errors.size(), 4);
+  EXPECT_TRUE(errors.isApprox(Matrix{{2, 1.125}, {8, 3.125}}, 1e-6));
+}
+
 TEST_F(ModelsTest, ALargeCompletionComesAsFactorsAndGoesOnFromThem) {
   SparseMatrix observed(5000, 4000);
   observed.insert(7, 9) = 3;

@@ -100,6 +100,10 @@ TEST_F(SessionsTest, ASolveThatAnExceptionLeftIsAttachedAndResumed) {
   longer.max_iter = 1000;
   EXPECT_EQ(Attach(id, Rosenbrock, longer).value().x,
             Minimize(Rosenbrock, Corner(), options()).value().x);
+  const Session listed = ListSessions(options()).value().at(0);
+  EXPECT_GT(listed.oracle_seconds, 0);
+  EXPECT_GT(listed.server_seconds, 0);
+  EXPECT_FALSE(listed.waiting_since);
 }
 
 TEST_F(SessionsTest, ADetachedSolveIsWatchedCancelledAndDeleted) {

@@ -72,9 +72,10 @@ def test_it_converges_where_a_projection_method_does(minimize):
 def test_a_solve_goes_on_from_an_earlier_result_in_any_ball(minimize):
     observed, radius = ratings(600, 30_000)
     model, ball = thalweg.MatrixCompletion(observed), thalweg.NuclearBall(radius)
-    first = minimize(model, constraint=ball, max_iter=10)
+    first = minimize(model, constraint=ball, max_iter=2)
+    assert first.status == "max_iterations"
     assert minimize(model, first, constraint=ball, max_iter=0).fun == pytest.approx(first.fun)
-    assert minimize(model, first, constraint=ball, max_iter=10).fun < 0.8 * first.fun
+    assert minimize(model, first, constraint=ball, max_iter=2).fun < 0.8 * first.fun
     shrunk = minimize(model, first, constraint=thalweg.NuclearBall(1), max_iter=0)
     assert np.linalg.norm(shrunk.x, "nuc") == pytest.approx(1)
 

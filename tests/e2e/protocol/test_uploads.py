@@ -58,7 +58,7 @@ def refusal(action):
 
 
 def test_the_documented_json_request_is_solved(calls):
-    text = (ROOT / "docs/protocol.md").read_text().split("-d '")[1].split("'")[0]
+    text = (ROOT / "docs/protocol.md").read_text().split("```json request.json")[1].split("```")[0]
     opened, last = calls.solve(json_format.Parse(text, pb.SolveRequest()))
     assert opened.opened.method == "newton"
     result = json.loads(json_format.MessageToJson(last))["result"]
