@@ -1,5 +1,6 @@
 #include "core/methods/active_set.h"
 
+#include <Eigen/QR>
 #include <algorithm>
 #include <numeric>
 #include <utility>
@@ -11,6 +12,10 @@ namespace {
 constexpr Index kMaxAtoms = 4096;
 constexpr Index kMaxEntries = Index{1} << 24;  // 200 MB
 constexpr Index kMinAtomsToMerge = 4;
+
+// Finding dependent atoms costs the cube of the dimension, so it waits until there are many.
+constexpr Index kMaxDimensionToReduce = 500;
+constexpr Index kSpareAtoms = 64;
 
 }  // namespace
 
@@ -82,6 +87,9 @@ void ActiveSet::MoveWeights(const Vector& target, double fraction) {
   weights_ = (1 - fraction) * weights_ + fraction * target;
   weights_ /= weights_.sum();
   DropUnused();
+  if (shape_.size <= kMaxDimensionToReduce && size() > 2 * shape_.size + kSpareAtoms) {
+    DropDependent();
+  }
   Index entries = 0;
   for (const Atom& atom : atoms_) entries += atom.stored();
   if (size() > kMaxAtoms || (entries > kMaxEntries && size() >= kMinAtomsToMerge)) {
@@ -100,6 +108,35 @@ void ActiveSet::DropUnused() {
   serials_.resize(kept);
   atoms_.resize(kept);
   weights_.conservativeResize(kept);
+}
+
+// By Carathéodory's theorem, one atom more than there are variables is enough. Each shift of the
+// weights that changes neither their sum nor the point is followed until an atom has none left.
+void ActiveSet::DropDependent() {
+  Matrix lifted = Matrix::Ones(size(), shape_.size + 1);
+  Vector point;
+  for (Index i = 0; i < size(); ++i) {
+    atoms_[i].WriteTo(shape_.size, point);
+    lifted.row(i).head(shape_.size) = point;
+  }
+  const Index spare = size() - lifted.cols();
+  Matrix shifts =
+      lifted.householderQr().householderQ() * Matrix::Identity(size(), size()).rightCols(spare);
+  for (Index left = spare; left > 0; --left) {
+    const auto shift = shifts.col(left - 1).array();
+    Index i = 0;
+    (shift != 0).select(weights_.array() / shift.abs(), kInfinity).minCoeff(&i);
+    if (shift[i] == 0) continue;
+    weights_ = (weights_.array() - weights_[i] / shift[i] * shift).max(0);
+    weights_[i] = 0;
+    // The shifts that remain must leave this atom out.
+    Index pivot = 0;
+    shifts.row(i).head(left).cwiseAbs().maxCoeff(&pivot);
+    shifts.col(pivot).swap(shifts.col(left - 1));
+    const Vector cancel = shifts.col(left - 1) / shifts(i, left - 1);
+    for (Index k = 0; k < left - 1; ++k) shifts.col(k) -= double{shifts(i, k)} * cancel;
+  }
+  DropUnused();
 }
 
 void ActiveSet::MergeLighterHalf() {

@@ -35,13 +35,14 @@ class ActiveSet {
   void Combine(const Vector& weights, Vector& point) const;
 
   // Moves the weights `fraction` of the way to `target` and drops the atoms left with none. If too
-  // many remain, the lighter half is merged into one point, which leaves the combination as it is.
+  // many remain, some are replaced by the others or merged, which leaves the combination as it is.
   void MoveWeights(const Vector& target, double fraction);
 
   void Visit(Archive& archive);
 
  private:
   void DropUnused();
+  void DropDependent();
   void MergeLighterHalf();
 
   Shape shape_;

@@ -45,11 +45,31 @@ TEST(ActiveSetTest, AMatrixOfRankOneIsKeptAsItsFactors) {
   EXPECT_EQ(Atom(other, shape).stored(), 35);
 }
 
+TEST(ActiveSetTest, FewVariablesNeedFewAtomsInAnyUnits) {
+  std::mt19937_64 random(3);
+  const Vector units{{1e-9, 1, 1e9, 1, 1, 1, 1, 1}};
+  const auto corner = [&] {
+    return units.cwiseProduct(RandomVector(8, random).cwiseSign()).eval();
+  };
+  ActiveSet atoms;
+  atoms.Reset(corner(), {8});
+  while (atoms.size() < 200) atoms.Include(corner());
+  const Vector weights = (8 * RandomVector(200, random)).array().exp();
+  Vector before;
+  Vector after;
+  atoms.Combine(weights, before);
+  atoms.MoveWeights(weights / weights.sum(), 1);
+  atoms.Combine(atoms.weights(), after);
+  EXPECT_LE(atoms.size(), 9);
+  EXPECT_LE((after - before).cwiseQuotient(units).norm(), 1e-13);
+  for (Index i = 0; i < atoms.size(); ++i) EXPECT_EQ(atoms[i].entries().cwiseAbs(), units);
+}
+
 TEST(ActiveSetTest, MergingBoundsTheSizeAndKeepsThePoint) {
   std::mt19937_64 random(2);
   ActiveSet atoms;
-  atoms.Reset(RandomVector(3, random), {3});
-  while (atoms.size() < 5000) atoms.Include(RandomVector(3, random));
+  atoms.Reset(RandomVector(501, random), {501});
+  while (atoms.size() < 5000) atoms.Include(RandomVector(501, random));
   const Vector weights = RandomVector(5000, random).cwiseAbs();
   Vector before;
   Vector after;
