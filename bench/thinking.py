@@ -23,7 +23,7 @@ from support.counting import run_thalweg
 from support.functions import Traffic
 from support.peers import run_scipy
 from support.suite import Case
-from timing import Stopwatch, durable_server
+from timing import Stopwatch, durable_server, processor_seconds
 
 
 def chain(n, **parts):
@@ -136,49 +136,80 @@ def atoms():
     publish("atoms", header, rows)
 
 
-def slow_problems(n=300):
-    """For each method, a problem that keeps it busy for long."""
+def winding_valley(n):
+    """Nesterov's Chebyshev-Rosenbrock function. Its valley has about 2ⁿ bends to follow."""
+
+    def residual(x):
+        return np.append((x[0] - 1) / 2, x[1:] - 2 * x[:-1] ** 2 + 1)
+
+    def jacobian(x):
+        return np.diag(np.append(0.5, np.ones(n - 1))) + np.diag(-4 * x[:-1], -1)
+
+    def fun(x):
+        misfit = residual(x)
+        return misfit @ misfit / 2, misfit @ jacobian(x)
+
+    start = np.append(-1.0, np.ones(n - 1))
+    smooth = {"fun": fun, "x0": start, "jac": True}
+    return smooth, {"fun": thalweg.Residuals(residual, jacobian), "x0": start}
+
+
+def flat_fit(n):
+    """Least squares with a condition number of 1e16."""
     rng = np.random.default_rng(0)
-    spectrum = np.logspace(-16, 0, n)
-    rotation = np.linalg.qr(rng.normal(size=(n, n)))[0]
-    a = np.sqrt(spectrum)[:, None] * rotation
-    center = rng.normal(size=n)
-    fit = thalweg.LeastSquares(a, a @ center)
-    bowl = thalweg.Quadratic(scipy.sparse.diags_array(spectrum).tocsr(), -spectrum * center)
-    ends = {"smoothness": 1, "strong_convexity": 1e-16}
-    for method in "quasi-newton", "projected-gradient", "nesterov", "coordinate-descent", "svrg":
-        yield method, fit, {}
-    yield "sgd", fit, {"step": 1e-3}
-    yield "frank-wolfe", fit, {"constraint": thalweg.Box(-1, 1)}
+    a = np.logspace(-8, 0, n)[:, None] * np.linalg.qr(rng.normal(size=(n, n)))[0]
+    return {"fun": thalweg.LeastSquares(a, a @ rng.normal(size=n))}
+
+
+def flat_bowl(n, condition):
+    spectrum = np.geomspace(1 / condition, 1, n)
+    hessian = scipy.sparse.diags_array(spectrum).tocsr()
+    return {"fun": thalweg.Quadratic(hessian, -spectrum), "smoothness": 1}
+
+
+def slow_problems():
+    """For each method, the arguments of a solve that keeps it busy for long."""
+    valley, _ = winding_valley(12)
+    yield "quasi-newton", valley
+    yield "frank-wolfe", valley | {"constraint": thalweg.Box(-2, 2)}
+    ball = {"type": "ineq", "fun": lambda x: 100 - x @ x, "jac": lambda x: -2 * x}
+    yield "sqp", winding_valley(11)[0] | {"constraints": ball}
+    yield "gauss-newton", winding_valley(14)[1]
+    for method in "projected-gradient", "nesterov":
+        yield method, flat_fit(300)
+    for method in "coordinate-descent", "svrg":
+        yield method, flat_fit(50)
+    yield "sgd", flat_fit(50) | {"step": 1e-3}
     for method in "chebyshev", "heavy-ball":
-        yield method, bowl, ends
-    yield "linear-coupling", bowl, {"smoothness": 1, "distance": 100}
+        yield method, flat_bowl(5000, 1e10) | {"strong_convexity": 1e-10}
+    yield "linear-coupling", flat_bowl(5000, 1e16) | {"distance": 100}
     for method in "subgradient", "ellipsoid", "bundle":
-        yield method, fit, {"constraint": thalweg.L2Ball(10)}
-    yield "mirror-descent", fit, {"constraint": thalweg.Simplex()}
+        yield method, flat_fit(200) | {"constraint": thalweg.L2Ball(10)}
+    yield "mirror-descent", flat_fit(300) | {"constraint": thalweg.Simplex()}
 
 
-def level(steps=100_000, seconds=5):
+def time_steps(server, **arguments):
+    """The number of steps, and the server's µs for one in the second tenth of them and the last."""
+    marks = {}
+    result = thalweg.minimize(
+        tol=0,
+        report_x=False,
+        report_every=100,
+        callback=lambda at: marks.update({at.iteration: processor_seconds(server)}),
+        server=server.address,
+        **arguments,
+    )
+    tenths = np.interp(np.linspace(0, max(marks), 11), [*marks], [*marks.values()])
+    return result.nit, *np.diff(tenths)[[1, -1]] * 1e7 / max(marks)
+
+
+def level():
     rows = []
     with durable_server() as server:
-        for method, model, keywords in slow_problems():
-            marks = {}
-            result = thalweg.minimize(
-                model,
-                method=method,
-                tol=0,
-                max_iter=steps,
-                time_limit=seconds,
-                report_x=False,
-                report_every=10,
-                callback=lambda at, marks=marks: marks.update({at.iteration: time.perf_counter()}),
-                server=server.address,
-                **keywords,
-            )
-            tenths = np.interp(np.linspace(0, result.nit, 11), [*marks], [*marks.values()])
-            early, late = np.diff(tenths)[[2, -1]] * 1e7 / result.nit
-            rows.append([f"`{method}`", f"{result.nit:,}", f"{early:,.0f}", f"{late:,.0f}"])
-    publish("level", ["method", "steps", "a step in the third tenth, µs", "in the last"], rows)
+        for method, problem in slow_problems():
+            figures = time_steps(server, method=method, max_iter=10**5, time_limit=300, **problem)
+            rows.append([f"`{method}`", *(f"{figure:,.0f}" for figure in figures)])
+    publish("level", ["method", "steps", "a step in the second tenth, µs", "in the last"], rows)
 
 
 def main():

@@ -1,8 +1,10 @@
 """What the benchmarks of time share."""
 
+import os
 import tempfile
 import time
 from contextlib import contextmanager
+from pathlib import Path
 
 from support.servers import Server
 
@@ -14,6 +16,13 @@ def durable_server():
         Server("--state", state, "--log-level", "warning") as server,
     ):
         yield server
+
+
+def processor_seconds(server):
+    """What all of the server's threads have used so far."""
+    fields = Path(f"/proc/{server.process.pid}/stat").read_text().rpartition(")")[2].split()
+    user, system = fields[11:13]
+    return (int(user) + int(system)) / os.sysconf("SC_CLK_TCK")
 
 
 class Stopwatch:

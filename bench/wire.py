@@ -63,7 +63,9 @@ def time_steps(address, n, count, float32):
         left.append(time.perf_counter())
         return value, x
 
-    fixed = {"method": "projected-gradient", "step": 1e-4, "max_calls": WARM_UP + count}
+    # At the default tolerance of float32, steps this short would look like the end.
+    fixed = {"method": "projected-gradient", "step": 1e-4, "tol": 1e-6}
+    fixed["max_calls"] = WARM_UP + count
     thalweg.minimize(fun, np.linspace(1, 2, n), True, float32=float32, server=address, **fixed)
     assert len(entered) == WARM_UP + count
     return np.subtract(entered[WARM_UP:], left[WARM_UP - 1 : -1]).mean()
