@@ -23,13 +23,14 @@ std::string Created(const Session& session) {
 }
 
 void PrintTable(const std::vector<Session>& sessions) {
-  std::cout << absl::StrFormat("%-32s  %-20s  %-14s  %-18s  %10s  %s\n", "id", "created", "state",
-                               "method", "iterations", "objective");
+  std::cout << absl::StrFormat("%-32s  %-20s  %-14s  %-18s  %10s  %-17s  %s\n", "id", "created",
+                               "state", "method", "iterations", "objective", "name");
   for (const Session& session : sessions) {
-    std::cout << absl::StrFormat(
-        "%-32s  %-20s  %-14s  %-18s  %10d  %.10g\n", Printable(session.session_id),
-        Created(session), session.status ? ToString(*session.status) : session.state,
-        Printable(session.method), session.latest.iteration, session.latest.fun);
+    std::cout << absl::StrFormat("%-32s  %-20s  %-14s  %-18s  %10d  %-17.10g  %s\n",
+                                 Printable(session.session_id), Created(session),
+                                 session.status ? ToString(*session.status) : session.state,
+                                 Printable(session.method), session.latest.iteration,
+                                 session.latest.fun, Printable(session.request_id));
   }
 }
 

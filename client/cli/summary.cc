@@ -46,9 +46,12 @@ void PrintFigures(const Report& report, std::ostream& out) {
   }
   if (const std::optional<Validation> found = ValidationOf(report)) {
     const Eigen::Index k = found->chosen;
-    PrintFact(out, "chosen",
-              absl::StrFormat("--l1 %.6g, number %d of %d from the largest", found->weights[k],
-                              k + 1, found->weights.size()));
+    const bool is_least = found->weights[k] == found->weights.minCoeff();
+    PrintFact(
+        out, "chosen",
+        absl::StrFormat(
+            "--l1 %.6g, the best of %d weights%s", found->weights[k], found->weights.size(),
+            is_least ? "; it is the smallest, so a weaker penalty or none may be better" : ""));
     PrintFact(out, "held out",
               absl::StrFormat("%s %.6g ± %.2g", found->measure, found->errors[k],
                               found->standard_errors[k]));

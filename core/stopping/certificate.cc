@@ -17,7 +17,7 @@ CertificateKind ChooseCertificate(const Problem& problem, const Method::Traits& 
 }
 
 std::string DescribeCertificate(const Iterate& point) {
-  const char* name = "residual";
+  const char* name = "certificate";
   if (point.kind == CertificateKind::kDualityGap) name = "duality gap";
   if (point.kind == CertificateKind::kGuarantee) name = "guaranteed error";
   if (point.kind == CertificateKind::kNewtonStep) name = "relative Newton step";

@@ -112,7 +112,7 @@ std::string Table::Flaw(std::span<const absl::string_view> cells,
   }
   for (const int column : needed) {
     if (!IsMissing(cells[column])) continue;
-    return absl::StrCat(columns_.Describe(column), " has no value",
+    return absl::StrCat(columns_.Describe(column), " has no value in this row",
                         cells[column].empty() ? "" : ", only " + Quote(cells[column]));
   }
   return "";

@@ -191,7 +191,7 @@ ExitStatus RunUi(const UiFlags& flags) {
       });
   if (!address.ok()) return Complain(address.status());
   std::cout << *address << '\n' << std::flush;
-  Say("open that address in a browser; Ctrl-C ends the page, and no solve");
+  Say("open that address in a browser; Ctrl-C stops the page, and your solves keep running");
   for (;;) pause();
 }
 

@@ -214,7 +214,7 @@ class _Follower:
         elif result.success:
             status, message = 0, result.message
         elif self._meets_gtol(result) and result.status != "oracle_error":
-            status, message = 0, f"the residual is {result.certificate:.3g}, within gtol"
+            status, message = 0, f"the certificate is {result.certificate:.3g}, within gtol"
         else:
             spent = result.status in ("max_iterations", "max_calls", "time_limit")
             status, message = _OUT_OF_BUDGET if spent else _FAILED, result.message

@@ -57,7 +57,7 @@ TEST(Table, RefusesWhatIsAmbiguousOrMissing) {
     const char* place;
     const char* words;
   } cases[] = {
-      {"a,y\n1,2\n,4\n", "f:3", "column \"a\" has no value; --skip-incomplete"},
+      {"a,y\n1,2\n,4\n", "f:3", "column \"a\" has no value in this row; --skip-incomplete"},
       {"a,y\nNA,NA\n3,4\n", "f:2", "only \"NA\""},
       {"1,?\n3,4\n", "f:1", "column 2 has no value"},
       {"a,y\n1,2\n#DIV/0!,4\n", "f:3", "#DIV/0!"},
