@@ -16,11 +16,11 @@ constexpr std::size_t kMostAsked = 100'000;
 
 // Such as 2024-03-01, 1/3/24, 2024-03, 14:05, 1 March 2024 or Mar-24, but not the range 18-25.
 bool LooksLikeDate(absl::string_view cell) {
-  static const std::regex kDate(
+  static const std::regex date(
       R"(\d{1,4}([-/.])\d{1,2}\1\d{1,4}([ t].*)?|\d{4}-\d\d|\d\d?:\d\d\b.*|)"
       R"((\d\d?\.?[ -])?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?[ -]\d.*)",
       std::regex::icase);
-  return cell.size() <= 40 && std::regex_match(cell.begin(), cell.end(), kDate);
+  return cell.size() <= 40 && std::regex_match(cell.begin(), cell.end(), date);
 }
 
 }  // namespace

@@ -89,7 +89,7 @@ std::string WriteSavedModel(const SavedModel& model) {
 
 absl::StatusOr<SavedModel> ReadSavedModel(const Document& document) {
   const Source& source = document.source;
-  const absl::Status foreign =
+  absl::Status foreign =
       source.Error(kNoLine, "this is no model; `thalweg solve --save FILE` writes one");
   if (document.format != Format::kJson) return foreign;
   const absl::StatusOr<nlohmann::json> json = ParseJson(document);
