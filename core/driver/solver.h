@@ -103,16 +103,11 @@ class Solver {
   Task<Outcome> LookForKink();
   Task<Outcome> Review();
   Task<Outcome> TestOptimality();
-  Task<Outcome> Reconsider(Halt stall);
-  Task<bool> ConfirmLast();
-  Task<bool> Sharpen(StopReason verdict);
-  Task<bool> Restart();
   TangentSurvey SurveyConstraints();
   void Estimate();
   Task<Done> Probe(Sample& probe);
   void LearnFromTest(const Iterate& point);
   Task<Halt> Conclude(Halt halt);
-  Task<Outcome> CheckSuspectGradient(Cause cause);
   Task<Done> SelectAtEnd();
   void Select(PointKind kind);
   PointKind IterateToReturn() const {
@@ -120,6 +115,13 @@ class Solver {
   }
   Halt Converged() const;
   void Visit(Archive& archive);
+
+  // These are in recovery.cc.
+  Task<Outcome> Reconsider(Halt stall);
+  Task<bool> ConfirmLast();
+  Task<bool> Sharpen(StopReason verdict);
+  Task<bool> Restart();
+  Task<Outcome> CheckSuspectGradient(Cause cause);
 
   std::unique_ptr<const Problem> problem_;
   std::unique_ptr<Units> units_;
