@@ -15,8 +15,9 @@ constexpr char kCause[] = "thalweg/cause";
 
 absl::Status UnknownSession() {
   return core::Refusal(absl::StatusCode::kNotFound, "UNKNOWN_SESSION", "",
-                       "the server has no such solve under this whole id; it may have expired or "
-                       "been deleted, or the server may have restarted without --state");
+                       "the server has no such solve; give its whole id, and not its name. It may "
+                       "also have expired or been deleted, or the server may have restarted "
+                       "without --state");
 }
 
 absl::Status UnknownBlob(const std::string& name) {

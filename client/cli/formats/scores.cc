@@ -49,7 +49,9 @@ absl::StatusOr<std::vector<int>> ByName(const SavedModel& model, const Columns& 
   for (const SavedModel::Column& column : model.columns) {
     const std::vector<int> named = Named(columns, column.name);
     if (std::ssize(named) != uses[column.name]) {
-      return source.Error(columns.line, "the model needs ", Count(uses[column.name], "column"),
+      const std::int64_t needed = uses[column.name];
+      return source.Error(columns.line, "the model needs ",
+                          needed == 1 ? "a column" : Count(needed, "column"),
                           " called ", Quote(column.name), ", but this file has ",
                           named.empty() ? "none" : absl::StrCat(named.size()), "; ",
                           Inventory(columns));
