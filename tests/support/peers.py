@@ -75,9 +75,16 @@ def run_nlopt(case, fun):
     """Its L-BFGS where bounds suffice, otherwise its SLSQP."""
     import nlopt
 
+    # Its L-BFGS goes on with a line search after an exception, and then raises one of its own.
+    raised = []
+
     def in_place(function):
         def adapted(x, gradient):
-            value, slope = function(x)
+            try:
+                value, slope = function(x)
+            except Exception as error:
+                raised.append(error)
+                raise
             if gradient.size:
                 gradient[:] = slope
             return float(value)
@@ -94,8 +101,10 @@ def run_nlopt(case, fun):
         solver.add_equality_constraint(in_place(smooth.excess), 1e-12)
     elif smooth.excess:
         solver.add_inequality_constraint(in_place(smooth.excess), 1e-12)
-    with contextlib.suppress(nlopt.RoundoffLimited, nlopt.runtime_error):
+    with contextlib.suppress(nlopt.RoundoffLimited, nlopt.runtime_error, nlopt.ForcedStop):
         solver.optimize(smooth.x0)
+    if raised:
+        raise raised[0]
 
 
 def run_copt(case, fun):
