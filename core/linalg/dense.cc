@@ -27,10 +27,15 @@ Index BlockRows(Index columns) {
 }
 
 kernels::Block Band(const MatrixView& a, Index first, Index count) {
-  return {a.data() + first, count, a.cols(), a.outerStride()};
+  return {RowsOf(a, first, count).data(), count, a.cols(), a.outerStride()};
 }
 
 }  // namespace
+
+RowRange RowsOf(const MatrixView& a, Index first, Index count) {
+  const double* start = a.cols() > 0 ? a.data() + first : nullptr;
+  return {start, count, a.cols(), Eigen::OuterStride<>(a.outerStride())};
+}
 
 Vector SumOverBlocks(Index rows, Index columns, Index outputs, BlockVisitor visit) {
   const Index length = BlockRows(columns);
@@ -96,7 +101,7 @@ Matrix WeightedGram(const MatrixView& a, const VectorView& weights) {
     for (Index i = first; i < first + count; ++i) {
       if (weights[i] > 0) {
         if (rows.size() == 0) rows.setZero(width, kRowsInCache);
-        rows.col(gathered++).head(a.cols()) = std::sqrt(weights[i]) * a.row(i).transpose();
+        rows.col(gathered++).head(a.cols()) = std::sqrt(weights[i]) * RowsOf(a, i, 1).transpose();
       }
       if (gathered == kRowsInCache || (gathered > 0 && i + 1 == first + count)) {
         kernels::AddGram(rows.data(), std::exchange(gathered, 0), width, sum.data());

@@ -12,6 +12,10 @@ namespace thalweg::core {
 using MatrixView = Eigen::Ref<const Matrix>;
 using VectorView = Eigen::Ref<const Vector>;
 
+// Unlike Eigen's middleRows(), this is defined for a matrix without columns, whose data is null.
+using RowRange = Eigen::Map<const Matrix, Eigen::Unaligned, Eigen::OuterStride<>>;
+RowRange RowsOf(const MatrixView& a, Index first, Index count);
+
 // a' v.
 Vector DotColumns(const MatrixView& a, const VectorView& v);
 

@@ -55,7 +55,7 @@ SeparableNewton::Trial SeparableNewton::Try(BfgsModel& model, const Sample& at, 
   point_.resize(basis.rows());
   yields_.resize(basis.rows());
   const auto add = [&](Index first, Index count, auto sum) {
-    const auto block = basis.middleRows(first, count);
+    const RowRange block = RowsOf(basis, first, count);
     Vector moves = CombineColumns(block, c);
     double gain = 0;
     for (Index j = first; j < first + count; ++j) {

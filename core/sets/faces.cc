@@ -46,7 +46,7 @@ double Faces::Dot(Index row, const Vector& x) const {
 }
 
 Vector Faces::DotEach(Index row, const Eigen::Ref<const Matrix>& columns) const {
-  const auto stretch = columns.middleRows(rows_[row].first, rows_[row].length);
+  const RowRange stretch = RowsOf(columns, rows_[row].first, rows_[row].length);
   if (IsBound(row)) return Entries(row)[0] * stretch.transpose();
   return DotColumns(stretch, Entries(row));
 }

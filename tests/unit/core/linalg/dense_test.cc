@@ -17,7 +17,7 @@ TEST(DenseTest, ProductsMatchEigensForPartsOfMatrices) {
   for (const Index rows : {0, 1, 3, 8, 13, 25, 70, 9001}) {
     for (const Index columns : {0, 1, 5, 26}) {
       const Matrix whole = DrawMatrix(rows + 2, columns, random);
-      const auto a = whole.middleRows(1, rows);
+      const auto a = RowsOf(whole, 1, rows);
       const Matrix b = DrawMatrix(columns, 7, random);
       const Matrix c = DrawMatrix(rows, 2, random);
       const Vector weights = c.col(0).cwiseMax(0);
