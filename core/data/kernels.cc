@@ -60,6 +60,25 @@ void AddSquares(double scale, const double* a, double* sum, Size size) {
   for (; i < size; ++i) sum[i] += scale * a[i] * a[i];
 }
 
+// A loop that also tracks the place of its extreme is slower than these two.
+Size PlaceOfLargest(double sign, const double* a, const double* handicaps, Size size) {
+  const auto pack = [&](Size i) HWY_ATTR { return MulSub(All(sign), Get(a + i), Get(handicaps + i)); };
+  const auto entry = [&](Size i) { return sign * a[i] - handicaps[i]; };
+  const Size whole = size - size % kLanes;
+  Pack tops = All(entry(0));
+  for (Size i = 0; i < whole; i += kLanes) tops = Max(tops, pack(i));
+  double top = GetLane(MaxOfLanes(Tag(), tops));
+  for (Size i = whole; i < size; ++i) top = std::max(top, entry(i));
+
+  for (Size i = 0; i < whole; i += kLanes) {
+    if (const auto lane = FindFirstTrue(Tag(), pack(i) == All(top)); lane >= 0) return i + lane;
+  }
+  for (Size i = whole; i < size; ++i) {
+    if (entry(i) == top) return i;
+  }
+  return 0;
+}
+
 // Four rows at once, so that x and the sum are loaded once for all of them.
 template <bool kAhead, bool kBehind>
 void MultiplyFour(Rows<double>& ahead, const double* x, Rows<const double>& behind, double* sum,
@@ -262,6 +281,7 @@ namespace thalweg::core::kernels {
 HWY_EXPORT(Dot);
 HWY_EXPORT(AddScaled);
 HWY_EXPORT(AddSquares);
+HWY_EXPORT(PlaceOfLargest);
 HWY_EXPORT(MultiplyRows);
 HWY_EXPORT(AddDots);
 HWY_EXPORT(AddColumns);
@@ -279,6 +299,10 @@ void AddScaled(double scale, const double* a, double* sum, Size size) {
 
 void AddSquares(double scale, const double* a, double* sum, Size size) {
   HWY_DYNAMIC_DISPATCH(AddSquares)(scale, a, sum, size);
+}
+
+Size PlaceOfLargest(double sign, const double* a, const double* handicaps, Size size) {
+  return HWY_DYNAMIC_DISPATCH(PlaceOfLargest)(sign, a, handicaps, size);
 }
 
 void MultiplyRows(Rows<double> ahead, const double* x, Rows<const double> behind, double* sum,

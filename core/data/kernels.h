@@ -18,6 +18,10 @@ void AddScaled(double scale, const double* a, double* sum, Size size);
 // sum += scale * a * a, entry by entry.
 void AddSquares(double scale, const double* a, double* sum, Size size);
 
+// The first place at which sign * a - handicaps is largest, for a sign of 1 or -1 and at least one
+// entry. If an entry is NaN, it may be any place.
+Size PlaceOfLargest(double sign, const double* a, const double* handicaps, Size size);
+
 // Consecutive rows of a dense matrix, with one number for each.
 template <class Number>
 struct Rows {

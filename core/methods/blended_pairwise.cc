@@ -5,6 +5,7 @@
 #include <cmath>
 #include <vector>
 
+#include "core/data/kernels.h"
 #include "core/linalg/hessian_model.h"
 #include "core/methods/active_set.h"
 #include "core/methods/atom_products.h"
@@ -122,16 +123,11 @@ class HullDescent {
   };
 
   Pair FindPair(bool in_use_only) const {
-    // A loop that also tracks the place of its extreme is several times slower.
-    const auto high = costs_ - barriers_;
-    const auto low = costs_ + (in_use_only ? barriers_ : no_barriers_);
-    const double worst = high.maxCoeff();
-    const double best = low.minCoeff();
-    if (!(worst > best)) return {};
-    Pair pair{.slope = worst - best};
-    while (high[pair.from] != worst) ++pair.from;
-    while (low[pair.to] != best) ++pair.to;
-    return pair;
+    const Vector& closed = in_use_only ? barriers_ : no_barriers_;
+    const Index from = kernels::PlaceOfLargest(1, costs_.data(), barriers_.data(), costs_.size());
+    const Index to = kernels::PlaceOfLargest(-1, costs_.data(), closed.data(), costs_.size());
+    const double slope = (costs_[from] - barriers_[from]) - (costs_[to] + closed[to]);
+    return slope > 0 ? Pair{from, to, slope} : Pair();
   }
 
   void MarkUnused() { barriers_ = (weights_.array() > 0).select(no_barriers_, kInfinity); }
