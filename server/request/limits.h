@@ -5,6 +5,10 @@
 
 namespace thalweg::server {
 
+// Bytes of one solve's answers. Any that come faster than they can be stored pile up this far, and
+// then wait for the next checkpoint instead.
+inline constexpr std::int64_t kMostUnsaved = 64 << 20;
+
 // Each has the flag of its name. docs/server.md describes them.
 struct Limits {
   std::int64_t max_dimension = 10'000'000;

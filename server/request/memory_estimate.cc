@@ -20,6 +20,7 @@ constexpr double kCopiesOfSquare = 8;
 constexpr double kVectorsPerRow = 24;
 constexpr double kJacobians = 12;
 constexpr double kUsualRows = 20'000;
+constexpr double kUsualUnsavedAnswers = 64;
 
 // Unless a square is at hand, `auto` keeps no more than `quasi-newton` does, or `bundle` after it.
 core::Footprint FootprintOf(const std::optional<core::MethodOptions>& named, double dimension) {
@@ -113,7 +114,8 @@ class Estimate {
         core::Solver::kVectors + vectors_ + kCopies * std::clamp(stages, 0, 10'000);
     const core::Footprint method = FootprintOf(options.method, dimension_);
     const double side = std::max(method.side, squares_ ? LargestSide() : 0);
-    return 8 * (fixed_ + vectors * dimension_ + kCopies * method.doubles +
+    const double unsaved = std::min<double>(kUsualUnsavedAnswers * dimension_, kMostUnsaved / 8.0);
+    return 8 * (fixed_ + vectors * dimension_ + unsaved + kCopies * method.doubles +
                 kCopiesOfSquare * side * side);
   }
 

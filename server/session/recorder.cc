@@ -9,6 +9,7 @@
 #include "core/runtime/refusal.h"
 #include "server/engine/messages.h"
 #include "server/ops/metrics.h"
+#include "server/request/limits.h"
 #include "server/runtime/errors.h"
 #include "server/store/encoding.h"
 
@@ -35,9 +36,6 @@ constexpr nanoseconds kCostPerVariable(1000);
 // another build may not be able to replay it, so the journal never covers much.
 constexpr std::chrono::microseconds kPatiencePerByte(10);
 constexpr std::chrono::seconds kLongestPatience(10);
-
-// Answers that come faster than they can be stored wait for the next checkpoint instead.
-constexpr std::size_t kMostUnsaved = 64 << 20;
 
 Clock::duration IntervalFor(Clock::duration cost) {
   return std::max<Clock::duration>(kLeastInterval, kWorkPerSave * cost);
