@@ -1,6 +1,7 @@
 """The labels that pandas gives the variables. pandas is not imported unless the caller has."""
 
 import sys
+import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -34,6 +35,18 @@ class Labels:
         for axis, labels in enumerate(self.axes, start=values.ndim - len(self.axes)):
             values = match(values, axis, labels)
         return values
+
+    def warn_of_other_order(self, source: str, answer: Any) -> None:
+        """An oracle gets an array without labels, so only its author knows which order is meant."""
+        if is_pandas(answer) and any(
+            not own.equals(labels) and set(own) == set(labels)
+            for own, labels in zip(answer.axes, self.axes, strict=False)
+        ):
+            warnings.warn(
+                f"{source} has the labels of the variables in another order, and is matched by "
+                "position; to match it by label, return it reindexed like x0",
+                stacklevel=1,
+            )
 
     def attach(self, x: Any) -> Any:
         import pandas

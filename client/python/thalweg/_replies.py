@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from thalweg._codec import Array, Shape, as_array, is_misarranged, is_sparse
 from thalweg._errors import InvalidRequest
+from thalweg._labels import Labels
 from thalweg.v1 import optimizer_pb2 as pb
 
 Floats = NDArray[np.floating[Any]]
@@ -49,6 +50,7 @@ class Layout:
     shape: Shape
     float32: bool
     refuses: bool
+    labels: Labels | None
 
     @property
     def size(self) -> int:
@@ -68,6 +70,8 @@ class Layout:
     def reply(self, source: str, returned: Any, value: float | None = None) -> Reply:
         single = self.float32 and getattr(returned, "dtype", None) == np.float32
         array = _array(source, returned, single)
+        if self.labels:
+            self.labels.warn_of_other_order(source, returned)
         # The server checks the length too, but then the solve is over.
         if array.shape != self.shape and (
             is_misarranged(array, self.shape) or (self.refuses and array.size != self.size)

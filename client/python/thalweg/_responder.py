@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from thalweg._codec import decode, view
 from thalweg._constraints import Nonlinear, read_constraints
+from thalweg._labels import Labels
 from thalweg._objectives import CustomObjective
 from thalweg._outcome import Outcome
 from thalweg._penalties import CustomPenalty
@@ -36,7 +37,8 @@ class Responder:
 
     def __init__(self, arguments: Arguments, outcome: Outcome, refuses: bool = False) -> None:
         keywords = arguments.keywords
-        self._layout = Layout(outcome.shape, outcome.opened.float32, refuses)
+        labels = arguments.layout if isinstance(arguments.layout, Labels) else None
+        self._layout = Layout(outcome.shape, outcome.opened.float32, refuses, labels)
         self._runner = Runner(
             self._layout,
             _routed(arguments.own_objective, arguments),

@@ -75,6 +75,21 @@ def test_rows_go_by_position_with_a_warning(minimize):
     assert result.x == pytest.approx([3])
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_gradient_goes_by_position_with_a_warning(minimize):
+    def solve(labels):
+        def fun(x):
+            value, gradient = squared_distance([1, 2, 3])(x)
+            return value, pd.Series(gradient, labels)
+
+        return minimize(fun, START, True).x
+
+    with pytest.warns(UserWarning, match="the gradient has the labels .* in another order"):
+        assert solve(BACKWARD.index) == pytest.approx([1, 2, 3])
+    assert solve(START.index) == pytest.approx([1, 2, 3])
+    assert solve(None) == pytest.approx([1, 2, 3])
+
+
 @pytest.mark.parametrize(
     "labels", ["+1 +1 -1", "10 10 9", "Yes Yes no", "yes YES No", "1 1.0 0", "b b 7"]
 )
