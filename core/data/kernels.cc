@@ -62,7 +62,8 @@ void AddSquares(double scale, const double* a, double* sum, Size size) {
 
 // A loop that also tracks the place of its extreme is slower than these two.
 Size PlaceOfLargest(double sign, const double* a, const double* handicaps, Size size) {
-  const auto pack = [&](Size i) HWY_ATTR { return MulSub(All(sign), Get(a + i), Get(handicaps + i)); };
+  const auto pack = [&](Size i)
+                        HWY_ATTR { return MulSub(All(sign), Get(a + i), Get(handicaps + i)); };
   const auto entry = [&](Size i) { return sign * a[i] - handicaps[i]; };
   const Size whole = size - size % kLanes;
   Pack tops = All(entry(0));

@@ -69,27 +69,29 @@ class HullDescent {
   }
 
   // Pairwise moves alone zigzag where the model is far stiffer along some edges than along others.
-  // Newton's steps do not, but they need such a move to bring in another atom.
+  // Newton's steps among the atoms in use do not, but they take the cube of their number.
+  void Settle(Index most_edges) {
+    while (TakeNewtonStep(most_edges)) {
+    }
+  }
+
+  // Where those steps are cheap, they finish the work. A move brings in another atom.
   void Polish(double least_slope) {
     for (int round = 0;; ++round) {
-      while (Settle()) {
-      }
+      Settle(/*most_edges=*/30);
       if (round == 3 || !Refine(least_slope)) return;
     }
   }
 
  private:
-  static constexpr Index kMostEdges = 30;
-
-  // Newton's step among the atoms in use, as far as their weights allow. True if the step ended
-  // early, by dropping an atom.
-  bool Settle() {
+  // It goes as far as the weights allow. True if it ended early, by dropping an atom.
+  bool TakeNewtonStep(Index most_edges) {
     std::vector<Index> used;
     for (Index i = 0; i < weights_.size(); ++i) {
       if (weights_[i] > 0) used.push_back(i);
     }
     const Index edges = std::ssize(used) - 1;
-    if (edges < 2 || edges > kMostEdges) return false;
+    if (edges < 2 || edges > most_edges) return false;
     Matrix columns(weights_.size(), edges + 1);
     for (Index k = 0; k <= edges; ++k) columns.col(k) = Column(used[k]);
     // Each edge leads from the last atom to another.
@@ -206,6 +208,10 @@ class BlendedPairwiseOnModel final : public ModelMethod {
   static constexpr int kMaxMoves = 10'000;
   static constexpr int kMaxColumns = 512;
 
+  // So many moves are a zigzag, which Newton's steps along up to so many edges end sooner.
+  static constexpr int kZigzag = 300;
+  static constexpr Index kMostEdges = 256;
+
   Task<Done> Prepare(Oracles& oracles, const Iterate& current) override {
     laziness_.Note(current, /*expects_one_trial=*/true);
     if (!has_hessian_) co_return Done{};
@@ -229,6 +235,7 @@ class BlendedPairwiseOnModel final : public ModelMethod {
     for (int move = 1; move < kMaxMoves && descent.columns_computed() < kMaxColumns; ++move) {
       const int columns = descent.columns_computed();
       if (!descent.Refine(least_slope)) break;
+      if (move % kZigzag == 0) descent.Settle(kMostEdges);
       if (descent.columns_computed() > columns) co_await oracles.Yield();
     }
     descent.Polish(1e-6 * least_slope);

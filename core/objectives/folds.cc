@@ -83,11 +83,11 @@ absl::StatusOr<Folds> Folds::Make(const Fit& fit, int count) {
     if (loss.weights()[i] > 0) groups[other ? 1 : 0].push_back(i);
   }
   if (const Index rows = std::ssize(groups[0]) + std::ssize(groups[1]); rows < count) {
-    return InvalidField("folds", absl::StrCat("there are ", count, " folds, but only ", rows, " rows"));
+    return InvalidField("folds",
+                        absl::StrCat("there are ", count, " folds, but only ", rows, " rows"));
   }
   if (classifies && std::min(std::ssize(groups[0]), std::ssize(groups[1])) < count) {
-    return InvalidField("folds",
-                        absl::StrCat(count, " folds need that many rows of each class"));
+    return InvalidField("folds", absl::StrCat(count, " folds need that many rows of each class"));
   }
 
   // Dealing the rows out like cards gives the size of each run.
