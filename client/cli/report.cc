@@ -22,7 +22,8 @@ std::optional<Validation> ValidationOf(const Report& report) {
                          std::sqrt(folds * (folds - 1)),
       .chosen =
           std::min(std::ranges::find(found.scales, stage.penalty_scale) - found.scales.begin(),
-                   found.scales.size() - 1)};
+                   found.scales.size() - 1),
+      .chosen_l2 = report.l2_weight * stage.penalty_scale};
 }
 
 }  // namespace thalweg::cli

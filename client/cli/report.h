@@ -35,7 +35,8 @@ struct Report {
   std::vector<Stage> stages{};  // exactly one, unless this is a path
   bool is_path = false;
   double seconds = 0;
-  double l1_weight = 1;  // that the scales of a path multiply
+  double l1_weight = 1;  // These two are what the scales of a path multiply.
+  double l2_weight = 0;
 };
 
 // A cross-validation in the usual terms.
@@ -45,6 +46,7 @@ struct Validation {
   Vector errors;             // for each weight, the mean over the folds
   Vector standard_errors;
   Eigen::Index chosen = 0;
+  double chosen_l2 = 0;
 };
 
 std::optional<Validation> ValidationOf(const Report& report);

@@ -29,7 +29,8 @@ absl::StatusOr<Report> SolveModel(const Model& model, const Vector& x0, const So
   Report report{.data = model.data,
                 .variables = model.variables,
                 .is_path = flags.path && !flags.cv,
-                .l1_weight = flags.l1_weight()};
+                .l1_weight = flags.l1_weight(),
+                .l2_weight = flags.l2.value_or(0)};
   for (Result& result : *results) {
     const Quality quality = flags.detach ? Quality() : MeasureQuality(model.objective, result.x);
     report.stages.push_back({std::move(result), quality});

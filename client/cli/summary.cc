@@ -50,7 +50,9 @@ void PrintFigures(const Report& report, std::ostream& out) {
     PrintFact(
         out, "chosen",
         absl::StrFormat(
-            "--l1 %.6g, the best of %d weights%s", found->weights[k], found->weights.size(),
+            "--l1 %.6g%s, the best of %d weights%s", found->weights[k],
+            found->chosen_l2 > 0 ? absl::StrFormat(" --l2 %.6g", found->chosen_l2) : "",
+            found->weights.size(),
             is_least ? "; it is the smallest, so a weaker penalty or none may be better" : ""));
     PrintFact(out, "held out",
               absl::StrFormat("%s %.6g ± %.2g", found->measure, found->errors[k],

@@ -27,7 +27,8 @@ bool LooksLikeDate(absl::string_view cell) {
 
 std::string CategoryKey(absl::string_view cell, DecimalMark mark) {
   const std::optional<double> number = ParseNumber(cell, mark);
-  return number ? FormatNumber(*number) : Folded(cell);
+  // A double cannot tell longer codes apart.
+  return number && std::abs(*number) < 1e15 ? FormatNumber(*number) : Folded(cell);
 }
 
 int CategoryReader::Add(absl::string_view cell) {

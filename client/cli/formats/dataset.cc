@@ -37,7 +37,7 @@ Dataset WithNames(const Columns& columns, const Roles& roles) {
 absl::StatusOr<Dataset> FromTable(const Document& document, TargetKind kind,
                                   const ReadOptions& options) {
   const Source& source = document.source;
-  const absl::StatusOr<Table> table = Table::Open(document, options);
+  const absl::StatusOr<Table> table = Table::Open(document, options, {});
   if (!table.ok()) return table.status();
   const Columns& columns = table->columns();
   const absl::StatusOr<Roles> roles =

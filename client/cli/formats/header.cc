@@ -215,20 +215,26 @@ class HeaderSearch {
 
 }  // namespace
 
-std::optional<Header> FindHeaderWith(absl::string_view name, Position start,
+bool Header::HasAll(std::span<const std::string> wanted) const {
+  std::set<std::string> folded;
+  for (const std::string& name : names) folded.insert(Folded(name));
+  return std::ranges::all_of(
+      wanted, [&](const std::string& name) { return folded.contains(Folded(name)); });
+}
+
+std::optional<Header> FindHeaderWith(std::span<const std::string> names, Position start,
                                      absl::string_view delimiter) {
   constexpr int kMostLines = 100;
   Records records(start, delimiter);
   for (int i = 0; i < kMostLines && records.Next(); ++i) {
-    const auto same = [&](absl::string_view cell) { return SameLetters(cell, name); };
-    if (std::ranges::none_of(records.cells(), same)) continue;
     Header header{.names = {records.cells().begin(), records.cells().end()},
                   .line = records.line()};
-    if ((header.names.size() == 1) != (delimiter == kNoDelimiter)) break;
+    if (!header.HasAll(names)) continue;
+    if ((header.names.size() == 1) != (delimiter == kNoDelimiter) || !records.Next()) break;
     while (header.names.back().empty()) header.names.pop_back();
-    header.kinds.resize(header.names.size(), CellKind::kText);
-    if (!records.Next()) break;
     header.body = records.position();
+    header.kinds = ColumnKinds(TakeSample(header.body, delimiter));
+    header.kinds.resize(header.names.size(), CellKind::kText);
     return header;
   }
   return std::nullopt;

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -20,6 +21,8 @@ struct Header {
   std::vector<std::string> names{};  // one for each column, or none
   std::int64_t line = kNoLine;       // of the names
   Position body{};
+
+  bool HasAll(std::span<const std::string> wanted) const;  // in any letter case
 };
 
 // Looks past titles, prose and units. Unless `line` says where the names are, no line that has a
@@ -27,8 +30,8 @@ struct Header {
 absl::StatusOr<Header> FindHeader(Position start, absl::string_view delimiter,
                                   std::optional<std::int64_t> line, const Source& source);
 
-// For a table without numbers, whose header only a known name can show. `name` is not empty.
-std::optional<Header> FindHeaderWith(absl::string_view name, Position start,
+// Takes the first line with all of these names for the header, whatever the rows look like.
+std::optional<Header> FindHeaderWith(std::span<const std::string> names, Position start,
                                      absl::string_view delimiter);
 
 }  // namespace thalweg::cli

@@ -79,7 +79,7 @@ absl::StatusOr<std::array<int, 3>> FindTriple(const Columns& columns, const Read
 }
 
 absl::StatusOr<Ratings> FromTriples(const Document& document, const ReadOptions& options) {
-  const absl::StatusOr<Table> table = Table::Open(document, options);
+  const absl::StatusOr<Table> table = Table::Open(document, options, {});
   if (!table.ok()) return table.status();
   const auto triple = FindTriple(table->columns(), options, document.source);
   if (!triple.ok()) return triple.status();

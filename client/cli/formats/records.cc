@@ -23,9 +23,10 @@ absl::string_view Trim(absl::string_view cell) {
 }  // namespace
 
 bool Records::Next() {
-  while (!rest_.text.empty()) {
+  for (passed_empty_ = 0; !rest_.text.empty();) {
     ReadRecord();
     if (!std::ranges::all_of(cells_, &absl::string_view::empty)) return true;
+    if (cells_.size() > 1 || absl::StartsWith(current_.text, "\"")) ++passed_empty_;
   }
   return false;
 }

@@ -35,6 +35,9 @@ class Records {
   Position position() const { return current_; }
   std::int64_t line() const { return current_.line; }
 
+  // How many records of empty cells, as opposed to blank lines, the last move has passed.
+  std::int64_t passed_empty() const { return passed_empty_; }
+
   // Whether the record begins with a # that is not part of a word, as it is in #N/A or #12.
   bool is_comment() const;
 
@@ -48,6 +51,7 @@ class Records {
   Position rest_;
   Position current_;
   absl::string_view delimiter_;
+  std::int64_t passed_empty_ = 0;
   std::vector<absl::string_view> cells_;
   std::deque<std::string> unescaped_;  // holds the cells that had doubled quotes
 };

@@ -22,8 +22,11 @@ double Polynomial(const std::vector<double>& coefficients, double value) {
   return sum;
 }
 
-absl::StatusOr<std::vector<int>> ByPosition(const SavedModel& model, int count,
+absl::StatusOr<std::vector<int>> ByPosition(const SavedModel& model, const Columns& columns,
                                             const Source& source) {
+  // Below a header, a first column without a name labels the rows.
+  const int first = !columns.names.empty() && columns.names[0].empty() ? 1 : 0;
+  const int count = columns.count - first;
   std::vector<int> places(model.columns.size());
   if (count == model.width) {
     std::ranges::transform(model.columns, places.begin(), &SavedModel::Column::position);
@@ -34,8 +37,11 @@ absl::StatusOr<std::vector<int>> ByPosition(const SavedModel& model, int count,
                         ", but without names the model needs the ", model.width,
                         " of its data, or just the ", places.size(), " that it predicts from");
   }
+  for (int& place : places) place += first;
   if (!model.columns.back().name.empty())
     source.Note(kNoLine, "the columns have no names, so they are matched by position");
+  if (!columns.names.empty())
+    source.Note(columns.line, "the model has no names, so the columns are matched by position");
   return places;
 }
 
@@ -50,11 +56,10 @@ absl::StatusOr<std::vector<int>> ByName(const SavedModel& model, const Columns& 
     const std::vector<int> named = Named(columns, column.name);
     if (std::ssize(named) != uses[column.name]) {
       const std::int64_t needed = uses[column.name];
-      return source.Error(columns.line, "the model needs ",
-                          needed == 1 ? "a column" : Count(needed, "column"),
-                          " called ", Quote(column.name), ", but this file has ",
-                          named.empty() ? "none" : absl::StrCat(named.size()), "; ",
-                          Inventory(columns));
+      return source.Error(
+          columns.line, "the model needs ", needed == 1 ? "a column" : Count(needed, "column"),
+          " called ", Quote(column.name), ", but this file has ",
+          named.empty() ? "none" : absl::StrCat(named.size()), "; ", Inventory(columns));
     }
     places.push_back(named[taken[column.name]++]);
   }
@@ -95,15 +100,18 @@ class Term {
   absl::flat_hash_map<std::string, double> by_key_;
 };
 
-Scores ScoreTable(const SavedModel& model, const Document& document, ReadOptions options) {
+Scores ScoreTable(const SavedModel& model, const Document& document, const ReadOptions& options) {
   const Source& source = document.source;
-  options.target = model.columns[0].name;  // It shows the header of a table without numbers.
-  const absl::StatusOr<Table> table = Table::Open(document, options);
+  Table::Expectations expected{.is_made_up = true};
+  for (const SavedModel::Column& column : model.columns) {
+    if (!column.name.empty()) expected.names.push_back(column.name);
+  }
+  const absl::StatusOr<Table> table = Table::Open(document, options, expected);
   if (!table.ok()) return table.status();
   const Columns& columns = table->columns();
   const bool named = !columns.names.empty() && !model.columns.back().name.empty();
   const absl::StatusOr<std::vector<int>> places =
-      named ? ByName(model, columns, source) : ByPosition(model, columns.count, source);
+      named ? ByName(model, columns, source) : ByPosition(model, columns, source);
   if (!places.ok()) return places.status();
 
   const std::vector<Term> terms(model.columns.begin(), model.columns.end());
@@ -133,7 +141,7 @@ Scores ScoreMatrix(const SavedModel& model, const absl::StatusOr<StoredMatrix>& 
                 ", so those entries count for nothing");
   }
   const absl::StatusOr<std::vector<int>> places =
-      ByPosition(model, is_open ? model.width : matrix->columns, source);
+      ByPosition(model, {.count = is_open ? model.width : matrix->columns}, source);
   if (!places.ok()) return places.status();
   std::vector<const SavedModel::Column*> terms(matrix->columns);
   for (std::size_t k = 0; k < places->size(); ++k) {
@@ -158,10 +166,10 @@ Scores ScoreMatrix(const SavedModel& model, const absl::StatusOr<StoredMatrix>& 
 
 }  // namespace
 
-Scores ReadScores(const SavedModel& model, const Document& document, ReadOptions options) {
+Scores ReadScores(const SavedModel& model, const Document& document, const ReadOptions& options) {
   switch (document.format) {
     case Format::kTable:
-      return ScoreTable(model, document, std::move(options));
+      return ScoreTable(model, document, options);
     case Format::kLibsvm: {
       TargetReader labels(TargetKind::kNone, "", DecimalMark::kPoint, document.source);
       std::optional<bool> from_zero = model.counts_from_zero;

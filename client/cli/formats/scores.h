@@ -11,7 +11,7 @@ namespace thalweg::cli {
 // The model's linear prediction for each row of new data. Columns are found by name if both sides
 // have names, and otherwise by position. With --skip-incomplete, a row that lacks a value gets NaN.
 absl::StatusOr<std::vector<double>> ReadScores(const SavedModel& model, const Document& document,
-                                               ReadOptions options);
+                                               const ReadOptions& options);
 
 }  // namespace thalweg::cli
 

@@ -16,8 +16,13 @@ struct Skipped {
   std::int64_t count = 0;
   std::int64_t first = kNoLine;
 
-  void Add(std::int64_t line) {
-    if (count++ == 0) first = line;
+  void Add(std::int64_t line, std::int64_t lines = 1) {
+    if (count == 0) first = line;
+    count += lines;
+  }
+
+  void Note(const Source& source, const char* kind) const {
+    if (count > 0) source.Note(first, "skipped ", Count(count, kind));
   }
 };
 
@@ -33,9 +38,11 @@ void NoteWhatPrecedes(const Document& document, absl::string_view delimiter, con
   absl::string_view above = document.content;
   above.remove_suffix(header.body.text.size());
   Skipped skipped;
-  for (Records records({above}, delimiter); records.Next();) {
+  Records records({above}, delimiter);
+  while (records.Next()) {
     if (records.line() != header.line) skipped.Add(records.line());
   }
+  Skipped{records.passed_empty(), header.body.line - 1}.Note(document.source, "empty row");
   if (skipped.count == 0) return;
   document.source.Note(skipped.first, "skipped ", Count(skipped.count, "line"),
                        " of text; the rows begin at line ", header.body.line);
@@ -54,19 +61,22 @@ std::vector<int> Unnamed(const Header& header) {
 
 }  // namespace
 
-absl::StatusOr<Table> Table::Open(const Document& document, const ReadOptions& options) {
+absl::StatusOr<Table> Table::Open(const Document& document, const ReadOptions& options,
+                                  const Expectations& expected) {
   const Source& source = document.source;
   const Position start = SkipTo(document.content, options.header.value_or(kNoLine));
   std::string delimiter = options.delimiter.empty() ? DetectDelimiter(start) : options.delimiter;
   absl::StatusOr<Header> header = FindHeader(start, delimiter, options.header, source);
-  if (!header.ok() && !options.target.empty() &&
-      ColumnKinds(TakeSample(start, delimiter)).empty()) {
-    for (const absl::string_view other : kDelimiters) {
-      if (options.delimiter.empty()) delimiter = std::string(other);
-      std::optional<Header> named = FindHeaderWith(options.target, start, delimiter);
-      if (!named) continue;
+  // The target may be given by its number, so it is looked for only where there are no numbers.
+  std::vector<std::string> names = expected.names;
+  if (!header.ok() && !options.target.empty() && ColumnKinds(TakeSample(start, delimiter)).empty())
+    names.push_back(options.target);
+  for (const absl::string_view usual : kDelimiters) {
+    if (names.empty() || options.header == kNoLine || (header.ok() && header->HasAll(names))) break;
+    const std::string other(options.delimiter.empty() ? usual : options.delimiter);
+    if (std::optional<Header> named = FindHeaderWith(names, start, other)) {
       header = *std::move(named);
-      break;
+      delimiter = other;
     }
   }
   if (!header.ok()) return header.status();
@@ -80,7 +90,9 @@ absl::StatusOr<Table> Table::Open(const Document& document, const ReadOptions& o
   if (!decimal.ok()) return decimal.status();
   if (!options.keep_footer) {
     // In a bare matrix, a row may well be the sum of the others.
-    header->body = WithoutTotals(header->body, delimiter, *decimal, header->names.empty(), source);
+    Evidence needed = header->names.empty() ? Evidence::kLabel : Evidence::kLongSums;
+    if (expected.is_made_up) needed = Evidence::kLabelAndSums;
+    header->body = WithoutTotals(header->body, delimiter, *decimal, needed, source);
   }
   return Table(source, std::move(delimiter), *std::move(header), *decimal, options.skip_incomplete);
 }
@@ -122,9 +134,11 @@ absl::Status Table::ForEachRow(std::span<const int> needed,
                                absl::FunctionRef<absl::Status(const Row&)> visit,
                                absl::FunctionRef<void()> skip) const {
   Skipped comments;
+  Skipped empty;
   Skipped incomplete;
   bool any = false;
   for (Records records(header_.body, delimiter_); records.Next();) {
+    empty.Add(records.line() - records.passed_empty(), records.passed_empty());
     if (records.is_comment()) {
       comments.Add(records.line());
     } else if (const std::string flaw = Flaw(records.cells(), needed); flaw.empty()) {
@@ -139,12 +153,9 @@ absl::Status Table::ForEachRow(std::span<const int> needed,
       return source_->Error(records.line(), flaw, "; --skip-incomplete leaves out such rows");
     }
   }
-  if (comments.count > 0) {
-    source_->Note(comments.first, "skipped ", Count(comments.count, "comment"));
-  }
-  if (incomplete.count > 0) {
-    source_->Note(incomplete.first, "skipped ", Count(incomplete.count, "incomplete row"));
-  }
+  comments.Note(*source_, "comment");
+  empty.Note(*source_, "empty row");
+  incomplete.Note(*source_, "incomplete row");
   return any ? absl::OkStatus() : source_->Error(kNoLine, "no row is complete");
 }
 

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
@@ -22,7 +23,14 @@ class Table {
     std::int64_t line;
   };
 
-  static absl::StatusOr<Table> Open(const Document& document, const ReadOptions& options);
+  // What the use of a table says about it.
+  struct Expectations {
+    std::vector<std::string> names{};  // that a header must have
+    bool is_made_up = false;           // Rows of round numbers may add up by chance.
+  };
+
+  static absl::StatusOr<Table> Open(const Document& document, const ReadOptions& options,
+                                    const Expectations& expected);
 
   const Columns& columns() const { return columns_; }
   DecimalMark decimal() const { return decimal_; }

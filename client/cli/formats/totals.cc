@@ -65,9 +65,10 @@ std::vector<LastRow> LastRows(absl::string_view text, absl::string_view delimite
   return rows;
 }
 
-// Whether a row's numbers are the sums or means of those above, and what shows that they are meant
-// to be.
-enum class Match : std::uint8_t { kNone, kPerhapsChance, kLongSums, kLabelled };
+double ToTwoDigits(double number) {
+  const double unit = std::pow(10, std::floor(std::log10(std::abs(number))) - 1);
+  return std::round(number / unit) * unit;
+}
 
 class Tally {
  public:
@@ -88,10 +89,14 @@ class Tally {
     return row.label != Label::kNone;
   }
 
-  Match Compare(const LastRow& row) const {
+  Evidence Compare(const LastRow& row) const {
+    const bool labelled = row.label != Label::kNone;
     int filled = 0;
-    int matches = 0;
+    int matches = 0;  // sums or means
+    int sums = 0;
+    int true_sums = 0;  // of more than one term
     int long_sums = 0;
+    int tall_sums = 0;  // long ones that exceed each term
     for (std::size_t i = 0; i < std::min(columns_.size(), row.numbers.size()); ++i) {
       const Column& column = columns_[i];
       if (!row.numbers[i] || column.count == 0) continue;
@@ -99,17 +104,26 @@ class Tally {
       const auto is = [&](double value, double rounding) {
         return std::abs(row.numbers[i].value_or(0) - value) <= rounding * std::abs(value);
       };
+      const double mean = column.sum / column.count;
+      const bool is_mean = is(mean, 5e-3) || (labelled && is(ToTwoDigits(mean), 1e-9));
       const bool is_sum =
           column.sum != 0 && is(column.sum, row.label == Label::kPlain ? 1e-3 : 1e-4);
+      const bool is_long = is_sum && column.terms >= 3;
       ++filled;
-      if (is_sum || (column.count > 1 && is(column.sum / column.count, 5e-3)) || is(column.sum, 0))
-        ++matches;
-      if (is_sum && column.terms >= 3) ++long_sums;
-      if (is_sum && row.label == Label::kPlain) return Match::kLabelled;
+      if (is_sum || (column.count > 1 && is_mean) || is(column.sum, 0)) ++matches;
+      if (is_sum) ++sums;
+      if (is_sum && column.terms > 1) ++true_sums;
+      if (is_long) ++long_sums;
+      if (is_long && std::abs(column.sum) > column.largest) ++tall_sums;
     }
-    if (filled == 0 || matches < filled) return Match::kNone;
-    if (row.label != Label::kNone) return Match::kLabelled;
-    return long_sums >= 2 ? Match::kLongSums : Match::kPerhapsChance;
+    if (filled == 0) return Evidence::kNone;
+    if (labelled && true_sums == filled) return Evidence::kLabelAndSums;
+    if (labelled && matches == filled) return Evidence::kLabel;
+    if (row.label == Label::kPlain && sums > 0) return Evidence::kLabel;
+    // Beside its sums, a footer may have ratios.
+    if (tall_sums >= 2 && 2 * tall_sums >= filled) return Evidence::kLongSums;
+    if (matches < filled) return Evidence::kNone;
+    return long_sums >= 2 ? Evidence::kLongSums : Evidence::kPerhapsChance;
   }
 
  private:
@@ -126,7 +140,7 @@ class Tally {
 }  // namespace
 
 Position WithoutTotals(Position body, absl::string_view delimiter, DecimalMark mark,
-                       bool needs_label, const Source& source) {
+                       Evidence needed, const Source& source) {
   const std::vector<LastRow> last = LastRows(body.text, delimiter, mark);
   if (last.empty()) return body;
   Tally tally;
@@ -137,11 +151,9 @@ Position WithoutTotals(Position body, absl::string_view delimiter, DecimalMark m
     if (++rows == kTellingRows && std::ranges::none_of(last, stands_out)) return body;
   }
   // A footer may also have rows such as "Median", which only their label shows.
-  const auto sums_up = [&](const LastRow& row) {
-    return tally.Compare(row) >= (needs_label ? Match::kLabelled : Match::kLongSums);
-  };
+  const auto sums_up = [&](const LastRow& row) { return tally.Compare(row) >= needed; };
   const auto belongs = [&](const LastRow& row) {
-    return row.label != Label::kNone || tally.Compare(row) != Match::kNone;
+    return row.label != Label::kNone || tally.Compare(row) != Evidence::kNone;
   };
   for (auto first = last.begin(); first != last.end(); tally.Add(first++->numbers)) {
     if (!std::all_of(first, last.end(), belongs) || std::none_of(first, last.end(), sums_up))
@@ -151,7 +163,7 @@ Position WithoutTotals(Position body, absl::string_view delimiter, DecimalMark m
     source.Note(above.line + std::ranges::count(above.text, '\n'),
                 count == 1 ? "skipped the row of totals"
                            : absl::StrCat("skipped ", count, " rows of totals"),
-                first->label == Label::kNone ? "; if it is data, say --keep-footer" : "");
+                "; if that is data, say --keep-footer");
     return above;
   }
   return body;

@@ -1,6 +1,8 @@
 #ifndef THALWEG_CLIENT_CLI_FORMATS_TOTALS_H_
 #define THALWEG_CLIENT_CLI_FORMATS_TOTALS_H_
 
+#include <cstdint>
+
 #include "absl/strings/string_view.h"
 #include "client/cli/formats/number.h"
 #include "client/cli/formats/records.h"
@@ -8,10 +10,18 @@
 
 namespace thalweg::cli {
 
-// Cuts off the last few rows, with a note, if they sum up those above. A row without a label such
-// as "Total" counts only if `needs_label` is false and it is plainly no coincidence.
+// What shows that a row is meant to sum up those above, from weak to strong.
+enum class Evidence : std::uint8_t {
+  kNone,
+  kPerhapsChance,  // Its numbers are their sums or means.
+  kLongSums,       // Two of them each add up three numbers or more.
+  kLabel,          // It has a label such as "Total" or "Average".
+  kLabelAndSums,   // It has one, and each of its numbers adds up several.
+};
+
+// Cuts off the last few rows, with a note, if one of them has the evidence that is needed.
 Position WithoutTotals(Position body, absl::string_view delimiter, DecimalMark mark,
-                       bool needs_label, const Source& source);
+                       Evidence needed, const Source& source);
 
 }  // namespace thalweg::cli
 

@@ -49,6 +49,8 @@ def saved(command):
         NAMED_LINE + "All,10,24\n",
         NAMED_LINE + "Total,10,24\nAverage,2.5,6\n",
         NAMED_LINE + "Mean,2.5,6\nMax,4,9\n",
+        "name,x,share,y\na,1,10%,3\nb,2,20%,5\nc,3,10%,7\nd,4,40%,9\n,10,23%,24\n",
+        "name,x,y\na,1,3\nb,2,5\nc,3,7\nd,4.7,10.4\nAverage,2.7,6.35\n",
     ],
 )
 def test_a_footer_is_left_out_with_a_note(command, text):
@@ -231,6 +233,59 @@ def test_powers_are_applied_to_new_data(command):
 def test_new_data_may_be_saved_in_any_way(saved, content):
     saved.write("new.csv", content)
     assert predict(saved, "m.json new.csv") == pytest.approx(PRICES)
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected", "note"),
+    [
+        ("a,b\n1,1\n2,1\n1,2\n4,4\n", [11, 12, 21, 44], ""),
+        ("name,a,b\nAnn,1,2\nBob,3,4\nMax,2,3\n", [21, 43, 32], ""),
+        ("shop,a,b\nShell,1,2\nBP,3,5\nTotal,4,1\n", [21, 53, 14], ""),
+        ("shop,a,b\nShell,1,2\nBP,3,5\nTotal,4,7\n", [21, 53], ":4: skipped the row of totals"),
+        ("a,b\n1,2\n,\n3,4\n", [21, 43], ":3: skipped 1 empty row"),
+        ("a,b\n,\n3,4\n", [43], ":2: skipped 1 empty row"),
+    ],
+)
+def test_a_new_row_gets_a_prediction_or_a_note(command, rows, expected, note):
+    command.write("t.csv", "a,b,y\n1,2,21\n2,1,12\n5,3,35\n")
+    command.write("new.csv", rows)
+    command.run("solve t.csv --loss squared --save m.json")
+    out, err = command.run("predict m.json new.csv --json")
+    assert json.loads(out)["predictions"] == pytest.approx(expected)
+    assert note in err if note else not err
+
+
+@pytest.mark.parametrize(
+    ("table", "rows", "expected"),
+    [
+        ("a,y\n1,2\n3,6\n", "a\n1,5\n2,5\n", [3, 5]),
+        ("a,y\n1,2\n3,6\n", "Offers\nA\n$1,200\n$2,500\n", [2400, 5000]),
+        ("town,y\nArea 51,2\nEly,6\nEly,6\n", "town\nArea 51\n", [2]),
+        ("g,a,y\nA,0,1\nA,1,3\nB,0,2\nB,1,4\n3,0,5\n", "g,a\nA,1\n3,1\n3,2\n", [3, 7, 9]),
+        ("g,h,y\nA,x,1\nA,z,2\nB,x,3\nB,z,4\n3,x,5\n", "g,h\nA,x\n3,z\n3,x\n", [1, 6, 5]),
+        ("1,2,21\n2,1,12\n5,3,35\n", ",a,b\n0,1,2\n1,3,4\n", [21, 43]),
+    ],
+)
+def test_the_model_shows_how_new_data_is_laid_out(command, table, rows, expected):
+    command.write("t.csv", table)
+    command.write("new.csv", rows)
+    command.run("solve t.csv --loss squared --save m.json")
+    assert predict(command, "m.json new.csv") == pytest.approx(expected)
+
+
+def test_long_codes_stay_apart(command):
+    command.write("t.csv", "code,y\n9007199254740992001,1\n9007199254740992002,2\n")
+    assert command.solve("t.csv --loss squared --categorical code")["x"] == pytest.approx([1, 2])
+
+
+def test_the_reported_weights_give_the_validated_fit_again(command):
+    a, y = spread_data()
+    np.save(command.folder / "t.npy", np.c_[a / a.std(0), y])
+    report = command.solve(f"t.npy {FIT} --cv 3 --path 5 --l2 2")
+    l1, l2 = report["cv"]["l1"], report["cv"]["l2"]
+    again = command.solve(f"t.npy {FIT} --l1 {l1} --l2 {l2}")
+    assert again["x"] == pytest.approx(report["x"], abs=1e-5)
+    assert f"--l2 {l2:.6g}" in command.run(f"solve t.npy {FIT} --cv 3 --path 5 --l2 2")[0]
 
 
 def test_the_stored_model_of_format_1_predicts(command):
