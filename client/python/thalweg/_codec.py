@@ -86,14 +86,15 @@ class Fields:
         """In the order of the variables, if both have labels. `blank` takes the place of None."""
 
         def convert(part: Any) -> Array:
-            if blank is not None and (part is None or isinstance(part, list | tuple | np.ndarray)):
+            may_be_blank = part is None or isinstance(part, list | tuple | np.ndarray)
+            if blank is not None and (may_be_blank or is_pandas(part)):
                 array = np.asanyarray(part)
                 if array.dtype == object:
                     part = np.where(np.equal(array, None), blank, array)  # type: ignore[call-overload]
             return as_array(part)
 
         try:
-            if isinstance(self.layout, Tree) and is_tree(values):
+            if isinstance(self.layout, Tree) and (is_tree(values) or is_pandas(values)):
                 return as_array(self.layout.flatten(values, convert))
             return convert(
                 self.layout.arrange(values) if isinstance(self.layout, Labels) else values

@@ -2,6 +2,7 @@
 
 import sys
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -26,10 +27,12 @@ class Labels:
         return Labels((self.axes[0][start : start + count],)) if len(self.axes) == 1 else None
 
     def arrange(self, values: Any) -> Any:
-        """Puts a Series or a DataFrame in the order of the variables. Raises ValueError.
+        """Puts a Series, a dict or a DataFrame in the order of the variables. Raises ValueError.
 
         A DataFrame beside a vector x has a column for each variable.
         """
+        if isinstance(values, Mapping):
+            values = sys.modules["pandas"].Series(values, dtype=object)
         if not is_pandas(values) or values.ndim < len(self.axes):
             return values
         for axis, labels in enumerate(self.axes, start=values.ndim - len(self.axes)):
@@ -54,6 +57,17 @@ class Labels:
         return (pandas.Series if len(self.axes) == 1 else pandas.DataFrame)(
             x, *self.axes, copy=True
         )
+
+
+def warn_of_other_rows(**parts: Any) -> None:
+    indexes = [(name, part.index) for name, part in parts.items() if is_pandas(part)]
+    for name, index in indexes[1:]:
+        if not index.equals(indexes[0][1]):
+            warnings.warn(
+                f"the indexes of {indexes[0][0]} and {name} differ, and their rows are matched "
+                f"by position; to match them by label, pass {name}.loc[{indexes[0][0]}.index]",
+                stacklevel=2,
+            )
 
 
 def match(values: Any, axis: int, labels: Any) -> Any:

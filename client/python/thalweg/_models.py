@@ -1,6 +1,5 @@
 """Built-in models. The server evaluates them, and a matrix may be dense or from scipy.sparse."""
 
-import warnings
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar
 
@@ -9,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from thalweg._classes import signs
 from thalweg._codec import Array, Fields, Shape, is_sparse
-from thalweg._labels import Labels, is_pandas
+from thalweg._labels import Labels, is_pandas, warn_of_other_rows
 from thalweg._objectives import Model
 from thalweg.v1 import problem_pb2 as pb
 from thalweg.v1 import vector_pb2
@@ -76,7 +75,7 @@ class _Fit(Model):
         own = fields.within(self._kind)
         objective = pb.Objective()
         fit: pb.Fit = getattr(objective, self._kind)
-        self._warn_of_other_rows()
+        warn_of_other_rows(a=self.a, y=self.y, weights=self.weights)
         columns = own.part(0, _lengths(self.a)[1:2])
         fit.a.CopyFrom(own.data("a", columns.by_columns("a", self.a)))
         fit.y.CopyFrom(own.column("y", self._targets(own)))
@@ -84,17 +83,6 @@ class _Fit(Model):
             fit.weights.CopyFrom(own.column("weights", self.weights))
         fit.intercept = bool(self.intercept)
         return objective
-
-    def _warn_of_other_rows(self) -> None:
-        parts: dict[str, Any] = {"a": self.a, "y": self.y, "weights": self.weights}
-        indexes = [(name, part.index) for name, part in parts.items() if is_pandas(part)]
-        for name, index in indexes[1:]:
-            if not index.equals(indexes[0][1]):
-                warnings.warn(
-                    f"the indexes of {indexes[0][0]} and {name} differ, and their rows are matched "
-                    f"by position; to match them by label, pass {name}.loc[{indexes[0][0]}.index]",
-                    stacklevel=2,
-                )
 
     def _targets(self, fields: Fields) -> ArrayLike:
         return self.y

@@ -164,8 +164,11 @@ def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Argu
             x0 = x0.x if x0._labels is None else x0.labelled
     if not is_tree_start(x0):
         return _gather_arrays(fun, x0, jac, keywords)
-    tree = Tree(x0)
+    labels = fun._labels() if isinstance(fun, Model) else None
     try:
+        if labels and isinstance(x0, Mapping) and labels.axes[0].isin(x0.keys()).any():
+            x0 = dict(labels.arrange(x0))
+        tree = Tree(x0)
         start = flat_start(tree, x0)
     except (TypeError, ValueError) as error:
         raise invalid_field("problem.x0", str(error)) from None

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg._codec import Array, Fields
+from thalweg._labels import warn_of_other_rows
 from thalweg.v1 import set_pb2 as pb
 
 
@@ -134,6 +135,7 @@ class _System:
     b: ArrayLike
 
     def _fields(self, own: Fields) -> dict[str, object]:
+        warn_of_other_rows(a=self.a, b=self.b)
         return {"a": own.matrix("a", own.by_columns("a", self.a)), "b": own.vector("b", self.b)}
 
 

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from thalweg._labels import Labels, is_pandas
+
 Path = tuple[Any, ...]
 
 
@@ -80,6 +82,7 @@ class Tree:
         self._keys: tuple[Any, ...] = node.keys if node else ()
         self._children = [Tree(child) for child in node.children] if node else []
         self._shape = None if node or value is None else tuple(np.shape(value))
+        self._labels = Labels.of(value)
         own = 0 if self._shape is None else math.prod(self._shape)
         self.size: int = own + sum(child.size for child in self._children)
 
@@ -97,8 +100,10 @@ class Tree:
         """Each part of `value` with the shape that it stands for. A number stands for a branch."""
         if self._make is None:
             if self._shape is not None:
-                yield value, self._shape, path
+                yield self._labels.arrange(value) if self._labels else value, self._shape, path
             return
+        if is_pandas(value) and any(isinstance(key, str) and key in value for key in self._keys):
+            value = dict(value)
         node = _open(value)
         if node is None and isinstance(value, list | tuple):
             node = _Node(list, tuple(range(len(value))), tuple(value))

@@ -26,6 +26,7 @@ BACKWARD = pd.Series({"c": 3, "b": 2, "a": 1})
     [
         ({"constraint": thalweg.Box(upper=BACKWARD)}, [1, 2, 3]),
         ({"constraint": thalweg.Box(upper=pd.Series([3, 2, 1]))}, [3, 2, 1]),
+        ({"constraint": thalweg.Box(upper={"c": 3, "b": None, "a": 1})}, [1, 9, 3]),
         ({"constraint": thalweg.L2Ball(0, BACKWARD)}, [1, 2, 3]),
         (
             {"constraint": thalweg.Polyhedron(pd.DataFrame([{"c": 1, "a": 0, "b": 0}]), [4])},
@@ -73,6 +74,25 @@ def test_rows_go_by_position_with_a_warning(minimize):
     with pytest.warns(UserWarning, match="indexes of a and y differ"):
         result = minimize(thalweg.LeastSquares(table, pd.Series([3.0, 6], [1, 0])))
     assert result.x == pytest.approx([3])
+
+
+def test_rows_of_constraints_go_by_position_with_a_warning(minimize):
+    plane = thalweg.AffineSet(pd.DataFrame(np.eye(3), START.index, START.index), BACKWARD)
+    with pytest.warns(UserWarning, match="indexes of a and b differ"):
+        result = minimize(squared_distance([9, 9, 9]), START, True, constraint=plane)
+    assert result.x == pytest.approx([3, 2, 1])
+
+
+def test_keys_and_labels_are_matched_to_each_other(minimize):
+    def cost(leaves):
+        return sum(np.sum((leaf - 9) ** 2) for leaf in leaves.values())
+
+    flat = minimize(cost, START.to_dict(), constraint=thalweg.Box(upper=BACKWARD))
+    assert flat.x == pytest.approx({"a": 1, "b": 2, "c": 3})
+    nested = minimize(cost, {"w": START}, constraint=thalweg.Box(upper={"w": BACKWARD}))
+    assert nested.x["w"] == pytest.approx([1, 2, 3])
+    model = thalweg.LeastSquares(pd.DataFrame(np.eye(3), columns=START.index), [1, 2, 3])
+    assert minimize(model, {"c": 0, "a": 0, "b": 0}).x == pytest.approx({"a": 1, "b": 2, "c": 3})
 
 
 @pytest.mark.filterwarnings("error")
