@@ -5,7 +5,6 @@ usage: thinking.py [boxes] [polyhedra] [atoms] [level]     (all of them by defau
 
 import os
 import sys
-import time
 import warnings
 from contextlib import suppress
 from functools import partial

@@ -51,7 +51,8 @@ absl::Status SolveRecord::Vet(const command::Attach& attach) const {
     return core::Refusal(
         absl::StatusCode::kAlreadyExists, "ID_IN_USE", "request_id",
         absl::StrCat("belongs to the solve ", info_.session_id(),
-                     ", whose request differs; attach to that to change its budget"));
+                     ", whose request differs; choose another name for a new solve, or attach to "
+                     "that one to change its budget"));
   }
   if (!durable()) return UnknownSession();
   if (attach.no_oracles && head_.needs_client() && (attach.resume ? can_go_on() : !finished())) {
