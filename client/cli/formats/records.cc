@@ -26,7 +26,7 @@ bool Records::Next() {
   for (passed_empty_ = 0; !rest_.text.empty();) {
     ReadRecord();
     if (!std::ranges::all_of(cells_, &absl::string_view::empty)) return true;
-    if (cells_.size() > 1 || absl::StartsWith(current_.text, "\"")) ++passed_empty_;
+    if (cells_.size() > 1 || delimiter_ == kNoDelimiter) ++passed_empty_;
   }
   return false;
 }

@@ -35,7 +35,8 @@ class Records {
   Position position() const { return current_; }
   std::int64_t line() const { return current_.line; }
 
-  // How many records of empty cells, as opposed to blank lines, the last move has passed.
+  // How many records of empty cells the last move has passed. A blank line is one only if there is
+  // no delimiter.
   std::int64_t passed_empty() const { return passed_empty_; }
 
   // Whether the record begins with a # that is not part of a word, as it is in #N/A or #12.

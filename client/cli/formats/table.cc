@@ -72,7 +72,9 @@ absl::StatusOr<Table> Table::Open(const Document& document, const ReadOptions& o
   if (!header.ok() && !options.target.empty() && ColumnKinds(TakeSample(start, delimiter)).empty())
     names.push_back(options.target);
   for (const absl::string_view usual : kDelimiters) {
-    if (names.empty() || options.header == kNoLine || (header.ok() && header->HasAll(names))) break;
+    const bool fits = header.ok() && header->HasAll(names) &&
+                      (header->names.size() > 1 || delimiter == kNoDelimiter);
+    if (fits || names.empty() || options.header == kNoLine) break;
     const std::string other(options.delimiter.empty() ? usual : options.delimiter);
     if (std::optional<Header> named = FindHeaderWith(names, start, other)) {
       header = *std::move(named);

@@ -11,7 +11,7 @@
 namespace thalweg::cli {
 namespace {
 
-constexpr std::size_t kMostFooterRows = 6;
+constexpr std::size_t kMostFooterRows = 10;
 
 // A sum stands out among so many rows, so a longer table need not be read to its end for nothing.
 constexpr std::int64_t kTellingRows = 2000;
@@ -41,10 +41,17 @@ struct LastRow {
   std::size_t offset = 0;  // in the text
   Label label = Label::kNone;
   std::vector<std::optional<double>> numbers{};
+
+  // Such as "Source: our survey".
+  bool IsRemark() const {
+    return label == Label::kNone &&
+           std::ranges::none_of(numbers, &std::optional<double>::has_value);
+  }
 };
 
 std::vector<std::optional<double>> NumbersOf(const Records& records, DecimalMark mark) {
   std::vector<std::optional<double>> numbers;
+  if (records.is_comment()) return numbers;
   for (const absl::string_view cell : records.cells()) numbers.push_back(ParseNumber(cell, mark));
   return numbers;
 }
@@ -147,23 +154,25 @@ Position WithoutTotals(Position body, absl::string_view delimiter, DecimalMark m
   std::int64_t rows = 0;
   const auto stands_out = [&](const LastRow& row) { return tally.StandsOut(row); };
   for (Records records({body.text.substr(0, last[0].offset)}, delimiter); records.Next();) {
-    if (!records.is_comment()) tally.Add(NumbersOf(records, mark));
+    tally.Add(NumbersOf(records, mark));
     if (++rows == kTellingRows && std::ranges::none_of(last, stands_out)) return body;
   }
-  // A footer may also have rows such as "Median", which only their label shows.
+  // A footer may also have rows such as "Median", which only their label shows, and remarks.
   const auto sums_up = [&](const LastRow& row) { return tally.Compare(row) >= needed; };
   const auto belongs = [&](const LastRow& row) {
-    return row.label != Label::kNone || tally.Compare(row) != Evidence::kNone;
+    return row.label != Label::kNone || row.IsRemark() || tally.Compare(row) != Evidence::kNone;
   };
   for (auto first = last.begin(); first != last.end(); tally.Add(first++->numbers)) {
-    if (!std::all_of(first, last.end(), belongs) || std::none_of(first, last.end(), sums_up))
+    if (first->IsRemark() || !std::all_of(first, last.end(), belongs) ||
+        std::none_of(first, last.end(), sums_up))
       continue;
     const Position above = {body.text.substr(0, first->offset), body.line};
-    const std::int64_t count = last.end() - first;
+    const std::int64_t remarks = std::ranges::count_if(first, last.end(), &LastRow::IsRemark);
+    const std::int64_t count = last.end() - first - remarks;
     source.Note(above.line + std::ranges::count(above.text, '\n'),
                 count == 1 ? "skipped the row of totals"
                            : absl::StrCat("skipped ", count, " rows of totals"),
-                "; if that is data, say --keep-footer");
+                remarks > 0 ? " and the text below" : "", "; if that is data, say --keep-footer");
     return above;
   }
   return body;

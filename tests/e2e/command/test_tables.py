@@ -47,6 +47,7 @@ def saved(command):
         LINE + "10,24\n2.5,6\n",
         NAMED_LINE + ",10,24\n",
         NAMED_LINE + "All,10,24\n",
+        NAMED_LINE + "Total,10,24\n,,\nSource: our survey,,\n# exported in May, 2026\n",
         NAMED_LINE + "Total,10,24\nAverage,2.5,6\n",
         NAMED_LINE + "Mean,2.5,6\nMax,4,9\n",
         "name,x,share,y\na,1,10%,3\nb,2,20%,5\nc,3,10%,7\nd,4,40%,9\n,10,23%,24\n",
@@ -259,6 +260,7 @@ def test_a_new_row_gets_a_prediction_or_a_note(command, rows, expected, note):
     ("table", "rows", "expected"),
     [
         ("a,y\n1,2\n3,6\n", "a\n1,5\n2,5\n", [3, 5]),
+        ("a,y\n1,2\n3,6\n", "a\n1,200.5\n40\n", [2401, 80]),
         ("a,y\n1,2\n3,6\n", "Offers\nA\n$1,200\n$2,500\n", [2400, 5000]),
         ("town,y\nArea 51,2\nEly,6\nEly,6\n", "town\nArea 51\n", [2]),
         ("g,a,y\nA,0,1\nA,1,3\nB,0,2\nB,1,4\n3,0,5\n", "g,a\nA,1\n3,1\n3,2\n", [3, 7, 9]),
@@ -271,6 +273,14 @@ def test_the_model_shows_how_new_data_is_laid_out(command, table, rows, expected
     command.write("new.csv", rows)
     command.run("solve t.csv --loss squared --save m.json")
     assert predict(command, "m.json new.csv") == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("gap", ["", '""'])
+def test_a_gap_in_a_single_column_gets_a_note(command, gap):
+    command.write("t.csv", LINE)
+    command.write("new.csv", f"x\n1\n{gap}\n2\n")
+    command.run(f"solve t.csv {FIT} --save m.json")
+    assert "new.csv:3: skipped 1 empty row" in command.run("predict m.json new.csv")[1]
 
 
 def test_long_codes_stay_apart(command):
