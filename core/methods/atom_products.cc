@@ -60,7 +60,7 @@ Vector AtomProducts::Column(Index i) {
     }
   }
   Vector column = Eigen::Map<const Vector>(products.data(), atoms.size());
-  AddColumns(coordinates_, -duals_.row(i).transpose(), column);
+  AddColumns(coordinates_, -RowsOf(duals_, i, 1).transpose(), column);
   return column;
 }
 
