@@ -103,7 +103,7 @@ class Tally {
     int sums = 0;
     int true_sums = 0;  // of more than one term
     int long_sums = 0;
-    int tall_sums = 0;  // long ones that exceed each term
+    int tall_sums = 0;  // long ones beyond twice each term, unlike in a doubling series
     for (std::size_t i = 0; i < std::min(columns_.size(), row.numbers.size()); ++i) {
       const Column& column = columns_[i];
       if (!row.numbers[i] || column.count == 0) continue;
@@ -121,7 +121,7 @@ class Tally {
       if (is_sum) ++sums;
       if (is_sum && column.terms > 1) ++true_sums;
       if (is_long) ++long_sums;
-      if (is_long && std::abs(column.sum) > column.largest) ++tall_sums;
+      if (is_long && std::abs(column.sum) > 2 * column.largest) ++tall_sums;
     }
     if (filled == 0) return Evidence::kNone;
     if (labelled && true_sums == filled) return Evidence::kLabelAndSums;

@@ -67,6 +67,7 @@ def test_a_footer_is_left_out_with_a_note(command, text):
         ("x,y\n1,2\n2,4\n3,6\n", ""),
         ("x,z,y\n0,0,0\n0,1,1\n1,0,1\n1,1,2\n", ""),
         ("x,y\n1,3\n2,5\n4,9\n7,15\n", ""),
+        ("n,bytes,y\n" + "".join(f"{2**k},{8 * 2**k},{k}\n" for k in range(20)), "--columns n"),
         (NAMED_LINE + "All,10,21\n", "--columns x"),
         (LINE + "10,24\n", "--keep-footer"),
     ],
