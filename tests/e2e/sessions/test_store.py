@@ -190,13 +190,14 @@ def test_the_file_shrinks_when_solves_are_deleted(tmp_path, is_old):
     with Server("--state", tmp_path, *FOREVER) as server:
         where = {"server": server.address}
         kept, before = thalweg.sessions(**where), size()
-        # A solve that ends at its budget keeps its checkpoint.
+        # A solve that ends at its budget keeps its answers or, if it was slow, a larger checkpoint.
         solve = {"fun": rosenbrock, "x0": np.zeros(50_000), "jac": True, "max_iter": 5}
-        results = [thalweg.minimize(**solve, **where) for _ in range(8)]
+        results, with_one = [thalweg.minimize(**solve, **where)], size()
+        results += [thalweg.minimize(**solve, **where) for _ in range(7)]
         assert size() > before + 20e6
         for result in results[1:]:
             thalweg.delete(result.session_id, **where)
-        assert size() < before + 12e6
+        assert size() < with_one + 3e6
         server.restart()
         assert len(thalweg.sessions(**where)) == len(kept) + 1
         longer = thalweg.attach(results[0].session_id, rosenbrock, True, max_iter=8, **where)
