@@ -1,25 +1,38 @@
 #include "client/cli/formats/decimal_mark.h"
 
 #include <algorithm>
-#include <string>
+#include <tuple>
+#include <utility>
 
 #include "absl/strings/match.h"
 #include "client/cli/formats/text.h"
 
 namespace thalweg::cli {
+namespace {
 
-absl::StatusOr<DecimalMark> DetectDecimalMark(const Header& header, absl::string_view delimiter,
-                                              const Source& source) {
+bool IsFromSpreadsheet(absl::string_view delimiter) {
+  return delimiter == ";" || delimiter == "\t";
+}
+
+}  // namespace
+
+bool Decimals::Doubt::Outweighs(const Doubt& other) const {
+  const auto weight = [](const Doubt& doubt) {
+    return std::tuple(!doubt.cell.empty(), absl::StrContains(doubt.cell, ','), -doubt.line);
+  };
+  return weight(*this) > weight(other);
+}
+
+Decimals Decimals::Detect(const Header& header, absl::string_view delimiter, const Source& source) {
   const absl::string_view text = header.body.text;
-  const bool from_spreadsheet = delimiter == ";" || delimiter == "\t";
   const bool commas_in_cells =
       absl::StrContains(text, ',') && (delimiter != "," || absl::StrContains(text, '"'));
-  if (!commas_in_cells && !(from_spreadsheet && absl::StrContains(text, '.'))) {
-    return DecimalMark::kPoint;
+  Decimals unsure(DecimalMark::kPoint);
+  if (!commas_in_cells && !(IsFromSpreadsheet(delimiter) && absl::StrContains(text, '.'))) {
+    return unsure;
   }
 
-  std::string doubtful;
-  std::int64_t doubtful_line = kNoLine;
+  unsure.doubts_.resize(header.kinds.size());
   for (Records records(header.body, delimiter); records.Next();) {
     if (records.is_comment()) continue;
     for (std::size_t i = 0; i < std::min(records.cells().size(), header.kinds.size()); ++i) {
@@ -27,29 +40,35 @@ absl::StatusOr<DecimalMark> DetectDecimalMark(const Header& header, absl::string
       if (header.kinds[i] != CellKind::kNumber || cell.find_first_of(".,") == cell.npos) continue;
       const bool with_point = ParseNumber(cell, DecimalMark::kPoint).has_value();
       const bool with_comma = ParseNumber(cell, DecimalMark::kComma).has_value();
-      if (with_point && !with_comma) return DecimalMark::kPoint;
+      if (with_point && !with_comma) return Decimals(DecimalMark::kPoint);
       if (with_comma && !with_point) {
         source.Note(records.line(), "going by ", Quote(cell), ", the decimal mark is a comma");
-        return DecimalMark::kComma;
+        return Decimals(DecimalMark::kComma);
       }
-      const bool graver = absl::StrContains(cell, ',') && !absl::StrContains(doubtful, ',');
-      if (with_point && (doubtful.empty() || graver)) {
-        doubtful = std::string(cell);
-        doubtful_line = records.line();
-      }
+      Doubt doubt{std::string(cell), records.line()};
+      if (with_point && doubt.Outweighs(unsure.doubts_[i])) unsure.doubts_[i] = std::move(doubt);
     }
   }
-  if (doubtful.empty()) return DecimalMark::kPoint;
-  if (delimiter == ";" || absl::StrContains(doubtful, ',')) {
-    return source.Error(doubtful_line, Quote(doubtful),
+  return unsure;
+}
+
+absl::Status Decimals::Confirm(std::span<const int> columns, absl::string_view delimiter,
+                               const Source& source) const {
+  Doubt gravest;
+  for (const int column : columns) {
+    if (!doubts_.empty() && doubts_[column].Outweighs(gravest)) gravest = doubts_[column];
+  }
+  if (gravest.cell.empty()) return absl::OkStatus();
+  if (delimiter == ";" || absl::StrContains(gravest.cell, ',')) {
+    return source.Error(gravest.line, Quote(gravest.cell),
                         " may have decimals or thousands, and no other number tells which; say "
                         "--decimal point or --decimal comma");
   }
-  if (from_spreadsheet) {
-    source.Note(doubtful_line, "the point in ", Quote(doubtful),
+  if (IsFromSpreadsheet(delimiter)) {
+    source.Note(gravest.line, "the point in ", Quote(gravest.cell),
                 " is read as a decimal mark; if it sets off thousands, say --decimal comma");
   }
-  return DecimalMark::kPoint;
+  return absl::OkStatus();
 }
 
 }  // namespace thalweg::cli

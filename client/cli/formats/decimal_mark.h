@@ -1,7 +1,12 @@
 #ifndef THALWEG_CLIENT_CLI_FORMATS_DECIMAL_MARK_H_
 #define THALWEG_CLIENT_CLI_FORMATS_DECIMAL_MARK_H_
 
-#include "absl/status/statusor.h"
+#include <cstdint>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
 #include "absl/strings/string_view.h"
 #include "client/cli/formats/header.h"
 #include "client/cli/formats/number.h"
@@ -9,10 +14,32 @@
 
 namespace thalweg::cli {
 
-// Goes by the first number that can be read in only one way. If there is none, 1,234 is an error,
-// and so is 1.234 between semicolons, which are the sign of a decimal comma.
-absl::StatusOr<DecimalMark> DetectDecimalMark(const Header& header, absl::string_view delimiter,
-                                              const Source& source);
+// The decimal mark of a table, and the numbers that leave it in doubt.
+class Decimals {
+ public:
+  explicit Decimals(DecimalMark mark) : mark_(mark) {}
+
+  // Goes by the first number that can be read in only one way. If there is none, it is the point.
+  static Decimals Detect(const Header& header, absl::string_view delimiter, const Source& source);
+
+  DecimalMark mark() const { return mark_; }
+
+  // If no number has shown the mark, 1,234 in one of these columns is an error. So is 1.234 between
+  // semicolons, which are the sign of a decimal comma.
+  absl::Status Confirm(std::span<const int> columns, absl::string_view delimiter,
+                       const Source& source) const;
+
+ private:
+  struct Doubt {
+    std::string cell{};
+    std::int64_t line = kNoLine;
+
+    bool Outweighs(const Doubt& other) const;
+  };
+
+  DecimalMark mark_;
+  std::vector<Doubt> doubts_;  // the gravest of each column, or none at all
+};
 
 }  // namespace thalweg::cli
 

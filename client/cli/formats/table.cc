@@ -3,10 +3,9 @@
 #include <algorithm>
 #include <utility>
 
-#include "client/cli/formats/decimal_mark.h"
+#include "client/cli/formats/footer.h"
 #include "client/cli/formats/stored_matrix.h"
 #include "client/cli/formats/text.h"
-#include "client/cli/formats/totals.h"
 
 namespace thalweg::cli {
 namespace {
@@ -59,47 +58,57 @@ std::vector<int> Unnamed(const Header& header) {
   return unnamed;
 }
 
+struct Layout {
+  std::string delimiter;
+  absl::StatusOr<Header> header;
+};
+
+// The numbers show the layout, unless the `names` that a header must have show another.
+Layout FindLayout(const Document& document, const ReadOptions& options,
+                  std::vector<std::string> names) {
+  const Position start = SkipTo(document.content, options.header.value_or(kNoLine));
+  std::string delimiter = options.delimiter.empty() ? DetectDelimiter(start) : options.delimiter;
+  absl::StatusOr<Header> header = FindHeader(start, delimiter, options.header, document.source);
+  // The target may be given by its number, so it is looked for only where there are no numbers.
+  if (!header.ok() && !options.target.empty() && ColumnKinds(TakeSample(start, delimiter)).empty())
+    names.push_back(options.target);
+  const bool fits = header.ok() && header->HasAll(names) &&
+                    (header->names.size() > 1 || delimiter == kNoDelimiter);
+  if (!fits && !names.empty() && options.header != kNoLine) {
+    for (const absl::string_view usual : kDelimiters) {
+      std::string other(options.delimiter.empty() ? usual : options.delimiter);
+      if (std::optional<Header> named = FindHeaderWith(names, start, other))
+        return {std::move(other), *std::move(named)};
+    }
+  }
+  return {std::move(delimiter), std::move(header)};
+}
+
 }  // namespace
 
 absl::StatusOr<Table> Table::Open(const Document& document, const ReadOptions& options,
                                   const Expectations& expected) {
   const Source& source = document.source;
-  const Position start = SkipTo(document.content, options.header.value_or(kNoLine));
-  std::string delimiter = options.delimiter.empty() ? DetectDelimiter(start) : options.delimiter;
-  absl::StatusOr<Header> header = FindHeader(start, delimiter, options.header, source);
-  // The target may be given by its number, so it is looked for only where there are no numbers.
-  std::vector<std::string> names = expected.names;
-  if (!header.ok() && !options.target.empty() && ColumnKinds(TakeSample(start, delimiter)).empty())
-    names.push_back(options.target);
-  for (const absl::string_view usual : kDelimiters) {
-    const bool fits = header.ok() && header->HasAll(names) &&
-                      (header->names.size() > 1 || delimiter == kNoDelimiter);
-    if (fits || names.empty() || options.header == kNoLine) break;
-    const std::string other(options.delimiter.empty() ? usual : options.delimiter);
-    if (std::optional<Header> named = FindHeaderWith(names, start, other)) {
-      header = *std::move(named);
-      delimiter = other;
-    }
-  }
+  auto [delimiter, header] = FindLayout(document, options, expected.names);
   if (!header.ok()) return header.status();
   if (std::ssize(header->kinds) > kMaxColumns) {
     return source.Error(header->body.line, "a table may have at most ", kMaxColumns, " columns");
   }
   NoteWhatPrecedes(document, delimiter, *header);
 
-  const absl::StatusOr<DecimalMark> decimal =
-      options.decimal ? *options.decimal : DetectDecimalMark(*header, delimiter, source);
-  if (!decimal.ok()) return decimal.status();
+  Decimals decimals =
+      options.decimal ? Decimals(*options.decimal) : Decimals::Detect(*header, delimiter, source);
   if (!options.keep_footer) {
     // In a bare matrix, a row may well be the sum of the others.
     Evidence needed = header->names.empty() ? Evidence::kLabel : Evidence::kLongSums;
     if (expected.is_made_up) needed = Evidence::kLabelAndSums;
-    header->body = WithoutTotals(header->body, delimiter, *decimal, needed, source);
+    header->body = WithoutFooter(*header, delimiter, decimals.mark(), needed, source);
   }
-  return Table(source, std::move(delimiter), *std::move(header), *decimal, options.skip_incomplete);
+  return Table(source, std::move(delimiter), *std::move(header), std::move(decimals),
+               options.skip_incomplete);
 }
 
-Table::Table(const Source& source, std::string delimiter, Header header, DecimalMark decimal,
+Table::Table(const Source& source, std::string delimiter, Header header, Decimals decimals,
              bool skip_incomplete)
     : source_(&source),
       delimiter_(std::move(delimiter)),
@@ -108,7 +117,7 @@ Table::Table(const Source& source, std::string delimiter, Header header, Decimal
                .names = header_.names,
                .idle = Unnamed(header_),
                .line = header_.names.empty() ? header_.body.line : header_.line},
-      decimal_(decimal),
+      decimals_(std::move(decimals)),
       skip_incomplete_(skip_incomplete) {}
 
 std::int64_t Table::MostRows() const {
@@ -135,6 +144,8 @@ std::string Table::Flaw(std::span<const absl::string_view> cells,
 absl::Status Table::ForEachRow(std::span<const int> needed,
                                absl::FunctionRef<absl::Status(const Row&)> visit,
                                absl::FunctionRef<void()> skip) const {
+  if (absl::Status status = decimals_.Confirm(needed, delimiter_, *source_); !status.ok())
+    return status;
   Skipped comments;
   Skipped empty;
   Skipped incomplete;
@@ -163,7 +174,7 @@ absl::Status Table::ForEachRow(std::span<const int> needed,
 
 absl::Status Table::NotANumber(const Row& row, int column) const {
   const absl::string_view cell = row.cells[column];
-  const bool point = decimal_ == DecimalMark::kPoint;
+  const bool point = decimal() == DecimalMark::kPoint;
   const char* cause = "is not a finite number";
   if (ParseNumber(cell, point ? DecimalMark::kComma : DecimalMark::kPoint)) {
     cause = point ? "has a decimal comma, but the file is read with points; see --decimal"

@@ -10,6 +10,7 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/string_view.h"
 #include "client/cli/formats/columns.h"
+#include "client/cli/formats/decimal_mark.h"
 #include "client/cli/formats/document.h"
 #include "client/cli/formats/header.h"
 
@@ -33,7 +34,7 @@ class Table {
                                     const Expectations& expected);
 
   const Columns& columns() const { return columns_; }
-  DecimalMark decimal() const { return decimal_; }
+  DecimalMark decimal() const { return decimals_.mark(); }
   bool IsText(int column) const { return header_.kinds[column] == CellKind::kText; }
 
   // An upper bound that the size of the text bears out.
@@ -49,7 +50,7 @@ class Table {
   absl::Status NotANumber(const Row& row, int column) const;
 
  private:
-  Table(const Source& source, std::string delimiter, Header header, DecimalMark decimal,
+  Table(const Source& source, std::string delimiter, Header header, Decimals decimals,
         bool skip_incomplete);
 
   std::string Flaw(std::span<const absl::string_view> cells, std::span<const int> needed) const;
@@ -58,7 +59,7 @@ class Table {
   std::string delimiter_;
   Header header_;
   Columns columns_;
-  DecimalMark decimal_;
+  Decimals decimals_;
   bool skip_incomplete_;
 };
 

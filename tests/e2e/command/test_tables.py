@@ -49,6 +49,10 @@ def saved(command):
         NAMED_LINE + "All,10,24\n",
         NAMED_LINE + "Total,10,24\n,,\nSource: our survey,,\n# exported in May, 2026\n",
         NAMED_LINE + "Total,10,24\nAverage,2.5,6\n",
+        LINE + "(4 rows)\n",
+        LINE + "Rounded to whole numbers,\n",
+        LINE.replace(",", " ") + "Source: our survey\n",
+        NAMED_LINE + "Source: our survey,,\nAll rights reserved,,\n",
         NAMED_LINE + "Mean,2.5,6\nMax,4,9\n",
         "name,x,share,y\na,1,10%,3\nb,2,20%,5\nc,3,10%,7\nd,4,40%,9\n,10,23%,24\n",
         "name,x,y\na,1,3\nb,2,5\nc,3,7\nd,4.7,10.4\nAverage,2.7,6.35\n",
@@ -79,6 +83,13 @@ def test_a_sum_by_chance_stays_data(command, text, flags):
     assert "skipped" not in err
 
 
+@pytest.mark.parametrize("row", ["e,,", "e,NA,NA", "NA,,", "e,5", "Source: our survey,,\nf,5,11"])
+def test_an_incomplete_row_is_no_remark(command, row):
+    command.write("t.csv", f"{NAMED_LINE}{row}\n")
+    assert "t.csv:6: " in (complaint := command.refusal(f"t.csv {FIT} --columns x"))
+    assert "--skip-incomplete" in complaint
+
+
 def test_the_total_of_a_long_table_of_mixed_signs_is_found(command):
     x = np.random.default_rng(1).normal(size=5000)
     rows = "".join(f"{a},{2 * a + 1}\n" for a in x)
@@ -101,6 +112,12 @@ def test_the_total_of_a_long_table_of_mixed_signs_is_found(command):
 def test_awkward_tables_give_the_slope(command, text, flags):
     command.write("t.csv", text)
     assert command.solve(f"t.csv --loss squared {flags}")["x"] == pytest.approx([2])
+
+
+def test_a_doubtful_decimal_mark_matters_only_in_a_column_that_is_used(command):
+    command.write("t.csv", "x;stock;y\n1;1.250;2\n3;2.500;6\n")
+    assert '"1.250" may have decimals or thousands' in command.refusal("t.csv --loss squared")
+    assert command.solve("t.csv --loss squared --drop stock")["x"] == pytest.approx([2])
 
 
 @pytest.mark.parametrize("name", ["id", "Unnamed: 0"])
@@ -244,6 +261,8 @@ def test_new_data_may_be_saved_in_any_way(saved, content):
         ("name,a,b\nAnn,1,2\nBob,3,4\nMax,2,3\n", [21, 43, 32], ""),
         ("shop,a,b\nShell,1,2\nBP,3,5\nTotal,4,1\n", [21, 53, 14], ""),
         ("shop,a,b\nShell,1,2\nBP,3,5\nTotal,4,7\n", [21, 53], ":4: skipped the row of totals"),
+        ("shop,a,b\nBP,1,2\n,,\nIn thousands,,\n", [21], ":4: skipped 1 line of text below"),
+        ('stock,a,b\n"1,250",1,2\n', [21], ""),
         ("a,b\n1,2\n,\n3,4\n", [21, 43], ":3: skipped 1 empty row"),
         ("a,b\n,\n3,4\n", [43], ":2: skipped 1 empty row"),
     ],

@@ -1,10 +1,11 @@
-#include "client/cli/formats/totals.h"
+#include "client/cli/formats/footer.h"
 
 #include <algorithm>
 #include <array>
 #include <cmath>
 #include <vector>
 
+#include "absl/strings/match.h"
 #include "absl/strings/strip.h"
 #include "client/cli/formats/text.h"
 
@@ -41,8 +42,9 @@ struct LastRow {
   std::size_t offset = 0;  // in the text
   Label label = Label::kNone;
   std::vector<std::optional<double>> numbers{};
+  bool is_apart = false;  // as StandsApart() says
 
-  // Such as "Source: our survey".
+  // Such as "Source: our survey", but also a row whose numbers are missing.
   bool IsRemark() const {
     return label == Label::kNone &&
            std::ranges::none_of(numbers, &std::optional<double>::has_value);
@@ -56,18 +58,30 @@ std::vector<std::optional<double>> NumbersOf(const Records& records, DecimalMark
   return numbers;
 }
 
+// Whether a line of text is not laid out like the rows of the table.
+bool StandsApart(const Records& line, bool follows_gap, std::span<const CellKind> kinds) {
+  const std::span<const absl::string_view> cells = line.cells();
+  if (line.is_comment() || IsMissing(cells[0]) || kinds.size() < 2) return false;
+  if (cells.size() < kinds.size() || absl::EndsWith(cells[0], ":")) return true;
+  return std::ranges::all_of(cells.subspan(1), &absl::string_view::empty) &&
+         (follows_gap || kinds[0] == CellKind::kNumber || absl::StrContains(cells[0], ": "));
+}
+
 // In the order of the text, and without its first line.
-std::vector<LastRow> LastRows(absl::string_view text, absl::string_view delimiter,
-                              DecimalMark mark) {
+std::vector<LastRow> LastRows(const Header& header, absl::string_view delimiter, DecimalMark mark) {
+  const std::string padding = absl::StrCat(" \t\n\"", delimiter);
+  absl::string_view text = header.body.text;
   std::vector<LastRow> rows;
   while (rows.size() < kMostFooterRows) {
-    const std::size_t end = text.find_last_not_of(absl::StrCat(" \t\n\"", delimiter));
+    const std::size_t end = text.find_last_not_of(padding);
     const std::size_t cut = end == text.npos ? end : text.rfind('\n', end);
     if (cut == text.npos) break;
     Records last({text.substr(cut + 1)}, delimiter);
     if (!last.Next()) break;
-    rows.insert(rows.begin(), {cut + 1, LabelOf(last.cells()), NumbersOf(last, mark)});
     text = text.substr(0, cut);
+    const bool follows_gap = text.find('\n', text.find_last_not_of(padding)) != text.npos;
+    rows.insert(rows.begin(), {cut + 1, LabelOf(last.cells()), NumbersOf(last, mark),
+                               StandsApart(last, follows_gap, header.kinds)});
   }
   return rows;
 }
@@ -144,38 +158,60 @@ class Tally {
   std::vector<Column> columns_;
 };
 
-}  // namespace
+using Rows = std::span<const LastRow>;
 
-Position WithoutTotals(Position body, absl::string_view delimiter, DecimalMark mark,
-                       Evidence needed, const Source& source) {
-  const std::vector<LastRow> last = LastRows(body.text, delimiter, mark);
-  if (last.empty()) return body;
+// Beside its sums a footer may have rows such as "Median", which only their label shows, and
+// remarks.
+Rows FindTotals(Rows last, absl::string_view text, absl::string_view delimiter, DecimalMark mark,
+                Evidence needed) {
+  if (last.empty()) return last;
   Tally tally;
   std::int64_t rows = 0;
   const auto stands_out = [&](const LastRow& row) { return tally.StandsOut(row); };
-  for (Records records({body.text.substr(0, last[0].offset)}, delimiter); records.Next();) {
+  for (Records records({text.substr(0, last[0].offset)}, delimiter); records.Next();) {
     tally.Add(NumbersOf(records, mark));
-    if (++rows == kTellingRows && std::ranges::none_of(last, stands_out)) return body;
+    if (++rows == kTellingRows && std::ranges::none_of(last, stands_out)) return {};
   }
-  // A footer may also have rows such as "Median", which only their label shows, and remarks.
   const auto sums_up = [&](const LastRow& row) { return tally.Compare(row) >= needed; };
   const auto belongs = [&](const LastRow& row) {
     return row.label != Label::kNone || row.IsRemark() || tally.Compare(row) != Evidence::kNone;
   };
-  for (auto first = last.begin(); first != last.end(); tally.Add(first++->numbers)) {
-    if (first->IsRemark() || !std::all_of(first, last.end(), belongs) ||
-        std::none_of(first, last.end(), sums_up))
-      continue;
-    const Position above = {body.text.substr(0, first->offset), body.line};
-    const std::int64_t remarks = std::ranges::count_if(first, last.end(), &LastRow::IsRemark);
-    const std::int64_t count = last.end() - first - remarks;
-    source.Note(above.line + std::ranges::count(above.text, '\n'),
-                count == 1 ? "skipped the row of totals"
-                           : absl::StrCat("skipped ", count, " rows of totals"),
-                remarks > 0 ? " and the text below" : "", "; if that is data, say --keep-footer");
-    return above;
+  for (; !last.empty(); last = last.subspan(1)) {
+    if (!last[0].IsRemark() && std::ranges::all_of(last, belongs) &&
+        std::ranges::any_of(last, sums_up))
+      break;
+    tally.Add(last[0].numbers);
   }
-  return body;
+  return last;
+}
+
+Rows FindRemarks(Rows last) {
+  while (!last.empty() && !(last[0].is_apart && std::ranges::all_of(last, &LastRow::IsRemark)))
+    last = last.subspan(1);
+  return last;
+}
+
+std::string DescribeFooter(Rows footer) {
+  const std::int64_t remarks = std::ranges::count_if(footer, &LastRow::IsRemark);
+  const std::int64_t totals = std::ssize(footer) - remarks;
+  if (totals == 0) return Count(remarks, "line") + " of text below the rows";
+  return absl::StrCat(totals == 1 ? "the row" : Count(totals, "row"), " of totals",
+                      remarks > 0 ? " and the text below" : "");
+}
+
+}  // namespace
+
+Position WithoutFooter(const Header& header, absl::string_view delimiter, DecimalMark mark,
+                       Evidence needed, const Source& source) {
+  const Position body = header.body;
+  const std::vector<LastRow> last = LastRows(header, delimiter, mark);
+  Rows footer = FindTotals(last, body.text, delimiter, mark, needed);
+  if (footer.empty()) footer = FindRemarks(last);
+  if (footer.empty()) return body;
+  const Position above = {body.text.substr(0, footer[0].offset), body.line};
+  source.Note(above.line + std::ranges::count(above.text, '\n'), "skipped ", DescribeFooter(footer),
+              "; if that is data, say --keep-footer");
+  return above;
 }
 
 }  // namespace thalweg::cli

@@ -1,9 +1,10 @@
-#ifndef THALWEG_CLIENT_CLI_FORMATS_TOTALS_H_
-#define THALWEG_CLIENT_CLI_FORMATS_TOTALS_H_
+#ifndef THALWEG_CLIENT_CLI_FORMATS_FOOTER_H_
+#define THALWEG_CLIENT_CLI_FORMATS_FOOTER_H_
 
 #include <cstdint>
 
 #include "absl/strings/string_view.h"
+#include "client/cli/formats/header.h"
 #include "client/cli/formats/number.h"
 #include "client/cli/formats/records.h"
 #include "client/cli/formats/source.h"
@@ -19,10 +20,11 @@ enum class Evidence : std::uint8_t {
   kLabelAndSums,   // It has one, and each of its numbers adds up several.
 };
 
-// Cuts off the last few rows, with a note, if one of them has the evidence that is needed.
-Position WithoutTotals(Position body, absl::string_view delimiter, DecimalMark mark,
+// The body without its last few lines, with a note, if they are only remarks or one of them has
+// the evidence that is needed.
+Position WithoutFooter(const Header& header, absl::string_view delimiter, DecimalMark mark,
                        Evidence needed, const Source& source);
 
 }  // namespace thalweg::cli
 
-#endif  // THALWEG_CLIENT_CLI_FORMATS_TOTALS_H_
+#endif  // THALWEG_CLIENT_CLI_FORMATS_FOOTER_H_
