@@ -184,7 +184,7 @@ void AddReading(Section section, ReadOptions& options) {
   section.Switch("--skip-incomplete", options.skip_incomplete,
                  "Leave out rows that are ragged or lack a value");
   section.Switch("--keep-footer", options.keep_footer,
-                 "Read last rows that look like totals as data");
+                 "Read rows that look like totals or remarks as data");
   section.Choice<Repeats>(
       "--repeats", "RULE", options.repeats,
       {{"last", Repeats::kLast}, {"mean", Repeats::kMean}, {"sum", Repeats::kSum}},

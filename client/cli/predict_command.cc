@@ -20,7 +20,8 @@ class Predictions {
         has_probabilities_(model.loss == "logistic"),
         scores_(std::move(scores)) {
     for (const std::string& label : classes_) {
-      if (const std::optional<double> number = ParseNumber(label)) numbers_.push_back(*number);
+      const std::optional<double> number = ParseNumber(label);
+      if (number && !IsCode(label)) numbers_.push_back(*number);
     }
   }
 

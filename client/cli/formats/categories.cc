@@ -36,7 +36,7 @@ int CategoryReader::Add(absl::string_view cell) {
   const std::string key = CategoryKey(cell, mark_);
   const auto [found, is_new] = numbers_.emplace(key, spellings_.size());
   if (is_new) {
-    spellings_.push_back(ParseNumber(cell, mark_) ? key : std::string(cell));
+    spellings_.push_back(ParseNumber(cell, mark_) && !IsCode(cell) ? key : std::string(cell));
     if (!asked_ && LooksLikeDate(cell)) ++dates_;
   }
   return found->second;

@@ -32,6 +32,11 @@ Decimals Decimals::Detect(const Header& header, absl::string_view delimiter, con
     return unsure;
   }
 
+  const auto going_by = [&](const Doubt& number, DecimalMark mark) {
+    if (mark == DecimalMark::kComma)
+      source.Note(number.line, "going by ", Quote(number.cell), ", the decimal mark is a comma");
+    return Decimals(mark);
+  };
   unsure.doubts_.resize(header.kinds.size());
   for (Records records(header.body, delimiter); records.Next();) {
     if (records.is_comment()) continue;
@@ -40,14 +45,16 @@ Decimals Decimals::Detect(const Header& header, absl::string_view delimiter, con
       if (header.kinds[i] != CellKind::kNumber || cell.find_first_of(".,") == cell.npos) continue;
       const bool with_point = ParseNumber(cell, DecimalMark::kPoint).has_value();
       const bool with_comma = ParseNumber(cell, DecimalMark::kComma).has_value();
-      if (with_point && !with_comma) return Decimals(DecimalMark::kPoint);
-      if (with_comma && !with_point) {
-        source.Note(records.line(), "going by ", Quote(cell), ", the decimal mark is a comma");
-        return Decimals(DecimalMark::kComma);
-      }
       Doubt doubt{std::string(cell), records.line()};
+      if (with_point != with_comma)
+        return going_by(doubt, with_point ? DecimalMark::kPoint : DecimalMark::kComma);
       if (with_point && doubt.Outweighs(unsure.doubts_[i])) unsure.doubts_[i] = std::move(doubt);
     }
+  }
+  for (const Doubt& doubt : unsure.doubts_) {
+    const std::optional<DecimalMark> mark = MarkOfAmount(doubt.cell);
+    // Where commas part the cells, a price of €1.459 is more likely than a decimal comma.
+    if (mark && (mark == DecimalMark::kPoint || delimiter != ",")) return going_by(doubt, *mark);
   }
   return unsure;
 }

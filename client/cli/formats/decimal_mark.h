@@ -19,7 +19,8 @@ class Decimals {
  public:
   explicit Decimals(DecimalMark mark) : mark_(mark) {}
 
-  // Goes by the first number that can be read in only one way. If there is none, it is the point.
+  // Goes by the first number that can be read in only one way, or failing that by a currency. If
+  // there is neither, it is the point.
   static Decimals Detect(const Header& header, absl::string_view delimiter, const Source& source);
 
   DecimalMark mark() const { return mark_; }

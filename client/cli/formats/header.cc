@@ -117,15 +117,16 @@ class HeaderSearch {
     return width;
   }
 
-  // R's write.table puts no name above the labels of the rows, which are quoted, text, or 1, 2, 3,
-  // ...
+  // R's write.table puts no name above the labels of the rows, which are quoted, are text, or count
+  // from 1.
   bool HasRowLabels() const {
     if (UsedWidth() < kinds_.size()) return false;
     std::set<std::string> labels;
     Records records(FirstRow()->position, delimiter_);
+    const bool may_count = FirstRow() + 1 != sample_.end();
     for (std::int64_t row = 1; row <= std::ssize(sample_) && records.Next(); ++row) {
       const absl::string_view label = records.cells().front();
-      const bool plausible = kinds_[0] == CellKind::kText || ParseInteger(label) == row ||
+      const bool plausible = kinds_[0] == CellKind::kText || (may_count && ParseInteger(label) == row) ||
                              absl::StartsWith(records.position().text, "\"");
       if (!plausible || !labels.emplace(label).second) return false;
     }
@@ -202,6 +203,8 @@ class HeaderSearch {
   absl::StatusOr<Header> Name(Position names, Header header) const {
     header.names = NamesAt(names);
     header.line = names.line;
+    Records records(names, delimiter_);
+    header.lacks_first_name = records.Next() && records.cells().size() < header.names.size();
     if (!Covers(header.names, header.body)) return Mismatch(names);
     header.kinds.resize(header.names.size(), CellKind::kEmpty);
     return header;
@@ -254,7 +257,7 @@ absl::StatusOr<Header> FindHeader(Position start, absl::string_view delimiter,
   if (!search.HasNumbers()) {
     return source.Error(kNoLine,
                         "found no row of numbers; if there are some, give --delimiter, "
-                        "--header LINE or --format");
+                        "--header LINE or --format, and for a table of text give --target");
   }
   if (given) return search.Below(start);
   return line ? search.WithoutNames() : search.Detect();

@@ -21,6 +21,7 @@ struct Header {
   std::vector<std::string> names{};  // one for each column, or none
   std::int64_t line = kNoLine;       // of the names
   Position body{};
+  bool lacks_first_name = false;  // in the text. In `names` it is empty.
 
   bool HasAll(std::span<const std::string> wanted) const;  // in any letter case
 };

@@ -23,7 +23,7 @@ std::size_t LeadingDigits(absl::string_view text) {
 }
 
 bool ConsumeGroupSeparator(absl::string_view& text, DecimalMark mark) {
-  const std::array<absl::string_view, 5> separators = {mark == DecimalMark::kPoint ? "," : ".", "'",
+  const std::array<absl::string_view, 6> separators = {mark == DecimalMark::kPoint ? "," : ".", "'", " ",
                                                        "\u2019", "\u00A0", "\u202F"};
   return std::ranges::any_of(separators, [&](absl::string_view separator) {
     return absl::ConsumePrefix(&text, separator);
@@ -107,16 +107,14 @@ bool TakeMinus(absl::string_view& text) {
   return absl::ConsumePrefix(&text, "-") || absl::ConsumePrefix(&text, "\u2212");
 }
 
-std::optional<double> ParseWithSymbol(absl::string_view text, DecimalMark mark) {
-  const bool negative = TakeMinus(text);
+// Without a symbol or decimals, (2) is more likely the number of a column or a footnote.
+std::optional<double> ParseAmount(absl::string_view text, DecimalMark mark) {
+  const bool has_mark = absl::EndsWith(text, ")") && text.find_first_of(".,") != text.npos;
+  bool negative = TakeMinus(text);
   const absl::string_view symbol = TakeSymbol(text);
-  if (symbol.empty()) return std::nullopt;
-  // The currency tells that $1,250 and 1.250 € have no decimals.
-  const char grouping = symbol == "€" ? '.' : ',';
-  if (symbol != "%" && (mark == DecimalMark::kPoint) == (grouping == '.') && text.size() > 4 &&
-      text[text.size() - 4] == grouping && text.front() != '0') {
-    return std::nullopt;
-  }
+  if (symbol.empty() && !has_mark) return std::nullopt;
+  if (text == "-" && symbol != "%") return 0;  // as accountants write it
+  if (!negative) negative = TakeMinus(text);
   const std::optional<double> number = ParseGrouped(text, mark);
   if (!number) return std::nullopt;
   return (negative ? -*number : *number) / (symbol == "%" ? 100 : 1);
@@ -126,12 +124,21 @@ std::optional<double> ParseWithSymbol(absl::string_view text, DecimalMark mark) 
 
 std::optional<double> ParseNumber(absl::string_view text, DecimalMark mark) {
   const std::optional<double> number = ParseGrouped(text, mark);
-  return number ? number : ParseWithSymbol(text, mark);
+  return number ? number : ParseAmount(text, mark);
 }
 
 bool HasSymbol(absl::string_view text) {
   TakeMinus(text);
   return !TakeSymbol(text).empty();
+}
+
+std::optional<DecimalMark> MarkOfAmount(absl::string_view text) {
+  TakeMinus(text);
+  const absl::string_view symbol = TakeSymbol(text);
+  if (symbol.empty() || symbol == "%") return std::nullopt;
+  const bool is_euro = symbol == "€";
+  if (!absl::StrContains(text, is_euro ? '.' : ',')) return std::nullopt;
+  return is_euro ? DecimalMark::kComma : DecimalMark::kPoint;
 }
 
 std::optional<double> ParseValue(absl::string_view text, DecimalMark mark) {
@@ -144,7 +151,14 @@ std::optional<double> ParseValue(absl::string_view text, DecimalMark mark) {
 
 std::string FormatNumber(double number) {
   std::array<char, 32> text;
-  return {text.data(), std::to_chars(text.data(), text.data() + text.size(), number).ptr};
+  char* const end = text.data() + text.size();
+  const bool is_whole = std::abs(number) < 1e15 && number == std::floor(number);
+  return {text.data(), is_whole ? std::to_chars(text.data(), end, number, std::chars_format::fixed).ptr
+                                : std::to_chars(text.data(), end, number).ptr};
+}
+
+bool IsCode(absl::string_view text) {
+  return text.size() > 1 && text.front() == '0' && LeadingDigits(text) == text.size();
 }
 
 bool IsMissing(absl::string_view cell) {

@@ -19,18 +19,24 @@ std::optional<std::int64_t> ParseInteger(absl::string_view text);
 std::optional<double> ParseNumber(absl::string_view text);
 
 // Also as a spreadsheet shows it, where thousands may be set apart by the other mark, an apostrophe
-// or a no-break space. It may be an amount of money, such as $1,250.50 or ($3) for -3, or 12% for
-// 0.12.
+// or a space. It may be an amount of money, such as $1,250.50 or ($3) for -3, or 12% for 0.12.
 std::optional<double> ParseNumber(absl::string_view text, DecimalMark mark);
 
 // Whether it begins or ends as an amount of money or a percentage does.
 bool HasSymbol(absl::string_view text);
 
+// The mark that an amount such as $1,250 or 1.250 € suggests, since money rarely has three decimals.
+std::optional<DecimalMark> MarkOfAmount(absl::string_view text);
+
 // A number, or 1 for true or yes and 0 for false or no, in any letter case.
 std::optional<double> ParseValue(absl::string_view text, DecimalMark mark);
 
-// The shortest text that reads back as the same number.
+// The shortest text that reads back as the same number. A whole one of up to 15 digits is spelled
+// out.
 std::string FormatNumber(double number);
+
+// Whether it is digits with zeros in front, such as 02134, which FormatNumber() would lose.
+bool IsCode(absl::string_view text);
 
 // Whether a cell is empty, or says that it has no value: NA, NaN, ?, #DIV/0! and the like.
 bool IsMissing(absl::string_view cell);

@@ -36,6 +36,10 @@ Position SkipTo(absl::string_view text, std::int64_t line) {
 void NoteWhatPrecedes(const Document& document, absl::string_view delimiter, const Header& header) {
   absl::string_view above = document.content;
   above.remove_suffix(header.body.text.size());
+  if (header.lacks_first_name) {
+    document.source.Note(header.line,
+                         "this line is one name short, so the first column is taken to label the rows");
+  }
   Skipped skipped;
   Records records({above}, delimiter);
   while (records.Next()) {
@@ -70,8 +74,8 @@ Layout FindLayout(const Document& document, const ReadOptions& options,
   std::string delimiter = options.delimiter.empty() ? DetectDelimiter(start) : options.delimiter;
   absl::StatusOr<Header> header = FindHeader(start, delimiter, options.header, document.source);
   // The target may be given by its number, so it is looked for only where there are no numbers.
-  if (!header.ok() && !options.target.empty() && ColumnKinds(TakeSample(start, delimiter)).empty())
-    names.push_back(options.target);
+  const bool is_all_text = !header.ok() && ColumnKinds(TakeSample(start, delimiter)).empty();
+  if (is_all_text && !options.target.empty()) names.push_back(options.target);
   const bool fits = header.ok() && header->HasAll(names) &&
                     (header->names.size() > 1 || delimiter == kNoDelimiter);
   if (!fits && !names.empty() && options.header != kNoLine) {
@@ -79,6 +83,10 @@ Layout FindLayout(const Document& document, const ReadOptions& options,
       std::string other(options.delimiter.empty() ? usual : options.delimiter);
       if (std::optional<Header> named = FindHeaderWith(names, start, other))
         return {std::move(other), *std::move(named)};
+    }
+    if (is_all_text) {
+      header = document.source.Error(kNoLine, "found no row of numbers, and no header with the column ",
+                                     Quote(names[0]), names.size() > 1 ? " and the others" : "");
     }
   }
   return {std::move(delimiter), std::move(header)};
@@ -98,18 +106,19 @@ absl::StatusOr<Table> Table::Open(const Document& document, const ReadOptions& o
 
   Decimals decimals =
       options.decimal ? Decimals(*options.decimal) : Decimals::Detect(*header, delimiter, source);
+  std::optional<Evidence> of_totals;
   if (!options.keep_footer) {
     // In a bare matrix, a row may well be the sum of the others.
-    Evidence needed = header->names.empty() ? Evidence::kLabel : Evidence::kLongSums;
-    if (expected.is_made_up) needed = Evidence::kLabelAndSums;
-    header->body = WithoutFooter(*header, delimiter, decimals.mark(), needed, source);
+    of_totals = header->names.empty() ? Evidence::kLabel : Evidence::kLongSums;
+    if (expected.is_made_up) of_totals = Evidence::kLabelAndSums;
+    header->body = WithoutFooter(*header, delimiter, decimals.mark(), *of_totals, source);
   }
   return Table(source, std::move(delimiter), *std::move(header), std::move(decimals),
-               options.skip_incomplete);
+               of_totals, options.skip_incomplete);
 }
 
 Table::Table(const Source& source, std::string delimiter, Header header, Decimals decimals,
-             bool skip_incomplete)
+             std::optional<Evidence> of_totals, bool skip_incomplete)
     : source_(&source),
       delimiter_(std::move(delimiter)),
       header_(std::move(header)),
@@ -118,6 +127,7 @@ Table::Table(const Source& source, std::string delimiter, Header header, Decimal
                .idle = Unnamed(header_),
                .line = header_.names.empty() ? header_.body.line : header_.line},
       decimals_(std::move(decimals)),
+      of_totals_(of_totals),
       skip_incomplete_(skip_incomplete) {}
 
 std::int64_t Table::MostRows() const {
@@ -149,11 +159,14 @@ absl::Status Table::ForEachRow(std::span<const int> needed,
   Skipped comments;
   Skipped empty;
   Skipped incomplete;
+  Subtotals subtotals(header_.body, delimiter_, decimal(), of_totals_.value_or(Evidence::kNone));
   bool any = false;
   for (Records records(header_.body, delimiter_); records.Next();) {
     empty.Add(records.line() - records.passed_empty(), records.passed_empty());
     if (records.is_comment()) {
       comments.Add(records.line());
+    } else if (of_totals_ && subtotals.Skips(records)) {
+      continue;
     } else if (const std::string flaw = Flaw(records.cells(), needed); flaw.empty()) {
       if (absl::Status status = visit({records.cells(), records.line()}); !status.ok()) {
         return status;
@@ -167,6 +180,7 @@ absl::Status Table::ForEachRow(std::span<const int> needed,
     }
   }
   comments.Note(*source_, "comment");
+  subtotals.Report(*source_);
   empty.Note(*source_, "empty row");
   incomplete.Note(*source_, "incomplete row");
   return any ? absl::OkStatus() : source_->Error(kNoLine, "no row is complete");

@@ -2,6 +2,7 @@
 #define THALWEG_CLIENT_CLI_FORMATS_TABLE_H_
 
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <string>
 #include <vector>
@@ -13,6 +14,7 @@
 #include "client/cli/formats/decimal_mark.h"
 #include "client/cli/formats/document.h"
 #include "client/cli/formats/header.h"
+#include "client/cli/formats/totals.h"
 
 namespace thalweg::cli {
 
@@ -40,8 +42,8 @@ class Table {
   // An upper bound that the size of the text bears out.
   std::int64_t MostRows() const;
 
-  // Visits each row, of which there must be one. A row that is ragged, or has no value in a
-  // `needed` column, is an error unless the options say to skip it.
+  // Visits each row, of which there must be one, but no totals. A row that is ragged, or has no
+  // value in a `needed` column, is an error unless the options say to skip it.
   absl::Status ForEachRow(
       std::span<const int> needed, absl::FunctionRef<absl::Status(const Row&)> visit,
       absl::FunctionRef<void()> skip = [] {}) const;
@@ -51,7 +53,7 @@ class Table {
 
  private:
   Table(const Source& source, std::string delimiter, Header header, Decimals decimals,
-        bool skip_incomplete);
+        std::optional<Evidence> of_totals, bool skip_incomplete);
 
   std::string Flaw(std::span<const absl::string_view> cells, std::span<const int> needed) const;
 
@@ -60,6 +62,7 @@ class Table {
   Header header_;
   Columns columns_;
   Decimals decimals_;
+  std::optional<Evidence> of_totals_;  // that leaves a row out, if any does
   bool skip_incomplete_;
 };
 

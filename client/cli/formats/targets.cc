@@ -71,7 +71,7 @@ absl::StatusOr<Targets> TargetReader::Finish() && {
     }
   }
   const auto spell = [](const Label& label) {
-    return label.number ? FormatNumber(*label.number) : label.text;
+    return label.number && !IsCode(label.text) ? FormatNumber(*label.number) : label.text;
   };
   return Targets{std::move(values_),
                  positive.text,

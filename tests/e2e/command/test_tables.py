@@ -49,6 +49,10 @@ def saved(command):
         NAMED_LINE + "All,10,24\n",
         NAMED_LINE + "Total,10,24\n,,\nSource: our survey,,\n# exported in May, 2026\n",
         NAMED_LINE + "Total,10,24\nAverage,2.5,6\n",
+        NAMED_LINE + "Total,10,24\nStd dev,1.29,2.58\n",
+        NAMED_LINE + "Total sales,2.5,24\n",
+        LINE + "10,24\nSource: our survey, 2026\n",
+        LINE + "Note: in euros, 2026\n",
         LINE + "(4 rows)\n",
         LINE + "Rounded to whole numbers,\n",
         LINE.replace(",", " ") + "Source: our survey\n",
@@ -83,6 +87,35 @@ def test_a_sum_by_chance_stays_data(command, text, flags):
     assert "skipped" not in err
 
 
+@pytest.mark.parametrize(
+    ("rows", "flags"),
+    [
+        ("Subtotal,3,8\nc,3,7\nd,4,9\nSubtotal,7,16\nTotal,10,24\nAverage,2.5,6\n", ""),
+        ("A Total,3,8\nc,3,7\nC Total,3,7\nd,4,9\nD Total,4,9\nGrand Total,10,24\n", ""),
+        ("Total,3,8\nExported,2026,\n", "--skip-incomplete"),
+    ],
+)
+def test_labelled_totals_are_left_out_wherever_they_stand(command, rows, flags):
+    command.write("t.csv", "name,x,y\na,1,3\nb,2,5\n" + rows)
+    out, err = command.run(f"solve t.csv {FIT} --drop name --json {flags}")
+    assert json.loads(out)["x"] == pytest.approx([2, 1])
+    assert "t.csv:4: skipped" in err
+
+
+def test_a_row_that_is_only_labelled_as_a_total_is_kept_with_a_note(command):
+    command.write("t.csv", "film,x,y\nUp,1,3\nTotal Recall,1,4\nJaws,3,7\n")
+    out, err = command.run(f"solve t.csv {FIT} --drop film")
+    assert "3 rows" in out
+    assert "t.csv:3: this row is labelled as a total, but is kept" in err
+
+
+def test_a_header_that_is_one_name_short_gets_a_note(command):
+    command.write("t.csv", "x,y\nann,1,2\nbo,3,6\n")
+    assert "t.csv:1: this line is one name short" in command.run("solve t.csv --loss squared")[1]
+    command.write("t.csv", "x,y\n1,2,5\n")
+    assert "has 2 names, but the rows have 3 cells" in command.refusal("t.csv --loss squared")
+
+
 @pytest.mark.parametrize("row", ["e,,", "e,NA,NA", "NA,,", "e,5", "Source: our survey,,\nf,5,11"])
 def test_an_incomplete_row_is_no_remark(command, row):
     command.write("t.csv", f"{NAMED_LINE}{row}\n")
@@ -107,6 +140,11 @@ def test_the_total_of_a_long_table_of_mixed_signs_is_found(command):
         ("50%,y\n1,2\n3,6\n", ""),
         ('x,y\n"$1,250","$2,500"\n-$3,($6)\n', ""),
         ("x;y\n1.250 €;2.500 €\n12,5 %;0,25\n", ""),
+        ("x;y\n1.250 €;2500\n", ""),
+        ('x,y\n"€1.459",2.918\n', ""),
+        ("x;y\n€1.459;2.918\n", "--decimal point"),
+        ("x;y\n1 250,5;2501\n", ""),
+        ("x,y\n$ (3.00),(6.00)\n$ -,0\n$ -1,-2\n", ""),
     ],
 )
 def test_awkward_tables_give_the_slope(command, text, flags):
@@ -162,6 +200,8 @@ def test_a_table_may_have_no_numbers_at_all(command):
     report = json.loads(command.run("predict m.json new.csv --json")[0])
     assert report["predictions"] == ["yes", "no"]
     assert report["probabilities"] == pytest.approx([2 / 3, 1 / 3])
+    command.write("new.csv", "stem\ntan\n")
+    assert 'no header with the column "cap"' in command.run("predict m.json new.csv", status=2)[1]
 
 
 def test_other_kinds_of_file_are_named(command):
@@ -259,7 +299,7 @@ def test_new_data_may_be_saved_in_any_way(saved, content):
     [
         ("a,b\n1,1\n2,1\n1,2\n4,4\n", [11, 12, 21, 44], ""),
         ("name,a,b\nAnn,1,2\nBob,3,4\nMax,2,3\n", [21, 43, 32], ""),
-        ("shop,a,b\nShell,1,2\nBP,3,5\nTotal,4,1\n", [21, 53, 14], ""),
+        ("shop,a,b\nShell,1,2\nBP,3,5\nTotal,4,1\n", [21, 53, 14], ":4: this row is labelled"),
         ("shop,a,b\nShell,1,2\nBP,3,5\nTotal,4,7\n", [21, 53], ":4: skipped the row of totals"),
         ("shop,a,b\nBP,1,2\n,,\nIn thousands,,\n", [21], ":4: skipped 1 line of text below"),
         ('stock,a,b\n"1,250",1,2\n', [21], ""),
@@ -301,6 +341,16 @@ def test_a_gap_in_a_single_column_gets_a_note(command, gap):
     command.write("new.csv", f"x\n1\n{gap}\n2\n")
     command.run(f"solve t.csv {FIT} --save m.json")
     assert "new.csv:3: skipped 1 empty row" in command.run("predict m.json new.csv")[1]
+
+
+@pytest.mark.parametrize("classes", [("100000", "200000"), ("001", "007")])
+def test_classes_and_categories_keep_their_digits(command, classes):
+    low, high = classes
+    command.write("t.csv", f"zip,y\n02134,{low}\n100000,{high}\n")
+    report = command.solve("t.csv --loss logistic --l2 0.1 --categorical zip --save m.json")
+    assert report["names"] == ["zip=02134", "zip=100000"]
+    lines = command.run("predict m.json t.csv")[0].splitlines()[1:]
+    assert tuple(line.split(",")[0] for line in lines) == classes
 
 
 def test_long_codes_stay_apart(command):
