@@ -220,6 +220,90 @@ void Multiply(Block a, Block b, double* product, Size stride) {
   }
 }
 
+// Calls work(i, height, j, count) for tiles of `height` vectors by `count` columns, each band of
+// rows from left to right. Both sizes are constants.
+template <class Work>
+HWY_INLINE void InTiles(const Padded& c, const Work& work) {
+  static_assert(kWidestVector % kLanes == 0);
+  const auto band = [&](Size i, auto height) HWY_ATTR {
+    InFours(c.columns, [&](Size j, auto count) HWY_ATTR { work(i, height, j, count); });
+  };
+  Size i = 0;
+  for (; i + 3 * kLanes <= c.rows; i += 3 * kLanes) band(i, std::integral_constant<int, 3>());
+  if (c.rows - i == 2 * kLanes) band(i, std::integral_constant<int, 2>());
+  if (c.rows - i == kLanes) band(i, std::integral_constant<int, 1>());
+}
+
+// The part of c from row i and column j on, in registers.
+template <int kHeight, int kCount>
+class Tile {
+ public:
+  HWY_INLINE Tile(const Padded& c, Size i, Size j) : c_(c), i_(i), j_(j) {
+#pragma GCC unroll 12
+    for (int t = 0; t < kSize; ++t) packs_[t] = Get(Place(t));
+  }
+
+  HWY_INLINE void SubtractProduct(const Block& a, const Strided& b) {
+    for (Size k = 0; k < a.columns; ++k) {
+#pragma GCC unroll 12
+      for (int t = 0; t < kSize; ++t) {
+        const Pack part = Get(a.entries + k * a.stride + i_ + t % kHeight * kLanes);
+        packs_[t] = NegMulAdd(part, Entry(b, k, j_ + t / kHeight), packs_[t]);
+      }
+    }
+  }
+
+  HWY_INLINE void Substitute(const Strided& triangle, bool unit_diagonal) {
+#pragma GCC unroll 12
+    for (int t = 0; t < kSize; ++t) {
+      const Size own = j_ + t / kHeight;
+#pragma GCC unroll 4
+      for (int k = 0; k < t / kHeight; ++k) {
+        const Pack finished = packs_[k * kHeight + t % kHeight];
+        packs_[t] = NegMulAdd(finished, Entry(triangle, j_ + k, own), packs_[t]);
+      }
+      if (!unit_diagonal) packs_[t] = packs_[t] / Entry(triangle, own, own);
+    }
+  }
+
+  HWY_INLINE void Store() const {
+#pragma GCC unroll 12
+    for (int t = 0; t < kSize; ++t) Put(packs_[t], Place(t));
+  }
+
+ private:
+  static constexpr int kSize = kHeight * kCount;
+
+  static HWY_INLINE Pack Entry(const Strided& b, Size row, Size column) {
+    return All(b.entries[row * b.down + column * b.across]);
+  }
+  HWY_INLINE double* Place(int t) const {
+    return c_.entries + (j_ + t / kHeight) * c_.stride + i_ + t % kHeight * kLanes;
+  }
+
+  Pack packs_[kSize];
+  Padded c_;
+  Size i_;
+  Size j_;
+};
+
+void SubtractProduct(Block a, Strided b, Padded c) {
+  InTiles(c, [&](Size i, auto height, Size j, auto count) HWY_ATTR {
+    Tile<decltype(height)::value, decltype(count)::value> tile(c, i, j);
+    tile.SubtractProduct(a, b);
+    tile.Store();
+  });
+}
+
+void Substitute(Padded x, Strided t, bool unit_diagonal) {
+  InTiles(x, [&](Size i, auto height, Size j, auto count) HWY_ATTR {
+    Tile<decltype(height)::value, decltype(count)::value> tile(x, i, j);
+    tile.SubtractProduct({x.entries, x.rows, j, x.stride}, t);
+    tile.Substitute(t, unit_diagonal);
+    tile.Store();
+  });
+}
+
 // A tile of three vectors by four columns stays in registers while all the rows go by.
 void AddGram(const double* rows, Size count, Size width, double* gram) {
   static_assert(kGramTile % (3 * kLanes) == 0);
@@ -287,6 +371,8 @@ HWY_EXPORT(MultiplyRows);
 HWY_EXPORT(AddDots);
 HWY_EXPORT(AddColumns);
 HWY_EXPORT(Multiply);
+HWY_EXPORT(SubtractProduct);
+HWY_EXPORT(Substitute);
 HWY_EXPORT(AddGram);
 HWY_EXPORT(Logistic);
 
@@ -319,6 +405,12 @@ void AddColumns(Block a, const double* weights, double* sum) {
 
 void Multiply(Block a, Block b, double* product, Size stride) {
   HWY_DYNAMIC_DISPATCH(Multiply)(a, b, product, stride);
+}
+
+void SubtractProduct(Block a, Strided b, Padded c) { HWY_DYNAMIC_DISPATCH(SubtractProduct)(a, b, c); }
+
+void Substitute(Padded x, Strided t, bool unit_diagonal) {
+  HWY_DYNAMIC_DISPATCH(Substitute)(x, t, unit_diagonal);
 }
 
 void AddGram(const double* rows, Size count, Size width, double* gram) {

@@ -53,6 +53,29 @@ void AddColumns(Block a, const double* weights, double* sum);
 // product = a b, whose columns lie `stride` apart.
 void Multiply(Block a, Block b, double* product, Size stride);
 
+// Columns that are changed in place. Their rows are padded to a multiple of kWidestVector.
+inline constexpr Size kWidestVector = 8;
+struct Padded {
+  double* entries = nullptr;
+  Size rows = 0;
+  Size columns = 0;
+  Size stride = 0;
+};
+
+// A matrix that is read entry by entry, so that it may as well be transposed or reversed.
+struct Strided {
+  const double* entries = nullptr;
+  Size down = 0;
+  Size across = 0;
+};
+
+// c -= a b.
+void SubtractProduct(Block a, Strided b, Padded c);
+
+// Replaces x by x inverse(t). It reads only what is above the diagonal of t and, unless that is
+// taken for ones, the diagonal.
+void Substitute(Padded x, Strided t, bool unit_diagonal);
+
 // `width` must be a multiple of this.
 inline constexpr Size kGramTile = 24;
 

@@ -10,6 +10,7 @@
 
 #include "core/linalg/curvature_model.h"
 #include "core/linalg/dense.h"
+#include "core/linalg/lu.h"
 #include "core/runtime/checkpoint.h"
 #include "core/runtime/vector.h"
 

@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/linalg/dense.h"
+#include "core/linalg/lu.h"
 
 namespace thalweg::core {
 
@@ -26,9 +27,10 @@ Index CountConsistent(const Matrix& cosines, const Vector& ratios) {
 
 // Makes the sequence of updates that `r` and `d` stand for twice as long.
 void Double(const Matrix& cosines, Eigen::Ref<Matrix> r, Eigen::Ref<Matrix> d) {
-  const Matrix later = Lu(2 * r - cosines).SolveRows(r.transpose()).transpose();
+  const Matrix turned = Lu(2 * r - cosines).SolveRows(r.transpose());
+  const Matrix later = turned.transpose();
   const Matrix weighted = Product(d, later);
-  d += 2 * Product(later.transpose(), weighted) - weighted - weighted.transpose();
+  d += 2 * Product(turned, weighted) - weighted - weighted.transpose();
   r = Product(r, later);
 }
 

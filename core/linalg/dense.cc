@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 #include <utility>
 #include <vector>
 
@@ -19,8 +18,6 @@ constexpr Index kLeastBlockRows = 256;
 
 // Below this many entries, waking another thread costs more than it saves.
 constexpr Index kLeastSharedEntries = 200'000;
-
-constexpr Index kPanel = 16;
 
 Index BlockRows(Index columns) {
   return std::max(kBlockEntries / std::max<Index>(columns, 8) / 64 * 64, kLeastBlockRows);
@@ -112,72 +109,6 @@ Matrix WeightedGram(const MatrixView& a, const VectorView& weights) {
   Matrix gram = padded.reshaped(width, width).topLeftCorner(a.cols(), a.cols());
   gram.triangularView<Eigen::StrictlyUpper>() = gram.transpose();
   return gram;
-}
-
-// Each panel of columns is eliminated by itself, and then taken out of the rest in one product.
-Lu::Lu(Matrix a) : factors_(std::move(a)), order_(factors_.rows()) {
-  const Index n = factors_.rows();
-  std::iota(order_.begin(), order_.end(), 0);
-  for (Index first = 0; first < n; first += kPanel) {
-    const Index end = std::min(first + kPanel, n);
-    for (Index j = first; j < end; ++j) {
-      auto column = factors_.col(j).tail(n - j);
-      AddColumns(factors_.block(j, first, n - j, j - first),
-                 -factors_.col(j).segment(first, j - first), column);
-      Index pivot = 0;
-      column.cwiseAbs().maxCoeff(&pivot);
-      if (pivot > 0) factors_.row(j).swap(factors_.row(j + pivot));
-      std::swap(order_[j], order_[j + pivot]);
-      if (column[0] != 0) column.tail(n - j - 1) /= column[0];
-      const Vector shares = factors_.row(j).segment(first, j - first);
-      factors_.row(j).tail(n - j - 1) -=
-          DotColumns(factors_.block(first, j + 1, j - first, n - j - 1), shares).transpose();
-    }
-    factors_.bottomRightCorner(n - end, n - end) -=
-        Product(factors_.block(end, first, n - end, end - first),
-                factors_.block(first, end, end - first, n - end));
-  }
-}
-
-Vector Lu::Solve(const VectorView& b) const {
-  Vector x = b(order_);
-  factors_.triangularView<Eigen::UnitLower>().solveInPlace(x);
-  factors_.triangularView<Eigen::Upper>().solveInPlace(x);
-  return x;
-}
-
-Vector Lu::SolveTransposed(const VectorView& b) const {
-  Vector y = factors_.transpose().triangularView<Eigen::Lower>().solve(b);
-  factors_.transpose().triangularView<Eigen::UnitUpper>().solveInPlace(y);
-  Vector x(y.size());
-  x(order_) = y;
-  return x;
-}
-
-Matrix Lu::SolveRows(const MatrixView& b) const {
-  const Index n = factors_.rows();
-  const Matrix turned = factors_.transpose();
-  Matrix x = b(Eigen::all, order_);
-  // Takes the finished columns from `first` on out of `width` others.
-  const auto remove = [&](Index first, Index count, Index from, Index width) {
-    const auto shares = turned.block(first, from, count, width);
-    if (width == 1) return AddColumns(x.middleCols(first, count), -shares.col(0), x.col(from));
-    x.middleCols(from, width) -= Product(x.middleCols(first, count), shares);
-  };
-  for (Index first = 0; first < n; first += kPanel) {
-    const Index end = std::min(first + kPanel, n);
-    remove(0, first, first, end - first);
-    for (Index j = first + 1; j < end; ++j) remove(first, j - first, j, 1);
-  }
-  for (Index end = n; end > 0; end -= kPanel) {
-    const Index first = std::max<Index>(end - kPanel, 0);
-    remove(end, n - end, first, end - first);
-    for (Index j = end - 1; j >= first; --j) {
-      remove(j + 1, end - j - 1, j, 1);
-      x.col(j) /= turned(j, j);
-    }
-  }
-  return x;
 }
 
 }  // namespace thalweg::core

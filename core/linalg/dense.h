@@ -34,22 +34,8 @@ Matrix TransposedProduct(const MatrixView& a, const MatrixView& b);
 // a' diag(weights) a, for weights that are not negative. A row of weight 0 costs little.
 Matrix WeightedGram(const MatrixView& a, const VectorView& weights);
 
-// The factors of a square matrix a, by elimination with pivots.
-class Lu {
- public:
-  explicit Lu(Matrix a);
-
-  Vector Solve(const VectorView& b) const;            // inverse(a) b
-  Vector SolveTransposed(const VectorView& b) const;  // inverse(a') b
-  Matrix SolveRows(const MatrixView& b) const;        // Solve() for each row of b
-
- private:
-  Matrix factors_;  // The rows of `a`, in `order_`, are L U. L has ones on its diagonal.
-  Eigen::VectorXi order_;
-};
-
 // Goes through the rows of a tall matrix in blocks that stay in the cache, on several threads, and
-// returns the sum of what `visit` adds to `outputs` zeros.
+// returns the sum of what `visit` adds to `outputs` zeros. Each begins at a multiple of 64 rows.
 using BlockVisitor = absl::FunctionRef<void(Index first, Index count, Eigen::Ref<Vector> sum)>;
 Vector SumOverBlocks(Index rows, Index columns, Index outputs, BlockVisitor visit);
 

@@ -77,8 +77,9 @@ class HullDescent {
 
   // Where those steps are cheap, they finish the work. A move brings in another atom.
   void Polish(double least_slope) {
+    constexpr Index kCheapEdges = 30;
     for (int round = 0;; ++round) {
-      Settle(/*most_edges=*/30);
+      Settle(kCheapEdges);
       if (round == 3 || !Refine(least_slope)) return;
     }
   }

@@ -1,6 +1,7 @@
 #include "core/linalg/dense.h"
 
 #include "core/data/parallel.h"
+#include "core/linalg/lu.h"
 #include "gtest/gtest.h"
 #include "tests/support/in_process.h"
 
@@ -36,14 +37,18 @@ TEST(DenseTest, ProductsMatchEigensForPartsOfMatrices) {
 
 TEST(DenseTest, LuSolvesWhereItHasToPivot) {
   std::mt19937_64 random(2);
-  for (const Index n : {2, 15, 16, 17, 50}) {
+  for (const Index n : {2, 15, 16, 17, 50, 67}) {
     Matrix a = DrawMatrix(n, n, random);
     a.diagonal().setZero();
-    const Matrix x = DrawMatrix(n, 9, random);
+    const Matrix x = DrawMatrix(n, 5000, random);
     const Lu lu(a);
     EXPECT_LE((lu.Solve(a * x.col(0)) - x.col(0)).norm(), 1e-9);
     EXPECT_LE((lu.SolveTransposed(a.transpose() * x.col(0)) - x.col(0)).norm(), 1e-9);
-    EXPECT_LE((lu.SolveRows((a * x).transpose()) - x.transpose()).norm(), 1e-9);
+    for (const Index rows : {1, 9, 24, 41, 5000}) {
+      const Matrix wanted = x.leftCols(rows).transpose();
+      const Matrix found = lu.SolveRows(wanted * a.transpose());
+      EXPECT_LE((found - wanted).rowwise().norm().maxCoeff(), 1e-9);
+    }
   }
 }
 
