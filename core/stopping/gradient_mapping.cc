@@ -95,6 +95,23 @@ Task<Done> GradientMapping::Differentiate(Oracles& oracles, Vector reach, Chords
   co_return Done{};
 }
 
+Task<Done> GradientMapping::ClearHeld(Oracles& oracles, Vector& errors) {
+  constexpr double kMargin = 10;
+  if (problem_.IsPlain() || !problem_.HasSeparableProx()) co_return Done{};
+  const auto stays = [&](const Sample& landed) { return landed.x.array() == at_->x.array(); };
+  if (!(stays(landed_) && errors.array() > 0).any()) co_return Done{};
+  const Vector above = moved_ + kMargin * rates_.cwiseProduct(errors);
+  const Vector below = moved_ - kMargin * rates_.cwiseProduct(errors);
+  Sample from_above;
+  Sample from_below;
+  co_await oracles.Ask(Prox(metric_, above, step_, from_above),
+                       Prox(metric_, below, step_, from_below));
+  // A free entry stays too if its whole move is lost in its last digit.
+  const auto pushed = above.array() != at_->x.array() || below.array() != at_->x.array();
+  errors = (pushed && stays(from_above) && stays(from_below)).select(0, errors);
+  co_return Done{};
+}
+
 Task<Vector> GradientMapping::Restrict(Oracles& oracles, const Vector& move) {
   if (problem_.IsPlain()) co_return move;
   const Vector moved = moved_ + (at_->x - landed_.x) + move;

@@ -33,6 +33,10 @@ class GradientMapping {
   // point itself is on.
   Task<Done> Differentiate(Oracles& oracles, Vector reach, Chords& chords);
 
+  // Clears the `errors` of the gradient in the entries that a bound or a kink would hold in place
+  // even if they were far larger.
+  Task<Done> ClearHeld(Oracles& oracles, Vector& errors);
+
   // What is left of `move` on those faces. x plus the result is feasible.
   Task<Vector> Restrict(Oracles& oracles, const Vector& move);
 

@@ -62,8 +62,8 @@ Task<Done> Survey::Begin(Oracles& oracles, Iterate& point, Vector sizes, double 
   probes_.clear();
   const Noise& noise = oracles.noise();
   const Vector slopes = point.gradient.cwiseProduct(sizes_);
-  evidence_ = {.hidden = noise.InGradient(point).cwiseProduct(sizes_),
-               .precision = noise.precision()};
+  Vector errors = noise.InGradient(point);
+  evidence_ = {.precision = noise.precision()};
   if (by_gap_) {
     const Vector toward = (point.vertex.point - point.x).cwiseQuotient(sizes_);
     evidence_.residual = slopes;
@@ -71,11 +71,13 @@ Task<Done> Survey::Begin(Oracles& oracles, Iterate& point, Vector sizes, double 
     evidence_.gap = {point.certificate, toward};
   } else {
     co_await MeasureResidual(oracles, point, curvature);
+    co_await mapping_.ClearHeld(oracles, errors);
     evidence_.residual = mapping_.residual().cwiseProduct(sizes_);
     const auto resisted = evidence_.residual.array() != slopes.array();
     evidence_.excused =
         resisted.cast<double>() * (excused * resisted.select(slopes.cwiseAbs(), 0).maxCoeff());
   }
+  evidence_.hidden = errors.cwiseProduct(sizes_);
   // Slopes across a kink say nothing of curvature.
   if (!problem_.constants.nonsmooth) co_await AddChordsTo(oracles, nearby_, /*doubted=*/true);
   co_return Done{};

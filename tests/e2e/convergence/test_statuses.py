@@ -136,6 +136,16 @@ def test_values_alone_with_a_constant(solve):
     assert_allclose(result.x, 1, rtol=1e-6)
 
 
+@pytest.mark.parametrize("rounded", [np.float64, np.float32])
+@pytest.mark.parametrize(
+    ("parts", "expected"),
+    [({"constraint": thalweg.Box(0, 1)}, 1), ({"penalty": thalweg.L1(30)}, 0)],
+)
+def test_inexact_differences_do_not_matter_where_x_is_firmly_held(solve, rounded, parts, expected):
+    result = solve(lambda x: float(rounded((x[0] - 9) ** 2)), [0], jac=None, **parts)
+    assert (result.status, result.x[0]) == ("converged", expected)
+
+
 @pytest.mark.parametrize("method", PROJECTING)
 def test_a_stiff_variable_on_the_l1_ball(solve, method):
     weights = np.array([1e6, 1])
