@@ -26,7 +26,20 @@ def as_array(values: ArrayLike, dtype: str = "<f8") -> Array:
     # NumPy would turn None into NaN, parse text and drop imaginary parts.
     if values is None or array.dtype.kind not in "biufO":
         raise TypeError(f"expected real numbers, got {values!r:.80}")
-    return array.astype(dtype, copy=False)
+    try:
+        return array.astype(dtype, copy=False)
+    except (TypeError, ValueError):
+        if is_pandas(values) and array.ndim == 2:
+            _blame_column(values)
+        raise
+
+
+def _blame_column(table: Any) -> None:
+    for name, column in table.items():
+        try:
+            as_array(column)
+        except (TypeError, ValueError):
+            raise TypeError(f"column {name!r} holds something other than numbers") from None
 
 
 def _from_torch(tensor: Any) -> Any:
@@ -74,13 +87,17 @@ class Fields:
     uploads: Uploads = dataclasses.field(default_factory=Uploads)
     layout: Labels | Tree | None = None  # of the same variables as the shape
 
+    @property
+    def labels(self) -> Labels | None:
+        return self.layout.labels if isinstance(self.layout, Tree) else self.layout
+
     def within(self, name: str) -> "Fields":
         return dataclasses.replace(self, path=f"{self.path}.{name}")
 
     def part(self, start: int, shape: Shape) -> "Fields":
         """For the variables from `start` on."""
-        labels = self.layout if isinstance(self.layout, Labels) and len(shape) == 1 else None
-        return Fields(self.path, shape, self.uploads, labels and labels.part(start, shape[0]))
+        layout = self.layout.part(start, shape[0]) if self.layout and len(shape) == 1 else None
+        return Fields(self.path, shape, self.uploads, layout)
 
     def arranged(self, name: str, values: Any, blank: float | None = None) -> Array:
         """In the order of the variables, if both have labels. `blank` takes the place of None."""
@@ -156,8 +173,12 @@ class Fields:
 
     def by_columns(self, name: str, values: Any) -> Any:
         """A matrix with a column for each variable."""
-        has_labels = isinstance(self.layout, Labels) and len(self.layout.axes) == 1
-        return self.arranged(name, values) if has_labels and is_pandas(values) else values
+        if self.labels is None or len(self.labels.axes) > 1:
+            return values
+        if isinstance(values, list | tuple) and any(map(is_pandas, values)):
+            return [self.by_columns(name, row) for row in values]
+        labelled = dataclasses.replace(self, layout=self.labels)
+        return labelled.arranged(name, values) if is_pandas(values) else values
 
     def by_rows(self, name: str, values: Any) -> Any:
         return self.by_columns(name, values.T).T if is_pandas(values) else values

@@ -2,7 +2,7 @@
 
 import sys
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -23,19 +23,26 @@ class Labels:
     def of(cls, values: Any) -> Self | None:
         return cls(tuple(values.axes)) if is_pandas(values) else None
 
+    @classmethod
+    def of_keys(cls, keys: Iterable[Any]) -> Self | None:
+        """None without pandas, since nothing can then have labels to match."""
+        pandas = sys.modules.get("pandas")
+        return None if pandas is None else cls((pandas.Index(list(keys)),))
+
     def part(self, start: int, count: int) -> "Labels | None":
         return Labels((self.axes[0][start : start + count],)) if len(self.axes) == 1 else None
 
     def arrange(self, values: Any) -> Any:
         """Puts a Series, a dict or a DataFrame in the order of the variables. Raises ValueError.
 
-        A DataFrame beside a vector x has a column for each variable.
+        The last axes go together, as in broadcasting. So a DataFrame beside a vector x has a column
+        for each variable.
         """
         if isinstance(values, Mapping):
             values = sys.modules["pandas"].Series(values, dtype=object)
-        if not is_pandas(values) or values.ndim < len(self.axes):
+        if not is_pandas(values):
             return values
-        for axis, labels in enumerate(self.axes, start=values.ndim - len(self.axes)):
+        for axis, labels in zip(range(values.ndim)[::-1], self.axes[::-1], strict=False):
             values = match(values, axis, labels)
         return values
 
@@ -75,7 +82,7 @@ def match(values: Any, axis: int, labels: Any) -> Any:
     if own.equals(labels):
         return values
     # Where one side only counts 0, 1, 2, ... and the other has names, there is nothing to match.
-    if not own.isin(labels).any() and (_counts(own) or _counts(labels)):
+    if not own.isin(labels).any() and (only_counts(own) or only_counts(labels)):
         return values
     if own.has_duplicates or labels.has_duplicates:
         raise ValueError("cannot be matched to the variables, since some labels repeat")
@@ -86,5 +93,5 @@ def match(values: Any, axis: int, labels: Any) -> Any:
     return values.take(own.get_indexer(labels), axis=axis)
 
 
-def _counts(labels: Any) -> bool:
+def only_counts(labels: Any) -> bool:
     return bool(np.array_equal(labels, np.arange(len(labels))))

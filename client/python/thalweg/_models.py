@@ -28,8 +28,8 @@ class Quadratic(Model):
         own = fields.within("quadratic")
         b = None if self.b is None else own.vector("b", own.by_columns("b", self.b))
         a = self.a
-        if is_pandas(a) and isinstance(own.layout, Labels):
-            a = replace(own, layout=Labels(own.layout.axes[:1] * 2)).arranged("a", a)
+        if is_pandas(a) and own.labels:
+            a = replace(own, layout=Labels(own.labels.axes[:1] * 2)).arranged("a", a)
         return pb.Objective(
             quadratic=pb.Quadratic(a=own.data("a", a), b=b, c=own.number("c", self.c))
         )

@@ -27,9 +27,9 @@ from thalweg._penalties import Penalty
 from thalweg._result import Result
 from thalweg._retries import RECONNECT_TIME
 from thalweg._sets import Constraint, set_message
-from thalweg._spelling import unknown_keyword
+from thalweg._spelling import scipys_method, unknown_keyword
 from thalweg._tree_oracles import constraints_on_tree, flat_start, on_tree
-from thalweg._trees import Tree, is_tree_start
+from thalweg._trees import Tree, is_flat_dict, is_tree_start
 from thalweg._uploads import Uploads
 from thalweg._workers import Workers, as_map
 from thalweg.v1 import method_pb2, problem_pb2
@@ -166,9 +166,9 @@ def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Argu
         return _gather_arrays(fun, x0, jac, keywords)
     labels = fun._labels() if isinstance(fun, Model) else None
     try:
-        if labels and isinstance(x0, Mapping) and labels.axes[0].isin(x0.keys()).any():
+        if labels and is_flat_dict(x0):
             x0 = dict(labels.arrange(x0))
-        tree = Tree(x0)
+        tree = Tree(x0, labels)
         start = flat_start(tree, x0)
     except (TypeError, ValueError) as error:
         raise invalid_field("problem.x0", str(error)) from None
@@ -309,6 +309,8 @@ def _method(keywords: Keywords) -> method_pb2.Method:
     method = method_pb2.Method()
     name, step = keywords.get("method", "auto"), keywords.get("step")
     auto = name == "auto"
+    if isinstance(name, str) and (advice := scipys_method(name)):
+        raise invalid_field("method", advice)
     chosen = method.auto_options if auto else _select_kind(method, name, "method", ["auto"])
     _assign_options(chosen, name, keywords.get("method_options"), "method_options")
     rule = _select_kind(method.step, step, "method.step", []) if isinstance(step, str) else None

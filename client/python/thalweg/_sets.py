@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg._codec import Array, Fields
+from thalweg._codec import Array, Fields, Shape
 from thalweg._labels import warn_of_other_rows
 from thalweg.v1 import set_pb2 as pb
 
@@ -37,9 +37,16 @@ class Box(Constraint):
 
     def _message(self, fields: Fields) -> pb.Set:
         own = fields.within("box")
+        if self.upper is None and _is_pairs(self.lower, fields.shape):
+            raise own.invalid("lower", "holds SciPy's pairs of bounds; write Box(*zip(*pairs))")
         lower = own.per_entry("lower", self.lower, blank=-np.inf)
         upper = own.per_entry("upper", self.upper, blank=np.inf)
         return pb.Set(box=pb.Box(lower=lower, upper=upper))
+
+
+def _is_pairs(bounds: Any, shape: Shape) -> bool:
+    is_listed = isinstance(bounds, list | tuple) and (len(bounds),) == shape
+    return is_listed and all(isinstance(pair, list | tuple) and len(pair) == 2 for pair in bounds)
 
 
 @dataclass(frozen=True)

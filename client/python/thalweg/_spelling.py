@@ -24,6 +24,24 @@ _SYNONYMS = {
 }
 
 
+_SCIPYS_METHODS = {
+    "bfgs",
+    "l-bfgs-b",
+    "cg",
+    "tnc",
+    "slsqp",
+    "nelder-mead",
+    "powell",
+    "trust-constr",
+}
+
+
+def scipys_method(name: str) -> str | None:
+    if name.lower() not in _SCIPYS_METHODS:
+        return None
+    return f"{name!r} is one of SciPy's; leave method out, and Thalweg chooses one of its own"
+
+
 def unknown_keyword(name: str, known: Set[str]) -> TypeError:
     known = {*known, "jac", "callback"} - {name}
     meant = [own for own, others in _SYNONYMS.items() if name in others and own in known]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from thalweg._labels import Labels, is_pandas
+from thalweg._labels import Labels, is_pandas, only_counts
 
 Path = tuple[Any, ...]
 
@@ -23,11 +23,11 @@ class _Node:
 
 
 def _open(value: Any) -> _Node | None:
-    """None for an array, a number, or a list of those that NumPy reads as one array."""
+    """None for an array, a number, or a list of numbers that NumPy reads as one array."""
     if isinstance(value, Mapping):
         return _Node(_Maker(dict, tuple(value)), tuple(value), tuple(value.values()))
     if isinstance(value, list | tuple):
-        if not hasattr(value, "_fields") and _is_rectangular(value):
+        if not hasattr(value, "_fields") and not _holds_arrays(value) and _is_rectangular(value):
             return None
         return _Node(_Maker(type(value)), tuple(range(len(value))), tuple(value))
     jax = sys.modules.get("jax")
@@ -35,6 +35,12 @@ def _open(value: Any) -> _Node | None:
         return None
     children, layout = jax.tree_util.tree_flatten(value, lambda part: part is not value)
     return _Node(layout.unflatten, tuple(range(len(children))), tuple(children))
+
+
+def _holds_arrays(value: Any) -> bool:
+    if isinstance(value, list | tuple):
+        return any(map(_holds_arrays, value))
+    return hasattr(value, "shape") and not isinstance(value, np.generic)
 
 
 def _is_rectangular(items: Any) -> bool:
@@ -73,18 +79,34 @@ def _is_bare(value: Any) -> bool:
     return all(map(_is_bare, value)) if isinstance(value, list) else isinstance(value, int | float)
 
 
-class Tree:
-    """The structure of x0. The server sees its arrays one after the other, each row by row."""
+def is_flat_dict(value: Any) -> bool:
+    """Whether each key stands for one number."""
+    return isinstance(value, Mapping) and all(
+        part is not None and _open(part) is None and np.ndim(part) == 0 for part in value.values()
+    )
 
-    def __init__(self, value: Any) -> None:
+
+class Tree:
+    """The structure of x0. The server sees its arrays one after the other, each row by row.
+
+    `labels` names the entries of that flat vector, if a model's data or the keys of a dict do.
+    """
+
+    def __init__(self, value: Any, labels: Labels | None = None) -> None:
         node = _open(value)
         self._make = node.make if node else None
         self._keys: tuple[Any, ...] = node.keys if node else ()
         self._children = [Tree(child) for child in node.children] if node else []
         self._shape = None if node or value is None else tuple(np.shape(value))
-        self._labels = Labels.of(value)
+        self._is_dict, self._is_flat = isinstance(value, Mapping), is_flat_dict(value)
+        self.labels = Labels.of_keys(self._keys) if self._is_flat else labels or Labels.of(value)
         own = 0 if self._shape is None else math.prod(self._shape)
         self.size: int = own + sum(child.size for child in self._children)
+
+    def part(self, start: int, count: int) -> "Tree | Labels | None":
+        if self._is_flat:
+            return Tree(dict.fromkeys(self._keys[start : start + count], 0))
+        return self.labels and self.labels.part(start, count)
 
     def build(self, flat: Any) -> Any:
         """Only slices and reshapes, so JAX and PyTorch can differentiate it."""
@@ -100,9 +122,11 @@ class Tree:
         """Each part of `value` with the shape that it stands for. A number stands for a branch."""
         if self._make is None:
             if self._shape is not None:
-                yield self._labels.arrange(value) if self._labels else value, self._shape, path
+                yield self.labels.arrange(value) if self.labels else value, self._shape, path
             return
-        if is_pandas(value) and any(isinstance(key, str) and key in value for key in self._keys):
+        if is_pandas(value) and self.labels:
+            value = self.labels.arrange(value)
+        elif is_pandas(value) and self._is_dict and not only_counts(value.axes[-1]):
             value = dict(value)
         node = _open(value)
         if node is None and isinstance(value, list | tuple):

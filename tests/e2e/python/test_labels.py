@@ -95,6 +95,57 @@ def test_keys_and_labels_are_matched_to_each_other(minimize):
     assert minimize(model, {"c": 0, "a": 0, "b": 0}).x == pytest.approx({"a": 1, "b": 2, "c": 3})
 
 
+TABLE = pd.DataFrame(np.eye(3), columns=START.index)
+ONLY_C = pd.DataFrame([{"c": 1, "b": 0, "a": 0}])
+
+
+@pytest.mark.parametrize(
+    ("model", "constraint", "expected"),
+    [
+        (thalweg.LeastSquares(TABLE[["c", "b", "a"]], [3, 4, 5]), None, [2, 3, 4]),
+        (thalweg.Quadratic(TABLE.set_axis(START.index), BACKWARD), None, [1, 2, 3]),
+        (None, thalweg.AffineSet(ONLY_C, [0]), [1, 2, 0]),
+        (None, thalweg.AffineSet([ONLY_C.iloc[0]], [0]), [1, 2, 0]),
+        (None, thalweg.Product([(1, None), (2, thalweg.Box(upper={"c": 0, "b": 1}))]), [1, 1, 0]),
+    ],
+)
+@pytest.mark.parametrize("start", [START, START.to_dict()], ids=["series", "dict"])
+def test_a_dict_and_a_series_label_the_variables_alike(
+    minimize, start, model, constraint, expected
+):
+    fit = thalweg.LeastSquares(TABLE, [1, 2, 3])
+    result = minimize(fit + model if model else fit, start, constraint=constraint)
+    found = result.x if isinstance(start, dict) else result.labelled
+    assert [found[name] for name in "abc"] == pytest.approx(expected, abs=1e-6)
+
+
+def test_keys_of_any_kind_are_matched_or_refused(minimize):
+    def cost(leaves):
+        return sum((leaf - 9) ** 2 for leaf in leaves.values())
+
+    box = thalweg.Box(upper=pd.Series({20: 1, 10: 2}))
+    assert minimize(cost, {10: 0, 20: 0}, constraint=box).x == {10: 2, 20: 1}
+    with pytest.raises(thalweg.InvalidRequest, match="no entry for the variable 'a'"):
+        minimize(cost, {"a": 0, "b": 0}, constraint=box)
+    with pytest.raises(thalweg.InvalidRequest, match="no entry for the variable 'a'"):
+        minimize(thalweg.LeastSquares(TABLE, [1, 2, 3]), {"A": 0, "B": 0, "C": 0})
+
+
+def test_a_series_beside_a_matrix_of_variables_goes_with_its_columns(minimize):
+    result = minimize(
+        lambda x: (((x - 9) ** 2).sum(), 2 * (x - 9)),
+        TABLE[:2],
+        True,
+        constraint=thalweg.Box(upper=BACKWARD),
+    )
+    assert result.x.tolist() == [[1, 2, 3]] * 2
+
+
+def test_a_column_that_holds_no_numbers_is_named(minimize):
+    with pytest.raises(thalweg.InvalidRequest, match="column 'town' holds"):
+        minimize(thalweg.LeastSquares(TABLE.assign(town="Ely"), [1, 2, 3]))
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_gradient_goes_by_position_with_a_warning(minimize):
     def solve(labels):
@@ -166,6 +217,16 @@ def test_a_list_of_unequal_arrays_is_a_tree(minimize):
     assert [list(part) for part in result.x] == [[1], [2, pytest.approx(3)]]
 
 
+def test_layers_of_one_size_stay_apart_within_a_tree(minimize):
+    def fun(p):
+        return sum(np.sum((layer - 9) ** 2) for layer in p["layers"])
+
+    box = thalweg.Box(upper={"layers": [1, 2]})
+    layers = minimize(fun, {"layers": [np.zeros(2)] * 2}, constraint=box).x["layers"]
+    assert isinstance(layers, list)
+    assert np.array(layers).tolist() == [[1, 1], [2, 2]]
+
+
 def test_gradients_and_projections_are_trees_too(minimize):
     def fun(p):
         return (p["a"] - 4) ** 2 + p["b"] @ p["b"], {"b": 2 * p["b"], "a": 2 * (p["a"] - 4)}
@@ -190,6 +251,16 @@ def test_none_in_a_box_is_no_bound(minimize):
     assert minimize(squared_distance([-1, -2]), [0, 0], True, constraint=box).x == pytest.approx(
         [0, -3]
     )
+
+
+def test_scipys_pairs_and_methods_get_advice(minimize):
+    solve = partial(minimize, squared_distance([-1, 2]), [0, 0], True)
+    pairs = [(0, 1), (None, 1)]
+    with pytest.raises(thalweg.InvalidRequest, match=r"write Box\(\*zip\(\*pairs\)\)"):
+        solve(constraint=thalweg.Box(pairs))
+    assert solve(constraint=thalweg.Box(*zip(*pairs, strict=True))).x.tolist() == [0, 1]
+    with pytest.raises(thalweg.InvalidRequest, match="one of SciPy's; leave method out"):
+        solve(method="L-BFGS-B")
 
 
 @pytest.mark.parametrize(

@@ -97,3 +97,13 @@ def test_a_spent_budget_warns_and_a_warm_start_goes_on(server):
         model.fit(data, y)
     cold = model.set_params(max_iter=1000).fit(data, y).n_iter_
     assert model.fit(data, y).n_iter_ < cold / 4
+
+
+def test_weights_and_labels_of_classes_are_checked(server):
+    data, y = datasets.load_iris(return_X_y=True)
+    model = thalweg.sklearn.LogisticRegression(class_weight="balanced", server=server.address)
+    assert set(model.fit(data, y, sample_weight=y > 0).predict(data[y > 0])) == {1, 2}
+    with pytest.raises(ValueError, match="class_weight must be a number at least 0"):
+        model.set_params(class_weight={0: -1}).fit(data, y)
+    with pytest.raises(ValueError, match="NaN, which is no class"):
+        model.fit(data[:3], ["yes", "yes", np.nan])

@@ -1,3 +1,4 @@
+from math import isnan
 from typing import Any, Self
 
 import numpy as np
@@ -92,17 +93,17 @@ class LogisticRegression(ClassifierMixin, LinearModel):  # type: ignore[misc]
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """X may be dense or sparse, and y may have any number of classes from two."""
+        # In a list of texts, NumPy would make one more of it.
+        if isinstance(y, list | tuple) and any(isinstance(it, float) and isnan(it) for it in y):
+            raise ValueError("y contains NaN, which is no class")
         X, y = validate_data(self, X, y, accept_sparse="csr", dtype=float)
         check_classification_targets(y)
         self.classes_, classes = np.unique(y, return_inverse=True)
         weights = row_weights(sample_weight, len(y))
+        if self.class_weight is not None:
+            weights = weights * self._class_weights(y, weights)[classes]
         if len(np.unique(classes[weights > 0])) < 2:
             raise ValueError("the data has only one class, and a classifier needs two or more")
-        if self.class_weight is not None:
-            by_class = compute_class_weight(
-                self.class_weight, classes=self.classes_, y=y, sample_weight=weights
-            )
-            weights = weights * by_class[classes]
         l1, l2 = np.array(self._shares()) / weights.sum()
         if len(self.classes_) == 2:
             earlier = self._earlier(1, X.shape[1])
@@ -114,6 +115,16 @@ class LogisticRegression(ClassifierMixin, LinearModel):  # type: ignore[misc]
             result = self._fit_several(_Softmax(X, classes, weights, self.fit_intercept), l1, l2)
         self.n_iter_ = np.array([max(result.nit, 1)])
         return self
+
+    def _class_weights(self, y: NDArray[Any], weights: Array) -> Array:
+        """A class whose rows weigh nothing cannot be balanced, and gets 0."""
+        with np.errstate(divide="ignore"):
+            found: Array = compute_class_weight(
+                self.class_weight, classes=self.classes_, y=y, sample_weight=weights
+            )
+        if isinstance(self.class_weight, str):
+            return np.where(np.isinf(found), 0, found)
+        return np.array([require_number("class_weight", weight) for weight in found.tolist()])
 
     def _fit_several(self, loss: _Softmax, l1: float, l2: float) -> thalweg.Result:
         features, extra = len(loss.means), int(self.fit_intercept)
