@@ -34,9 +34,7 @@ Results Converse(const Connection& connection, v1::ClientMessage first, const Ob
     if (opened != nullptr) *opened = true;
     if (message.has_opened()) responder.emplace(fun, options, message.opened());
     if (message.has_query() && responder && !cancelled) {
-      v1::ClientMessage reply;
-      responder->Respond(message.query(), *reply.mutable_answer());
-      stream.Answer(std::move(*message.mutable_query()), std::move(reply));
+      stream.Answer(std::move(*message.mutable_query()), *responder);
     }
   }
   return results;

@@ -13,6 +13,18 @@ namespace {
 
 bool FitsFloats(const Vector& v) { return v.cast<float>().cast<double>() == v; }
 
+// Clearing a reply would free its vector, and the pages of a long one are dear to get again.
+void MakeBlank(v1::Answer& answer, int replies) {
+  v1::Answer blank;
+  for (int i = 0; i < replies; ++i) {
+    v1::Reply& reply = *blank.add_replies();
+    if (i >= answer.replies_size() || !answer.replies(i).has_vector()) continue;
+    reply.mutable_vector()->Swap(answer.mutable_replies(i)->mutable_vector());
+    reply.mutable_vector()->Clear();
+  }
+  answer = std::move(blank);
+}
+
 }  // namespace
 
 Responder::Responder(const Objective& fun, const Options& options, const v1::Opened& opened)
@@ -27,10 +39,10 @@ bool Responder::has_oracles() const {
 }
 
 void Responder::Respond(const v1::Query& query, v1::Answer& answer) {
+  MakeBlank(answer, query.calls_size());
   answer.set_query_id(query.id());
   outputs_.resize(query.calls_size());
   for (int i = 0; i < query.calls_size(); ++i) {
-    answer.add_replies();
     if (query.calls(i).oracle() != v1::ORACLE_VALUE_AND_GRADIENT) outputs_[i].resize(0);
   }
   const std::vector<bool> ready = RunSideBySide(query, answer);

@@ -17,6 +17,7 @@ class Responder {
 
   bool has_oracles() const;
 
+  // `answer` may hold an earlier one, whose storage is used again.
   void Respond(const v1::Query& query, v1::Answer& answer);
 
  private:

@@ -129,9 +129,9 @@ absl::Status Stream::Read(v1::ServerMessage& message) {
   return absl::OkStatus();
 }
 
-void Stream::Answer(v1::Query query, v1::ClientMessage answer) {
+void Stream::Answer(v1::Query query, Responder& responder) {
   answered_ = std::move(query);
-  answer_ = std::move(answer);
+  responder.Respond(answered_, *answer_.mutable_answer());
   call_->Write(answer_);
 }
 

@@ -6,6 +6,7 @@
 #include <string>
 
 #include "client/cpp/connection.h"
+#include "client/cpp/responder.h"
 
 namespace thalweg::internal {
 
@@ -22,7 +23,7 @@ class Stream {
   absl::Status Read(v1::ServerMessage& message);
 
   // For the query that was read last.
-  void Answer(v1::Query query, v1::ClientMessage answer);
+  void Answer(v1::Query query, Responder& responder);
   void Cancel();
 
  private:
