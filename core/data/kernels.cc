@@ -407,7 +407,9 @@ void Multiply(Block a, Block b, double* product, Size stride) {
   HWY_DYNAMIC_DISPATCH(Multiply)(a, b, product, stride);
 }
 
-void SubtractProduct(Block a, Strided b, Padded c) { HWY_DYNAMIC_DISPATCH(SubtractProduct)(a, b, c); }
+void SubtractProduct(Block a, Strided b, Padded c) {
+  HWY_DYNAMIC_DISPATCH(SubtractProduct)(a, b, c);
+}
 
 void Substitute(Padded x, Strided t, bool unit_diagonal) {
   HWY_DYNAMIC_DISPATCH(Substitute)(x, t, unit_diagonal);

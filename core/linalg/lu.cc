@@ -14,7 +14,8 @@ constexpr Index kPanel = 2 * kernels::kWidestVector;
 
 // Room for so many rows, with zeros below them.
 Matrix WithPadding(Index rows, Index columns) {
-  const Index padding = (kernels::kWidestVector - rows % kernels::kWidestVector) % kernels::kWidestVector;
+  const Index padding =
+      (kernels::kWidestVector - rows % kernels::kWidestVector) % kernels::kWidestVector;
   Matrix room(rows + padding, columns);
   room.bottomRows(padding).setZero();
   return room;

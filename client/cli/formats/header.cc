@@ -126,7 +126,8 @@ class HeaderSearch {
     const bool may_count = FirstRow() + 1 != sample_.end();
     for (std::int64_t row = 1; row <= std::ssize(sample_) && records.Next(); ++row) {
       const absl::string_view label = records.cells().front();
-      const bool plausible = kinds_[0] == CellKind::kText || (may_count && ParseInteger(label) == row) ||
+      const bool plausible = kinds_[0] == CellKind::kText ||
+                             (may_count && ParseInteger(label) == row) ||
                              absl::StartsWith(records.position().text, "\"");
       if (!plausible || !labels.emplace(label).second) return false;
     }

@@ -23,8 +23,8 @@ std::size_t LeadingDigits(absl::string_view text) {
 }
 
 bool ConsumeGroupSeparator(absl::string_view& text, DecimalMark mark) {
-  const std::array<absl::string_view, 6> separators = {mark == DecimalMark::kPoint ? "," : ".", "'", " ",
-                                                       "\u2019", "\u00A0", "\u202F"};
+  const std::array<absl::string_view, 6> separators = {
+      mark == DecimalMark::kPoint ? "," : ".", "'", " ", "\u2019", "\u00A0", "\u202F"};
   return std::ranges::any_of(separators, [&](absl::string_view separator) {
     return absl::ConsumePrefix(&text, separator);
   });
@@ -153,8 +153,9 @@ std::string FormatNumber(double number) {
   std::array<char, 32> text;
   char* const end = text.data() + text.size();
   const bool is_whole = std::abs(number) < 1e15 && number == std::floor(number);
-  return {text.data(), is_whole ? std::to_chars(text.data(), end, number, std::chars_format::fixed).ptr
-                                : std::to_chars(text.data(), end, number).ptr};
+  return {text.data(), is_whole
+                           ? std::to_chars(text.data(), end, number, std::chars_format::fixed).ptr
+                           : std::to_chars(text.data(), end, number).ptr};
 }
 
 bool IsCode(absl::string_view text) {

@@ -25,7 +25,8 @@ std::optional<double> ParseNumber(absl::string_view text, DecimalMark mark);
 // Whether it begins or ends as an amount of money or a percentage does.
 bool HasSymbol(absl::string_view text);
 
-// The mark that an amount such as $1,250 or 1.250 € suggests, since money rarely has three decimals.
+// The mark that an amount such as $1,250 or 1.250 € suggests, since money rarely has three
+// decimals.
 std::optional<DecimalMark> MarkOfAmount(absl::string_view text);
 
 // A number, or 1 for true or yes and 0 for false or no, in any letter case.

@@ -37,8 +37,8 @@ void NoteWhatPrecedes(const Document& document, absl::string_view delimiter, con
   absl::string_view above = document.content;
   above.remove_suffix(header.body.text.size());
   if (header.lacks_first_name) {
-    document.source.Note(header.line,
-                         "this line is one name short, so the first column is taken to label the rows");
+    document.source.Note(
+        header.line, "this line is one name short, so the first column is taken to label the rows");
   }
   Skipped skipped;
   Records records({above}, delimiter);
@@ -85,8 +85,9 @@ Layout FindLayout(const Document& document, const ReadOptions& options,
         return {std::move(other), *std::move(named)};
     }
     if (is_all_text) {
-      header = document.source.Error(kNoLine, "found no row of numbers, and no header with the column ",
-                                     Quote(names[0]), names.size() > 1 ? " and the others" : "");
+      header =
+          document.source.Error(kNoLine, "found no row of numbers, and no header with the column ",
+                                Quote(names[0]), names.size() > 1 ? " and the others" : "");
     }
   }
   return {std::move(delimiter), std::move(header)};
@@ -113,8 +114,8 @@ absl::StatusOr<Table> Table::Open(const Document& document, const ReadOptions& o
     if (expected.is_made_up) of_totals = Evidence::kLabelAndSums;
     header->body = WithoutFooter(*header, delimiter, decimals.mark(), *of_totals, source);
   }
-  return Table(source, std::move(delimiter), *std::move(header), std::move(decimals),
-               of_totals, options.skip_incomplete);
+  return Table(source, std::move(delimiter), *std::move(header), std::move(decimals), of_totals,
+               options.skip_incomplete);
 }
 
 Table::Table(const Source& source, std::string delimiter, Header header, Decimals decimals,

@@ -19,9 +19,10 @@ TotalLabel LabelIn(absl::string_view cell) {
       {"total", "totals", "subtotal", "sum", "summe", "zwischensumme", "gesamt", "gesamtergebnis",
        "totale", "totaal", "suma", "итого", "合计", "合計"});
   static constexpr auto kVague = std::to_array<absl::string_view>(
-      {"all", "overall", "average", "averages", "avg", "mean", "mittelwert", "durchschnitt",
-       "moyenne", "promedio", "median", "min", "minimum", "max", "maximum", "count", "n", "sd",
-       "std", "stdev", "std dev", "variance"});
+      {"all",        "overall",      "average", "averages", "avg",    "mean",
+       "mittelwert", "durchschnitt", "moyenne", "promedio", "median", "min",
+       "minimum",    "max",          "maximum", "count",    "n",      "sd",
+       "std",        "stdev",        "std dev", "variance"});
   constexpr std::size_t kLongest = 40;
   if (cell.empty() || cell.size() > kLongest) return TotalLabel::kNone;
   if (absl::ascii_isdigit(cell.back()) && !absl::ascii_isalpha(cell.front()))
@@ -149,7 +150,8 @@ void Subtotals::Report(const Source& source) const {
                 " of totals; if that is data, say --keep-footer");
   }
   if (first_labelled_ != kNoLine) {
-    source.Note(first_labelled_, "this row is labelled as a total, but is kept, since it does not "
+    source.Note(first_labelled_,
+                "this row is labelled as a total, but is kept, since it does not "
                 "add up those above");
   }
 }
