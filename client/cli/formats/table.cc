@@ -85,9 +85,9 @@ Layout FindLayout(const Document& document, const ReadOptions& options,
         return {std::move(other), *std::move(named)};
     }
     if (is_all_text) {
-      header =
-          document.source.Error(kNoLine, "found no row of numbers, and no header with the column ",
-                                Quote(names[0]), names.size() > 1 ? " and the others" : "");
+      header = document.source.Error(
+          kNoLine, "found no row of numbers, and no row below a header with the column ",
+          Quote(names[0]), names.size() > 1 ? " and the others" : "");
     }
   }
   return {std::move(delimiter), std::move(header)};

@@ -201,7 +201,7 @@ def test_a_table_may_have_no_numbers_at_all(command):
     assert report["predictions"] == ["yes", "no"]
     assert report["probabilities"] == pytest.approx([2 / 3, 1 / 3])
     command.write("new.csv", "stem\ntan\n")
-    assert 'no header with the column "cap"' in command.run("predict m.json new.csv", status=2)[1]
+    assert 'a header with the column "cap"' in command.run("predict m.json new.csv", status=2)[1]
 
 
 def test_other_kinds_of_file_are_named(command):
