@@ -20,6 +20,7 @@ SEEDS = [
     gzip.compress(TABLE.encode()),
     b"user,item,rating\nann,1,4.5\nbo,2,3\n",
     b'size,town,y\n"$1,250.50",Ely,12%\n$3,Ely,TRUE\n$4,Rye,2\n1257.5,Total,3.12\n',
+    b"shop,y\na,$ (1.50)\nb,1 250\nA Total,1248.5\nc,$ -\nTotal,1248.5\n,\nSource: us, 2026\n",
     b'"size" "y"\n"1" 2 3\n"2" 4 5\n',
     (Path(__file__).parents[1] / "stored/model-1.json").read_bytes(),
     b"1 2 3\n4 5 6\n",
