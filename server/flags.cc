@@ -37,14 +37,12 @@ void CompleteLimits(const CLI::App& app, Limits& limits) {
   if (given("--private") && !given("--max-memory")) limits.max_memory = kAny;
 }
 
-// The parser quotes what it cannot use, which may be a URL with a password.
-std::string ComplaintWithoutUrls(const CLI::App* app, const CLI::Error& error) {
+// The parser quotes what it cannot use, which may say how to reach a database.
+std::string ComplaintWithoutPasswords(const CLI::App* app, const CLI::Error& error) {
   std::string text = CLI::FailureMessage::simple(app, error);
-  const std::size_t scheme = text.find("://");
-  if (scheme == std::string::npos) return text;
-  const std::size_t last = std::max(text.rfind("://"), text.rfind('@') + 1);
-  text.replace(scheme, text.find_first_of(" \n", last) - scheme, "://...");
-  return text;
+  const std::size_t secret = std::min(text.find("://"), text.find("password="));
+  if (secret == std::string::npos) return text;
+  return text.replace(secret, text.find('\n', secret) - secret, "...");
 }
 
 // --max-solves is also THALWEG_MAX_SOLVES.
@@ -145,7 +143,7 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
 
   CLI::App app("Hosts optimization sessions whose oracles stay with the client.", "thalweg-server");
   app.set_version_flag("--version", THALWEG_VERSION);
-  app.failure_message(ComplaintWithoutUrls);
+  app.failure_message(ComplaintWithoutPasswords);
   app.option_defaults()->always_capture_default();
   Add(app, "--threads", flags.threads, "Threads that compute")->check(CLI::Range(1, 1024));
   AddAccess(app, flags);

@@ -10,7 +10,6 @@
 #include <optional>
 #include <thread>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/time/time.h"
 #include "core/data/parallel.h"
@@ -107,8 +106,14 @@ absl::Status CheckFlags(const Flags& flags, const std::string& address, const Ac
   if (!flags.metrics_listen.empty()) {
     THALWEG_RETURN_IF_ERROR(CheckAddress("--metrics-listen", flags.metrics_listen, false));
   }
-  if (IsPostgresUrl(flags.state) || !absl::StrContains(flags.state, "://")) return absl::OkStatus();
-  return absl::InvalidArgumentError("--state must be a folder or a postgres:// URL");
+  // The other ways to name a database must not make a folder, whose name would show the password.
+  const std::string first_name = flags.state.substr(0, flags.state.find('/'));
+  if (IsPostgresUrl(flags.state) || first_name.find_first_of("=:@") == std::string::npos) {
+    return absl::OkStatus();
+  }
+  return absl::InvalidArgumentError(
+      "--state must be a folder or a postgres:// URL, such as postgres://USER:PASSWORD@HOST/NAME; "
+      "write ./ before a folder whose name has =, : or @");
 }
 
 absl::StatusOr<std::unique_ptr<Store>> OpenStore(const Flags& flags) {

@@ -51,6 +51,14 @@ absl::StatusOr<int> ListenOn(const sockaddr* address, socklen_t size) {
   return status;
 }
 
+// Whether a server listens there. One that was killed leaves a socket that refuses connections.
+bool IsLive(const sockaddr* address, socklen_t size) {
+  const int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+  const bool is_refused = connect(probe, address, size) != 0 && errno == ECONNREFUSED;
+  close(probe);
+  return !is_refused;
+}
+
 // Either wildcard stands for both families, and localhost needs no /etc/hosts.
 std::vector<std::string> NamesOf(absl::string_view host) {
   host = absl::StripSuffix(absl::StripPrefix(host, "["), "]");
@@ -91,10 +99,12 @@ absl::Status Acceptor::BindPath(const std::string& path) {
     return absl::InvalidArgumentError("a socket's path has 1 to 107 bytes");
   }
   path.copy(address.sun_path, path.size());
+  const auto* const generic = reinterpret_cast<sockaddr*>(&address);
   std::error_code ignored;
-  if (std::filesystem::is_socket(path, ignored)) unlink(path.c_str());  // from a killed server
-  const absl::StatusOr<int> socket =
-      ListenOn(reinterpret_cast<sockaddr*>(&address), sizeof address);
+  if (std::filesystem::is_socket(path, ignored) && !IsLive(generic, sizeof address)) {
+    unlink(path.c_str());
+  }
+  const absl::StatusOr<int> socket = ListenOn(generic, sizeof address);
   if (!socket.ok()) return socket.status();
   sockets_.push_back(*socket);
   path_ = path;
@@ -130,11 +140,12 @@ absl::Status Acceptor::BindPort(const std::string& host, const std::string& port
 }
 
 Acceptor::~Acceptor() {
+  // Once the socket refuses connections, the path may be another server's.
+  if (!path_.empty()) unlink(path_.c_str());
   thread_.request_stop();
   for (const int socket : sockets_) shutdown(socket, SHUT_RDWR);  // which ends the poll()
   thread_ = {};
   for (const int socket : sockets_) close(socket);
-  if (!path_.empty()) unlink(path_.c_str());
 }
 
 void Acceptor::Start(std::unique_ptr<Handler> handler, int spared) {

@@ -397,6 +397,14 @@ class SqliteStore final : public Store {
   std::atomic<std::int64_t> last_object_ = 0;
 };
 
+// The database holds every user's data, in a folder that others may be able to enter. SQLite gives
+// a new log the database's mode. What fails here, opening the database reports.
+void KeepFromOthers(const std::string& path) {
+  constexpr mode_t kOwnerOnly = S_IRUSR | S_IWUSR;
+  mknod(path.c_str(), S_IFREG | kOwnerOnly, 0);
+  for (const char* suffix : {"", "-wal"}) chmod((path + suffix).c_str(), kOwnerOnly);
+}
+
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& folder,
@@ -404,10 +412,10 @@ absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& folder
   std::string path;
   if (!folder.empty()) {
     std::error_code error;
-    // It holds every user's data.
     if (std::filesystem::create_directories(folder, error)) chmod(folder.c_str(), S_IRWXU);
     if (error) return absl::FailedPreconditionError(error.message());
     path = std::filesystem::absolute(folder) / "thalweg.sqlite";
+    KeepFromOthers(path);
   }
   try {
     auto store = std::make_unique<SqliteStore>(path, bytes_per_owner);
