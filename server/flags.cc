@@ -83,6 +83,8 @@ void AddSurvival(CLI::App& app, Flags& flags) {
       "Where solves and data outlive the server: a folder, or a postgres:// URL for replicas");
   AddTime(app, "--retention", flags.retention, 0.1,
           "How long what nobody uses stays stored, such as 12h or 30d");
+  AddTime(app, "--named-retention", flags.named_retention, 0.1,
+          "The same for named and detached solves that can go on, or whose result is unread");
   AddTime(app, "--idle-time", flags.idle_time, 0.1,
           "How long a solve that does nothing stays in memory");
   AddTime(app, "--heartbeat", flags.heartbeat, 0.1, "The longest silence on a stream");

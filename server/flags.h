@@ -1,6 +1,7 @@
 #ifndef THALWEG_SERVER_FLAGS_H_
 #define THALWEG_SERVER_FLAGS_H_
 
+#include <limits>
 #include <string>
 #include <variant>
 
@@ -25,6 +26,7 @@ struct Flags {
 
   std::string state;
   double retention = 7 * 24 * 3600;
+  double named_retention = std::numeric_limits<double>::infinity();
   double idle_time = 5;
   double heartbeat = 20;
   double lease = 10;

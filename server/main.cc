@@ -5,6 +5,7 @@
 #include <chrono>
 #include <csignal>
 #include <exception>
+#include <functional>
 #include <future>
 #include <iostream>
 #include <optional>
@@ -22,6 +23,7 @@
 #include "server/rpc/port.h"
 #include "server/rpc/service.h"
 #include "server/runtime/errors.h"
+#include "server/session/retention.h"
 #include "server/store/postgres/postgres_store.h"
 #include "server/store/sqlite_store.h"
 
@@ -173,7 +175,9 @@ int Serve(const Flags& flags) {
   WorkerPool heavy(flags.threads);
   const Resources resources{
       flags.limits, store, blobs, memory, quick, heavy, Seconds(flags.idle_time)};
-  Registry registry(resources, Seconds(flags.retention));
+  Registry registry(resources);
+  const Retention retention(store, {Seconds(flags.retention), Seconds(flags.named_retention)},
+                            std::bind_front(&Registry::IsResident, &registry));
   OptimizerService service(resources, *access, registry, Seconds(flags.heartbeat));
   absl::StatusOr<Port> calls = Port::OpenForCalls(address, *access, flags.limits, service);
   if (!calls.ok()) return Complain(calls.status().message(), 1);

@@ -23,10 +23,6 @@ void WriteBest(const core::Solver& solver, codec::Encoding encoding, v1::Result&
 
 void Summarize(const v1::Result& result, v1::SessionInfo& info);
 
-inline bool HasFinished(const v1::SessionInfo& info) {
-  return info.state() == v1::SessionInfo::STATE_FINISHED;
-}
-
 }  // namespace thalweg::server
 
 #endif  // THALWEG_SERVER_ENGINE_MESSAGES_H_

@@ -1,8 +1,8 @@
 #include <utility>
 
-#include "server/engine/messages.h"
 #include "server/rpc/calls.h"
 #include "server/rpc/session_reactor.h"
+#include "server/session/summary.h"
 
 namespace thalweg::server {
 
@@ -17,7 +17,7 @@ class WatchStream final
  private:
   bool Fill(Session& session, v1::SessionInfo& message) override {
     constexpr std::chrono::milliseconds kLeastPause(90);
-    std::optional<v1::SessionInfo> info = session.Describe(/*with_outcome=*/true);
+    std::optional<v1::SessionInfo> info = session.Describe();
     if (!info) return false;
     if (!HasFinished(*info)) {
       const Clock::duration pause = Clock::now() - last_write_;
@@ -58,7 +58,7 @@ class UnaryCall final : public SessionReactor<OneResponse, v1::SessionInfo> {
 
  private:
   bool Fill(Session& session, v1::SessionInfo& message) override {
-    std::optional<v1::SessionInfo> info = session.Describe(/*with_outcome=*/true);
+    std::optional<v1::SessionInfo> info = session.Describe();
     if (!info || (waits_ && !HasFinished(*info))) return false;
     message = *std::move(info);
     return true;

@@ -31,7 +31,8 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
         registry_(registry),
         heartbeat_(heartbeat) {}
 
-  absl::Status Create(v1::SolveRequest request, bool can_answer, const std::string& client_id) {
+  // `first` has what the client says beside the request.
+  absl::Status Create(v1::SolveRequest request, bool can_answer, const v1::ClientMessage& first) {
     THALWEG_RETURN_IF_ERROR(CheckId("request_id", request.request_id()));
     if ((request.detach() || !can_answer) && NeedsClient(request.problem())) {
       return core::Incompatible(
@@ -47,18 +48,20 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
     this->Follow(registry_.Submit(owner_, std::move(id),
                                   command::Attach{.listener = this->shared_from_this(),
                                                   .request = std::move(request),
+                                                  .request_id_is_invented = first.request_id_is_invented(),
                                                   .report_every = every,
                                                   .acknowledges = can_answer,
-                                                  .client_id = client_id}));
+                                                  .client_id = first.client_id()}));
     return absl::OkStatus();
   }
 
-  absl::Status Attach(const v1::Attach& message, const std::string& client_id) {
+  absl::Status Attach(const v1::ClientMessage& first) {
+    const v1::Attach& message = first.attach();
     if (message.session_id().empty()) return UnknownSession();
     command::Attach attach{
         .listener = this->shared_from_this(),
         .events_seen = std::clamp<std::int64_t>(message.events_seen(), 0, INT64_MAX / 2),
-        .client_id = client_id};
+        .client_id = first.client_id()};
     THALWEG_RETURN_IF_ERROR(core::RequireAtLeast("attach.report_every",
                                                  static_cast<double>(message.report_every()), 0));
     attach.no_oracles = message.no_oracles();
@@ -138,14 +141,13 @@ class RunSessionStream final
     if (!ok) {
       return Unexpected("create", "the stream ended, or could not be parsed, before this message");
     }
-    const std::string& client_id = inbound_.client_id();
-    THALWEG_RETURN_IF_ERROR(CheckId("client_id", client_id));
+    THALWEG_RETURN_IF_ERROR(CheckId("client_id", inbound_.client_id()));
     is_worker_ = inbound_.has_join();
     if (inbound_.has_create()) {
       THALWEG_RETURN_IF_ERROR(
-          Create(std::move(*inbound_.mutable_create()), /*can_answer=*/true, client_id));
+          Create(std::move(*inbound_.mutable_create()), /*can_answer=*/true, inbound_));
     } else if (inbound_.has_attach()) {
-      THALWEG_RETURN_IF_ERROR(Attach(inbound_.attach(), client_id));
+      THALWEG_RETURN_IF_ERROR(Attach(inbound_));
     } else if (is_worker_) {
       THALWEG_RETURN_IF_ERROR(Join(inbound_.join()));
     } else {
@@ -218,7 +220,7 @@ grpc::ServerWriteReactor<v1::ServerMessage>* StartSolve(grpc::CallbackServerCont
   const auto stream = Stream::Make<Stream>(context, caller.value_or(""), registry, heartbeat);
   if (!request.problem().has_x0()) request.mutable_reporting()->set_readable(true);
   const absl::Status status =
-      caller.ok() ? stream->Create(std::move(request), /*can_answer=*/false, "") : caller.status();
+      caller.ok() ? stream->Create(std::move(request), /*can_answer=*/false, {}) : caller.status();
   if (!status.ok()) stream->Dismiss(status);
   return stream.get();
 }

@@ -30,7 +30,7 @@ void Apply(command::Attach attach, SessionState& state) {
   if (solve.exists()) refusal.Update(solve.Vet(attach));
   if (Refuse(attach.listener, refusal, state)) return;
   if (!solve.exists() && attach.request) {
-    solve = SolveRecord(state.key.id, *attach.request);
+    solve = SolveRecord(state.key.id, *attach.request, attach.request_id_is_invented);
     state.runner->Propose(*std::move(attach.request), solve.durable());
   }
   solve.Attach(attach);

@@ -28,7 +28,7 @@ bool ShouldSave(const Situation& now) {
   const bool rests =
       now.progress == Progress::kFinished || !IsWanted(now) || now.idleness != Idleness::kActive;
   const bool stale = now.lag == SaveState::Lag::kProgress ||
-                     (now.lag == SaveState::Lag::kDeparture && now.progress != Progress::kOpening);
+                     (now.lag == SaveState::Lag::kSummary && now.progress != Progress::kOpening);
   return IsDurable(now) && stale && rests && now.saving != SaveState::Health::kPausing;
 }
 

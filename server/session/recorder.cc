@@ -7,7 +7,6 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/runtime/refusal.h"
-#include "server/engine/messages.h"
 #include "server/ops/metrics.h"
 #include "server/request/limits.h"
 #include "server/runtime/errors.h"
@@ -55,17 +54,12 @@ Store::Role RoleOf(const Recorder::Snapshot& snapshot, bool persistent) {
   const bool rests = finished || snapshot.head.shards() > 0;
   if (info.detached()) return rests ? Store::Role::kKept : Store::Role::kRunning;
   // With no --state nothing was promised to last, so abandoned solves keep no new ones out.
-  const bool abandoned = !persistent && info.state() == v1::SessionInfo::STATE_SUSPENDED;
-  return finished || abandoned ? Store::Role::kSpare : Store::Role::kKept;
+  const bool is_spare = persistent ? finished && !IsAwaited(info)
+                                   : finished || info.state() == v1::SessionInfo::STATE_SUSPENDED;
+  return is_spare ? Store::Role::kSpare : Store::Role::kKept;
 }
 
 }  // namespace
-
-bool CanResume(v1::StopReason reason) {
-  return reason == v1::STOP_REASON_MAX_ITERATIONS || reason == v1::STOP_REASON_MAX_CALLS ||
-         reason == v1::STOP_REASON_TIME_LIMIT || reason == v1::STOP_REASON_CANCELLED ||
-         reason == v1::STOP_REASON_ORACLE_ERROR;
-}
 
 absl::StatusOr<std::vector<std::string>> Recorder::ReadParts(const std::string& prefix) {
   std::vector<std::string> parts;

@@ -12,6 +12,7 @@
 #include "server/engine/stored.pb.h"
 #include "server/runtime/clock.h"
 #include "server/session/event_log.h"
+#include "server/session/summary.h"
 #include "server/store/store.h"
 
 namespace thalweg::server {
@@ -87,8 +88,6 @@ class Recorder {
   Clock::duration checkpoint_interval_ = std::chrono::milliseconds(100);
   std::int64_t checkpoint_bytes_ = 0;
 };
-
-bool CanResume(v1::StopReason reason);
 
 }  // namespace thalweg::server
 

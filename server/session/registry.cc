@@ -2,7 +2,6 @@
 
 #include <malloc.h>
 
-#include <algorithm>
 #include <random>
 #include <utility>
 
@@ -11,7 +10,6 @@
 #include "core/runtime/refusal.h"
 #include "proto/digest.h"
 #include "server/ops/guard.h"
-#include "server/ops/log.h"
 #include "server/runtime/errors.h"
 #include "server/store/encoding.h"
 
@@ -39,11 +37,8 @@ std::string SessionIdFor(const std::string& owner, const std::string& request_id
   return digest.Finish().substr(0, kIdLength);
 }
 
-Registry::Registry(const Resources& resources, Seconds retention)
-    : resources_(resources),
-      retention_(retention),
-      ticker_([this](const std::stop_token& stop) { Tick(stop); }),
-      expirer_([this](const std::stop_token& stop) { Expire(stop); }) {}
+Registry::Registry(const Resources& resources)
+    : resources_(resources), ticker_([this](const std::stop_token& stop) { Tick(stop); }) {}
 
 absl::Status Registry::TakeUpDetached() {
   const absl::StatusOr<std::vector<Key>> keys = resources_.store.ListRunning();
@@ -157,7 +152,7 @@ absl::Status Registry::List(const std::string& owner, const std::string& after,
   for (const Store::Entry& entry : *entries) {
     Info& info = *response.add_sessions();
     const std::shared_ptr<Session> session = Resident({owner, Key::Kind::kSession, entry.id});
-    if (std::optional<Info> live = session ? session->Describe(false) : std::nullopt) {
+    if (std::optional<Info> live = session ? session->Summary() : std::nullopt) {
       info = *std::move(live);
     } else if (!Decode("summary", entry.summary, info).ok()) {
       info.Clear();
@@ -195,19 +190,6 @@ void Registry::Tick(const std::stop_token& stop) {
     }).IgnoreError();  // What memory was lacking for is tried again.
     // The allocator would keep what released engines have freed.
     if (tick % (kTrimInterval / kTick) == 0) malloc_trim(32 << 20);
-  }
-}
-
-void Registry::Expire(const std::stop_token& stop) {
-  const auto interval = std::min<Seconds>(retention_ / 4, std::chrono::minutes(1));
-  while (Sleep(stop, interval)) {
-    const absl::Status status = Guard([&] {
-      return resources_.store.Expire(retention_.count(),
-                                     [&](const Key& key) { return Resident(key) != nullptr; });
-    });
-    if (!status.ok()) {
-      Log(Level::kError, "not_expired", "cannot expire old solves: " + core::Describe(status));
-    }
   }
 }
 

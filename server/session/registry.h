@@ -18,8 +18,7 @@ namespace thalweg::server {
 // The sessions that are in memory, at most one for each solve. For any thread.
 class Registry final : public Replica::Sessions {
  public:
-  // Stored records go after `retention` without a use.
-  Registry(const Resources& resources, Seconds retention);
+  explicit Registry(const Resources& resources);
 
   // Goes on with the detached solves that an earlier process left. In a cluster, Replica does.
   absl::Status TakeUpDetached();
@@ -33,6 +32,7 @@ class Registry final : public Replica::Sessions {
   void DoubtLeases() override;
 
   metrics::Census TakeCensus();
+  bool IsResident(const Key& key) { return Resident(key) != nullptr; }
 
   // For a stream that has yet to name its solve, so that it too is ended by ShutDown().
   void Enlist(const std::shared_ptr<Listener>& stream);
@@ -50,10 +50,8 @@ class Registry final : public Replica::Sessions {
   std::vector<std::shared_ptr<Session>> Residents();
   void Forget(Session& session);
   void Tick(const std::stop_token& stop);
-  void Expire(const std::stop_token& stop);
 
   const Resources& resources_;
-  Seconds retention_;
 
   Mutex mutex_;
   std::condition_variable_any changed_;
@@ -62,8 +60,7 @@ class Registry final : public Replica::Sessions {
   std::map<const Listener*, std::shared_ptr<Listener>> unnamed_ ABSL_GUARDED_BY(mutex_);
   bool shutting_down_ ABSL_GUARDED_BY(mutex_) = false;
 
-  std::jthread ticker_;  // last, so that they are joined first
-  std::jthread expirer_;
+  std::jthread ticker_;  // last, so that it is joined first
 };
 
 // The same for the same owner and request id, which is what makes a creation safe to retry.

@@ -16,7 +16,7 @@ class SaveState {
  public:
   enum class Lag : std::uint8_t {
     kNone,
-    kDeparture,  // The stored summary may not say yet that the client has left.
+    kSummary,  // It may not say yet that the client has left, or that the result was read.
     kProgress,
   };
   enum class Due : std::uint8_t { kNothing, kJournal, kCheckpoint };  // before the next turn

@@ -4,7 +4,6 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "server/engine/messages.h"
 #include "server/ops/log.h"
 #include "server/runtime/errors.h"
 #include "server/session/admission.h"
@@ -38,6 +37,7 @@ bool NextForClient(const Followers::Client& client, SessionState& state,
   EventLog& log = state.solve.log();
   if (!client.acknowledges) log.AcknowledgeSent();
   const bool has_events = log.TakeUnsent(message);
+  if (message.has_result()) state.MarkRead();
   const std::string unsaved = state.solve.opened() ? state.saving.TakeWarning() : "";
   if (!unsaved.empty()) {
     v1::OracleWarning& warning = *message.add_warnings();
@@ -51,10 +51,23 @@ bool NextForClient(const Followers::Client& client, SessionState& state,
   return has_events || !unsaved.empty() || message.has_query();
 }
 
+v1::SessionInfo DescribeWhole(SessionState& state) {
+  v1::SessionInfo info = state.Info();
+  const std::deque<EventLog::Event>& events = state.solve.log().history();
+  if (HasFinished(info)) {
+    for (const EventLog::Event& event : events) *info.add_outcome() = *event;
+    state.MarkRead();
+  } else {
+    v1::Course& course = *info.mutable_course() = state.solve.head().course();
+    for (const EventLog::Event& event : events) course.mutable_warnings()->MergeFrom(event->warnings());
+  }
+  return info;
+}
+
 void Depart(SessionState& state) {
   state.DismissClient(absl::OkStatus());
   if (state.solve.finished() || state.solve.info().detached()) return;
-  state.saving.Note(SaveState::Lag::kDeparture);
+  state.saving.Note(SaveState::Lag::kSummary);
   const char* const event = state.solve.durable() ? "suspended" : "dropped";
   Log(Level::kInfo, state.key, event, absl::StrCat(event, ": the client is gone"));
   if (!state.solve.durable()) state.RequestStop(core::StopReason::kCancelled, "the client is gone");
@@ -202,18 +215,16 @@ v1::SessionInfo::State Session::State() {
   return runs_here ? state_.Info().state() : v1::SessionInfo::STATE_UNSPECIFIED;
 }
 
-std::optional<v1::SessionInfo> Session::Describe(bool with_outcome) {
+std::optional<v1::SessionInfo> Session::Summary() {
   const ScopedLock lock(mutex_);
-  if (!state_.solve.opened() || state_.Withholds()) return std::nullopt;
-  v1::SessionInfo info = state_.Info();
-  if (with_outcome && HasFinished(info)) {
-    for (const EventLog::Event& event : state_.solve.log().history()) *info.add_outcome() = *event;
-  } else if (with_outcome) {
-    v1::Course& course = *info.mutable_course() = state_.solve.head().course();
-    for (const EventLog::Event& event : state_.solve.log().history()) {
-      course.mutable_warnings()->MergeFrom(event->warnings());
-    }
-  }
+  return state_.CanBeShown() ? std::optional(state_.Info()) : std::nullopt;
+}
+
+std::optional<v1::SessionInfo> Session::Describe() {
+  std::optional<v1::SessionInfo> info;
+  Update([&](SessionState& state) {
+    if (state.CanBeShown()) info = DescribeWhole(state);
+  });
   return info;
 }
 

@@ -39,8 +39,10 @@ class Session final : public std::enable_shared_from_this<Session> {
 
   void Leave(const Listener& listener);
 
-  // Empty until the solve has opened.
-  std::optional<v1::SessionInfo> Describe(bool with_outcome);
+  // Both are empty until the solve has opened. The second adds its course or its outcome, and so
+  // counts as reading the result.
+  std::optional<v1::SessionInfo> Summary();
+  std::optional<v1::SessionInfo> Describe();
 
   // UNSPECIFIED unless this server runs it.
   v1::SessionInfo::State State();

@@ -88,6 +88,10 @@ bool SessionState::Withholds() const {
          saving.health() == SaveState::Health::kWorking && resources.store.persistent();
 }
 
+void SessionState::MarkRead() {
+  if (lease.is_here() && solve.MarkRead()) saving.Note(SaveState::Lag::kSummary);
+}
+
 void SessionState::RequestStop(core::StopReason reason, std::string message) {
   if (!solve.finished() || solve.resume_pending())
     stop.Make({reason, std::move(message)}, Clock::now());

@@ -32,6 +32,10 @@ struct SessionState {
 
   // A result that a restart could take back is not shown yet.
   bool Withholds() const;
+  bool CanBeShown() const { return solve.opened() && !Withholds(); }
+
+  // For when the result is sent.
+  void MarkRead();
 
   void RequestStop(core::StopReason reason, std::string message);
   void Cancel() { RequestStop(core::StopReason::kCancelled, "the solve was cancelled"); }

@@ -14,9 +14,11 @@
 
 namespace thalweg::server {
 
-SolveRecord::SolveRecord(const std::string& id, const v1::SolveRequest& request) {
+SolveRecord::SolveRecord(const std::string& id, const v1::SolveRequest& request,
+ bool request_id_is_invented) {
   info_.set_session_id(id);
   info_.set_request_id(request.request_id());
+  info_.set_request_id_is_invented(request_id_is_invented);
   info_.set_detached(request.detach());
   info_.set_create_time(WallTime());
   if (durable()) head_.set_request_digest(Checksum(request.SerializeAsString()));
@@ -89,6 +91,7 @@ bool SolveRecord::Resume() {
   head_.set_resume_time(WallTime());
   if (finished()) log_.Reopen();
   info_.clear_stop_reason();
+  info_.clear_unread();
   return true;
 }
 
@@ -102,7 +105,15 @@ void SolveRecord::Add(Engine::Output& output) {
     if (event.has_opened()) *info_.mutable_opened() = event.opened();
     log_.Append(std::move(event));
   }
-  if (finished()) Summarize(*log_.result(), info_);
+  if (!finished()) return;
+  Summarize(*log_.result(), info_);
+  if (IsMeantToLast(info_)) info_.set_unread(true);
+}
+
+bool SolveRecord::MarkRead() {
+  if (!IsUnread(info_)) return false;
+  info_.set_unread(false);
+  return true;
 }
 
 void SolveRecord::AddTimes(Seconds oracle, Seconds server) {

@@ -16,7 +16,8 @@ class SolveRecord {
   enum class Progress : std::uint8_t { kAbsent, kFailed, kOpening, kRunning, kFinished };
 
   SolveRecord() = default;
-  SolveRecord(const std::string& id, const v1::SolveRequest& request);
+  SolveRecord(const std::string& id, const v1::SolveRequest& request,
+ bool request_id_is_invented = false);
   explicit SolveRecord(Recorder::Snapshot snapshot);
 
   Kind kind() const;
@@ -45,6 +46,9 @@ class SolveRecord {
 
   // Moves the events and the latest iterate out of `output`.
   void Add(Engine::Output& output);
+
+  // Its result is being sent. Returns whether that changes the summary.
+  bool MarkRead();
 
   void AddTimes(Seconds oracle, Seconds server);
 

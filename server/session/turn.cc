@@ -5,7 +5,6 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/runtime/refusal.h"
-#include "server/engine/messages.h"
 #include "server/ops/guard.h"
 #include "server/ops/log.h"
 #include "server/ops/metrics.h"
@@ -135,6 +134,10 @@ class Turn {
     if (IsMoved(status)) return state_->lease.Lose();
     if (state_->saving.NoteSave(status, Clock::now())) {
       Log(Level::kError, key_, "not_saved", absl::StrCat("is not saved: ", core::Describe(status)));
+    }
+    // The result may have been read meanwhile.
+    if (snapshot.info.unread() != state_->solve.info().unread()) {
+      state_->saving.Note(SaveState::Lag::kSummary);
     }
     if (state_->solve.finished() || !status.ok()) state_->WakeAll();
   }

@@ -43,6 +43,10 @@ constexpr char kSchema[] = R"sql(
   CREATE TABLE owners (owner TEXT PRIMARY KEY, size INTEGER NOT NULL) WITHOUT ROWID;
 )sql";
 
+// Until when a server is known to have run. A database that lacks this gets it when it is first
+// needed, and is none the worse for a release that ignores it.
+constexpr char kUptimeTable[] = "CREATE TABLE IF NOT EXISTS uptime AS SELECT 0.0 AS until";
+
 class SqliteStore final : public Store {
  public:
   SqliteStore(const std::string& path, std::int64_t bytes_per_owner)
@@ -127,7 +131,8 @@ class SqliteStore final : public Store {
   }
 
   absl::StatusOr<std::vector<Entry>> List(const Key& after, int limit) override {
-    return Entries(
+    return Select(
+        EntryOf,
         "SELECT id, summary, size FROM records WHERE owner = ? AND kind = ? AND id > ? "
         "ORDER BY id LIMIT ?",
         after.owner, after.kind, after.id, limit);
@@ -135,34 +140,54 @@ class SqliteStore final : public Store {
 
   absl::StatusOr<std::vector<Entry>> ListBlobs(const std::string& owner,
                                                std::int64_t size) override {
-    return Entries(
+    return Select(
+        EntryOf,
         "SELECT id, summary, size FROM records WHERE kind = 2 AND owner = ? AND size = ? "
         "ORDER BY used_at DESC LIMIT 1000",
         owner, size);
   }
 
   absl::StatusOr<std::vector<Key>> ListRunning() override {
-    return Keys("SELECT owner, kind, id FROM records WHERE role = ?", Role::kRunning);
+    return Select(KeyOf, "SELECT owner, kind, id FROM records WHERE role = ?", Role::kRunning);
   }
 
-  absl::Status Expire(double seconds, absl::FunctionRef<bool(const Key&)> in_use) override {
-    const double cutoff = WallTime() - seconds;
-    const absl::StatusOr<std::vector<Key>> old = Keys(
-        "SELECT owner, kind, id FROM records WHERE used_at < ? AND "
-        "number NOT IN (SELECT blob FROM uses) LIMIT 100000",
-        cutoff);
-    THALWEG_RETURN_IF_ERROR(old.status());
-    for (const Key& key : *old) {
-      std::vector<Object> garbage;
-      if (in_use(key)) THALWEG_RETURN_IF_ERROR(Touch(key));
-      THALWEG_RETURN_IF_ERROR(Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-        garbage = Drop(
-            database_.Integer("SELECT number FROM records WHERE number = ? AND used_at < ? AND "
-                              "number NOT IN (SELECT blob FROM uses)",
-                              Number(key), cutoff));
-      }));
-      Collect(garbage);
-    }
+  absl::Status DiscountDowntime(double seconds) override {
+    return Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+      const double now = WallTime();
+      Database::Transaction transaction(database_);
+      database_.RunScript(kUptimeTable);
+      database_.Run(
+          "UPDATE records SET used_at = min(?1, used_at + ?1 - until) FROM uptime "
+          "WHERE until < ?1 - ?2",
+          now, seconds);
+      database_.Run("UPDATE uptime SET until = ?", now);
+      transaction.Commit();
+    });
+  }
+
+  absl::StatusOr<std::vector<Unused>> ListUnused(double seconds) override {
+    return Select<Unused>(
+        [](const Database::Rows& row) { return Unused{KeyOf(row), row.Bytes(3)}; },
+        "SELECT owner, kind, id, summary FROM records WHERE used_at < ? AND "
+        "number NOT IN (SELECT blob FROM uses) ORDER BY used_at DESC LIMIT 100000",
+        WallTime() - seconds);
+  }
+
+  absl::StatusOr<bool> EraseUnused(const Key& key, double seconds) override {
+    std::int64_t record = 0;
+    std::vector<Object> garbage;
+    THALWEG_RETURN_IF_ERROR(Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+      record = database_.Integer(
+          "SELECT number FROM records WHERE number = ? AND used_at < ? AND "
+          "number NOT IN (SELECT blob FROM uses)",
+          Number(key), WallTime() - seconds);
+      garbage = Drop(record);
+    }));
+    Collect(garbage);
+    return record != 0;
+  }
+
+  absl::Status Tidy() override {
     Shrink();
     return absl::OkStatus();
   }
@@ -191,26 +216,21 @@ class SqliteStore final : public Store {
     });
   }
 
-  template <class... Values>
-  absl::StatusOr<std::vector<Entry>> Entries(const char* sql, const Values&... values) {
-    std::vector<Entry> entries;
-    THALWEG_RETURN_IF_ERROR(Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-      for (auto rows = database_.Query(sql, values...); rows.Next();) {
-        entries.push_back({rows.Bytes(0), rows.Bytes(1), rows.Integer(2)});
-      }
-    }));
-    return entries;
+  static Key KeyOf(const Database::Rows& row) {
+    return {row.Bytes(0), static_cast<Key::Kind>(row.Integer(1)), row.Bytes(2)};
+  }
+  static Entry EntryOf(const Database::Rows& row) {
+    return {row.Bytes(0), row.Bytes(1), row.Integer(2)};
   }
 
-  template <class... Values>
-  absl::StatusOr<std::vector<Key>> Keys(const char* sql, const Values&... values) {
-    std::vector<Key> keys;
+  template <class Row, class... Values>
+  absl::StatusOr<std::vector<Row>> Select(Row (*read)(const Database::Rows&), const char* sql,
+                                          const Values&... values) {
+    std::vector<Row> found;
     THALWEG_RETURN_IF_ERROR(Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-      for (auto rows = database_.Query(sql, values...); rows.Next();) {
-        keys.push_back({rows.Bytes(0), static_cast<Key::Kind>(rows.Integer(1)), rows.Bytes(2)});
-      }
+      for (auto rows = database_.Query(sql, values...); rows.Next();) found.push_back(read(rows));
     }));
-    return keys;
+    return found;
   }
 
   absl::Status Touch(const Key& key) {

@@ -48,6 +48,11 @@ class Store {
     bool leased = false;    // Only List() tells.
   };
 
+  struct Unused {
+    Key key;
+    std::string summary;
+  };
+
   using Sink = absl::FunctionRef<absl::Status(const std::string& part, absl::string_view bytes)>;
 
   virtual ~Store() = default;
@@ -78,8 +83,18 @@ class Store {
   // In a cluster, some of those that no replica holds.
   virtual absl::StatusOr<std::vector<Key>> ListRunning() = 0;
 
-  // Erases the records that nothing has used for `seconds`, except those that are `in_use`.
-  virtual absl::Status Expire(double seconds, absl::FunctionRef<bool(const Key&)> in_use) = 0;
+  // If the last call of this, by any server, was over `seconds` ago, nobody could use the store in
+  // between. Then that time is taken off the age of every record.
+  virtual absl::Status DiscountDowntime(double seconds) = 0;
+
+  // Many of the records that nothing has used for `seconds`, the youngest first.
+  virtual absl::StatusOr<std::vector<Unused>> ListUnused(double seconds) = 0;
+
+  // Erases the record if it is still one of those, and returns whether it was.
+  virtual absl::StatusOr<bool> EraseUnused(const Key& key, double seconds) = 0;
+
+  // Frees what erased records and dead replicas have left.
+  virtual absl::Status Tidy() = 0;
 
  protected:
   // A part is stored in pieces of this size, so that no transaction is long.

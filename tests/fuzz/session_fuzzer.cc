@@ -62,7 +62,7 @@ void Act(FuzzedDataProvider& bytes, Client& client) {
     case 6:
       return session.EndOfInput(*client.probe);
     case 7:
-      session.Describe(true);
+      session.Describe();
       return session.Tick();
     case 8:
       return client.Leave();

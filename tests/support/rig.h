@@ -39,7 +39,7 @@ struct Rig {
   WorkerPool quick{3};
   WorkerPool heavy{2};
   Resources resources{limits, *store, blobs, memory, quick, heavy, std::chrono::milliseconds(1)};
-  Registry registry{resources, std::chrono::hours(1)};
+  Registry registry{resources};
 };
 
 // Only notes what it is told. Its owner polls the session.

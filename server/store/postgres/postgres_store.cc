@@ -23,6 +23,12 @@ constexpr char kSchema[] =
 #include "server/store/postgres/schema.sql.inc"
     ;
 
+// Until when a replica is known to have run. A schema that lacks this gets it, and is none the worse
+// for a release that ignores it.
+constexpr char kUptimeTable[] = "CREATE TABLE uptime AS SELECT 'epoch'::timestamptz AS until";
+
+std::int64_t Milliseconds(double seconds) { return std::lround(1000 * seconds); }
+
 template <class Enum>
 std::int64_t Number(Enum value) {
   return static_cast<std::int64_t>(value);
@@ -46,9 +52,10 @@ absl::StatusOr<ReplicaId> Prepare(const std::string& url) {
     const char* const create = rows->Integer(0, 0) != 0 ? "CREATE SCHEMA thalweg;" : "";
     THALWEG_RETURN_IF_ERROR(connection.RunScript(absl::StrCat(create, kSchema)).status());
   }
-  rows = connection.Query("SELECT max(version) FROM format", {});
+  rows = connection.Query("SELECT max(version), to_regclass('thalweg.uptime') IS NULL FROM format", {});
   THALWEG_RETURN_IF_ERROR(rows.status());
   if (rows->Integer(0, 0) > kFormatVersion) return LaterFormat(rows->Integer(0, 0), kFormatVersion);
+  if (rows->Integer(0, 1) != 0) THALWEG_RETURN_IF_ERROR(connection.RunScript(kUptimeTable).status());
   // This commit is flushed, so that not even a crash lets another replica have the same number.
   rows = connection.Query(
       "INSERT INTO replicas VALUES (nextval('numbers'), '0 s', now()) RETURNING number", {});
@@ -83,7 +90,8 @@ class PostgresStore final : public Store {
   }
 
   absl::StatusOr<std::optional<Entry>> Find(const Key& key) override {
-    auto entries = Entries(
+    auto entries = Select(
+        EntryOf,
         "UPDATE records SET used_at = now() WHERE owner = $1 AND kind = $2 AND id = $3 "
         "RETURNING id, summary, size, false, skip_flush()",
         With(key));
@@ -121,7 +129,8 @@ class PostgresStore final : public Store {
   }
 
   absl::StatusOr<std::vector<Entry>> List(const Key& after, int limit) override {
-    return Entries(
+    return Select(
+        EntryOf,
         "SELECT id, summary, size, (SELECT true FROM live_leases AS lease WHERE lease.owner = $1 "
         "AND lease.id = records.id) FROM records WHERE owner = $1 AND kind = $2 AND id > $3 "
         "ORDER BY id LIMIT $4",
@@ -130,7 +139,8 @@ class PostgresStore final : public Store {
 
   absl::StatusOr<std::vector<Entry>> ListBlobs(const std::string& owner,
                                                std::int64_t size) override {
-    return Entries(
+    return Select(
+        EntryOf,
         "SELECT id, summary, size, false FROM records WHERE kind = 2 AND owner = $1 AND size = $2 "
         "ORDER BY used_at DESC LIMIT 1000",
         {owner, size});
@@ -138,27 +148,44 @@ class PostgresStore final : public Store {
 
   // Only a few at a time, so that the replicas share them.
   absl::StatusOr<std::vector<Key>> ListRunning() override {
-    return Keys(
+    return Select(
+        KeyOf,
         "SELECT owner, kind, id FROM records WHERE role = 3 AND NOT EXISTS (SELECT FROM "
         "live_leases AS lease WHERE lease.owner = records.owner AND lease.id = records.id) "
         "ORDER BY random() LIMIT 16",
         {});
   }
 
-  absl::Status Expire(double seconds, absl::FunctionRef<bool(const Key&)> in_use) override {
-    const std::int64_t milliseconds = std::lround(1000 * seconds);
-    const absl::StatusOr<std::vector<Key>> old = Keys(
-        "SELECT owner, kind, id FROM unused_records WHERE used_at < now() - $1 * interval '1 ms' "
-        "LIMIT 100000",
-        {milliseconds});
-    THALWEG_RETURN_IF_ERROR(old.status());
-    for (const Key& key : *old) {
-      THALWEG_RETURN_IF_ERROR(
-          in_use(key) ? Find(key).status()
-                      : Run("DELETE FROM unused_records WHERE owner = $1 AND kind = $2 AND id = $3 "
-                            "AND used_at < now() - $4 * interval '1 ms' RETURNING skip_flush()",
-                            With(key, {milliseconds})));
-    }
+  // The lock makes a second replica see the first one's time, so a gap is discounted once.
+  absl::Status DiscountDowntime(double seconds) override {
+    return Run(
+        "WITH last AS (SELECT now() - until AS gap FROM uptime FOR UPDATE), "
+        "up AS (UPDATE uptime SET until = now() FROM last RETURNING gap) "
+        "UPDATE records SET used_at = least(now(), used_at + gap) FROM up "
+        "WHERE gap > $1 * interval '1 ms'",
+        {Milliseconds(seconds)});
+  }
+
+  absl::StatusOr<std::vector<Unused>> ListUnused(double seconds) override {
+    return Select<Unused>(
+        [](const Rows& rows, int row) {
+          return Unused{KeyOf(rows, row), std::string(rows.Bytes(row, 3))};
+        },
+        "SELECT owner, kind, id, summary FROM unused_records "
+        "WHERE used_at < now() - $1 * interval '1 ms' ORDER BY used_at DESC LIMIT 100000",
+        {Milliseconds(seconds)});
+  }
+
+  absl::StatusOr<bool> EraseUnused(const Key& key, double seconds) override {
+    const absl::StatusOr<Rows> rows = pool_.Query(
+        "DELETE FROM unused_records WHERE owner = $1 AND kind = $2 AND id = $3 "
+        "AND used_at < now() - $4 * interval '1 ms' RETURNING skip_flush()",
+        With(key, {Milliseconds(seconds)}));
+    THALWEG_RETURN_IF_ERROR(rows.status());
+    return rows->size() > 0;
+  }
+
+  absl::Status Tidy() override {
     CollectGarbage();
     return Run("SELECT bury_replicas()", {});
   }
@@ -168,26 +195,23 @@ class PostgresStore final : public Store {
     return pool_.Query(sql, values).status();
   }
 
-  absl::StatusOr<std::vector<Entry>> Entries(const char* sql, const Values& values) {
-    const absl::StatusOr<Rows> rows = pool_.Query(sql, values);
-    THALWEG_RETURN_IF_ERROR(rows.status());
-    std::vector<Entry> entries(rows->size());
-    for (int row = 0; row < rows->size(); ++row) {
-      entries[row] = {std::string(rows->Bytes(row, 0)), std::string(rows->Bytes(row, 1)),
-                      rows->Integer(row, 2), rows->Integer(row, 3) != 0};
-    }
-    return entries;
+  static Key KeyOf(const Rows& rows, int row) {
+    return {std::string(rows.Bytes(row, 0)), static_cast<Key::Kind>(rows.Integer(row, 1)),
+            std::string(rows.Bytes(row, 2))};
+  }
+  static Entry EntryOf(const Rows& rows, int row) {
+    return {std::string(rows.Bytes(row, 0)), std::string(rows.Bytes(row, 1)), rows.Integer(row, 2),
+            rows.Integer(row, 3) != 0};
   }
 
-  absl::StatusOr<std::vector<Key>> Keys(const char* sql, const Values& values) {
+  template <class Row>
+  absl::StatusOr<std::vector<Row>> Select(Row (*read)(const Rows&, int), const char* sql,
+                                          const Values& values) {
     const absl::StatusOr<Rows> rows = pool_.Query(sql, values);
     THALWEG_RETURN_IF_ERROR(rows.status());
-    std::vector<Key> keys(rows->size());
-    for (int row = 0; row < rows->size(); ++row) {
-      keys[row] = {std::string(rows->Bytes(row, 0)), static_cast<Key::Kind>(rows->Integer(row, 1)),
-                   std::string(rows->Bytes(row, 2))};
-    }
-    return keys;
+    std::vector<Row> found(rows->size());
+    for (int row = 0; row < rows->size(); ++row) found[row] = read(*rows, row);
+    return found;
   }
 
   // Writes all but the first piece as a new object, unless there is only one.

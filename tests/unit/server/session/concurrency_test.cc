@@ -67,7 +67,7 @@ class ConcurrencyTest : public testing::Test {
       const auto session =
           rig_.registry.Submit("", std::to_string(round % 7), command::Watch{probe}).value();
       while (!probe->admitted && !probe->dismissed) std::this_thread::yield();
-      session->Describe(true);
+      session->Describe();
       session->Leave(*probe);
       v1::ListSessionsResponse list;
       EXPECT_TRUE(rig_.registry.List("", "", list).ok());

@@ -8,7 +8,7 @@ namespace {
 TEST(SaveStateTest, OnlyASuccessBringsTheStoreUpToDate) {
   SaveState saving;
   saving.Note(SaveState::Lag::kProgress);
-  saving.Note(SaveState::Lag::kDeparture);
+  saving.Note(SaveState::Lag::kSummary);
   EXPECT_EQ(saving.lag(), SaveState::Lag::kProgress);
   saving.Request(SaveState::Due::kCheckpoint);
   saving.NoteSave(absl::InternalError("full"), {});

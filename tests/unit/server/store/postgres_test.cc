@@ -102,7 +102,7 @@ TEST_F(ClusterTest, WhatIsHeldIsNeitherTakenUpNorExpired) {
   const Store::Change running{
       .creates = true, .role = Store::Role::kRunning, .fence = Claim(*first).fence};
   ASSERT_TRUE(first->Write(key, running).ok());
-  ASSERT_TRUE(second->Expire(-1, [](const Key& /*key*/) { return false; }).ok());
+  EXPECT_TRUE(second->ListUnused(-1).value().empty());
   EXPECT_TRUE(second->ListRunning().value().empty());
   Lapse(*first);
   EXPECT_EQ(second->ListRunning().value(), std::vector{key});

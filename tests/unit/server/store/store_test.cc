@@ -73,12 +73,15 @@ TEST(StoreTest, DataExpiresOnlyAfterTheSolveThatUsesIt) {
   const auto store = OpenStoreUnderTest(100);
   ASSERT_TRUE(Create(*store, Data("used"), Role::kSpare, 1).ok());
   ASSERT_TRUE(Create(*store, Solve("s"), Role::kKept, 1, {"used"}).ok());
-  ASSERT_TRUE(store->Expire(0, [](const Key& key) { return key == Solve("s"); }).ok());
-  EXPECT_TRUE(Has(*store, Data("used")) && Has(*store, Solve("s")));
-  for (int round = 0; round < 2; ++round) {
-    ASSERT_TRUE(store->Expire(-1, [](const Key& /*key*/) { return false; }).ok());
+  EXPECT_FALSE(store->EraseUnused(Data("used"), -1).value());
+  EXPECT_FALSE(store->EraseUnused(Solve("s"), 3600).value());
+  for (const Key& key : {Solve("s"), Data("used")}) {
+    const std::vector<Store::Unused> unused = store->ListUnused(-1).value();
+    ASSERT_EQ(unused.size(), 1U);
+    EXPECT_EQ(unused[0].key, key);
+    EXPECT_TRUE(store->EraseUnused(key, -1).value());
+    EXPECT_FALSE(Has(*store, key));
   }
-  EXPECT_FALSE(Has(*store, Data("used")) || Has(*store, Solve("s")));
 }
 
 TEST(EncodingTest, AnyFlippedBitOrLostByteIsFound) {
