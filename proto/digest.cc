@@ -25,4 +25,10 @@ std::string Digest::Finish() {
   return absl::BytesToHexString({reinterpret_cast<const char*>(hash.data()), hash.size()});
 }
 
+std::string SessionIdFor(const std::string& owner, const std::string& request_id) {
+  Digest digest;
+  digest.Add(std::to_string(owner.size()) + ":" + owner + request_id);
+  return digest.Finish().substr(0, kSessionIdLength);
+}
+
 }  // namespace thalweg::codec

@@ -22,6 +22,11 @@ class Digest {
   std::unique_ptr<evp_md_ctx_st, void (*)(evp_md_ctx_st*)> context_;
 };
 
+inline constexpr std::size_t kSessionIdLength = 32;
+
+// The same for the same owner and request id, which is what makes a creation safe to retry.
+std::string SessionIdFor(const std::string& owner, const std::string& request_id);
+
 }  // namespace thalweg::codec
 
 #endif  // THALWEG_PROTO_DIGEST_H_

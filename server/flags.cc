@@ -1,6 +1,7 @@
 #include "server/flags.h"
 
 #include <algorithm>
+#include <cstring>
 
 #include "CLI/App.hpp"
 #include "CLI/Config.hpp"
@@ -40,9 +41,14 @@ void CompleteLimits(const CLI::App& app, Limits& limits) {
 // The parser quotes what it cannot use, which may say how to reach a database.
 std::string ComplaintWithoutPasswords(const CLI::App* app, const CLI::Error& error) {
   std::string text = CLI::FailureMessage::simple(app, error);
-  const std::size_t secret = std::min(text.find("://"), text.find("password="));
-  if (secret == std::string::npos) return text;
-  return text.replace(secret, text.find('\n', secret) - secret, "...");
+  const auto hide = [&](std::size_t from, std::size_t last) {
+    text.replace(from, text.find_first_of(" \n", last) - from, "...");
+  };
+  if (const std::size_t scheme = text.find("://"); scheme != std::string::npos) {
+    hide(scheme + std::strlen("://"), std::max(text.rfind("://"), text.rfind('@') + 1));
+  }
+  if (const std::size_t word = text.find("password="); word != std::string::npos) hide(word, word);
+  return text;
 }
 
 // --max-solves is also THALWEG_MAX_SOLVES.
@@ -66,6 +72,10 @@ void AddAccess(CLI::App& app, Flags& flags) {
   app.add_flag("--private", flags.is_private,
                "In place of --listen, use a socket that only this user can reach, and exit when "
                "standard input ends");
+  app.add_option("--keep", flags.keep,
+                 "With --private: the folder in which solves last. If another such server has "
+                 "it, pass its socket on and take over when it exits")
+      ->needs("--private");
 }
 
 void AddTime(CLI::App& app, const std::string& flag, double& seconds, double least,
@@ -161,7 +171,8 @@ std::variant<Flags, int> ParseFlags(int argc, char** argv) {
   // Its client's environment may hold these for another server.
   if (flags.is_private) {
     flags.access = {};
-    flags.state = flags.metrics_listen = flags.health_listen = "";
+    flags.state = flags.keep.empty() ? "" : ".";  // It goes there first.
+    flags.metrics_listen = flags.health_listen = "";
     flags.drain_time = 0;
   }
   if (flags.state.empty() && app.count("--max-stored-bytes") == 0) {

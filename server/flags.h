@@ -14,6 +14,7 @@ struct Flags {
   std::string listen = "127.0.0.1:50051";
   bool insecure = false;
   bool is_private = false;
+  std::string keep;
   AccessFiles access;
   int threads = 1;
 

@@ -41,6 +41,9 @@ constexpr std::chrono::seconds kGrace(2);
 
 constexpr std::chrono::milliseconds kLastJobs(300);
 
+// How often a server that stands by tries to get its folder.
+constexpr std::chrono::milliseconds kBetweenTurns(50);
+
 // From the end of draining to the exit, whatever happens.
 constexpr std::chrono::seconds kLongestShutdown(8);
 
@@ -95,6 +98,8 @@ void ExitAfter(Seconds time) {
   }).detach();
 }
 
+std::string Greeting(const std::string& address) { return "listening on " + address + "\n"; }
+
 int Complain(absl::string_view message, int exit_status) {
   std::cerr << "thalweg-server: " << message << '\n';
   return exit_status;
@@ -132,9 +137,23 @@ absl::StatusOr<std::unique_ptr<Store>> OpenStoreOrExit(const Flags& flags,
                                                        const sigset_t& signals) {
   auto opening = std::async(std::launch::async, OpenStore, std::cref(flags));
   while (opening.wait_for(std::chrono::milliseconds(200)) != std::future_status::ready) {
-    if (!flags.is_private && AwaitSignal(signals, Seconds(0))) std::_Exit(0);
+    if (AwaitSignal(signals, Seconds(0))) std::_Exit(0);
   }
   return opening.get();
+}
+
+// With --keep, the server of another program may have the folder. Its socket is at `address` too,
+// so this one's client is served there until that program ends, and then reconnects to this one.
+absl::StatusOr<std::unique_ptr<Store>> OpenStoreInTurn(const Flags& flags,
+                                                       const std::string& address,
+                                                       const sigset_t& signals) {
+  absl::StatusOr<std::unique_ptr<Store>> store = OpenStore(flags);
+  if (absl::IsAlreadyExists(store.status())) std::cout << Greeting(address) << std::flush;
+  while (absl::IsAlreadyExists(store.status())) {
+    if (AwaitSignal(signals, kBetweenTurns)) std::_Exit(0);
+    store = OpenStore(flags);
+  }
+  return store;
 }
 
 void AwaitExit(const sigset_t& signals, Seconds drain_time, Health& health) {
@@ -155,16 +174,21 @@ int Serve(const Flags& flags) {
   const absl::StatusOr<Access> access = Access::Load(flags.access);
   if (!access.ok()) return Complain(access.status().message(), 2);
   std::optional<PrivateSocket> socket;
-  const std::string address = flags.is_private ? socket.emplace().address() : flags.listen;
+  std::string address = flags.listen;
+  if (flags.is_private) {
+    address = flags.keep.empty() ? socket.emplace().address() : MoveInto(flags.keep);
+    ExitWhenInputEnds();
+  }
   if (const absl::Status status = CheckFlags(flags, address, *access); !status.ok()) {
     return Complain(status.message(), 2);
   }
-  const auto opened = OpenStoreOrExit(flags, exit_signals);
+  const auto opened = flags.is_private ? OpenStoreInTurn(flags, address, exit_signals)
+                                       : OpenStoreOrExit(flags, exit_signals);
   if (!opened.ok()) {
     // A URL may hold a password.
-    const std::string shown = IsPostgresUrl(flags.state) ? "postgres://..." : flags.state;
-    return Complain(absl::StrCat("cannot use --state ", shown, ": ", ForOperator(opened.status())),
-                    1);
+    const std::string state = IsPostgresUrl(flags.state) ? "postgres://..." : flags.state;
+    const std::string shown = flags.keep.empty() ? "--state " + state : flags.keep;
+    return Complain(absl::StrCat("cannot use ", shown, ": ", ForOperator(opened.status())), 1);
   }
   Store& store = **opened;
 
@@ -181,7 +205,7 @@ int Serve(const Flags& flags) {
   OptimizerService service(resources, *access, registry, Seconds(flags.heartbeat));
   absl::StatusOr<Port> calls = Port::OpenForCalls(address, *access, flags.limits, service);
   if (!calls.ok()) return Complain(calls.status().message(), 1);
-  std::string greeting = absl::StrCat("listening on ", calls->acceptor->address(), "\n");
+  std::string greeting = Greeting(calls->acceptor->address());
 
   Health health;
   std::optional<Port> probes;
@@ -209,7 +233,6 @@ int Serve(const Flags& flags) {
   }
   health.ReportTo(*calls->server);
   if (probes) health.ReportTo(*probes->server);
-  if (flags.is_private) ExitWhenInputEnds();
   std::cout << greeting << std::flush;
 
   AwaitExit(exit_signals, Seconds(flags.drain_time), health);

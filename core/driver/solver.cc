@@ -160,8 +160,7 @@ void Solver::Estimate() {
   if (constrained) estimates_.violation = kNaN;
   try {
     if (constrained && current_.responses) {
-      const Responses& responses = *current_.responses;
-      estimates_.violation = responses.Violations(responses.constraints.values).maxCoeff();
+      estimates_.violation = current_.responses->WorstViolation();
       estimates_.multipliers = SurveyConstraints().multipliers();
     }
     if (problem_->HasResiduals()) EstimateCovariance(*problem_, current_, estimates_);

@@ -62,7 +62,12 @@ class Solver {
   absl::Status Restore(const Checkpoint& checkpoint);
 
   const Iterate& point() const { return current_; }
-  const Iterate& best() const { return progress_.best(); }
+
+  // What a stop would return. With nonlinear constraints a lower objective is not always better.
+  const Iterate& best() const {
+    return problem_->constraints.empty() ? progress_.best() : current_;
+  }
+
   std::span<RemoteCall> query() { return oracles_.query(); }
   std::span<const Vector> query_bases() const { return oracles_.bases(); }
   std::vector<Warning> TakeWarnings() { return oracles_.audit().TakeWarnings(); }
@@ -84,6 +89,7 @@ class Solver {
   std::int64_t iterations() const { return iterations_; }
   std::int64_t calls() const { return oracles_.calls(); }
   const CallCounts& call_counts() const { return oracles_.counts(); }
+  double noise() { return oracles_.noise().measured(); }
   std::int64_t round_trips() const { return oracles_.round_trips(); }
 
  private:

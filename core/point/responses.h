@@ -40,6 +40,7 @@ struct Responses {
   Vector Violations(const Vector& values) const {
     return (lower - values).cwiseMax(values - upper).cwiseMax(0);
   }
+  double WorstViolation() const { return Violations(constraints.values).maxCoeff(); }
 
   void Visit(Archive& archive);
 };

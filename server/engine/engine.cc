@@ -229,6 +229,7 @@ Engine::Output Engine::Run(Time slice_end, Time save_time) {
     }
     output.can_save = !replaying() && Clock::now() >= save_time;
   }
+  output.noise = solver_->noise();
   return output;
 }
 

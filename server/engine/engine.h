@@ -49,6 +49,7 @@ class Engine {
     std::optional<v1::Iterate> latest;      // without x
     core::Vector leading;                   // its first entries, for the protocol's Course
     std::optional<Query> query;
+    double noise = 0;  // in f, as far as it has been measured
     bool can_save = false;
 
     bool ended() const { return !events.empty() && events.back().has_result(); }

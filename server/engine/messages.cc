@@ -142,7 +142,9 @@ void WriteBest(const core::Solver& solver, codec::Encoding encoding, v1::Result&
   const bool evaluated = solver.best().InDomain();
   const core::Iterate& point = evaluated ? solver.best() : solver.point();
   WriteCourse(solver, result);
-  result.set_point(v1::POINT_KIND_BEST);
+  const bool is_constrained = point.responses && point.responses->constraints.size() > 0;
+  result.set_point(is_constrained ? v1::POINT_KIND_LAST : v1::POINT_KIND_BEST);
+  if (is_constrained) result.set_violation(point.responses->WorstViolation());
   codec::Encode(point.x, encoding, *result.mutable_x());
   WriteFigures(solver, point, result);
   if (!evaluated) result.set_objective(core::kNaN);

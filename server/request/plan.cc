@@ -5,9 +5,41 @@
 
 #include "core/problem/path.h"
 #include "core/runtime/refusal.h"
+#include "proto/codec.h"
 #include "server/request/request.h"
 
 namespace thalweg::server {
+
+namespace {
+
+// Empty unless all coefficients have the same.
+std::optional<double> CommonWeight(const v1::Vector& message) {
+  core::Vector weights;
+  if (!codec::Decode(message, weights).ok()) return std::nullopt;
+  if (weights.size() == 0) return 0;
+  return weights.minCoeff() == weights.maxCoeff() ? std::optional(weights[0]) : std::nullopt;
+}
+
+v1::CrossValidation DescribeTerms(const v1::SolveRequest& request) {
+  v1::CrossValidation terms;
+  terms.set_loss(v1::Objective::descriptor()
+                     ->FindFieldByNumber(request.problem().objective().kind_case())
+                     ->name());
+  const v1::Penalty& penalty = request.problem().penalty();
+  const std::optional<double> l1 =
+      CommonWeight(penalty.has_l1() ? penalty.l1().weight() : penalty.elastic_net().l1());
+  const std::optional<double> l2 = CommonWeight(
+      penalty.has_squared_l2() ? penalty.squared_l2().weight() : penalty.elastic_net().l2());
+  if (request.path().has_reported_weights()) {
+    *terms.mutable_weights() = request.path().reported_weights();
+  } else if (l1 && l2 && *l1 + *l2 > 0) {
+    terms.mutable_weights()->set_l1(*l1);
+    terms.mutable_weights()->set_l2(*l2);
+  }
+  return terms;
+}
+
+}  // namespace
 
 absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request, Budgets budgets, Inputs& inputs) {
   absl::StatusOr<core::Problem> problem = ReadProblem(request, inputs);
@@ -36,6 +68,7 @@ absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request, Budgets budgets
   absl::StatusOr<core::Folds> folds = core::Folds::Make(*fit, message.folds());
   THALWEG_RETURN_IF_ERROR(core::Within("path", folds.status()));
   plan.folds_ = *std::move(folds);
+  plan.terms_ = DescribeTerms(request);
   plan.errors_.setZero(plan.stages() - 1);
   return plan;
 }
@@ -60,6 +93,7 @@ void Plan::NoteFold(int stage, const core::Vector& x, bool converged) {
 }
 
 void Plan::WriteFolds(v1::CrossValidation& message) const {
+  message = terms_;
   message.mutable_scales()->Add(scales_.begin(), scales_.end());
   message.mutable_errors()->set_rows(errors_.size() / std::ssize(scales_));
   message.mutable_errors()->set_columns(std::ssize(scales_));

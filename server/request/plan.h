@@ -61,7 +61,8 @@ class Plan {
   std::vector<double> scales_;
 
   std::optional<core::Folds> folds_;
-  int fold_ = -1;  // that `split_` leaves out
+  v1::CrossValidation terms_;  // its loss and its weights
+  int fold_ = -1;              // that `split_` leaves out
   core::Folds::Split split_;
   core::Vector errors_;  // by stage
   std::int64_t unconverged_ = 0;

@@ -2,6 +2,7 @@
 
 #include <arpa/inet.h>
 #include <netinet/in.h>
+#include <sys/stat.h>
 
 #include <algorithm>
 #include <cerrno>
@@ -60,6 +61,14 @@ absl::Status CheckListenAddress(absl::string_view address, bool allowed) {
 
 std::string WithPort(absl::string_view address, int port) {
   return absl::StrCat(address.substr(0, address.rfind(':') + 1), port);
+}
+
+std::string MoveInto(const std::filesystem::path& folder) {
+  umask(S_IRWXG | S_IRWXO);
+  std::filesystem::create_directories(folder);
+  std::filesystem::current_path(folder);
+  return absl::StrCat("unix:/proc/", std::filesystem::read_symlink("/proc/self").string(),
+                      "/cwd/socket");
 }
 
 PrivateSocket::PrivateSocket() {

@@ -20,6 +20,11 @@ absl::Status CheckListenAddress(absl::string_view address, bool allowed);
 // A HOST:PORT with the port that was really bound, which differs if it asked for port 0.
 std::string WithPort(absl::string_view address, int port);
 
+// Makes `folder` this process's working folder, and returns the address of a socket in it that is
+// short however long the folder's name is. All that the process creates from then on is for its
+// user alone. Throws std::system_error if the folder cannot be made.
+std::string MoveInto(const std::filesystem::path& folder);
+
 // A Unix socket's address in a new folder that only this user can enter. The folder is removed
 // with the object. Throws std::system_error if none can be made.
 class PrivateSocket {

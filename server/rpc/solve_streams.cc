@@ -2,6 +2,7 @@
 #include <utility>
 
 #include "core/runtime/refusal.h"
+#include "proto/digest.h"
 #include "server/request/request.h"
 #include "server/rpc/calls.h"
 #include "server/rpc/session_reactor.h"
@@ -44,14 +45,18 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
     THALWEG_RETURN_IF_ERROR(core::RequireAtLeast("reporting.every", static_cast<double>(every), 0));
     request.mutable_reporting()->clear_every();
     leaves_once_opened_ = request.detach();
-    std::string id = request.request_id().empty() ? "" : SessionIdFor(owner_, request.request_id());
-    this->Follow(registry_.Submit(owner_, std::move(id),
-                                  command::Attach{.listener = this->shared_from_this(),
-                                                  .request = std::move(request),
-                                                  .request_id_is_invented = first.request_id_is_invented(),
-                                                  .report_every = every,
-                                                  .acknowledges = can_answer,
-                                                  .client_id = first.client_id()}));
+    std::string id =
+        request.request_id().empty() ? "" : codec::SessionIdFor(owner_, request.request_id());
+    this->Follow(
+        registry_.Submit(owner_, std::move(id),
+                         command::Attach{.listener = this->shared_from_this(),
+                                         .request = std::move(request),
+                                         .request_id_is_invented = first.request_id_is_invented(),
+                                         .report_every = every,
+                                         .acknowledges = can_answer,
+                                         .client_id = first.client_id(),
+                                         .rechecks = first.recheck(),
+                                         .wants_best = first.wants_best()}));
     return absl::OkStatus();
   }
 
@@ -61,7 +66,8 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
     command::Attach attach{
         .listener = this->shared_from_this(),
         .events_seen = std::clamp<std::int64_t>(message.events_seen(), 0, INT64_MAX / 2),
-        .client_id = first.client_id()};
+        .client_id = first.client_id(),
+        .wants_best = first.wants_best()};
     THALWEG_RETURN_IF_ERROR(core::RequireAtLeast("attach.report_every",
                                                  static_cast<double>(message.report_every()), 0));
     attach.no_oracles = message.no_oracles();
@@ -75,8 +81,9 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
   }
 
   absl::Status Join(const v1::Join& message) {
-    std::string id = message.request_id().empty() ? message.session_id()
-                                                  : SessionIdFor(owner_, message.request_id());
+    std::string id = message.request_id().empty()
+                         ? message.session_id()
+                         : codec::SessionIdFor(owner_, message.request_id());
     if (id.empty()) return core::InvalidField("join", "needs a session_id or a request_id");
     this->Follow(registry_.Submit(owner_, std::move(id),
                                   command::Join{this->shared_from_this(), message.shard()}));

@@ -20,6 +20,15 @@ absl::Status UnknownSession() {
                        "without --state");
 }
 
+absl::Status IdInUse(const std::string& session_id, absl::string_view difference,
+                     absl::string_view use_of_attaching) {
+  return core::Refusal(absl::StatusCode::kAlreadyExists, "ID_IN_USE", "request_id",
+                       absl::StrCat("belongs to the solve ", session_id, ", ", difference,
+                                    ". To start afresh, choose another name or delete that solve; "
+                                    "to ",
+                                    use_of_attaching, ", attach to it"));
+}
+
 absl::Status UnknownBlob(const std::string& name) {
   return core::Refusal(absl::StatusCode::kNotFound, "UNKNOWN_BLOB", "",
                        absl::StrCat("the server has no blob \"",

@@ -11,6 +11,8 @@ namespace thalweg::server {
 
 // The refusals that several places make. The first is also for another user's solve.
 absl::Status UnknownSession();
+absl::Status IdInUse(const std::string& session_id, absl::string_view difference,
+                     absl::string_view use_of_attaching);
 absl::Status UnknownBlob(const std::string& name);
 absl::Status Damaged(absl::string_view detail);
 absl::Status ShuttingDown();

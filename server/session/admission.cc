@@ -33,9 +33,16 @@ void Apply(command::Attach attach, SessionState& state) {
     solve = SolveRecord(state.key.id, *attach.request, attach.request_id_is_invented);
     state.runner->Propose(*std::move(attach.request), solve.durable());
   }
-  solve.Attach(attach);
-  state.followers.Add({std::move(attach.listener), std::move(attach.client_id),
-                       attach.acknowledges && solve.durable()});
+  Followers::Client client{std::move(attach.listener), std::move(attach.client_id),
+                           attach.acknowledges && solve.durable(), attach.wants_best};
+  if (attach.rechecks && solve.CanRecheck()) {
+    attach.request.emplace();  // It has been compared, and may be large.
+    client.probation = {Recheck(solve.head().witness(), solve.info().opened().dimension()),
+                        std::move(attach)};
+  } else {
+    solve.Attach(attach);
+  }
+  state.followers.Add(std::move(client));
   state.query.SendAgain();
 }
 

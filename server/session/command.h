@@ -24,6 +24,8 @@ struct Attach {
   bool no_oracles = false;
   bool acknowledges = true;  // Otherwise an event counts as seen once it is written.
   std::string client_id{};
+  bool rechecks = false;  // These two are as in the protocol's ClientMessage.
+  bool wants_best = false;
 };
 struct Watch {
   std::shared_ptr<Listener> listener;

@@ -6,7 +6,9 @@
 #include <utility>
 #include <vector>
 
+#include "server/runtime/clock.h"
 #include "server/session/command.h"
+#include "server/session/recheck.h"
 
 namespace thalweg::server {
 
@@ -14,11 +16,23 @@ namespace thalweg::server {
 // the client, and each is dismissed at most once.
 class Followers {
  public:
+  // A client that has yet to show that it has the solve's functions, and what follows if it does.
+  struct Probation {
+    Recheck recheck;
+    command::Attach attach;
+    bool is_greeted = false;
+    bool is_asked = false;
+  };
+
   struct Client {
     std::shared_ptr<Listener> listener;
     std::string id{};
     bool acknowledges = true;
+    bool wants_best = false;
+    bool has_best = false;  // the latest
+    Time next_best{};
     bool is_mute = false;  // Its input has ended.
+    std::optional<Probation> probation{};
   };
 
   explicit Followers(Notices& notices) : notices_(notices) {}
@@ -28,6 +42,7 @@ class Followers {
   Client* AsClient(const Listener& listener);
 
   bool has_client() const { return client_.has_value(); }
+  bool has_client_on_probation() const { return client_ && client_->probation; }
   bool has_onlookers() const { return !watchers_.empty() || !deferred_.empty(); }
   bool has_deleters() const { return !deleters_.empty(); }
   bool has_canceller() const;

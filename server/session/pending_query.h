@@ -32,6 +32,7 @@ class PendingQuery {
   // While it is unsent. Only one that is kept can be sent again, to a new client.
   v1::Query Send(bool keep);
   void SendAgain();
+  const v1::Query& kept() const { return for_client_; }
 
   // Whether the client's answer with this id is awaited. An id that was never sent is an error.
   absl::StatusOr<bool> Awaits(std::uint64_t id) const;

@@ -5,7 +5,6 @@
 #include <random>
 #include <utility>
 
-#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/runtime/refusal.h"
 #include "proto/digest.h"
@@ -17,7 +16,6 @@ namespace thalweg::server {
 
 namespace {
 
-constexpr std::size_t kIdLength = 32;
 constexpr int kPageSize = 500;
 constexpr std::chrono::milliseconds kTick(100);
 // A busy machine makes any turn look heavy, so that queue must not stand still for long either.
@@ -30,12 +28,6 @@ std::string RandomId() {
 }
 
 }  // namespace
-
-std::string SessionIdFor(const std::string& owner, const std::string& request_id) {
-  codec::Digest digest;
-  digest.Add(absl::StrCat(owner.size(), ":", owner, request_id));
-  return digest.Finish().substr(0, kIdLength);
-}
 
 Registry::Registry(const Resources& resources)
     : resources_(resources), ticker_([this](const std::stop_token& stop) { Tick(stop); }) {}
@@ -53,7 +45,7 @@ absl::Status Registry::TakeUp(const Key& key) {
 
 absl::StatusOr<std::shared_ptr<Session>> Registry::Submit(const std::string& owner, std::string id,
                                                           Command command) {
-  if (id.size() > kIdLength) return UnknownSession();
+  if (id.size() > codec::kSessionIdLength) return UnknownSession();
   const auto* attach = std::get_if<command::Attach>(&command);
   // A detached one will be stored, so it needs its lease.
   const bool may_be_stored =

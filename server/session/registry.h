@@ -63,9 +63,6 @@ class Registry final : public Replica::Sessions {
   std::jthread ticker_;  // last, so that it is joined first
 };
 
-// The same for the same owner and request id, which is what makes a creation safe to retry.
-std::string SessionIdFor(const std::string& owner, const std::string& request_id);
-
 }  // namespace thalweg::server
 
 #endif  // THALWEG_SERVER_SESSION_REGISTRY_H_

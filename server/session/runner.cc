@@ -48,6 +48,12 @@ void RequireRoomToAsk(const v1::Query& query) {
 
 }  // namespace
 
+Clock::duration PauseBetweenBests(std::int64_t dimension) {
+  constexpr std::int64_t kCheaperThanAMessage = 1024;
+  constexpr std::chrono::nanoseconds kTwentyCopiesOfAnEntry(500);
+  return dimension <= kCheaperThanAMessage ? Clock::duration() : dimension * kTwentyCopiesOfAnEntry;
+}
+
 void Runner::Propose(v1::SolveRequest request, bool durable) {
   proposed_ = std::move(request);
   durable_ = durable;
@@ -143,7 +149,7 @@ absl::Status Runner::Run(const Orders& orders, Output& output) {
   if (orders.answered.sum) {
     auto sum = std::make_shared<stored::Journal::Entry>(*answer);
     *sum->mutable_answer() = orders.answered.sum->Total();
-    answer = std::move(sum);
+    answer = output.sum = std::move(sum);
   }
   if (answer && durable_) recorder_.Note(answer);
   const bool built = !engine_;
@@ -197,9 +203,11 @@ void Runner::Advance(const Orders& orders, Output& output) {
   const Time end = Clock::now();
   since_checkpoint_ += end - start;
   past_checkpoint_ = !output.can_save && !is_new();
-  if (!output.ended() && (next_best_ == Time() || (output.latest && end >= next_best_))) {
+  const bool may_be_better = output.latest || (orders.reports_best && output.query);
+  if (!output.ended() && (next_best_ == Time() || (may_be_better && end >= next_best_))) {
     output.best = engine_->Best();
-    next_best_ = end + kBestAge;
+    const Clock::duration pause = PauseBetweenBests(engine_->dimension());
+    next_best_ = end + (orders.reports_best && pause < kBestAge ? pause : kBestAge);
   }
   if (output.query) RequireRoomToAsk(output.query->message);
 }

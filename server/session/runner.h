@@ -28,6 +28,7 @@ class Runner {
 
     bool is_unattended = false;  // Servers take it up unasked.
     std::int64_t report_every = 0;
+    bool reports_best = false;
 
     // As in Engine::Origin.
     double start_time = 0;
@@ -37,6 +38,7 @@ class Runner {
 
   struct Output : Engine::Output {
     std::optional<v1::Result> best;  // now and then
+    JournalEntry sum;                // of the shards' answers, if the orders had those
     bool journal_is_due = false;
     bool interrupted = false;  // That has ended the solve.
     absl::Status fault;        // of the server's, that has ended the solve
@@ -110,6 +112,9 @@ class Runner {
   Clock::duration since_checkpoint_{};  // spent computing
   Time next_best_;
 };
+
+// How long to wait between two best points for a client, so that copying them costs little.
+Clock::duration PauseBetweenBests(std::int64_t dimension);
 
 }  // namespace thalweg::server
 

@@ -7,6 +7,7 @@
 #include "server/ops/log.h"
 #include "server/runtime/errors.h"
 #include "server/session/admission.h"
+#include "server/session/dialogue.h"
 #include "server/session/turn.h"
 
 namespace thalweg::server {
@@ -18,51 +19,6 @@ constexpr std::chrono::seconds kLull(1);
 
 constexpr int kTicksPerWake = 5;
 constexpr int kTicksPerLook = 2;
-
-bool NextForWorker(ShardWorkers::Worker& worker, SessionState& state, v1::ServerMessage& message) {
-  if (!state.solve.opened()) return false;
-  message.set_events(1);
-  if (!std::exchange(worker.greeted, true)) {
-    *message.mutable_opened() = state.solve.info().opened();
-  } else if (state.solve.finished()) {
-    *message.mutable_result() = *state.solve.log().result();
-  } else if (const Question* question = state.workers.TakeDue(worker)) {
-    *message.mutable_query() = question->query;
-  }
-  return message.kind_case() != v1::ServerMessage::KIND_NOT_SET;
-}
-
-bool NextForClient(const Followers::Client& client, SessionState& state,
-                   v1::ServerMessage& message) {
-  EventLog& log = state.solve.log();
-  if (!client.acknowledges) log.AcknowledgeSent();
-  const bool has_events = log.TakeUnsent(message);
-  if (message.has_result()) state.MarkRead();
-  const std::string unsaved = state.solve.opened() ? state.saving.TakeWarning() : "";
-  if (!unsaved.empty()) {
-    v1::OracleWarning& warning = *message.add_warnings();
-    warning.set_kind(v1::OracleWarning::KIND_NOT_SAVED);
-    warning.set_message(unsaved);
-  }
-  if (state.query.stage() == PendingQuery::Stage::kUnsent && !log.has_unsent() &&
-      message.kind_case() == v1::ServerMessage::KIND_NOT_SET) {
-    *message.mutable_query() = state.query.Send(/*keep=*/state.solve.durable());
-  }
-  return has_events || !unsaved.empty() || message.has_query();
-}
-
-v1::SessionInfo DescribeWhole(SessionState& state) {
-  v1::SessionInfo info = state.Info();
-  const std::deque<EventLog::Event>& events = state.solve.log().history();
-  if (HasFinished(info)) {
-    for (const EventLog::Event& event : events) *info.add_outcome() = *event;
-    state.MarkRead();
-  } else {
-    v1::Course& course = *info.mutable_course() = state.solve.head().course();
-    for (const EventLog::Event& event : events) course.mutable_warnings()->MergeFrom(event->warnings());
-  }
-  return info;
-}
 
 void Depart(SessionState& state) {
   state.DismissClient(absl::OkStatus());
@@ -157,13 +113,17 @@ absl::Status Session::Answer(const Listener& from, v1::Answer answer) {
     if (auto* worker = state.workers.Find(from)) {
       return state.TakeShare(state.workers.Hear(*worker, std::move(answer), Clock::now()));
     }
-    if (state.followers.AsClient(from)) awaited = state.query.Awaits(answer.query_id());
+    Followers::Client* const client = state.followers.AsClient(from);
+    if (client == nullptr) return;
+    if (client->probation) return HearRecheck(*client, answer, state);
+    awaited = state.query.Awaits(answer.query_id());
     if (!awaited.value_or(false) || state.stop.halt()) return;
     state.solve.log().AcknowledgeSent();
     if (answer.has_error()) {
       return state.RequestStop(core::StopReason::kOracleError,
                                "the oracle failed: " + answer.error());
     }
+    state.solve.NoteAnswer(state.query.kept(), answer);
     state.query.Answer(std::move(answer), Clock::now());
     // Handing a small step to the pool takes longer than the step.
     if (phase_ == Phase::kIdle && state.pace == SessionState::Pace::kBrief &&
@@ -183,7 +143,9 @@ void Session::Acknowledge(const Listener& from, std::int64_t events_seen) {
 
 void Session::Stop(const Listener& from, core::Halt halt) {
   Update([&](SessionState& state) {
-    if (state.followers.AsClient(from)) state.RequestStop(halt.reason, std::move(halt.message));
+    if (!state.followers.AsClient(from)) return;
+    if (state.followers.has_client_on_probation()) return state.DismissClient(RecheckBrokenOff());
+    state.RequestStop(halt.reason, std::move(halt.message));
   });
 }
 
@@ -192,6 +154,7 @@ void Session::EndOfInput(const Listener& from) {
   Update([&](SessionState& state) {
     Followers::Client* const client = state.followers.AsClient(from);
     if (client == nullptr) return;
+    if (client->probation) return state.DismissClient(RecheckBrokenOff());
     client->is_mute = true;
     state.StopIfUnanswerable();
     const bool runs =
@@ -285,7 +248,8 @@ void Session::Close() {
     if (!state.lease.is_here() && store.cluster() != nullptr) {
       state.DismissAll(ShuttingDown());
     } else if (state.solve.durable() && store.persistent()) {
-      if (!state.solve.finished()) state.DismissClient(ShuttingDown());
+      const bool has_result = state.solve.finished() && !state.followers.has_client_on_probation();
+      if (!has_result) state.DismissClient(ShuttingDown());
     } else if (state.solve.exists() && busy) {
       state.RequestStop(core::StopReason::kCancelled, std::string(ShuttingDown().message()));
     }

@@ -114,7 +114,10 @@ void SessionState::TakeShare(std::optional<Share> share) {
 void SessionState::Publish(Runner::Output output) {
   const bool was_open = solve.opened();
   solve.Add(output);
-  if (output.best) stop.fallback() = std::move(output.best);
+  if (output.best) {
+    stop.fallback() = std::move(output.best);
+    if (Followers::Client* const client = followers.client()) client->has_best = false;
+  }
   // The first event was stored with the solve.
   if (was_open || solve.finished()) saving.Note(SaveState::Lag::kProgress);
   if (!was_open && solve.opened()) LogOpening(key, solve.info());

@@ -3,19 +3,33 @@
 #include <algorithm>
 #include <utility>
 
-#include "absl/strings/str_cat.h"
 #include "core/runtime/refusal.h"
 #include "server/engine/messages.h"
 #include "server/request/request.h"
 #include "server/runtime/clock.h"
 #include "server/runtime/errors.h"
 #include "server/session/course.h"
+#include "server/session/recheck.h"
 #include "server/store/encoding.h"
 
 namespace thalweg::server {
 
+namespace {
+
+// Among the solves before the last, of a path that has finished.
+int CountUnconverged(const EventLog& log) {
+  const auto stages = std::ranges::count_if(log.history(), [](const EventLog::Event& event) {
+    const v1::StopReason reason = event->stage().stop_reason();
+    return event->has_stage() && reason != v1::STOP_REASON_CONVERGED &&
+           reason != v1::STOP_REASON_TARGET_REACHED;
+  });
+  return static_cast<int>(stages) + log.result()->cross_validation().unconverged();
+}
+
+}  // namespace
+
 SolveRecord::SolveRecord(const std::string& id, const v1::SolveRequest& request,
- bool request_id_is_invented) {
+                         bool request_id_is_invented) {
   info_.set_session_id(id);
   info_.set_request_id(request.request_id());
   info_.set_request_id_is_invented(request_id_is_invented);
@@ -31,6 +45,7 @@ SolveRecord::SolveRecord(Recorder::Snapshot snapshot)
   for (v1::ServerMessage& event : *head_.mutable_events()) log_.Append(std::move(event));
   head_.clear_events();
   log_.set_last(head_.last_event());
+  if (finished()) info_.set_unconverged(CountUnconverged(log_));
 }
 
 SolveRecord::Kind SolveRecord::kind() const {
@@ -50,11 +65,7 @@ absl::Status SolveRecord::Vet(const command::Attach& attach) const {
     if (Checksum(attach.request->SerializeAsString()) == head_.request_digest()) {
       return absl::OkStatus();
     }
-    return core::Refusal(
-        absl::StatusCode::kAlreadyExists, "ID_IN_USE", "request_id",
-        absl::StrCat("belongs to the solve ", info_.session_id(),
-                     ", whose request differs; choose another name for a new solve, or attach to "
-                     "that one to change its budget"));
+    return IdInUse(info_.session_id(), "whose request differs", "change its budget");
   }
   if (!durable()) return UnknownSession();
   if (attach.no_oracles && head_.needs_client() && (attach.resume ? can_go_on() : !finished())) {
@@ -74,6 +85,16 @@ void SolveRecord::Attach(const command::Attach& attach) {
   log_.Rewind(attach.events_seen);
 }
 
+// After an oracle's error, a function that has changed has most likely been mended.
+bool SolveRecord::CanRecheck() const {
+  return !head_.witness().known().empty() && info_.stop_reason() != v1::STOP_REASON_ORACLE_ERROR;
+}
+
+void SolveRecord::NoteAnswer(const v1::Query& query, const v1::Answer& answer) {
+  if (!IsNamedByUser(info_)) return;
+  AddToWitness(query, answer, info_.opened().dimension(), *head_.mutable_witness());
+}
+
 bool SolveRecord::Resume() {
   v1::Stopping budget = std::exchange(resume_, std::nullopt).value_or(v1::Stopping());
   if (!can_go_on()) return false;
@@ -89,15 +110,18 @@ bool SolveRecord::Resume() {
     (*head_.mutable_budgets())[static_cast<int>(stage)] = budget;
   }
   head_.set_resume_time(WallTime());
+  if (!CanRecheck()) head_.clear_witness();
   if (finished()) log_.Reopen();
   info_.clear_stop_reason();
   info_.clear_unread();
+  info_.clear_unconverged();
   return true;
 }
 
 void SolveRecord::Add(Engine::Output& output) {
   if (durable()) {
     if (output.latest) AddToCourse(*output.latest, output.leading, *head_.mutable_course());
+    if (head_.has_witness() && output.noise > 0) head_.mutable_witness()->set_noise(output.noise);
     if (output.query) info_.set_waiting_since(WallTime());
   }
   if (output.latest) *info_.mutable_latest() = *std::move(output.latest);
@@ -107,6 +131,7 @@ void SolveRecord::Add(Engine::Output& output) {
   }
   if (!finished()) return;
   Summarize(*log_.result(), info_);
+  info_.set_unconverged(CountUnconverged(log_));
   if (IsMeantToLast(info_)) info_.set_unread(true);
 }
 

@@ -17,7 +17,7 @@ class SolveRecord {
 
   SolveRecord() = default;
   SolveRecord(const std::string& id, const v1::SolveRequest& request,
- bool request_id_is_invented = false);
+              bool request_id_is_invented = false);
   explicit SolveRecord(Recorder::Snapshot snapshot);
 
   Kind kind() const;
@@ -40,6 +40,10 @@ class SolveRecord {
   // Whether this client may attach to a solve that exists, and what follows if it does.
   absl::Status Vet(const command::Attach& attach) const;
   void Attach(const command::Attach& attach);
+
+  // Whether a client's functions can be compared with those that it has had.
+  bool CanRecheck() const;
+  void NoteAnswer(const v1::Query& query, const v1::Answer& answer);
 
   // Takes the result back and sets the new budget. False if it has ended for good meanwhile.
   bool Resume();

@@ -63,12 +63,14 @@ class Turn {
   Runner::Orders TakeOrders() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     const stored::Head& head = state_->solve.head();
     const v1::SessionInfo& info = state_->solve.info();
-    const bool reports = state_->followers.has_client() || !info.detached();
+    const Followers::Client* const client = state_->followers.client();
+    const bool reports = client != nullptr || !info.detached();
     return {.answered = state_->query.TakeAnswer(),
             .stop = state_->stop.halt(),
             .parks = ShouldPark(state_->Survey()),
             .is_unattended = info.detached() && head.shards() == 0,
             .report_every = reports ? head.report_every() : 0,
+            .reports_best = client != nullptr && client->wants_best,
             .start_time = std::max(info.create_time(), head.resume_time()),
             .budgets = {head.budgets().begin(), head.budgets().end()},
             .method = info.opened().method()};
@@ -88,6 +90,7 @@ class Turn {
     }
     state_->computing_since.reset();
     state_->solve.AddTimes(orders.answered.waited, Clock::now() - start);
+    if (output.sum) state_->solve.NoteAnswer(orders.answered.sum->query(), output.sum->answer());
     // Reads are not fenced, and what a later holder has written would not fit what is in memory.
     if (reads_the_store) ConfirmLease();
     if (state_->lease.standing() == Lease::Standing::kLost) return true;

@@ -28,6 +28,8 @@ class ShardSum {
   ShardSum(std::shared_ptr<const Question> question, int shards, std::int64_t dimension)
       : question_(std::move(question)), answers_(shards), missing_(shards), dimension_(dimension) {}
 
+  const v1::Query& query() const { return question_->query; }
+
   // Once for each shard. Returns whether it was the last.
   bool Add(Share share);
 

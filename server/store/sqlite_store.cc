@@ -131,20 +131,18 @@ class SqliteStore final : public Store {
   }
 
   absl::StatusOr<std::vector<Entry>> List(const Key& after, int limit) override {
-    return Select(
-        EntryOf,
-        "SELECT id, summary, size FROM records WHERE owner = ? AND kind = ? AND id > ? "
-        "ORDER BY id LIMIT ?",
-        after.owner, after.kind, after.id, limit);
+    return Select(EntryOf,
+                  "SELECT id, summary, size FROM records WHERE owner = ? AND kind = ? AND id > ? "
+                  "ORDER BY id LIMIT ?",
+                  after.owner, after.kind, after.id, limit);
   }
 
   absl::StatusOr<std::vector<Entry>> ListBlobs(const std::string& owner,
                                                std::int64_t size) override {
-    return Select(
-        EntryOf,
-        "SELECT id, summary, size FROM records WHERE kind = 2 AND owner = ? AND size = ? "
-        "ORDER BY used_at DESC LIMIT 1000",
-        owner, size);
+    return Select(EntryOf,
+                  "SELECT id, summary, size FROM records WHERE kind = 2 AND owner = ? AND size = ? "
+                  "ORDER BY used_at DESC LIMIT 1000",
+                  owner, size);
   }
 
   absl::StatusOr<std::vector<Key>> ListRunning() override {
@@ -442,8 +440,9 @@ absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& folder
     THALWEG_RETURN_IF_ERROR(store->Prepare());
     return store;
   } catch (const SQLite::Exception& error) {
-    return absl::FailedPreconditionError(
-        error.getErrorCode() == SQLITE_BUSY ? "another server is using it" : error.what());
+    return error.getErrorCode() == SQLITE_BUSY
+               ? absl::AlreadyExistsError("another server is using it")
+               : absl::FailedPreconditionError(error.what());
   }
 }
 

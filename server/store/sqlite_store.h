@@ -10,8 +10,8 @@
 
 namespace thalweg::server {
 
-// In `folder`, which is created if need be and serves one process at a time. With an empty one, the
-// store is temporary.
+// In `folder`, which is created if need be and serves one process at a time: another gets
+// ALREADY_EXISTS. With an empty one, the store is temporary.
 absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& folder,
                                                        std::int64_t bytes_per_owner);
 

@@ -32,6 +32,8 @@ Command ChooseCommand(FuzzedDataProvider& bytes, const Client& client) {
   if (kind < 2) {
     attach.request = QuarticRequest(3 + kind);
     if (!bytes.ConsumeBool()) attach.request->set_request_id("name");
+    attach.rechecks = bytes.ConsumeBool();
+    attach.wants_best = bytes.ConsumeBool();
   } else {
     attach.events_seen = bytes.ConsumeIntegralInRange(0, 12);
     if (kind == 3) attach.resume.emplace().set_max_iterations(bytes.ConsumeIntegralInRange(0, 9));

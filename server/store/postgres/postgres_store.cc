@@ -23,8 +23,8 @@ constexpr char kSchema[] =
 #include "server/store/postgres/schema.sql.inc"
     ;
 
-// Until when a replica is known to have run. A schema that lacks this gets it, and is none the worse
-// for a release that ignores it.
+// Until when a replica is known to have run. A schema that lacks this gets it, and is none the
+// worse for a release that ignores it.
 constexpr char kUptimeTable[] = "CREATE TABLE uptime AS SELECT 'epoch'::timestamptz AS until";
 
 std::int64_t Milliseconds(double seconds) { return std::lround(1000 * seconds); }
@@ -52,10 +52,12 @@ absl::StatusOr<ReplicaId> Prepare(const std::string& url) {
     const char* const create = rows->Integer(0, 0) != 0 ? "CREATE SCHEMA thalweg;" : "";
     THALWEG_RETURN_IF_ERROR(connection.RunScript(absl::StrCat(create, kSchema)).status());
   }
-  rows = connection.Query("SELECT max(version), to_regclass('thalweg.uptime') IS NULL FROM format", {});
+  rows = connection.Query("SELECT max(version), to_regclass('thalweg.uptime') IS NULL FROM format",
+                          {});
   THALWEG_RETURN_IF_ERROR(rows.status());
   if (rows->Integer(0, 0) > kFormatVersion) return LaterFormat(rows->Integer(0, 0), kFormatVersion);
-  if (rows->Integer(0, 1) != 0) THALWEG_RETURN_IF_ERROR(connection.RunScript(kUptimeTable).status());
+  if (rows->Integer(0, 1) != 0)
+    THALWEG_RETURN_IF_ERROR(connection.RunScript(kUptimeTable).status());
   // This commit is flushed, so that not even a crash lets another replica have the same number.
   rows = connection.Query(
       "INSERT INTO replicas VALUES (nextval('numbers'), '0 s', now()) RETURNING number", {});
@@ -90,11 +92,11 @@ class PostgresStore final : public Store {
   }
 
   absl::StatusOr<std::optional<Entry>> Find(const Key& key) override {
-    auto entries = Select(
-        EntryOf,
-        "UPDATE records SET used_at = now() WHERE owner = $1 AND kind = $2 AND id = $3 "
-        "RETURNING id, summary, size, false, skip_flush()",
-        With(key));
+    auto entries =
+        Select(EntryOf,
+               "UPDATE records SET used_at = now() WHERE owner = $1 AND kind = $2 AND id = $3 "
+               "RETURNING id, summary, size, false, skip_flush()",
+               With(key));
     THALWEG_RETURN_IF_ERROR(entries.status());
     return entries->empty() ? std::nullopt : std::optional(std::move(entries->front()));
   }

@@ -1,0 +1,107 @@
+#include "server/session/dialogue.h"
+
+#include <utility>
+
+#include "absl/strings/str_cat.h"
+#include "core/runtime/refusal.h"
+#include "server/runtime/errors.h"
+
+namespace thalweg::server {
+
+namespace {
+
+bool NextOnProbation(Followers::Probation& probation, const SolveRecord& solve,
+                     v1::ServerMessage& message) {
+  message.set_events(1);
+  if (!std::exchange(probation.is_greeted, true)) {
+    *message.mutable_opened() = solve.info().opened();
+    message.mutable_opened()->set_recheck(true);
+  } else if (!std::exchange(probation.is_asked, true)) {
+    *message.mutable_query() = probation.recheck.query();
+  }
+  return message.kind_case() != v1::ServerMessage::KIND_NOT_SET;
+}
+
+void AddBest(Followers::Client& client, SessionState& state, v1::ServerMessage& message) {
+  const std::optional<v1::Result>& best = state.stop.fallback();
+  if (!client.wants_best || client.has_best || !best || Clock::now() < client.next_best) return;
+  *message.mutable_best() = *best;
+  client.has_best = true;
+  client.next_best = Clock::now() + PauseBetweenBests(state.solve.info().opened().dimension());
+}
+
+}  // namespace
+
+bool NextForWorker(ShardWorkers::Worker& worker, SessionState& state, v1::ServerMessage& message) {
+  if (!state.solve.opened()) return false;
+  message.set_events(1);
+  if (!std::exchange(worker.greeted, true)) {
+    *message.mutable_opened() = state.solve.info().opened();
+  } else if (state.solve.finished()) {
+    *message.mutable_result() = *state.solve.log().result();
+  } else if (const Question* question = state.workers.TakeDue(worker)) {
+    *message.mutable_query() = question->query;
+  }
+  return message.kind_case() != v1::ServerMessage::KIND_NOT_SET;
+}
+
+bool NextForClient(Followers::Client& client, SessionState& state, v1::ServerMessage& message) {
+  if (client.probation) return NextOnProbation(*client.probation, state.solve, message);
+  EventLog& log = state.solve.log();
+  if (!client.acknowledges) log.AcknowledgeSent();
+  const bool has_events = log.TakeUnsent(message);
+  if (message.has_result()) state.MarkRead();
+  const std::string unsaved = state.solve.opened() ? state.saving.TakeWarning() : "";
+  if (!unsaved.empty()) {
+    v1::OracleWarning& warning = *message.add_warnings();
+    warning.set_kind(v1::OracleWarning::KIND_NOT_SAVED);
+    warning.set_message(unsaved);
+  }
+  if (state.query.stage() == PendingQuery::Stage::kUnsent && !log.has_unsent() &&
+      message.kind_case() == v1::ServerMessage::KIND_NOT_SET) {
+    *message.mutable_query() = state.query.Send(/*keep=*/state.solve.durable());
+  }
+  if (!log.has_unsent() && !message.has_opened()) AddBest(client, state, message);
+  return has_events || !unsaved.empty() || message.has_query() || message.has_best();
+}
+
+v1::SessionInfo DescribeWhole(SessionState& state) {
+  v1::SessionInfo info = state.Info();
+  const std::deque<EventLog::Event>& events = state.solve.log().history();
+  if (HasFinished(info)) {
+    for (const EventLog::Event& event : events) *info.add_outcome() = *event;
+    state.MarkRead();
+  } else {
+    v1::Course& course = *info.mutable_course() = state.solve.head().course();
+    for (const EventLog::Event& event : events)
+      course.mutable_warnings()->MergeFrom(event->warnings());
+  }
+  return info;
+}
+
+void HearRecheck(Followers::Client& client, const v1::Answer& answer, SessionState& state) {
+  if (!client.probation || answer.query_id() != client.probation->recheck.query().id()) return;
+  if (answer.has_error()) return state.DismissClient(RecheckBrokenOff());
+  const absl::StatusOr<bool> is_same = client.probation->recheck.Judge(answer);
+  if (!is_same.ok()) {
+    return state.DismissClient(
+        IdInUse(state.key.id,
+                absl::StrCat("whose functions or data were not these: at a point that it knows, ",
+                             is_same.status().message()),
+                "go on all the same"));
+  }
+  client.probation->is_asked = false;
+  if (*is_same) {
+    state.solve.Attach(client.probation->attach);
+    client.probation.reset();
+  }
+  state.followers.WakeClient();
+}
+
+absl::Status RecheckBrokenOff() {
+  return core::Refusal(absl::StatusCode::kCancelled, "CANCELLED", "",
+                       "the client stopped before its functions had been compared with those of "
+                       "the stored solve, which is as it was");
+}
+
+}  // namespace thalweg::server

@@ -1,0 +1,197 @@
+#include "server/session/recheck.h"
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <set>
+#include <utility>
+
+#include "absl/strings/str_format.h"
+#include "core/oracles/noise.h"
+#include "proto/codec.h"
+
+namespace thalweg::server {
+
+namespace {
+
+using core::Vector;
+
+constexpr std::uint64_t kFirstRecheckId = std::uint64_t{1} << 62;
+
+// A simulator that starts from its last solution answers a little differently in a new process, and
+// so does a projection that iterates. These shares of a reply are left to that.
+constexpr double kInnerTolerance = 1e-8;
+constexpr double kInnerToleranceOfSets = 1e-4;
+
+// Of the noise that the solve has measured.
+constexpr double kDeviations = 6;
+
+// A miss of up to three times the scatter is noise. With ten draws, that refuses an unchanged
+// function with Gaussian noise about once in 10,000 times, as does the last rule with two.
+constexpr int kMostDraws = 10;
+constexpr double kScattersOfNoise = 3;
+constexpr double kScattersOfChange = 1e4;
+
+// Of the reply's vector. Empty for what is drawn at random, or has no bearing on the minimizer.
+std::optional<FigureKind> KindOf(v1::Oracle oracle) {
+  switch (oracle) {
+    case v1::ORACLE_VALUE:
+    case v1::ORACLE_RESIDUALS:
+    case v1::ORACLE_CONSTRAINT:
+      return FigureKind::kLevels;
+    case v1::ORACLE_VALUE_AND_GRADIENT:
+    case v1::ORACLE_GRADIENT:
+    case v1::ORACLE_PARTIAL_DERIVATIVES:
+    case v1::ORACLE_RESIDUAL_JACOBIAN:
+    case v1::ORACLE_CONSTRAINT_JACOBIAN:
+      return FigureKind::kSlopes;
+    case v1::ORACLE_PROJECTION:
+    case v1::ORACLE_LINEAR_MINIMIZATION:
+    case v1::ORACLE_BREGMAN_STEP:
+    case v1::ORACLE_PROX:
+      return FigureKind::kPlace;
+    default:
+      return std::nullopt;
+  }
+}
+
+// Each constraint is a function of its own.
+std::pair<v1::Oracle, int> IdentityOf(const v1::Call& call) {
+  return {call.oracle(), call.oracle() >= v1::ORACLE_CONSTRAINT ? call.indices(0) : 0};
+}
+
+// Empty if it cannot be read.
+Vector Entries(const v1::Vector& message, core::Index dimension) {
+  Vector entries;
+  return codec::Decode(message, entries, dimension).ok() ? entries : Vector();
+}
+
+// The same call, with an input that needs no other part of its query.
+v1::Call StandingAlone(v1::Call call, const v1::Query& query, const v1::Answer& answer,
+                       core::Index dimension) {
+  if (call.has_vector()) return call;
+  const v1::Vector& source = call.has_variation()
+                                 ? query.bases(static_cast<int>(call.variation().base()))
+                                 : answer.replies(static_cast<int>(call.result_of())).vector();
+  Vector input = Entries(source, dimension);
+  if (call.has_variation()) input[call.variation().index()] = call.variation().value();
+  codec::Encode(input, codec::EncodingOf(source), *call.mutable_vector());
+  return call;
+}
+
+}  // namespace
+
+void AddToWitness(const v1::Query& query, const v1::Answer& answer, core::Index dimension,
+                  stored::Witness& witness) {
+  if (answer.replies_size() != query.calls_size()) return;
+  std::set<std::pair<v1::Oracle, int>> seen;
+  for (int i = query.calls_size() - 1; i >= 0; --i) {
+    const v1::Call& call = query.calls(i);
+    const v1::Reply& reply = answer.replies(i);
+    if (!KindOf(call.oracle()) || seen.contains(IdentityOf(call))) continue;
+    const Vector entries = Entries(reply.vector(), dimension);
+    const bool is_empty = !reply.has_value() && entries.size() == 0;
+    if (is_empty || !std::isfinite(reply.value()) || !entries.allFinite()) continue;
+    seen.insert(IdentityOf(call));
+
+    auto& all = *witness.mutable_known();
+    const auto found = std::find_if(all.begin(), all.end(), [&](const auto& own) {
+      return IdentityOf(own.call()) == IdentityOf(call);
+    });
+    const bool is_first = found == all.end();
+    stored::Witness::Known& known = is_first ? *all.Add() : *found;
+    if (is_first) {
+      known.set_first_value(std::abs(reply.value()));
+      known.set_first_norm(core::Norm(entries));
+    }
+    *known.mutable_call() = StandingAlone(call, query, answer, dimension);
+    *known.mutable_reply() = reply;
+  }
+}
+
+Recheck::Recheck(const stored::Witness& witness, core::Index dimension) : dimension_(dimension) {
+  query_.set_id(kFirstRecheckId);
+  for (const stored::Witness::Known& known : witness.known()) {
+    const std::optional<FigureKind> kind = KindOf(known.call().oracle());
+    if (!kind) continue;
+    const int call = query_.calls_size();
+    *query_.add_calls() = known.call();
+    if (known.reply().has_value() && kind != FigureKind::kPlace) {
+      Add({call, FigureKind::kValue, known.first_value(), witness.noise()}, known.reply());
+    }
+    if (known.reply().has_vector()) Add({call, *kind, known.first_norm()}, known.reply());
+  }
+}
+
+void Recheck::Add(Figure figure, const v1::Reply& known) {
+  figure.known = Read(figure, known);
+  open_.push_back(std::move(figure));
+}
+
+// A linear oracle may choose freely among the vertices that tie, so only their cost is compared.
+Vector Recheck::Read(const Figure& figure, const v1::Reply& reply) const {
+  if (figure.kind == FigureKind::kValue) return Vector::Constant(1, reply.value());
+  Vector entries = Entries(reply.vector(), dimension_);
+  const v1::Call& call = query_.calls(figure.call);
+  if (call.oracle() != v1::ORACLE_LINEAR_MINIMIZATION) return entries;
+  const Vector direction = Entries(call.vector(), dimension_);
+  if (direction.size() != entries.size()) return {};
+  return Vector::Constant(1, direction.stableNormalized().dot(entries));
+}
+
+// Near a solution much cancels, and then the first reply shows how large the terms are.
+double Recheck::Figure::Allowance(const Vector& draw) const {
+  const double size = core::Norm(known);
+  const double terms = std::max(size, first_size);
+  if (kind == FigureKind::kPlace) return kInnerToleranceOfSets * terms;
+  const bool is_single =
+      std::ranges::all_of(known, core::FitsFloat) && std::ranges::all_of(draw, core::FitsFloat);
+  const double rounding =
+      core::Noise::kRoundings * (is_single ? core::kFloatEpsilon : core::kEpsilon);
+  if (kind == FigureKind::kSlopes) return (rounding + kInnerTolerance) * terms;
+  // Neither a constant that is added nor a start far up a wall makes a simulator less exact.
+  const double inner = kInnerTolerance * std::min(size, std::abs(first_size - size));
+  if (kind == FigureKind::kLevels) return rounding * terms + inner;
+  // A sum of squares errs by a rounding of its terms times what is left of them.
+  return rounding * std::sqrt(terms) * std::sqrt(size) + inner + kDeviations * noise;
+}
+
+absl::Status Recheck::Figure::Changed(const Vector& draw) const {
+  if (kind == FigureKind::kValue) {
+    return absl::FailedPreconditionError(
+        absl::StrFormat("the value was %.12g, and is now %.12g", known[0], draw[0]));
+  }
+  const char* const what = kind == FigureKind::kLevels ? "residuals or constraints" : "derivatives";
+  return absl::FailedPreconditionError(
+      kind == FigureKind::kPlace ? "your set or penalty gives another point"
+                                 : absl::StrFormat("the %s are not what they were", what));
+}
+
+absl::StatusOr<bool> Recheck::Judge(const v1::Answer& answer) {
+  if (answer.replies_size() != query_.calls_size()) {
+    return absl::FailedPreconditionError("the client did not answer each call");
+  }
+  const bool is_last = ++rounds_ == kMostDraws;
+  std::vector<Figure> undecided;
+  for (Figure& figure : open_) {
+    const v1::Reply& reply = answer.replies(figure.call);
+    const Vector draw = Read(figure, reply);
+    // A run may fail by chance, which shows nothing.
+    if (std::isfinite(reply.value()) && draw.allFinite()) {
+      if (draw.size() != figure.known.size()) return figure.Changed(draw);
+      if (++figure.draws == 1) figure.first_draw = draw;
+      figure.miss = std::min(figure.miss, core::Norm(draw - figure.known) - figure.Allowance(draw));
+      figure.scatter = std::max(figure.scatter, core::Norm(draw - figure.first_draw));
+    }
+    if (figure.miss <= kScattersOfNoise * figure.scatter) continue;
+    if (is_last || (figure.draws > 1 && figure.miss > kScattersOfChange * figure.scatter)) {
+      return figure.Changed(draw);
+    }
+    undecided.push_back(std::move(figure));
+  }
+  open_ = std::move(undecided);
+  query_.set_id(query_.id() + 1);
+  return open_.empty();
+}
+
+}  // namespace thalweg::server
