@@ -3,8 +3,9 @@
 usage: calibrate.py [SERVER]
 
 The simulator, pendulum.py, prints eight digits, so its output has a little noise. Each query needs
-several runs, and four of them go side by side. With a SERVER, the solve has a name there. Kill this
-script at any time and start it again, and it goes on where it was.
+several runs, and four of them go side by side. The solve has a name, so you can kill this script
+at any time and start it again, and it goes on where it was. With no SERVER, the solve is kept in
+~/.local/state/thalweg.
 """
 
 import subprocess

@@ -1,4 +1,8 @@
 import functools
+import os
+
+# Before NumPy loads. Its idle threads spin, which starves the tests on a busy machine.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import grpc
 import pytest
@@ -7,6 +11,14 @@ import thalweg
 from support.cluster import Postgres
 from support.command import Command
 from support.servers import Server
+
+
+@pytest.fixture(autouse=True)
+def kept_solves(tmp_path_factory, monkeypatch):
+    """Where the named solves of one test are kept, in place of the user's own folder."""
+    state = tmp_path_factory.mktemp("home")
+    monkeypatch.setenv("XDG_STATE_HOME", str(state))
+    return state / "thalweg"
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
+#include "client/cpp/kept_solves.h"
 #include "client/cpp/request.h"
 #include "grpc/grpc.h"
 #include "grpcpp/create_channel.h"
@@ -27,6 +28,9 @@ namespace {
 
 constexpr absl::string_view kTls = "grpcs://";
 constexpr absl::string_view kPlain = "grpc://";
+
+// For a private server to take its folder over from another program's, which may take 8 s to exit.
+constexpr double kHandoverSeconds = 20;
 
 std::string Setting(const std::string& given, const char* variable) {
   const char* found = std::getenv(variable);
@@ -121,7 +125,12 @@ bool IsKnown(const std::string& identity, bool has_now) {
 
 }  // namespace
 
-absl::StatusOr<Connection> Connection::Open(const Options& options, bool may_start) {
+bool Connection::NamesServer(const Options& options) {
+  return !Setting(options.server, "THALWEG_SERVER").empty();
+}
+
+absl::StatusOr<Connection> Connection::Open(const Options& options, const std::string& folder,
+                                            bool may_be_lost) {
   // Never undone: after a large write, shutting the library down waits ten seconds for a poller.
   static std::once_flag initialized;
   std::call_once(initialized, grpc_init);
@@ -129,12 +138,15 @@ absl::StatusOr<Connection> Connection::Open(const Options& options, bool may_sta
   Connection connection;
   connection.address_ = Setting(options.server, "THALWEG_SERVER");
   if (connection.address_.empty()) {
-    if (!may_start) {
+    if (folder.empty() && !may_be_lost) {
       return absl::InvalidArgumentError(
-          "this needs a running server: name one, or set THALWEG_SERVER");
+          absl::StrCat("this needs a running server, or a named solve that is kept in ",
+                       KeptSolves().string(), ": name a server, or set THALWEG_SERVER"));
     }
-    absl::StatusOr<PrivateServer> started = PrivateServer::Start();
+    absl::StatusOr<PrivateServer> started = PrivateServer::StartIn(folder);
     if (!started.ok()) return started.status();
+    connection.folder_ = folder;
+    if (!folder.empty()) connection.patience_ = kHandoverSeconds;
     connection.address_ = connection.own_.emplace(*std::move(started)).address();
   } else {
     connection.token_ = std::string(
@@ -158,7 +170,7 @@ absl::StatusOr<Connection> Connection::Open(const Options& options, bool may_sta
   for (const char* scheme : {"dns:///", "dns:", "ipv4:", "ipv6:"})
     absl::ConsumePrefix(&plain, scheme);
   if (IsThisMachine(plain)) arguments.SetInt(GRPC_ARG_ENABLE_HTTP_PROXY, 0);
-  if (!connection.is_private()) {
+  if (!connection.own_) {
     connection.patience_ = options.reconnect_time;
     connection.identity_ = absl::StrCat(connection.address_, " ", options.credentials.ca_file, " ",
                                         options.credentials.cert_file);
@@ -209,6 +221,10 @@ absl::Status Connection::Translate(const grpc::Status& status,
   if (IsCutOff(code)) {
     absl::StrAppend(&text, "; a proxy may limit the size of a call (HTTP 413)", kProxyAdvice);
   }
+  if (!folder_.empty()) {
+    absl::StrAppend(&text, "; the solve is kept in ", folder_,
+                    ", which a program on another machine may be using");
+  }
   return MakeError(code, text, "", "");
 }
 
@@ -222,6 +238,7 @@ bool Connection::AwaitRetry(const absl::Status& error, Backoff& backoff) const {
   // stopped. Whatever took the connection and then broke it may be a server that was killed.
   constexpr double kGraceSeconds = 10;
   if (!IsPassing(error)) return false;
+  if (own_) return own_->IsRunning() && backoff.Pause();
   if (!ErrorReason(error).empty()) NoteResponse();
   if (IsCutOff(error.code())) {
     // If small calls get through and this one never does, it is too large for a proxy.

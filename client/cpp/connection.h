@@ -38,11 +38,17 @@ class Backoff {
 // For one operation, on one thread.
 class Connection {
  public:
-  // To the server of `options`, or else $THALWEG_SERVER, or else, if that `may_start` one, a
-  // private server that ends with this object.
-  static absl::StatusOr<Connection> Open(const Options& options, bool may_start);
+  // To the server of `options`, or else $THALWEG_SERVER. If neither names one, it is to a private
+  // server that ends with this object, and that keeps its solve in `folder`. With no folder either,
+  // that is refused unless the solve `may_be_lost`.
+  static absl::StatusOr<Connection> Open(const Options& options, const std::string& folder = "",
+                                         bool may_be_lost = false);
 
-  bool is_private() const { return own_.has_value(); }
+  static bool NamesServer(const Options& options);
+
+  // Whether a client that has lost its stream could come back to its solve.
+  bool keeps_solves() const { return !own_ || !folder_.empty(); }
+  const std::string& folder() const { return folder_; }  // Empty unless its server is private.
   v1::Optimizer::Stub& stub() const { return *stub_; }
 
   // For one call.
@@ -75,6 +81,7 @@ class Connection {
   Connection() = default;
 
   std::optional<PrivateServer> own_;
+  std::string folder_;
   std::string address_;
   std::string token_;
   std::string identity_;  // of the server and the way to it

@@ -1,6 +1,9 @@
+#include <algorithm>
 #include <utility>
 
+#include "absl/strings/cord.h"
 #include "client/cpp/connection.h"
+#include "client/cpp/kept_solves.h"
 #include "client/cpp/reports.h"
 #include "client/cpp/request.h"
 #include "client/cpp/responder.h"
@@ -13,16 +16,30 @@ namespace thalweg {
 namespace internal {
 namespace {
 
+constexpr char kBestKey[] = "thalweg-best";
+
+absl::Status WithBest(absl::Status error, std::optional<v1::Result> best) {
+  if (!best) return error;
+  best->set_stop_reason(v1::STOP_REASON_CANCELLED);
+  best->set_message(std::string(error.message()));
+  error.SetPayload(kBestKey, absl::Cord(best->SerializeAsString()));
+  return error;
+}
+
 Results Converse(const Connection& connection, v1::ClientMessage first, const Objective& fun,
                  const Options& options, bool* opened = nullptr) {
   const bool detaches = first.create().detach();
   Stream stream(connection, std::move(first));
+  std::optional<v1::Result> best;
   std::vector<Result> results(1);
   std::optional<Responder> responder;
   bool cancelled = false;
   Iterate iterate;
   for (v1::ServerMessage message; !message.has_result() && !(detaches && message.has_opened());) {
-    if (absl::Status status = stream.Read(message); !status.ok()) return status;
+    if (absl::Status status = stream.Read(message); !status.ok()) {
+      return WithBest(std::move(status), std::move(best));
+    }
+    if (message.has_best()) best = std::move(*message.mutable_best());
     for (const v1::Iterate& report : message.iterates()) {
       if (cancelled || !options.callback) break;
       if (absl::Status status = ReadIterate(report, iterate); !status.ok()) return status;
@@ -40,20 +57,29 @@ Results Converse(const Connection& connection, v1::ClientMessage first, const Ob
   return results;
 }
 
+bool IsSharded(const v1::Objective& objective) {
+  return objective.client().shards() > 0 ||
+         std::ranges::any_of(objective.sum().terms(), [](const v1::Sum::Term& term) {
+           return term.objective().client().shards() > 0;
+         });
+}
+
 Results Run(v1::SolveRequest request, Uploads& uploads, const Objective& fun,
             const Options& options) {
   uploads.Extract(*request.mutable_problem());
+  if (request.request_id().empty()) request.set_request_id(options.request_id);
   const absl::StatusOr<Connection> connection =
-      Connection::Open(options, /*may_start=*/!request.detach());
+      request.detach()
+          ? Connection::Open(options)
+          : Connection::Open(options, FolderForName(request.request_id()), /*may_be_lost=*/true);
   if (!connection.ok()) return connection.status();
   if (absl::Status status = uploads.Send(*connection); !status.ok()) return status;
-  // Nothing could come back to a private server.
-  if (connection->is_private()) {
-    request.clear_request_id();
-  } else if (request.request_id().empty()) {
-    request.set_request_id(options.request_id.empty() ? RandomId() : options.request_id);
-  }
   v1::ClientMessage first;
+  first.set_recheck(!request.request_id().empty() && !IsSharded(request.problem().objective()));
+  if (request.request_id().empty() && connection->keeps_solves()) {
+    request.set_request_id(RandomId());
+    first.set_request_id_is_invented(true);
+  }
   *first.mutable_create() = std::move(request);
   return Converse(*connection, std::move(first), fun, options);
 }
@@ -74,7 +100,8 @@ Results WriteAndSolve(v1::SolveRequest request, const Objective& fun, const Vect
 }
 
 Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options) {
-  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  const absl::StatusOr<Connection> connection =
+      Connection::Open(options, FolderOfSolve(attach.session_id()));
   if (!connection.ok()) return connection.status();
   v1::ClientMessage first;
   attach.set_no_oracles(!Responder(fun, options, {}).has_oracles());
@@ -84,7 +111,9 @@ Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options
 }
 
 Results JoinAs(const v1::Join& join, const Objective& fun, const Options& options) {
-  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  const absl::StatusOr<Connection> connection =
+      Connection::Open(options, join.has_request_id() ? FolderForName(join.request_id())
+                                                      : FolderOfSolve(join.session_id()));
   if (!connection.ok()) return connection.status();
   v1::ClientMessage first;
   *first.mutable_join() = join;
@@ -103,6 +132,16 @@ absl::StatusOr<Result> Minimize(const Objective& fun, const Vector& x0, const Op
   internal::Results results = internal::WriteAndSolve({}, fun, x0, options);
   if (!results.ok()) return results.status();
   return std::move(results->back());
+}
+
+std::optional<Result> ErrorResult(const absl::Status& error) {
+  const auto payload = error.GetPayload(internal::kBestKey);
+  v1::ServerMessage message;
+  std::vector<Result> results(1);
+  const bool is_read = payload &&
+                       message.mutable_result()->ParseFromString(std::string(*payload)) &&
+                       internal::ReadInto(message, results).ok();
+  return is_read ? std::optional(std::move(results.back())) : std::nullopt;
 }
 
 absl::StatusOr<std::vector<Result>> MinimizePath(const Objective& fun, const Vector& x0,

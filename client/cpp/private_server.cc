@@ -19,7 +19,7 @@ namespace thalweg {
 namespace {
 
 // Returns 0 or an errno.
-int Spawn(std::string program, int channel, pid_t& process) {
+int Spawn(std::string program, const std::string& folder, int channel, pid_t& process) {
   posix_spawn_file_actions_t files;
   posix_spawn_file_actions_init(&files);
   posix_spawn_file_actions_adddup2(&files, channel, STDIN_FILENO);
@@ -31,7 +31,9 @@ int Spawn(std::string program, int channel, pid_t& process) {
 
   std::string mode = "--private";
   std::string level = "--log-level=warning";
-  const std::array<char*, 4> arguments = {program.data(), mode.data(), level.data(), nullptr};
+  std::string keep = "--keep=" + folder;
+  const std::array<char*, 5> arguments = {program.data(), mode.data(), level.data(),
+                                          folder.empty() ? nullptr : keep.data(), nullptr};
   const int error =
       posix_spawnp(&process, program.c_str(), &files, &attributes, arguments.data(), environ);
   posix_spawnattr_destroy(&attributes);
@@ -55,7 +57,9 @@ absl::Status CannotStart(int error) {
 
 }  // namespace
 
-absl::StatusOr<PrivateServer> PrivateServer::Start() {
+absl::StatusOr<PrivateServer> PrivateServer::Start() { return StartIn(""); }
+
+absl::StatusOr<PrivateServer> PrivateServer::StartIn(const std::string& folder) {
   std::array<int, 2> ends{};
   if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, ends.data()) != 0) {
     return CannotStart(errno);
@@ -63,11 +67,11 @@ absl::StatusOr<PrivateServer> PrivateServer::Start() {
   PrivateServer server;
   server.lifeline_ = ends[0];
   pid_t process = -1;
-  int error = Spawn("thalweg-server", ends[1], process);
+  int error = Spawn("thalweg-server", folder, ends[1], process);
   if (error != 0) {
     std::error_code unknown;
     const std::filesystem::path self = std::filesystem::read_symlink("/proc/self/exe", unknown);
-    if (!unknown) error = Spawn(self.parent_path() / "thalweg-server", ends[1], process);
+    if (!unknown) error = Spawn(self.parent_path() / "thalweg-server", folder, ends[1], process);
   }
   close(ends[1]);
   if (error != 0) return CannotStart(error);
@@ -76,10 +80,17 @@ absl::StatusOr<PrivateServer> PrivateServer::Start() {
   const std::string line = ReadLine(server.lifeline_);
   absl::string_view address = line;
   if (!absl::ConsumePrefix(&address, "listening on ")) {
-    return absl::UnavailableError("thalweg-server did not start; its reason is on standard error");
+    return absl::UnavailableError(
+        absl::StrCat("thalweg-server did not start; its reason is on standard error",
+                     folder.empty() ? "" : ". XDG_STATE_HOME says where named solves are kept"));
   }
   server.address_ = std::string(address);
   return server;
+}
+
+bool PrivateServer::IsRunning() const {
+  siginfo_t ended{};
+  return waitid(P_PID, process_, &ended, WEXITED | WNOHANG | WNOWAIT) == 0 && ended.si_pid == 0;
 }
 
 PrivateServer::PrivateServer(PrivateServer&& other) noexcept { *this = std::move(other); }

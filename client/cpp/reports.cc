@@ -74,6 +74,11 @@ absl::Status ReadResult(const v1::Result& message, Result& result) {
     own.scales = Eigen::Map<const Vector>(folds.scales().data(), folds.scales_size());
     status.Update(codec::Decode(folds.errors(), own.errors));
     own.unconverged = folds.unconverged();
+    own.loss = folds.loss();
+    if (folds.has_weights()) {
+      own.l1 = folds.weights().l1();
+      own.l2 = folds.weights().l2();
+    }
   }
   if (message.has_factors()) {
     status.Update(codec::Decode(message.factors().left(), result.factors.left));
@@ -152,6 +157,7 @@ absl::Status ReadSession(const v1::SessionInfo& message, Session& session) {
   if (message.waiting_since() > 0) session.waiting_since = time(message.waiting_since());
   session.oracle_seconds = message.oracle_seconds();
   session.server_seconds = message.server_seconds();
+  session.unconverged = message.unconverged();
   session.method = message.opened().method();
   session.awaited_shards.assign(message.awaited_shards().begin(), message.awaited_shards().end());
   if (message.stop_reason() != v1::STOP_REASON_UNSPECIFIED) {

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "client/cpp/connection.h"
+#include "client/cpp/kept_solves.h"
 #include "client/cpp/reports.h"
 #include "client/cpp/request.h"
 #include "client/cpp/solve.h"
@@ -13,12 +14,30 @@ namespace thalweg {
 namespace {
 
 using internal::Connection;
+using internal::FolderOfSolve;
 using Stub = v1::Optimizer::Stub;
 
 v1::SessionRequest RequestFor(const std::string& session_id) {
   v1::SessionRequest request;
   request.set_session_id(session_id);
   return request;
+}
+
+absl::Status AddSessions(const Options& options, const std::string& folder,
+                         std::vector<Session>& sessions) {
+  const absl::StatusOr<Connection> connection = Connection::Open(options, folder);
+  if (!connection.ok()) return connection.status();
+  v1::ListSessionsRequest request;
+  do {
+    v1::ListSessionsResponse page;
+    absl::Status status = connection->Call(&Stub::ListSessions, request, page);
+    for (const v1::SessionInfo& info : page.sessions()) {
+      status.Update(internal::ReadSession(info, sessions.emplace_back()));
+    }
+    if (!status.ok()) return status;
+    request.set_page_token(page.next_page_token());
+  } while (!request.page_token().empty());
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -54,19 +73,13 @@ absl::StatusOr<Result> ServeShard(int shard, const Objective& fun, const Options
 }
 
 absl::StatusOr<std::vector<Session>> ListSessions(const Options& options) {
-  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
-  if (!connection.ok()) return connection.status();
+  std::vector<std::filesystem::path> folders;
+  if (!Connection::NamesServer(options)) folders = internal::FoldersOfAllSolves();
+  if (folders.empty()) folders.emplace_back();
   std::vector<Session> sessions;
-  v1::ListSessionsRequest request;
-  do {
-    v1::ListSessionsResponse page;
-    absl::Status status = connection->Call(&Stub::ListSessions, request, page);
-    for (const v1::SessionInfo& info : page.sessions()) {
-      status.Update(internal::ReadSession(info, sessions.emplace_back()));
-    }
-    if (!status.ok()) return status;
-    request.set_page_token(page.next_page_token());
-  } while (!request.page_token().empty());
+  for (const std::filesystem::path& folder : folders) {
+    if (absl::Status status = AddSessions(options, folder, sessions); !status.ok()) return status;
+  }
   std::ranges::sort(sessions, {}, &Session::created);
   return sessions;
 }
@@ -74,9 +87,10 @@ absl::StatusOr<std::vector<Session>> ListSessions(const Options& options) {
 absl::StatusOr<Session> WatchSession(const std::string& session_id,
                                      const std::function<bool(const Session&)>& show,
                                      const Options& options) {
-  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  const absl::StatusOr<Connection> connection =
+      Connection::Open(options, FolderOfSolve(session_id));
   if (!connection.ok()) return connection.status();
-  internal::Backoff backoff(options.reconnect_time);
+  internal::Backoff backoff(connection->patience());
   for (;;) {
     const auto context = connection->NewContext();
     const auto call = connection->stub().WatchSession(context.get(), RequestFor(session_id));
@@ -94,7 +108,8 @@ absl::StatusOr<Session> WatchSession(const std::string& session_id,
 }
 
 absl::StatusOr<Session> CancelSession(const std::string& session_id, const Options& options) {
-  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  const absl::StatusOr<Connection> connection =
+      Connection::Open(options, FolderOfSolve(session_id));
   if (!connection.ok()) return connection.status();
   v1::SessionInfo info;
   Session session;
@@ -105,7 +120,8 @@ absl::StatusOr<Session> CancelSession(const std::string& session_id, const Optio
 }
 
 absl::Status DeleteSession(const std::string& session_id, const Options& options) {
-  const absl::StatusOr<Connection> connection = Connection::Open(options, /*may_start=*/false);
+  const absl::StatusOr<Connection> connection =
+      Connection::Open(options, FolderOfSolve(session_id));
   if (!connection.ok()) return connection.status();
   int attempts = 0;
   const absl::Status status = connection->Retry([&](grpc::ClientContext& context) {
@@ -114,7 +130,11 @@ absl::Status DeleteSession(const std::string& session_id, const Options& options
     return connection->stub().DeleteSession(&context, RequestFor(session_id), &response);
   });
   // An earlier attempt may have deleted it, and lost only its response.
-  return attempts > 1 && ErrorReason(status) == "UNKNOWN_SESSION" ? absl::OkStatus() : status;
+  if (!status.ok() && (attempts == 1 || ErrorReason(status) != "UNKNOWN_SESSION")) return status;
+  std::error_code only_clutter;
+  if (!connection->folder().empty())
+    std::filesystem::remove_all(connection->folder(), only_clutter);
+  return absl::OkStatus();
 }
 
 }  // namespace thalweg

@@ -74,6 +74,7 @@ Stream::~Stream() = default;
 
 void Stream::Open(v1::ClientMessage& first) {
   first.set_client_id(client_id_);
+  first.set_wants_best(!shard_);
   call_ = std::make_unique<Call>(connection_, durable_);
   call_->Write(first);
   if (cancelled_) Cancel();
@@ -115,7 +116,7 @@ absl::Status Stream::Read(v1::ServerMessage& message) {
   events_seen_ = message.events();
   if (message.has_opened()) {
     session_id_ = message.opened().session_id();
-    first_.reset();
+    if (!message.opened().recheck()) first_.reset();
   }
   if (!message.has_query()) {
     if (!durable_ || message.iterates().empty()) return absl::OkStatus();

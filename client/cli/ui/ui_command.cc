@@ -180,8 +180,7 @@ ExitStatus RunUi(const UiFlags& flags) {
   Options options{.server = flags.server};
   if (const char* named = std::getenv("THALWEG_SERVER"); named != nullptr && flags.server.empty())
     options.server = named;
-  absl::StatusOr<internal::Connection> connection =
-      internal::Connection::Open(options, /*may_start=*/false);
+  absl::StatusOr<internal::Connection> connection = internal::Connection::Open(options);
   if (!connection.ok()) return Complain(connection.status());
   const Dashboard dashboard(*std::move(connection), options);
   const absl::StatusOr<std::string> address =

@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, Self, Unpack
 
 import numpy as np
@@ -13,11 +14,11 @@ import numpy as np
 from thalweg._codec import Array
 from thalweg._connection import Connection
 from thalweg._conversation import Conversation
-from thalweg._errors import InvalidRequest, OracleWarning
+from thalweg._errors import InvalidRequest, OracleWarning, ServerError
 from thalweg._objectives import CustomObjective
 from thalweg._outcome import Outcome
 from thalweg._private_server import SHARED
-from thalweg._request import BUDGETS, Keywords, Start, build_request, gather, gather_oracles
+from thalweg._request import BUDGETS, Keywords, Start, create_message, gather, gather_oracles
 from thalweg._responder import Responder
 from thalweg._result import Result
 from thalweg._sessions import attach_message, cancel
@@ -47,8 +48,8 @@ class AskTell:
             solve.tell(query.id, [fun(x) for x in query.points])
         print(solve.result)
 
-    It holds no connection between calls. On a running server, any process can go on with it: by
-    `AskTell.attach(solve.session_id)`, or by the same arguments with a `request_id`.
+    It holds no connection between calls. If it has a `request_id` or a running server, any process
+    can go on with it: by `AskTell.attach(solve.session_id)`, or by the same arguments and name.
 
     Args:
         jac: True if you will tell (value, gradient). Otherwise you tell values alone, at n to 2n
@@ -64,6 +65,8 @@ class AskTell:
 
     result: Result | None
 
+    _earlier: Outcome | None = None  # the latest that had a best point
+
     def __init__(self, x0: Start, jac: bool | None = None, **keywords: Unpack[Keywords]) -> None:
         if jac not in (True, False, None) or keywords.get("hess") or keywords.get("progress"):
             raise InvalidRequest("AskTell takes only True or None as jac, and no hess or progress")
@@ -72,14 +75,15 @@ class AskTell:
             raise InvalidRequest(
                 "AskTell takes one array as x0, since a query is an array of points"
             )
-        if Connection(keywords.get("server"), keywords.get("credentials")).is_private:
+        is_private = Connection(keywords.get("server"), keywords.get("credentials")).is_private
+        if is_private and not keywords.get("request_id"):
             self._own_server = SHARED.get()
             keywords["server"] = self._own_server.address
         declared = (
             CustomObjective(value_and_gradient=_unknown) if jac else CustomObjective(value=_unknown)
         )
         self._arguments = gather(declared, x0, None, keywords).reporting_to(None)
-        self._converse(lambda link: pb.ClientMessage(create=build_request(self._arguments, link)))
+        self._converse(partial(create_message, self._arguments))
 
     @classmethod
     def attach(cls, session_id: str, *, resume: bool = False, **keywords: Unpack[Keywords]) -> Self:
@@ -87,7 +91,8 @@ class AskTell:
         self = cls.__new__(cls)
         _refuse_functions(keywords)
         known = {"constraint", "penalty", *BUDGETS}
-        self._arguments = gather_oracles(CustomObjective(), None, keywords, known)
+        arguments = gather_oracles(CustomObjective(), None, keywords, known)
+        self._arguments = replace(arguments, session_id=session_id)
         message = attach_message(session_id, resume, keywords)
         self._converse(lambda _: pb.ClientMessage(attach=message))
         return self
@@ -147,11 +152,18 @@ class AskTell:
                 warnings.warn(warning, stacklevel=5)
 
         with (
-            self._arguments.connect().require_named_server() as connection,
+            self._arguments.connect().require_keeping() as connection,
             closing(Stream(connection, begin(connection))) as stream,
         ):
             conversation = Conversation(stream, Outcome(None, self._arguments.layout))
-            conversation.run(respond, hear)
+            try:
+                conversation.run(respond, hear)
+            except ServerError as error:
+                if self._earlier and not conversation.outcome.has_best:
+                    self._earlier.leave_best_on(error)
+                raise
+        if conversation.outcome.has_best:
+            self._earlier = conversation.outcome
         if asked is None:
             self.result = conversation.outcome.results[-1]
         return asked

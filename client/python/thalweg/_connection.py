@@ -17,8 +17,16 @@ from google.protobuf.message import Message
 from thalweg._carrier import Tls
 from thalweg._channel import Call, CallFailed, Channel
 from thalweg._errors import Error, InvalidRequest, ServerError
-from thalweg._private_server import SHARED, PrivateServer
-from thalweg._retries import RECONNECT_TIME, Backoff, Contact, is_reset, is_too_large_for_proxy
+from thalweg._kept_solves import folder_for_name, folder_of_solve, kept_solves
+from thalweg._private_server import SHARED, KeepingServer, PrivateServer
+from thalweg._retries import (
+    RECONNECT_TIME,
+    Backoff,
+    Contact,
+    is_passing,
+    is_reset,
+    is_too_large_for_proxy,
+)
 from thalweg._spare import SPARE
 
 _CHANNEL_OPTIONS = [
@@ -36,6 +44,9 @@ _KEEPALIVE_OPTIONS = [
     ("grpc.http2.ping_timeout_ms", 20_000),
     ("grpc.http2.max_pings_without_data", 0),
 ]
+
+# For a private server to take its folder over from another program's, which may take 8 s to exit.
+_HANDOVER_SECONDS = 20.0
 
 _PROXY_ADVICE = "nginx needs `client_max_body_size 0`, as in deploy/nginx.conf"
 
@@ -62,17 +73,30 @@ class Credentials:
 
 
 class Connection:
-    """To `address`, or else $THALWEG_SERVER, or else the process's own. It opens on first use."""
+    """To `address`, or else $THALWEG_SERVER, or else a private server. It opens on first use.
+
+    For a solve that has a `request_id`, or that is kept and has this `session_id`, the private
+    server is one that keeps it. Otherwise it is the one that the process shares.
+    """
 
     def __init__(
         self,
         address: str | None,
         credentials: Credentials | None = None,
         patience: float = RECONNECT_TIME,
+        *,
+        request_id: str | None = None,
+        session_id: str | None = None,
     ) -> None:
         self._address = address or os.environ.get("THALWEG_SERVER") or ""
         self.is_private = not self._address
-        self.patience = 0 if self.is_private else patience  # in seconds, for a server that is gone
+        self.folder: Path | None = None
+        if self.is_private:
+            self.folder = (
+                folder_for_name(request_id) if request_id else folder_of_solve(session_id or "")
+            )
+            patience = _HANDOVER_SECONDS if self.folder else 0
+        self.patience = patience  # in seconds, for a server that is gone
         self._settings = {
             own.name: getattr(credentials, own.name, None)
             or os.environ.get(f"THALWEG_{own.name.upper()}")
@@ -95,7 +119,8 @@ class Connection:
     @cached_property
     def _channel(self) -> Channel:
         if self.is_private:
-            self._private = SHARED.get()
+            own = self.folder and self._stack.enter_context(KeepingServer(self.folder))
+            self._private = own or SHARED.get()
             self._address = self._private.address
         tls = self._read_tls() if self._address.startswith("grpcs://") else None
         # Nothing could come back to a private server, so a pause of both must not end the call.
@@ -117,15 +142,29 @@ class Connection:
         return authority, key, chain
 
     def _release(self, key: Hashable, channel: Channel) -> None:
-        if self._failed:  # It may be backing off.
+        if self._failed or self.folder:  # It may be backing off, and that server is ending.
             channel.close()
         else:
             SPARE.keep(key, channel)
 
-    def require_named_server(self) -> Self:
-        if self.is_private:
-            raise InvalidRequest("this needs a running server: give server=... or THALWEG_SERVER")
+    @property
+    def keeps_solves(self) -> bool:
+        """Whether a client that has lost its stream could come back to its solve."""
+        return not self.is_private or self.folder is not None
+
+    def require_keeping(self) -> Self:
+        if not self.keeps_solves:
+            raise InvalidRequest(
+                f"this needs a running server, or a named solve that is kept in {kept_solves()}: "
+                "give server=... or THALWEG_SERVER"
+            )
         return self
+
+    def await_retry(self, failure: CallFailed, backoff: Backoff) -> bool:
+        """False if there is no hope that another attempt would do better."""
+        if self._private is None:
+            return self.contact.await_retry(failure, backoff)
+        return is_passing(failure) and self._private._is_running() and backoff.pause()
 
     def begin(self, method: str, requests: Iterable[Message]) -> Call:
         """Another thread reads `requests`."""
@@ -146,7 +185,7 @@ class Connection:
                         yield response.FromString(encoded)
                 return
             except CallFailed as failure:
-                if not self.contact.await_retry(failure, backoff):
+                if not self.await_retry(failure, backoff):
                     raise self.translate(failure) from None
 
     def call(self, method: str, request: Message, response: type[Response]) -> Response:
@@ -172,7 +211,11 @@ class Connection:
         if is_reset(failure):
             details += f"; a proxy may limit the size of a call (HTTP 413); {_PROXY_ADVICE}"
         error = ServerError(f"no answer from the server at {self._address}: {details}")
-        if "refused" in details:
+        if self.folder:
+            error.add_note(
+                f"The solve is kept in {self.folder}. A program on another machine may be using it."
+            )
+        elif "refused" in details:
             error.add_note(
                 "Start one with `thalweg-server --listen ADDRESS`, or name none for a private one."
             )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from thalweg._errors import OracleWarning
+from thalweg._errors import Error, OracleWarning
 from thalweg._outcome import Outcome
 from thalweg._stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
@@ -41,8 +41,10 @@ class Conversation:
                 self.stream.send(answer)
             try:
                 message = self.stream.receive()
-            except BaseException:
+            except BaseException as exception:
                 self.is_over = True
+                if isinstance(exception, Error):
+                    self.outcome.leave_best_on(exception)
                 raise
             self.is_over = message.HasField("result")
             self.query = message.query if message.HasField("query") else None

@@ -27,6 +27,8 @@ class InvalidRequest(Error, ValueError):
 class ServerError(Error, ConnectionError):
     """The server could not be started or reached, or it broke off the solve.
 
+    If the solve had begun, its best point so far is attached as a Result named `thalweg_result`.
+
     Attributes:
         reason: A stable name for the cause, such as "INVALID_FIELD". May be empty.
         field: The path of the request's field at fault. May be empty.

@@ -5,6 +5,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Self, TypeVar
 
 from thalweg._connection import Connection
@@ -13,7 +14,7 @@ from thalweg._errors import Error, OracleWarning
 from thalweg._interrupt import handling_ctrl_c
 from thalweg._outcome import Outcome
 from thalweg._progress import ProgressBar
-from thalweg._request import Arguments, build_request
+from thalweg._request import Arguments, create_message
 from thalweg._responder import Responder
 from thalweg._result import Iterate, Result
 from thalweg._stream import Stream
@@ -191,6 +192,4 @@ class Iterates(Iterator[Iterate]):
 
 
 def create(arguments: Arguments) -> Iterates:
-    return Iterates(
-        arguments, lambda connection: pb.ClientMessage(create=build_request(arguments, connection))
-    )
+    return Iterates(arguments, partial(create_message, arguments, recheck=True))

@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from thalweg._atoms import Atoms
 from thalweg._codec import Array, Shape, decode
-from thalweg._errors import OracleWarning
+from thalweg._errors import Error, OracleWarning
 from thalweg._labels import Labels
 from thalweg._result import CrossValidation, Guarantee, Iterate, Result
 from thalweg._trees import Tree
@@ -114,19 +115,33 @@ class Outcome:
         self.is_complete = False
         self._shape, self._layout = shape, layout
         self._warnings: list[OracleWarning] = []
+        self._best: pb.Result | None = None
 
     @property
     def shape(self) -> Shape:
         stated = tuple(self.opened.shape) or (self.opened.dimension,)
         return stated if self._shape is None else self._shape
 
+    @property
+    def has_best(self) -> bool:
+        return self._best is not None
+
     def iterate(self, message: pb.Iterate) -> Iterate:
         return read_iterate(message, self.shape, self.opened.session_id)._in(self._layout)
+
+    def leave_best_on(self, error: Error) -> None:
+        """For an error that has broken the solve off."""
+        if self._best is not None:
+            best = _read_result(self._best, self.opened, self._warnings, self.shape)
+            best = replace(best, status="cancelled", message=str(error))
+            error.thalweg_result = best._in(self._layout)  # type: ignore[attr-defined]
 
     def add(self, message: pb.ServerMessage) -> list[OracleWarning]:
         """Returns its warnings."""
         found = [_read_warning(warning) for warning in message.warnings]
         self._warnings += found
+        if message.HasField("best"):
+            self._best = message.best
         kind = message.WhichOneof("kind")
         if kind == "opened":
             self.opened = message.opened

@@ -5,6 +5,7 @@ import socket
 import subprocess
 import threading
 import weakref
+from pathlib import Path
 from typing import Self
 
 from thalweg._errors import ServerError
@@ -29,11 +30,14 @@ class PrivateServer:
     address: str
 
     def __init__(self) -> None:
+        self._start()
+
+    def _start(self, *flags: str) -> None:
         program = find_program("thalweg-server")
         lifeline, far_end = socket.socketpair()
         with far_end:
             process = subprocess.Popen(
-                [program, "--private", "--log-level=warning"],
+                [program, "--private", "--log-level=warning", *flags],
                 stdin=far_end.fileno(),
                 stdout=far_end.fileno(),
                 start_new_session=True,  # so that it does not get the terminal's Ctrl-C
@@ -49,6 +53,9 @@ class PrivateServer:
             raise ServerError(f"{program} did not start; its reason is on standard error")
         self.address = line.removeprefix(_READY).strip()
 
+    def _is_running(self) -> bool:
+        return self._process.poll() is None
+
     def close(self) -> None:
         """Stops the server and waits until it has gone."""
         self._stop()
@@ -58,6 +65,17 @@ class PrivateServer:
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+
+class KeepingServer(PrivateServer):
+    """One whose solve lasts in a folder. While another has the folder, its address leads there."""
+
+    def __init__(self, folder: Path) -> None:
+        try:
+            self._start(f"--keep={folder}")
+        except ServerError as error:
+            error.add_note(f"The solve was to be kept in {folder}; XDG_STATE_HOME moves that.")
+            raise
 
 
 def _stop(process: subprocess.Popen[bytes], lifeline: socket.socket, owner: int) -> None:
@@ -77,7 +95,7 @@ class _Shared:
 
     def get(self) -> PrivateServer:
         with self._lock:
-            if self._server is None or self._server._process.poll() is not None:
+            if self._server is None or not self._server._is_running():
                 self._server, self._uploaded = PrivateServer(), 0
             return self._server
 

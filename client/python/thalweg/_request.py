@@ -126,13 +126,19 @@ class Arguments:
     path: pb.Path | None = None
     inverse_hessian: bool = False
     layout: Labels | Tree | None = None
+    session_id: str | None = None  # of a solve that exists
 
     route: Callable[[Callable[..., Any]], Callable[..., Any]] | None = None
     """Wraps each of the user's functions."""
 
     def connect(self) -> Connection:
-        patience = self.keywords.get("reconnect_time", RECONNECT_TIME)
-        return Connection(self.keywords.get("server"), self.keywords.get("credentials"), patience)
+        return Connection(
+            self.keywords.get("server"),
+            self.keywords.get("credentials"),
+            self.keywords.get("reconnect_time", RECONNECT_TIME),
+            request_id=self.keywords.get("request_id"),
+            session_id=self.session_id,
+        )
 
     def reporting_to(self, callback: object) -> Self:
         """Asks for no more of the iterates than the callback and the progress bar will read."""
@@ -254,7 +260,9 @@ def build_budget(keywords: Keywords) -> pb.Stopping:
     return request.stopping
 
 
-def build_request(arguments: Arguments, connection: Connection) -> pb.SolveRequest:
+def create_message(
+    arguments: Arguments, connection: Connection, *, recheck: bool = False
+) -> pb.ClientMessage:
     """Checks only what the protocol cannot express. The server checks the rest."""
     keywords = arguments.keywords
     request = pb.SolveRequest(
@@ -267,9 +275,10 @@ def build_request(arguments: Arguments, connection: Connection) -> pb.SolveReque
     for keyword, value in keywords.items():
         if keyword in _PATHS and value is not None:
             _assign(request, _PATHS[keyword], value, _PATHS[keyword])
-    # Nothing could come back to a private server.
-    request.request_id = "" if connection.is_private else request.request_id or uuid.uuid4().hex
-    return request
+    if request.request_id or not connection.keeps_solves:
+        return pb.ClientMessage(create=request, recheck=recheck)
+    request.request_id = uuid.uuid4().hex  # by which to reconnect
+    return pb.ClientMessage(create=request, request_id_is_invented=True)
 
 
 def _problem(arguments: Arguments, uploads: Uploads) -> problem_pb2.Problem:

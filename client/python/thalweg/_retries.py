@@ -52,7 +52,7 @@ class Contact:
 
     def await_retry(self, failure: CallFailed, backoff: Backoff) -> bool:
         """False if there is no hope that another attempt would do better."""
-        if not _is_passing(failure):
+        if not is_passing(failure):
             return False
         if failure.reason:
             self.note_response()
@@ -73,7 +73,7 @@ def is_reset(failure: CallFailed) -> bool:
     return failure.code == grpc.StatusCode.INTERNAL and not failure.reason
 
 
-def _is_passing(failure: CallFailed) -> bool:
+def is_passing(failure: CallFailed) -> bool:
     """Whether the connection broke, or the server cannot take the call just now."""
     if is_too_large_for_proxy(failure):
         return False

@@ -1,15 +1,17 @@
 """Solves that outlive their client."""
 
 import math
+import shutil
 from collections.abc import Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from typing import Unpack
 
 from thalweg._connection import Connection, Credentials
-from thalweg._errors import ServerError
+from thalweg._errors import InvalidRequest, ServerError
 from thalweg._iterates import Callback, Iterates
+from thalweg._kept_solves import kept_ids
 from thalweg._objectives import CustomObjective
 from thalweg._outcome import Outcome, public_name
 from thalweg._request import (
@@ -19,7 +21,7 @@ from thalweg._request import (
     Objective,
     Start,
     build_budget,
-    build_request,
+    create_message,
     gather,
     gather_oracles,
 )
@@ -42,6 +44,8 @@ class Session:
         waiting_since: When the open query was asked, if there is one.
         oracle_seconds: How long its answered queries have been open.
         server_seconds: How long the server has computed for it.
+        unconverged: How many of a path's solves before the last, in its stages or its folds, ended
+            without success. `status` is that of the last.
     """
 
     session_id: str
@@ -61,15 +65,17 @@ class Session:
     waiting_since: datetime | None = None
     oracle_seconds: float = 0.0
     server_seconds: float = 0.0
+    unconverged: int = 0
 
 
 def submit(fun: Objective, x0: Start = None, **keywords: Unpack[Keywords]) -> str:
     """Starts a solve whose parts are built in or sharded, and leaves it. Returns its id."""
     arguments = gather(fun, x0, None, keywords)
-    with arguments.connect().require_named_server() as connection:
-        request = build_request(arguments, connection)
-        request.detach = True
-        first = pb.ClientMessage(create=request)
+    with arguments.connect() as connection:
+        if connection.is_private:  # It would end with this call.
+            raise InvalidRequest("this needs a running server: give server=... or THALWEG_SERVER")
+        first = create_message(arguments, connection)
+        first.create.detach = True
         with closing(Stream(connection, first)) as stream:
             return stream.receive().opened.session_id
 
@@ -106,10 +112,10 @@ def attach(
     message.report_every = arguments.reporting_to(callback).keywords.get("report_every", 1)
 
     def begin(connection: Connection) -> pb.ClientMessage:
-        connection.require_named_server()
+        connection.require_keeping()
         return pb.ClientMessage(attach=message)
 
-    return Iterates(arguments, begin)._run(callback)[-1]
+    return Iterates(replace(arguments, session_id=session_id), begin)._run(callback)[-1]
 
 
 def attach_message(session_id: str, resume: bool, keywords: Keywords) -> pb.Attach:
@@ -119,16 +125,21 @@ def attach_message(session_id: str, resume: bool, keywords: Keywords) -> pb.Atta
 
 
 def sessions(*, server: str | None = None, credentials: Credentials | None = None) -> list[Session]:
-    """Your solves on the server, oldest first."""
-    found: list[Session] = []
+    """Your solves on the server, or with no server the named ones that you keep, oldest first."""
+    kept = kept_ids() if Connection(server, credentials).is_private else []
+    found = [own for each in kept or [""] for own in _list(_connect(each, server, credentials))]
+    return sorted(found, key=lambda session: session.created)
+
+
+def _list(connection: Connection) -> Iterator[Session]:
     request = pb.ListSessionsRequest()
-    with _connect(server, credentials) as connection:
+    with connection:
         while True:
             page = connection.call("ListSessions", request, pb.ListSessionsResponse)
-            found += map(_read, page.sessions)
+            yield from map(_read, page.sessions)
             request.page_token = page.next_page_token
             if not request.page_token:
-                return sorted(found, key=lambda session: session.created)
+                return
 
 
 def watch(
@@ -136,7 +147,7 @@ def watch(
 ) -> Iterator[Session]:
     """A solve as it changes, until it has finished. Watching does not slow it or take it over."""
     request = pb.SessionRequest(session_id=session_id)
-    with _connect(server, credentials) as connection:
+    with _connect(session_id, server, credentials) as connection:
         yield from map(_read, connection.follow("WatchSession", lambda: [request], pb.SessionInfo))
 
 
@@ -144,7 +155,7 @@ def cancel(
     session_id: str, *, server: str | None = None, credentials: Credentials | None = None
 ) -> Result:
     """Ends a solve unless it has ended, and returns its result."""
-    with _connect(server, credentials) as connection:
+    with _connect(session_id, server, credentials) as connection:
         request = pb.SessionRequest(session_id=session_id)
         return _read(connection.call("CancelSession", request, pb.SessionInfo)).results[-1]
 
@@ -159,17 +170,19 @@ def delete(
         attempts.append(pb.SessionRequest(session_id=session_id))
         return attempts[-1:]
 
-    with _connect(server, credentials) as connection:
+    with _connect(session_id, server, credentials) as connection:
         try:
             list(connection.follow("DeleteSession", requests, pb.DeleteSessionResponse))
         except ServerError as error:
             # An earlier attempt may have deleted it, and lost only its response.
             if error.reason != "UNKNOWN_SESSION" or len(attempts) == 1:
                 raise
+    if connection.folder:
+        shutil.rmtree(connection.folder, ignore_errors=True)
 
 
-def _connect(server: str | None, credentials: Credentials | None) -> Connection:
-    return Connection(server, credentials).require_named_server()
+def _connect(session_id: str, server: str | None, credentials: Credentials | None) -> Connection:
+    return Connection(server, credentials, session_id=session_id).require_keeping()
 
 
 def _read(info: pb.SessionInfo) -> Session:
@@ -196,4 +209,5 @@ def _read(info: pb.SessionInfo) -> Session:
         else None,
         oracle_seconds=info.oracle_seconds,
         server_seconds=info.server_seconds,
+        unconverged=info.unconverged,
     )

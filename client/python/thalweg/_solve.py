@@ -48,7 +48,8 @@ def minimize(
         server: HOST:PORT or unix:PATH. The default is $THALWEG_SERVER, or else a private server.
             With grpcs:// in front it is reached by TLS; see Credentials.
         request_id: A name for the solve. The same call with the same name, from any process, goes
-            on where the solve is.
+            on where the solve is, once your functions have given a known answer again. With no
+            server, the solve is kept in $XDG_STATE_HOME/thalweg or ~/.local/state/thalweg.
 
         docs/python.md has the other keywords: steps, constants, accuracy and reporting.
 

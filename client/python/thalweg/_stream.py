@@ -49,7 +49,9 @@ class Stream:
         self._backoff.reset()
         self._events_seen = message.events
         if message.HasField("opened"):
-            self._session_id, self._first = message.opened.session_id, None
+            self._session_id = message.opened.session_id
+            if not message.opened.recheck:
+                self._first = None
         if not message.HasField("query"):
             if not message.HasField("opened"):  # A worker is told that each time.
                 self._resets = 0
@@ -73,7 +75,7 @@ class Stream:
         # gRPC's own thread only drains this queue. The user's functions never run on it, where
         # their exceptions would be swallowed.
         self._outbox: Outbox = queue.SimpleQueue()
-        first.client_id = self._client_id
+        first.client_id, first.wants_best = self._client_id, self._shard is None
         self._outbox.put(first)
         if self._cancel is not None:
             self._outbox.put(self._cancel)
@@ -95,7 +97,7 @@ class Stream:
     def _reopen(self, failure: CallFailed) -> None:
         self._resets += self._answer is not None and is_reset(failure)
         has_hope = self._durable and self._resets < _MOST_RESETS
-        if has_hope and self._connection.contact.await_retry(failure, self._backoff):
+        if has_hope and self._connection.await_retry(failure, self._backoff):
             self._open(self._first or self._return_message())
             return
         error = self._connection.translate(failure)

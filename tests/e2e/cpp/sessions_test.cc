@@ -6,6 +6,7 @@
 
 #include <array>
 #include <csignal>
+#include <cstdlib>
 #include <filesystem>
 #include <stdexcept>
 #include <string>
@@ -54,6 +55,7 @@ class SessionsTest : public testing::Test {
   }
 
   Options options() const { return options_; }
+  const std::string& folder() const { return folder_; }
 
   static Vector Corner() { return Vector{{-1.2, 1}}; }
 
@@ -104,6 +106,42 @@ TEST_F(SessionsTest, ASolveThatAnExceptionLeftIsAttachedAndResumed) {
   EXPECT_GT(listed.oracle_seconds, 0);
   EXPECT_GT(listed.server_seconds, 0);
   EXPECT_FALSE(listed.waiting_since);
+}
+
+TEST_F(SessionsTest, AServerThatIsLostLeavesTheBestPointOnTheError) {
+  Options impatient = options();
+  impatient.reconnect_time = 0;
+  int calls = 0;
+  const auto fun = [&](const Vector& x, Vector& gradient) {
+    if (++calls == 21) Stop(SIGKILL);
+    return Rosenbrock(x, gradient);
+  };
+  const absl::Status error = Minimize(fun, Corner(), impatient).status();
+  Start();
+  impatient.max_calls = 20;
+  EXPECT_EQ(ErrorResult(error).value_or(Result()).x,
+            Minimize(Rosenbrock, Corner(), impatient).value().x);
+  EXPECT_FALSE(ErrorResult(Minimize(Rosenbrock, Corner(), {.tol = -1}).status()));
+}
+
+TEST_F(SessionsTest, ANamedSolveLastsWithNoServerForAsLongAsItsFunctionIsTheSame) {
+  setenv("XDG_STATE_HOME", folder().c_str(), 1);
+  const Options named{.request_id = "fit"};
+  int calls = 0;
+  const auto fun = [&](const Vector& x, Vector& gradient) {
+    if (++calls == 20) throw std::runtime_error("");
+    return Rosenbrock(x, gradient);
+  };
+  const auto other = [](const Vector& x, Vector& gradient) { return Rosenbrock(x, gradient) + 1; };
+  EXPECT_THROW(Minimize(fun, Corner(), named).IgnoreError(), std::runtime_error);
+  EXPECT_EQ(ErrorReason(Minimize(other, Corner(), named).status()), "ID_IN_USE");
+  const Result result = Minimize(fun, Corner(), named).value();
+  EXPECT_EQ(result.x, Minimize(Rosenbrock, Corner()).value().x);
+  EXPECT_EQ(calls, result.nfev + 2);  // The one that threw, and the one that was a check.
+
+  EXPECT_EQ(ListSessions().value().at(0).request_id, "fit");
+  EXPECT_TRUE(DeleteSession(result.session_id).ok());
+  EXPECT_TRUE(std::filesystem::is_empty(folder() + "/thalweg"));
 }
 
 TEST_F(SessionsTest, ADetachedSolveIsWatchedCancelledAndDeleted) {

@@ -76,6 +76,15 @@ def test_a_name_or_a_number_is_listened_on(host):
         assert "in use" in run_server(listen=own.address).stderr
 
 
+def test_a_socket_is_taken_over_only_from_a_server_that_was_killed(tmp_path):
+    with Server("--log-level", "error", host="unix", port=tmp_path / "socket") as own:
+        for refused in run_server(listen=own.address), run_server("--health-listen", own.address):
+            assert (refused.returncode, "in use" in refused.stderr) == (1, True)
+        assert solves(own.address)
+        own.restart()
+        assert solves(own.address)
+
+
 def test_a_key_that_is_not_the_certificates_is_refused(tmp_path):
     make_secrets(folder := tmp_path / "secrets")
     refused = run_server("--tls-cert", folder / "server.pem", "--tls-key", folder / "authority.key")

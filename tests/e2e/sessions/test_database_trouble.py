@@ -133,6 +133,27 @@ def test_a_url_that_can_never_work_is_refused_without_its_password(postgres, url
     assert "hunter" not in refused.stderr
 
 
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["host=127.0.0.1 port=1 password=hunter2"],
+        ["password=hunter2 host=/run/postgresql"],
+        ["Host=127.0.0.1;Password=hunter2"],
+        ["ada:hunter2@127.0.0.1/none"],
+        ["postgres:/ada:hunter2@127.0.0.1/none"],
+        ["host=127.0.0.1", "password=hunter2"],
+    ],
+)
+def test_another_way_to_name_a_database_makes_no_folder(tmp_path, monkeypatch, words):
+    monkeypatch.chdir(tmp_path)
+    refused = run_server("--state", *words)
+    assert (refused.returncode, "hunter" in refused.stderr, list(tmp_path.iterdir())) == (
+        2,
+        False,
+        [],
+    )
+
+
 def test_a_misspelt_flag_does_not_show_a_password():
     refused = run_server("--stat", "postgres://ada:hunter2@127.0.0.1:1/none")
     assert (refused.returncode, "--stat" in refused.stderr) == (2, True)

@@ -218,5 +218,17 @@ def test_the_state_is_for_its_owner_alone(tmp_path):
         assert (tmp_path / "new").stat().st_mode & 0o077 == 0
 
 
+@pytest.mark.parametrize("is_old", [False, True], ids=["new", "of an earlier release"])
+def test_so_is_a_database_in_a_folder_that_others_can_enter(tmp_path, is_old):
+    tmp_path.chmod(0o755)
+    if is_old:
+        stored = lzma.decompress((FIXTURES / "format-1.sqlite.xz").read_bytes())
+        (tmp_path / "thalweg.sqlite").write_bytes(stored)
+    with Server("--state", tmp_path, umask=0o022) as server:
+        thalweg.minimize(rosenbrock, [0, 0], True, server=server.address)
+        modes = {file.name: file.stat().st_mode & 0o777 for file in tmp_path.iterdir()}
+    assert modes == {"thalweg.sqlite": 0o600, "thalweg.sqlite-wal": 0o600}
+
+
 if __name__ == "__main__":
     write_fixture(Path(sys.argv[1]))

@@ -177,11 +177,8 @@ def test_the_same_call_with_the_same_name_goes_on_where_the_solve_is(minimize):
     left = thalweg.iterate(fun, [-1.2, 1], **minimize.keywords, request_id=name)
     session_id = next(it for it in left if it.iteration == 5).session_id
     result = minimize(fun, [-1.2, 1], request_id=name, callback=lambda it: False)
-    assert (result.session_id, result.status, len(fun.points)) == (
-        session_id,
-        "converged",
-        result.nfev,
-    )
+    assert (result.session_id, result.status) == (session_id, "converged")
+    assert len(fun.points) == result.nfev + 1  # One shows that the function is the same.
     with pytest.raises(thalweg.ServerError) as superseded:
         list(left)
     assert superseded.value.reason == "ATTACHED_ELSEWHERE"

@@ -9,6 +9,10 @@
 
 namespace thalweg {
 
+namespace internal {
+class Connection;
+}  // namespace internal
+
 // A thalweg-server of your own, which only this user can reach. It ends with this object, or with
 // this process however that ends. Minimize() starts one for each solve that names no server; keep
 // one and pass its address to pay for that once.
@@ -24,7 +28,13 @@ class PrivateServer {
   const std::string& address() const { return address_; }
 
  private:
+  friend class internal::Connection;
+
   PrivateServer() = default;
+
+  // Its solves last in `folder`, unless that is empty.
+  static absl::StatusOr<PrivateServer> StartIn(const std::string& folder);
+  bool IsRunning() const;
 
   pid_t process_ = -1;
   int lifeline_ = -1;  // the server's standard input and output; it exits when this closes

@@ -34,6 +34,12 @@ struct CrossValidation {
   Vector scales;
   Matrix errors;  // the mean loss on the rows left out, for each fold (row) and scale (column)
   int unconverged = 0;  // among those solves
+
+  std::string loss{};  // such as "least_squares" or "logistic"
+
+  // The weights of the penalty at a scale of 1, if they are the same for all coefficients.
+  std::optional<double> l1{};
+  std::optional<double> l2{};
 };
 
 // What theory promises, given the declared constants.

@@ -1,5 +1,5 @@
-// Solves that outlive their client. All of these need a running server. Of `options` they use that
-// and the credentials, unless they say more.
+// Solves that outlive their client. Of `options` these use the server and the credentials, unless
+// they say more. With no server, all but Submit() work on the named solves that you have kept.
 
 #ifndef THALWEG_SESSIONS_H_
 #define THALWEG_SESSIONS_H_
@@ -34,6 +34,9 @@ struct Session {
   std::optional<std::chrono::system_clock::time_point> waiting_since{};  // if a query is open
   double oracle_seconds = 0;  // for which its answered queries were open
   double server_seconds = 0;  // for which the server has computed
+
+  // Of a path's solves before the last, in its stages or its folds. `status` is the last one's.
+  int unconverged = 0;
 };
 
 // Starts a solve whose parts are built in or sharded, and leaves it to the server. Returns its id.

@@ -104,7 +104,8 @@ struct Options {
   Credentials credentials{};
 
   // A name for the solve. The same call with the same name, from any process, goes on where the
-  // solve is.
+  // solve is, once your functions have given a known answer again. With no server, the solve is
+  // kept in $XDG_STATE_HOME/thalweg, or else in ~/.local/state/thalweg.
   std::string request_id{};
 
   // For how many seconds to try to get a broken connection back.
@@ -156,6 +157,10 @@ absl::StatusOr<std::vector<Result>> MinimizePath(const Objective& fun, const Vec
 // field at fault, such as "problem.constraint.l1_ball.radius". Empty where there is none.
 std::string ErrorReason(const absl::Status& error);
 std::string ErrorField(const absl::Status& error);
+
+// Of an error that broke a solve off, as when its server died: the best point until then, with the
+// status kCancelled.
+std::optional<Result> ErrorResult(const absl::Status& error);
 
 }  // namespace thalweg
 
