@@ -1,3 +1,4 @@
+#include <csignal>
 #include <iostream>
 #include <new>
 #include <variant>
@@ -7,6 +8,7 @@
 
 int main(int argc, char** argv) {
   namespace cli = thalweg::cli;
+  std::signal(SIGXFSZ, SIG_IGN);  // A file that may not grow is a full disk.
   try {
     const auto command = cli::ParseCommandLine(argc, argv);
     if (const auto* flags = std::get_if<cli::SolveFlags>(&command)) return cli::RunSolve(*flags);
