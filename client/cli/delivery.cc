@@ -48,16 +48,23 @@ Report ReportOf(std::vector<Result> results, bool is_path) {
   return report;
 }
 
+std::string StateOf(const Session& session) {
+  if (session.state != "finished" || !session.status) return session.state;
+  const bool is_partial = session.status == StopReason::kConverged && session.unconverged > 0;
+  return is_partial ? "partly_converged" : ToString(*session.status);
+}
+
 ExitStatus Deliver(const absl::StatusOr<Report>& report, const std::string& out, bool json) {
   if (!report.ok()) return Complain(report.status());
   for (const Stage& stage : report->stages) {
     for (const OracleWarning& warning : stage.warnings) {
       Say("warning: " + Printable(warning.message));
     }
-    if (stage.cross_validation && stage.cross_validation->unconverged > 0) {
-      Say("warning: in the folds, " + Count(stage.cross_validation->unconverged, "solve") +
-          " did not converge");
-    }
+  }
+  const std::int64_t unconverged = report->CountUnconverged();
+  if (unconverged > 0) {
+    Say(absl::StrCat("warning: in the ", report->is_path ? "earlier stages, " : "folds, ",
+                     Count(unconverged, "solve"), " did not converge"));
   }
   // The file comes first, since a reader that closes the pipe ends this process.
   absl::Status status = out.empty() || out == "-" ? absl::OkStatus() : SaveSolution(*report, out);
@@ -73,7 +80,8 @@ ExitStatus Deliver(const absl::StatusOr<Report>& report, const std::string& out,
   if (!std::cout.flush()) status.Update(absl::DataLossError("cannot write to standard output"));
   if (!status.ok()) return Complain(status);
   const auto converged = [](const Stage& stage) { return stage.status == StopReason::kConverged; };
-  return std::ranges::all_of(report->stages, converged) ? kSuccess : kEndedOtherwise;
+  return unconverged == 0 && std::ranges::all_of(report->stages, converged) ? kSuccess
+                                                                            : kEndedOtherwise;
 }
 
 }  // namespace thalweg::cli

@@ -8,7 +8,7 @@
 #include "absl/status/statusor.h"
 #include "client/cli/command_line.h"
 #include "client/cli/report.h"
-#include "thalweg/thalweg.h"
+#include "thalweg/sessions.h"
 
 namespace thalweg::cli {
 
@@ -24,6 +24,10 @@ absl::StatusOr<Report> Follow(Options options,
 
 // For a solve whose data the command has not seen, so that its variables go by number.
 Report ReportOf(std::vector<Result> results, bool is_path);
+
+// Its status once it has finished, and otherwise its state. A path is only "partly_converged" if
+// that holds for no more than some of its solves.
+std::string StateOf(const Session& session);
 
 // Prints and saves a report as --out and --json say.
 ExitStatus Deliver(const absl::StatusOr<Report>& report, const std::string& out, bool json);

@@ -56,17 +56,18 @@ void AddNames(const Variables& variables, Json& object) {
 void PrintJson(const Report& report, std::ostream& out) {
   Json object;
   AddFigures(report.stages.back(), report.is_path, object);
+  if (report.is_path || report.stages.back().cross_validation) {
+    object["unconverged"] = report.CountUnconverged();
+  }
   if (!report.data.target.empty()) object["target"] = report.data.target;
   if (!report.data.positive.empty()) object["positive_class"] = report.data.positive;
   if (const std::optional<Validation> found = ValidationOf(report)) {
     const auto list = [](const Vector& v) { return Json::array_t(v.begin(), v.end()); };
-    object["cv"] = {{"l1", found->weights[found->chosen]},
-                    {"l2", found->chosen_l2},
-                    {"error", found->errors[found->chosen]},
-                    {"measure", found->measure},
-                    {"weights", list(found->weights)},
-                    {"errors", list(found->errors)},
-                    {"standard_errors", list(found->standard_errors)}};
+    object["cv"] = {
+        {"l1", found->weights[found->chosen]},   {"l2", found->chosen_l2},
+        {"error", found->errors[found->chosen]}, {"measure", found->measure},
+        {"scales", list(found->scales)},         {"weights", list(found->weights)},
+        {"errors", list(found->errors)},         {"standard_errors", list(found->standard_errors)}};
   }
   AddNames(report.variables, object);
   AddPoint(report.stages.back(), object);

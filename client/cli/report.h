@@ -35,15 +35,18 @@ struct Report {
   std::vector<Stage> stages{};  // exactly one, unless this is a path
   bool is_path = false;
   double seconds = 0;
-  double l1_weight = 1;  // These two are what the scales of a path multiply.
-  double l2_weight = 0;
+
+  // How many of a path's solves before the last, in its stages or its folds, had no success.
+  std::int64_t CountUnconverged() const;
 };
 
-// A cross-validation in the usual terms.
+// A cross-validation in the usual terms. It comes from the result alone, so it is the same for
+// whoever reports it.
 struct Validation {
   const char* measure = "";  // of the errors
-  Vector weights;            // of the l1 penalty
-  Vector errors;             // for each weight, the mean over the folds
+  Vector scales;
+  Vector weights;  // of the l1 penalty; NaN, like `chosen_l2`, if the result does not say
+  Vector errors;   // for each scale, the mean over the folds
   Vector standard_errors;
   Eigen::Index chosen = 0;
   double chosen_l2 = 0;

@@ -23,12 +23,11 @@ std::string Created(const Session& session) {
 }
 
 void PrintTable(const std::vector<Session>& sessions) {
-  std::cout << absl::StrFormat("%-32s  %-20s  %-14s  %-18s  %10s  %-17s  %s\n", "id", "created",
+  std::cout << absl::StrFormat("%-32s  %-20s  %-16s  %-18s  %10s  %-17s  %s\n", "id", "created",
                                "state", "method", "iterations", "objective", "name");
   for (const Session& session : sessions) {
-    std::cout << absl::StrFormat("%-32s  %-20s  %-14s  %-18s  %10d  %-17.10g  %s\n",
-                                 Printable(session.session_id), Created(session),
-                                 session.status ? ToString(*session.status) : session.state,
+    std::cout << absl::StrFormat("%-32s  %-20s  %-16s  %-18s  %10d  %-17.10g  %s\n",
+                                 Printable(session.session_id), Created(session), StateOf(session),
                                  Printable(session.method), session.latest.iteration,
                                  session.latest.fun, Printable(session.request_id));
   }
@@ -43,6 +42,7 @@ void PrintJsonList(const std::vector<Session>& sessions) {
                     {"created", Created(session)},
                     {"state", session.state},
                     {"status", session.status ? Json(ToString(*session.status)) : Json()},
+                    {"unconverged", session.unconverged},
                     {"detached", session.detached},
                     {"method", session.method},
                     {"iterations", session.latest.iteration},

@@ -22,15 +22,17 @@ absl::StatusOr<Report> SolveModel(const Model& model, const Vector& x0, const So
   request.set_detach(flags.detach);
   if (flags.path || flags.cv)
     request.mutable_path()->set_count(flags.path.value_or(kWeightsToValidate));
-  if (flags.cv) request.mutable_path()->set_folds(*flags.cv);
+  if (flags.cv) {
+    request.mutable_path()->set_folds(*flags.cv);
+    v1::PenaltyWeights& weights = *request.mutable_path()->mutable_reported_weights();
+    weights.set_l1(flags.l1_weight());
+    weights.set_l2(flags.l2.value_or(0));
+  }
   internal::Results results =
       internal::WriteAndSolve(std::move(request), model.objective, x0, options);
   if (!results.ok()) return results.status();
-  Report report{.data = model.data,
-                .variables = model.variables,
-                .is_path = flags.path && !flags.cv,
-                .l1_weight = flags.l1_weight(),
-                .l2_weight = flags.l2.value_or(0)};
+  Report report{
+      .data = model.data, .variables = model.variables, .is_path = flags.path && !flags.cv};
   for (Result& result : *results) {
     const Quality quality = flags.detach ? Quality() : MeasureQuality(model.objective, result.x);
     report.stages.push_back({std::move(result), quality});
@@ -46,11 +48,12 @@ absl::StatusOr<Start> OpenStart(const SolveFlags& flags, const Variables& variab
   return ReadStart(*document, variables, Spelling(flags.reading));
 }
 
-// A model of what Ctrl-C has left must not take the place of a good one.
+// What Ctrl-C has left, or a fit with no minimum, must not take the place of a good model.
 absl::Status Save(const Model& model, const SolveFlags& flags, const Stage& stage) {
   if (flags.save.empty()) return absl::OkStatus();
-  if (stage.status == StopReason::kCancelled || !stage.x.allFinite()) {
-    Say("the model is not saved, since the solve did not finish");
+  if (stage.status == StopReason::kCancelled || stage.status == StopReason::kDiverged ||
+      stage.status == StopReason::kOracleError || !stage.x.allFinite()) {
+    Say("the model is not saved, since the solve ended as " + ToString(stage.status));
     return absl::OkStatus();
   }
   return SaveFile(flags.save, [&](std::ostream& out) {
@@ -63,7 +66,9 @@ absl::StatusOr<Report> Solve(const SolveFlags& flags, absl::Status& saving) {
   absl::StatusOr<Options> options = SolverOptions(flags);
   if (!options.ok()) return options.status();
   absl::Status writable = CheckWritable("--out", flags.out, {flags.file, flags.rhs});
-  writable.Update(CheckWritable("--save", flags.save, {flags.file, flags.rhs}));
+  writable.Update(
+      CheckWritable("--save", flags.save,
+                    {flags.file, flags.rhs, flags.start, flags.out == "-" ? "" : flags.out}));
   if (!writable.ok()) return writable;
   absl::StatusOr<Document> document = OpenDocument(flags.file, flags.reading, Note);
   if (!document.ok()) return document.status();

@@ -46,13 +46,14 @@ void PrintFigures(const Report& report, std::ostream& out) {
   }
   if (const std::optional<Validation> found = ValidationOf(report)) {
     const Eigen::Index k = found->chosen;
-    const bool is_least = found->weights[k] == found->weights.minCoeff();
+    const bool is_least = found->scales[k] == found->scales.minCoeff();
+    std::string chosen = found->weights[k] > 0 ? absl::StrFormat("--l1 %.6g", found->weights[k])
+                                               : absl::StrFormat("scale %.6g", found->scales[k]);
+    if (found->chosen_l2 > 0) absl::StrAppendFormat(&chosen, " --l2 %.6g", found->chosen_l2);
     PrintFact(
         out, "chosen",
-        absl::StrFormat(
-            "--l1 %.6g%s, the best of %d weights%s", found->weights[k],
-            found->chosen_l2 > 0 ? absl::StrFormat(" --l2 %.6g", found->chosen_l2) : "",
-            found->weights.size(),
+        absl::StrCat(
+            chosen, ", the best of ", found->scales.size(), " weights",
             is_least ? "; it is the smallest, so a weaker penalty or none may be better" : ""));
     PrintFact(out, "held out",
               absl::StrFormat("%s %.6g ± %.2g", found->measure, found->errors[k],

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "client/cli/delivery.h"
+
 namespace thalweg::cli {
 namespace {
 
@@ -35,6 +37,8 @@ void ShowResult(const Result& result, nlohmann::json& view) {
   view["x"] = ToArray(result.x.head(std::min(result.x.size(), kMostShown)));
   view["message"] = result.message;
   view["method"] = result.method;
+  view["point"] = result.point;
+  view["violation"] = result.violation;
   for (const OracleWarning& warning : result.warnings) view["warnings"].push_back(warning.message);
 }
 
@@ -42,27 +46,27 @@ void ShowResult(const Result& result, nlohmann::json& view) {
 
 nlohmann::json ListView(const v1::SessionInfo& info, const Session& session) {
   return {{"id", session.session_id},
-          {"name", session.request_id},
-          {"state", session.state == "finished" && session.status ? ToString(*session.status)
-                                                                  : session.state},
+          {"name", info.request_id_is_invented() ? "" : session.request_id},
+          {"state", StateOf(session)},
+          {"finished", session.state == "finished"},
+          {"unconverged", session.unconverged},
           {"created", info.create_time()},
           {"method", session.method},
           {"calls", session.latest.nfev},
-          {"objective", session.latest.fun}};
+          {"iterations", session.latest.iteration},
+          {"objective", session.latest.fun},
+          {"certificate", session.latest.certificate},
+          {"threshold", session.latest.certificate_threshold},
+          {"dimension", info.opened().dimension()},
+          {"waiting_since", info.waiting_since()},
+          {"shards", session.awaited_shards},
+          {"oracle_seconds", session.oracle_seconds},
+          {"server_seconds", session.server_seconds}};
 }
 
 nlohmann::json SolveView(const v1::SessionInfo& info, const Session& session) {
   nlohmann::json view = ListView(info, session);
-  view.update({{"finished", session.state == "finished"},
-               {"iterations", session.latest.iteration},
-               {"certificate", session.latest.certificate},
-               {"threshold", session.latest.certificate_threshold},
-               {"dimension", info.opened().dimension()},
-               {"waiting_since", info.waiting_since()},
-               {"shards", session.awaited_shards},
-               {"oracle_seconds", session.oracle_seconds},
-               {"server_seconds", session.server_seconds},
-               {"warnings", nlohmann::json::array()}});
+  view["warnings"] = nlohmann::json::array();
   ShowCourse(info.course(), session, view);
   if (!session.results.empty()) ShowResult(session.results.back(), view);
   return view;

@@ -7,7 +7,7 @@
 
 namespace thalweg::cli {
 
-// What the page shows of a solve in its list. `session` is read from `info`.
+// What the page knows of a solve from its list. `session` is read from `info`.
 nlohmann::json ListView(const v1::SessionInfo& info, const Session& session);
 
 // That, with its course, its warnings and its first variables.

@@ -4,6 +4,7 @@ import http.client
 import http.server
 import json
 import re
+import signal
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +16,7 @@ import pytest
 from playwright.sync_api import expect
 
 import thalweg
+from support.command import Command
 from support.functions import rosenbrock, squared_distance
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -89,6 +91,86 @@ def test_solves_are_overlaid_and_names_stay_text(page):
     page.get_by_label("Compare second").check()
     page.wait_for_function("() => Chart.getChart('certificate').data.datasets.length === 2")
     assert page.locator("img").count() == 0
+
+
+def test_a_button_acts_on_the_solve_above_it_while_the_server_is_paused(page, guarded):
+    for name in "XYZ":
+        thalweg.AskTell([0], True, request_id=f"solve {name}")
+    page.get_by_role("link", name="solve X").click()
+    page.get_by_label("Compare solve Z").check()
+    page.wait_for_function("() => Chart.getChart('objective').data.datasets.length === 2")
+    guarded.process.send_signal(signal.SIGSTOP)
+    try:
+        page.get_by_role("link", name="solve Y").click()
+        expect(page.locator("#name")).to_have_text("solve Y")
+        with page.expect_request("**/cancel"):
+            page.get_by_role("button", name="Cancel this solve").click()
+    finally:
+        guarded.process.send_signal(signal.SIGCONT)
+    expect(page.locator("#story")).to_contain_text("It was cancelled")
+    assert [own.request_id for own in thalweg.sessions() if own.status] == ["solve Y"]
+
+
+def test_a_solve_that_is_deleted_leaves_its_buttons_to_no_other(page):
+    open_one, _ = (thalweg.AskTell([0], True, request_id=name) for name in ("open", "other"))
+    page.get_by_role("link", name="open").click()
+    page.get_by_label("Compare other").check()
+    thalweg.delete(open_one.session_id)
+    expect(page.locator("#solve")).to_be_hidden()
+
+
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--loss squared --l1 0.1 --l2 0.1",
+        "--loss squared --l2 0.1 --standardize",
+        "--loss logistic --l1 0.1",
+        "--loss huber",
+    ],
+)
+def test_a_download_has_the_commands_cross_validation(address, guarded, tmp_path, flags):
+    a = np.random.default_rng(0).normal(size=(60, 3)) * [1, 10, 1]
+    table = np.column_stack([a[:, :2], a[:, 0] + a[:, 2] > 0])
+    np.savetxt(tmp_path / "rows.csv", table, delimiter=",", header="a,b,y", comments="")
+    command = Command(tmp_path, guarded.address)
+    printed = command.solve(f"rows.csv {flags} --cv 5 --path 9")["cv"]
+    (solve,) = thalweg.sessions()
+    _, text = request(address, "GET", f"solves/{solve.session_id}/result.json")
+    assert json.loads(text.splitlines()[-1])["cv"] == printed
+    assert json.loads(command.run(f"watch {solve.session_id} --json")[0])["cv"] == printed
+
+
+def test_a_download_has_the_weights_of_any_clients_penalty(address):
+    a = np.random.default_rng(0).normal(size=(60, 3))
+    model, penalty = thalweg.LeastSquares(a[:, :2], a[:, 0] + a[:, 2]), thalweg.ElasticNet(0.1, 0.3)
+    (result,) = thalweg.minimize_path(model, penalty=penalty, folds=5)
+    _, text = request(address, "GET", f"solves/{result.session_id}/result.json")
+    found = json.loads(text.splitlines()[-1])["cv"]
+    assert (found["l1"], found["l2"]) == (0.1 * result.penalty_scale, 0.3 * result.penalty_scale)
+    assert found["error"] == pytest.approx(2 * result.cross_validation.errors.mean(0).min())
+
+
+def test_a_path_is_converged_only_if_all_of_it_is(page, guarded, tmp_path):
+    model = thalweg.LeastSquares([[1, 0.9], [0.9, 1], [1, 1]], [1, 2, 3])
+    keywords = {"penalty": thalweg.L1(), "method": "projected-gradient", "max_iter": 3}
+    stages = thalweg.minimize_path(model, scales=[1e-3, 1e-4, 100], request_id="path", **keywords)
+    assert [stage.success for stage in stages] == [False, False, True]
+    expect(page.locator("#solves")).to_contain_text("partly converged")
+    page.get_by_role("link", name="path").click()
+    expect(page.locator("#story")).to_contain_text("2 did not converge")
+    assert thalweg.sessions()[0].unconverged == 2
+    assert "partly_converged" in Command(tmp_path, guarded.address).run("sessions")[0]
+
+
+def test_an_infeasible_point_is_not_called_the_best(page):
+    sphere = {"type": "eq", "fun": lambda x: x @ x - 100, "jac": lambda x: 2 * x}
+    result = valley("stopped", constraints=sphere, callback=lambda iterate: True)
+    assert (result.status, result.violation > 1) == ("cancelled", True)
+    page.get_by_role("link", name="stopped").click()
+    expect(page.locator("#story")).to_contain_text(
+        f"infeasible: it violates the constraints by {result.violation:.3g}"
+    )
+    expect(page.locator("#story")).not_to_contain_text("best")
 
 
 def test_it_fits_a_narrow_screen(page):

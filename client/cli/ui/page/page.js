@@ -12,12 +12,18 @@ const plots = [new Plot("objective"), new Plot("certificate")];
 let solves = []; // newest first
 let page = 0;
 let offered = ""; // the end for which the form has its budget
+let panelId = ""; // the solve that the panel shows, and so the one on which its buttons act
 const compared = new Set();
 const details = new Map();
+
+// Until its details arrive, a solve is shown as the list has it.
+const NO_DETAILS = { warnings: [], x: [], course: { calls: [] } };
 
 const openId = () => location.hash.slice(1);
 const pathOf = (id) => `solves/${encodeURIComponent(id)}`;
 const shownIds = () => [...new Set([openId(), ...compared])].filter(Boolean);
+const listed = (id) => solves.find((solve) => solve.id === id);
+const known = (id) => details.get(id) ?? (listed(id) && { ...NO_DETAILS, ...listed(id) });
 
 function element(tag, properties = {}, ...children) {
   const made = Object.assign(document.createElement(tag), properties);
@@ -122,8 +128,8 @@ function offerBudget(solve) {
 }
 
 function showSolve() {
-  const shown = shownIds().map((id) => details.get(id)).filter(Boolean);
-  const [solve] = shown;
+  const solve = known(shownIds()[0]);
+  panelId = solve?.id ?? "";
   byId("solve").hidden = !solve;
   if (!solve) return;
   setText(byId("name"), words.title(solve));
@@ -153,7 +159,7 @@ function showSolve() {
     ["Server time", words.duration(solve.server_seconds)],
   ]);
   byId("share").value = solve.oracle_seconds / (solve.oracle_seconds + solve.server_seconds) || 0;
-  for (const plot of plots) plot.show(shown);
+  for (const plot of plots) plot.show(shownIds().map(known).filter(Boolean));
 
   const part = `: the first ${solve.x.length} of ${solve.dimension.toLocaleString()}`;
   setText(byId("variables-title"), `Variables${solve.x.length < solve.dimension ? part : ""}`);
@@ -163,9 +169,10 @@ function showSolve() {
 // A finished solve may have a million variables, so it is fetched again only when it has changed.
 async function refreshShown() {
   for (const id of details.keys()) if (!shownIds().includes(id)) details.delete(id);
+  showSolve();
   for (const id of shownIds()) {
-    const [known, listed] = [details.get(id), solves.find((solve) => solve.id === id)];
-    if (known?.finished && known.state === listed?.state && known.calls === listed.calls) continue;
+    const [old, now] = [details.get(id), listed(id)];
+    if (old?.finished && old.state === now?.state && old.calls === now.calls) continue;
     try {
       details.set(id, await ask(pathOf(id)));
     } catch (error) {
@@ -198,12 +205,12 @@ async function follow() {
 }
 
 async function act(action) {
-  const id = shownIds().find((id) => details.has(id));
+  const [id, name] = [panelId, byId("name").textContent];
   try {
     await ask(`${pathOf(id)}/${action}`, "POST");
     notify("refusal", "");
   } catch (error) {
-    notify("refusal", error.message);
+    notify("refusal", id === panelId ? error.message : `${name}: ${error.message}`);
   }
   await refresh().catch(complain);
   byId("name").focus(); // The button may be gone.
