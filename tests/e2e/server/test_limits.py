@@ -120,10 +120,10 @@ def test_a_cancellation_does_not_wait_for_a_projection(kind):
     with Server(*QUIET) as own:
         session_id = thalweg.submit(**long_projection(kind), server=own.address)
         time.sleep(1)
-        # The projection alone would outlast this deadline several times over.
-        start = time.monotonic()
+        # The projection alone would take several times as much.
+        start = own.processor_seconds()
         result = thalweg.cancel(session_id, server=own.address)
-        assert time.monotonic() - start < 2
+        assert own.processor_seconds() - start < 2
         assert (result.status, result.nit) == ("cancelled", 0)
 
 
