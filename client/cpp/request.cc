@@ -145,6 +145,8 @@ absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options&
   v1::Problem& problem = *request.mutable_problem();
   Write(x0, problem.mutable_x0());
   if (options.x_scale.size() > 0) Write(options.x_scale, problem.mutable_x_scale());
+  if (options.abs_step.size() > 0) Write(options.abs_step, problem.mutable_abs_step());
+  if (options.rel_step.size() > 0) Write(options.rel_step, problem.mutable_rel_step());
   WriteObjective(fun, uploads, *problem.mutable_objective());
   WriteParts(options, problem);
   WriteConstants(options, *problem.mutable_constants());

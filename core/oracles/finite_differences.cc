@@ -33,6 +33,9 @@ constexpr double kForwardError = 0.2;
 
 constexpr int kMostRepairs = 3;
 
+// A given step must move its variable by this many roundings.
+constexpr double kLeastGivenStep = 4;
+
 Stencil ChooseStencil(const Problem& problem) {
   std::optional<Stencil> stencil = problem.set ? problem.set->MakeStencil() : std::nullopt;
   if (!stencil && problem.set && problem.set->Bounds() != nullptr) {
@@ -74,7 +77,11 @@ Task<bool> Repair(ValueSource& source, Directions& directions, std::span<Station
 }  // namespace
 
 FiniteDifferences::FiniteDifferences(const Problem& problem, Noise& noise)
-    : noise_(noise), stencil_(ChooseStencil(problem)), least_sizes_(FirstSizes(problem)) {}
+    : noise_(noise),
+      stencil_(ChooseStencil(problem)),
+      abs_step_(problem.abs_step),
+      rel_step_(problem.rel_step),
+      least_sizes_(FirstSizes(problem)) {}
 
 void FiniteDifferences::Doubt() {
   doubted_ = true;
@@ -96,7 +103,8 @@ Task<Response> FiniteDifferences::Take(ValueSource& source, const Vector& x, Vec
 
     Response found = Assemble(directions, plan, x);
     // A step that is too long for its variable would pass for noise.
-    if (!forward && directions.are_axes() && !noisy_ && AdjustSizes(plan, x)) continue;
+    const bool adjusts = !forward && directions.are_axes() && !noisy_ && !has_given_steps();
+    if (adjusts && AdjustSizes(plan, x)) continue;
     if (!std::exchange(doubted_, false) && !SuspectsNoise(plan, found)) co_return found;
     const bool surprised = co_await MeasureNoise(source, directions, found);
     if (!surprised) co_return Assemble(directions, plan, x);
@@ -105,7 +113,7 @@ Task<Response> FiniteDifferences::Take(ValueSource& source, const Vector& x, Vec
 
 Task<Done> FiniteDifferences::Ask(ValueSource& source, Directions& directions, Plan& plan) const {
   std::vector<Station>& stations = plan.stations;
-  const bool witnessed = !assembled_ && stations.size() > 1;
+  const bool witnessed = !assembled_ && stations.size() > 1 && !has_given_steps();
   if (witnessed) {
     const Index i = stations[1].direction;
     stations.push_back({i, directions.Exactly(i, kWitnessOffset * stations[1].offset)});
@@ -135,9 +143,19 @@ Vector FiniteDifferences::NoiseAt(double level) const {
   return measured_ * std::pow(std::clamp(change, 1 / kStaleChange, kStaleChange), power_);
 }
 
+Vector FiniteDifferences::Steps(const Directions& directions, int order) const {
+  Vector balanced = BalancedSteps(directions, order);
+  if (!has_given_steps()) return balanced;
+  const Vector& sizes = directions.sizes();
+  Vector given = abs_step_.cwiseMax(rel_step_.cwiseProduct(sizes.head(rel_step_.size())));
+  if (!directions.are_axes()) given = Vector::Constant(sizes.size(), given.minCoeff());
+  const Vector least = kLeastGivenStep * noise_.precision() * sizes;
+  return (given.array() >= least.array()).select(given, balanced);
+}
+
 // These balance the noise against the first derivative that the formula leaves out. The third is
 // taken to be the second over the size.
-Vector FiniteDifferences::Steps(const Directions& directions, int order) const {
+Vector FiniteDifferences::BalancedSteps(const Directions& directions, int order) const {
   const Eigen::ArrayXd sizes = directions.sizes();
   const double least = order == 1 ? std::sqrt(noise_.precision()) : std::cbrt(noise_.precision());
   if (!is_noisy()) return least * sizes;
@@ -151,6 +169,7 @@ Vector FiniteDifferences::Steps(const Directions& directions, int order) const {
 }
 
 bool FiniteDifferences::ForwardSuffices(const Directions& directions, const Vector& x) const {
+  if (has_given_steps()) return false;
   if (last_x_.size() == 0) return true;
   const Vector& sizes = directions.sizes();
   if (((x - last_x_).cwiseAbs() - near_ * sizes.head(x.size())).maxCoeff() < 0) return false;
@@ -225,7 +244,9 @@ Response FiniteDifferences::Assemble(const Directions& directions, const Plan& p
       biases[i] = curvatures_[i] * step / 2;
     } else {
       curvatures_[i] = std::max(Norm(parabola.curvature), scatter / step / step);
-      if (is_noisy()) biases[i] = curvatures_[i] * step * step / directions.sizes()[i] / 2;
+      if (is_noisy() || has_given_steps()) {
+        biases[i] = curvatures_[i] * step * step / directions.sizes()[i] / 2;
+      }
       share_ = std::max(share_, step / directions.sizes()[i]);
     }
   }
@@ -288,7 +309,7 @@ Task<bool> FiniteDifferences::MeasureNoise(ValueSource& source, Directions& dire
   const double size = directions.sizes()[i];
   Vector scatter;
   // Until a second difference has checked the size, only a very short line is safe.
-  double span = Steps(directions, 2)[i] / (curvatures_.any() ? 10 : 1000);
+  double span = BalancedSteps(directions, 2)[i] / (curvatures_.any() ? 10 : 1000);
   double bend = 0;
   for (; scatter.size() == 0 && span <= size / 10; span *= 30) {
     std::vector<Station> line{{i, 0, found.values}};

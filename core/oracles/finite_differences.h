@@ -14,6 +14,8 @@ namespace thalweg::core {
 // Forward differences take n values, and serve while the solve moves far and the slopes are large
 // beside their errors. Otherwise it takes 2n, which are accurate to second order and also show the
 // curvatures. The steps follow from those and from the noise, which it measures.
+//
+// Steps that the client has chosen take the place of those, and are always of second order.
 class FiniteDifferences {
  public:
   FiniteDifferences(const Problem& problem, Noise& noise);
@@ -45,8 +47,11 @@ class FiniteDifferences {
     const Vector& centre() const { return stations[0].values; }
   };
 
+  bool has_given_steps() const { return abs_step_.size() > 0; }
+
   Vector NoiseAt(double level) const;
   Vector Steps(const Directions& directions, int order) const;
+  Vector BalancedSteps(const Directions& directions, int order) const;
   bool ForwardSuffices(const Directions& directions, const Vector& x) const;
   Plan MakePlan(const Directions& directions, int order, Vector centre) const;
   Task<Done> Ask(ValueSource& source, Directions& directions, Plan& plan) const;
@@ -61,6 +66,8 @@ class FiniteDifferences {
 
   Noise& noise_;
   Stencil stencil_;
+  Vector abs_step_;
+  Vector rel_step_;
   Vector least_sizes_;      // stand in for the entries of x near zero
   double first_value_ = 0;  // its size
   bool noisy_ = false;      // Shorter steps do not help.

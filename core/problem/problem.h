@@ -94,6 +94,11 @@ struct Problem {
   Constants constants;
   Vector x_scale;  // each variable's typical size, or empty
 
+  // Each variable's step in a finite difference, as a length and as a share of its size. The longer
+  // counts. Both are empty, unless the client chooses the steps.
+  Vector abs_step;
+  Vector rel_step;
+
   // The client's f may be multiplied by a weight, and have a built-in function added.
   double remote_weight = 1;
   std::shared_ptr<const Objective> addend;

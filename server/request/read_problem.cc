@@ -153,6 +153,19 @@ absl::Status ReadScale(const v1::Problem& message, Inputs& inputs, Problem& prob
   return core::Broadcast("x_scale", problem.x0.size(), problem.x_scale);
 }
 
+absl::Status ReadSteps(const v1::Problem& message, Inputs& inputs, Problem& problem) {
+  if (problem.factored || (!message.has_abs_step() && !message.has_rel_step())) {
+    return absl::OkStatus();
+  }
+  const core::Index n = problem.x0.size();
+  Fields fields(inputs, n);
+  problem.abs_step = fields.Read("abs_step", message.has_abs_step(), message.abs_step(), 0);
+  problem.rel_step = fields.Read("rel_step", message.has_rel_step(), message.rel_step(), 0);
+  THALWEG_RETURN_IF_ERROR(fields.status());
+  THALWEG_RETURN_IF_ERROR(core::BroadcastWeights("abs_step", n, problem.abs_step));
+  return core::BroadcastWeights("rel_step", n, problem.rel_step);
+}
+
 absl::Status ReadParts(const v1::SolveRequest& request, Inputs& inputs, Problem& problem) {
   const v1::Problem& message = request.problem();
   Fields fields(inputs, 0);
@@ -165,6 +178,7 @@ absl::Status ReadParts(const v1::SolveRequest& request, Inputs& inputs, Problem&
   THALWEG_RETURN_IF_ERROR(Within("objective", ReadObjective(message.objective(), inputs, problem)));
   THALWEG_RETURN_IF_ERROR(ReadStart(request, inputs, problem));
   THALWEG_RETURN_IF_ERROR(ReadScale(message, inputs, problem));
+  THALWEG_RETURN_IF_ERROR(ReadSteps(message, inputs, problem));
   problem.float32 = AsksForFloat32(message);
   if (message.has_constraint() && !problem.factored) {
     THALWEG_RETURN_IF_ERROR(

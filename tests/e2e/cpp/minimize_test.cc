@@ -142,6 +142,8 @@ TEST(MinimizeTest, ARefusalNamesItsField) {
       {{.constraint = CustomSet()}, "problem.constraint.client"},
       {{.penalty = CustomPenalty()}, "problem.penalty.client"},
       {{.x_scale = Vector{{1, 0}}}, "problem.x_scale"},
+      {{.abs_step = Vector{{1, -1}}}, "problem.abs_step"},
+      {{.rel_step = Vector::Ones(3)}, "problem.rel_step"},
       {{.method = "simplex"}, "method"},
       {{.point = "middle"}, "reporting.point"},
       {{.step = "armijo", .step_options = {{"shrink", 2}}}, "method.step.armijo.shrink"},

@@ -125,6 +125,11 @@ struct Options {
   // So many threads evaluate the objective and `constraints` at the points of one query. The result
   // is the same with any number.
   int workers = 1;
+
+  // The steps of finite differences, as lengths or as shares of the variables' sizes: one for all
+  // variables, or one for each. If both are empty, the server chooses the steps.
+  Vector abs_step{};
+  Vector rel_step{};
 };
 
 // Runs one solve. Without `workers`, your functions are called on this thread, and an exception
