@@ -1,6 +1,7 @@
 """Runs the points of one query side by side."""
 
 import os
+import uuid
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -28,11 +29,19 @@ def as_map(workers: Workers) -> Map | None:
 
 
 def _gather(mapper: Map, function: Callable[[Any], Any], items: list[Any]) -> list[Any]:
-    """Dask's map gives futures."""
-    found = list(mapper(function, items))
+    """A map may give futures, as Dask's does.
+
+    It may also remember its results. A run that is asked for again has failed or is being checked,
+    so each item gets a ticket that no other has had.
+    """
+    found = list(mapper(partial(_redeem, function), [(uuid.uuid4().hex, own) for own in items]))
     if len(found) != len(items):
         raise TypeError(f"workers gave {len(found)} results for {len(items)} points")
     return [own.result() if hasattr(own, "result") else own for own in found]
+
+
+def _redeem(function: Callable[[Any], Any], ticketed: tuple[str, Any]) -> Any:
+    return function(ticketed[1])
 
 
 def _on_threads(count: int, function: Callable[[Any], Any], items: list[Any]) -> list[Any]:

@@ -2,6 +2,7 @@
 
 import asyncio
 import multiprocessing
+import pickle
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -61,6 +62,23 @@ def test_a_pool_of_processes_and_a_map_that_gives_futures(minimize):
     with ThreadPoolExecutor(2) as threads:
         futures = lambda f, runs: [threads.submit(f, run) for run in runs]  # noqa: E731
         assert essence(minimize(rosen, START[:3], jac=None, workers=futures)) == expected
+
+
+def test_a_map_that_remembers_its_results_still_repeats_a_failed_run(minimize):
+    remembered, failures = {}, [np.nan]
+
+    def caching(function, items):
+        keys = list(map(pickle.dumps, items))
+        for key, item in zip(keys, items, strict=True):
+            if key not in remembered:
+                remembered[key] = function(item)
+        return [remembered[key] for key in keys]
+
+    def fun(x):
+        return failures.pop() if failures else (x - 1) @ (x - 1)
+
+    result = minimize(fun, START[:3], jac=None, workers=caching)
+    assert (result.status, result.x) == ("converged", pytest.approx([1, 1, 1]))
 
 
 def test_one_worker_makes_all_calls_at_a_point_in_a_row(minimize):
