@@ -3,7 +3,7 @@
 import math
 import warnings
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,6 +15,7 @@ from thalweg._codec import Array
 from thalweg._connection import Connection
 from thalweg._conversation import Conversation
 from thalweg._errors import InvalidRequest, OracleWarning, ServerError
+from thalweg._indexes import is_pandas, is_shuffled, is_table
 from thalweg._objectives import CustomObjective
 from thalweg._outcome import Outcome
 from thalweg._private_server import SHARED
@@ -70,11 +71,7 @@ class AskTell:
     def __init__(self, x0: Start, jac: bool | None = None, **keywords: Unpack[Keywords]) -> None:
         if jac not in (True, False, None) or keywords.get("hess") or keywords.get("progress"):
             raise InvalidRequest("AskTell takes only True or None as jac, and no hess or progress")
-        _refuse_functions(keywords)
-        if is_tree_start(x0):
-            raise InvalidRequest(
-                "AskTell takes one array as x0, since a query is an array of points"
-            )
+        _refuse_unfit(x0, keywords)
         is_private = Connection(keywords.get("server"), keywords.get("credentials")).is_private
         if is_private and not keywords.get("request_id"):
             self._own_server = SHARED.get()
@@ -86,12 +83,19 @@ class AskTell:
         self._converse(partial(create_message, self._arguments))
 
     @classmethod
-    def attach(cls, session_id: str, *, resume: bool = False, **keywords: Unpack[Keywords]) -> Self:
+    def attach(
+        cls,
+        session_id: str,
+        *,
+        x0: Start = None,
+        resume: bool = False,
+        **keywords: Unpack[Keywords],
+    ) -> Self:
         """Picks a solve up. The arguments are those of `thalweg.attach`, less the objective."""
         self = cls.__new__(cls)
-        _refuse_functions(keywords)
+        _refuse_unfit(x0, keywords)
         known = {"constraint", "penalty", *BUDGETS}
-        arguments = gather_oracles(CustomObjective(), None, keywords, known)
+        arguments = gather_oracles(CustomObjective(), None, keywords, known, x0)
         self._arguments = replace(arguments, session_id=session_id)
         message = attach_message(session_id, resume, keywords)
         self._converse(lambda _: pb.ClientMessage(attach=message))
@@ -106,7 +110,7 @@ class AskTell:
 
         Answers that do not fit are refused, and the query stays open. Telling twice does no harm.
         """
-        self._converse(self._reattach, query_id, list(answers))
+        self._converse(self._reattach, query_id, _in_order(answers))
 
     def cancel(self) -> Result:
         """Ends the solve at its best point. `attach` with `resume=True` would go on with it."""
@@ -194,9 +198,22 @@ class AskTell:
         return reply
 
 
-def _refuse_functions(keywords: Keywords) -> None:
+def _refuse_unfit(x0: Start, keywords: Keywords) -> None:
+    if is_tree_start(x0.x if isinstance(x0, Result) else x0):
+        raise InvalidRequest("AskTell takes one array as x0, since a query is an array of points")
     if keywords.get("workers") or keywords.get("constraints"):
         raise InvalidRequest("AskTell runs no points itself, so it takes no workers or constraints")
+
+
+def _in_order(answers: Any) -> list[Any]:
+    if isinstance(answers, Mapping) or is_table(answers):
+        raise InvalidRequest("the answers must be a sequence, in the order of the points")
+    if is_pandas(answers) and is_shuffled(answers.index):
+        raise InvalidRequest(
+            "the index of the answers numbers the points in another order; to match them by label, "
+            "pass answers.sort_index(), and to match them by position, answers.to_numpy()"
+        )
+    return list(answers)
 
 
 def _unknown(x: Array) -> float:

@@ -2,24 +2,15 @@
 
 import inspect
 import math
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
 from thalweg._codec import Array, as_array
+from thalweg._frameworks import framework_of, is_narrow, type_of
 from thalweg._objectives import CustomObjective
 
-FRAMEWORKS = ("jax", "torch")
-
 Function = Callable[[Any], Any]
-
-
-def framework_of(x0: object) -> str | None:
-    for name, kind in zip(FRAMEWORKS, ("Array", "Tensor"), strict=True):
-        if isinstance(x0, getattr(sys.modules.get(name), kind, ())):
-            return name
-    return None
 
 
 def is_single(framework: str, x0: Any) -> bool:
@@ -29,8 +20,7 @@ def is_single(framework: str, x0: Any) -> bool:
 
         if jax.numpy.zeros(()).dtype == "float32":
             return True
-    name = str(x0.dtype) if framework_of(x0) == framework else ""
-    return name.endswith(("float32", "float16"))
+    return framework_of(x0) == framework and is_narrow(type_of(x0))
 
 
 def differentiate(framework: str, fun: Function, x0: Any = None) -> Function:

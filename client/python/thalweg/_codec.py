@@ -1,13 +1,16 @@
 """Conversion between arrays and the protocol's vectors."""
 
 import dataclasses
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from thalweg._errors import InvalidRequest, invalid_field
-from thalweg._labels import Labels, is_pandas
+from thalweg._indexes import is_pandas
+from thalweg._labels import Labels
 from thalweg._trees import Tree, is_tree
 from thalweg._uploads import Uploads
 from thalweg.v1 import vector_pb2
@@ -85,10 +88,10 @@ class Fields:
     path: str
     shape: Shape  # of x, or of the block that the message is for
     uploads: Uploads = dataclasses.field(default_factory=Uploads)
-    layout: Labels | Tree | None = None  # of the same variables as the shape
+    layout: Labels | Tree = dataclasses.field(default_factory=Labels)  # of the same variables
 
     @property
-    def labels(self) -> Labels | None:
+    def labels(self) -> Labels:
         return self.layout.labels if isinstance(self.layout, Tree) else self.layout
 
     def within(self, name: str) -> "Fields":
@@ -96,7 +99,7 @@ class Fields:
 
     def part(self, start: int, shape: Shape) -> "Fields":
         """For the variables from `start` on."""
-        layout = self.layout.part(start, shape[0]) if self.layout and len(shape) == 1 else None
+        layout = self.layout.part(start, shape[0]) if len(shape) == 1 else Labels()
         return Fields(self.path, shape, self.uploads, layout)
 
     def arranged(self, name: str, values: Any, blank: float | None = None) -> Array:
@@ -110,23 +113,25 @@ class Fields:
                     part = np.where(np.equal(array, None), blank, array)  # type: ignore[call-overload]
             return as_array(part)
 
-        try:
+        with self.blaming(name):
             if isinstance(self.layout, Tree) and (is_tree(values) or is_pandas(values)):
                 return as_array(self.layout.flatten(values, convert))
-            return convert(
-                self.layout.arrange(values) if isinstance(self.layout, Labels) else values
-            )
-        except (TypeError, ValueError) as error:
-            raise self.invalid(name, str(error)) from None
+            return convert(self.labels.arrange(values))
 
     def invalid(self, name: str, detail: str) -> InvalidRequest:
         return invalid_field(f"{self.path}.{name}".rstrip("."), detail)
 
-    def array(self, name: str, values: ArrayLike) -> Array:
+    @contextmanager
+    def blaming(self, name: str) -> Iterator[None]:
+        """Refuses this field for a TypeError or a ValueError."""
         try:
-            return as_array(values)
+            yield
         except (TypeError, ValueError) as error:
             raise self.invalid(name, str(error)) from None
+
+    def array(self, name: str, values: ArrayLike) -> Array:
+        with self.blaming(name):
+            return as_array(values)
 
     def number(self, name: str, value: ArrayLike) -> float:
         array = self.array(name, value)
@@ -173,12 +178,8 @@ class Fields:
 
     def by_columns(self, name: str, values: Any) -> Any:
         """A matrix with a column for each variable."""
-        if self.labels is None or len(self.labels.axes) > 1:
-            return values
-        if isinstance(values, list | tuple) and any(map(is_pandas, values)):
-            return [self.by_columns(name, row) for row in values]
-        labelled = dataclasses.replace(self, layout=self.labels)
-        return labelled.arranged(name, values) if is_pandas(values) else values
+        with self.blaming(name):
+            return self.labels.arrange_columns(values)
 
     def by_rows(self, name: str, values: Any) -> Any:
         return self.by_columns(name, values.T).T if is_pandas(values) else values

@@ -9,6 +9,7 @@ import numpy as np
 
 from thalweg._codec import Array, Fields, as_array, encode, is_sparse
 from thalweg._errors import invalid_field
+from thalweg._indexes import Rows, index_of
 from thalweg.v1 import problem_pb2 as pb
 
 
@@ -21,10 +22,16 @@ class Nonlinear:
     ub: Any
     jac: Callable[[Array], Any] | None
 
+    def rows(self) -> Rows:
+        """Limits that have labels settle the order of the values."""
+        return Rows(index_of(self.lb), index_of(self.ub))
+
     def message(self, fields: Fields) -> pb.NonlinearConstraint:
+        with fields.blaming("upper"):
+            upper = self.rows().arrange(self.ub)
         return pb.NonlinearConstraint(
             lower=encode(fields.array("lower", self.lb)),
-            upper=encode(fields.array("upper", self.ub)),
+            upper=encode(fields.array("upper", upper)),
             jacobian=self.jac is not None,
         )
 

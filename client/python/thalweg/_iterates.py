@@ -50,7 +50,8 @@ class Iterates(Iterator[Iterate]):
             self._conversation = Conversation(self._stream, self._outcome)
             self._conversation.open(self._hear)
             self.session_id = self._outcome.opened.session_id
-            self._responder = Responder(arguments, self._outcome)
+            respond = Responder(arguments, self._outcome).respond
+            self._respond = partial(arguments.tap, respond) if arguments.tap else respond
             if keywords.get("progress"):
                 self._bar = ProgressBar(self._outcome.opened.method, keywords)
                 stack.callback(self._bar.close)
@@ -154,7 +155,7 @@ class Iterates(Iterator[Iterate]):
 
     def _answer(self, query: pb.Query) -> pb.ClientMessage:
         try:
-            return self._call_user(self._responder.respond, query)
+            return self._call_user(self._respond, query)
         except BaseException as exception:
             is_fault = isinstance(exception, Exception)
             self._abandon(exception, failure(query, exception) if is_fault else _CANCEL)

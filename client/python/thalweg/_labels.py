@@ -1,62 +1,65 @@
-"""The labels that pandas gives the variables. pandas is not imported unless the caller has."""
+"""The labels that pandas gives the variables."""
 
+import math
 import sys
-import warnings
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any, Self
 
-import numpy as np
+from thalweg._indexes import (
+    AS_THEY_ARE,
+    Index,
+    Order,
+    Positions,
+    as_series,
+    go_by_position,
+    have_in_common,
+    is_pandas,
+    is_table,
+    match,
+    only_counts,
+    pairs_of,
+    square_axes,
+)
 
-
-def is_pandas(values: object) -> bool:
-    pandas = sys.modules.get("pandas")
-    return pandas is not None and isinstance(values, pandas.Series | pandas.DataFrame)
+_CONTRADICTION = (
+    "has its labels in another order than an earlier part of the problem, and x0 does not name the "
+    "variables; to match them by label, make x0 a Series, and to go by position, call .to_numpy()"
+)
 
 
 @dataclass(frozen=True)
 class Labels:
-    axes: tuple[Any, ...]
-    """A pandas Index for each dimension of x."""
+    """Puts whatever has labels in the order of the variables, or raises ValueError.
+
+    It is false if the variables have none. They then go by position.
+    """
+
+    axes: tuple[Index, ...] = ()
+    """One for each dimension of x."""
+
+    names: tuple[Any, ...] = ()
+    """Of the entries of x, such as a named tuple's. Only a part with exactly these is matched."""
+
+    _positions: dict[int, Positions] = field(default_factory=dict, compare=False, repr=False)
+
+    def __bool__(self) -> bool:
+        return bool(self.axes)
 
     @classmethod
-    def of(cls, values: Any) -> Self | None:
-        return cls(tuple(values.axes)) if is_pandas(values) else None
+    def of(cls, values: Any) -> Self:
+        if is_pandas(values):
+            return cls(tuple(values.axes))
+        return cls(names=getattr(values, "_fields", ()))
 
     @classmethod
-    def of_keys(cls, keys: Iterable[Any]) -> Self | None:
-        """None without pandas, since nothing can then have labels to match."""
+    def of_keys(cls, keys: Iterable[Any]) -> Self:
+        """Without pandas, nothing can have labels to match."""
         pandas = sys.modules.get("pandas")
-        return None if pandas is None else cls((pandas.Index(list(keys)),))
+        return cls(() if pandas is None else (pandas.Index(list(keys)),))
 
-    def part(self, start: int, count: int) -> "Labels | None":
-        return Labels((self.axes[0][start : start + count],)) if len(self.axes) == 1 else None
-
-    def arrange(self, values: Any) -> Any:
-        """Puts a Series, a dict or a DataFrame in the order of the variables. Raises ValueError.
-
-        The last axes go together, as in broadcasting. So a DataFrame beside a vector x has a column
-        for each variable.
-        """
-        if isinstance(values, Mapping):
-            values = sys.modules["pandas"].Series(values, dtype=object)
-        if not is_pandas(values):
-            return values
-        for axis, labels in zip(range(values.ndim)[::-1], self.axes[::-1], strict=False):
-            values = match(values, axis, labels)
-        return values
-
-    def warn_of_other_order(self, source: str, answer: Any) -> None:
-        """An oracle gets an array without labels, so only its author knows which order is meant."""
-        if is_pandas(answer) and any(
-            not own.equals(labels) and set(own) == set(labels)
-            for own, labels in zip(answer.axes, self.axes, strict=False)
-        ):
-            warnings.warn(
-                f"{source} has the labels of the variables in another order, and is matched by "
-                "position; to match it by label, return it reindexed like x0",
-                stacklevel=1,
-            )
+    def part(self, start: int, count: int) -> "Labels":
+        return Labels((self.axes[0][start : start + count],) if len(self.axes) == 1 else ())
 
     def attach(self, x: Any) -> Any:
         import pandas
@@ -65,33 +68,68 @@ class Labels:
             x, *self.axes, copy=True
         )
 
+    def arrange(self, values: Any) -> Any:
+        """For what is shaped like x. A Series beside a matrix goes with its columns."""
+        values = as_series(values) if self else values
+        if _holds_pandas(values) and len(self.axes) != 1:
+            return [self.arrange(row) for row in values]
+        if not is_pandas(values):
+            return values
+        if values.ndim == 1:
+            is_flattened = self and len(values) == math.prod(map(len, self.axes))
+            is_row = not is_flattened or len(values) == len(self.axes[-1])
+            index = values.index
+            return values.iloc[self._order(index, -1) if is_row else self._flat_order(index)]
+        if len(self.axes) == 2 or min(values.shape) > 1:
+            return values.iloc[self._order(values.index, -2), self._order(values.columns, -1)]
+        if len(values) == 1:
+            return values.iloc[:, self._order(values.columns, -1)]
+        return values.iloc[self._order(values.index, -1)]
 
-def warn_of_other_rows(**parts: Any) -> None:
-    indexes = [(name, part.index) for name, part in parts.items() if is_pandas(part)]
-    for name, index in indexes[1:]:
-        if not index.equals(indexes[0][1]):
-            warnings.warn(
-                f"the indexes of {indexes[0][0]} and {name} differ, and their rows are matched "
-                f"by position; to match them by label, pass {name}.loc[{indexes[0][0]}.index]",
-                stacklevel=2,
+    def arrange_columns(self, matrix: Any) -> Any:
+        """For a matrix with a column for each entry of x."""
+        if _holds_pandas(matrix):
+            return [self.arrange(row) for row in matrix]
+        return matrix.iloc[:, self._flat_order(matrix.columns)] if is_table(matrix) else matrix
+
+    def arrange_square(self, matrix: Any) -> Any:
+        """For one that has a row for each too."""
+        if not is_table(matrix):
+            return self.arrange_columns(matrix)
+        rows, columns = square_axes(*matrix.axes)
+        return matrix.iloc[self._flat_order(rows), self._flat_order(columns)]
+
+    def _flat_order(self, own: Index) -> Order:
+        if len(self.axes) == 2 and own.nlevels == 2:
+            return match(own, pairs_of(*self.axes), "variable")
+        return self._by_position(own, -1) if len(self.axes) == 2 else self._order(own, -1)
+
+    def _order(self, own: Index, dimension: int) -> Order:
+        if -dimension > len(self.axes):
+            return self._by_position(own, dimension)
+        labels = self.axes[dimension]
+        # Variables that only count are still meant by a part that has some of their numbers.
+        if go_by_position(own, labels) and (only_counts(own) or not have_in_common(own, labels)):
+            return self._by_position(own, dimension)
+        return match(own, labels, "variable")
+
+    def _by_position(self, own: Index, dimension: int) -> Order:
+        if 0 < len(self.names) == len(own) and own.is_unique and set(own) == set(self.names):
+            return own.get_indexer(list(self.names))
+        return self._positions.setdefault(dimension, Positions(_CONTRADICTION)).order(own)
+
+
+class UnknownLabels(Labels):
+    """Of a solve that another call has begun. The server does not keep labels."""
+
+    def _by_position(self, own: Index, dimension: int) -> Order:
+        if not only_counts(own):
+            raise ValueError(
+                "has labels, but this call does not know those of the variables; to match them, "
+                "pass the solve's start as x0, and to go by position, call .to_numpy()"
             )
+        return AS_THEY_ARE
 
 
-def match(values: Any, axis: int, labels: Any) -> Any:
-    own = values.axes[axis]
-    if own.equals(labels):
-        return values
-    # Where one side only counts 0, 1, 2, ... and the other has names, there is nothing to match.
-    if not own.isin(labels).any() and (only_counts(own) or only_counts(labels)):
-        return values
-    if own.has_duplicates or labels.has_duplicates:
-        raise ValueError("cannot be matched to the variables, since some labels repeat")
-    if len(missing := labels[~labels.isin(own)]):
-        raise ValueError(f"has no entry for the variable {missing.tolist()[0]!r}")
-    if len(extra := own[~own.isin(labels)]):
-        raise ValueError(f"has an entry for {extra.tolist()[0]!r}, which is none of its variables")
-    return values.take(own.get_indexer(labels), axis=axis)
-
-
-def only_counts(labels: Any) -> bool:
-    return bool(np.array_equal(labels, np.arange(len(labels))))
+def _holds_pandas(values: Any) -> bool:
+    return isinstance(values, list | tuple) and any(map(is_pandas, values))

@@ -1,6 +1,6 @@
 """Built-in models. The server evaluates them, and a matrix may be dense or from scipy.sparse."""
 
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from thalweg._classes import signs
 from thalweg._codec import Array, Fields, Shape, is_sparse
-from thalweg._labels import Labels, is_pandas, warn_of_other_rows
+from thalweg._indexes import Rows, is_table, require_same_rows, square_axes
+from thalweg._labels import Labels
 from thalweg._objectives import Model
 from thalweg.v1 import problem_pb2 as pb
 from thalweg.v1 import vector_pb2
@@ -26,16 +27,16 @@ class Quadratic(Model):
 
     def _message(self, fields: Fields) -> pb.Objective:
         own = fields.within("quadratic")
-        b = None if self.b is None else own.vector("b", own.by_columns("b", self.b))
-        a = self.a
-        if is_pandas(a) and own.labels:
-            a = replace(own, layout=Labels(own.labels.axes[:1] * 2)).arranged("a", a)
+        b = None if self.b is None else own.vector("b", own.arranged("b", self.b))
+        with own.blaming("a"):
+            a = own.labels.arrange_square(self.a)
         return pb.Objective(
             quadratic=pb.Quadratic(a=own.data("a", a), b=b, c=own.number("c", self.c))
         )
 
-    def _labels(self) -> Labels | None:
-        return _column_labels(self.a)
+    def _labels(self) -> Labels:
+        axes = Labels.of(self.a).axes
+        return Labels(square_axes(*axes)[1:] if len(axes) == 2 else ())
 
     def _shape(self) -> Shape:
         return _lengths(self.a)[:1]
@@ -56,7 +57,7 @@ class Linear(Model):
     def _shape(self) -> Shape:
         return _lengths(self.c)
 
-    def _labels(self) -> Labels | None:
+    def _labels(self) -> Labels:
         return Labels.of(self.c)
 
 
@@ -75,7 +76,8 @@ class _Fit(Model):
         own = fields.within(self._kind)
         objective = pb.Objective()
         fit: pb.Fit = getattr(objective, self._kind)
-        warn_of_other_rows(a=self.a, y=self.y, weights=self.weights)
+        with own.blaming(""):
+            require_same_rows(a=self.a, y=self.y, weights=self.weights)
         columns = own.part(0, _lengths(self.a)[1:2])
         fit.a.CopyFrom(own.data("a", columns.by_columns("a", self.a)))
         fit.y.CopyFrom(own.column("y", self._targets(own)))
@@ -87,9 +89,9 @@ class _Fit(Model):
     def _targets(self, fields: Fields) -> ArrayLike:
         return self.y
 
-    def _labels(self) -> Labels | None:
-        labels = _column_labels(self.a)
-        if labels is None or not self.intercept:
+    def _labels(self) -> Labels:
+        labels = Labels(Labels.of(self.a).axes[-1:])
+        if not (labels and self.intercept):
             return labels
         columns = labels.axes[0].to_flat_index()
         return Labels((columns.insert(len(columns), "(intercept)"),))
@@ -106,10 +108,8 @@ class _Classifier(_Fit):
         labels = np.asarray(self.y)
         if labels.dtype.kind in "biuf" or np.ma.is_masked(self.y):
             return self.y
-        try:
+        with fields.blaming("y"):
             return signs(labels)
-        except (TypeError, ValueError) as error:
-            raise fields.invalid("y", str(error)) from None
 
 
 class LeastSquares(_Fit):
@@ -213,14 +213,17 @@ class MatrixCompletion(Model):
         own = fields.within("matrix_completion")
         message = pb.MatrixCompletion(observed=self._observations(own))
         if self.start is not None:
-            message.start.left.CopyFrom(own.matrix("start.left", self.start[0]))
-            message.start.right.CopyFrom(own.matrix("start.right", self.start[1]))
+            with own.blaming("start"):
+                left, right = _arrange_factors(own.labels, *self.start)
+            message.start.left.CopyFrom(own.matrix("start.left", left))
+            message.start.right.CopyFrom(own.matrix("start.right", right))
         return pb.Objective(matrix_completion=message)
 
     def _observations(self, fields: Fields) -> vector_pb2.Matrix:
         if is_sparse(self.observed):
             return fields.data("observed", self.observed, sum_repeats=False)
-        observed: Data = self.observed
+        with fields.blaming("observed"):
+            observed = fields.labels.arrange(self.observed)
         if np.ma.is_masked(observed):
             observed = np.ma.filled(np.ma.asarray(observed, dtype=float), np.nan)
         dense: Array = fields.two_dimensional("observed", observed)
@@ -231,13 +234,19 @@ class MatrixCompletion(Model):
     def _shape(self) -> Shape:
         return _lengths(self.observed)
 
-    def _labels(self) -> Labels | None:
+    def _labels(self) -> Labels:
         return Labels.of(self.observed)
 
 
-def _column_labels(a: Data) -> Labels | None:
-    labels = Labels.of(a)
-    return labels and Labels(labels.axes[-1:])
+def _arrange_factors(labels: Labels, *factors: Any) -> list[Any]:
+    """One has a row for each row of x, and the other for each column. Their own columns agree."""
+    terms, arranged = Rows(), []
+    for side, factor in enumerate(factors):
+        if is_table(factor):
+            by_term = factor.iloc[:, terms.order(factor.columns)]
+            factor = Labels(labels.axes[side : side + 1]).arrange_columns(by_term.T).T
+        arranged.append(factor)
+    return arranged
 
 
 def _lengths(values: Data) -> Shape:

@@ -25,9 +25,9 @@ class Model(ABC):
         """Of x, or () if the model does not settle it."""
         return ()
 
-    def _labels(self) -> Labels | None:
+    def _labels(self) -> Labels:
         """Of x, if the model's data has them."""
-        return None
+        return Labels()
 
     def _has_intercept(self) -> bool:
         return False
@@ -73,8 +73,8 @@ class Sum(Model):
     def _shape(self) -> Shape:
         return max((term._shape() for _, term in self._models()), key=len, default=())
 
-    def _labels(self) -> Labels | None:
-        return next(filter(None, (term._labels() for _, term in self._models())), None)
+    def _labels(self) -> Labels:
+        return next(filter(None, (term._labels() for _, term in self._models())), Labels())
 
     def _has_intercept(self) -> bool:
         return any(term._has_intercept() for _, term in self._models())

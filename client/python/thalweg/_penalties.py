@@ -1,11 +1,13 @@
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import SupportsFloat
+from typing import Any, SupportsFloat
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg._codec import Array, Fields
+from thalweg._indexes import index_of
 from thalweg.v1 import problem_pb2 as pb
 
 
@@ -57,16 +59,35 @@ class GroupL2(Penalty):
     """The sum over the groups of weight * the Euclidean norm of the group's entries.
 
     `groups` is like x and has each entry's group, from 0, or -1 for none. The weight is a number,
-    or one for each group.
+    or one for each group. The labels of a Series, or the keys of a dict, say which group.
     """
 
     groups: ArrayLike
-    weight: ArrayLike = 1.0
+    weight: ArrayLike | Mapping[int, float] = 1.0
 
     def _message(self, fields: Fields) -> pb.Penalty:
         own = fields.within("group_l2")
         groups = own.integers("groups", own.like_x("groups", self.groups))
-        return pb.Penalty(group_l2={"groups": groups, "weight": own.vector("weight", self.weight)})
+        with own.blaming("weight"):
+            weight = _by_group(self.weight, groups)
+        return pb.Penalty(group_l2={"groups": groups, "weight": own.vector("weight", weight)})
+
+
+def _by_group(weight: Any, groups: list[int]) -> Any:
+    """A group without entries needs no weight, and -1 may have one, as from value_counts()."""
+    if (index := index_of(weight)) is not None:
+        if index.has_duplicates:
+            raise ValueError("cannot be matched to the groups, since some labels repeat")
+        labels = index.get_level_values(0) if index.nlevels == 1 else index
+        weight = dict(zip(labels, np.ravel(weight), strict=True))
+    if not isinstance(weight, Mapping):
+        return weight
+    used = {group for group in groups if 0 <= group < len(groups)}  # The server checks the rest.
+    if missing := used - weight.keys():
+        raise ValueError(
+            f"has no entry for the group {min(missing)}; to go by position, pass an array"
+        )
+    return [weight[group] if group in used else 0 for group in range(max(used, default=0) + 1)]
 
 
 @dataclass(frozen=True)

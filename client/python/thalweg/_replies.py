@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from thalweg._codec import Array, Shape, as_array, is_misarranged, is_sparse
 from thalweg._errors import InvalidRequest
+from thalweg._indexes import Index, index_of, is_pandas
 from thalweg._labels import Labels
 from thalweg.v1 import optimizer_pb2 as pb
 
@@ -27,6 +29,7 @@ class Reply(NamedTuple):
     data: bytes = b""  # of the vector
     single: bool = False  # Its entries are float32.
     reused: bool = False
+    rows: Index | None = None  # the labels of residuals or constraints, which stay in the client
 
     @property
     def vector(self) -> Floats:
@@ -50,7 +53,7 @@ class Layout:
     shape: Shape
     float32: bool
     refuses: bool
-    labels: Labels | None
+    labels: Labels
 
     @property
     def size(self) -> int:
@@ -69,9 +72,7 @@ class Layout:
 
     def reply(self, source: str, returned: Any, value: float | None = None) -> Reply:
         single = self.float32 and getattr(returned, "dtype", None) == np.float32
-        array = _array(source, returned, single)
-        if self.labels:
-            self.labels.warn_of_other_order(source, returned)
+        array = _array(source, matched(source, self.labels.arrange, returned), single)
         # The server checks the length too, but then the solve is over.
         if array.shape != self.shape and (
             is_misarranged(array, self.shape) or (self.refuses and array.size != self.size)
@@ -80,17 +81,33 @@ class Layout:
             raise InvalidRequest(complaint) if self.refuses else Unanswerable(complaint)
         return Reply(value, array.tobytes(), single)
 
+    def hessian(self, returned: Any) -> Reply:
+        arranged = matched("the Hessian", self.labels.arrange_square, returned)
+        return Reply(data=_array("the Hessian", arranged).tobytes())
+
     def jacobian(self, source: str, returned: Any) -> Reply:
+        has_rows = is_pandas(returned) and returned.size != self.size
+        rows = returned.index if has_rows else None
+        is_like_x = is_pandas(returned) and not has_rows  # as the gradient of a single value is
+        arrange = self.labels.arrange if is_like_x else self.labels.arrange_columns
+        returned = matched(source, arrange, returned)
         array = _array(source, returned.toarray() if is_sparse(returned) else returned)
         if array.ndim > 1 and self.size not in (math.prod(array.shape[1:]), array.size):
             raise Unanswerable(
                 f"{source} has shape {array.shape}, but needs a row of {self.size} for each value"
             )
-        return Reply(data=array.tobytes())
+        return Reply(data=array.tobytes(), rows=rows)
 
 
 def any_length(source: str, returned: Any) -> Reply:
-    return Reply(data=_array(source, returned).tobytes())
+    return Reply(data=_array(source, returned).tobytes(), rows=index_of(returned))
+
+
+def matched(source: str, arrange: Callable[[Any], Any], returned: Any) -> Any:
+    try:
+        return arrange(returned)
+    except ValueError as error:
+        raise InvalidRequest(f"{source} {error}") from None
 
 
 def _array(source: str, returned: Any, single: bool = False) -> Array:

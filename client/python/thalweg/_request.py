@@ -3,24 +3,19 @@
 import math
 import uuid
 from collections.abc import Callable, Mapping, Set
-from dataclasses import dataclass, replace
-from typing import Any, Literal, Self, TypedDict
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, Self, TypedDict, cast
 
 from google.protobuf.message import Message
 from numpy.typing import ArrayLike
 
-from thalweg._autodiff import (
-    FRAMEWORKS,
-    differentiate,
-    framework_of,
-    is_single,
-    try_to_differentiate,
-)
+from thalweg._autodiff import differentiate, is_single, try_to_differentiate
 from thalweg._codec import Array, Fields, Shape, encode
 from thalweg._connection import Connection, Credentials
 from thalweg._constraints import read_constraints
 from thalweg._errors import invalid_field
-from thalweg._labels import Labels
+from thalweg._frameworks import FRAMEWORKS, framework_of
+from thalweg._labels import Labels, UnknownLabels
 from thalweg._models import MatrixCompletion
 from thalweg._objectives import CustomObjective, Model, Sum
 from thalweg._penalties import Penalty
@@ -38,6 +33,7 @@ from thalweg.v1 import optimizer_pb2 as pb
 Objective = Callable[[Any], Any] | Model | None
 Jacobian = Callable[[Any], Any] | bool | Literal["jax", "torch", "2-point", "3-point", "cs"] | None
 Start = ArrayLike | Mapping[Any, Any] | Result | None
+Respond = Callable[[pb.Query], pb.ClientMessage]
 
 # SciPy's names for finite differences. The server chooses the formula.
 DIFFERENCES = ("2-point", "3-point", "cs")
@@ -53,6 +49,8 @@ class Keywords(TypedDict, total=False):
     penalty: Penalty | None
     allow_infeasible_queries: bool
     x_scale: ArrayLike | None
+    abs_step: ArrayLike | None
+    rel_step: ArrayLike | None
     workers: Workers
 
     method: str
@@ -109,9 +107,9 @@ _PATHS = {
     "check_gradient": "check_gradient",
     "request_id": "request_id",
 } | {
-    field.name: f"problem.constants.{field.name}"
-    for field in problem_pb2.Constants.DESCRIPTOR.fields
-    if field.message_type is None
+    constant.name: f"problem.constants.{constant.name}"
+    for constant in problem_pb2.Constants.DESCRIPTOR.fields
+    if constant.message_type is None
 }
 
 
@@ -125,11 +123,14 @@ class Arguments:
     keywords: Keywords
     path: pb.Path | None = None
     inverse_hessian: bool = False
-    layout: Labels | Tree | None = None
+    layout: Labels | Tree = field(default_factory=Labels)
     session_id: str | None = None  # of a solve that exists
 
     route: Callable[[Callable[..., Any]], Callable[..., Any]] | None = None
     """Wraps each of the user's functions."""
+
+    tap: Callable[[Respond, pb.Query], pb.ClientMessage] | None = None
+    """Gets each query, with the function that answers it, and returns the answer."""
 
     def connect(self) -> Connection:
         return Connection(
@@ -156,6 +157,10 @@ class Arguments:
         return self.objective._shape() if self.x0 is None else self.x0.shape
 
     @property
+    def labels(self) -> Labels:
+        return self.layout.labels if isinstance(self.layout, Tree) else self.layout
+
+    @property
     def own_objective(self) -> CustomObjective:
         """The part of the objective that the client answers for, which may have no oracle."""
         terms = (term for _, term in self.objective._terms())
@@ -165,19 +170,17 @@ class Arguments:
 def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Arguments:
     if isinstance(x0, Result):
         if x0.factors is not None and isinstance(fun, MatrixCompletion):
-            fun, x0 = replace(fun, start=x0.factors), None
+            fun, x0 = replace(fun, start=x0._labelled_factors()), None
         else:
-            x0 = x0.x if x0._labels is None else x0.labelled
+            x0 = x0._as_start()
     if not is_tree_start(x0):
         return _gather_arrays(fun, x0, jac, keywords)
     labels = fun._labels() if isinstance(fun, Model) else None
-    try:
+    with Fields("problem", ()).blaming("x0"):
         if labels and is_flat_dict(x0):
             x0 = dict(labels.arrange(x0))
         tree = Tree(x0, labels)
         start = flat_start(tree, x0)
-    except (TypeError, ValueError) as error:
-        raise invalid_field("problem.x0", str(error)) from None
     for name in ("hess", "constraint", "penalty"):
         if name in keywords:
             keywords[name] = on_tree(tree, keywords[name])
@@ -207,10 +210,15 @@ def _gather_arrays(fun: Objective, x0: Any, jac: Jacobian, keywords: Keywords) -
     return Arguments(objective, start, keywords, layout=labels)
 
 
-def gather_oracles(fun: Objective, jac: Jacobian, keywords: Keywords, more: Set[str]) -> Arguments:
+def gather_oracles(
+    fun: Objective, jac: Jacobian, keywords: Keywords, more: Set[str], x0: Start = None
+) -> Arguments:
     """For a solve that exists. It allows `more` keywords than those that any such call has."""
     known = {"hess", "workers", "server", "credentials", "reconnect_time", *more}
-    return Arguments(_objective(fun, jac, keywords, known), None, keywords)
+    objective = _objective(fun, jac, keywords, known)
+    if x0 is None:
+        return Arguments(objective, None, keywords, layout=objective._labels() or UnknownLabels())
+    return gather(fun, x0, jac, keywords)
 
 
 def _objective(
@@ -309,8 +317,9 @@ def _problem(arguments: Arguments, uploads: Uploads) -> problem_pb2.Problem:
     if (each := keywords.get("coordinate_smoothness")) is not None:
         like_x = whole.like_x("constants.coordinate_smoothness", each)
         problem.constants.coordinate_smoothness.CopyFrom(encode(like_x))
-    if (sizes := keywords.get("x_scale")) is not None:
-        problem.x_scale.CopyFrom(encode(whole.like_x("x_scale", sizes)))
+    for name in ("x_scale", "abs_step", "rel_step"):
+        if (lengths := keywords.get(name)) is not None:
+            getattr(problem, name).CopyFrom(encode(whole.like_x(name, cast(ArrayLike, lengths))))
     return problem
 
 

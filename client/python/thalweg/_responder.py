@@ -8,12 +8,12 @@ from typing import TypeVar
 
 from thalweg._codec import decode, view
 from thalweg._constraints import Nonlinear, read_constraints
-from thalweg._labels import Labels
 from thalweg._objectives import CustomObjective
 from thalweg._outcome import Outcome
 from thalweg._penalties import CustomPenalty
 from thalweg._replies import Floats, Layout, Reply, Unanswerable, number
 from thalweg._request import Arguments
+from thalweg._row_matcher import RowMatcher
 from thalweg._runs import Runner
 from thalweg._sets import CustomSet
 from thalweg._workers import Map, as_map
@@ -37,12 +37,13 @@ class Responder:
 
     def __init__(self, arguments: Arguments, outcome: Outcome, refuses: bool = False) -> None:
         keywords = arguments.keywords
-        labels = arguments.layout if isinstance(arguments.layout, Labels) else None
-        self._layout = Layout(outcome.shape, outcome.opened.float32, refuses, labels)
+        self._layout = Layout(outcome.shape, outcome.opened.float32, refuses, arguments.labels)
+        constraints = read_constraints(keywords.get("constraints"))
+        self._rows = RowMatcher([own.rows() for own in constraints], self._layout.size)
         self._runner = Runner(
             self._layout,
             _routed(arguments.own_objective, arguments),
-            [_routed(own, arguments) for own in read_constraints(keywords.get("constraints"))],
+            [_routed(own, arguments) for own in constraints],
         )
         self._map = as_map(keywords.get("workers"))
         constraint = _routed(keywords.get("constraint"), arguments)
@@ -106,7 +107,7 @@ class Responder:
                 raise Unanswerable(f"the client did not declare oracle {call.oracle}")
             return reply
         if not self._chains or call.oracle != pb.ORACLE_VALUE_AND_GRADIENT:
-            return ready or self._run(call, point)
+            return self._rows.arrange(call, ready or self._run(call, point))
         key = self._key(point)
         for index, (known, reply) in enumerate(self._recent if call.HasField("result_of") else ()):
             if known == key:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from thalweg._atoms import Atoms
-from thalweg._codec import Array
+from thalweg._codec import Array, as_array
 from thalweg._errors import OracleWarning
 from thalweg._labels import Labels
 from thalweg._plot import plot_curves
@@ -56,7 +56,7 @@ class _Point:
     def _in(self, layout: Labels | Tree | None) -> Self:
         if isinstance(layout, Tree) and self.x.size:
             return replace(self, x=layout.build(self.x), _tree=layout)
-        return replace(self, _labels=layout) if isinstance(layout, Labels) else self
+        return replace(self, _labels=layout) if isinstance(layout, Labels) and layout else self
 
 
 @dataclass(frozen=True, eq=False)
@@ -196,6 +196,19 @@ class Result(_Point):
         costs = [point.round_trips if remote else point.nfev for point in points]
         title, unit = f"{self.method}: {self.status}", "round trips" if remote else "calls"
         return plot_curves(title, unit, costs, objective, distance)
+
+    def _as_start(self) -> Any:
+        """x with all the labels that x0 had."""
+        if self._tree:
+            return self._tree.attach(self._tree.flatten(self.x, as_array))
+        return self.labelled if self._labels else self.x
+
+    def _labelled_factors(self) -> Any:
+        if self.factors is None or not self._labels:
+            return self.factors
+        import pandas
+
+        return tuple(map(pandas.DataFrame, self.factors, self._labels.axes))
 
     def _show(self, values: Array, digits: int) -> str:
         with np.printoptions(threshold=12, precision=digits, linewidth=74):

@@ -66,7 +66,7 @@ class Runner:
         if call.oracle == pb.ORACLE_GRADIENT and own.gradient:
             return self.layout.reply("the gradient", own.gradient(x()))
         if call.oracle == pb.ORACLE_HESSIAN and own.hessian:
-            return any_length("the Hessian", own.hessian(x()))
+            return self.layout.hessian(own.hessian(x()))
         if call.oracle == pb.ORACLE_COMPONENT_GRADIENT and own.component_gradient:
             indices = np.array(call.indices or range(own.components or 0), dtype=np.int64)
             return self.layout.reply(

@@ -85,6 +85,7 @@ def attach(
     fun: Objective = None,
     jac: Jacobian = None,
     *,
+    x0: Start = None,
     resume: bool = False,
     callback: Callback = None,
     **keywords: Unpack[Keywords],
@@ -94,6 +95,7 @@ def attach(
     Args:
         fun, jac, hess, constraint, constraints, penalty: Your own oracles, as the solve was given
             them. Its built-in parts need not be given again.
+        x0: The solve's start, if that had labels or was a tree. Its numbers are not used.
         resume: Go on with a solve that spent its budget, was cancelled or had an oracle error.
         max_iter, max_calls, time_limit: Resume with these as the only budgets. The counts are
             totals, and the time starts now.
@@ -105,6 +107,7 @@ def attach(
         jac,
         keywords,
         {"constraint", "constraints", "penalty", "progress", "report_every", *BUDGETS},
+        x0,
     )
     message = attach_message(session_id, resume, keywords)
     own_parts = (keywords.get(name) for name in ("constraint", "constraints", "penalty"))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg._codec import Array, Fields, Shape
-from thalweg._labels import warn_of_other_rows
+from thalweg._indexes import Positions, Rows, is_pandas
 from thalweg.v1 import set_pb2 as pb
 
 
@@ -142,8 +142,10 @@ class _System:
     b: ArrayLike
 
     def _fields(self, own: Fields) -> dict[str, object]:
-        warn_of_other_rows(a=self.a, b=self.b)
-        return {"a": own.matrix("a", own.by_columns("a", self.a)), "b": own.vector("b", self.b)}
+        a: Any = self.a
+        with own.blaming("b"):
+            b = Rows(a.index if is_pandas(a) else None).arrange(self.b)
+        return {"a": own.matrix("a", own.by_columns("a", a)), "b": own.vector("b", b)}
 
 
 class AffineSet(_System, Constraint):
@@ -179,11 +181,20 @@ class SecondOrderCone(Constraint):
         return pb.Set(second_order_cone={})
 
 
+def _require_aligned(fields: Fields) -> None:
+    """Symmetry pairs each row with the column in its place."""
+    sides = Positions("needs x to have its columns in the order of its rows; reindex x0")
+    with fields.blaming(""):
+        for axis in fields.labels.axes:
+            sides.order(axis)
+
+
 @dataclass(frozen=True)
 class SemidefiniteCone(Constraint):
     """The set of symmetric matrices with no negative eigenvalue."""
 
     def _message(self, fields: Fields) -> pb.Set:
+        _require_aligned(fields)
         return pb.Set(semidefinite_cone={})
 
 
@@ -194,6 +205,7 @@ class Spectrahedron(Constraint):
     trace: float = 1.0
 
     def _message(self, fields: Fields) -> pb.Set:
+        _require_aligned(fields)
         return pb.Set(spectrahedron=fields.within("spectrahedron").numbers(self))
 
 

@@ -9,7 +9,8 @@ from thalweg._codec import Fields
 from thalweg._conversation import Conversation, failure
 from thalweg._errors import Error, InvalidRequest, ServerError
 from thalweg._objectives import CustomObjective, Model
-from thalweg._request import Jacobian, Keywords, Objective, gather_oracles
+from thalweg._outcome import Outcome
+from thalweg._request import Jacobian, Keywords, Objective, Start, gather_oracles
 from thalweg._responder import Responder
 from thalweg._result import Result
 from thalweg._retries import RECONNECT_TIME, Backoff
@@ -51,6 +52,7 @@ def serve_shard(
     fun: Objective,
     jac: Jacobian = None,
     *,
+    x0: Start = None,
     session_id: str | None = None,
     **keywords: Unpack[Keywords],
 ) -> Result:
@@ -62,11 +64,12 @@ def serve_shard(
     Args:
         shard: From 0.
         fun, jac, hess: This shard's term of the sum, as for `minimize`.
+        x0: The solve's start, if that had labels or was a tree. Its numbers are not used.
         session_id, request_id: Either names the solve. With `request_id` the worker may start
             first, and waits up to `reconnect_time` for the solve.
         server, credentials, reconnect_time: As for `minimize`.
     """
-    arguments = gather_oracles(fun, jac, keywords, {"request_id"})
+    arguments = gather_oracles(fun, jac, keywords, {"request_id"}, x0)
     if not isinstance(arguments.objective, CustomObjective):
         raise InvalidRequest("a shard is a function of your own, not a built-in model")
     request_id = keywords.get("request_id")
@@ -78,7 +81,7 @@ def serve_shard(
         backoff = Backoff(keywords.get("reconnect_time", RECONNECT_TIME) if request_id else 0)
         while True:
             with closing(Stream(connection, pb.ClientMessage(join=join))) as stream:
-                conversation = Conversation(stream)
+                conversation = Conversation(stream, Outcome(None, arguments.layout))
                 try:
                     conversation.open()
                 except ServerError as error:

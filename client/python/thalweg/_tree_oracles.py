@@ -6,9 +6,9 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from thalweg._autodiff import framework_of, is_single
 from thalweg._codec import as_array
 from thalweg._constraints import listed, read_constraints
+from thalweg._frameworks import framework_of, in_single_precision, is_narrow
 from thalweg._objectives import CustomObjective, Model, Sum
 from thalweg._penalties import CustomPenalty
 from thalweg._sets import CustomSet
@@ -26,8 +26,12 @@ class _OnTree:
 
     def __call__(self, *arguments: Any) -> Any:
         count = 2 if self.role == "bregman" else 1
-        returned = self.function(*map(self.tree.build, arguments[:count]), *arguments[count:])
+        returned = self.function(*map(self._build, arguments[:count]), *arguments[count:])
         return self._later(returned) if inspect.isawaitable(returned) else self._flatten(returned)
+
+    def _build(self, flat: Any) -> Any:
+        is_differentiated = self.tree.framework and framework_of(flat)
+        return self.tree.build(flat, _in_its_type if is_differentiated else None)
 
     async def _later(self, returned: Awaitable[Any]) -> Any:
         return self._flatten(await returned)
@@ -44,16 +48,25 @@ class _OnTree:
             raise ValueError(f"the answer of {self.role} {error}") from None
 
 
+def _in_its_type(leaf: Tree, array: Any) -> Any:
+    """Half precision becomes single, since no solve could follow its three digits."""
+    return in_single_precision(array) if any(map(is_narrow, leaf.types)) else array
+
+
 def flat_start(tree: Tree, x0: Any) -> Any:
-    """An array of the framework of the leaves, so that their gradients can be taken."""
+    """An array of the framework of the leaves, so that their gradients can be taken.
+
+    It is as precise as the most precise of them.
+    """
     flat = tree.flatten(x0, as_array)
-    first = next((leaf for leaf, _, _ in tree.leaves(x0) if framework_of(leaf)), None)
-    if first is None or (framework := framework_of(first)) is None:
+    if tree.framework is None:
         return flat
-    flat = flat.astype("f4" if is_single(framework, first) else "f8")
-    module = sys.modules[framework]
-    if framework == "jax":
+    if "float64" not in tree.types and any(map(is_narrow, tree.types)):
+        flat = flat.astype("f4")
+    module = sys.modules[tree.framework]
+    if tree.framework == "jax":
         return module.numpy.asarray(flat)
+    first = next(leaf for leaf, _, _ in tree.leaves(x0) if framework_of(leaf))
     return module.from_numpy(flat).to(first.device)
 
 

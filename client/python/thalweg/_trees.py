@@ -8,7 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from thalweg._labels import Labels, is_pandas, only_counts
+from thalweg._frameworks import framework_of, type_of
+from thalweg._indexes import is_pandas, only_counts
+from thalweg._labels import Labels
 
 Path = tuple[Any, ...]
 
@@ -90,6 +92,7 @@ class Tree:
     """The structure of x0. The server sees its arrays one after the other, each row by row.
 
     `labels` names the entries of that flat vector, if a model's data or the keys of a dict do.
+    `types` has those of its arrays, and `framework` is the first of JAX and PyTorch that made one.
     """
 
     def __init__(self, value: Any, labels: Labels | None = None) -> None:
@@ -97,37 +100,68 @@ class Tree:
         self._make = node.make if node else None
         self._keys: tuple[Any, ...] = node.keys if node else ()
         self._children = [Tree(child) for child in node.children] if node else []
+        self._fields: tuple[str, ...] = getattr(value, "_fields", ()) if node else ()
         self._shape = None if node or value is None else tuple(np.shape(value))
         self._is_dict, self._is_flat = isinstance(value, Mapping), is_flat_dict(value)
-        self.labels = Labels.of_keys(self._keys) if self._is_flat else labels or Labels.of(value)
+        if self._is_flat:
+            labels = Labels.of_keys(self._keys)
+        self.labels = labels or (Labels(names=self._names()) if node else Labels.of(value))
         own = 0 if self._shape is None else math.prod(self._shape)
         self.size: int = own + sum(child.size for child in self._children)
+        self.types: set[str] = set() if self._shape is None else {type_of(value)}
+        self.types.update(*(child.types for child in self._children))
+        frameworks = [framework_of(value), *(child.framework for child in self._children)]
+        self.framework: str | None = next(filter(None, frameworks), None)
 
-    def part(self, start: int, count: int) -> "Tree | Labels | None":
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A stored pickle may lack the fields, and have None for labels."""
+        vars(self).update({"_fields": (), **state}, labels=state["labels"] or Labels())
+
+    def _names(self) -> tuple[Any, ...]:
+        """A number goes by its key, and the entries of a Series by their labels."""
+        names: list[Any] = []
+        for key, child in zip(self._fields or self._keys, self._children, strict=True):
+            own = child.labels.axes[0] if len(child.labels.axes) == 1 else child.labels.names
+            names += [key] if child._shape == () else list(own)
+        return tuple(names) if len(names) == sum(child.size for child in self._children) else ()
+
+    def part(self, start: int, count: int) -> "Tree | Labels":
         if self._is_flat:
             return Tree(dict.fromkeys(self._keys[start : start + count], 0))
-        return self.labels and self.labels.part(start, count)
+        return self.labels.part(start, count)
 
-    def build(self, flat: Any) -> Any:
-        """Only slices and reshapes, so JAX and PyTorch can differentiate it."""
+    def build(self, flat: Any, finish: Callable[["Tree", Any], Any] | None = None) -> Any:
+        """Only slices and reshapes, so JAX and PyTorch can differentiate it.
+
+        `finish` gets each leaf with its array, and gives what is to stand there.
+        """
         if self._make is None:
-            return None if self._shape is None else flat.reshape(self._shape)[()]
+            if self._shape is None:
+                return None
+            array = flat.reshape(self._shape)[()]
+            return array if finish is None else finish(self, array)
         parts, start = [], 0
         for child in self._children:
-            parts.append(child.build(flat[start : start + child.size]))
+            parts.append(child.build(flat[start : start + child.size], finish))
             start += child.size
         return self._make(parts)
+
+    def attach(self, flat: Any) -> Any:
+        """Builds it with the labels that its arrays had."""
+        return self.build(flat, lambda leaf, own: leaf.labels.attach(own) if leaf.labels else own)
 
     def leaves(self, value: Any, path: Path = ()) -> Iterator[tuple[Any, tuple[int, ...], Path]]:
         """Each part of `value` with the shape that it stands for. A number stands for a branch."""
         if self._make is None:
             if self._shape is not None:
-                yield self.labels.arrange(value) if self.labels else value, self._shape, path
+                yield self.labels.arrange(value), self._shape, path
             return
-        if is_pandas(value) and self.labels:
+        if is_pandas(value) and (self.labels or not self._is_dict):
             value = self.labels.arrange(value)
-        elif is_pandas(value) and self._is_dict and not only_counts(value.axes[-1]):
+        elif is_pandas(value) and not only_counts(value.axes[-1]):
             value = dict(value)
+        elif hasattr(value, "_fields") and set(value._fields) == set(self._fields):
+            value = [getattr(value, name) for name in self._fields]
         node = _open(value)
         if node is None and isinstance(value, list | tuple):
             node = _Node(list, tuple(range(len(value))), tuple(value))

@@ -6,9 +6,11 @@ import threading
 import uuid
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Any, Unpack
 
 import distributed
+import numpy as np
 
 import thalweg
 from thalweg._codec import Array
@@ -56,7 +58,8 @@ def minimize(
             keywords["reconnect_time"] = 0
         keywords["server"] = server
         sharded = thalweg.Sharded(len(parts), gradient=bool(jac))
-        iterates = create(gather(sharded, x0, None, keywords).reporting_to(callback))
+        arguments = gather(sharded, x0, None, keywords)
+        iterates = create(arguments.reporting_to(callback))
         stack.enter_context(iterates)
 
         session_id, credentials = iterates.session_id, keywords.get("credentials")
@@ -74,6 +77,9 @@ def minimize(
 
         reach = {key: keywords.get(key) for key in ("server", "credentials", "reconnect_time")}
         reach = {key: value for key, value in reach.items() if value is not None}
+        # In NumPy's arrays, since those of JAX or PyTorch would have `fun` differentiated.
+        layout = arguments.layout
+        start = partial(layout.attach if layout else np.asarray, arguments.x0)
         name = f"thalweg-shard-{uuid.uuid4().hex}"
         futures = [
             client.submit(
@@ -82,6 +88,7 @@ def minimize(
                 shard,
                 fun,
                 jac,
+                start,
                 session_id,
                 key=(name, shard),
                 **reach,
@@ -106,11 +113,21 @@ def _as_future(client: distributed.Client, part: Any) -> Any:
     return client.compute(part, traverse=True)  # type: ignore[no-untyped-call]
 
 
-def _serve(part: Any, shard: int, fun: OnPart, jac: Any, session_id: str, **reach: Any) -> None:
+def _serve(
+    part: Any,
+    shard: int,
+    fun: OnPart,
+    jac: Any,
+    start: Callable[[], Start],
+    session_id: str,
+    **reach: Any,
+) -> None:
     # It lasts as long as the solve, so it must not hold a thread that another shard needs.
     distributed.secede()  # type: ignore[no-untyped-call]
     gradient = (lambda x: jac(x, part)) if callable(jac) else jac
-    thalweg.serve_shard(shard, lambda x: fun(x, part), gradient, session_id=session_id, **reach)
+    thalweg.serve_shard(
+        shard, lambda x: fun(x, part), gradient, x0=start(), session_id=session_id, **reach
+    )
 
 
 def _raise_failure(failed: queue.SimpleQueue[Any], result: thalweg.Result) -> None:

@@ -27,6 +27,14 @@ def xp(framework):
 
 
 @pytest.fixture
+def double_precision():
+    config = __import__("jax").config
+    config.update("jax_enable_x64", True)
+    yield
+    config.update("jax_enable_x64", False)
+
+
+@pytest.fixture
 def minimize(server):
     return partial(thalweg.minimize, server=server.address)
 
@@ -49,11 +57,45 @@ def test_a_function_and_a_start_of_theirs_are_enough(minimize, xp):
     assert all(dtype == xp.float32 for dtype in seen)
 
 
-def test_double_precision_stays(minimize, framework, xp):
-    with __import__("jax").enable_x64(framework == "jax"):
-        result = minimize(valley(xp), xp.zeros((2, 2), dtype=xp.float64), tol=1e-10)
+def test_double_precision_stays(minimize, xp, double_precision):
+    result = minimize(valley(xp), xp.zeros((2, 2), dtype=xp.float64), tol=1e-10)
     assert result.status == "converged"
     assert_allclose(result.x, CENTER, atol=1e-10)
+
+
+@pytest.mark.parametrize("names", ["narrow wide", "wide narrow"])
+@pytest.mark.parametrize("wide", ["array", "numpy", "number"])
+def test_each_leaf_keeps_its_type(minimize, framework, xp, double_precision, names, wide):
+    far, seen = 123456789.123, set()
+
+    def fun(leaves):
+        seen.add((leaves["narrow"].dtype, leaves["wide"].dtype))
+        return ((leaves["narrow"] - 2) ** 2).sum() + (leaves["wide"] - far) ** 2
+
+    make = {"array": partial(xp.asarray, dtype=xp.float64), "numpy": np.array, "number": float}
+    leaves = {"narrow": xp.zeros(2, dtype=xp.float32), "wide": make[wide](far)}
+    result = minimize(fun, {name: leaves[name] for name in names.split()})
+    assert seen == {(xp.zeros(1, dtype=xp.float32).dtype, xp.zeros(1, dtype=xp.float64).dtype)}
+    assert result.status == "converged"
+    assert result.x["wide"] == pytest.approx(far, abs=1e-4)
+    assert_allclose(result.x["narrow"], 2, atol=1e-5)
+
+
+@pytest.mark.parametrize("widest", ["float32", "float64"])
+def test_half_precision_becomes_single_and_whole_numbers_take_the_widest_type(
+    minimize, xp, double_precision, widest
+):
+    seen = []
+
+    def fun(leaves):
+        seen.append([leaf.dtype for leaf in leaves.values()])
+        return sum(((leaf - 0.3) ** 2).sum() for leaf in leaves.values())
+
+    types = {"a": xp.int32, "b": xp.float16, "c": xp.bfloat16, "d": getattr(xp, widest)}
+    result = minimize(fun, {name: xp.ones(2, dtype=own) for name, own in types.items()})
+    assert seen[-1] == [types["d"], xp.float32, xp.float32, types["d"]]
+    assert result.status == "converged"
+    assert_allclose(list(result.x.values()), 0.3, atol=1e-4)
 
 
 def test_named_by_jac_also_for_a_solve_that_is_attached(server, minimize, framework, xp):

@@ -27,6 +27,7 @@ BACKWARD = pd.Series({"c": 3, "b": 2, "a": 1})
         ({"constraint": thalweg.Box(upper=BACKWARD)}, [1, 2, 3]),
         ({"constraint": thalweg.Box(upper=pd.Series([3, 2, 1]))}, [3, 2, 1]),
         ({"constraint": thalweg.Box(upper={"c": 3, "b": None, "a": 1})}, [1, 9, 3]),
+        ({"constraint": thalweg.Box(upper=BACKWARD.to_frame("most"))}, [1, 2, 3]),
         ({"constraint": thalweg.L2Ball(0, BACKWARD)}, [1, 2, 3]),
         (
             {"constraint": thalweg.Polyhedron(pd.DataFrame([{"c": 1, "a": 0, "b": 0}]), [4])},
@@ -69,18 +70,125 @@ def test_a_data_frame_labels_the_coefficients_and_orders_an_earlier_result(minim
     assert bounded.labelled["age"] == 0
 
 
-def test_rows_go_by_position_with_a_warning(minimize):
-    table = pd.DataFrame({"x": [1.0, 2]})
-    with pytest.warns(UserWarning, match="indexes of a and y differ"):
-        result = minimize(thalweg.LeastSquares(table, pd.Series([3.0, 6], [1, 0])))
-    assert result.x == pytest.approx([3])
+DATA = pd.DataFrame({"u": [1.0, 4, 2, 5, 3], "v": [2.0, 1, 7, 3, 9]})
+TARGETS = DATA @ [2, -1]
 
 
-def test_rows_of_constraints_go_by_position_with_a_warning(minimize):
-    plane = thalweg.AffineSet(pd.DataFrame(np.eye(3), START.index, START.index), BACKWARD)
-    with pytest.warns(UserWarning, match="indexes of a and b differ"):
-        result = minimize(squared_distance([9, 9, 9]), START, True, constraint=plane)
-    assert result.x == pytest.approx([3, 2, 1])
+@pytest.mark.parametrize("index", [None, list("pqrst"), [7, 3, 3, 9, 1]])
+@pytest.mark.parametrize("name", ["LeastSquares", "Huber", "Absolute", "Logistic", "Hinge"])
+def test_rows_of_data_whose_indexes_differ_are_refused(minimize, name, index):
+    a, y = (own if index is None else own.set_axis(index) for own in (DATA, np.sign(TARGETS)))
+    model = getattr(thalweg, name)
+    with pytest.raises(thalweg.InvalidRequest, match=r"y\.loc\[a\.index\].* y\.to_numpy\(\)"):
+        minimize(model(a, y.sort_values()))
+    with pytest.raises(thalweg.InvalidRequest, match="indexes of a and weights differ"):
+        minimize(model(a, y, weights=abs(y)[::-1]))
+    with pytest.raises(thalweg.InvalidRequest, match="indexes of y and weights differ"):
+        minimize(model(a.to_numpy(), y, weights=abs(y)[::-1]))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "index",
+    [
+        list("pqrst"),
+        [8, 0, 2, 5, 1],
+        [0, 1, 2, 0, 1],
+        pd.date_range("2020-01-01", periods=5),
+        pd.MultiIndex.from_product([[0], range(5)]),
+    ],
+)
+def test_a_default_index_that_could_not_be_matched_counts_as_none(minimize, index):
+    for a, y in [(DATA.set_axis(index), TARGETS), (DATA, TARGETS.set_axis(index))]:
+        assert minimize(thalweg.LeastSquares(a, y)).x == pytest.approx([2, -1])
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", [thalweg.AffineSet, thalweg.Polyhedron])
+@pytest.mark.parametrize(
+    ("rows", "b"),
+    [
+        (list("abc"), BACKWARD),
+        (list("abc"), BACKWARD.to_frame()),
+        (list("abc"), BACKWARD.to_dict()),
+        (range(3), BACKWARD.set_axis([2, 1, 0])),
+        ([5, 0, 2], pd.Series([1, 2, 3])),
+        (range(3), pd.Series([1, 2, 3], [5, 0, 2])),
+    ],
+)
+def test_rows_of_constraints_are_matched(minimize, kind, rows, b):
+    system = kind(pd.DataFrame(np.eye(3), rows, START.index), b)
+    result = minimize(squared_distance([9, 9, 9]), START, True, constraint=system)
+    assert result.x == pytest.approx([1, 2, 3])
+
+
+def test_a_row_without_a_limit_is_named(minimize):
+    system = thalweg.Polyhedron(pd.DataFrame(np.eye(3), list("abd")), BACKWARD)
+    with pytest.raises(thalweg.InvalidRequest, match="b: has no entry for the row 'd'"):
+        minimize(squared_distance([9, 9, 9]), START, True, constraint=system)
+
+
+@pytest.mark.parametrize("form", [pd.Series, pd.DataFrame, dict])
+@pytest.mark.parametrize("groups", [[0, 1, 1, 1, 1], [3, 1, 1, 1, 1], [0, 1, 1, 1, 1, -1, -1]])
+def test_the_weights_of_groups_are_matched(minimize, groups, form):
+    n, counts = len(groups), pd.Series(groups).value_counts()
+    penalty = thalweg.GroupL2(groups, form(counts))
+    result = minimize(squared_distance([9] * n), np.zeros(n), True, penalty=penalty)
+    assert result.x == pytest.approx([8, 7, 7, 7, 7, 9, 9][:n])
+
+
+def test_weights_that_name_no_group_are_refused(minimize):
+    kinds = pd.Series(["wood", "iron", "iron"])
+    penalty = thalweg.GroupL2(kinds.factorize()[0], kinds.value_counts())
+    with pytest.raises(thalweg.InvalidRequest, match="no entry for the group 0"):
+        minimize(squared_distance([9, 9, 9]), np.zeros(3), True, penalty=penalty)
+
+
+@pytest.mark.parametrize("start", [np.zeros(3), pd.Series(np.zeros(3))], ids=["array", "counted"])
+def test_parts_must_agree_if_the_variables_have_no_labels(minimize, start):
+    solve = partial(minimize, squared_distance([9, 9, 9]), start, True)
+    assert solve(constraint=thalweg.Box(0 * BACKWARD, BACKWARD)).x == pytest.approx([3, 2, 1])
+    for parts in [
+        {"constraint": thalweg.Box(START, BACKWARD)},
+        {"constraint": thalweg.Polyhedron(ONLY_C, [1]), "x_scale": START + 1},
+    ]:
+        with pytest.raises(thalweg.InvalidRequest, match=r"another order .* make x0 a Series"):
+            solve(**parts)
+
+
+def test_every_term_of_a_sum_is_matched(minimize):
+    first = pd.DataFrame([[1.0, 2], [3, 4]], list("rs"), list("ab"))
+    both = thalweg.MatrixCompletion(first) + thalweg.MatrixCompletion(first.iloc[::-1, ::-1])
+    assert minimize(both).x == pytest.approx(first.to_numpy())
+    curvatures = pd.DataFrame(np.diag([3, 2, 1]), columns=BACKWARD.index)
+    result = minimize(thalweg.Linear(START - 6) + thalweg.Quadratic(curvatures))
+    assert result.x == pytest.approx([6, 3, 2])
+
+
+def test_the_factors_of_a_start_are_matched(minimize):
+    left = pd.DataFrame({"p": [1.0, 2], "q": [0, 1]}, list("rs"))
+    right = pd.DataFrame({"p": [3.0, 4], "q": [5, 0]}, list("ab"))
+    model = thalweg.MatrixCompletion(left @ right.T, (left[::-1], right.iloc[::-1, ::-1]))
+    assert minimize(model, max_iter=0).fun == 0
+
+
+def test_a_result_keeps_the_labels_of_its_factors(minimize):
+    observed = pd.DataFrame(np.nan, range(600), range(500))
+    observed.loc[7, 9] = 3
+    ball = thalweg.NuclearBall(2)
+    first = minimize(thalweg.MatrixCompletion(observed), constraint=ball)
+    turned = thalweg.MatrixCompletion(observed.iloc[::-1, ::-1])
+    assert first.factors is not None
+    assert minimize(turned, first, constraint=ball, max_iter=0).fun == pytest.approx(0.5)
+
+
+def test_a_result_keeps_the_labels_of_a_trees_arrays(minimize):
+    def cost(leaves):
+        return np.sum((leaves["w"] - 9) ** 2)
+
+    first = minimize(cost, {"w": START}, max_iter=0)
+    result = minimize(cost, first, constraint=thalweg.Box(upper={"w": BACKWARD}))
+    assert result.x["w"] == pytest.approx([1, 2, 3])
 
 
 def test_keys_and_labels_are_matched_to_each_other(minimize):
@@ -146,21 +254,6 @@ def test_a_column_that_holds_no_numbers_is_named(minimize):
         minimize(thalweg.LeastSquares(TABLE.assign(town="Ely"), [1, 2, 3]))
 
 
-@pytest.mark.filterwarnings("error")
-def test_a_gradient_goes_by_position_with_a_warning(minimize):
-    def solve(labels):
-        def fun(x):
-            value, gradient = squared_distance([1, 2, 3])(x)
-            return value, pd.Series(gradient, labels)
-
-        return minimize(fun, START, True).x
-
-    with pytest.warns(UserWarning, match="the gradient has the labels .* in another order"):
-        assert solve(BACKWARD.index) == pytest.approx([1, 2, 3])
-    assert solve(START.index) == pytest.approx([1, 2, 3])
-    assert solve(None) == pytest.approx([1, 2, 3])
-
-
 @pytest.mark.parametrize(
     "labels", ["+1 +1 -1", "10 10 9", "Yes Yes no", "yes YES No", "1 1.0 0", "b b 7"]
 )
@@ -181,6 +274,38 @@ def test_a_missing_label_is_no_class(minimize, gap):
 class Layer(NamedTuple):
     weights: object
     bias: object
+
+
+class Reyal(NamedTuple):
+    bias: object
+    weights: object
+
+
+def test_fields_and_the_labels_of_leaves_name_the_variables(minimize):
+    most = pd.Series({"bias": 1, "weights": 2})
+    whole = minimize(
+        squared_distance([9, 9]), Layer(0, 0), True, constraint=thalweg.Box(upper=most)
+    )
+    assert whole.x.tolist() == [2, 1]
+
+    def cost(p):
+        return sum((own - 9) ** 2 for own in p["layer"])
+
+    for upper in (most, Reyal(**most)):
+        box = thalweg.Box(upper={"layer": upper})
+        assert minimize(cost, {"layer": Layer(0, 0)}, constraint=box).x == {"layer": (2, 1)}
+
+    only_a = thalweg.Polyhedron(pd.DataFrame([{"d": 0, "c": 0, "b": 0, "a": 1}]), [1])
+    start = {"w": START, "d": 0}
+    result = minimize(thalweg.Quadratic(np.eye(4), [9] * 4), start, constraint=only_a)
+    assert [*result.x["w"], result.x["d"]] == pytest.approx([1, 9, 9, 9])
+
+
+@pytest.mark.parametrize("symmetric", [thalweg.SemidefiniteCone(), thalweg.Spectrahedron()])
+def test_a_symmetric_x_whose_sides_are_in_different_orders_is_refused(minimize, symmetric):
+    start = pd.DataFrame(np.eye(2), list("ab"), list("ba"))
+    with pytest.raises(thalweg.InvalidRequest, match="columns in the order of its rows"):
+        minimize(squared_distance(np.eye(2)), start, True, constraint=symmetric)
 
 
 def misfit(p):

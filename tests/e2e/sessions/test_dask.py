@@ -6,6 +6,7 @@ import signal
 import dask
 import distributed
 import numpy as np
+import pandas as pd
 import pytest
 
 import thalweg
@@ -93,6 +94,41 @@ def test_it_needs_no_server_and_no_gradient_on_one_machine(client, monkeypatch):
     monkeypatch.delenv("THALWEG_SERVER", raising=False)
     result = thalweg.dask.minimize(lambda x, center: (x[0] - center) ** 2, [1, 2, 6], [0])
     assert result.x == pytest.approx([3], abs=1e-5)
+
+
+@pytest.mark.parametrize("through", ["workers", "shards"])
+def test_a_run_that_fails_once_is_repeated(client, server, tmp_path, through):
+    failed, held = tmp_path / "failed", []
+
+    def fun(x, *_):
+        if not x.any() and not failed.exists():
+            failed.touch()
+            return np.nan
+        return (x - 1) @ (x - 1)
+
+    def holding(function, items):
+        """Dask forgets a result some time after its last future has gone, which would be a race."""
+        held.append(client.map(function, items))
+        return held[-1]
+
+    if through == "workers":
+        result = thalweg.minimize(fun, [0, 0], workers=holding, server=server.address)
+    else:
+        result = thalweg.dask.minimize(fun, [None], [0, 0], server=server.address)
+    assert failed.exists()
+    assert (result.status, result.x) == ("converged", pytest.approx([1, 1]))
+
+
+@pytest.mark.parametrize("form", [pd.Series, dict])
+def test_the_workers_know_the_labels_and_the_structure_of_x(client, server, form):
+    def loss(x, center):
+        gap = pd.Series(x, ["a", "b"]) - center
+        return gap @ gap, 2 * gap[::-1]
+
+    centers = [np.array([0, 3]), np.array([2, 7])]
+    start = form({"a": 0.0, "b": 0.0})
+    result = thalweg.dask.minimize(loss, centers, start, jac=True, server=server.address)
+    assert dict(result.x if form is dict else result.labelled) == pytest.approx({"a": 1, "b": 5})
 
 
 @pytest.mark.parametrize("place", ["the function", "loading a part"])
