@@ -1,82 +1,105 @@
 """SciPy's bounds and linear constraints as one of Thalweg's sets."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from thalweg._codec import Array, as_array
+from thalweg._codec import Array, Fields, as_array
 from thalweg._constraints import coefficients, listed, read_constraint
 from thalweg._errors import invalid_field
+from thalweg._linearity import Affine, Curved, fit_affine, probe_steps, require_straight
 from thalweg._sets import AffineSet, Box, Constraint, Intersection, Polyhedron, Simplex
 
+# How often the coefficients of a function may be found anew, farther from the start.
+_MOST_REFITS = 2
 
-class _Curved(Exception):
-    pass
 
+class Condition:
+    """One of SciPy's constraints. `affine` is what it is, or seems to be, if it joins the set."""
 
-@dataclass(frozen=True)
-class _Affine:
-    """A constraint that is given as a function, and the a @ x + b that it seems to be."""
+    def __init__(self, name: str, given: Any, n: int) -> None:
+        self.given = given
+        self._read = read_constraint(name, given)
+        with Fields(name, ()).blaming("ub"):
+            self._rows = self._read.rows()
+        self.count = max(np.size(self._read.lb), np.size(self._read.ub))  # of its limits
+        self.affine: Affine | None = None
+        self.is_function = not hasattr(given, "A")
+        if not self.is_function:
+            a = coefficients(given)
+            if a.shape[1] != n:
+                raise invalid_field(name, f"has {a.shape[1]} columns, but x0 has {n} entries")
+            self.affine = Affine(a, np.zeros(len(a)))
 
-    fun: Callable[[Array], Any]
-    a: Array
-    b: Array
+    def __call__(self, x: Array) -> Array:
+        return as_array(self._rows.arrange(self._read.fun(x.copy()))).ravel()
 
-    def check(self, x: Array) -> None:
-        rounding = 1e-9 * (abs(self.a) @ abs(x) + abs(self.b))
-        if not (abs(_evaluate(self.fun, x) - self.a @ x - self.b) <= rounding).all():
-            raise _Curved
+    def limits(self, count: int) -> tuple[Array, Array]:
+        lower, upper = (
+            np.broadcast_to(as_array(self._rows.arrange(side)).ravel(), count)
+            for side in (self._read.lb, self._read.ub)
+        )
+        return lower, upper
 
 
 class Region:
-    """Constraints that are functions join the set if they all prove to be linear.
+    """Constraints that are functions join the set for as long as they all seem linear.
 
-    A dict says nothing of its kind, so it is always tried, within the bounds. A NonlinearConstraint
-    is tried only if the solve `needs_set`.
+    A dict says nothing of its kind, so it is always tried. A NonlinearConstraint is tried only if
+    the solve `needs_set`.
     """
 
     def __init__(self, x0: Array, bounds: Any, constraints: Any, needs_set: bool) -> None:
-        self._lower, self._upper = _read_bounds(bounds, len(x0))
-        self._x0 = self._clip(x0)
-        self._probed: list[_Affine] = []
-        named = {f"constraints[{index}]": own for index, own in enumerate(listed(constraints))}
+        self.lower, self.upper = _read_bounds(bounds, len(x0))
+        self.start: Array = x0.clip(self.lower, self.upper)
+        self.conditions = [
+            Condition(f"constraints[{index}]", given, len(x0))
+            for index, given in enumerate(listed(constraints))
+        ]
         # Whether some constraint must hold at every query.
         self.keeps_feasible = any(
-            np.any(getattr(own, "keep_feasible", False)) for own in named.values()
+            np.any(getattr(own.given, "keep_feasible", False)) for own in self.conditions
         )
-        rows = [self._read(name, own) for name, own in named.items() if hasattr(own, "A")]
-        # Each is a lower limit, the coefficients and an upper limit.
-        self._rows = self._given_rows = np.vstack([np.empty((0, len(x0) + 2)), *rows])
+        self._functions = [own for own in self.conditions if own.is_function]
+        self._refits = 0
+        self._needs_set = needs_set or self.keeps_feasible
+        if self._needs_set or all(isinstance(own.given, Mapping) for own in self._functions):
+            sizes = np.where(self.start, abs(self.start), 1)
+            steps = probe_steps(self.start, sizes, self.lower, self.upper)
+            # Unequal moves, since a function such as min(x) is straight along equal ones.
+            nearby = self.start + steps * np.random.default_rng(0).uniform(0.5, 1, len(x0))
+            self._fit(self.start, steps, nearby)
 
-        functions = {name: own for name, own in named.items() if not hasattr(own, "A")}
-        self.nonlinear = self._functions = list(functions.values())
-        read = [read_constraint(name, own) for name, own in functions.items()]
-        tries = needs_set or self.keeps_feasible
-        if tries or all(isinstance(own, Mapping) for own in self._functions):
-            with suppress(_Curved):
-                for own in read:
-                    self._require_straight(own.fun)
-                probed = [self._probe(own.fun) for own in read]
-                rows = [_limited(own, fit.a, fit.b) for own, fit in zip(read, probed, strict=True)]
-                self._rows, self._probed, self.nonlinear = (
-                    np.vstack([self._rows, *rows]),
-                    probed,
-                    [],
-                )
+    @property
+    def nonlinear(self) -> list[Condition]:
+        return [own for own in self.conditions if own.affine is None]
+
+    def rows(self) -> tuple[Array, Array, Array]:
+        """All that is linear, as lower <= a @ x <= upper."""
+        blocks = [np.empty((0, len(self.start) + 2))]
+        for own in self.conditions:
+            if own.affine is not None:
+                lower, upper = own.limits(len(own.affine.b))
+                b = own.affine.b
+                blocks.append(np.column_stack([lower - b, own.affine.a, upper - b]))
+        stacked = np.vstack(blocks)
+        return stacked[:, 0], stacked[:, 1:-1], stacked[:, -1]
 
     def as_set(self) -> Constraint | None:
-        lower, a, upper = self._rows[:, 0], self._rows[:, 1:-1], self._rows[:, -1]
+        lower, a, upper = self.rows()
+        least, most, rest = self._tightened_bounds(lower, a, upper)
+        lower, a, upper = lower[rest], a[rest], upper[rest]
         equal = lower == upper
         if equal.tolist() == [True] and a.min() == a.max() != 0:
             total = upper[0] / a[0, 0]
-            if total > 0 and not self._lower.any() and self._upper.min() >= total:
+            if total > 0 and not least.any() and most.min() >= total:
                 return Simplex(total)
         sets: list[Constraint] = []
-        if (self._lower != -np.inf).any() or (self._upper != np.inf).any():
-            sets.append(Box(self._lower, self._upper))
+        if (least != -np.inf).any() or (most != np.inf).any():
+            sets.append(Box(least, most))
         if equal.any():
             sets.append(AffineSet(a[equal], upper[equal]))
         below, above = ~equal & (upper != np.inf), ~equal & (lower != -np.inf)
@@ -85,61 +108,57 @@ class Region:
         return Intersection(sets) if len(sets) > 1 else next(iter(sets), None)
 
     def revise(self, x: Array) -> bool:
-        """If a function that seemed linear is not so at x, all count as nonlinear from now on."""
+        """True if some function is not what it seemed at x. The region has then changed."""
         try:
-            for affine in self._probed:
-                affine.check(x)
-        except _Curved:
-            self._rows, self._probed, self.nonlinear = self._given_rows, [], self._functions
+            for own in self._functions:
+                if own.affine is not None:
+                    own.affine.check(own, x)
+        except Curved:
+            self._forget()
+            # Probes at a start of another size may only have lacked the digits.
+            self._refits += 1
+            if self._refits <= _MOST_REFITS:
+                sizes = np.full(len(x), abs(x).max() or 1)
+                self._fit(x, probe_steps(x, sizes, self.lower, self.upper), self.start)
             return True
         return False
 
-    def _clip(self, x: Array) -> Array:
-        return x.clip(self._lower, self._upper)
+    def doubt(self) -> bool:
+        """Takes the functions for nonlinear, if the solve can do with that. True if that is new."""
+        if self._needs_set or all(own.affine is None for own in self._functions):
+            return False
+        self._forget()
+        return True
 
-    def _read(self, name: str, linear: Any) -> Array:
-        a = coefficients(linear)
-        if a.shape[1] != len(self._x0):
-            raise invalid_field(
-                name, f"has {a.shape[1]} columns, but x0 has {len(self._x0)} entries"
-            )
-        return _limited(linear, a, np.zeros(len(a)))
+    def _tightened_bounds(
+        self, lower: Array, a: Array, upper: Array
+    ) -> tuple[Array, Array, NDArray[np.bool_]]:
+        """An inequality on one variable is a bound, which costs less and holds at every call.
 
-    def _require_straight(self, fun: Callable[[Array], Any]) -> None:
-        """Three calls near the start give most nonlinear functions away."""
-        move = np.random.default_rng(0).uniform(0.01, 0.02, len(self._x0))
-        move *= np.where(self._x0, abs(self._x0), 1)
-        end = self._clip(self._x0 + np.where(self._x0 + move <= self._upper, move, -move))
-        first, middle, last = (_evaluate(fun, x) for x in (self._x0, (self._x0 + end) / 2, end))
-        if (abs(first + last - 2 * middle) > 1e-9 * (abs(first) + 100 * abs(last - first))).any():
-            raise _Curved
+        Also gives which rows remain. Those that leave their variable no room do.
+        """
+        least, most, rest = self.lower.copy(), self.upper.copy(), np.ones(len(a), bool)
+        for row in np.flatnonzero((np.count_nonzero(a, axis=1) == 1) & (lower < upper)):
+            (i,) = np.flatnonzero(a[row])
+            low, high = sorted([lower[row] / a[row, i], upper[row] / a[row, i]])
+            if max(least[i], low) < min(most[i], high):
+                least[i], most[i], rest[row] = max(least[i], low), min(most[i], high), False
+        return least, most, rest
 
-    def _probe(self, fun: Callable[[Array], Any]) -> _Affine:
-        n = len(self._x0)
-        base = self._clip(np.zeros(n))
-        b = _evaluate(fun, base)
-        # A power of two divides exactly, and one of this size is not lost in rounding b.
-        step = 2.0 ** np.ceil(np.log2(abs(b).max(initial=1)))
-        a = np.zeros((len(b), n))
-        for i, (below, above) in enumerate(
-            zip(base - self._lower, self._upper - base, strict=True)
-        ):
-            if (room := max(below, above)) > 0:
-                length = min(step, 2.0 ** np.floor(np.log2(room))) * (1 if above >= below else -1)
-                a[:, i] = (
-                    _evaluate(fun, self._clip(base + length * np.eye(1, n, i)[0])) - b
-                ) / length
-        affine = _Affine(fun, a, b - a @ base)
-        random = np.random.default_rng(0)
-        for size in (1e-3, 1, 1e3, 1e6):
-            offset = size * random.normal(size=n)
-            affine.check(self._clip(self._x0 + offset))
-            affine.check(self._clip(self._x0 - offset))
-        return affine
+    def _forget(self) -> None:
+        for own in self._functions:
+            own.affine = None
 
-
-def _limited(constraint: Any, a: Array, b: Array) -> Array:
-    return np.column_stack([constraint.lb - b, a, constraint.ub - b])
+    def _fit(self, x: Array, steps: Array, other: Array) -> None:
+        """Takes the functions for linear if their slopes at x also explain the `other` point."""
+        with suppress(Curved):
+            for own in self._functions:
+                require_straight(own, x, other)
+            fits = [fit_affine(own, x, steps) for own in self._functions]
+            for own, affine in zip(self._functions, fits, strict=True):
+                affine.check(own, other)
+            for own, affine in zip(self._functions, fits, strict=True):
+                own.affine = affine
 
 
 def _read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
@@ -155,14 +174,3 @@ def _read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
     if lower.size not in (1, n) or upper.size not in (1, n):
         raise invalid_field("bounds", f"has {max(lower.size, upper.size)} entries, but x0 has {n}")
     return np.broadcast_to(lower, n), np.broadcast_to(upper, n)
-
-
-def _evaluate(fun: Callable[[Array], Any], x: Array) -> Array:
-    try:
-        with np.errstate(all="ignore"):
-            values = as_array(fun(x.copy())).ravel()
-    except (ArithmeticError, ValueError):
-        raise _Curved from None
-    if not np.isfinite(values).all():
-        raise _Curved
-    return values

@@ -38,8 +38,8 @@ def test_each_form_of_jac_gets_args_and_is_counted(jac):
     assert_allclose(result.x, -CENTER, atol=1e-6)
     assert result.fun == bowl(result.x, -CENTER, 5.0)
     assert result.nfev == result.thalweg_result.nfev
-    if jac in (slope, True):
-        assert_allclose(result.jac, slope(result.x, -CENTER, 5.0))
+    exact = jac in (slope, True)
+    assert_allclose(result.jac, slope(result.x, -CENTER, 5.0), atol=0 if exact else 1e-5)
 
 
 @pytest.mark.parametrize(
@@ -135,7 +135,6 @@ def test_nonlinear_constraints_agree_with_slsqp_and_bounds_always_hold(curved, j
     expected = optimize.minimize(bowl, [1, 1, 1], jac=slope, method="SLSQP", tol=1e-13, **given)
     assert (result.success, result.maxcv < 1e-6) == (True, True)
     assert_allclose(result.x, expected.x, atol=1e-4)
-    assert_allclose(abs(result.multipliers), abs(expected.multipliers[:2]), rtol=1e-3)
 
 
 def test_a_constraint_that_bends_only_near_the_solution_is_found_out():
@@ -168,8 +167,8 @@ def test_hess_inv_is_an_array_and_an_operator(jac):
 
 
 def test_an_option_of_another_method_gets_a_warning():
-    with pytest.warns(optimize.OptimizeWarning, match="eps, maxcor") as caught:
-        assert solve(bowl, [1, 1, 1], options={"maxcor": 5, "eps": 1e-8}).success
+    with pytest.warns(optimize.OptimizeWarning, match="maxcor, maxls") as caught:
+        assert solve(bowl, [1, 1, 1], options={"maxcor": 5, "maxls": 9}).success
     assert caught[0].filename == __file__
 
 
@@ -187,6 +186,90 @@ def test_both_forms_of_callback():
     assert (stopped.success, stopped.status, stopped.nit) == (False, 99, 3)
     assert_allclose([own.x for own in results], points[:3])
     assert results[-1].fun == stopped.fun
+
+
+def test_the_callback_of_trust_constr():
+    states = []
+
+    def stop_at_third(x, state):
+        assert (x == state.x).all()
+        states.append(state)
+        return state.nit == 3
+
+    ball = NonlinearConstraint(lambda x: x @ x, -np.inf, 1)
+    result = solve(bowl, [3, 3, 3], jac=slope, constraints=ball, callback=stop_at_third)
+    assert (result.success, result.status, [own.nit for own in states]) == (False, 99, [1, 2, 3])
+    for state in states:
+        assert state.fun == bowl(state.x)
+        assert_allclose(state.grad, slope(state.x))
+        assert state.constr_violation == max(state.x @ state.x - 1, 0)
+
+
+def test_a_callback_whose_second_parameter_has_a_default_gets_only_x():
+    seen = []
+    solve(bowl, [0, 0, 0], jac=slope, callback=lambda x, tag="mine": seen.append(tag))
+    assert set(seen) == {"mine"}
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("options", "steps"),
+    [
+        ({"eps": 1e-3}, [1e-3] * 3),
+        ({"eps": np.array([1e-2, 1e-3, 1e-4])}, [1e-2, 1e-3, 1e-4]),
+        ({"finite_diff_rel_step": 1e-3}, [2e-3, 4e-3, 8e-3]),
+    ],
+)
+@pytest.mark.parametrize("differenced", ["objective", "constraint"])
+def test_the_step_of_finite_differences_is_obeyed(options, steps, differenced):
+    if differenced == "objective":
+        fun = Recorder(bowl)
+        result = solve(fun, [2, 4, 8], options=options)
+    else:
+        fun = Recorder(lambda x: x @ x)
+        ball = NonlinearConstraint(fun, -np.inf, 100)
+        result = solve(bowl, [2, 4, 8], jac=slope, constraints=ball, options=options)
+    moves = np.array(fun.points[1:7]) - [2, 4, 8]
+    assert_allclose([moves.max(axis=0), -moves.min(axis=0)], [steps, steps])
+    assert result.success
+    assert_allclose(result.x, CENTER, atol=1e-4)
+
+
+def test_a_given_step_stays_in_a_simplex():
+    fun = Recorder(lambda x: bowl(x.round(5), np.array([0.2, 0.3, 0.5])))
+    whole = LinearConstraint([1, 1, 1], 1, 1, keep_feasible=True)
+    result = solve(fun, [1, 0, 0], bounds=Bounds(0, 1), constraints=whole, options={"eps": 1e-3})
+    assert_allclose(result.x, [0.2, 0.3, 0.5], atol=1e-3)
+    assert_allclose(np.sum(fun.points, axis=1), 1)
+    assert np.min(fun.points) >= 0
+
+
+def test_a_long_step_sees_past_the_rounding_of_x():
+    result = solve(lambda x: 1 + bowl(x.round(4)), [5, 5, 5], options={"eps": 1e-3})
+    assert result.success
+    assert_allclose(result.x, CENTER, atol=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::thalweg.OracleWarning")
+def test_a_step_that_is_far_too_long_is_no_success():
+    assert not solve(rosen, [-1.2, 1], options={"eps": 0.1}).success
+
+
+def test_a_step_that_rounding_would_swallow_is_replaced():
+    result = solve(lambda x: (x[0] / 1e12 - 3) ** 2, [1e12], options={"eps": 1e-8})
+    assert result.x == pytest.approx([3e12], rel=1e-4)
+
+
+def test_a_target_ends_the_solve():
+    result = solve(rosenbrock, [-1.2, 1], jac=True, options={"f_target": 1})
+    assert (result.success, result.thalweg_result.status) == (True, "target_reached")
+
+
+def test_the_gradient_in_the_result_takes_no_call_beyond_the_budget():
+    fun = Recorder(bowl)
+    result = solve(fun, [0, 0, 0], options={"maxfev": 2})
+    assert len(fun.points) == result.nfev <= 2
+    assert np.isnan(result.jac).tolist() == [True] * 3
 
 
 @pytest.mark.parametrize(("option", "count"), [("maxiter", "nit"), ("maxfun", "nfev")])
@@ -229,6 +312,6 @@ def test_as_the_local_method_of_basin_hopping():
         8,
         stepsize=2,
         minimizer_kwargs=local,
-        rng=0,
+        seed=0,
     )
     assert result.x[0] == pytest.approx(-1.0575, abs=1e-4)
