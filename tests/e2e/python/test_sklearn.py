@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse
+import sklearn
 from numpy.testing import assert_allclose
 from sklearn import datasets, linear_model
 from sklearn.exceptions import ConvergenceWarning
@@ -13,6 +14,8 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import thalweg
 import thalweg.sklearn
+
+RELEASE = tuple(map(int, sklearn.__version__.split(".")[:2]))
 
 
 @pytest.mark.parametrize("name", thalweg.sklearn.__all__)
@@ -27,7 +30,7 @@ def test_scikit_learns_checks_pass(server, name):
 @pytest.mark.parametrize("name", thalweg.sklearn.__all__)
 def test_every_parameter_of_scikit_learn_is_taken(name):
     ours, theirs = (getattr(own, name)().get_params() for own in (thalweg.sklearn, linear_model))
-    assert ours.keys() >= theirs.keys()
+    assert ours.keys() >= theirs.keys() - {"multi_class"}  # which 1.5 deprecated and 1.8 dropped
 
 
 def compare(name, parameters, peer, data, y, sparse, server):
@@ -67,10 +70,23 @@ def test_classifiers_match(server, load, parameters, sparse):
     peer = {"solver": "newton-cholesky"}
     if "l1_ratio" in parameters:
         data, peer = StandardScaler().fit_transform(data), {"solver": "saga", "random_state": 0}
+        peer |= {"penalty": "elasticnet"} if RELEASE < (1, 8) else {}
+    if "class_weight" in parameters and RELEASE < (1, 7):
+        pytest.skip("its own classifier balances the classes by their rows, whatever those weigh")
     labels = np.array(["b", "a", "c"])[y]
     ours, theirs = compare("LogisticRegression", parameters, peer, data, labels, sparse, server)
     assert_allclose(ours.predict_proba(data), theirs.predict_proba(data), atol=1e-6)
     assert (ours.predict(data) == theirs.predict(data)).all()
+
+
+@pytest.mark.parametrize("load", [datasets.load_breast_cancer, datasets.load_wine])
+def test_balanced_classes_match(server, load):
+    data, y = load(return_X_y=True)
+    ours = thalweg.sklearn.LogisticRegression(class_weight="balanced", server=server.address)
+    theirs = linear_model.LogisticRegression(
+        class_weight="balanced", solver="newton-cholesky", tol=1e-13
+    )
+    assert_allclose(ours.fit(data, y).coef_, theirs.fit(data, y).coef_, rtol=1e-5, atol=1e-6)
 
 
 def test_a_grid_search_in_two_processes_picks_the_same_weight():

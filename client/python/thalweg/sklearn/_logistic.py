@@ -101,7 +101,7 @@ class LogisticRegression(ClassifierMixin, LinearModel):  # type: ignore[misc]
         self.classes_, classes = np.unique(y, return_inverse=True)
         weights = row_weights(sample_weight, len(y))
         if self.class_weight is not None:
-            weights = weights * self._class_weights(y, weights)[classes]
+            weights = weights * self._class_weights(y, np.bincount(classes, weights))[classes]
         if len(np.unique(classes[weights > 0])) < 2:
             raise ValueError("the data has only one class, and a classifier needs two or more")
         l1, l2 = np.array(self._shares()) / weights.sum()
@@ -116,14 +116,11 @@ class LogisticRegression(ClassifierMixin, LinearModel):  # type: ignore[misc]
         self.n_iter_ = np.array([max(result.nit, 1)])
         return self
 
-    def _class_weights(self, y: NDArray[Any], weights: Array) -> Array:
-        """A class whose rows weigh nothing cannot be balanced, and gets 0."""
-        with np.errstate(divide="ignore"):
-            found: Array = compute_class_weight(
-                self.class_weight, classes=self.classes_, y=y, sample_weight=weights
-            )
-        if isinstance(self.class_weight, str):
-            return np.where(np.isinf(found), 0, found)
+    def _class_weights(self, y: NDArray[Any], totals: NDArray[Any]) -> NDArray[Any]:
+        """`totals` has what the rows of each class weigh. If that is nothing, it stays so."""
+        if self.class_weight == "balanced":
+            return np.asarray(totals.mean() / np.where(totals > 0, totals, np.inf))
+        found = compute_class_weight(self.class_weight, classes=self.classes_, y=y)
         return np.array([require_number("class_weight", weight) for weight in found.tolist()])
 
     def _fit_several(self, loss: _Softmax, l1: float, l2: float) -> thalweg.Result:
