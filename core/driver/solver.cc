@@ -259,9 +259,19 @@ Task<Done> Solver::Probe(Sample& probe) {
 }
 
 Task<Outcome> Solver::PlaceStart() {
-  if (problem_->CanProject()) {
-    oracles_.Add(traits_.adapts ? Project(units_->metric(), problem_->x0, current_)
-                                : Project(problem_->x0, current_.x));
+  const auto project = [&](const Vector& v) {
+    return traits_.adapts ? Project(units_->metric(), v, current_) : Project(v, current_.x);
+  };
+  if (problem_->set && problem_->set->Rows() != nullptr) {
+    // Where the projection onto linear constraints is 0, its refinements leave a rounding of a
+    // rounding, which would pass for the size of the variables.
+    constexpr double kResidue = 1e4 * kEpsilon * kEpsilon;
+    co_await oracles_.Ask(project(problem_->x0));
+    const double left = Norm(current_.x);
+    const Vector origin = Vector::Zero(current_.x.size());
+    if (left > 0 && left < kResidue * Norm(problem_->x0)) co_await oracles_.Ask(project(origin));
+  } else if (problem_->CanProject()) {
+    oracles_.Add(project(problem_->x0));
   } else if (problem_->HasPenalty()) {
     co_await oracles_.Ask(EvaluatePenalty(current_));
     // A client's penalty can be infinite, and then its prox is the way into its domain.

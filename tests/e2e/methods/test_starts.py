@@ -69,3 +69,27 @@ def test_a_distant_start_earns_no_discount(minimize, method):
     result = minimize(fun, [50, -30], method=method, constraint=loose_box(method, -60, 60))
     assert result.status == "converged"
     assert_allclose(result.x, 1, atol=1e-5)
+
+
+@pytest.mark.parametrize("jac", [True, None])
+@pytest.mark.parametrize("entry", [0.1, 1, 7e3])
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        thalweg.HalfSpace([1, 1, 1], 0),
+        thalweg.Polyhedron([[1, 1, 1]], [0]),
+        thalweg.AffineSet([[1, 1, 1]], [0]),
+    ],
+    ids=lambda constraint: type(constraint).__name__,
+)
+def test_start_whose_projection_is_the_origin(minimize, constraint, entry, jac):
+    fun = squared_distance([1, -2, 3], np.array([1, 2, 3]))
+    result = minimize(
+        fun if jac else lambda x: fun(x)[0],
+        np.full(3, entry),
+        jac=jac,
+        constraint=constraint,
+        allow_infeasible_queries=True,
+    )
+    assert result.status == "converged"
+    assert_allclose(result.x, np.array([-1, -28, 29]) / 11, atol=1e-5)
