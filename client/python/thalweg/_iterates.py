@@ -5,6 +5,7 @@ import weakref
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
+from dataclasses import replace
 from functools import partial
 from typing import Self, TypeVar
 
@@ -12,6 +13,7 @@ from thalweg._connection import Connection
 from thalweg._conversation import Conversation, Respond, failure
 from thalweg._errors import Error, OracleWarning
 from thalweg._interrupt import handling_ctrl_c
+from thalweg._objectives import Model
 from thalweg._outcome import Outcome
 from thalweg._progress import ProgressBar
 from thalweg._request import Arguments, create_message
@@ -52,6 +54,7 @@ class Iterates(Iterator[Iterate]):
             self.session_id = self._outcome.opened.session_id
             respond = Responder(arguments, self._outcome).respond
             self._respond = partial(arguments.tap, respond) if arguments.tap else respond
+            self._conversation.run(self._respond, self._hear, until=self._has_passed_recheck)
             if keywords.get("progress"):
                 self._bar = ProgressBar(self._outcome.opened.method, keywords)
                 stack.callback(self._bar.close)
@@ -84,6 +87,9 @@ class Iterates(Iterator[Iterate]):
 
     def __exit__(self, *exception: object) -> None:
         self.close()
+
+    def _has_passed_recheck(self) -> bool:
+        return not self._outcome.opened.recheck
 
     def _run(self, callback: Callback) -> list[Result]:
         with self, handling_ctrl_c(self._defer):
@@ -192,5 +198,14 @@ class Iterates(Iterator[Iterate]):
                 exception.add_note(note)
 
 
-def create(arguments: Arguments) -> Iterates:
-    return Iterates(arguments, partial(create_message, arguments, recheck=True))
+def create(arguments: Arguments, whole: Model | None = None) -> Iterates:
+    """A name's functions are checked, but a sum of shards only if `whole` can evaluate it here."""
+
+    def begin(connection: Connection) -> pb.ClientMessage:
+        first = create_message(arguments, connection)
+        objective = first.create.problem.objective
+        terms = [objective, *(term.objective for term in objective.sum.terms)]
+        first.recheck = whole is not None or not any(term.client.shards for term in terms)
+        return first
+
+    return Iterates(replace(arguments, objective=whole or arguments.objective), begin)

@@ -13,7 +13,9 @@ def kept_solves() -> Path:
 
 def folder_for_name(request_id: str) -> Path:
     """Whether or not that solve exists. The id is the one that its server will give it."""
-    return kept_solves() / hashlib.sha256(f"0:{request_id}".encode(errors="replace")).hexdigest()[:32]
+    return (
+        kept_solves() / hashlib.sha256(f"0:{request_id}".encode(errors="replace")).hexdigest()[:32]
+    )
 
 
 def folder_of_solve(session_id: str) -> Path | None:

@@ -41,14 +41,19 @@ def _factors(message: vector_pb2.Factors) -> tuple[Array, Array]:
     return _matrix(message.left), _matrix(message.right)
 
 
+def _cross_validation(message: pb.CrossValidation) -> CrossValidation:
+    weights = (message.weights.l1, message.weights.l2) if message.HasField("weights") else ()
+    scales, errors = np.array(message.scales), _matrix(message.errors)
+    return CrossValidation(scales, errors, message.unconverged, message.loss, *weights)
+
+
 def _estimates(message: pb.Result) -> dict[str, Any]:
     covariance, inverse, multipliers = (
         _optional(message, name) for name in ("covariance", "inverse_hessian", "multipliers")
     )
     folds = _optional(message, "cross_validation")
     return {
-        "cross_validation": folds
-        and CrossValidation(np.array(folds.scales), _matrix(folds.errors), folds.unconverged),
+        "cross_validation": folds and _cross_validation(folds),
         "covariance": covariance and _matrix(covariance),
         "covariance_message": message.no_covariance,
         "multipliers": multipliers and decode(multipliers, (-1,)),

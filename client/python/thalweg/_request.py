@@ -268,9 +268,7 @@ def build_budget(keywords: Keywords) -> pb.Stopping:
     return request.stopping
 
 
-def create_message(
-    arguments: Arguments, connection: Connection, *, recheck: bool = False
-) -> pb.ClientMessage:
+def create_message(arguments: Arguments, connection: Connection) -> pb.ClientMessage:
     """Checks only what the protocol cannot express. The server checks the rest."""
     keywords = arguments.keywords
     request = pb.SolveRequest(
@@ -284,7 +282,7 @@ def create_message(
         if keyword in _PATHS and value is not None:
             _assign(request, _PATHS[keyword], value, _PATHS[keyword])
     if request.request_id or not connection.keeps_solves:
-        return pb.ClientMessage(create=request, recheck=recheck)
+        return pb.ClientMessage(create=request)
     request.request_id = uuid.uuid4().hex  # by which to reconnect
     return pb.ClientMessage(create=request, request_id_is_invented=True)
 

@@ -67,11 +67,16 @@ class CrossValidation:
         scales: Those of the penalty that were tried.
         errors: The model's mean loss on the rows left out, for each fold (row) and scale (column).
         unconverged: How many of the solves on the folds did not converge.
+        loss: The kind of that loss, such as "least_squares" or "logistic".
+        l1, l2: The weights of the penalty at a scale of 1, if all coefficients have the same.
     """
 
     scales: Array
     errors: Array
     unconverged: int
+    loss: str = ""
+    l1: float | None = None
+    l2: float | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,6 +6,7 @@ import threading
 import uuid
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, suppress
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Unpack
 
@@ -13,9 +14,15 @@ import distributed
 import numpy as np
 
 import thalweg
-from thalweg._codec import Array
+from thalweg._codec import Array, encode, view
 from thalweg._iterates import Callback, create
+from thalweg._kept_solves import folder_for_name
+from thalweg._objectives import CustomObjective
+from thalweg._outcome import Outcome
+from thalweg._private_server import KeepingServer
 from thalweg._request import Keywords, Start, gather
+from thalweg._responder import Responder
+from thalweg.v1 import optimizer_pb2 as pb
 
 __all__ = ["minimize"]
 
@@ -23,6 +30,21 @@ OnPart = Callable[[Array, Any], Any]
 
 # How long the exception of a worker may take to arrive after it has ended the solve.
 _REPORT_SECONDS = 10
+
+_FOR_WORKERS = ("server", "credentials", "reconnect_time")
+
+
+@dataclass(frozen=True)
+class _Term:
+    """What a worker needs beside its part."""
+
+    fun: OnPart
+    jac: Any
+    start: Callable[[], Start]
+
+    def on(self, part: Any) -> dict[str, Any]:
+        jac = (lambda x: self.jac(x, part)) if callable(self.jac) else self.jac
+        return {"fun": lambda x: self.fun(x, part), "jac": jac, "x0": self.start()}
 
 
 def minimize(
@@ -52,48 +74,45 @@ def minimize(
     """
     client, parts = client or distributed.get_client(), list(parts)
     with ExitStack() as stack:
-        server = keywords.get("server") or os.environ.get("THALWEG_SERVER")
-        if not server:
-            server = stack.enter_context(thalweg.PrivateServer()).address
-            keywords["reconnect_time"] = 0
-        keywords["server"] = server
-        sharded = thalweg.Sharded(len(parts), gradient=bool(jac))
-        arguments = gather(sharded, x0, None, keywords)
-        iterates = create(arguments.reporting_to(callback))
-        stack.enter_context(iterates)
+        reach: dict[str, Any] = {key: keywords.get(key) for key in _FOR_WORKERS}
+        reach["server"] = reach["server"] or os.environ.get("THALWEG_SERVER")
+        if not reach["server"]:
+            name = keywords.get("request_id")
+            own = KeepingServer(folder_for_name(name)) if name else thalweg.PrivateServer()
+            reach |= {"server": stack.enter_context(own).address, "reconnect_time": 0}
+            if not name:  # A named solve finds that server by itself, and waits for it.
+                keywords |= {"server": own.address, "reconnect_time": 0}
+        reach = {key: value for key, value in reach.items() if value is not None}
 
-        session_id, credentials = iterates.session_id, keywords.get("credentials")
+        arguments = gather(thalweg.Sharded(len(parts), gradient=bool(jac)), x0, None, keywords)
+        # In NumPy's arrays, since those of JAX or PyTorch would have `fun` differentiated.
+        layout = arguments.layout
+        start = partial(layout.attach if layout else np.asarray, arguments.x0)
+        term = _Term(fun, jac, start)
+        placed = [_as_future(client, part) for part in parts]
+        total = partial(_add_up, client, term, placed)
+        whole = CustomObjective(value=lambda x: total(x)[0], value_and_gradient=total)
+        iterates = stack.enter_context(create(arguments.reporting_to(callback), whole))
+
+        session_id = iterates.session_id
         failed: queue.SimpleQueue[Any] = queue.SimpleQueue()
         over = threading.Event()
 
         def cancel() -> None:
             with suppress(thalweg.Error):
-                thalweg.cancel(session_id, server=server, credentials=credentials)
+                thalweg.cancel(
+                    session_id, server=reach["server"], credentials=reach.get("credentials")
+                )
 
         def notice(future: Any) -> None:
             if future.status != "finished" and not over.is_set():
                 failed.put(future)
                 cancel()
 
-        reach = {key: keywords.get(key) for key in ("server", "credentials", "reconnect_time")}
-        reach = {key: value for key, value in reach.items() if value is not None}
-        # In NumPy's arrays, since those of JAX or PyTorch would have `fun` differentiated.
-        layout = arguments.layout
-        start = partial(layout.attach if layout else np.asarray, arguments.x0)
-        name = f"thalweg-shard-{uuid.uuid4().hex}"
+        key = f"thalweg-shard-{uuid.uuid4().hex}"
         futures = [
-            client.submit(
-                _serve,
-                _as_future(client, part),
-                shard,
-                fun,
-                jac,
-                start,
-                session_id,
-                key=(name, shard),
-                **reach,
-            )
-            for shard, part in enumerate(parts)
+            client.submit(_serve, part, shard, term, session_id, key=(key, shard), **reach)
+            for shard, part in enumerate(placed)
         ]
         stack.callback(client.cancel, futures)
         stack.callback(over.set)
@@ -113,21 +132,28 @@ def _as_future(client: distributed.Client, part: Any) -> Any:
     return client.compute(part, traverse=True)  # type: ignore[no-untyped-call]
 
 
-def _serve(
-    part: Any,
-    shard: int,
-    fun: OnPart,
-    jac: Any,
-    start: Callable[[], Start],
-    session_id: str,
-    **reach: Any,
-) -> None:
+def _serve(part: Any, shard: int, term: _Term, session_id: str, **reach: Any) -> None:
     # It lasts as long as the solve, so it must not hold a thread that another shard needs.
     distributed.secede()  # type: ignore[no-untyped-call]
-    gradient = (lambda x: jac(x, part)) if callable(jac) else jac
-    thalweg.serve_shard(
-        shard, lambda x: fun(x, part), gradient, x0=start(), session_id=session_id, **reach
-    )
+    thalweg.serve_shard(shard, **term.on(part), session_id=session_id, **reach)
+
+
+def _add_up(
+    client: distributed.Client, term: _Term, parts: list[Any], x: Array
+) -> tuple[float, Any]:
+    """Shows the server that a name still stands for the same sum, before any shard joins."""
+    futures = [client.submit(_evaluate, part, term, x, pure=False) for part in parts]
+    values, gradients = zip(*(future.result() for future in futures), strict=True)
+    has_gradient = all(own.size for own in gradients)
+    return sum(values), np.sum(gradients, axis=0).reshape(x.shape) if has_gradient else None
+
+
+def _evaluate(part: Any, term: _Term, x: Array) -> tuple[float, Array]:
+    arguments = gather(**term.on(part), keywords={})
+    oracle = pb.ORACLE_VALUE_AND_GRADIENT if term.jac else pb.ORACLE_VALUE
+    query = pb.Query(calls=[pb.Call(oracle=oracle, vector=encode(x))])
+    (reply,) = Responder(arguments, Outcome(x.shape)).respond(query).answer.replies
+    return reply.value, view(reply.vector).astype(float)
 
 
 def _raise_failure(failed: queue.SimpleQueue[Any], result: thalweg.Result) -> None:

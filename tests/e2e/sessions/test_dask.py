@@ -96,6 +96,25 @@ def test_it_needs_no_server_and_no_gradient_on_one_machine(client, monkeypatch):
     assert result.x == pytest.approx([3], abs=1e-5)
 
 
+@pytest.mark.parametrize("jac", [True, None])
+@pytest.mark.parametrize("stop", [3, None], ids=["unfinished", "finished"])
+def test_a_name_is_kept_and_stands_for_the_same_parts(client, monkeypatch, jac, stop):
+    def solve(centers, **keywords):
+        def fun(x, center):
+            value = np.sum((x - center) ** 4 + x**2)
+            return (value, 4 * (x - center) ** 3 + 2 * x) if jac else value
+
+        return thalweg.dask.minimize(fun, centers, [0, 9], jac, **keywords)
+
+    monkeypatch.delenv("THALWEG_SERVER", raising=False)
+    first = solve([1, 2, 6], request_id="fit", callback=lambda iterate: iterate.iteration == stop)
+    with pytest.raises(thalweg.ServerError, match="were not these"):
+        solve([1, 2, 6.1], request_id="fit")
+    again = solve([1, 2, 6], request_id="fit")
+    assert again.session_id == first.session_id
+    assert essence(again) == essence(solve([1, 2, 6]))
+
+
 @pytest.mark.parametrize("through", ["workers", "shards"])
 def test_a_run_that_fails_once_is_repeated(client, server, tmp_path, through):
     failed, held = tmp_path / "failed", []

@@ -147,6 +147,7 @@ def test_a_download_has_the_weights_of_any_clients_penalty(address):
     _, text = request(address, "GET", f"solves/{result.session_id}/result.json")
     found = json.loads(text.splitlines()[-1])["cv"]
     assert (found["l1"], found["l2"]) == (0.1 * result.penalty_scale, 0.3 * result.penalty_scale)
+    assert (result.cross_validation.l1, result.cross_validation.l2) == (0.1, 0.3)
     assert found["error"] == pytest.approx(2 * result.cross_validation.errors.mean(0).min())
 
 
