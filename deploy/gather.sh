@@ -13,6 +13,8 @@ cp --parents --dereference /etc/os-release /etc/ssl/certs/ca-certificates.crt "$
 echo 'thalweg:x:65532:65532::/var/lib/thalweg:/nonexistent' >"$root/etc/passwd"
 echo 'thalweg:x:65532:' >"$root/etc/group"
 echo 'hosts: files dns' >"$root/etc/nsswitch.conf"
+# glibc loads one of these for each encoding of a text file, so ldd does not list them.
+cp --parents --recursive "/usr/lib/$(c++ -print-multiarch)/gconv" "$root"
 
 ldd "$@" | grep -oP '/\S+(?= \(0x)' | sort -u | while read -r library; do
   cp --parents --dereference "$library" "$root"

@@ -1,5 +1,6 @@
 find_package(Iconv REQUIRED)
 find_package(ZLIB REQUIRED)
+pkg_check_modules(magic REQUIRED IMPORTED_TARGET libmagic)
 pkg_check_modules(utf8proc REQUIRED IMPORTED_TARGET libutf8proc)
 
 add_subdirectory(formats)

@@ -42,32 +42,26 @@ absl::StatusOr<std::string> ReadBytes(const std::string& path, const Source& sou
 
 // Names the kinds of file that are often mistaken for ones that can be read.
 absl::Status RefuseForeign(absl::string_view bytes, const Source& source) {
-  struct Foreign {
-    absl::string_view signature;
-    absl::string_view advice;
-  };
-  constexpr std::array<Foreign, 7> kForeign = {{
-      {"PK\x03\x04", "a workbook or a zip archive; save it as CSV, or unpack it"},
+  constexpr std::pair<absl::string_view, absl::string_view> kForeign[] = {
+      {"PK\x03\x04", "an Excel workbook or a zip archive; save it as CSV, or unpack it"},
       {"\xD0\xCF\x11\xE0", "an Excel workbook; save it as CSV"},
       {"PAR1\x15", "a Parquet file; save it as CSV or .npy"},
       {"\x89HDF", "an HDF5 file; save it as CSV or .npy"},
       {"BZh9", "packed with bzip2; pipe it in: bzcat FILE | thalweg solve -"},
       {"\3757zXZ", "packed with xz; pipe it in: xzcat FILE | thalweg solve -"},
       {"\x28\xB5\x2F\xFD", "packed with zstd; pipe it in: zstdcat FILE | thalweg solve -"},
-  }};
-  // A zip archive lists the names of its files as they are.
-  if (absl::StartsWith(bytes, "PK\x03\x04") && absl::StrContains(bytes, "xl/workbook.")) {
-    return source.Error(kNoLine, "this is an Excel workbook (.xlsx); save it as CSV");
-  }
+  };
   for (const auto& [signature, advice] : kForeign) {
     if (absl::StartsWith(bytes, signature)) return source.Error(kNoLine, "this is ", advice);
   }
   return absl::OkStatus();
 }
 
-// Text may hold NUL as padding, 1 as a delimiter and escapes for colour, but none of these.
+// Text may hold NUL as padding, 1 as a delimiter and escapes for colour, but none of these. A line
+// end between two NULs is UTF-16 that has no mark.
 bool LooksBinary(absl::string_view text) {
-  return text.substr(0, 1024).find_first_of("\2\3\4\5\6") != text.npos;
+  return text.substr(0, 1024).find_first_of("\2\3\4\5\6") != text.npos ||
+         absl::StrContains(text, {"\0\n\0", 3});
 }
 
 Format FormatOfText(absl::string_view text) {
@@ -80,11 +74,9 @@ Format FormatOfText(absl::string_view text) {
 
 absl::StatusOr<Document> DecodeDocument(std::string bytes, Source source,
                                         const ReadOptions& options) {
-  if (IsGzip(bytes)) {
-    absl::StatusOr<std::string> plain = Gunzip(bytes, source);
-    if (!plain.ok()) return plain.status();
-    bytes = *std::move(plain);
-  }
+  absl::StatusOr<std::string> plain = Gunzip(std::move(bytes), source);
+  if (!plain.ok()) return plain.status();
+  bytes = *std::move(plain);
   if (options.format ? *options.format == Format::kNpy : IsNpy(bytes)) {
     return Document{std::move(source), Format::kNpy, std::move(bytes)};
   }
@@ -94,7 +86,8 @@ absl::StatusOr<Document> DecodeDocument(std::string bytes, Source source,
   if (!text.ok()) return text.status();
   if (absl::StripAsciiWhitespace(*text).empty()) return source.Error(kNoLine, "the file is empty");
   if (!options.format && LooksBinary(*text)) {
-    return source.Error(kNoLine, "this is neither text nor .npy; if it is, give --format");
+    return source.Error(kNoLine,
+                        "this is neither text nor .npy; if it is, give --encoding or --format");
   }
   const Format format = options.format ? *options.format : FormatOfText(*text);
   return Document{std::move(source), format, *std::move(text)};

@@ -9,8 +9,7 @@
 namespace thalweg::cli {
 
 // Gives valid UTF-8 with no byte-order mark, whose lines end in "\n". If `encoding` is empty,
-// UTF-16 and UTF-32 are recognized, and other bytes that are not UTF-8 are taken for Windows-1252,
-// with a note.
+// libmagic names it, and 8-bit text that is not UTF-8 is taken for Windows-1252, with a note.
 absl::StatusOr<std::string> DecodeText(std::string bytes, std::string encoding,
                                        const Source& source);
 

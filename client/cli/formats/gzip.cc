@@ -6,13 +6,11 @@
 #include <vector>
 
 #include "absl/cleanup/cleanup.h"
-#include "absl/strings/match.h"
 
 namespace thalweg::cli {
 
-bool IsGzip(absl::string_view bytes) { return absl::StartsWith(bytes, "\x1F\x8B"); }
-
-absl::StatusOr<std::string> Gunzip(absl::string_view bytes, const Source& source) {
+absl::StatusOr<std::string> Gunzip(std::string file, const Source& source) {
+  if (!file.starts_with("\x1F\x8B")) return file;
   constexpr int kGzipWrapper = 16;
   constexpr std::size_t kChunk = 1 << 18;
   z_stream stream{};
@@ -23,7 +21,7 @@ absl::StatusOr<std::string> Gunzip(absl::string_view bytes, const Source& source
 
   std::string plain;
   std::vector<char> chunk(kChunk);
-  while (true) {
+  for (absl::string_view bytes = file;;) {
     const std::size_t offered = std::min(bytes.size(), kChunk);
     stream.next_in = reinterpret_cast<const Bytef*>(bytes.data());
     stream.avail_in = offered;

@@ -4,15 +4,12 @@
 #include <string>
 
 #include "absl/status/statusor.h"
-#include "absl/strings/string_view.h"
 #include "client/cli/formats/source.h"
 
 namespace thalweg::cli {
 
-bool IsGzip(absl::string_view bytes);
-
-// Joins the members of a file that has several, as gunzip does.
-absl::StatusOr<std::string> Gunzip(absl::string_view bytes, const Source& source);
+// Joins the members of a file that has several, and passes on one that has none, as `zcat -f` does.
+absl::StatusOr<std::string> Gunzip(std::string file, const Source& source);
 
 }  // namespace thalweg::cli
 

@@ -24,15 +24,35 @@ TEST(Encoding, OfUnicodeIsRecognized) {
   const char* text = "\xE9,y\r\n1,2\r\n";
   for (const std::string& bytes :
        {"\uFEFFé,y\n1,2\n"s, "\xFF\xFE" + Widen(text, 0, 1), "\xFE\xFF" + Widen(text, 1, 0),
-        Widen(text, 0, 1), Widen(text, 1, 0), "\xFF\xFE\0\0"s + Widen(text, 0, 3)}) {
+        "\xFF\xFE\0\0"s + Widen(text, 0, 3), "\0\0\xFE\xFF"s + Widen(text, 3, 0),
+        "é,y\0\0\n1,2\n\x1A"s}) {
     const auto read = ReadFit(bytes, {.target = "y"});
     EXPECT_EQ(read.names, Texts{"é"}) << read.error;
     EXPECT_EQ(read.notes, "");
   }
 }
 
+TEST(Encoding, OfUtf16WithoutAMarkMustBeGiven) {
+  for (const char* text : {"\xE9,y\r\n1,2\r\n", "e,y\n1,2\n"}) {
+    EXPECT_THAT(ReadFit(Widen(text, 0, 1)).error, testing::HasSubstr("--encoding"));
+    EXPECT_THAT(ReadFit(Widen(text, 1, 0)).error, testing::HasSubstr("--encoding"));
+    EXPECT_EQ(ReadFit(Widen(text, 0, 1), {.encoding = "utf-16le"}).targets.values, Numbers{2});
+  }
+}
+
+TEST(Encoding, MayShowOnlyInTheLastByteOfALongFile) {
+  std::string text = "y,town\n";
+  for (int i = 0; i < 200'000; ++i) text += "1,Ely\n";
+  for (const char* last : {"2,Ryé", "2,Ry\xE9", "2,Ry\xE9\r\n\x1A"}) {
+    EXPECT_EQ(ReadFit(text + last).categories[0], (Texts{"Ely", "Ryé"}));
+  }
+  EXPECT_THAT(ReadFit("é\n" + text + "2,Ry\xE9").error, Says("f:200003", "--encoding"));
+}
+
 TEST(Encoding, OfSingleBytesIsAssumedAloudOrGiven) {
-  EXPECT_EQ(ReadName("\x80 é \xE9").names, Texts{"€ é é"});
+  EXPECT_EQ(ReadName("\x80 \xE9").names, Texts{"€ é"});
+  EXPECT_EQ(ReadName("a\x85").names, Texts{"a…"});
+  EXPECT_THAT(ReadName("\x81").error, Says("f:1", "--encoding"));
   EXPECT_THAT(ReadName("\xE9").notes, Says("f:1", "Windows-1252; --encoding"));
   EXPECT_EQ(ReadName("\xE6", "cp1251").names, Texts{"ж"});
   EXPECT_THAT(ReadName("\n\xE9", "utf-8").error, Says("f:2", "not valid utf-8"));
