@@ -9,6 +9,7 @@
 #include "CLI/Formatter.hpp"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_split.h"
 #include "client/cli/formats/source.h"
 #include "client/cli/formats/text.h"
 
@@ -183,6 +184,16 @@ void AddReading(Section section, ReadOptions& options) {
                  "The line with the column names, or none");
   section.Switch("--skip-incomplete", options.skip_incomplete,
                  "Leave out rows that are ragged or lack a value");
+  const auto take_lines = [&options](const std::string& text) {
+    for (const absl::string_view part : absl::StrSplit(text, ',')) {
+      const std::int64_t line = ParseInteger(part).value_or(kNoLine);
+      if (line <= kNoLine) return false;
+      options.skip_lines.insert(line);
+    }
+    return true;
+  };
+  section.Parsed("--skip-lines", "LIST", "line numbers, as in 7,12", take_lines,
+                 "Leave out the rows on these lines, as in 7,12");
   section.Switch("--keep-footer", options.keep_footer,
                  "Read rows that look like totals or remarks as data");
   section.Choice<Repeats>(

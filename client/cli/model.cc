@@ -1,14 +1,21 @@
 #include "client/cli/model.h"
 
+#include <algorithm>
+#include <array>
 #include <span>
 #include <utility>
 #include <vector>
 
+#include "absl/strings/match.h"
 #include "client/cli/formats/ratings.h"
 #include "client/cli/formats/text.h"
+#include "client/cli/labels.h"
 
 namespace thalweg::cli {
 namespace {
+
+// A reader may suggest these, but Spelling() does not pass them on.
+constexpr std::array kFlagsOfTheMatrix = {"--header", "--drop", "--skip-incomplete"};
 
 Vector ToVector(const std::vector<double>& values) {
   return Eigen::Map<const Vector>(values.data(), std::ssize(values));
@@ -25,18 +32,38 @@ DataMatrix ToDataMatrix(const StoredMatrix& matrix) {
 
 void Release(Document& document) { std::string().swap(document.content); }
 
-absl::StatusOr<Targets> ReadRightHandSide(const SolveFlags& flags, TargetKind kind,
-                                          std::int64_t rows, const Listener& listener) {
+// Sets the targets of `dataset`.
+absl::Status ReadRightHandSide(const SolveFlags& flags, TargetKind kind, const Listener& listener,
+                               Dataset& dataset) {
   const ReadOptions options = Spelling(flags.reading);
   const absl::StatusOr<Document> document = OpenDocument(flags.rhs, options, listener);
   if (!document.ok()) return document.status();
-  absl::StatusOr<std::vector<double>> values = ReadVector(*document, options);
-  if (!values.ok()) return values.status();
-  if (std::ssize(*values) != rows) {
-    return document->source.Error(kNoLine, "this has ", Count(std::ssize(*values), "number"),
-                                  ", but the matrix has ", Count(rows, "row"));
+  const Source& source = document->source;
+  absl::StatusOr<LabelledVector> rhs = ReadVector(*document, options);
+  if (!rhs.ok()) {
+    const absl::string_view message = rhs.status().message();
+    const bool misleads = std::ranges::any_of(
+        kFlagsOfTheMatrix, [&](const char* flag) { return absl::StrContains(message, flag); });
+    return absl::InvalidArgumentError(
+        absl::StrCat(message, misleads ? "; but that does not reach --rhs, so edit its file" : ""));
   }
-  return ToTargets(*std::move(values), kind, flags.reading.positive, document->source);
+  if (std::ssize(rhs->values) != dataset.features.rows) {
+    return source.Error(kNoLine, "this has ", Count(std::ssize(rhs->values), "number"),
+                        ", but the matrix has ", Count(dataset.features.rows, "row"));
+  }
+  const std::vector<std::string>& rows = dataset.row_labels;
+  const auto [ours, theirs] = std::ranges::mismatch(rhs->labels, rows, SameLetters);
+  // Labels that only count the rows say nothing, unless the other file has the same ones.
+  if (ours != rhs->labels.end() && theirs != rows.end() &&
+      (!(CountsRows(rows) || CountsRows(rhs->labels)) || HaveSameLabels(rows, rhs->labels))) {
+    return source.Error(kNoLine, "row ", theirs - rows.begin() + 1, " is labelled ", Quote(*ours),
+                        " here, but ", Quote(*theirs),
+                        " in the matrix; to match the rows by label, save y.loc[X.index], and to "
+                        "match them by position, save y with index=False, header=False");
+  }
+  TargetReader reader(kind, flags.reading.positive, DecimalMark::kPoint, source);
+  const absl::Status status = reader.AddAll(rhs->values);
+  return status.ok() ? reader.Finish(dataset.targets) : status;
 }
 
 // With an intercept the first category needs no column, and the others are then measured from it. A
@@ -75,6 +102,11 @@ absl::StatusOr<Objective> ToQuadratic(const Dataset& dataset, const Source& sour
   if (stored.rows != stored.columns) {
     return source.Error(kNoLine, "--loss quadratic needs a square matrix, not ", stored.rows, " x ",
                         stored.columns);
+  }
+  if (dataset.row_labels != dataset.names && HaveSameLabels(dataset.row_labels, dataset.names)) {
+    return source.Error(kNoLine,
+                        "the rows have the labels of the columns in another order; "
+                        "--loss quadratic needs them in the same");
   }
   const DataMatrix a = ToDataMatrix(stored);
   const bool symmetric = stored.sparse()
@@ -128,10 +160,8 @@ absl::StatusOr<Model> ReadModel(Document document, const SolveFlags& flags,
   if (!dataset.ok()) return dataset.status();
   Release(document);
   if (!flags.rhs.empty()) {
-    absl::StatusOr<Targets> targets =
-        ReadRightHandSide(flags, kind, dataset->features.rows, listener);
-    if (!targets.ok()) return targets.status();
-    dataset->targets = *std::move(targets);
+    absl::Status status = ReadRightHandSide(flags, kind, listener, *dataset);
+    if (!status.ok()) return status;
   }
   const DataFacts facts{.rows = dataset->features.rows,
                         .columns = dataset->features.columns,

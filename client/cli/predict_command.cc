@@ -21,7 +21,7 @@ class Predictions {
         scores_(std::move(scores)) {
     for (const std::string& label : classes_) {
       const std::optional<double> number = ParseNumber(label);
-      if (number && !IsCode(label)) numbers_.push_back(*number);
+      if (number && FormatNumber(*number) == label) numbers_.push_back(*number);
     }
   }
 

@@ -46,8 +46,8 @@ const char* Objection(absl::string_view flag, const SolveFlags& flags, Format fo
   if (!flags.rhs.empty() && IsAmong(flag, {"--target", "--skip-incomplete"})) {
     return "does not go with --rhs, which gives a target for every row";
   }
-  if (format != Format::kTable &&
-      IsAmong(flag, {"--header", "--skip-incomplete", "--keep-footer", "--categorical"})) {
+  if (format != Format::kTable && IsAmong(flag, {"--header", "--skip-incomplete", "--skip-lines",
+                                                 "--keep-footer", "--categorical"})) {
     return "is for tables, such as CSV";
   }
   if (flag == "--repeats" && format != Format::kMatrixMarket && loss != Loss::kCompletion) {
@@ -93,7 +93,10 @@ absl::Status CheckFlags(const SolveFlags& flags, Format format) {
 }
 
 ReadOptions Spelling(const ReadOptions& options) {
-  return {.encoding = options.encoding, .delimiter = options.delimiter, .decimal = options.decimal};
+  return {.encoding = options.encoding,
+          .delimiter = options.delimiter,
+          .decimal = options.decimal,
+          .keep_footer = options.keep_footer};
 }
 
 }  // namespace thalweg::cli

@@ -69,7 +69,8 @@ struct SolveFlags {
 // Refuses flags that would have no effect on a file of this format, or that contradict each other.
 absl::Status CheckFlags(const SolveFlags& flags, Format format);
 
-// What is left of the reading options for a second file, such as --rhs: how its text is spelled.
+// What is left of the reading options for a second file, such as --rhs: how its text is spelled,
+// and whether its totals are data.
 ReadOptions Spelling(const ReadOptions& options);
 
 }  // namespace thalweg::cli

@@ -10,6 +10,7 @@
 #include "client/cli/formats/json_text.h"
 #include "client/cli/formats/records.h"
 #include "client/cli/formats/text.h"
+#include "client/cli/labels.h"
 
 namespace thalweg::cli {
 namespace {
@@ -25,6 +26,13 @@ absl::StatusOr<Start> InOrder(const Numbers& values, const Variables& variables,
                         ", but the problem has ", Count(variables.size, "variable"));
   }
   return Start{.x = Eigen::Map<const Vector>(values.data(), variables.size)};
+}
+
+absl::StatusOr<Start> ByName(const Texts& names, const Numbers& values, const Variables& variables,
+                             const Source& source) {
+  StartBuilder builder(variables, source);
+  for (std::size_t i = 0; i < values.size(); ++i) builder.SetCoefficient(names[i], values[i]);
+  return std::move(builder).Finish();
 }
 
 // Where the header of a file that WriteSolution() wrote has its parts.
@@ -98,14 +106,12 @@ absl::StatusOr<Start> FromJson(const nlohmann::json& json, const Variables& vari
   if (!json.contains("names") && !json.contains("row_ids")) return InOrder(x, variables, source);
 
   absl::Status mismatch = source.Error(kNoLine, "the names and the values differ in number");
-  StartBuilder builder(variables, source);
   if (json.contains("names")) {
     const auto names = json.at("names").get<Texts>();
-    if (names.size() != x.size()) return mismatch;
-    for (std::size_t i = 0; i < x.size(); ++i) builder.SetCoefficient(names[i], x[i]);
-    return std::move(builder).Finish();
+    return names.size() == x.size() ? ByName(names, x, variables, source) : mismatch;
   }
 
+  StartBuilder builder(variables, source);
   const auto rows = json.at("row_ids").get<Texts>();
   const auto columns = json.at("column_ids").get<Texts>();
   if (!json.contains("factors")) {
@@ -153,9 +159,11 @@ absl::StatusOr<Start> ReadStart(const Document& document, const Variables& varia
     return FromSolution(records, *layout, mark, variables, source);
   }
 
-  const absl::StatusOr<Numbers> values = ReadVector(document, options);
-  if (!values.ok()) return values.status();
-  return InOrder(*values, variables, source);
+  const absl::StatusOr<LabelledVector> vector = ReadVector(document, options);
+  if (!vector.ok()) return vector.status();
+  if (CountsRows(vector->labels) || variables.names.empty())
+    return InOrder(vector->values, variables, source);
+  return ByName(vector->labels, vector->values, variables, source);
 }
 
 }  // namespace thalweg::cli

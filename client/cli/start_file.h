@@ -8,8 +8,8 @@
 
 namespace thalweg::cli {
 
-// Reads what WriteSolution() or PrintJson() wrote, or else a plain vector. Of a path it takes the
-// last stage.
+// Reads what WriteSolution() or PrintJson() wrote, or else a vector, whose labels count if the
+// variables have names. Of a path it takes the last stage.
 absl::StatusOr<Start> ReadStart(const Document& document, const Variables& variables,
                                 const ReadOptions& options);
 

@@ -38,6 +38,8 @@ void FuzzModel(const Document& document) {
 void Fuzz(std::string bytes, unsigned choice) {
   ReadOptions options;
   options.skip_incomplete = (choice & 1) != 0;
+  options.keep_footer = (choice & 2) != 0;
+  if ((choice & 8) != 0) options.skip_lines = {2, 5};
   if ((choice & 4) != 0) options.repeats = Repeats::kMean;
   if ((choice & 16) != 0) options.decimal = DecimalMark::kComma;
   if ((choice & 32) != 0) options.target = "1";
@@ -54,7 +56,8 @@ void Fuzz(std::string bytes, unsigned choice) {
       Expand(data->features, data->categories, 1, 2).IgnoreError();
     }
   }
-  if (const auto vector = ReadVector(*document, options); vector.ok()) RequireFinite(*vector);
+  if (const auto vector = ReadVector(*document, options); vector.ok())
+    RequireFinite(vector->values);
   if (const auto ratings = ReadRatings(*document, options); ratings.ok()) {
     RequireFinite(ratings->observed.values);
   }

@@ -21,6 +21,8 @@ SEEDS = [
     b"user,item,rating\nann,1,4.5\nbo,2,3\n",
     b'size,town,y\n"$1,250.50",Ely,12%\n$3,Ely,TRUE\n$4,Rye,2\n1257.5,Total,3.12\n',
     b"shop,y\na,$ (1.50)\nb,1 250\nA Total,1248.5\nc,$ -\nTotal,1248.5\n,\nSource: us, 2026\n",
+    "shop,a,y\nWorld,7,7\n#été,1,1\n# b,2,1\nTotal knee,1,2\nMean,3,3\n".encode("cp1252"),
+    b",2019,2020\n0,950,5%\n1,1.200,7\n",
     b'"size" "y"\n"1" 2 3\n"2" 4 5\n',
     (Path(__file__).parents[1] / "stored/model-1.json").read_bytes(),
     b"1 2 3\n4 5 6\n",

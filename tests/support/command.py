@@ -40,6 +40,9 @@ class Command:
         out, _ = self.run(f"solve {line} --json", status, stdin)
         return json.loads(out, parse_constant=refuse_constant)
 
+    def predict(self, line):
+        return json.loads(self.run(f"predict {line} --json")[0])["predictions"]
+
     def refusal(self, line):
         out, err = self.run(f"solve {line}", status=2)
         assert out == ""

@@ -16,7 +16,8 @@ namespace thalweg::cli {
 // For some columns of a matrix, the texts that their entries 0, 1, 2, ... stand for.
 using Categories = std::map<int, std::vector<std::string>>;
 
-// The same for all spellings of one category: in any letter case, or as any equal number.
+// The same for all spellings of one category: as Respelled(), in any letter case, and with or
+// without a full stop.
 std::string CategoryKey(absl::string_view cell, DecimalMark mark);
 
 // Gathers the different values in a column of text.
@@ -31,11 +32,9 @@ class CategoryReader {
   // Why the column cannot be used, as in "holds dates". Empty if it can. It `is_whole` at the end.
   std::string Objection(bool is_whole) const;
 
-  struct Outcome {
-    std::vector<double> values;      // what takes the place of each number that Add() gave
-    std::vector<std::string> names;  // in order. None if all are true or false, and so 1 or 0.
-  };
-  Outcome Finish() const;
+  // Gives the names in order, and renumbers the `column` in which `matrix` has what Add() gave. If
+  // all are true or false there are no names, and the entries become 1 and 0.
+  std::vector<std::string> Finish(StoredMatrix& matrix, int column) const;
 
  private:
   bool IsTruths() const;
@@ -43,9 +42,10 @@ class CategoryReader {
   bool asked_;
   DecimalMark mark_;
   absl::flat_hash_map<std::string, int> numbers_;  // by key
-  std::vector<std::string> spellings_;
+  std::vector<std::string> cells_;                 // the first of each
+  std::string twins_;  // two spellings of a number, which may or may not be one value
   std::int64_t rows_ = 0;
-  std::size_t dates_ = 0;
+  std::int64_t dates_ = 0;
 };
 
 // Puts in the place of each column its powers or, if it has categories, a column of 0 and 1 for

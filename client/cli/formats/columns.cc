@@ -11,74 +11,72 @@
 namespace thalweg::cli {
 
 std::string Inventory(const Columns& columns) {
-  constexpr int kMostShown = 12;
-  if (columns.names.empty()) {
-    return absl::StrCat("the columns have no names, and numbers from 1 to ", columns.count);
-  }
-  std::string list = "the columns are ";
-  for (int i = 0; i < std::min(columns.count, kMostShown); ++i) {
-    absl::StrAppend(&list, i > 0 ? ", " : "", Quote(columns.names[i]));
-  }
-  if (columns.count > kMostShown) {
-    absl::StrAppend(&list, " and ", columns.count - kMostShown, " more");
-  }
-  return list;
+  if (!columns.names.empty()) return "the columns are " + QuoteAll(columns.names);
+  return absl::StrCat("the columns have no names, and numbers from 1 to ", columns.count);
 }
 
-std::vector<int> Named(const Columns& columns, absl::string_view name) {
-  std::vector<int> exact;
-  std::vector<int> similar;
-  for (int i = 0; i < std::ssize(columns.names); ++i) {
-    if (columns.names[i] == name) exact.push_back(i);
-    if (SameLetters(columns.names[i], name)) similar.push_back(i);
+NameIndex::NameIndex(std::span<const std::string> names) {
+  for (int i = 0; i < std::ssize(names); ++i) {
+    exact_[names[i]].push_back(i);
+    folded_[Folded(names[i])].push_back(i);
   }
-  return exact.empty() ? similar : exact;
+}
+
+std::span<const int> NameIndex::Find(absl::string_view name) const {
+  if (const auto found = exact_.find(name); found != exact_.end()) return found->second;
+  const auto found = folded_.find(Folded(name));
+  return found != folded_.end() ? found->second : std::span<const int>();
 }
 
 namespace {
 
-// Appends the columns that `choice` stands for: a name, a number, a range such as 3-8, or several
-// of these between commas.
-absl::Status Find(const Columns& columns, absl::string_view flag, absl::string_view choice,
-                  const Source& source, std::vector<int>& found) {
-  choice = absl::StripAsciiWhitespace(choice);
-  const std::vector<int> named = Named(columns, choice);
-  if (named.size() > 1) {
-    return source.Error(columns.line, "columns ", named[0] + 1, " and ", named[1] + 1,
-                        " are both called ", Quote(choice), "; give ", flag, " a number");
+// Turns what flags say into columns, and keeps the first fault.
+struct Chooser {
+  const Columns& columns;
+  const Source& source;
+  NameIndex index{columns.names};
+  absl::Status status{};
+
+  // A choice is a name, a number, a range such as 3-8, or several of these between commas.
+  std::vector<int> All(absl::string_view flag, std::span<const std::string> choices) {
+    std::vector<int> found;
+    for (const std::string& choice : choices) status.Update(Append(flag, choice, found));
+    return found;
   }
-  if (named.size() == 1) {
-    found.push_back(named[0]);
+
+  std::optional<int> One(absl::string_view flag, const std::string& choice) {
+    if (choice.empty()) return std::nullopt;
+    const std::vector<int> found = All(flag, {&choice, 1});
+    if (found.size() == 1) return found[0];
+    status.Update(source.Error(columns.line, flag, " takes one column"));
+    return std::nullopt;
+  }
+
+  absl::Status Append(absl::string_view flag, absl::string_view choice, std::vector<int>& found) {
+    choice = absl::StripAsciiWhitespace(choice);
+    const std::span<const int> named = index.Find(choice);
+    if (named.size() > 1) {
+      return source.Error(columns.line, "columns ", named[0] + 1, " and ", named[1] + 1,
+                          " are both called ", Quote(choice), "; give ", flag, " a number");
+    }
+    if (named.size() == 1) {
+      found.push_back(named[0]);
+    } else if (absl::StrContains(choice, ',')) {
+      for (const auto part : absl::StrSplit(choice, ',')) status.Update(Append(flag, part, found));
+    } else {
+      const std::size_t dash = choice.find('-');
+      const std::int64_t first = ParseInteger(choice.substr(0, dash)).value_or(0);
+      const std::int64_t last =
+          dash == choice.npos ? first : ParseInteger(choice.substr(dash + 1)).value_or(0);
+      if (first < 1 || last < first || last > columns.count) {
+        return source.Error(columns.line, flag, " ", Quote(choice), " is no column; ",
+                            Inventory(columns));
+      }
+      for (std::int64_t i = first; i <= last; ++i) found.push_back(static_cast<int>(i - 1));
+    }
     return absl::OkStatus();
   }
-  if (absl::StrContains(choice, ',')) {
-    absl::Status status;
-    for (const absl::string_view part : absl::StrSplit(choice, ',')) {
-      status.Update(Find(columns, flag, part, source, found));
-    }
-    return status;
-  }
-  const std::size_t dash = choice.find('-');
-  const std::int64_t first = ParseInteger(choice.substr(0, dash)).value_or(0);
-  const std::int64_t last =
-      dash == choice.npos ? first : ParseInteger(choice.substr(dash + 1)).value_or(0);
-  if (first < 1 || last < first || last > columns.count) {
-    return source.Error(columns.line, flag, " ", Quote(choice), " is no column; ",
-                        Inventory(columns));
-  }
-  for (std::int64_t i = first; i <= last; ++i) found.push_back(static_cast<int>(i - 1));
-  return absl::OkStatus();
-}
-
-absl::Status FindOne(const Columns& columns, absl::string_view flag, const std::string& choice,
-                     const Source& source, std::optional<int>& column) {
-  if (choice.empty()) return absl::OkStatus();
-  std::vector<int> found;
-  if (absl::Status status = Find(columns, flag, choice, source, found); !status.ok()) return status;
-  if (found.size() != 1) return source.Error(columns.line, flag, " takes one column");
-  column = found[0];
-  return absl::OkStatus();
-}
+};
 
 // `taken` marks the columns that the user has put to another use.
 absl::StatusOr<int> InferTarget(const Columns& columns, const TargetRule& rule,
@@ -112,21 +110,13 @@ std::string Columns::Describe(int column) const {
 
 absl::StatusOr<Roles> AssignRoles(const Columns& columns, const std::optional<TargetRule>& rule,
                                   const ReadOptions& options, const Source& source) {
-  Roles roles;
-  std::vector<int> chosen;
-  std::vector<int> dropped;
-  absl::Status status = FindOne(columns, "--weights", options.weights, source, roles.weights);
-  if (rule) status.Update(FindOne(columns, "--target", options.target, source, roles.target));
-  for (const std::string& choice : options.columns) {
-    status.Update(Find(columns, "--columns", choice, source, chosen));
-  }
-  for (const std::string& choice : options.drop) {
-    status.Update(Find(columns, "--drop", choice, source, dropped));
-  }
-  for (const std::string& choice : options.categorical) {
-    status.Update(Find(columns, "--categorical", choice, source, roles.categorical));
-  }
-  if (!status.ok()) return status;
+  Chooser choose{columns, source};
+  Roles roles{.target = rule ? choose.One("--target", options.target) : std::nullopt,
+              .weights = choose.One("--weights", options.weights),
+              .categorical = choose.All("--categorical", options.categorical)};
+  const std::vector<int> chosen = choose.All("--columns", options.columns);
+  const std::vector<int> dropped = choose.All("--drop", options.drop);
+  if (!choose.status.ok()) return choose.status;
   if (roles.target && roles.target == roles.weights) {
     return source.Error(columns.line, "--target and --weights name the same column");
   }
@@ -146,7 +136,7 @@ absl::StatusOr<Roles> AssignRoles(const Columns& columns, const std::optional<Ta
   for (const int column : columns.idle) {
     if (!chosen.empty() || excluded[column]) continue;
     excluded[column] = true;
-    source.Note(columns.line, "left out column ", column + 1, ", which has no name");
+    source.Note(columns.line, "left out column ", column + 1, ", which has no name of its own");
   }
   for (int column = 0; column < columns.count; ++column) {
     if (wanted[column] && !excluded[column]) roles.features.push_back(column);

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/container/flat_hash_map.h"
 #include "absl/status/statusor.h"
 #include "client/cli/formats/read_options.h"
 #include "client/cli/formats/source.h"
@@ -26,8 +27,18 @@ struct Columns {
   std::string Describe(int column) const;
 };
 
-// Those with exactly this name, or failing that with its letters.
-std::vector<int> Named(const Columns& columns, absl::string_view name);
+// Finds columns by name.
+class NameIndex {
+ public:
+  explicit NameIndex(std::span<const std::string> names);
+
+  // Those with exactly this name, or failing that with its letters.
+  std::span<const int> Find(absl::string_view name) const;
+
+ private:
+  absl::flat_hash_map<std::string, std::vector<int>> exact_;
+  absl::flat_hash_map<std::string, std::vector<int>> folded_;
+};
 
 // For a message: what the columns are called.
 std::string Inventory(const Columns& columns);
@@ -39,7 +50,7 @@ struct TargetRule {
 };
 
 struct Roles {
-  std::vector<int> features;  // increasing
+  std::vector<int> features{};  // increasing
   std::optional<int> target;
   std::optional<int> weights;
   std::vector<int> categorical;  // as the user has asked

@@ -35,9 +35,9 @@ Dataset WithNames(const Columns& columns, const Roles& roles) {
 }
 
 absl::StatusOr<Dataset> FromTable(const Document& document, TargetKind kind,
-                                  const ReadOptions& options) {
+                                  const ReadOptions& options, const Expectations& expected) {
   const Source& source = document.source;
-  const absl::StatusOr<Table> table = Table::Open(document, options, {});
+  absl::StatusOr<Table> table = Table::Open(document, options, expected);
   if (!table.ok()) return table.status();
   const Columns& columns = table->columns();
   const absl::StatusOr<Roles> roles =
@@ -52,22 +52,24 @@ absl::StatusOr<Dataset> FromTable(const Document& document, TargetKind kind,
   std::vector<int> needed = roles->features;
   if (target) needed.push_back(*target);
   if (weights) needed.push_back(*weights);
+  if (target && kind == TargetKind::kClasses) table->TreatAsText(*target);
+  const bool has_labels =
+      dataset.has_header && !columns.idle.empty() && !table->IsEmpty(columns.idle[0]);
 
   absl::Status status = table->ForEachRow(needed, [&](const Table::Row& row) {
     if (absl::Status added = features.Add(row); !added.ok()) return added;
+    if (has_labels) dataset.row_labels.emplace_back(row.cells[columns.idle[0]]);
     if (weights) {
-      const std::optional<double> weight = ParseNumber(row.cells[*weights], table->decimal());
-      if (!weight) return table->NotANumber(row, *weights);
+      const absl::StatusOr<double> weight = table->Value(row, *weights);
+      if (!weight.ok()) return weight.status();
       if (*weight < 0) return source.Error(row.line, "the weight ", *weight, " is negative");
       dataset.weights.push_back(*weight);
     }
     return target ? reader.Add(row.cells[*target], row.line) : absl::OkStatus();
   });
   if (status.ok()) status = features.Finish(dataset.features, dataset.categories);
+  if (status.ok()) status = reader.Finish(dataset.targets);
   if (!status.ok()) return status;
-  absl::StatusOr<Targets> targets = std::move(reader).Finish();
-  if (!targets.ok()) return targets.status();
-  dataset.targets = *std::move(targets);
   return dataset;
 }
 
@@ -86,47 +88,33 @@ absl::Status CheckFinite(const StoredMatrix& matrix, const Roles& roles, const S
   return absl::OkStatus();
 }
 
-absl::StatusOr<Dataset> FromMatrix(absl::StatusOr<StoredMatrix> matrix, const Document& document,
-                                   TargetKind kind, const ReadOptions& options) {
-  if (!matrix.ok()) return matrix.status();
+absl::StatusOr<Dataset> FromMatrix(const Document& document, TargetKind kind,
+                                   const ReadOptions& options) {
   const Source& source = document.source;
+  if (document.format == Format::kLibsvm &&
+      (kind == TargetKind::kNone || !options.target.empty())) {
+    return source.Error(kNoLine,
+                        "the targets of a LIBSVM file are its labels, so it does "
+                        "not go with --target, --rhs or --loss quadratic");
+  }
+  TargetReader reader(kind, options.positive, DecimalMark::kPoint, source);
+  std::optional<bool> from_zero;
+  absl::StatusOr<StoredMatrix> matrix = ReadAnyMatrix(document, options, reader, from_zero);
+  if (!matrix.ok()) return matrix.status();
   const Columns columns{.count = matrix->columns};
   const absl::StatusOr<Roles> roles =
       AssignRoles(columns, RuleFor(kind, document.format, columns), options, source);
   if (!roles.ok()) return roles.status();
-  if (absl::Status status = CheckFinite(*matrix, *roles, source); !status.ok()) return status;
 
   Dataset dataset = WithNames(columns, *roles);
-  if (const std::optional<int> target = roles->target) {
-    absl::StatusOr<Targets> targets =
-        ToTargets(ColumnOf(*matrix, *target), kind, options.positive, source);
-    if (!targets.ok()) return targets.status();
-    dataset.targets = *std::move(targets);
-  }
-  if (const std::optional<int> weights = roles->weights) {
-    dataset.weights = ColumnOf(*matrix, *weights);
-  }
+  dataset.counts_from_zero = from_zero.value_or(false);
+  absl::Status status = CheckFinite(*matrix, *roles, source);
+  if (const auto target = roles->target) status.Update(reader.AddAll(ColumnOf(*matrix, *target)));
+  if (status.ok()) status = reader.Finish(dataset.targets);
+  if (!status.ok()) return status;
+  if (const auto weights = roles->weights) dataset.weights = ColumnOf(*matrix, *weights);
   KeepColumns(roles->features, *matrix);
   dataset.features = *std::move(matrix);
-  return dataset;
-}
-
-absl::StatusOr<Dataset> FromLibsvm(const Document& document, TargetKind kind,
-                                   const ReadOptions& options) {
-  if (kind == TargetKind::kNone || !options.target.empty()) {
-    return document.source.Error(kNoLine,
-                                 "the targets of a LIBSVM file are its labels, so it does "
-                                 "not go with --target, --rhs or --loss quadratic");
-  }
-  TargetReader reader(kind, options.positive, DecimalMark::kPoint, document.source);
-  std::optional<bool> from_zero;
-  absl::StatusOr<Dataset> dataset =
-      FromMatrix(ReadLibsvm(document, reader, from_zero), document, kind, options);
-  if (!dataset.ok()) return dataset;
-  dataset->counts_from_zero = from_zero.value_or(false);
-  absl::StatusOr<Targets> targets = std::move(reader).Finish();
-  if (!targets.ok()) return targets.status();
-  dataset->targets = *std::move(targets);
   return dataset;
 }
 
@@ -134,38 +122,29 @@ absl::StatusOr<Dataset> FromLibsvm(const Document& document, TargetKind kind,
 
 absl::StatusOr<Dataset> ReadDataset(const Document& document, TargetKind kind,
                                     const ReadOptions& options) {
-  switch (document.format) {
-    case Format::kTable:
-      return FromTable(document, kind, options);
-    case Format::kLibsvm:
-      return FromLibsvm(document, kind, options);
-    case Format::kMatrixMarket:
-      return FromMatrix(ReadMatrixMarket(document, options), document, kind, options);
-    case Format::kNpy:
-      return FromMatrix(ReadNpy(document), document, kind, options);
-    case Format::kJson:
-      break;
-  }
-  return document.source.Error(kNoLine, "expected a matrix or a table, not JSON");
+  return document.format == Format::kTable ? FromTable(document, kind, options, {})
+                                           : FromMatrix(document, kind, options);
 }
 
-absl::StatusOr<std::vector<double>> ReadVector(const Document& document,
-                                               const ReadOptions& options) {
-  const absl::StatusOr<Dataset> dataset = ReadDataset(document, TargetKind::kNone, options);
+absl::StatusOr<LabelledVector> ReadVector(const Document& document, const ReadOptions& options) {
+  absl::StatusOr<Dataset> dataset =
+      document.format == Format::kTable
+          ? FromTable(document, TargetKind::kNone, options, {.has_known_length = true})
+          : FromMatrix(document, TargetKind::kNone, options);
   if (!dataset.ok()) return dataset.status();
-  if (!dataset->categories.empty())
-    return document.source.Error(kNoLine, "expected numbers, not text");
+  if (!dataset->categories.empty()) {  // which put numbers first
+    return document.source.Error(kNoLine, "expected numbers, not text such as ",
+                                 Quote(dataset->categories.begin()->second.back()));
+  }
   const StoredMatrix& matrix = dataset->features;
-  if (matrix.columns == 1) return ColumnOf(matrix, 0);
+  if (matrix.columns == 1)
+    return LabelledVector{ColumnOf(matrix, 0), std::move(dataset->row_labels)};
   if (matrix.rows > 1) {
     return document.source.Error(kNoLine, "expected one column or one row of numbers, not ",
                                  matrix.rows, " x ", matrix.columns);
   }
-  if (!matrix.sparse()) return matrix.values;
-  std::vector<double> row(matrix.columns);
-  for (std::size_t at = 0; at < matrix.values.size(); ++at) {
-    row[matrix.indices[at]] = matrix.values[at];
-  }
+  LabelledVector row{std::vector<double>(matrix.columns), std::move(dataset->names)};
+  matrix.ForEachEntry(0, [&](int column, double value) { row.values[column] = value; });
   return row;
 }
 

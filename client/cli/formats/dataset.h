@@ -20,7 +20,8 @@ struct Dataset {
   std::string target_name{};      // empty unless the targets are a column
   std::vector<double> weights{};  // one for each row, or none
 
-  Categories categories{};  // by feature
+  Categories categories{};                // by feature
+  std::vector<std::string> row_labels{};  // from a column without a name, if there is one
 
   // Where the features were among the columns of the file, and what those were like.
   std::vector<int> positions{};
@@ -33,9 +34,14 @@ struct Dataset {
 absl::StatusOr<Dataset> ReadDataset(const Document& document, TargetKind kind,
                                     const ReadOptions& options);
 
-// From a file with one column or one row.
-absl::StatusOr<std::vector<double>> ReadVector(const Document& document,
-                                               const ReadOptions& options);
+struct LabelledVector {
+  std::vector<double> values;
+  std::vector<std::string> labels;  // one for each, or none
+};
+
+// From a file with one column or one row. The caller must check the length, since a row that may be
+// a total is kept.
+absl::StatusOr<LabelledVector> ReadVector(const Document& document, const ReadOptions& options);
 
 }  // namespace thalweg::cli
 

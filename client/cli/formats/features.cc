@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <array>
-#include <cmath>
+#include <set>
 #include <utility>
 
 #include "absl/strings/str_join.h"
@@ -11,22 +11,32 @@
 namespace thalweg::cli {
 namespace {
 
-bool SuggestsRowNumbers(const std::string& name) {
+bool SuggestsAnId(const std::string& name) {
   constexpr std::array kWords = {"id", "index", "idx", "row", "rownames", "no", "no.", "nr", "#"};
   const std::string folded = Folded(name);
-  return std::ranges::find(kWords, folded) != kWords.end() || folded.starts_with("unnamed: ") ||
-         folded.ends_with("_id") || folded.ends_with(" id");
+  return std::ranges::find(kWords, folded) != kWords.end() || folded.ends_with("_id") ||
+         folded.ends_with(" id");
 }
 
 }  // namespace
 
-FeatureReader::FeatureReader(const Table& table, const Roles& roles, const Source& source)
+FeatureReader::FeatureReader(Table& table, const Roles& roles, const Source& source)
     : table_(table), columns_(roles.features), source_(source) {
   matrix_.columns = static_cast<int>(columns_.size());
   matrix_.values.reserve(table.MostRows() * matrix_.columns);
+  const std::set<int> asked(roles.categorical.begin(), roles.categorical.end());
+  const Columns& all = table.columns();
   for (int k = 0; k < matrix_.columns; ++k) {
-    const bool asked = std::ranges::find(roles.categorical, columns_[k]) != roles.categorical.end();
-    if (asked || table.IsText(columns_[k])) texts_.try_emplace(k, asked, table.decimal());
+    const int column = columns_[k];
+    if (asked.contains(column)) table.TreatAsText(column);
+    if (table.IsText(column)) {
+      texts_.try_emplace(k, asked.contains(column), table.decimal());
+    } else if (SuggestsAnId(all.Name(column))) {
+      source.Note(
+          all.line, all.Describe(column),
+          " seems only to number the rows, but is used to predict; leave it out with --drop ",
+          column + 1);
+    }
   }
 }
 
@@ -34,14 +44,11 @@ absl::Status FeatureReader::Add(const Table::Row& row) {
   if (matrix_.rows++ == 0) first_line_ = row.line;
   auto text = texts_.begin();
   for (int k = 0; k < matrix_.columns; ++k) {
-    const absl::string_view cell = row.cells[columns_[k]];
-    if (text != texts_.end() && text->first == k) {
-      matrix_.values.push_back(text++->second.Add(cell));
-    } else if (const std::optional<double> value = ParseValue(cell, table_.decimal())) {
-      matrix_.values.push_back(*value);
-    } else {
-      return table_.NotANumber(row, columns_[k]);
-    }
+    const bool is_text = text != texts_.end() && text->first == k;
+    const absl::StatusOr<double> value =
+        is_text ? text++->second.Add(row.cells[columns_[k]]) : table_.Value(row, columns_[k]);
+    if (!value.ok()) return value.status();
+    matrix_.values.push_back(*value);
   }
   return RefuseText(/*is_whole=*/false);
 }
@@ -63,42 +70,17 @@ absl::Status FeatureReader::RefuseText(bool is_whole) const {
                        ", or give each value a coefficient with --categorical ", refused[0]);
 }
 
-void FeatureReader::NoteRowNumbers(int feature) const {
-  const Columns& columns = table_.columns();
-  const int column = columns_[feature];
-  if (!SuggestsRowNumbers(columns.Name(column))) return;
-  std::vector<double> values = ColumnOf(matrix_, feature);
-  std::ranges::sort(values);
-  if (std::ranges::adjacent_find(values) != values.end() ||
-      std::ranges::any_of(values, [](double value) { return value != std::floor(value); })) {
-    return;
-  }
-  source_.Note(columns.line, columns.Describe(column),
-               " seems only to number the rows, but is used to predict; leave it out with --drop ",
-               column + 1);
-}
-
 absl::Status FeatureReader::Finish(StoredMatrix& matrix, Categories& categories) {
   if (absl::Status status = RefuseText(/*is_whole=*/true); !status.ok()) return status;
-  for (int k = 0; k < matrix_.columns; ++k) {
-    if (!texts_.contains(k)) NoteRowNumbers(k);
-  }
   const Columns& columns = table_.columns();
   for (const auto& [k, reader] : texts_) {
-    CategoryReader::Outcome outcome = reader.Finish();
-    for (std::int64_t row = 0; row < matrix_.rows; ++row) {
-      double& entry = matrix_.values[row * matrix_.columns + k];
-      entry = outcome.values[static_cast<int>(entry)];
-    }
-    const std::string name = columns.Describe(columns_[k]);
-    if (outcome.names.empty()) {
-      source_.Note(columns.line, name, " is read as 1 for true or yes, and 0 for false or no");
-      continue;
-    }
-    source_.Note(columns.line, name, " has ", Count(std::ssize(outcome.names), "value"),
-                 ", such as ", Quote(outcome.names[0]),
-                 ", and becomes indicator columns of 0 and 1");
-    categories[k] = std::move(outcome.names);
+    const std::vector<std::string> names = reader.Finish(matrix_, k);
+    source_.Note(columns.line, columns.Describe(columns_[k]),
+                 names.empty()
+                     ? " is read as 1 for true or yes, and 0 for false or no"
+                     : absl::StrCat(" has ", Count(std::ssize(names), "value"), ", such as ",
+                                    Quote(names[0]), ", and becomes indicator columns of 0 and 1"));
+    if (!names.empty()) categories[k] = names;
   }
   matrix = std::move(matrix_);
   return absl::OkStatus();

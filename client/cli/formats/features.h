@@ -1,7 +1,7 @@
 #ifndef THALWEG_CLIENT_CLI_FORMATS_FEATURES_H_
 #define THALWEG_CLIENT_CLI_FORMATS_FEATURES_H_
 
-#include <optional>
+#include <map>
 #include <vector>
 
 #include "client/cli/formats/categories.h"
@@ -13,14 +13,13 @@ namespace thalweg::cli {
 // categories. All that it is given must outlive it.
 class FeatureReader {
  public:
-  FeatureReader(const Table& table, const Roles& roles, const Source& source);
+  FeatureReader(Table& table, const Roles& roles, const Source& source);
 
   absl::Status Add(const Table::Row& row);
   absl::Status Finish(StoredMatrix& matrix, Categories& categories);
 
  private:
   absl::Status RefuseText(bool is_whole) const;
-  void NoteRowNumbers(int feature) const;
 
   const Table& table_;
   const std::vector<int>& columns_;

@@ -1,52 +1,112 @@
 #include "client/cli/formats/header.h"
 
 #include <algorithm>
-#include <set>
+#include <cmath>
+#include <map>
+#include <span>
 #include <utility>
 
 #include "absl/strings/ascii.h"
-#include "absl/strings/match.h"
-#include "absl/strings/strip.h"
-#include "client/cli/formats/number.h"
 #include "client/cli/formats/text.h"
 
 namespace thalweg::cli {
 namespace {
 
+// Whether the numbers of the first row may be names. They must rise or fall, and be the only years,
+// or the only whole numbers of their size if they are evenly spaced, or else far the largest.
+bool ResemblesNames(Outlines rows) {
+  constexpr double kFar = 10;
+  constexpr double kEra = 50;  // years
+  constexpr int kEnoughRows = 4;
+  const std::vector<double>& names = rows[0].numbers;
+  const auto are_years = [](const std::vector<double>& numbers) {
+    return std::ranges::all_of(numbers, [](double x) { return x >= 1900 && x <= 2100; });
+  };
+  if (names.size() < (are_years(names) ? 1 : 2) || rows.size() < 2) return false;
+  std::set<double> steps;
+  for (std::size_t k = 1; k < names.size(); ++k) steps.insert(names[k] - names[k - 1]);
+  if (!steps.empty() && *steps.begin() * *steps.rbegin() <= 0) return false;
+
+  const bool counts = names[0] == 0 && steps == std::set{1.0} && rows[0].is_whole;  // like pandas
+  if (counts && (names.size() > 3 || rows[0].cells[0] == CellKind::kEmpty)) return true;
+  const bool is_even = counts || (rows[0].is_whole && names.size() > 2 && steps.size() == 1);
+  if (rows.size() < kEnoughRows && !are_years(names) && !(counts && names.size() > 2)) return false;
+  const double least = std::ranges::min(names);
+  const double most = std::ranges::max(names);
+  return std::ranges::none_of(rows.subspan(1), [&](const Outline& row) {
+    if (!row.HasNumbers()) return false;
+    if (are_years(names) && least < most && most < least + kEra) return are_years(row.numbers);
+    const double size = std::max(std::ranges::max(row.numbers), -std::ranges::min(row.numbers));
+    return kFar * size >= least &&
+           (!is_even || (row.is_whole && size < kFar * (std::abs(most) + 1)));
+  });
+}
+
+// Columns are idle if they have no name and are empty, or come first and so label the rows. pandas
+// calls such a column "Unnamed: 0" when it reads it back.
+Header Describe(Header header, std::vector<std::string> names, std::int64_t line) {
+  header.columns = {.count = static_cast<int>(header.kinds.size()), .line = line};
+  for (int i = 0; i < header.columns.count; ++i) {
+    const bool is_void = header.kinds[i] == CellKind::kEmpty || (i == 0 && !names.empty());
+    if (names.empty() || names[i].empty() ? is_void : SameLetters(names[i], "Unnamed: 0"))
+      header.columns.idle.push_back(i);
+  }
+  header.columns.names = std::move(names);
+  return header;
+}
+
+// Finds the header of a sample that has numbers.
 class HeaderSearch {
  public:
-  HeaderSearch(Sample sample, absl::string_view delimiter, const Source& source)
-      : sample_(std::move(sample)),
-        kinds_(ColumnKinds(sample_)),
-        delimiter_(delimiter),
-        source_(source) {}
-
-  bool HasNumbers() const { return !kinds_.empty(); }
-
-  // For a sample that begins below these names.
-  absl::StatusOr<Header> Below(Position names) const {
-    Header header = WithoutNames(*std::ranges::find_if_not(
-        sample_, [&](const Outline& record) { return IsProse(record) && !record.HasNumbers(); }));
-    return Name(names, std::move(header));
+  HeaderSearch(Outlines sample, Header layout, const Source& source)
+      : sample_(sample), layout_(std::move(layout)), source_(source), first_(FirstRow()) {
+    layout_.body = first_->position;
   }
 
-  Header WithoutNames() const { return WithoutNames(*FirstRow()); }
+  Header WithoutNames() const { return Describe(layout_, {}, layout_.body.line); }
+
+  // Below the names, whatever has a number is a row, if perhaps a damaged one.
+  absl::StatusOr<Header> WithNames(const Outline& line) const {
+    const std::vector<std::string> names = NamesIn(line);
+    if (!Covers(names)) return Mismatch(line);
+    const auto is_row = [&](const Outline& record) {
+      return &record > &line && (record.HasNumbers() || !IsProse(record));
+    };
+    Header header = layout_;
+    header.body = std::ranges::find_if(sample_, is_row)->position;
+    header.kinds.resize(names.size(), CellKind::kEmpty);
+    if (line.cells.size() < names.size())
+      source_.Note(line.position.line, "this line is one name short, so column 1 labels the rows");
+    return Describe(std::move(header), names, line.position.line);
+  }
 
   absl::StatusOr<Header> Detect() const {
-    const auto first = FirstRow();
-    const absl::StatusOr<const Outline*> names = NamesAbove(first);
-    if (!names.ok()) return names.status();
-    if (*names != nullptr) return Name((*names)->position, WithoutNames(*first));
-    if (MayBeNames(first)) {
-      const std::int64_t line = first->position.line;
-      return source_.Error(line, "this line may be a header or a row; say --header ", line,
-                           " or --header none");
+    const std::vector<const Outline*> best = NamesAbove();
+    if (best.size() > 1 && !best[0]->is_comment) {
+      return source_.Error(best[1]->position.line, "this line and line ", best[0]->position.line,
+                           " both have text where the rows have numbers; say which is the header "
+                           "with --header LINE");
     }
-    return WithoutNames(*first);
+    if (!best.empty()) return WithNames(*best[0]);
+    // Prose that does not fit may be a faulty header rather than a title.
+    if (first_ != sample_.begin() && !first_[-1].is_comment && first_[-1].Filled() > 1 &&
+        (!by_blanks_ || first_[-1].cells.size() + 1 == kinds_.size())) {
+      return Mismatch(first_[-1]);
+    }
+    // pandas writes this above a Series that has no name.
+    const bool is_series = first_->texts == std::vector<std::string>{"", "0"};
+    if (is_series && first_ + 1 != sample_.end() && first_[1].HasNumbers())
+      return WithNames(*first_);
+    if (first_->Fits(kinds_.size()) &&
+        (AmongNumbers(*first_, CellKind::kText) > 0 || ResemblesNames({first_, sample_.end()}))) {
+      return source_.Error(layout_.body.line, "this line may be a header or a row; say --header ",
+                           layout_.body.line, " or --header none");
+    }
+    return WithoutNames();
   }
 
  private:
-  using Iterator = Sample::const_iterator;
+  using Iterator = Outlines::iterator;
 
   // How many of the record's cells in numeric columns are of this kind. The record must fit.
   int AmongNumbers(const Outline& record, CellKind kind) const {
@@ -57,10 +117,9 @@ class HeaderSearch {
     return count;
   }
 
-  // Whatever is not prose is a row, if perhaps a damaged one.
   bool IsProse(const Outline& record) const {
-    if (record.is_comment) return true;
-    if (!Fits(record, kinds_.size())) return 2 * record.Count(CellKind::kNumber) < record.Filled();
+    if (record.is_comment) return !record.MayBeRow(kinds_);
+    if (!record.Fits(kinds_.size())) return 2 * record.numbers.size() < record.Filled();
     return AmongNumbers(record, CellKind::kNumber) == 0 &&
            AmongNumbers(record, CellKind::kText) > 0;
   }
@@ -68,7 +127,7 @@ class HeaderSearch {
   // Prose holds numbers too, so this goes up from the first line that is surely a row.
   Iterator FirstRow() const {
     const auto numbers = [&](const Outline& record) {
-      const bool row = record.HasNumbers() && Fits(record, kinds_.size());
+      const bool row = record.HasNumbers() && record.Fits(kinds_.size());
       return row ? AmongNumbers(record, CellKind::kNumber) : -1;
     };
     const int most = numbers(*std::ranges::max_element(sample_, {}, numbers));
@@ -81,187 +140,151 @@ class HeaderSearch {
   }
 
   // The cells without empty ones beyond the columns, and without a leading "#" or "Data:".
-  std::vector<std::string> NamesAt(Position position) const {
-    Records records(position, delimiter_);
-    if (!records.Next()) return {};
-    std::vector<std::string> names(records.cells().begin(), records.cells().end());
-    if (records.is_comment()) {
-      names[0] = std::string(absl::StripLeadingAsciiWhitespace(absl::StripPrefix(names[0], "#")));
-    }
+  std::vector<std::string> NamesIn(const Outline& line) const {
+    std::vector<std::string> names = line.texts;
+    if (line.is_comment) absl::StripLeadingAsciiWhitespace(&names[0].erase(0, 1));
     const bool labelled = names[0].ends_with(':') && names.size() > kinds_.size();
-    if (delimiter_ == kBlanks && (names[0].empty() || labelled)) names.erase(names.begin());
+    if (by_blanks_ && (names[0].empty() || labelled)) names.erase(names.begin());
     while (names.size() > kinds_.size() && names.back().empty()) names.pop_back();
-    if (names.size() + 1 == kinds_.size() && !records.is_comment() &&
-        (names.size() > 1 || absl::StartsWith(position.text, "\"")) && HasRowLabels())
+    if (names.size() + 1 == kinds_.size() && !line.is_comment &&
+        (names.size() > 1 || line.IsQuoted()) && HasRowLabels())
       names.insert(names.begin(), "");
     return names;
   }
 
   // Whether there is a name for each column. Columns that are empty in the rows may have one too.
-  bool Covers(const std::vector<std::string>& names, Position row) const {
-    Records records(row, delimiter_);
-    records.Next();
+  bool Covers(const std::vector<std::string>& names) const {
     return names.size() >= UsedWidth() &&
-           names.size() <= std::max(kinds_.size(), records.cells().size());
+           names.size() <= std::max(kinds_.size(), first_->cells.size());
   }
 
   // Up to the last column that most rows fill. What a few have beyond the names makes them ragged.
   std::size_t UsedWidth() const {
-    const auto rows = std::ranges::count_if(sample_, &Outline::HasNumbers);
-    std::size_t width = kinds_.size();
-    const auto fills = [&](const Outline& record) {
-      return record.HasNumbers() && record.cells.size() >= width &&
-             record.cells[width - 1] != CellKind::kEmpty;
-    };
-    while (width > 1 && 2 * std::ranges::count_if(sample_, fills) <= rows) --width;
-    return width;
+    std::vector<std::size_t> widths;
+    for (const Outline& row : std::span(first_, sample_.end())) {
+      if (row.HasNumbers()) widths.push_back(row.Width());
+    }
+    std::ranges::sort(widths);
+    return std::min(kinds_.size(), widths[(widths.size() - 1) / 2]);
   }
 
   // R's write.table puts no name above the labels of the rows, which are quoted, are text, or count
   // from 1.
   bool HasRowLabels() const {
-    if (UsedWidth() < kinds_.size()) return false;
     std::set<std::string> labels;
-    Records records(FirstRow()->position, delimiter_);
-    const bool may_count = FirstRow() + 1 != sample_.end();
-    for (std::int64_t row = 1; row <= std::ssize(sample_) && records.Next(); ++row) {
-      const absl::string_view label = records.cells().front();
-      const bool plausible = kinds_[0] == CellKind::kText ||
-                             (may_count && ParseInteger(label) == row) ||
-                             absl::StartsWith(records.position().text, "\"");
-      if (!plausible || !labels.emplace(label).second) return false;
-    }
-    return true;
-  }
-
-  // Of the prose just above the rows, the line that names the most columns. Null if none does.
-  absl::StatusOr<const Outline*> NamesAbove(Iterator first) const {
-    const Outline* best = nullptr;
-    const Outline* rival = nullptr;
-    std::pair<bool, std::int64_t> best_rank;
-    for (auto record = first; record != sample_.begin() && IsProse(record[-1]);) {
-      --record;
-      const std::vector<std::string> names = NamesAt(record->position);
-      const std::int64_t named = std::ssize(names) - std::ranges::count(names, "");
-      // A spreadsheet pads a title with empty cells.
-      if (Covers(names, first->position) && (named > 1 || !names.back().empty())) {
-        const std::pair rank(!record->is_comment, named);
-        if (best == nullptr || rank > best_rank) {
-          best = &*record;
-          best_rank = rank;
-          rival = nullptr;
-        } else if (rank == best_rank && !record->is_comment) {
-          rival = &*record;
-        }
-      }
-      const bool gap_above =
-          record != sample_.begin() && record[-1].position.line + 1 < record->position.line;
-      if (gap_above && (best != nullptr || delimiter_ == kBlanks)) break;
-    }
-    if (rival != nullptr) {
-      return source_.Error(rival->position.line, "this line and line ", best->position.line,
-                           " both have text where the rows have numbers; say which is the header "
-                           "with --header LINE");
-    }
-    if (best == nullptr && first != sample_.begin() && IsNearMiss(first[-1])) {
-      return Mismatch(first[-1].position);
-    }
-    return best;
-  }
-
-  // Whether prose that does not fit is more likely a faulty header than a title.
-  bool IsNearMiss(const Outline& record) const {
-    if (record.is_comment || record.Filled() < 2) return false;
-    return delimiter_ != kBlanks || record.cells.size() + 1 == kinds_.size();
-  }
-
-  // Some names are numbers: years perhaps, or the 0, 1, 2, ... that pandas puts above fractions.
-  bool MayBeNames(Iterator first) const {
-    if (!Fits(*first, kinds_.size())) return false;
-    if (AmongNumbers(*first, CellKind::kText) > 0) return true;
-    Records records(first->position, delimiter_);
-    records.Next();
-    const auto cells = records.cells().subspan(records.cells().front().empty() ? 1 : 0);
-    for (std::size_t i = 0; i < cells.size(); ++i) {
-      if (cells[i] != absl::StrCat(i)) return false;
-    }
-    return cells.size() >= 3 && records.Next() &&
-           !std::ranges::all_of(records.cells(), [](absl::string_view cell) {
-             return ParseInteger(cell).has_value();
+    return UsedWidth() == kinds_.size() &&
+           std::all_of(first_, sample_.end(), [&](const Outline& row) {
+             const bool counts =
+                 first_ + 1 != sample_.end() && ParseInteger(row.texts[0]) == &row - &*first_ + 1;
+             return (kinds_[0] == CellKind::kText || counts || row.IsQuoted()) &&
+                    labels.insert(row.texts[0]).second;
            });
   }
 
-  absl::Status Mismatch(Position names) const {
-    return source_.Error(names.line, "this line has ", Count(std::ssize(NamesAt(names)), "name"),
-                         ", but the rows have ", Count(std::ssize(kinds_), "cell"),
+  // Of the prose just above the rows, the lines that name the most columns, from the nearest on.
+  std::vector<const Outline*> NamesAbove() const {
+    std::map<std::pair<bool, std::int64_t>, std::vector<const Outline*>> by_rank;
+    for (auto record = first_; record != sample_.begin() && IsProse(record[-1]);) {
+      const std::vector<std::string> names = NamesIn(*--record);
+      const std::int64_t named = std::ssize(names) - std::ranges::count(names, "");
+      // An empty corner is as good as a name if what stands below it may be the label of a row.
+      const bool corner =
+          record + 1 != first_ && record->texts[0].empty() && !record[1].texts[0].empty();
+      // A spreadsheet pads a title with empty cells.
+      if (Covers(names) && (named > 1 || !names.back().empty()))
+        by_rank[{!record->is_comment, named + (corner ? 1 : 0)}].push_back(&*record);
+      const bool gap_above =
+          record != sample_.begin() && record[-1].position.line + 1 < record->position.line;
+      if (gap_above && (!by_rank.empty() || by_blanks_)) break;
+    }
+    return by_rank.empty() ? std::vector<const Outline*>() : by_rank.rbegin()->second;
+  }
+
+  absl::Status Mismatch(const Outline& line) const {
+    return source_.Error(line.position.line, "this line has ",
+                         Count(std::ssize(NamesIn(line)), "name"), ", but the rows have ",
+                         Count(std::ssize(kinds_), "cell"),
                          "; if it is no header, say --header none");
   }
 
-  Header WithoutNames(const Outline& first) const {
-    return {.kinds = kinds_, .body = first.position};
-  }
-
-  absl::StatusOr<Header> Name(Position names, Header header) const {
-    header.names = NamesAt(names);
-    header.line = names.line;
-    Records records(names, delimiter_);
-    header.lacks_first_name = records.Next() && records.cells().size() < header.names.size();
-    if (!Covers(header.names, header.body)) return Mismatch(names);
-    header.kinds.resize(header.names.size(), CellKind::kEmpty);
-    return header;
-  }
-
-  Sample sample_;
-  std::vector<CellKind> kinds_;
-  absl::string_view delimiter_;
+  Outlines sample_;
+  Header layout_;  // without names
+  const std::vector<CellKind>& kinds_ = layout_.kinds;
+  const bool by_blanks_ = layout_.delimiter == kBlanks;
   const Source& source_;
+  Iterator first_;  // row
 };
 
-}  // namespace
-
-bool Header::HasAll(std::span<const std::string> wanted) const {
-  std::set<std::string> folded;
-  for (const std::string& name : names) folded.insert(Folded(name));
-  return std::ranges::all_of(
-      wanted, [&](const std::string& name) { return folded.contains(Folded(name)); });
+// Not found if there are no numbers.
+absl::StatusOr<Header> FindByNumbers(Position start, const ReadOptions& options,
+                                     const Source& source) {
+  Header layout{options.delimiter.empty() ? DetectDelimiter(start) : options.delimiter};
+  const Sample sample = TakeSample(start, layout.delimiter);
+  const bool is_given = options.header > kNoLine;
+  if (is_given && (sample.empty() || sample[0].position.line != options.header))
+    return source.Error(options.header.value_or(kNoLine),
+                        "--header names this line, but it is empty");
+  const auto rows = std::span(sample).subspan(is_given ? 1 : 0);
+  layout.kinds = ColumnKinds(rows);
+  if (layout.kinds.empty()) return absl::NotFoundError("");
+  const HeaderSearch search(rows, std::move(layout), source);
+  if (is_given) return search.WithNames(sample[0]);
+  return options.header ? search.WithoutNames() : search.Detect();
 }
 
-std::optional<Header> FindHeaderWith(std::span<const std::string> names, Position start,
-                                     absl::string_view delimiter) {
-  constexpr int kMostLines = 100;
-  Records records(start, delimiter);
-  for (int i = 0; i < kMostLines && records.Next(); ++i) {
-    Header header{.names = {records.cells().begin(), records.cells().end()},
-                  .line = records.line()};
-    if (!header.HasAll(names)) continue;
-    if ((header.names.size() == 1) != (delimiter == kNoDelimiter) || !records.Next()) break;
-    while (header.names.back().empty()) header.names.pop_back();
-    header.body = records.position();
-    header.kinds = ColumnKinds(TakeSample(header.body, delimiter));
-    header.kinds.resize(header.names.size(), CellKind::kText);
-    return header;
+bool HasAll(std::span<const std::string> cells, std::span<const std::string> names,
+            absl::string_view delimiter) {
+  const NameIndex index(cells);
+  const auto is_there = [&](const std::string& name) { return !index.Find(name).empty(); };
+  return (cells.size() == 1) == (delimiter == kNoDelimiter) && std::ranges::all_of(names, is_there);
+}
+
+// Takes the first line with all of these names for the header, whatever the rows look like.
+std::optional<Header> FindByNames(std::span<const std::string> names, Position start,
+                                  absl::string_view delimiter, std::int64_t last_line) {
+  for (Records records(start, delimiter); records.Next() && records.line() <= last_line;) {
+    std::vector<std::string> cells(records.cells().begin(), records.cells().end());
+    const std::int64_t line = records.line();
+    if (!HasAll(cells, names, delimiter) || !records.Next()) continue;
+    while (cells.size() > 1 && cells.back().empty()) cells.pop_back();
+    const Position body = records.position();
+    std::vector<CellKind> kinds = ColumnKinds(TakeSample(body, delimiter));
+    kinds.resize(cells.size(), CellKind::kText);
+    return Describe({std::string(delimiter), std::move(kinds), {}, body}, std::move(cells), line);
   }
   return std::nullopt;
 }
 
-absl::StatusOr<Header> FindHeader(Position start, absl::string_view delimiter,
-                                  std::optional<std::int64_t> line, const Source& source) {
-  Sample sample = TakeSample(start, delimiter);
-  const bool given = line.value_or(kNoLine) != kNoLine;
-  if (given) {
-    if (sample.empty() || sample.front().position.line != line) {
-      return source.Error(line.value_or(kNoLine), "--header names this line, but it is empty");
+}  // namespace
+
+absl::StatusOr<Header> FindHeader(const Document& document, const ReadOptions& options,
+                                  const Expectations& expected) {
+  constexpr int kMostLinesAbove = 100;
+  Records lines({document.content}, kNoDelimiter);
+  while (lines.Next() && lines.line() < options.header) continue;
+  const Position start = lines.position();
+  absl::StatusOr<Header> header = FindByNumbers(start, options, document.source);
+  // The target may be given by its number, so it is looked for only where there are no numbers.
+  const bool is_all_text = absl::IsNotFound(header.status());
+  std::vector<std::string> names = expected.names;
+  if (is_all_text && !options.target.empty()) names.push_back(options.target);
+  const bool fits = header.ok() && HasAll(header->columns.names, names, header->delimiter);
+  if (!fits && !names.empty() && options.header != kNoLine) {
+    // Names such as 0 and 1 may well turn up among the rows.
+    const bool are_numbers = header.ok() && ParseNumber(names.back());
+    const std::int64_t last_line = are_numbers ? header->body.line : start.line + kMostLinesAbove;
+    for (const absl::string_view usual : kDelimiters) {
+      const absl::string_view delimiter = options.delimiter.empty() ? usual : options.delimiter;
+      if (auto named = FindByNames(names, start, delimiter, last_line)) return *std::move(named);
     }
-    sample.erase(sample.begin());
   }
-  const HeaderSearch search(std::move(sample), delimiter, source);
-  if (!search.HasNumbers()) {
-    return source.Error(kNoLine,
-                        "found no row of numbers; if there are some, give --delimiter, "
-                        "--header LINE or --format, and for a table of text give --target");
-  }
-  if (given) return search.Below(start);
-  return line ? search.WithoutNames() : search.Detect();
+  if (!is_all_text) return header;
+  return document.source.Error(
+      kNoLine, "found no row of numbers",
+      names.empty() ? "; if there are some, give --delimiter, --header LINE or --format, and for a "
+                      "table of text give --target"
+                    : ", and no row below a header with the column " + Quote(names[0]),
+      names.size() > 1 ? " and the others" : "");
 }
 
 }  // namespace thalweg::cli

@@ -1,39 +1,38 @@
 #ifndef THALWEG_CLIENT_CLI_FORMATS_HEADER_H_
 #define THALWEG_CLIENT_CLI_FORMATS_HEADER_H_
 
-#include <cstdint>
-#include <optional>
-#include <span>
+#include <set>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "absl/strings/string_view.h"
+#include "client/cli/formats/columns.h"
+#include "client/cli/formats/document.h"
 #include "client/cli/formats/records.h"
 #include "client/cli/formats/sample.h"
-#include "client/cli/formats/source.h"
 
 namespace thalweg::cli {
 
-// The columns of a table, and where its rows begin.
-struct Header {
-  std::vector<CellKind> kinds{};     // as ColumnKinds() gives them
-  std::vector<std::string> names{};  // one for each column, or none
-  std::int64_t line = kNoLine;       // of the names
-  Position body{};
-  bool lacks_first_name = false;  // in the text. In `names` it is empty.
-
-  bool HasAll(std::span<const std::string> wanted) const;  // in any letter case
+// What the use of a table says about it.
+struct Expectations {
+  std::vector<std::string> names{};    // that a header must have
+  std::set<std::string> categories{};  // Folded() cells that are known to be data
+  bool is_made_up = false;             // Rows of round numbers may add up by chance.
+  bool has_known_length = false;       // That will show whether a doubtful row was data.
 };
 
-// Looks past titles, prose and units. Unless `line` says where the names are, no line that has a
-// number in every numeric column is skipped. With `line`, `start` must be at that line.
-absl::StatusOr<Header> FindHeader(Position start, absl::string_view delimiter,
-                                  std::optional<std::int64_t> line, const Source& source);
+// The columns of a table, and where its rows begin.
+struct Header {
+  std::string delimiter{};
+  std::vector<CellKind> kinds{};  // as ColumnKinds() gives them
+  Columns columns{};
+  Position body{};
+};
 
-// Takes the first line with all of these names for the header, whatever the rows look like.
-std::optional<Header> FindHeaderWith(std::span<const std::string> names, Position start,
-                                     absl::string_view delimiter);
+// Looks past titles, prose and units. The numbers show the layout, unless the expected names show
+// another. A line with a number in every numeric column is skipped only above --header.
+absl::StatusOr<Header> FindHeader(const Document& document, const ReadOptions& options,
+                                  const Expectations& expected);
 
 }  // namespace thalweg::cli
 

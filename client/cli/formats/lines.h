@@ -4,16 +4,15 @@
 #include <algorithm>
 #include <cstdint>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/string_view.h"
 
 namespace thalweg::cli {
 
-inline bool IsBlank(char c) { return c == ' ' || c == '\t'; }
-
 // Removes the first word of `line` and returns it. It is empty if none is left.
 inline absl::string_view TakeWord(absl::string_view& line) {
-  const char* begin = std::find_if_not(line.begin(), line.end(), IsBlank);
-  const char* end = std::find_if(begin, line.end(), IsBlank);
+  const char* begin = std::find_if_not(line.begin(), line.end(), absl::ascii_isblank);
+  const char* end = std::find_if(begin, line.end(), absl::ascii_isblank);
   line.remove_prefix(end - line.begin());
   return absl::string_view(begin, end - begin);
 }
@@ -30,7 +29,7 @@ class Lines {
       rest_.remove_prefix(std::min(line.size() + 1, rest_.size()));
       ++number_;
       line = line.substr(0, line.find(comment_));
-      if (!std::ranges::all_of(line, IsBlank)) return true;
+      if (!std::ranges::all_of(line, absl::ascii_isblank)) return true;
     }
     return false;
   }

@@ -29,6 +29,16 @@ bool IsNpy(absl::string_view bytes);
 // A one-dimensional array becomes a column. Entries need not be finite.
 absl::StatusOr<StoredMatrix> ReadNpy(const Document& document);
 
+// Calls the one of these that the format asks for.
+inline absl::StatusOr<StoredMatrix> ReadAnyMatrix(const Document& document,
+                                                  const ReadOptions& options, TargetReader& targets,
+                                                  std::optional<bool>& from_zero) {
+  if (document.format == Format::kLibsvm) return ReadLibsvm(document, targets, from_zero);
+  if (document.format == Format::kMatrixMarket) return ReadMatrixMarket(document, options);
+  if (document.format == Format::kNpy) return ReadNpy(document);
+  return document.source.Error(kNoLine, "expected a matrix or a table, not JSON");
+}
+
 }  // namespace thalweg::cli
 
 #endif  // THALWEG_CLIENT_CLI_FORMATS_MATRIX_FORMATS_H_

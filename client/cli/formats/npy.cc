@@ -1,10 +1,10 @@
 #include <algorithm>
 #include <array>
 #include <bit>
-#include <cmath>
 #include <cstring>
 #include <vector>
 
+#include "Eigen/Core"
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
@@ -16,20 +16,6 @@ namespace thalweg::cli {
 namespace {
 
 constexpr absl::string_view kMagic = "\x93NUMPY";
-
-// IEEE 754 binary16.
-struct Half {
-  std::uint16_t bits;
-
-  explicit operator double() const {
-    const int exponent = bits >> 10 & 0x1F;
-    const int fraction = bits & 0x3FF;
-    double size =
-        exponent == 0 ? std::ldexp(fraction, -24) : std::ldexp(fraction + 0x400, exponent - 25);
-    if (exponent == 0x1F) size = fraction == 0 ? INFINITY : NAN;
-    return bits >> 15 != 0 ? -size : size;
-  }
-};
 
 struct Order {
   bool swap_bytes = false;
@@ -59,7 +45,7 @@ struct Type {
 constexpr std::array<Type, 12> kTypes = {{
     {"f8", Fill<double>},
     {"f4", Fill<float>},
-    {"f2", Fill<Half>},
+    {"f2", Fill<Eigen::half>},
     {"i8", Fill<std::int64_t>},
     {"i4", Fill<std::int32_t>},
     {"i2", Fill<std::int16_t>},

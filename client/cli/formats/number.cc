@@ -18,6 +18,10 @@ absl::string_view WithoutPlus(absl::string_view text) {
   return text.size() > 1 && text[0] == '+' && text[1] != '-' ? text.substr(1) : text;
 }
 
+bool IsShortInteger(double number) {
+  return std::abs(number) < kLongInteger && number == std::floor(number);
+}
+
 std::size_t LeadingDigits(absl::string_view text) {
   return std::ranges::find_if_not(text, absl::ascii_isdigit) - text.begin();
 }
@@ -61,16 +65,13 @@ std::optional<double> ParseGrouped(absl::string_view text, DecimalMark mark) {
   if (mark == DecimalMark::kPoint) {
     if (const std::optional<double> number = ParseNumber(text)) return number;
   }
-  std::array<char, 128> plain;
-  if (text.size() > plain.size()) return std::nullopt;
-  char* end = plain.data();
+  std::string plain;
   const auto copy = [&](std::size_t count) {
-    end = std::copy_n(text.begin(), count, end);
+    plain.append(text.data(), count);
     text.remove_prefix(count);
   };
-
   text = WithoutPlus(text);
-  if (absl::ConsumePrefix(&text, "-") || absl::ConsumePrefix(&text, "\u2212")) *end++ = '-';
+  if (absl::ConsumePrefix(&text, "-") || absl::ConsumePrefix(&text, "\u2212")) plain += '-';
   const std::size_t digits = LeadingDigits(text);
   const bool may_group = digits >= 1 && digits <= 3 && text.front() != '0';
   copy(digits);
@@ -80,10 +81,9 @@ std::optional<double> ParseGrouped(absl::string_view text, DecimalMark mark) {
   }
   if (mark == DecimalMark::kComma) {
     if (absl::StrContains(text, '.')) return std::nullopt;
-    if (absl::ConsumePrefix(&text, ",")) *end++ = '.';
+    if (absl::ConsumePrefix(&text, ",")) plain += '.';
   }
-  copy(text.size());
-  return ParseNumber(absl::string_view(plain.data(), end - plain.data()));
+  return ParseNumber(plain.append(text.data(), text.size()));
 }
 
 bool TakeFromEitherEnd(absl::string_view& text, absl::string_view part) {
@@ -92,6 +92,8 @@ bool TakeFromEitherEnd(absl::string_view& text, absl::string_view part) {
 
 // Empty if there is none.
 absl::string_view TakeSymbol(absl::string_view& text) {
+  if (text.empty() || (absl::ascii_isdigit(text.front()) && absl::ascii_isdigit(text.back())))
+    return {};
   for (const absl::string_view symbol : {"%", "$", "€", "£", "¥", "₹"}) {
     if (!TakeFromEitherEnd(text, symbol)) continue;
     for (const char* blank : {" ", "\u00A0", "\u202F"}) TakeFromEitherEnd(text, blank);
@@ -127,18 +129,9 @@ std::optional<double> ParseNumber(absl::string_view text, DecimalMark mark) {
   return number ? number : ParseAmount(text, mark);
 }
 
-bool HasSymbol(absl::string_view text) {
+absl::string_view SymbolOf(absl::string_view text) {
   TakeMinus(text);
-  return !TakeSymbol(text).empty();
-}
-
-std::optional<DecimalMark> MarkOfAmount(absl::string_view text) {
-  TakeMinus(text);
-  const absl::string_view symbol = TakeSymbol(text);
-  if (symbol.empty() || symbol == "%") return std::nullopt;
-  const bool is_euro = symbol == "€";
-  if (!absl::StrContains(text, is_euro ? '.' : ',')) return std::nullopt;
-  return is_euro ? DecimalMark::kComma : DecimalMark::kPoint;
+  return TakeSymbol(text);
 }
 
 std::optional<double> ParseValue(absl::string_view text, DecimalMark mark) {
@@ -152,14 +145,18 @@ std::optional<double> ParseValue(absl::string_view text, DecimalMark mark) {
 std::string FormatNumber(double number) {
   std::array<char, 32> text;
   char* const end = text.data() + text.size();
-  const bool is_whole = std::abs(number) < 1e15 && number == std::floor(number);
-  return {text.data(), is_whole
+  return {text.data(), IsShortInteger(number)
                            ? std::to_chars(text.data(), end, number, std::chars_format::fixed).ptr
                            : std::to_chars(text.data(), end, number).ptr};
 }
 
-bool IsCode(absl::string_view text) {
-  return text.size() > 1 && text.front() == '0' && LeadingDigits(text) == text.size();
+std::string Respelled(absl::string_view label, DecimalMark mark) {
+  std::string text(label);
+  if (mark == DecimalMark::kComma) std::ranges::replace(text, ',', '.');
+  const std::optional<double> number = ParseNumber(text);
+  if (!number) return std::string(label);
+  const bool is_code = text.size() > 1 && text.front() == '0' && LeadingDigits(text) == text.size();
+  return IsShortInteger(*number) && !is_code ? FormatNumber(*number) : text;
 }
 
 bool IsMissing(absl::string_view cell) {

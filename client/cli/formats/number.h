@@ -11,6 +11,9 @@ namespace thalweg::cli {
 
 enum class DecimalMark : std::uint8_t { kPoint, kComma };
 
+// From here on, a double cannot be trusted to tell whole numbers apart.
+inline constexpr double kLongInteger = 1e15;
+
 // Each of these three reads all of `text` or gives nothing.
 
 std::optional<std::int64_t> ParseInteger(absl::string_view text);
@@ -22,12 +25,8 @@ std::optional<double> ParseNumber(absl::string_view text);
 // or a space. It may be an amount of money, such as $1,250.50 or ($3) for -3, or 12% for 0.12.
 std::optional<double> ParseNumber(absl::string_view text, DecimalMark mark);
 
-// Whether it begins or ends as an amount of money or a percentage does.
-bool HasSymbol(absl::string_view text);
-
-// The mark that an amount such as $1,250 or 1.250 € suggests, since money rarely has three
-// decimals.
-std::optional<DecimalMark> MarkOfAmount(absl::string_view text);
+// The currency or the percent sign at either end of it, if any.
+absl::string_view SymbolOf(absl::string_view text);
 
 // A number, or 1 for true or yes and 0 for false or no, in any letter case.
 std::optional<double> ParseValue(absl::string_view text, DecimalMark mark);
@@ -36,8 +35,9 @@ std::optional<double> ParseValue(absl::string_view text, DecimalMark mark);
 // out.
 std::string FormatNumber(double number);
 
-// Whether it is digits with zeros in front, such as 02134, which FormatNumber() would lose.
-bool IsCode(absl::string_view text);
+// What a category or a class is called. A decimal comma becomes a point, and a whole number such as
+// +1 or 1.0 becomes 1. All else stays, since the digits of 02134 or 3.10 may matter.
+std::string Respelled(absl::string_view label, DecimalMark mark);
 
 // Whether a cell is empty, or says that it has no value: NA, NaN, ?, #DIV/0! and the like.
 bool IsMissing(absl::string_view cell);

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <array>
-#include <tuple>
+#include <map>
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
@@ -25,18 +25,13 @@ class Ids {
   std::vector<std::string> Sort(int Entry::* side, std::vector<Entry>& entries) const {
     const bool numeric = std::ranges::all_of(
         numbers_, [](const auto& pair) { return ParseInteger(pair.first).has_value(); });
-    std::vector<std::tuple<std::int64_t, absl::string_view, int>> order;
-    order.reserve(numbers_.size());
-    for (const auto& [id, number] : numbers_) {
-      order.emplace_back(numeric ? ParseInteger(id).value_or(0) : 0, id, number);
-    }
-    std::sort(order.begin(), order.end());
-
+    std::map<std::pair<std::optional<std::int64_t>, absl::string_view>, int> order;
+    for (const auto& [id, number] : numbers_) order[{numeric ? ParseInteger(id) : 0, id}] = number;
     std::vector<std::string> ids;
     std::vector<int> place(order.size());
-    for (const auto& [value, id, number] : order) {
+    for (const auto& [key, number] : order) {
       place[number] = static_cast<int>(ids.size());
-      ids.emplace_back(id);
+      ids.emplace_back(key.second);
     }
     for (Entry& entry : entries) entry.*side = place[entry.*side];
     return ids;
@@ -79,18 +74,20 @@ absl::StatusOr<std::array<int, 3>> FindTriple(const Columns& columns, const Read
 }
 
 absl::StatusOr<Ratings> FromTriples(const Document& document, const ReadOptions& options) {
-  const absl::StatusOr<Table> table = Table::Open(document, options, {});
+  absl::StatusOr<Table> table = Table::Open(document, options);
   if (!table.ok()) return table.status();
   const auto triple = FindTriple(table->columns(), options, document.source);
   if (!triple.ok()) return triple.status();
+  table->TreatAsText((*triple)[0]);
+  table->TreatAsText((*triple)[1]);
 
   Ids rows;
   Ids columns;
   std::vector<Entry> entries;
   absl::Status status = table->ForEachRow(*triple, [&](const Table::Row& row) {
     const auto [row_id, column_id, rating] = *triple;
-    const std::optional<double> value = ParseNumber(row.cells[rating], table->decimal());
-    if (!value) return table->NotANumber(row, rating);
+    const absl::StatusOr<double> value = table->Value(row, rating);
+    if (!value.ok()) return value.status();
     entries.push_back(
         {rows.Number(row.cells[row_id]), columns.Number(row.cells[column_id]), *value, row.line});
     return absl::OkStatus();

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -24,6 +25,7 @@ struct ReadOptions {
   std::optional<DecimalMark> decimal{};
   std::optional<std::int64_t> header{};  // the line with the names, or kNoLine
   bool skip_incomplete = false;
+  std::set<std::int64_t> skip_lines{};
   bool keep_footer = false;
   std::optional<Repeats> repeats{};
 

@@ -6,7 +6,6 @@
 #include "absl/strings/match.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
-#include "client/cli/formats/lines.h"
 
 namespace thalweg::cli {
 namespace {
@@ -14,7 +13,7 @@ namespace {
 absl::string_view Trim(absl::string_view cell) {
   constexpr absl::string_view kNoBreakSpace = "\u00A0";
   // Fixed-width exports pad with NUL.
-  const auto pads = [](char c) { return IsBlank(c) || c == '\n' || c == '\0'; };
+  const auto pads = [](char c) { return absl::ascii_isblank(c) || c == '\n' || c == '\0'; };
   while (!cell.empty() && pads(cell.front())) cell.remove_prefix(1);
   while (!cell.empty() && pads(cell.back())) cell.remove_suffix(1);
   return absl::StripSuffix(absl::StripPrefix(cell, kNoBreakSpace), kNoBreakSpace);
@@ -26,6 +25,8 @@ bool Records::Next() {
   for (passed_empty_ = 0; !rest_.text.empty();) {
     ReadRecord();
     if (!std::ranges::all_of(cells_, &absl::string_view::empty)) return true;
+    // pandas writes "" for a missing value in a single column.
+    if (delimiter_ == kNoDelimiter && absl::StartsWith(current_.text, "\"")) return true;
     if (cells_.size() > 1 || delimiter_ == kNoDelimiter) ++passed_empty_;
   }
   return false;
@@ -33,7 +34,10 @@ bool Records::Next() {
 
 bool Records::is_comment() const {
   absl::string_view text = SkipPadding(current_.text);
-  return absl::ConsumePrefix(&text, "#") && (text.empty() || !absl::ascii_isalnum(text.front()));
+  if (!absl::ConsumePrefix(&text, "#")) return false;
+  const bool is_word =
+      !text.empty() && (absl::ascii_isalnum(text[0]) || !absl::ascii_isascii(text[0]));
+  return !is_word || (cells_.size() == 1 && delimiter_ != kNoDelimiter);
 }
 
 void Records::ReadRecord() {
@@ -85,7 +89,7 @@ void Records::ReadPlainCell() {
 }
 
 absl::string_view Records::SkipPadding(absl::string_view text) const {
-  while (!text.empty() && IsBlank(text.front()) &&
+  while (!text.empty() && absl::ascii_isblank(text.front()) &&
          (delimiter_ == kBlanks || text.front() != delimiter_.front())) {
     text.remove_prefix(1);
   }
@@ -95,7 +99,8 @@ absl::string_view Records::SkipPadding(absl::string_view text) const {
 bool Records::EndsCell(absl::string_view text) const {
   if (text.empty() || text.front() == '\n') return true;
   if (delimiter_.size() > 1) return absl::StartsWith(text, delimiter_);
-  return text.front() == delimiter_.front() || (delimiter_ == kBlanks && IsBlank(text.front()));
+  return text.front() == delimiter_.front() ||
+         (delimiter_ == kBlanks && absl::ascii_isblank(text.front()));
 }
 
 }  // namespace thalweg::cli

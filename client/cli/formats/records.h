@@ -39,7 +39,7 @@ class Records {
   // no delimiter.
   std::int64_t passed_empty() const { return passed_empty_; }
 
-  // Whether the record begins with a # that is not part of a word, as it is in #N/A or #12.
+  // Whether the record begins with #, unless that is part of a cell such as #N/A, #12 or #été.
   bool is_comment() const;
 
  private:

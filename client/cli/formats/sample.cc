@@ -2,33 +2,19 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <functional>
 #include <map>
-#include <span>
-#include <utility>
 
-#include "absl/strings/match.h"
+#include "absl/strings/ascii.h"
 #include "absl/strings/strip.h"
 #include "client/cli/formats/number.h"
 
 namespace thalweg::cli {
 namespace {
 
-CellKind KindOf(absl::string_view cell) {
-  if (cell.empty()) return CellKind::kEmpty;
-  if (IsMissing(cell)) return CellKind::kMissing;
-  // It will be refused, but must not be taken for a name.
-  const absl::string_view size = absl::StripPrefix(cell, "-");
-  if (absl::EqualsIgnoreCase(size, "inf") || absl::EqualsIgnoreCase(size, "infinity")) {
-    return CellKind::kNumber;
-  }
-  const bool number =
-      ParseNumber(cell, DecimalMark::kPoint) || ParseNumber(cell, DecimalMark::kComma);
-  return number ? CellKind::kNumber : CellKind::kText;
-}
-
 // The usual number of cells toward the end of the sample, where no prose is left.
-std::size_t UsualWidth(const Sample& sample) {
+std::size_t UsualWidth(Outlines sample) {
   std::vector<const Outline*> voters;
   const auto last = std::find_if(sample.rbegin(), sample.rend(), std::mem_fn(&Outline::HasNumbers));
   const std::size_t wanted = std::max<std::size_t>(8, sample.size() / 4);
@@ -49,24 +35,48 @@ std::size_t UsualWidth(const Sample& sample) {
 
 // Whether tabs merely line up the numbers, along with spaces or several in a row.
 bool TabsOnlyAlign(Position start) {
-  const Sample by_tabs = TakeSample(start, "\t");
-  const Sample by_blanks = TakeSample(start, kBlanks);
-  const std::size_t tab_width = UsualWidth(by_tabs);
-  const std::size_t blank_width = UsualWidth(by_blanks);
-  const auto fits_tabs = [&](const Outline& record) {
-    return record.HasNumbers() && record.cells.size() == tab_width;
+  const auto sound_rows = [&](absl::string_view delimiter, bool only_numbers) {
+    const Sample sample = TakeSample(start, delimiter);
+    return std::ranges::count_if(sample, [&, width = UsualWidth(sample)](const Outline& record) {
+      return record.cells.size() == width &&
+             (only_numbers ? record.numbers.size() == width : record.HasNumbers());
+    });
   };
-  const auto fits_blanks = [&](const Outline& record) {
-    return record.cells.size() == blank_width &&
-           std::cmp_equal(record.Count(CellKind::kNumber), blank_width);
-  };
-  return std::ranges::count_if(by_blanks, fits_blanks) > std::ranges::count_if(by_tabs, fits_tabs);
+  return sound_rows(kBlanks, true) > sound_rows("\t", false);
 }
 
 }  // namespace
 
-int Outline::Count(CellKind kind) const {
-  return static_cast<int>(std::ranges::count(cells, kind));
+std::size_t Outline::Width() const {
+  std::size_t width = cells.size();
+  while (width > 0 && cells[width - 1] == CellKind::kEmpty) --width;
+  return width;
+}
+
+bool Outline::MayBeRow(std::span<const CellKind> kinds) const {
+  const auto suits = [](CellKind column, CellKind cell) {
+    return column != CellKind::kNumber || cell != CellKind::kText;
+  };
+  return Fits(kinds.size()) && std::equal(kinds.begin(), kinds.end(), cells.begin(), suits) &&
+         (!numbers.empty() || std::ranges::count(kinds, CellKind::kNumber) == 0);
+}
+
+Outline OutlineOf(const Records& record) {
+  Outline outline{
+      record.position(), record.is_comment(), {record.cells().begin(), record.cells().end()}};
+  for (const absl::string_view cell : record.cells()) {
+    std::optional<double> number = ParseNumber(cell, DecimalMark::kPoint);
+    if (!number) number = ParseNumber(cell, DecimalMark::kComma);
+    // Infinity will be refused, but must not be taken for a name.
+    const std::string size = absl::AsciiStrToLower(absl::StripPrefix(cell, "-"));
+    if (size == "inf" || size == "infinity") number = HUGE_VAL;
+    using enum CellKind;
+    const CellKind otherwise = cell.empty() ? kEmpty : IsMissing(cell) ? kMissing : kText;
+    outline.cells.push_back(number ? kNumber : otherwise);
+    if (number) outline.numbers.push_back(*number);
+    outline.is_whole &= !number || ParseInteger(cell);
+  }
+  return outline;
 }
 
 Sample TakeSample(Position start, absl::string_view delimiter) {
@@ -75,25 +85,9 @@ Sample TakeSample(Position start, absl::string_view delimiter) {
   constexpr std::size_t kEnoughCells = 100'000;
   Sample sample;
   std::size_t cells = 0;
-  std::vector<std::vector<std::size_t>> symbols;  // the records that have one, for each column
   for (Records records(start, delimiter); sample.size() < kMostRecords && records.Next();) {
-    Outline& outline = sample.emplace_back(Outline{records.position(), records.is_comment(), {}});
-    symbols.resize(std::max(symbols.size(), records.cells().size()));
-    for (const absl::string_view cell : records.cells()) {
-      if (HasSymbol(cell)) symbols[outline.cells.size()].push_back(sample.size() - 1);
-      outline.cells.push_back(KindOf(cell));
-    }
-    cells += outline.cells.size();
+    cells += sample.emplace_back(OutlineOf(records)).cells.size();
     if (cells > kEnoughCells && sample.size() >= kFewestRecords) break;
-  }
-  // A lone "50%" among words, in the first full line and above plain numbers, is a name.
-  for (std::size_t i = 0; i < symbols.size(); ++i) {
-    if (symbols[i].size() != 1 || symbols[i][0] + 1 == sample.size()) continue;
-    Outline& record = sample[symbols[i][0]];
-    const auto is_narrower = [&](const Outline& other) { return other.Filled() < record.Filled(); };
-    if (record.Count(CellKind::kText) > 0 && std::all_of(sample.data(), &record, is_narrower)) {
-      record.cells[i] = CellKind::kText;
-    }
   }
   return sample;
 }
@@ -111,7 +105,7 @@ std::string DetectDelimiter(Position start) {
   return std::string(delimiter == "\t" && TabsOnlyAlign(start) ? kBlanks : delimiter);
 }
 
-std::vector<CellKind> ColumnKinds(const Sample& sample) {
+std::vector<CellKind> ColumnKinds(Outlines sample) {
   const std::size_t width = UsualWidth(sample);
   std::vector<int> lead(width);  // of numbers over texts
   std::vector<CellKind> kinds(width, CellKind::kEmpty);
@@ -126,12 +120,6 @@ std::vector<CellKind> ColumnKinds(const Sample& sample) {
   }
   while (!kinds.empty() && kinds.back() == CellKind::kEmpty) kinds.pop_back();
   return kinds;
-}
-
-bool Fits(const Outline& record, std::size_t width) {
-  return record.cells.size() >= width &&
-         std::ranges::all_of(std::span(record.cells).subspan(width),
-                             [](CellKind kind) { return kind == CellKind::kEmpty; });
 }
 
 }  // namespace thalweg::cli

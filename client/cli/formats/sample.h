@@ -1,8 +1,10 @@
 #ifndef THALWEG_CLIENT_CLI_FORMATS_SAMPLE_H_
 #define THALWEG_CLIENT_CLI_FORMATS_SAMPLE_H_
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -13,21 +15,32 @@ namespace thalweg::cli {
 
 enum class CellKind : std::uint8_t { kEmpty, kMissing, kNumber, kText };
 
-// What a record holds, without the content.
+// A record, and what kind of thing each of its cells holds.
 struct Outline {
   Position position;
   bool is_comment = false;
-  std::vector<CellKind> cells;
+  std::vector<std::string> texts;
+  std::vector<CellKind> cells{};
+  std::vector<double> numbers{};  // of the cells that have one, with either decimal mark
+  bool is_whole = true;           // All of them are written as integers.
 
-  int Count(CellKind kind) const;
-  int Filled() const { return static_cast<int>(cells.size()) - Count(CellKind::kEmpty); }
-  bool HasNumbers() const { return !is_comment && Count(CellKind::kNumber) > 0; }
+  std::size_t Filled() const { return cells.size() - std::ranges::count(cells, CellKind::kEmpty); }
+  std::size_t Width() const;  // up to the last cell that is filled
+  bool IsQuoted() const { return position.text.front() == '"'; }
+  bool HasNumbers() const { return !is_comment && !numbers.empty(); }
+
+  // Whether there is a cell for each of `width` columns, and nothing beyond them.
+  bool Fits(std::size_t width) const { return cells.size() >= width && Width() <= width; }
+  // Whether it fits columns of these kinds, and has no text where they have numbers.
+  bool MayBeRow(std::span<const CellKind> kinds) const;
 };
+
+Outline OutlineOf(const Records& record);
 
 // The first few hundred records, from which the layout of a table is told.
 using Sample = std::vector<Outline>;
+using Outlines = std::span<const Outline>;
 
-// A number may have either decimal mark.
 Sample TakeSample(Position start, absl::string_view delimiter);
 
 // Commas and blanks also occur inside cells, so they count only if no earlier one will do.
@@ -39,10 +52,7 @@ std::string DetectDelimiter(Position start);
 
 // What most cells of each column are: kNumber, kText, or kEmpty if all are. Empty columns at the
 // right are left out, and a sample with no number has no columns.
-std::vector<CellKind> ColumnKinds(const Sample& sample);
-
-// Whether there is a cell for each of `width` columns, and nothing beyond them.
-bool Fits(const Outline& record, std::size_t width);
+std::vector<CellKind> ColumnKinds(Outlines sample);
 
 }  // namespace thalweg::cli
 

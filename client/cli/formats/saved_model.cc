@@ -10,6 +10,7 @@ namespace thalweg::cli {
 namespace {
 
 constexpr char kModelFormat[] = "thalweg-model";
+constexpr char kVerbatim[] = "verbatim_categories";
 
 // These throw std::invalid_argument with the key at fault.
 
@@ -45,11 +46,13 @@ SavedModel::Column ToColumn(const nlohmann::json& json, int first, int width) {
 }
 
 SavedModel ToModel(const nlohmann::json& json) {
-  SavedModel model{.loss = Member<std::string>(json, "loss"),
-                   .target = Member<std::string>(json, "target"),
-                   .intercept = Member<double>(json, "intercept"),
-                   .width = WholeMember(json, "width", 1, kMaxColumns),
-                   .counts_from_zero = Member<bool>(json, "counts_from_zero")};
+  SavedModel model{
+      .loss = Member<std::string>(json, "loss"),
+      .target = Member<std::string>(json, "target"),
+      .intercept = Member<double>(json, "intercept"),
+      .width = WholeMember(json, "width", 1, kMaxColumns),
+      .counts_from_zero = Member<bool>(json, "counts_from_zero"),
+      .verbatim_categories = json.contains(kVerbatim) && Member<bool>(json, kVerbatim)};
   if (model.loss == "logistic" || model.loss == "hinge") {
     model.classes = Member<std::vector<std::string>>(json, "classes");
     RequireOf("classes", model.classes.size() == 2);
@@ -76,6 +79,7 @@ std::string WriteSavedModel(const SavedModel& model) {
   json["intercept"] = model.intercept;
   json["width"] = model.width;
   json["counts_from_zero"] = model.counts_from_zero;
+  json[kVerbatim] = model.verbatim_categories;
   Json& columns = json["columns"];
   for (const SavedModel::Column& column : model.columns) {
     Json& entry = columns.emplace_back();

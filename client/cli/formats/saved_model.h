@@ -26,9 +26,10 @@ struct SavedModel {
   std::string target{};
   std::vector<std::string> classes{};  // the negative and the positive one, or none
   double intercept = 0;
-  std::vector<Column> columns{};  // in the order of their positions
-  int width = 0;                  // how many columns the data had in all
-  bool counts_from_zero = false;  // of LIBSVM's indices
+  std::vector<Column> columns{};    // in the order of their positions
+  int width = 0;                    // how many columns the data had in all
+  bool counts_from_zero = false;    // of LIBSVM's indices
+  bool verbatim_categories = true;  // If not, any equal number stands for a category.
 };
 
 std::string WriteSavedModel(const SavedModel& model);

@@ -5,7 +5,6 @@
 #include <numeric>
 #include <utility>
 
-#include "absl/strings/str_join.h"
 #include "client/cli/formats/categories.h"
 #include "client/cli/formats/matrix_formats.h"
 #include "client/cli/formats/table.h"
@@ -48,16 +47,16 @@ absl::StatusOr<std::vector<int>> ByPosition(const SavedModel& model, const Colum
 // Columns that share a name are taken in turn.
 absl::StatusOr<std::vector<int>> ByName(const SavedModel& model, const Columns& columns,
                                         const Source& source) {
+  const NameIndex index(columns.names);
   std::vector<int> places;
-  std::map<std::string, std::int64_t> uses;
-  for (const SavedModel::Column& column : model.columns) ++uses[column.name];
-  std::map<std::string, std::size_t> taken;
+  absl::flat_hash_map<std::string, std::int64_t> needed;
+  absl::flat_hash_map<std::string, std::size_t> taken;
+  for (const SavedModel::Column& column : model.columns) ++needed[column.name];
   for (const SavedModel::Column& column : model.columns) {
-    const std::vector<int> named = Named(columns, column.name);
-    if (std::ssize(named) != uses[column.name]) {
-      const std::int64_t needed = uses[column.name];
+    const std::span<const int> named = index.Find(column.name);
+    if (const std::int64_t count = needed[column.name]; std::ssize(named) != count) {
       return source.Error(
-          columns.line, "the model needs ", needed == 1 ? "a column" : Count(needed, "column"),
+          columns.line, "the model needs ", count == 1 ? "a column" : Count(count, "column"),
           " called ", Quote(column.name), ", but this file has ",
           named.empty() ? "none" : absl::StrCat(named.size()), "; ", Inventory(columns));
     }
@@ -69,44 +68,47 @@ absl::StatusOr<std::vector<int>> ByName(const SavedModel& model, const Columns& 
 // What one column adds to the score.
 class Term {
  public:
-  explicit Term(const SavedModel::Column& column) : column_(column) {
+  Term(const SavedModel::Column& column, bool is_verbatim)
+      : column_(column), is_verbatim_(is_verbatim) {
     for (std::size_t k = 0; k < column.categories.size(); ++k) {
-      by_key_.emplace(CategoryKey(column.categories[k], DecimalMark::kPoint),
-                      column.coefficients[k]);
+      by_key_.emplace(Key(column.categories[k], DecimalMark::kPoint), column.coefficients[k]);
     }
   }
 
   absl::StatusOr<double> Of(const Table& table, const Table::Row& row, int place,
                             const Source& source) const {
-    const absl::string_view cell = row.cells[place];
     if (by_key_.empty()) {
-      const std::optional<double> value = ParseValue(cell, table.decimal());
-      if (!value) return table.NotANumber(row, place);
-      return Polynomial(column_.coefficients, *value);
+      const absl::StatusOr<double> value = table.Value(row, place);
+      return value.ok() ? Polynomial(column_.coefficients, *value) : value;
     }
-    const auto found = by_key_.find(CategoryKey(cell, table.decimal()));
+    const absl::string_view cell = row.cells[place];
+    const auto found = by_key_.find(Key(cell, table.decimal()));
     if (found != by_key_.end()) return found->second;
-    constexpr std::size_t kMostShown = 8;
-    const std::span<const std::string> known = column_.categories;
-    const auto quote = [](std::string* out, const std::string& name) { *out += Quote(name); };
     return source.Error(row.line, Quote(cell), " in ", table.columns().Describe(place),
                         " is a category that the model has not seen; it knows ",
-                        absl::StrJoin(known.first(std::min(known.size(), kMostShown)), ", ", quote),
-                        known.size() > kMostShown ? " and more" : "");
+                        QuoteAll(column_.categories));
   }
 
  private:
+  std::string Key(absl::string_view cell, DecimalMark mark) const {
+    if (is_verbatim_) return CategoryKey(cell, mark);
+    const double number = ParseNumber(cell, mark).value_or(HUGE_VAL);
+    return std::abs(number) < kLongInteger ? FormatNumber(number) : Folded(cell);
+  }
+
   const SavedModel::Column& column_;
+  bool is_verbatim_;
   absl::flat_hash_map<std::string, double> by_key_;
 };
 
 Scores ScoreTable(const SavedModel& model, const Document& document, const ReadOptions& options) {
   const Source& source = document.source;
-  Table::Expectations expected{.is_made_up = true};
+  Expectations expected{.is_made_up = true};
   for (const SavedModel::Column& column : model.columns) {
     if (!column.name.empty()) expected.names.push_back(column.name);
+    for (const std::string& name : column.categories) expected.categories.insert(Folded(name));
   }
-  const absl::StatusOr<Table> table = Table::Open(document, options, expected);
+  absl::StatusOr<Table> table = Table::Open(document, options, expected);
   if (!table.ok()) return table.status();
   const Columns& columns = table->columns();
   const bool named = !columns.names.empty() && !model.columns.back().name.empty();
@@ -114,7 +116,11 @@ Scores ScoreTable(const SavedModel& model, const Document& document, const ReadO
       named ? ByName(model, columns, source) : ByPosition(model, columns, source);
   if (!places.ok()) return places.status();
 
-  const std::vector<Term> terms(model.columns.begin(), model.columns.end());
+  std::vector<Term> terms;
+  for (const SavedModel::Column& column : model.columns) {
+    if (!column.categories.empty()) table->TreatAsText((*places)[terms.size()]);
+    terms.emplace_back(column, model.verbatim_categories);
+  }
   std::vector<double> scores;
   const auto score = [&](const Table::Row& row) {
     double& sum = scores.emplace_back(model.intercept);
@@ -130,10 +136,12 @@ Scores ScoreTable(const SavedModel& model, const Document& document, const ReadO
   return status.ok() ? Scores(std::move(scores)) : status;
 }
 
-Scores ScoreMatrix(const SavedModel& model, const absl::StatusOr<StoredMatrix>& matrix,
-                   const Document& document) {
-  if (!matrix.ok()) return matrix.status();
+Scores ScoreMatrix(const SavedModel& model, const Document& document, const ReadOptions& options) {
   const Source& source = document.source;
+  TargetReader labels(TargetKind::kNone, "", DecimalMark::kPoint, source);
+  std::optional<bool> from_zero = model.counts_from_zero;
+  const absl::StatusOr<StoredMatrix> matrix = ReadAnyMatrix(document, options, labels, from_zero);
+  if (!matrix.ok()) return matrix.status();
   // A LIBSVM file is only as wide as its last index.
   const bool is_open = document.format == Format::kLibsvm;
   if (is_open && matrix->columns > model.width) {
@@ -151,12 +159,9 @@ Scores ScoreMatrix(const SavedModel& model, const absl::StatusOr<StoredMatrix>& 
   }
   std::vector<double> scores(matrix->rows, model.intercept);
   for (std::int64_t row = 0; row < matrix->rows; ++row) {
-    const std::int64_t first = matrix->sparse() ? matrix->starts[row] : row * matrix->columns;
-    const std::int64_t end = matrix->sparse() ? matrix->starts[row + 1] : first + matrix->columns;
-    for (std::int64_t at = first; at < end; ++at) {
-      const SavedModel::Column* term = terms[matrix->sparse() ? matrix->indices[at] : at - first];
-      if (term != nullptr) scores[row] += Polynomial(term->coefficients, matrix->values[at]);
-    }
+    matrix->ForEachEntry(row, [&](int column, double value) {
+      if (terms[column] != nullptr) scores[row] += Polynomial(terms[column]->coefficients, value);
+    });
     if (!std::isfinite(scores[row]))
       return source.Error(kNoLine, "row ", row + 1,
                           " has a number that is not finite, or too large");
@@ -167,23 +172,8 @@ Scores ScoreMatrix(const SavedModel& model, const absl::StatusOr<StoredMatrix>& 
 }  // namespace
 
 Scores ReadScores(const SavedModel& model, const Document& document, const ReadOptions& options) {
-  switch (document.format) {
-    case Format::kTable:
-      return ScoreTable(model, document, options);
-    case Format::kLibsvm: {
-      TargetReader labels(TargetKind::kNone, "", DecimalMark::kPoint, document.source);
-      std::optional<bool> from_zero = model.counts_from_zero;
-      return ScoreMatrix(model, ReadLibsvm(document, labels, from_zero), document);
-    }
-    case Format::kMatrixMarket:
-      return ScoreMatrix(model, ReadMatrixMarket(document, options), document);
-    case Format::kNpy:
-      return ScoreMatrix(model, ReadNpy(document), document);
-    case Format::kJson:
-      break;
-  }
-  return document.source.Error(kNoLine,
-                               "expected a matrix or a table, not JSON; the model comes first");
+  return document.format == Format::kTable ? ScoreTable(model, document, options)
+                                           : ScoreMatrix(model, document, options);
 }
 
 }  // namespace thalweg::cli

@@ -33,8 +33,6 @@ class Source {
     listener_(absl::StrCat(Place(line), parts...));
   }
 
-  const std::string& name() const { return name_; }
-
  private:
   std::string Place(std::int64_t line) const {
     return line == kNoLine ? name_ + ": " : absl::StrCat(name_, ":", line, ": ");

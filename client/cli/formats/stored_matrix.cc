@@ -1,28 +1,12 @@
 #include "client/cli/formats/stored_matrix.h"
 
 #include <algorithm>
-#include <cmath>
 #include <numeric>
+#include <tuple>
 #include <utility>
 
 namespace thalweg::cli {
 namespace {
-
-// By row, then column, then line. Dealing the entries to their rows leaves only short sorts.
-std::vector<Entry> Sorted(int rows, const std::vector<Entry>& entries) {
-  std::vector<int> next(rows + std::size_t{1});
-  for (const Entry& entry : entries) ++next[entry.row + 1];
-  std::partial_sum(next.begin(), next.end(), next.begin());
-  std::vector<Entry> sorted(entries.size());
-  for (const Entry& entry : entries) sorted[next[entry.row]++] = entry;
-  for (int row = 0, begin = 0; row < rows; begin = next[row++]) {
-    std::sort(sorted.begin() + begin, sorted.begin() + next[row],
-              [](const Entry& a, const Entry& b) {
-                return std::pair(a.column, a.line) < std::pair(b.column, b.line);
-              });
-  }
-  return sorted;
-}
 
 double Merge(std::span<const Entry> same, Repeats repeats) {
   if (repeats == Repeats::kLast) return same.back().value;
@@ -38,7 +22,7 @@ absl::StatusOr<StoredMatrix> Compress(int rows, int columns, std::vector<Entry> 
   if (std::ssize(entries) > kMaxIndex) {
     return source.Error(kNoLine, "a sparse matrix may have at most ", kMaxIndex, " entries");
   }
-  entries = Sorted(rows, entries);
+  std::ranges::sort(entries, {}, [](const Entry& e) { return std::tie(e.row, e.column, e.line); });
   StoredMatrix matrix{.rows = rows, .columns = columns};
   matrix.starts.resize(rows + std::size_t{1});
   matrix.values.reserve(entries.size());
@@ -64,60 +48,31 @@ absl::StatusOr<StoredMatrix> Compress(int rows, int columns, std::vector<Entry> 
 std::vector<double> ColumnOf(const StoredMatrix& matrix, int column) {
   std::vector<double> entries(matrix.rows);
   for (std::int64_t row = 0; row < matrix.rows; ++row) {
-    if (!matrix.sparse()) {
-      entries[row] = matrix.values[row * matrix.columns + column];
-      continue;
-    }
-    for (int at = matrix.starts[row]; at < matrix.starts[row + 1]; ++at) {
-      if (matrix.indices[at] == column) entries[row] = matrix.values[at];
-    }
+    matrix.ForEachEntry(row, [&](int at, double value) {
+      if (at == column) entries[row] = value;
+    });
   }
   return entries;
 }
 
 void KeepColumns(std::span<const int> columns, StoredMatrix& matrix) {
   if (std::ssize(columns) == matrix.columns) return;
+  std::vector<int> places(matrix.columns, -1);
+  for (int k = 0; k < std::ssize(columns); ++k) places[columns[k]] = k;
+  std::vector<int> starts(matrix.starts.size());
   std::size_t kept = 0;
-  if (matrix.sparse()) {
-    int at = 0;
-    for (int& end : std::span(matrix.starts).subspan(1)) {
-      for (; at < end; ++at) {
-        const auto found = std::ranges::lower_bound(columns, matrix.indices[at]);
-        if (found == columns.end() || *found != matrix.indices[at]) continue;
-        matrix.indices[kept] = static_cast<int>(found - columns.begin());
-        matrix.values[kept++] = matrix.values[at];
-      }
-      end = static_cast<int>(kept);
-    }
-    matrix.indices.resize(kept);
-  } else {
-    for (std::int64_t row = 0; row < matrix.rows; ++row) {
-      const double* entries = &matrix.values[row * matrix.columns];
-      for (const int column : columns) matrix.values[kept++] = entries[column];
-    }
+  for (std::int64_t row = 0; row < matrix.rows; ++row) {
+    matrix.ForEachEntry(row, [&](int column, double value) {
+      if (places[column] < 0) return;
+      if (matrix.sparse()) matrix.indices[kept] = places[column];
+      matrix.values[kept++] = value;
+    });
+    if (matrix.sparse()) starts[row + 1] = static_cast<int>(kept);
   }
+  matrix.starts = std::move(starts);
+  matrix.indices.resize(matrix.sparse() ? kept : 0);
   matrix.values.resize(kept);
   matrix.columns = static_cast<int>(columns.size());
-}
-
-absl::StatusOr<StoredMatrix> Powers(const StoredMatrix& matrix, int degree) {
-  if (matrix.columns > kMaxColumns / degree || std::ssize(matrix.indices) > kMaxIndex / degree) {
-    return absl::InvalidArgumentError("--degree makes the matrix too large");
-  }
-  StoredMatrix powers{.rows = matrix.rows, .columns = matrix.columns * degree};
-  powers.values.reserve(matrix.values.size() * degree);
-  for (const double value : matrix.values) {
-    for (int power = 1; power <= degree; ++power) powers.values.push_back(std::pow(value, power));
-    if (std::isinf(powers.values.back())) {
-      return absl::InvalidArgumentError(
-          absl::StrCat("--degree: ", value, "^", degree, " overflows"));
-    }
-  }
-  for (const int start : matrix.starts) powers.starts.push_back(start * degree);
-  for (const int index : matrix.indices) {
-    for (int i = 0; i < degree; ++i) powers.indices.push_back(index * degree + i);
-  }
-  return powers;
 }
 
 }  // namespace thalweg::cli

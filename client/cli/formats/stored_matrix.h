@@ -31,6 +31,17 @@ struct StoredMatrix {
   std::vector<int> indices{};
 
   bool sparse() const { return !starts.empty(); }
+
+  // Calls visit(column, value) for what is stored of a row.
+  template <class Visitor>
+  void ForEachEntry(std::int64_t row, Visitor visit) const {
+    if (sparse()) {
+      for (int at = starts[row]; at < starts[row + 1]; ++at) visit(indices[at], values[at]);
+    } else {
+      for (int column = 0; column < columns; ++column)
+        visit(column, values[row * columns + column]);
+    }
+  }
 };
 
 // An entry as a file lists it, but with indices from 0.
@@ -49,9 +60,6 @@ std::vector<double> ColumnOf(const StoredMatrix& matrix, int column);
 
 // `columns` must increase.
 void KeepColumns(std::span<const int> columns, StoredMatrix& matrix);
-
-// Puts the powers from 1 to `degree` of each column in its place.
-absl::StatusOr<StoredMatrix> Powers(const StoredMatrix& matrix, int degree);
 
 }  // namespace thalweg::cli
 

@@ -4,16 +4,9 @@
 #include <cstdint>
 #include <optional>
 #include <span>
-#include <string>
-#include <vector>
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
-#include "absl/strings/string_view.h"
-#include "client/cli/formats/columns.h"
-#include "client/cli/formats/decimal_mark.h"
-#include "client/cli/formats/document.h"
-#include "client/cli/formats/header.h"
 #include "client/cli/formats/totals.h"
 
 namespace thalweg::cli {
@@ -26,44 +19,37 @@ class Table {
     std::int64_t line;
   };
 
-  // What the use of a table says about it.
-  struct Expectations {
-    std::vector<std::string> names{};  // that a header must have
-    bool is_made_up = false;           // Rows of round numbers may add up by chance.
-  };
-
   static absl::StatusOr<Table> Open(const Document& document, const ReadOptions& options,
-                                    const Expectations& expected);
+                                    const Expectations& expected = {});
 
-  const Columns& columns() const { return columns_; }
-  DecimalMark decimal() const { return decimals_.mark(); }
+  const Columns& columns() const { return header_.columns; }
+  DecimalMark decimal() const { return mark_.value_or(DecimalMark::kPoint); }
   bool IsText(int column) const { return header_.kinds[column] == CellKind::kText; }
+  bool IsEmpty(int column) const { return header_.kinds[column] == CellKind::kEmpty; }
+  void TreatAsText(int column) { header_.kinds[column] = CellKind::kText; }
 
   // An upper bound that the size of the text bears out.
   std::int64_t MostRows() const;
 
-  // Visits each row, of which there must be one, but no totals. A row that is ragged, or has no
-  // value in a `needed` column, is an error unless the options say to skip it.
+  // Visits each row of data, of which there must be one. A row that may be none, is ragged, or has
+  // no value in a `needed` column is an error unless the options settle it.
   absl::Status ForEachRow(
       std::span<const int> needed, absl::FunctionRef<absl::Status(const Row&)> visit,
       absl::FunctionRef<void()> skip = [] {}) const;
 
-  // Explains why ParseNumber() refuses this cell.
-  absl::Status NotANumber(const Row& row, int column) const;
+  // The cell as ParseValue() reads it.
+  absl::StatusOr<double> Value(const Row& row, int column) const;
 
  private:
-  Table(const Source& source, std::string delimiter, Header header, Decimals decimals,
-        std::optional<Evidence> of_totals, bool skip_incomplete);
+  Table() = default;
 
-  std::string Flaw(std::span<const absl::string_view> cells, std::span<const int> needed) const;
+  absl::Status Doubt(std::int64_t line) const;
 
-  const Source* source_;
-  std::string delimiter_;
+  const Source* source_ = nullptr;
   Header header_;
-  Columns columns_;
-  Decimals decimals_;
-  std::optional<Evidence> of_totals_;  // that leaves a row out, if any does
-  bool skip_incomplete_;
+  std::optional<DecimalMark> mark_;
+  bool skip_incomplete_ = false;
+  Asides asides_;
 };
 
 }  // namespace thalweg::cli

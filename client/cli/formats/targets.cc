@@ -2,20 +2,10 @@
 
 #include <utility>
 
+#include "client/cli/formats/categories.h"
 #include "client/cli/formats/text.h"
 
 namespace thalweg::cli {
-
-bool TargetReader::Label::Is(absl::string_view other_text,
-                             std::optional<double> other_number) const {
-  return number && other_number ? *number == *other_number : SameLetters(text, other_text);
-}
-
-TargetReader::TargetReader(TargetKind kind, const std::string& positive, DecimalMark mark,
-                           const Source& source)
-    : kind_(kind), mark_(mark), source_(source) {
-  if (!positive.empty()) chosen_ = {positive, ParseNumber(positive, mark)};
-}
 
 absl::Status TargetReader::Add(absl::string_view text, std::int64_t line) {
   if (kind_ == TargetKind::kNone) return absl::OkStatus();
@@ -29,63 +19,57 @@ absl::Status TargetReader::Add(absl::string_view text, std::int64_t line) {
     return absl::OkStatus();
   }
 
-  const std::optional<double> number = ParseNumber(text, mark_);
-  const std::optional<Label>& wanted = chosen_ ? chosen_ : positive_;
-  const bool is_positive = !wanted || wanted->Is(text, number);
-  std::optional<Label>& seen = is_positive ? positive_ : negative_;
-  if (!seen) {
-    seen = {std::string(text), number};
-  } else if (!chosen_ && wanted && !seen->Is(text, number)) {
-    return source_.Error(line, Quote(text), " is a third class, after ", Quote(wanted->text),
-                         " and ", Quote(seen->text),
-                         "; set one against all others with --positive LABEL");
-  } else if (!seen->Is(text, number)) {
-    has_third_ = true;
+  const auto is = [&](const std::string& label) {
+    return text == label || CategoryKey(text, mark_) == CategoryKey(label, mark_);
+  };
+  const std::string& wanted = chosen_.empty() ? positive_ : chosen_;
+  const bool is_positive = wanted.empty() || is(wanted);
+  std::string& seen = is_positive ? positive_ : negative_;
+  if (seen.empty()) seen = std::string(text);
+  has_third_ |= !is(seen);
+  if (has_third_ && chosen_.empty()) {
+    return source_.Error(line, Quote(text), " is a third class, after ", Quote(positive_), " and ",
+                         Quote(negative_), "; set one against all others with --positive LABEL");
   }
   values_.push_back(is_positive ? 1 : -1);
   return absl::OkStatus();
 }
 
-absl::StatusOr<Targets> TargetReader::Finish() && {
-  if (kind_ != TargetKind::kClasses) return Targets{std::move(values_)};
-  if (!positive_) {
-    return source_.Error(kNoLine, "no row has the class ", Quote(chosen_ ? chosen_->text : ""),
-                         " that --positive names");
-  }
-  if (!negative_) {
-    return source_.Error(kNoLine, "every row has the class ", Quote(positive_->text),
-                         ", but two classes are needed");
-  }
-  Label positive = *positive_;
-  Label negative = *negative_;
-  if (!chosen_) {
-    const bool numeric = positive.number && negative.number;
-    if (numeric ? positive.number < negative.number
-                : Folded(positive.text) < Folded(negative.text)) {
-      std::swap(positive, negative);
-      for (double& value : values_) value = -value;
-    }
-    if (!numeric) {
-      source_.Note(kNoLine, Quote(positive.text), " is taken as the positive class and ",
-                   Quote(negative.text), " as the negative; --positive chooses");
-    }
-  }
-  const auto spell = [](const Label& label) {
-    return label.number && !IsCode(label.text) ? FormatNumber(*label.number) : label.text;
-  };
-  return Targets{std::move(values_),
-                 positive.text,
-                 {has_third_ ? "not " + spell(positive) : spell(negative), spell(positive)}};
+absl::Status TargetReader::AddAll(const std::vector<double>& numbers) {
+  absl::Status status;
+  for (auto number = numbers.begin(); number != numbers.end() && status.ok(); ++number)
+    status = Add(FormatNumber(*number), kNoLine);
+  return status;
 }
 
-absl::StatusOr<Targets> ToTargets(std::vector<double> values, TargetKind kind,
-                                  const std::string& positive, const Source& source) {
-  if (kind != TargetKind::kClasses) return Targets{std::move(values)};
-  TargetReader reader(kind, positive, DecimalMark::kPoint, source);
-  for (const double value : values) {
-    if (absl::Status status = reader.Add(FormatNumber(value), kNoLine); !status.ok()) return status;
+absl::Status TargetReader::Finish(Targets& targets) {
+  targets.values = std::move(values_);
+  if (kind_ != TargetKind::kClasses) return absl::OkStatus();
+  if (positive_.empty()) {
+    return source_.Error(kNoLine, "no row has the class ", Quote(chosen_),
+                         " that --positive names");
   }
-  return std::move(reader).Finish();
+  if (negative_.empty()) {
+    return source_.Error(kNoLine, "every row has the class ", Quote(positive_),
+                         ", but two classes are needed");
+  }
+  if (chosen_.empty()) {
+    const std::optional<double> first = ParseNumber(positive_, mark_);
+    const std::optional<double> second = ParseNumber(negative_, mark_);
+    const bool by_size = first && second && first != second;
+    if (by_size ? first < second : Folded(positive_) < Folded(negative_)) {
+      std::swap(positive_, negative_);
+      for (double& value : targets.values) value = -value;
+    }
+    if (!by_size) {
+      source_.Note(kNoLine, Quote(positive_), " is taken as the positive class and ",
+                   Quote(negative_), " as the negative; --positive chooses");
+    }
+  }
+  const std::string name = Respelled(positive_, mark_);
+  targets.positive = positive_;
+  targets.classes = {has_third_ ? "not " + name : Respelled(negative_, mark_), name};
+  return absl::OkStatus();
 }
 
 }  // namespace thalweg::cli

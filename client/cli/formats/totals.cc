@@ -1,11 +1,12 @@
 #include "client/cli/formats/totals.h"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-#include <string>
+#include <functional>
+#include <utility>
+#include <vector>
 
-#include "absl/strings/ascii.h"
+#include "absl/container/flat_hash_map.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "client/cli/formats/text.h"
@@ -13,147 +14,268 @@
 namespace thalweg::cli {
 namespace {
 
-// A plain word may have others beside it, as in "Grand Total" or "Total sales".
-TotalLabel LabelIn(absl::string_view cell) {
-  static constexpr auto kPlain = std::to_array<absl::string_view>(
-      {"total", "totals", "subtotal", "sum", "summe", "zwischensumme", "gesamt", "gesamtergebnis",
-       "totale", "totaal", "suma", "итого", "合计", "合計"});
-  static constexpr auto kVague = std::to_array<absl::string_view>(
-      {"all",        "overall",      "average", "averages", "avg",    "mean",
-       "mittelwert", "durchschnitt", "moyenne", "promedio", "median", "min",
-       "minimum",    "max",          "maximum", "count",    "n",      "sd",
-       "std",        "stdev",        "std dev", "variance"});
-  constexpr std::size_t kLongest = 40;
-  if (cell.empty() || cell.size() > kLongest) return TotalLabel::kNone;
-  if (absl::ascii_isdigit(cell.back()) && !absl::ascii_isalpha(cell.front()))
-    return TotalLabel::kNone;
+// So many numbers do not add up by chance, nor do fewer in the first or last rows of a table.
+constexpr double kTelling = 8;
+constexpr double kTellingAtAnEnd = 5;
+constexpr std::size_t kMostFooterRows = 3;
+
+// From weak to strong; only the last is never a category. kVague is "All", a phrase such as "North
+// Total" or "Total knee", or an empty cell where the other rows begin with text.
+enum class Label : std::uint8_t { kNone, kVague, kStatistic, kTotal, kSubtotal };
+
+// The rows of a label, or of all phrases, are judged together: one may add up by chance, not all.
+using Family = std::pair<Label, absl::string_view>;
+constexpr absl::string_view kPhrase = "phrase";
+
+Family FamilyOf(absl::string_view cell) {
+  static const auto& known = *new auto([] {
+    absl::flat_hash_map<absl::string_view, Label> labels;
+    const auto add = [&](Label label, absl::string_view words) {
+      for (const absl::string_view word : absl::StrSplit(words, ',')) labels[word] = label;
+    };
+    add(Label::kVague, "all,overall");
+    add(Label::kStatistic, "average,averages,avg,mean,mittelwert,durchschnitt,moyenne,promedio");
+    add(Label::kStatistic, "median,minimum,maximum,stdev,std dev,variance");
+    add(Label::kTotal, "total,totals,sum,summe,gesamt,totale,totaal,suma,итого,合计,合計");
+    add(Label::kSubtotal, "subtotal,sub-total,grand total,zwischensumme,gesamtergebnis");
+    return labels;
+  }());
+  constexpr std::size_t kLongestLabel = 40;
+  if (cell.size() > kLongestLabel) return {};
   const std::string folded = Folded(absl::StripSuffix(cell, ":"));
-  for (const absl::string_view word : absl::StrSplit(folded, absl::ByAnyChar(" -"))) {
-    if (std::ranges::find(kPlain, word) != kPlain.end()) return TotalLabel::kPlain;
+  if (const auto word = known.find(folded); word != known.end()) return {word->second, word->first};
+  for (const absl::string_view part : absl::StrSplit(folded, absl::ByAnyChar(" -*(),"))) {
+    const auto word = known.find(part);
+    if (word == known.end() || word->second == Label::kVague) continue;
+    return {word->second == Label::kStatistic ? Label::kStatistic : Label::kVague, kPhrase};
   }
-  return std::ranges::find(kVague, folded) != kVague.end() ? TotalLabel::kVague : TotalLabel::kNone;
+  return {};
 }
 
-double ToTwoDigits(double number) {
-  const double unit = std::pow(10, std::floor(std::log10(std::abs(number))) - 1);
-  return std::round(number / unit) * unit;
+// A sum may be off by a share of itself, and a mean by a share of the standard deviation.
+struct Slack {
+  double of_sum;
+  double of_mean;
+};
+constexpr Slack kRounding = {1e-3, 0.025};  // A spreadsheet adds first and rounds afterwards.
+constexpr Slack kEditing = {0.2, 0.25};     // A total may be older than some of its rows.
+
+// The sums of some rows, column by column. A cell without a number is NaN.
+class Tally {
+ public:
+  static constexpr double kNoMatch = -1;
+
+  explicit Tally(std::size_t width) : columns_(width) {}
+
+  // With a `sign` of -1, takes the row out again.
+  void Add(const double* row, double sign = 1) {
+    for (Column& column : columns_) {
+      const double number = *row++;
+      if (std::isnan(number)) continue;
+      column = {column.count + sign, column.terms + (number != 0 ? sign : 0),
+                column.sum + sign * number, column.squares + sign * number * number};
+    }
+  }
+
+  // About how many numbers the row sums up, not counting what chance explains. It matches if each
+  // of its numbers is a sum or a mean, or if most are sums, beside which there may be ratios.
+  double Evidence(const double* row, Label label, Slack slack = kRounding) const {
+    constexpr double kExact = 1e-9;
+    constexpr double kOfDoubling = 3.1;  // Each of 1, 2, 4, 8, ... nearly sums up those before it.
+    const bool is_bare = label == Label::kNone;
+    double numbers = 0, sums = 0, means = 0, summed = 0, averaged = 0;
+    for (const auto& [count, terms, sum, squares] : columns_) {
+      const double number = *row++;
+      if (std::isnan(number) || count == 0 || (terms == 0 && number == 0)) continue;
+      ++numbers;
+      // This is n for n equal terms. Below 1 they have cancelled, and the sum looks like any other.
+      const double bulk = sum * sum / squares;
+      const bool may_be_off = is_bare ? bulk > kOfDoubling : terms > 1;
+      const double mean = sum / count;
+      const double deviation = std::sqrt(std::max(0.0, squares / count - mean * mean));
+      if (std::abs(number - sum) <= (may_be_off ? slack.of_sum : kExact) * std::abs(sum)) {
+        ++sums;
+        if (terms < (is_bare ? kFewTerms : 2)) continue;
+        summed += !is_bare || bulk > 1 ? terms : IsSmallInteger(number) ? 0 : kFewTerms;
+      } else if (std::abs(number - mean) <= slack.of_mean * deviation + kExact * std::abs(mean)) {
+        ++means;
+        if (deviation * deviation > kExact * mean * mean) averaged += count;
+      }
+    }
+    const bool matches = numbers > 0 && (sums + means == numbers || 2 * sums > numbers);
+    if (label == Label::kStatistic) return matches ? averaged : kNoMatch;
+    if (!is_bare) return matches && sums > 0 ? summed : kNoMatch;
+    if (matches) return summed + std::min(averaged, kFewTerms - 1);
+    return 3 * sums >= numbers ? summed / 2 : kNoMatch;
+  }
+
+ private:
+  static constexpr double kFewTerms = 3;
+
+  static bool IsSmallInteger(double x) { return std::abs(x) <= 10 && x == std::round(x); }
+
+  struct Column {
+    double count = 0;
+    double terms = 0;  // that are not 0
+    double sum = 0;
+    double squares = 0;
+  };
+  std::vector<Column> columns_;
+};
+
+struct Row {
+  std::int64_t line;
+  Family family;        // none once it is known for data
+  double evidence = 0;  // for a labelled row: that it is a total
+
+  bool is_data() const { return family.first == Label::kNone; }
+};
+
+// The rows of a table with their numbers.
+struct Grid {
+  std::size_t width;
+  std::vector<Row> rows{};
+  std::vector<double> numbers{};
+
+  const double* NumbersOf(const Row& row) const { return &numbers[(&row - rows.data()) * width]; }
+
+  Tally TallyOfData() const {
+    Tally tally(width);
+    for (const Row& row : rows) {
+      if (row.is_data()) tally.Add(NumbersOf(row));
+    }
+    return tally;
+  }
+};
+
+Grid ReadGrid(const Header& header, DecimalMark mark, const Expectations& expected,
+              absl::FunctionRef<bool(const Records&)> is_candidate) {
+  Grid grid{header.kinds.size()};
+  for (Records records(header.body, header.delimiter); records.Next();) {
+    if (!is_candidate(records)) continue;
+    Family family;
+    for (std::size_t i = 0; i < grid.width; ++i) {
+      const absl::string_view cell = i < records.cells().size() ? records.cells()[i] : "";
+      const bool is_text = header.kinds[i] == CellKind::kText;
+      const std::optional<double> number = is_text ? std::nullopt : ParseNumber(cell, mark);
+      grid.numbers.push_back(number.value_or(NAN));
+      if (number) continue;
+      const Family own =
+          is_text && i == 0 && cell.empty() ? Family(Label::kVague, "") : FamilyOf(cell);
+      if (own > family && !expected.categories.contains(Folded(cell))) family = own;
+    }
+    grid.rows.push_back({records.line(), family});
+  }
+  return grid;
+}
+
+// What the rows of a family have shown.
+struct Case {
+  int rows = 0;
+  int matching = 0;
+  int close = 0;  // to summing up several rows
+  double evidence = 0;
+};
+
+// Compares each labelled row with the group of rows on either side of it, with all on that side,
+// and with all of the table.
+absl::flat_hash_map<Family, Case> Weigh(Grid& grid) {
+  absl::flat_hash_map<Family, Case> cases;
+  const Tally all = grid.TallyOfData();
+  for (const bool upward : {true, false}) {
+    Tally group(grid.width);
+    Tally passed(grid.width);
+    bool group_has_ended = false;
+    for (std::size_t k = 0; k < grid.rows.size(); ++k) {
+      Row& row = grid.rows[upward ? grid.rows.size() - 1 - k : k];
+      const double* numbers = grid.NumbersOf(row);
+      if (std::exchange(group_has_ended, !row.is_data()) && row.is_data())
+        group = Tally(grid.width);
+      if (row.is_data()) {
+        group.Add(numbers);
+        passed.Add(numbers);
+        continue;
+      }
+      const Label label = row.family.first;
+      row.evidence = std::max({group.Evidence(numbers, label), passed.Evidence(numbers, label),
+                               upward ? all.Evidence(numbers, label) : row.evidence});
+      if (upward) continue;
+      Case& shown = cases[row.family];
+      ++shown.rows;
+      if (row.evidence != Tally::kNoMatch) ++shown.matching;
+      if (row.evidence > 0 || group.Evidence(numbers, label, kEditing) > 0) ++shown.close;
+      shown.evidence += std::max(row.evidence, 0.0);
+    }
+  }
+  return cases;
+}
+
+void FindLabelled(Grid& grid, Asides& asides) {
+  absl::flat_hash_map<Family, Case> cases;
+  // The rows of "Total knee" must be known for data before a row "Total" can add up.
+  for (const Label strongest : {Label::kStatistic, Label::kTotal, Label::kNone}) {
+    if (std::ranges::all_of(grid.rows, &Row::is_data)) return;
+    cases = Weigh(grid);
+    for (Row& row : grid.rows) {
+      if (row.is_data() || row.family.first > strongest) continue;
+      const Case& shown = cases[row.family];
+      const bool is_inside = &row != &grid.rows.front() && &row != &grid.rows.back();
+      const bool is_weak = row.family.first == Label::kVague || row.family.second == kPhrase;
+      const bool may_be_name = shown.rows > 1 || (is_weak && is_inside);
+      if (may_be_name && shown.matching < shown.rows && 2 * shown.close < shown.rows)
+        row.family = {};
+    }
+  }
+  const auto data = static_cast<double>(std::ranges::count_if(grid.rows, &Row::is_data));
+  const double proof = std::clamp(data, 2.0, kTelling);
+  for (const Row& row : grid.rows) {
+    if (row.is_data()) continue;
+    const bool is_certain = row.evidence != Tally::kNoMatch && cases[row.family].evidence >= proof;
+    asides[row.line] = is_certain ? Aside::kTotal : Aside::kDoubtful;
+  }
+}
+
+// Any row may sum up all others, and one of the last may sum up those above it.
+void FindBare(const Grid& grid, bool sums_come_easily, Asides& asides) {
+  Tally others = grid.TallyOfData();
+  const auto take_out = [&](const Row& row, bool is_at_an_end) {
+    others.Add(grid.NumbersOf(row), -1);
+    const double needed = is_at_an_end && !sums_come_easily ? kTellingAtAnEnd : kTelling;
+    if (others.Evidence(grid.NumbersOf(row), Label::kNone) >= needed)
+      asides[row.line] = Aside::kDoubtful;
+  };
+  for (const Row& row : grid.rows) {
+    if (!row.is_data()) continue;
+    take_out(row, &row == &grid.rows.front());
+    others.Add(grid.NumbersOf(row));
+  }
+  for (std::size_t k = 1; k <= std::min(kMostFooterRows, grid.rows.size()); ++k) {
+    if (const Row& row = grid.rows[grid.rows.size() - k]; row.is_data()) take_out(row, true);
+  }
+}
+
+// A few rows below the totals of more, such as "Per head" or "Max", may be anything.
+void FindFooter(const Grid& grid, Asides& asides) {
+  const auto total =
+      std::find_if_not(grid.rows.rbegin(), grid.rows.rend(), std::mem_fn(&Row::is_data));
+  const auto below = static_cast<std::size_t>(total - grid.rows.rbegin());
+  if (below > kMostFooterRows || 3 * below >= grid.rows.size()) return;
+  if (total == grid.rows.rend() || asides[total->line] != Aside::kTotal) return;
+  for (auto row = total.base(); row != grid.rows.end(); ++row) asides[row->line] = Aside::kDoubtful;
 }
 
 }  // namespace
 
-TotalLabel LabelOf(std::span<const absl::string_view> cells) {
-  TotalLabel label = TotalLabel::kNone;
-  for (const absl::string_view cell : cells) label = std::max(label, LabelIn(cell));
-  return label;
-}
-
-RowNumbers NumbersOf(const Records& row, DecimalMark mark) {
-  RowNumbers numbers;
-  if (row.is_comment()) return numbers;
-  for (const absl::string_view cell : row.cells()) numbers.push_back(ParseNumber(cell, mark));
-  return numbers;
-}
-
-void Tally::Add(const RowNumbers& numbers) {
-  columns_.resize(std::max(columns_.size(), numbers.size()));
-  for (std::size_t i = 0; i < numbers.size(); ++i) {
-    const double number = numbers[i].value_or(0);
-    Column& column = columns_[i];
-    column = {column.sum + number, std::max(column.largest, std::abs(number)),
-              column.count + (numbers[i] ? 1 : 0), column.terms + (number != 0 ? 1 : 0)};
-  }
-}
-
-bool Tally::IsDwarfedBy(const RowNumbers& numbers) const {
-  for (std::size_t i = 0; i < std::min(columns_.size(), numbers.size()); ++i) {
-    if (std::abs(numbers[i].value_or(0)) > 3 * columns_[i].largest) return true;
-  }
-  return false;
-}
-
-// Each counts some of the numbers that the one before it counts.
-struct Tally::Matches {
-  int numbers = 0;
-  int sums_or_means = 0;
-  int sums = 0;
-  int true_sums = 0;  // of two terms or more
-  int long_sums = 0;  // of three or more
-  int tall_sums = 0;  // beyond twice each term, unlike in a doubling series
-};
-
-Tally::Matches Tally::Match(const RowNumbers& numbers, TotalLabel label) const {
-  Matches found;
-  for (std::size_t i = 0; i < std::min(columns_.size(), numbers.size()); ++i) {
-    const Column& column = columns_[i];
-    if (!numbers[i] || column.count == 0) continue;
-    // A spreadsheet adds first and rounds afterwards.
-    const auto is = [&](double value, double rounding) {
-      return std::abs(numbers[i].value_or(0) - value) <= rounding * std::abs(value);
-    };
-    const double mean = column.sum / column.count;
-    const bool is_mean =
-        is(mean, 5e-3) || (label != TotalLabel::kNone && is(ToTwoDigits(mean), 1e-9));
-    const bool is_sum = is(column.sum, label == TotalLabel::kPlain ? 1e-3 : 1e-4);
-    ++found.numbers;
-    if (is_sum || (column.count > 1 && is_mean)) ++found.sums_or_means;
-    if (!is_sum || column.sum == 0) continue;
-    ++found.sums;
-    if (column.terms >= 2) ++found.true_sums;
-    if (column.terms >= 3) ++found.long_sums;
-    if (column.terms >= 3 && std::abs(column.sum) > 2 * column.largest) ++found.tall_sums;
-  }
-  return found;
-}
-
-// Beside its sums, a row of totals may have ratios.
-Evidence Tally::Compare(const RowNumbers& numbers, TotalLabel label) const {
-  const Matches found = Match(numbers, label);
-  if (found.numbers == 0) return Evidence::kNone;
-  const bool all_fit = found.sums_or_means == found.numbers;
-  if (label != TotalLabel::kNone && all_fit) {
-    return found.true_sums == found.numbers ? Evidence::kLabelAndSums : Evidence::kLabelAndMost;
-  }
-  if (label == TotalLabel::kPlain && found.sums > 0) {
-    return 2 * found.true_sums >= found.numbers ? Evidence::kLabelAndMost : Evidence::kLabel;
-  }
-  if (found.tall_sums >= 2 && 2 * found.tall_sums >= found.numbers) return Evidence::kLongSums;
-  if (!all_fit) return Evidence::kNone;
-  return found.long_sums >= 2 ? Evidence::kLongSums : Evidence::kPerhapsChance;
-}
-
-// Among many rows, one sum comes about by chance.
-Subtotals::Subtotals(Position body, absl::string_view delimiter, DecimalMark mark, Evidence needed)
-    : behind_(body, delimiter), mark_(mark), needed_(std::max(needed, Evidence::kLabelAndMost)) {}
-
-bool Subtotals::Skips(const Records& row) {
-  if (LabelOf(row.cells()) != TotalLabel::kPlain) return false;
-  const auto add = [&](const RowNumbers& numbers) {
-    all_.Add(numbers);
-    group_.Add(numbers);
-  };
-  while (behind_.Next() && behind_.line() < row.line()) add(NumbersOf(behind_, mark_));
-  const RowNumbers numbers = NumbersOf(row, mark_);
-  if (std::max(group_.Compare(numbers, TotalLabel::kPlain),
-               all_.Compare(numbers, TotalLabel::kPlain)) < needed_) {
-    add(numbers);
-    if (first_labelled_ == kNoLine) first_labelled_ = row.line();
-    return false;
-  }
-  group_ = Tally();
-  if (totals_++ == 0) first_total_ = row.line();
-  return true;
-}
-
-void Subtotals::Report(const Source& source) const {
-  if (totals_ > 0) {
-    source.Note(first_total_, "skipped ", Count(totals_, "row"),
-                " of totals; if that is data, say --keep-footer");
-  }
-  if (first_labelled_ != kNoLine) {
-    source.Note(first_labelled_,
-                "this row is labelled as a total, but is kept, since it does not "
-                "add up those above");
-  }
+Asides FindTotals(const Header& header, DecimalMark mark, const Expectations& expected,
+                  absl::FunctionRef<bool(const Records&)> is_candidate) {
+  Grid grid = ReadGrid(header, mark, expected, is_candidate);
+  Asides asides;
+  if (grid.rows.size() < 2) return asides;
+  FindLabelled(grid, asides);
+  // A bare matrix, like a list of new cases, is often made of round numbers.
+  FindBare(grid, header.columns.names.empty() || expected.is_made_up, asides);
+  FindFooter(grid, asides);
+  return asides;
 }
 
 }  // namespace thalweg::cli

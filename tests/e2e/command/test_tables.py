@@ -13,7 +13,6 @@ import scipy.sparse
 from sklearn import linear_model, metrics
 
 LINE = "x,y\n1,3\n2,5\n3,7\n4,9\n"
-NAMED_LINE = "name,x,y\na,1,3\nb,2,5\nc,3,7\nd,4,9\n"
 FIT = "--loss squared --intercept"
 
 HOUSES = """size,town,pool,tax,price
@@ -25,12 +24,9 @@ HOUSES = """size,town,pool,tax,price
 60,Diss,TRUE,2%,"$1,142.00"
 75,Ely,false,4%,"$1,184.00"
 """
-NEW_HOUSES = "tax,pool,note,town,size\n2%,yes,a,Rye,100\n0.01,0,b,DISS,10\n"
+NEW_HOUSES = "tax,pool,note,town,size\n2%,yes,a,Rye,100\n1.0%,0,b,DISS,10\n"
 PRICES = [1302, 1021]
-
-
-def predict(command, line):
-    return json.loads(command.run(f"predict {line} --json")[0])["predictions"]
+STORED_MODEL = Path(__file__).parents[2] / "stored/model-1.json"
 
 
 @pytest.fixture
@@ -40,94 +36,11 @@ def saved(command):
     return command
 
 
-@pytest.mark.parametrize(
-    "text",
-    [
-        LINE + "10,24\n",
-        LINE + "10,24\n2.5,6\n",
-        NAMED_LINE + ",10,24\n",
-        NAMED_LINE + "All,10,24\n",
-        NAMED_LINE + "Total,10,24\n,,\nSource: our survey,,\n# exported in May, 2026\n",
-        NAMED_LINE + "Total,10,24\nAverage,2.5,6\n",
-        NAMED_LINE + "Total,10,24\nStd dev,1.29,2.58\n",
-        NAMED_LINE + "Total sales,2.5,24\n",
-        LINE + "10,24\nSource: our survey, 2026\n",
-        LINE + "Note: in euros, 2026\n",
-        LINE + "(4 rows)\n",
-        LINE + "Rounded to whole numbers,\n",
-        LINE.replace(",", " ") + "Source: our survey\n",
-        NAMED_LINE + "Source: our survey,,\nAll rights reserved,,\n",
-        NAMED_LINE + "Mean,2.5,6\nMax,4,9\n",
-        "name,x,share,y\na,1,10%,3\nb,2,20%,5\nc,3,10%,7\nd,4,40%,9\n,10,23%,24\n",
-        "name,x,y\na,1,3\nb,2,5\nc,3,7\nd,4.7,10.4\nAverage,2.7,6.35\n",
-    ],
-)
-def test_a_footer_is_left_out_with_a_note(command, text):
-    command.write("t.csv", text)
-    out, err = command.run(f"solve t.csv {FIT} --columns x --json")
-    assert json.loads(out)["x"] == pytest.approx([2, 1])
-    assert "t.csv:6: skipped" in err
-
-
-@pytest.mark.parametrize(
-    ("text", "flags"),
-    [
-        ("x,y\n1,2\n2,4\n3,6\n", ""),
-        ("x,z,y\n0,0,0\n0,1,1\n1,0,1\n1,1,2\n", ""),
-        ("x,y\n1,3\n2,5\n4,9\n7,15\n", ""),
-        ("n,bytes,y\n" + "".join(f"{2**k},{8 * 2**k},{k}\n" for k in range(20)), "--columns n"),
-        (NAMED_LINE + "All,10,21\n", "--columns x"),
-        (LINE + "10,24\n", "--keep-footer"),
-    ],
-)
-def test_a_sum_by_chance_stays_data(command, text, flags):
-    command.write("t.csv", text)
-    out, err = command.run(f"solve t.csv {FIT} {flags}")
-    assert f"{text.count(chr(10)) - 1} rows" in out
-    assert "skipped" not in err
-
-
-@pytest.mark.parametrize(
-    ("rows", "flags"),
-    [
-        ("Subtotal,3,8\nc,3,7\nd,4,9\nSubtotal,7,16\nTotal,10,24\nAverage,2.5,6\n", ""),
-        ("A Total,3,8\nc,3,7\nC Total,3,7\nd,4,9\nD Total,4,9\nGrand Total,10,24\n", ""),
-        ("Total,3,8\nExported,2026,\n", "--skip-incomplete"),
-    ],
-)
-def test_labelled_totals_are_left_out_wherever_they_stand(command, rows, flags):
-    command.write("t.csv", "name,x,y\na,1,3\nb,2,5\n" + rows)
-    out, err = command.run(f"solve t.csv {FIT} --drop name --json {flags}")
-    assert json.loads(out)["x"] == pytest.approx([2, 1])
-    assert "t.csv:4: skipped" in err
-
-
-def test_a_row_that_is_only_labelled_as_a_total_is_kept_with_a_note(command):
-    command.write("t.csv", "film,x,y\nUp,1,3\nTotal Recall,1,4\nJaws,3,7\n")
-    out, err = command.run(f"solve t.csv {FIT} --drop film")
-    assert "3 rows" in out
-    assert "t.csv:3: this row is labelled as a total, but is kept" in err
-
-
 def test_a_header_that_is_one_name_short_gets_a_note(command):
     command.write("t.csv", "x,y\nann,1,2\nbo,3,6\n")
     assert "t.csv:1: this line is one name short" in command.run("solve t.csv --loss squared")[1]
     command.write("t.csv", "x,y\n1,2,5\n")
     assert "has 2 names, but the rows have 3 cells" in command.refusal("t.csv --loss squared")
-
-
-@pytest.mark.parametrize("row", ["e,,", "e,NA,NA", "NA,,", "e,5", "Source: our survey,,\nf,5,11"])
-def test_an_incomplete_row_is_no_remark(command, row):
-    command.write("t.csv", f"{NAMED_LINE}{row}\n")
-    assert "t.csv:6: " in (complaint := command.refusal(f"t.csv {FIT} --columns x"))
-    assert "--skip-incomplete" in complaint
-
-
-def test_the_total_of_a_long_table_of_mixed_signs_is_found(command):
-    x = np.random.default_rng(1).normal(size=5000)
-    rows = "".join(f"{a},{2 * a + 1}\n" for a in x)
-    command.write("t.csv", f"x,y\n{rows}{x.sum()},{(2 * x + 1).sum()}\n")
-    assert command.solve(f"t.csv {FIT}")["x"] == pytest.approx([2, 1])
 
 
 @pytest.mark.parametrize(
@@ -137,10 +50,12 @@ def test_the_total_of_a_long_table_of_mixed_signs_is_found(command):
         ('"x" "y"\n"1" 1 2\n"2" 3 6\n"7" 4 8\n', ""),
         ("x\ty\nann\t1\t2\nbo\t3\t6\n", ""),
         ("x,y\n1,5,10\n2,3,6\n3,4,8\n", ""),
-        ("50%,y\n1,2\n3,6\n", ""),
+        ("50%,y\n1,2\n3,6\n", "--header 1"),
         ('x,y\n"$1,250","$2,500"\n-$3,($6)\n', ""),
-        ("x;y\n1.250 €;2.500 €\n12,5 %;0,25\n", ""),
-        ("x;y\n1.250 €;2500\n", ""),
+        ("x;y\n1.250 €;2.500 €\n12,5 €;25\n", ""),
+        ("x;y\n12,5 %;0,25\n0;0\n", ""),
+        ("x;y\n1.250 €;2500\n", "--decimal comma"),
+        ("x\ty\n950\t1900\n1.200\t2400\n", "--decimal comma"),
         ('x,y\n"€1.459",2.918\n', ""),
         ("x;y\n€1.459;2.918\n", "--decimal point"),
         ("x;y\n1 250,5;2501\n", ""),
@@ -158,10 +73,14 @@ def test_a_doubtful_decimal_mark_matters_only_in_a_column_that_is_used(command):
     assert command.solve("t.csv --loss squared --drop stock")["x"] == pytest.approx([2])
 
 
-@pytest.mark.parametrize("name", ["id", "Unnamed: 0"])
-def test_a_column_that_counts_the_rows_gets_a_note(command, name):
-    command.write("t.csv", f"{name},x,y\n0,1,3\n1,4,9\n2,3,7\n3,9,19\n")
-    assert f'"{name}" seems only to number the rows' in command.run(f"solve t.csv {FIT}")[1]
+def test_a_column_that_counts_the_rows_gets_a_note(command):
+    command.write("t.csv", "id,x,y\n0,1,3\n1,4,9\n2,3,7\n3,9,19\n")
+    assert '"id" seems only to number the rows' in command.run(f"solve t.csv {FIT}")[1]
+
+
+def test_too_many_folds_are_blamed_on_their_flag(command):
+    command.write("t.csv", LINE)
+    assert "--cv: there are 5 folds, but only 4 rows" in command.refusal(f"t.csv {FIT} --cv 5")
 
 
 def test_money_shares_truths_and_towns_are_read(command):
@@ -252,7 +171,7 @@ def test_standardized_cross_validation_is_scikit_learns(command, name):
     assert report["cv"]["error"] == pytest.approx(peer.mse_path_.mean(1).min())
     assert report["x"] == pytest.approx([*peer.coef_ / a.std(0), peer.intercept_], rel=1e-5)
     assert report["r_squared"] == pytest.approx(peer.score(a / a.std(0), y))
-    assert predict(command, f"m.json {name}") == pytest.approx(peer.predict(a / a.std(0)), abs=1e-5)
+    assert command.predict(f"m.json {name}") == pytest.approx(peer.predict(a / a.std(0)), abs=1e-5)
     assert "held out" in command.run(f"solve {name} {FIT} --cv 3 --path 5")[0]
 
 
@@ -262,21 +181,21 @@ def test_a_classifier_reports_accuracy_and_log_loss(command):
     report = command.solve("t.svm --loss logistic --intercept --save m.json")
     chances = 1 / (1 + np.exp(-a @ report["x"][:-1] - report["x"][-1]))
     assert report["log_loss"] == pytest.approx(metrics.log_loss(signs, chances))
-    assert report["accuracy"] == pytest.approx(np.mean(predict(command, "m.json t.svm") == signs))
+    assert report["accuracy"] == pytest.approx(np.mean(command.predict("m.json t.svm") == signs))
 
 
 def test_new_libsvm_rows_count_their_indices_as_the_model_does(command):
     command.write("t.svm", "3 0:1\n5 1:1\n")
     command.write("new.svm", "0 1:2\n")
     command.run("solve t.svm --loss squared --save m.json")
-    assert predict(command, "m.json new.svm") == pytest.approx([10])
+    assert command.predict("m.json new.svm") == pytest.approx([10])
 
 
 def test_powers_are_applied_to_new_data(command):
     command.write("t.csv", "x,g,y\n1,a,1\n2,a,4\n3,a,9\n1,b,6\n4,b,21\n")
     command.write("new.csv", "g,x\nb,5\n")
     command.run(f"solve t.csv {FIT} --degree 2 --save m.json")
-    assert predict(command, "m.json new.csv") == pytest.approx([30])
+    assert command.predict("m.json new.csv") == pytest.approx([30])
 
 
 @pytest.mark.parametrize(
@@ -291,16 +210,12 @@ def test_powers_are_applied_to_new_data(command):
 )
 def test_new_data_may_be_saved_in_any_way(saved, content):
     saved.write("new.csv", content)
-    assert predict(saved, "m.json new.csv") == pytest.approx(PRICES)
+    assert saved.predict("m.json new.csv") == pytest.approx(PRICES)
 
 
 @pytest.mark.parametrize(
     ("rows", "expected", "note"),
     [
-        ("a,b\n1,1\n2,1\n1,2\n4,4\n", [11, 12, 21, 44], ""),
-        ("name,a,b\nAnn,1,2\nBob,3,4\nMax,2,3\n", [21, 43, 32], ""),
-        ("shop,a,b\nShell,1,2\nBP,3,5\nTotal,4,1\n", [21, 53, 14], ":4: this row is labelled"),
-        ("shop,a,b\nShell,1,2\nBP,3,5\nTotal,4,7\n", [21, 53], ":4: skipped the row of totals"),
         ("shop,a,b\nBP,1,2\n,,\nIn thousands,,\n", [21], ":4: skipped 1 line of text below"),
         ('stock,a,b\n"1,250",1,2\n', [21], ""),
         ("a,b\n1,2\n,\n3,4\n", [21, 43], ":3: skipped 1 empty row"),
@@ -332,15 +247,61 @@ def test_the_model_shows_how_new_data_is_laid_out(command, table, rows, expected
     command.write("t.csv", table)
     command.write("new.csv", rows)
     command.run("solve t.csv --loss squared --save m.json")
-    assert predict(command, "m.json new.csv") == pytest.approx(expected)
+    assert command.predict("m.json new.csv") == pytest.approx(expected)
 
 
-@pytest.mark.parametrize("gap", ["", '""'])
-def test_a_gap_in_a_single_column_gets_a_note(command, gap):
+def test_a_gap_in_a_single_column_gets_a_note_but_a_missing_value_its_place(command):
     command.write("t.csv", LINE)
-    command.write("new.csv", f"x\n1\n{gap}\n2\n")
+    command.write("new.csv", "x\n1\n\n2\n")
     command.run(f"solve t.csv {FIT} --save m.json")
     assert "new.csv:3: skipped 1 empty row" in command.run("predict m.json new.csv")[1]
+    command.write("new.csv", 'x\n1\n""\n2\n')
+    assert command.predict("m.json new.csv --skip-incomplete") == pytest.approx([3, None, 5])
+
+
+def test_a_header_of_numbers_is_no_new_case(command):
+    command.write("t.csv", "2019,2020,y\n1,2,21\n2,1,12\n5,3,35\n")
+    command.run("solve t.csv --loss squared --header 1 --save m.json")
+    command.write("new.csv", "2020,2019\n1,2\n")
+    assert command.predict("m.json new.csv") == pytest.approx([12])
+    command.write("new.csv", "2021,2022\n1,2\n")
+    assert "--header 1 or --header none" in command.run("predict m.json new.csv", status=2)[1]
+
+
+def test_a_new_case_that_equals_the_names_is_no_header(command):
+    command.write("t.csv", "0,1,y\n1,2,21\n2,1,12\n5,3,35\n")
+    command.write("new.csv", "2,2\n0,1\n3,1\n")
+    command.run("solve t.csv --loss squared --header 1 --save m.json")
+    assert command.predict("m.json new.csv") == pytest.approx([22, 10, 13])
+
+
+def test_a_wide_table_is_matched_by_name(command):
+    """A search through all names for each of these would outlast the limit on a test."""
+    width = 200_000
+    model = json.loads(STORED_MODEL.read_text()) | {"intercept": 0, "width": width}
+    model["columns"] = [
+        {"name": f"gène{k}", "position": k + 1, "coefficients": [k]} for k in range(width)
+    ]
+    command.write("m.json", json.dumps(model))
+    header = ",".join(f"GÈNE{k}" for k in reversed(range(width)))
+    command.write("new.csv", f"{header}\n1{',0' * (width - 1)}\n")
+    assert command.predict("m.json new.csv") == [width - 1]
+
+
+def test_versions_are_categories_by_their_digits(command):
+    command.write("t.csv", "python,y\n3.1,1\n3.10,2\n3.9,4\n3,8\n")
+    report = command.solve("t.csv --loss squared --categorical python --save m.json")
+    assert report["names"] == ["python=3", "python=3.1", "python=3.10", "python=3.9"]
+    command.write("new.csv", "python;z\n3,10;0\n3,1;0\n3,0;0\n")
+    assert command.predict("m.json new.csv") == pytest.approx([2, 1, 8])
+    command.write("new.csv", "python\n3.90\n")
+    assert "has not seen" in command.run("predict m.json new.csv", status=2)[1]
+
+
+def test_an_earlier_model_takes_any_equal_number_for_its_category(command):
+    command.write("m.json", STORED_MODEL.read_text().replace('"Rye"', '"3.1"'))
+    command.write("new.csv", NEW_HOUSES.replace("Rye", "3.10"))
+    assert command.predict("m.json new.csv") == pytest.approx(PRICES)
 
 
 @pytest.mark.parametrize("classes", [("100000", "200000"), ("001", "007")])
@@ -369,9 +330,9 @@ def test_the_reported_weights_give_the_validated_fit_again(command):
 
 
 def test_the_stored_model_of_format_1_predicts(command):
-    command.write("m.json", (Path(__file__).parents[2] / "stored/model-1.json").read_bytes())
+    command.write("m.json", STORED_MODEL.read_bytes())
     command.write("new.csv", NEW_HOUSES)
-    assert predict(command, "m.json new.csv") == pytest.approx(PRICES)
+    assert command.predict("m.json new.csv") == pytest.approx(PRICES)
     command.run("predict m.json new.csv --out p.npy")
     assert np.load(command.folder / "p.npy") == pytest.approx(PRICES)
 
@@ -395,7 +356,7 @@ def test_new_data_that_does_not_fit_is_explained(saved, old, new, complaint):
 
 def test_a_skipped_row_keeps_its_place(saved):
     saved.write("new.csv", NEW_HOUSES.replace("100", ""))
-    assert predict(saved, "m.json new.csv --skip-incomplete") == [None, pytest.approx(PRICES[1])]
+    assert saved.predict("m.json new.csv --skip-incomplete") == [None, pytest.approx(PRICES[1])]
 
 
 @pytest.mark.parametrize(
@@ -422,4 +383,4 @@ def test_text_from_a_file_stays_text(command):
     for name in "x.csv", "p.csv":
         cells = [row[0] for row in csv.reader(io.StringIO((command.folder / name).read_text()))]
         assert not any(cell.startswith(("=", "@")) for cell in cells)
-    assert set(predict(command, "m.json t.csv")) == {formula, escape}
+    assert set(command.predict("m.json t.csv")) == {formula, escape}

@@ -146,10 +146,10 @@ TEST(Npy, RefusesWhatIsNoRealMatrix) {
 
 TEST(Powers, FollowTheirColumn) {
   for (const char* text : {"2,0,1\n0,3,1\n", "1 1:2\n1 2:3\n"}) {
-    EXPECT_EQ(RowsOf(Powers(ReadFit(text).features, 2).value()),
+    EXPECT_EQ(RowsOf(Expand(ReadFit(text).features, {}, 0, 2).value()),
               (Rows{{2, 4, 0, 0}, {0, 0, 3, 9}}));
   }
-  EXPECT_FALSE(Powers(ReadFit("1e200,1\n").features, 2).ok());
+  EXPECT_FALSE(Expand(ReadFit("1e200,1\n").features, {}, 0, 2).ok());
 }
 
 void ExpectSound(const StoredMatrix& matrix) {

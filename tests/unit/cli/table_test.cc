@@ -45,7 +45,6 @@ TEST(Table, SaysWhatItSkipsAndAssumes) {
   EXPECT_THAT(ReadFit("a,y\n1,2\n# 3,4\n", options).notes, Says("f:3", "skipped 1 comment"));
   EXPECT_THAT(ReadFit(",a,y\n0,1,2\n", options).notes, Says("f:1", "left out column 1"));
   EXPECT_THAT(ReadFit("a;y\n1,5;2\n", options).notes, Says("f:2", "decimal mark is a comma"));
-  EXPECT_THAT(ReadFit("a\ty\n1.234\t2\n", options).notes, Says("f:2", "--decimal comma"));
   EXPECT_THAT(ReadFit("a,y\n1,2\n3,4\nSum,6\n", options).notes, Says("f:4", "totals"));
   EXPECT_THAT(ReadFit("Y,a\n1,2\n").notes, Says("f:1", "\"Y\" is taken as the target"));
   EXPECT_THAT(ReadFit("1,2\n").notes, Says("f:1", "column 2 is taken as the target"));
@@ -70,6 +69,15 @@ TEST(Table, RefusesWhatIsAmbiguousOrMissing) {
       {"a,y\nca. 1,2\n3,4\n5,6\n", "f:2", "\"ca. 1\""},
       {"a;y\n1.234;2\n", "f:2", "--decimal point or --decimal comma"},
       {"a,y\n1.234,2\n\"1,234\",2\n", "f:3", "--decimal point or --decimal comma"},
+      {"a\ty\n950\t1\n1.200\t2\n1.500\t3\n800\t4\n", "f:3", "--decimal point or --decimal comma"},
+      {"a|y\n1|1.200\n2|950\n", "f:3", "\"1.200\" may have decimals or thousands"},
+      {"a;y\n1.459 €;2\n", "f:2", "--decimal point or --decimal comma"},
+      {"a,y\n5%,1\n6%,2\n7,3\n8%,4\n", "f:4", "\"5%\" and \"7\" differ in their unit"},
+      {"a,y\n1,7\n2,5%\n", "f:3", "\"5%\" and \"7\" differ in their unit"},
+      {"a,y\n$5,1\n¥1050,2\n€9,3\n", "f:3", "\"$5\" and \"¥1050\" differ in their unit"},
+      {"a,y\n1.5,1\n'-4.00,2\n'-3.00,3\n'-2.00,4\n", "f:2", "such as \"'-4.00\""},
+      {"a,y\n1,1\n2,2\n'-4,3\n'-4,4\n'-4,5\n", "f:2", "numbers, but also text such as \"'-4\""},
+      {"name,town,a,y\nann,Ely,5\nbo,Ely,1,2\ncy,Ely,2,3\n", "f:2", "has 3 cells"},
       {"a;y\n1,5;2\n2.5;3\n", "f:3", "has a decimal point"},
       {"p,q,1,2\nr,s,3,4\n", "f:1", "--drop 1,2"},
       {"a,y\n1,cat\n2,dog\n", "f:2", "--loss logistic"},
@@ -78,6 +86,7 @@ TEST(Table, RefusesWhatIsAmbiguousOrMissing) {
       {"y,2023,2024\n1,2,3\n4,5,6\n", "f:1", "--header 1 or --header none"},
       {"0,1,2\n0.5,0.25,1\n", "f:1", "--header 1 or --header none"},
       {"a,y\nkg,m\n1,2\n", "f:1", "--header LINE"},
+      {",y\nEly,ca. 1\nRye,2\n", "f:1", "--header LINE"},
       {"a,y\n", "f", "no row of numbers"},
       {"1\n2\n", "f:1", "no column is left"},
       {" \n", "f", "empty"},
@@ -114,8 +123,48 @@ TEST(Table, KeepsEarlyRowsThatLackAnUnusedCell) {
             (Numbers{2, 5}));
 }
 
-TEST(Table, KeepsARowThatIsOnlyCalledTotal) {
-  EXPECT_EQ(ReadFit("firm,a,y\nShell,1,2\nTotal,5,7\n", {.drop = {"firm"}}).features.rows, 2);
+TEST(Table, KeepsARowThatIsOnlyCalledTotalOnRequest) {
+  const char* text = "firm,a,y\nShell,1,2\nTotal,5,7\n";
+  EXPECT_THAT(ReadFit(text, {.drop = {"firm"}}).error, Says("f:3", "--keep-footer"));
+  EXPECT_EQ(ReadFit(text, {.keep_footer = true, .drop = {"firm"}}).features.rows, 2);
+}
+
+TEST(Table, RefusesAFirstRowOfNumbersThatMayBeNames) {
+  for (const char* text : {
+           "2019,2020\n1,2\n",
+           "2020,2010\n$31000,$45000\n$52000,$48000\n",
+           "2019,2020\n1500,2600\n2050,900\n",
+           "town,2019,2020\nEly,1,2\nRye,3,4\n",
+           "town,2020\nEly,1\nRye,3\n",
+           "400,450,520\n0.1,0.2,0.3\n0.4,0.1,0.2\n0.3,0.3,0.1\n",
+           "10,20\n0.1,0.2\n0.3,0.5\n0.4,0.7\n",
+           "1,2,3\n510,620,580\n700,640,590\n660,610,550\n",
+           "0,1\n1.0,2.0\n3.0,5.0\n4.0,1.0\n",
+           "0,1,2,3\n1,1,4,2\n",
+           ",0,1\n0,5,6\n1,7,8\n",
+       }) {
+    EXPECT_THAT(ReadFit(text).error, Says("f:1", "--header 1 or --header none")) << text;
+  }
+}
+
+TEST(Table, ReadsAnOrdinaryFirstRowOfNumbers) {
+  for (const char* text : {
+           "1,2,3\n4,5,6\n7,8,9\n1,1,2\n",
+           "1,2\n2.5,5.1\n3.5,6.9\n4.5,9.2\n",
+           "0,2\n50,102\n100,202\n150,302\n",
+           "2019,2020\n2003,2011\n1998,2004\n2015,2015\n",
+           "2019,7\n2020,8\n2021,6\n2022,9\n",
+       }) {
+    EXPECT_EQ(ReadFit(text).features.rows, 4) << text;
+  }
+}
+
+TEST(Categories, AreTheirTextInAnyCase) {
+  const auto read = [](const char* text) { return ReadFit(text, {.categorical = {"g"}}); };
+  EXPECT_EQ(read("g,y\n3.1,1\n3.10,2\n03,4\n3,9\n").categories[0],
+            (Texts{"03", "3", "3.1", "3.10"}));
+  EXPECT_EQ(read("g,y\nEly,1\nELY.,2\nRye,4\n").categories[0], (Texts{"Ely", "Rye"}));
+  EXPECT_THAT(read("g,y\n3,1\n3.0,2\n").error, HasSubstr("holds both \"3\" and \"3.0\""));
 }
 
 TEST(Table, CountsLinesInsideQuotes) {
@@ -164,6 +213,7 @@ TEST(Classes, BeyondTwoNeedAChoice) {
   EXPECT_THAT(ReadClasses(text).error, Says("f:3", "\"eel\" is a third class"));
   EXPECT_EQ(ReadClasses(text, {.positive = "DOG"}).targets.values, (Numbers{-1, 1, -1}));
   EXPECT_THAT(ReadClasses(text, {.positive = "fox"}).error, HasSubstr("no row has the class"));
+  EXPECT_THAT(ReadClasses("1,3.1\n2,3.2\n3,3.10\n").error, Says("f:3", "is a third class"));
   EXPECT_THAT(ReadClasses("1,cat\n2,cat\n").error, HasSubstr("two classes are needed"));
 }
 
@@ -178,6 +228,7 @@ TEST(Ratings, HaveAnyIdsInAnyOrder) {
     EXPECT_EQ(read.observed.values.size(), 3);
   }
   EXPECT_THAT(ReadTriples("ann,a,1\nAnn,a,2\n").notes, HasSubstr("count as different ids"));
+  EXPECT_THAT(ReadTriples("u,a,5%\nu,b,7\n").error, Says("f:2", "differ in their unit"));
   EXPECT_THAT(ReadTriples("1,2\n").error, Says("f:1", "three columns"));
 }
 
