@@ -1,6 +1,7 @@
 #include <iostream>
 #include <utility>
 
+#include "absl/strings/strip.h"
 #include "client/cli/commands.h"
 #include "client/cli/delivery.h"
 #include "client/cli/model.h"
@@ -30,6 +31,8 @@ absl::StatusOr<Report> SolveModel(const Model& model, const Vector& x0, const So
   }
   internal::Results results =
       internal::WriteAndSolve(std::move(request), model.objective, x0, options);
+  if (auto fault = results.status().message(); absl::ConsumePrefix(&fault, "path.folds"))
+    return absl::InvalidArgumentError(absl::StrCat("--cv", fault));
   if (!results.ok()) return results.status();
   Report report{
       .data = model.data, .variables = model.variables, .is_path = flags.path && !flags.cv};
