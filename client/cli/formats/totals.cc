@@ -17,7 +17,7 @@ namespace {
 // So many numbers do not add up by chance, nor do fewer in the first or last rows of a table.
 constexpr double kTelling = 8;
 constexpr double kTellingAtAnEnd = 5;
-constexpr std::size_t kMostFooterRows = 3;
+constexpr std::ptrdiff_t kMostFooterRows = 3;
 
 // From weak to strong; only the last is never a category. kVague is "All", a phrase such as "North
 // Total" or "Total knee", or an empty cell where the other rows begin with text.
@@ -139,12 +139,22 @@ struct Grid {
 
   const double* NumbersOf(const Row& row) const { return &numbers[(&row - rows.data()) * width]; }
 
-  Tally TallyOfData() const {
-    Tally tally(width);
-    for (const Row& row : rows) {
-      if (row.is_data()) tally.Add(NumbersOf(row));
+  // Visits each row with the group of data that it follows, and with all data passed so far, which
+  // it returns in the end. A row that `visit` finds to be no data ends its group.
+  Tally Sweep(bool upward, absl::FunctionRef<void(Row&, const Tally&, const Tally&)> visit) {
+    Tally group(width);
+    Tally passed(width);
+    bool group_has_ended = false;
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      Row& row = rows[upward ? rows.size() - 1 - k : k];
+      if (group_has_ended && row.is_data()) group = Tally(width);
+      visit(row, group, passed);
+      group_has_ended = !row.is_data();
+      if (group_has_ended) continue;
+      group.Add(NumbersOf(row));
+      passed.Add(NumbersOf(row));
     }
-    return tally;
+    return passed;
   }
 };
 
@@ -177,36 +187,25 @@ struct Case {
   double evidence = 0;
 };
 
-// Compares each labelled row with the group of rows on either side of it, with all on that side,
-// and with all of the table.
+// Compares each labelled row with the group on either side, with all on that side, and with all.
 absl::flat_hash_map<Family, Case> Weigh(Grid& grid) {
   absl::flat_hash_map<Family, Case> cases;
-  const Tally all = grid.TallyOfData();
-  for (const bool upward : {true, false}) {
-    Tally group(grid.width);
-    Tally passed(grid.width);
-    bool group_has_ended = false;
-    for (std::size_t k = 0; k < grid.rows.size(); ++k) {
-      Row& row = grid.rows[upward ? grid.rows.size() - 1 - k : k];
-      const double* numbers = grid.NumbersOf(row);
-      if (std::exchange(group_has_ended, !row.is_data()) && row.is_data())
-        group = Tally(grid.width);
-      if (row.is_data()) {
-        group.Add(numbers);
-        passed.Add(numbers);
-        continue;
-      }
-      const Label label = row.family.first;
-      row.evidence = std::max({group.Evidence(numbers, label), passed.Evidence(numbers, label),
-                               upward ? all.Evidence(numbers, label) : row.evidence});
-      if (upward) continue;
-      Case& shown = cases[row.family];
-      ++shown.rows;
-      if (row.evidence != Tally::kNoMatch) ++shown.matching;
-      if (row.evidence > 0 || group.Evidence(numbers, label, kEditing) > 0) ++shown.close;
-      shown.evidence += std::max(row.evidence, 0.0);
-    }
-  }
+  const auto evidence = [&](const Row& row, const Tally& tally, Slack slack = kRounding) {
+    return tally.Evidence(grid.NumbersOf(row), row.family.first, slack);
+  };
+  const Tally all = grid.Sweep(/*upward=*/true, [&](Row& row, auto& group, auto& below) {
+    if (!row.is_data()) row.evidence = std::max(evidence(row, group), evidence(row, below));
+  });
+  grid.Sweep(/*upward=*/false, [&](Row& row, auto& group, auto& above) {
+    if (row.is_data()) return;
+    for (auto* tally : {&group, &above, &all})
+      row.evidence = std::max(row.evidence, evidence(row, *tally));
+    Case& shown = cases[row.family];
+    ++shown.rows;
+    if (row.evidence != Tally::kNoMatch) ++shown.matching;
+    if (row.evidence > 0 || evidence(row, group, kEditing) > 0) ++shown.close;
+    shown.evidence += std::max(row.evidence, 0.0);
+  });
   return cases;
 }
 
@@ -235,22 +234,22 @@ void FindLabelled(Grid& grid, Asides& asides) {
   }
 }
 
-// Any row may sum up all others, and one of the last may sum up those above it.
-void FindBare(const Grid& grid, bool sums_come_easily, Asides& asides) {
-  Tally others = grid.TallyOfData();
-  const auto take_out = [&](const Row& row, bool is_at_an_end) {
-    others.Add(grid.NumbersOf(row), -1);
+// Any row, such as "Europe" or "World", may sum up the group on either side of it, or all others.
+void FindBare(Grid& grid, bool sums_come_easily, Asides& asides) {
+  const auto judge = [&](Row& row, const Tally& tally, const Tally& /*passed*/) {
+    const bool is_at_an_end =
+        &row == grid.rows.data() || &grid.rows.back() - &row < kMostFooterRows;
     const double needed = is_at_an_end && !sums_come_easily ? kTellingAtAnEnd : kTelling;
-    if (others.Evidence(grid.NumbersOf(row), Label::kNone) >= needed)
-      asides[row.line] = Aside::kDoubtful;
+    if (!row.is_data() || tally.Evidence(grid.NumbersOf(row), Label::kNone) < needed) return;
+    row.family.first = Label::kVague;
+    asides[row.line] = Aside::kDoubtful;
   };
-  for (const Row& row : grid.rows) {
-    if (!row.is_data()) continue;
-    take_out(row, &row == &grid.rows.front());
-    others.Add(grid.NumbersOf(row));
-  }
-  for (std::size_t k = 1; k <= std::min(kMostFooterRows, grid.rows.size()); ++k) {
-    if (const Row& row = grid.rows[grid.rows.size() - k]; row.is_data()) take_out(row, true);
+  grid.Sweep(/*upward=*/false, judge);
+  Tally others = grid.Sweep(/*upward=*/true, judge);
+  for (Row& row : grid.rows) {
+    if (row.is_data()) others.Add(grid.NumbersOf(row), -1);
+    judge(row, others, others);
+    if (row.is_data()) others.Add(grid.NumbersOf(row));
   }
 }
 
@@ -258,8 +257,8 @@ void FindBare(const Grid& grid, bool sums_come_easily, Asides& asides) {
 void FindFooter(const Grid& grid, Asides& asides) {
   const auto total =
       std::find_if_not(grid.rows.rbegin(), grid.rows.rend(), std::mem_fn(&Row::is_data));
-  const auto below = static_cast<std::size_t>(total - grid.rows.rbegin());
-  if (below > kMostFooterRows || 3 * below >= grid.rows.size()) return;
+  const std::ptrdiff_t below = total - grid.rows.rbegin();
+  if (below > kMostFooterRows || 3 * below >= std::ssize(grid.rows)) return;
   if (total == grid.rows.rend() || asides[total->line] != Aside::kTotal) return;
   for (auto row = total.base(); row != grid.rows.end(); ++row) asides[row->line] = Aside::kDoubtful;
 }

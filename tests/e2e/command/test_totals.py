@@ -188,3 +188,19 @@ def test_a_category_of_the_model_is_never_a_total(command):
     command.write("new.csv", "op,x\nPart,1\nPart,2\nTotal,3\n")
     command.run("solve t.csv --loss squared --save m.json")
     assert command.predict("m.json new.csv") == pytest.approx([2, 3, 8])
+
+
+@pytest.mark.parametrize("sums_come_first", [False, True])
+def test_subtotals_that_have_names_of_their_own_are_refused(command, sums_come_first):
+    x = np.random.default_rng(0).uniform(1, 50, 15).round(1)
+
+    def with_sum(name, rows, values):
+        total = [f"{name},{values.sum():.1f},{(2 * values + 1).sum():.1f}"]
+        return total + rows if sums_come_first else rows + total
+
+    lands = [f"land {k},{own},{2 * own + 1:.1f}" for k, own in enumerate(x)]
+    regions = with_sum("Europe", lands[:7], x[:7]) + with_sum("Asia", lands[7:], x[7:])
+    command.write("t.csv", "\n".join(["name,x,y", *with_sum("World", regions, x)]))
+    fit, lines = f"t.csv {FIT} --columns x", "2,3,11" if sums_come_first else "9,18,19"
+    assert f"--skip-lines {lines} to leave out" in command.refusal(fit)
+    assert command.solve(f"{fit} --skip-lines {lines}")["x"] == pytest.approx([2, 1])
