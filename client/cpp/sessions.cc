@@ -124,7 +124,7 @@ absl::Status DeleteSession(const std::string& session_id, const Options& options
       Connection::Open(options, FolderOfSolve(session_id));
   if (!connection.ok()) return connection.status();
   int attempts = 0;
-  const absl::Status status = connection->Retry([&](grpc::ClientContext& context) {
+  absl::Status status = connection->Retry([&](grpc::ClientContext& context) {
     ++attempts;
     v1::DeleteSessionResponse response;
     return connection->stub().DeleteSession(&context, RequestFor(session_id), &response);

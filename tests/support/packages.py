@@ -8,7 +8,7 @@ import subprocess
 from support.servers import ROOT, SERVER
 
 README_EXAMPLE = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL)[1]
-README_OUTPUT = README_EXAMPLE.rpartition("# prints: ")[2]
+README_OUTPUT = "".join(re.findall(r"# prints: (.*\n)", README_EXAMPLE))
 
 # In Windows-1252. Least squares gives 2.
 TABLE = "Größe,Preis €\n1,2\n2,4\n3,6\n".encode("cp1252")

@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import stat
 import subprocess
 
@@ -27,15 +26,14 @@ def contents(command):
     return {own.name: own.read_bytes() for own in command.folder.iterdir() if own.is_file()}
 
 
-def shell(command, line, **keywords):
+def shell(command, line, runner=""):
     return subprocess.run(
-        f"{COMMAND} {line}",
+        f"{runner} {COMMAND} {line}",
         shell=True,
         cwd=command.folder,
         env=command.environment,
         capture_output=True,
         text=True,
-        **keywords,
     )
 
 
@@ -69,9 +67,7 @@ def test_one_file_for_two_things_is_refused(command, line):
 )
 def test_a_write_that_fails_leaves_the_earlier_file(command, line):
     before = contents(command)
-    ended = shell(
-        command, line, preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9, 9))
-    )
+    ended = shell(command, line, "prlimit --fsize=9")
     assert (ended.returncode, "cannot write" in ended.stderr) == (2, True)
     assert contents(command) == before
 
