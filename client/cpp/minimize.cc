@@ -22,7 +22,9 @@ absl::Status WithBest(absl::Status error, std::optional<v1::Result> best) {
   if (!best) return error;
   best->set_stop_reason(v1::STOP_REASON_CANCELLED);
   best->set_message(std::string(error.message()));
-  error.SetPayload(kBestKey, absl::Cord(best->SerializeAsString()));
+  // Clang and GCC mangle the constructor from a moved string differently, so that one may not link.
+  const std::string bytes = best->SerializeAsString();
+  error.SetPayload(kBestKey, absl::Cord(bytes));
   return error;
 }
 
