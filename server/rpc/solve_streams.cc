@@ -52,6 +52,7 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
                          command::Attach{.listener = this->shared_from_this(),
                                          .request = std::move(request),
                                          .request_id_is_invented = first.request_id_is_invented(),
+                                         .labels = first.labels(),
                                          .report_every = every,
                                          .acknowledges = can_answer,
                                          .client_id = first.client_id(),

@@ -30,11 +30,13 @@ void Apply(command::Attach attach, SessionState& state) {
   if (solve.exists()) refusal.Update(solve.Vet(attach));
   if (Refuse(attach.listener, refusal, state)) return;
   if (!solve.exists() && attach.request) {
-    solve = SolveRecord(state.key.id, *attach.request, attach.request_id_is_invented);
+    solve = SolveRecord(state.key.id, *attach.request, attach.request_id_is_invented,
+                        std::move(attach.labels));
     state.runner->Propose(*std::move(attach.request), solve.durable());
   }
   Followers::Client client{std::move(attach.listener), std::move(attach.client_id),
-                           attach.acknowledges && solve.durable(), attach.wants_best};
+                           attach.acknowledges && solve.durable(), attach.wants_best,
+                           /*lacks_labels=*/!attach.request};
   if (attach.rechecks && solve.CanRecheck()) {
     attach.request.emplace();  // It has been compared, and may be large.
     client.probation = {Recheck(solve.head().witness(), solve.info().opened().dimension()),

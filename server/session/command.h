@@ -17,7 +17,8 @@ namespace command {
 struct Attach {
   std::shared_ptr<Listener> listener;
   std::optional<v1::SolveRequest> request{};  // creates the solve unless it exists
-  bool request_id_is_invented = false;
+  bool request_id_is_invented = false;        // These two came beside it.
+  std::string labels{};
   std::int64_t events_seen = 0;
   std::optional<v1::Stopping> resume{};
   std::optional<std::int64_t> report_every{};

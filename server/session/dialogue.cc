@@ -37,6 +37,7 @@ bool NextForWorker(ShardWorkers::Worker& worker, SessionState& state, v1::Server
   message.set_events(1);
   if (!std::exchange(worker.greeted, true)) {
     *message.mutable_opened() = state.solve.info().opened();
+    message.mutable_opened()->set_labels(state.solve.head().labels());
   } else if (state.solve.finished()) {
     *message.mutable_result() = *state.solve.log().result();
   } else if (const Question* question = state.workers.TakeDue(worker)) {
@@ -50,6 +51,9 @@ bool NextForClient(Followers::Client& client, SessionState& state, v1::ServerMes
   EventLog& log = state.solve.log();
   if (!client.acknowledges) log.AcknowledgeSent();
   const bool has_events = log.TakeUnsent(message);
+  if (message.has_opened() && std::exchange(client.lacks_labels, false)) {
+    message.mutable_opened()->set_labels(state.solve.head().labels());
+  }
   if (message.has_result()) state.MarkRead();
   const std::string unsaved = state.solve.opened() ? state.saving.TakeWarning() : "";
   if (!unsaved.empty()) {

@@ -29,13 +29,14 @@ int CountUnconverged(const EventLog& log) {
 }  // namespace
 
 SolveRecord::SolveRecord(const std::string& id, const v1::SolveRequest& request,
-                         bool request_id_is_invented) {
+                         bool request_id_is_invented, std::string labels) {
   info_.set_session_id(id);
   info_.set_request_id(request.request_id());
   info_.set_request_id_is_invented(request_id_is_invented);
   info_.set_detached(request.detach());
   info_.set_create_time(WallTime());
   if (durable()) head_.set_request_digest(Checksum(request.SerializeAsString()));
+  head_.set_labels(std::move(labels));
   head_.set_needs_client(NeedsClient(request.problem()));
   head_.set_shards(CountShards(request.problem()));
 }
@@ -62,7 +63,9 @@ SolveRecord::Progress SolveRecord::progress() const {
 
 absl::Status SolveRecord::Vet(const command::Attach& attach) const {
   if (attach.request) {
-    if (Checksum(attach.request->SerializeAsString()) == head_.request_digest()) {
+    const bool is_relabelled =
+        !attach.labels.empty() && !head_.labels().empty() && attach.labels != head_.labels();
+    if (Checksum(attach.request->SerializeAsString()) == head_.request_digest() && !is_relabelled) {
       return absl::OkStatus();
     }
     return IdInUse(info_.session_id(), "whose request differs", "change its budget");

@@ -17,7 +17,7 @@ class SolveRecord {
 
   SolveRecord() = default;
   SolveRecord(const std::string& id, const v1::SolveRequest& request,
-              bool request_id_is_invented = false);
+              bool request_id_is_invented = false, std::string labels = "");
   explicit SolveRecord(Recorder::Snapshot snapshot);
 
   Kind kind() const;

@@ -1,5 +1,6 @@
 """The labels that pandas gives the variables."""
 
+import json
 import math
 import sys
 from collections.abc import Iterable
@@ -7,7 +8,6 @@ from dataclasses import dataclass, field
 from typing import Any, Self
 
 from thalweg._indexes import (
-    AS_THEY_ARE,
     Index,
     Order,
     Positions,
@@ -57,6 +57,22 @@ class Labels:
         """Without pandas, nothing can have labels to match."""
         pandas = sys.modules.get("pandas")
         return cls(() if pandas is None else (pandas.Index(list(keys)),))
+
+    @classmethod
+    def of_json(cls, text: str) -> Self:
+        try:
+            import pandas
+        except ImportError:  # Then nothing can have labels to match.
+            return cls()
+        axes = (
+            [tuple(own) if isinstance(own, list) else own for own in axis]
+            for axis in json.loads(text)
+        )
+        return cls(tuple(map(pandas.Index, axes)))
+
+    def as_json(self) -> str:
+        """Empty if there are none. What JSON has no type for, such as a date, becomes text."""
+        return json.dumps([axis.tolist() for axis in self.axes], default=str) if self else ""
 
     def part(self, start: int, count: int) -> "Labels":
         return Labels((self.axes[0][start : start + count],) if len(self.axes) == 1 else ())
@@ -117,18 +133,6 @@ class Labels:
         if 0 < len(self.names) == len(own) and own.is_unique and set(own) == set(self.names):
             return own.get_indexer(list(self.names))
         return self._positions.setdefault(dimension, Positions(_CONTRADICTION)).order(own)
-
-
-class UnknownLabels(Labels):
-    """Of a solve that another call has begun. The server does not keep labels."""
-
-    def _by_position(self, own: Index, dimension: int) -> Order:
-        if not only_counts(own):
-            raise ValueError(
-                "has labels, but this call does not know those of the variables; to match them, "
-                "pass the solve's start as x0, and to go by position, call .to_numpy()"
-            )
-        return AS_THEY_ARE
 
 
 def _holds_pandas(values: Any) -> bool:

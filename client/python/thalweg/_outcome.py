@@ -9,10 +9,10 @@ import numpy as np
 
 from thalweg._atoms import Atoms
 from thalweg._codec import Array, Shape, decode
-from thalweg._errors import Error, OracleWarning
+from thalweg._errors import Error, OracleWarning, invalid_field
 from thalweg._labels import Labels
 from thalweg._result import CrossValidation, Guarantee, Iterate, Result
-from thalweg._trees import Tree
+from thalweg._trees import Tree, labels_of
 from thalweg.v1 import optimizer_pb2 as pb
 from thalweg.v1 import vector_pb2
 
@@ -118,7 +118,7 @@ class Outcome:
         self.opened = pb.Opened()
         self.results: list[Result] = []
         self.is_complete = False
-        self._shape, self._layout = shape, layout
+        self._shape, self._layout = shape, Labels() if layout is None else layout
         self._warnings: list[OracleWarning] = []
         self._best: pb.Result | None = None
 
@@ -126,6 +126,10 @@ class Outcome:
     def shape(self) -> Shape:
         stated = tuple(self.opened.shape) or (self.opened.dimension,)
         return stated if self._shape is None else self._shape
+
+    @property
+    def labels(self) -> Labels:
+        return labels_of(self._layout)
 
     @property
     def has_best(self) -> bool:
@@ -141,6 +145,15 @@ class Outcome:
             best = replace(best, status="cancelled", message=str(error))
             error.thalweg_result = best._in(self._layout)  # type: ignore[attr-defined]
 
+    def _take_labels(self, stored: str) -> None:
+        """Where the caller's own are the same, they have the types that JSON has lost."""
+        if not stored or stored == self.labels.as_json():
+            return
+        if not isinstance(self._layout, Tree):
+            self._layout = Labels.of_json(stored)
+        elif self.labels:
+            raise invalid_field("x0", f"must have the solve's keys in its order: {stored:.200}")
+
     def add(self, message: pb.ServerMessage) -> list[OracleWarning]:
         """Returns its warnings."""
         found = [_read_warning(warning) for warning in message.warnings]
@@ -150,6 +163,7 @@ class Outcome:
         kind = message.WhichOneof("kind")
         if kind == "opened":
             self.opened = message.opened
+            self._take_labels(message.opened.labels)
         elif kind in ("stage", "result"):
             result = getattr(message, kind)
             read = _read_result(result, self.opened, self._warnings, self.shape)

@@ -15,7 +15,7 @@ from thalweg._connection import Connection, Credentials
 from thalweg._constraints import read_constraints
 from thalweg._errors import invalid_field
 from thalweg._frameworks import FRAMEWORKS, framework_of
-from thalweg._labels import Labels, UnknownLabels
+from thalweg._labels import Labels
 from thalweg._models import MatrixCompletion
 from thalweg._objectives import CustomObjective, Model, Sum
 from thalweg._penalties import Penalty
@@ -24,7 +24,7 @@ from thalweg._retries import RECONNECT_TIME
 from thalweg._sets import Constraint, set_message
 from thalweg._spelling import scipys_method, unknown_keyword
 from thalweg._tree_oracles import constraints_on_tree, flat_start, on_tree
-from thalweg._trees import Tree, is_flat_dict, is_tree_start
+from thalweg._trees import Tree, is_flat_dict, is_tree_start, labels_of
 from thalweg._uploads import Uploads
 from thalweg._workers import Workers, as_map
 from thalweg.v1 import method_pb2, problem_pb2
@@ -157,10 +157,6 @@ class Arguments:
         return self.objective._shape() if self.x0 is None else self.x0.shape
 
     @property
-    def labels(self) -> Labels:
-        return self.layout.labels if isinstance(self.layout, Tree) else self.layout
-
-    @property
     def own_objective(self) -> CustomObjective:
         """The part of the objective that the client answers for, which may have no oracle."""
         terms = (term for _, term in self.objective._terms())
@@ -217,7 +213,7 @@ def gather_oracles(
     known = {"hess", "workers", "server", "credentials", "reconnect_time", *more}
     objective = _objective(fun, jac, keywords, known)
     if x0 is None:
-        return Arguments(objective, None, keywords, layout=objective._labels() or UnknownLabels())
+        return Arguments(objective, None, keywords, layout=objective._labels() or Labels())
     return gather(fun, x0, jac, keywords)
 
 
@@ -281,10 +277,12 @@ def create_message(arguments: Arguments, connection: Connection) -> pb.ClientMes
     for keyword, value in keywords.items():
         if keyword in _PATHS and value is not None:
             _assign(request, _PATHS[keyword], value, _PATHS[keyword])
-    if request.request_id or not connection.keeps_solves:
-        return pb.ClientMessage(create=request)
-    request.request_id = uuid.uuid4().hex  # by which to reconnect
-    return pb.ClientMessage(create=request, request_id_is_invented=True)
+    first = pb.ClientMessage(create=request)
+    if connection.keeps_solves:
+        first.labels = labels_of(arguments.layout).as_json()
+        first.request_id_is_invented = not request.request_id
+        first.create.request_id = request.request_id or uuid.uuid4().hex  # by which to reconnect
+    return first
 
 
 def _problem(arguments: Arguments, uploads: Uploads) -> problem_pb2.Problem:

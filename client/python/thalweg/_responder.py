@@ -37,7 +37,7 @@ class Responder:
 
     def __init__(self, arguments: Arguments, outcome: Outcome, refuses: bool = False) -> None:
         keywords = arguments.keywords
-        self._layout = Layout(outcome.shape, outcome.opened.float32, refuses, arguments.labels)
+        self._layout = Layout(outcome.shape, outcome.opened.float32, refuses, outcome.labels)
         constraints = read_constraints(keywords.get("constraints"))
         self._rows = RowMatcher([own.rows() for own in constraints], self._layout.size)
         self._runner = Runner(

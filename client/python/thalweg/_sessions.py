@@ -95,7 +95,7 @@ def attach(
     Args:
         fun, jac, hess, constraint, constraints, penalty: Your own oracles, as the solve was given
             them. Its built-in parts need not be given again.
-        x0: The solve's start, if that had labels or was a tree. Its numbers are not used.
+        x0: The solve's start, if that was a tree. Its numbers are not used.
         resume: Go on with a solve that spent its budget, was cancelled or had an oracle error.
         max_iter, max_calls, time_limit: Resume with these as the only budgets. The counts are
             totals, and the time starts now.

@@ -64,7 +64,7 @@ def serve_shard(
     Args:
         shard: From 0.
         fun, jac, hess: This shard's term of the sum, as for `minimize`.
-        x0: The solve's start, if that had labels or was a tree. Its numbers are not used.
+        x0: The solve's start, if that was a tree. Its numbers are not used.
         session_id, request_id: Either names the solve. With `request_id` the worker may start
             first, and waits up to `reconnect_time` for the solve.
         server, credentials, reconnect_time: As for `minimize`.

@@ -190,3 +190,7 @@ class Tree:
 
 def _at(path: Path) -> str:
     return " at " + "".join(f"[{key!r}]" for key in path) if path else ""
+
+
+def labels_of(layout: Labels | Tree) -> Labels:
+    return layout.labels if isinstance(layout, Tree) else layout

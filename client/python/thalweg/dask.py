@@ -152,7 +152,9 @@ def _evaluate(part: Any, term: _Term, x: Array) -> tuple[float, Array]:
     arguments = gather(**term.on(part), keywords={})
     oracle = pb.ORACLE_VALUE_AND_GRADIENT if term.jac else pb.ORACLE_VALUE
     query = pb.Query(calls=[pb.Call(oracle=oracle, vector=encode(x))])
-    (reply,) = Responder(arguments, Outcome(x.shape)).respond(query).answer.replies
+    (reply,) = (
+        Responder(arguments, Outcome(x.shape, arguments.layout)).respond(query).answer.replies
+    )
     return reply.value, view(reply.vector).astype(float)
 
 

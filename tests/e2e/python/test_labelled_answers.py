@@ -243,14 +243,29 @@ def test_a_coroutines_answer_is_matched(server):
     assert result.x == pytest.approx(CENTER)
 
 
-def test_attach_matches_labels_that_it_is_given_and_refuses_others(server, minimize):
-    first = minimize(turned_bowl, START, True, max_calls=2)
-    attach = partial(
-        thalweg.attach, first.session_id, turned_bowl, True, max_calls=99, server=server.address
+@pytest.mark.parametrize("x0", [None, START, START[::-1]], ids=["none", "same", "turned"])
+def test_attach_matches_the_labels_that_the_solve_began_with(durable, x0):
+    first = thalweg.minimize(turned_bowl, START, True, max_calls=2, server=durable.address)
+    durable.restart()
+    rest = thalweg.attach(
+        first.session_id, turned_bowl, True, x0=x0, max_calls=99, server=durable.address
     )
-    with pytest.raises(thalweg.InvalidRequest, match="pass the solve's start as x0"):
-        attach()
-    assert attach(x0=START).labelled.to_dict() == pytest.approx({"a": 1, "b": 2, "c": 3})
+    assert rest.labelled.to_dict() == pytest.approx({"a": 1, "b": 2, "c": 3})
+
+
+def test_attach_goes_by_position_if_the_solve_did(server, minimize):
+    def fun(x):
+        return BOWL(x)[0], pd.Series(BOWL(x)[1], ["z", "y", "x"])
+
+    first = minimize(fun, np.zeros(3), True, max_calls=2)
+    rest = thalweg.attach(first.session_id, fun, True, max_calls=99, server=server.address)
+    assert rest.x == pytest.approx(CENTER)
+
+
+def test_a_name_stands_for_the_same_labels(minimize):
+    minimize(BOWL, START * 0, True, request_id="labelled")
+    with pytest.raises(thalweg.ServerError, match="whose request differs"):
+        minimize(BOWL, START[::-1] * 0, True, request_id="labelled")
 
 
 def test_attach_takes_the_structure_of_a_tree(server, minimize):
@@ -262,10 +277,19 @@ def test_attach_takes_the_structure_of_a_tree(server, minimize):
     assert [result.x["a"], *result.x["b"]] == pytest.approx([1, 2, 2], abs=1e-5)
 
 
+def test_attach_refuses_the_keys_of_a_dict_in_another_order(server, minimize):
+    def fun(leaves):
+        return (leaves["a"] - 1) ** 4 + (leaves["b"] - 2) ** 4
+
+    first = minimize(fun, {"a": 0, "b": 0}, jac=None, max_iter=1)
+    with pytest.raises(thalweg.InvalidRequest, match="the solve's keys in its order"):
+        thalweg.attach(first.session_id, fun, x0={"b": 0, "a": 0}, server=server.address)
+
+
 def test_a_shards_answer_is_matched(server, minimize):
     solve = {"request_id": "labelled shard", "server": server.address}
     with ThreadPoolExecutor(1) as pool:
-        served = pool.submit(thalweg.serve_shard, 0, turned_bowl, True, x0=START, **solve)
+        served = pool.submit(thalweg.serve_shard, 0, turned_bowl, True, **solve)
         assert minimize(thalweg.Sharded(1), START, time_limit=60, **solve).x == pytest.approx(
             CENTER
         )
@@ -274,11 +298,7 @@ def test_a_shards_answer_is_matched(server, minimize):
 
 def test_told_answers_are_matched(server):
     session_id = thalweg.AskTell(START, jac=True, server=server.address).session_id
-    blind = thalweg.AskTell.attach(session_id, server=server.address)
-    query = blind.ask()
-    with pytest.raises(thalweg.InvalidRequest, match="pass the solve's start as x0"):
-        blind.tell(query.id, map(turned_bowl, query.points))
-    solve = thalweg.AskTell.attach(session_id, x0=START, server=server.address)
+    solve = thalweg.AskTell.attach(session_id, server=server.address)
     while query := solve.ask():
         solve.tell(query.id, map(turned_bowl, query.points))
     assert solve.result.x == pytest.approx(CENTER)
