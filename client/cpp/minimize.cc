@@ -113,9 +113,7 @@ Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options
 }
 
 Results JoinAs(const v1::Join& join, const Objective& fun, const Options& options) {
-  const absl::StatusOr<Connection> connection =
-      Connection::Open(options, join.has_request_id() ? FolderForName(join.request_id())
-                                                      : FolderOfSolve(join.session_id()));
+  const absl::StatusOr<Connection> connection = Connection::Open(options);
   if (!connection.ok()) return connection.status();
   v1::ClientMessage first;
   *first.mutable_join() = join;

@@ -152,6 +152,11 @@ class Connection:
         """Whether a client that has lost its stream could come back to its solve."""
         return not self.is_private or self.folder is not None
 
+    def require_named_server(self) -> Self:
+        if self.is_private:
+            raise InvalidRequest("this needs a running server: give server=... or THALWEG_SERVER")
+        return self
+
     def require_keeping(self) -> Self:
         if not self.keeps_solves:
             raise InvalidRequest(

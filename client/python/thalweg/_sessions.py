@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from typing import Unpack
 
 from thalweg._connection import Connection, Credentials
-from thalweg._errors import InvalidRequest, ServerError
+from thalweg._errors import ServerError
 from thalweg._iterates import Callback, Iterates
 from thalweg._kept_solves import kept_ids
 from thalweg._objectives import CustomObjective
@@ -71,9 +71,7 @@ class Session:
 def submit(fun: Objective, x0: Start = None, **keywords: Unpack[Keywords]) -> str:
     """Starts a solve whose parts are built in or sharded, and leaves it. Returns its id."""
     arguments = gather(fun, x0, None, keywords)
-    with arguments.connect() as connection:
-        if connection.is_private:  # It would end with this call.
-            raise InvalidRequest("this needs a running server: give server=... or THALWEG_SERVER")
+    with arguments.connect().require_named_server() as connection:
         first = create_message(arguments, connection)
         first.create.detach = True
         with closing(Stream(connection, first)) as stream:

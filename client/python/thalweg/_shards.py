@@ -1,7 +1,7 @@
 """Objectives that are a sum over shards, and the workers that answer for them."""
 
 from contextlib import closing, suppress
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Unpack
 
@@ -13,7 +13,7 @@ from thalweg._outcome import Outcome
 from thalweg._request import Jacobian, Keywords, Objective, Start, gather_oracles
 from thalweg._responder import Responder
 from thalweg._result import Result
-from thalweg._retries import RECONNECT_TIME, Backoff
+from thalweg._retries import Backoff
 from thalweg._stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
 from thalweg.v1 import problem_pb2
@@ -77,8 +77,8 @@ def serve_shard(
         raise InvalidRequest("give either session_id or request_id")
     (index,) = Fields("join", ()).integers("shard", [shard])
     join = pb.Join(session_id=session_id or None, request_id=request_id or None, shard=index)
-    with replace(arguments, session_id=session_id).connect().require_keeping() as connection:
-        backoff = Backoff(keywords.get("reconnect_time", RECONNECT_TIME) if request_id else 0)
+    with arguments.connect().require_named_server() as connection:
+        backoff = Backoff(connection.patience if request_id else 0)
         while True:
             with closing(Stream(connection, pb.ClientMessage(join=join))) as stream:
                 conversation = Conversation(stream, Outcome(None, arguments.layout))

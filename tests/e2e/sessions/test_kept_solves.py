@@ -113,6 +113,13 @@ def test_a_solve_with_no_name_stores_nothing(kept_solves):
     assert not kept_solves.exists()
 
 
+def test_what_needs_a_server_says_so_even_with_a_name():
+    with pytest.raises(thalweg.InvalidRequest, match="needs a running server"):
+        thalweg.serve_shard(0, rosenbrock, True, request_id="fit")
+    with pytest.raises(thalweg.InvalidRequest, match="needs a running server"):
+        thalweg.submit(thalweg.Linear([1]), request_id="fit")
+
+
 def test_a_folder_that_cannot_be_made_is_named(kept_solves):
     kept_solves.write_text("a file")
     with pytest.raises(thalweg.ServerError, match="XDG_STATE_HOME"):

@@ -1,5 +1,5 @@
 // Solves that outlive their client. Of `options` these use the server and the credentials, unless
-// they say more. With no server, all but Submit() work on the named solves that you have kept.
+// they say more. With no server, all but Submit() and ServeShard() work on your named solves.
 
 #ifndef THALWEG_SESSIONS_H_
 #define THALWEG_SESSIONS_H_
