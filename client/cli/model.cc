@@ -51,11 +51,16 @@ absl::Status ReadRightHandSide(const SolveFlags& flags, TargetKind kind, const L
     return source.Error(kNoLine, "this has ", Count(std::ssize(rhs->values), "number"),
                         ", but the matrix has ", Count(dataset.features.rows, "row"));
   }
-  const std::vector<std::string>& rows = dataset.row_labels;
-  const auto [ours, theirs] = std::ranges::mismatch(rhs->labels, rows, SameLetters);
+  // The rows of a quadratic's matrix stand for the same variables as its columns.
+  const bool by_columns =
+      flags.loss == Loss::kQuadratic && HaveSameLabels(dataset.names, rhs->labels);
+  const std::vector<std::string>& rows = by_columns ? dataset.names : dataset.row_labels;
+  const bool are_same = HaveSameLabels(rows, rhs->labels);
+  const auto [ours, theirs] = std::ranges::mismatch(
+      rhs->labels, rows, [&](auto& a, auto& b) { return are_same ? a == b : SameLetters(a, b); });
   // Labels that only count the rows say nothing, unless the other file has the same ones.
   if (ours != rhs->labels.end() && theirs != rows.end() &&
-      (!(CountsRows(rows) || CountsRows(rhs->labels)) || HaveSameLabels(rows, rhs->labels))) {
+      (are_same || !(CountsRows(rows) || CountsRows(rhs->labels)))) {
     return source.Error(kNoLine, "row ", theirs - rows.begin() + 1, " is labelled ", Quote(*ours),
                         " here, but ", Quote(*theirs),
                         " in the matrix; to match the rows by label, save y.loc[X.index], and to "

@@ -53,12 +53,13 @@ absl::StatusOr<Dataset> FromTable(const Document& document, TargetKind kind,
   if (target) needed.push_back(*target);
   if (weights) needed.push_back(*weights);
   if (target && kind == TargetKind::kClasses) table->TreatAsText(*target);
-  const bool has_labels =
-      dataset.has_header && !columns.idle.empty() && !table->IsEmpty(columns.idle[0]);
+  // Each round trip through pandas puts another index before the first.
+  int labels = std::ranges::count(needed, 0) == 0 && !table->IsEmpty(0) ? 0 : -1;
+  for (const int idle : columns.idle) labels = table->IsEmpty(idle) ? labels : idle;
 
   absl::Status status = table->ForEachRow(needed, [&](const Table::Row& row) {
     if (absl::Status added = features.Add(row); !added.ok()) return added;
-    if (has_labels) dataset.row_labels.emplace_back(row.cells[columns.idle[0]]);
+    if (dataset.has_header && labels >= 0) dataset.row_labels.emplace_back(row.cells[labels]);
     if (weights) {
       const absl::StatusOr<double> weight = table->Value(row, *weights);
       if (!weight.ok()) return weight.status();

@@ -21,7 +21,7 @@ struct Dataset {
   std::vector<double> weights{};  // one for each row, or none
 
   Categories categories{};                // by feature
-  std::vector<std::string> row_labels{};  // from a column without a name, if there is one
+  std::vector<std::string> row_labels{};  // from a column that has no name, or is first and unused
 
   // Where the features were among the columns of the file, and what those were like.
   std::vector<int> positions{};

@@ -1,15 +1,14 @@
 #include "client/cli/formats/document.h"
 
-#include <fcntl.h>
 #include <sys/stat.h>
-#include <unistd.h>
 
 #include <array>
 #include <cerrno>
+#include <fstream>
+#include <iostream>
 #include <system_error>
 #include <utility>
 
-#include "absl/cleanup/cleanup.h"
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "client/cli/formats/encoding.h"
@@ -21,23 +20,15 @@ namespace thalweg::cli {
 namespace {
 
 absl::StatusOr<std::string> ReadBytes(const std::string& path, const Source& source) {
-  const auto failure = [&] {
-    return source.Error(kNoLine, std::generic_category().message(errno));
-  };
-  const int file = path == "-" ? dup(STDIN_FILENO) : open(path.c_str(), O_RDONLY | O_CLOEXEC);
-  if (file < 0) return failure();
-  const absl::Cleanup closer = [file] { close(file); };
-
+  std::ifstream file;
+  if (path != "-") file.open(path, std::ios::binary);
+  std::istream& input = path == "-" ? std::cin : file;
   std::string bytes;
-  struct stat facts{};
-  if (fstat(file, &facts) == 0 && S_ISREG(facts.st_mode)) bytes.reserve(facts.st_size);
-  std::array<char, 1 << 16> chunk;
-  while (true) {
-    const ssize_t count = TEMP_FAILURE_RETRY(read(file, chunk.data(), chunk.size()));
-    if (count < 0) return failure();
-    if (count == 0) return bytes;
-    bytes.append(chunk.data(), count);
-  }
+  if (struct stat facts{}; stat(path.c_str(), &facts) == 0) bytes.reserve(facts.st_size);
+  for (std::array<char, 1 << 16> chunk; input.read(chunk.data(), chunk.size()).gcount() > 0;)
+    bytes.append(chunk.data(), input.gcount());
+  if (input.eof()) return bytes;
+  return source.Error(kNoLine, std::generic_category().message(errno));
 }
 
 // Names the kinds of file that are often mistaken for ones that can be read.

@@ -22,10 +22,12 @@ constexpr absl::string_view kByteOrderMark = "\uFEFF";
 // The first `ascii` bytes say nothing.
 absl::StatusOr<std::string> NameEncoding(absl::string_view bytes, std::ptrdiff_t ascii) {
   // libmagic reads only a prefix, and calls text binary for one control character, such as the NUL
-  // that pads a cell. So it gets what follows the ASCII, with none but those of a byte-order mark.
+  // that pads a cell. So it gets the first line beyond ASCII, with none but those of a byte-order
+  // mark.
   constexpr std::ptrdiff_t kLongestMark = 4;
   constexpr std::size_t kPrefix = 1 << 16;
-  std::string sample(bytes.substr(ascii < kLongestMark ? 0 : ascii - 1, kPrefix));
+  std::string sample(bytes.substr(0, bytes.find('\n', std::max(ascii, kLongestMark)))
+                         .substr(ascii < kLongestMark ? 0 : ascii - 1, kPrefix));
   const std::ptrdiff_t mark = ascii < kLongestMark ? std::min(kLongestMark, std::ssize(sample)) : 0;
   std::replace_if(sample.begin() + mark, sample.end(), absl::ascii_iscntrl, ' ');
 

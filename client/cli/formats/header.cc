@@ -12,30 +12,31 @@
 namespace thalweg::cli {
 namespace {
 
-// Whether the numbers of the first row may be names. They must rise or fall, and be the only years,
-// or the only whole numbers of their size if they are evenly spaced, or else far the largest.
+// Whether the numbers of the first row may be names. They must be pandas' 0, 1, 2 or the only
+// years, or rise or fall and be far the largest, or be evenly spaced and the only whole ones of
+// their size.
 bool ResemblesNames(Outlines rows) {
   constexpr double kFar = 10;
   constexpr double kEra = 50;  // years
   constexpr int kEnoughRows = 4;
-  const std::vector<double>& names = rows[0].numbers;
-  const auto are_years = [](const std::vector<double>& numbers) {
-    return std::ranges::all_of(numbers, [](double x) { return x >= 1900 && x <= 2100; });
+  const auto has_years = [](const Outline& row) {
+    return std::ranges::all_of(row.numbers, [](double x) { return x >= 1900 && x <= 2100; });
   };
-  if (names.size() < (are_years(names) ? 1 : 2) || rows.size() < 2) return false;
-  std::set<double> steps;
-  for (std::size_t k = 1; k < names.size(); ++k) steps.insert(names[k] - names[k - 1]);
-  if (!steps.empty() && *steps.begin() * *steps.rbegin() <= 0) return false;
-
-  const bool counts = names[0] == 0 && steps == std::set{1.0} && rows[0].is_whole;  // like pandas
-  if (counts && (names.size() > 3 || rows[0].cells[0] == CellKind::kEmpty)) return true;
-  const bool is_even = counts || (rows[0].is_whole && names.size() > 2 && steps.size() == 1);
-  if (rows.size() < kEnoughRows && !are_years(names) && !(counts && names.size() > 2)) return false;
+  const std::vector<double>& names = rows[0].numbers;
+  if (names.size() < (has_years(rows[0]) ? 1 : 2) || rows.size() < 2) return false;
   const double least = std::ranges::min(names);
   const double most = std::ranges::max(names);
+  const bool is_era = has_years(rows[0]) && least < most && most < least + kEra;
+  std::set<double> steps;
+  for (std::size_t k = 1; k < names.size(); ++k) steps.insert(names[k] - names[k - 1]);
+  if (!is_era && !steps.empty() && *steps.begin() * *steps.rbegin() <= 0) return false;
+
+  const bool counts = names[0] == 0 && steps == std::set{1.0} && rows[0].is_whole;
+  if (counts && (names.size() > 2 || rows[0].cells[0] == CellKind::kEmpty)) return true;
+  const bool is_even = counts || (rows[0].is_whole && names.size() > 2 && steps.size() == 1);
+  if (rows.size() < kEnoughRows && !has_years(rows[0])) return false;
   return std::ranges::none_of(rows.subspan(1), [&](const Outline& row) {
-    if (!row.HasNumbers()) return false;
-    if (are_years(names) && least < most && most < least + kEra) return are_years(row.numbers);
+    if (is_era || !row.HasNumbers()) return row.HasNumbers() && has_years(row);
     const double size = std::max(std::ranges::max(row.numbers), -std::ranges::min(row.numbers));
     return kFar * size >= least &&
            (!is_even || (row.is_whole && size < kFar * (std::abs(most) + 1)));
@@ -43,12 +44,12 @@ bool ResemblesNames(Outlines rows) {
 }
 
 // Columns are idle if they have no name and are empty, or come first and so label the rows. pandas
-// calls such a column "Unnamed: 0" when it reads it back.
+// calls such a column "Unnamed: 0" when it reads it back, and the next time "Unnamed: 0.1".
 Header Describe(Header header, std::vector<std::string> names, std::int64_t line) {
   header.columns = {.count = static_cast<int>(header.kinds.size()), .line = line};
   for (int i = 0; i < header.columns.count; ++i) {
     const bool is_void = header.kinds[i] == CellKind::kEmpty || (i == 0 && !names.empty());
-    if (names.empty() || names[i].empty() ? is_void : SameLetters(names[i], "Unnamed: 0"))
+    if (names.empty() || names[i].empty() ? is_void : Folded(names[i]).starts_with("unnamed: 0"))
       header.columns.idle.push_back(i);
   }
   header.columns.names = std::move(names);
@@ -58,8 +59,12 @@ Header Describe(Header header, std::vector<std::string> names, std::int64_t line
 // Finds the header of a sample that has numbers.
 class HeaderSearch {
  public:
-  HeaderSearch(Outlines sample, Header layout, const Source& source)
-      : sample_(sample), layout_(std::move(layout)), source_(source), first_(FirstRow()) {
+  HeaderSearch(Outlines sample, Header layout, const Expectations& expected, const Source& source)
+      : sample_(sample),
+        layout_(std::move(layout)),
+        expected_(expected),
+        source_(source),
+        first_(FirstRow()) {
     layout_.body = first_->position;
   }
 
@@ -70,7 +75,8 @@ class HeaderSearch {
     const std::vector<std::string> names = NamesIn(line);
     if (!Covers(names)) return Mismatch(line);
     const auto is_row = [&](const Outline& record) {
-      return &record > &line && (record.HasNumbers() || !IsProse(record));
+      return &record > &line && (record.HasNumbers() || !IsProse(record) ||
+                                 expected_.categories.contains(Folded(record.texts[0])));
     };
     Header header = layout_;
     header.body = std::ranges::find_if(sample_, is_row)->position;
@@ -211,13 +217,14 @@ class HeaderSearch {
   Header layout_;  // without names
   const std::vector<CellKind>& kinds_ = layout_.kinds;
   const bool by_blanks_ = layout_.delimiter == kBlanks;
+  const Expectations& expected_;
   const Source& source_;
   Iterator first_;  // row
 };
 
 // Not found if there are no numbers.
 absl::StatusOr<Header> FindByNumbers(Position start, const ReadOptions& options,
-                                     const Source& source) {
+                                     const Expectations& expected, const Source& source) {
   Header layout{options.delimiter.empty() ? DetectDelimiter(start) : options.delimiter};
   const Sample sample = TakeSample(start, layout.delimiter);
   const bool is_given = options.header > kNoLine;
@@ -227,7 +234,7 @@ absl::StatusOr<Header> FindByNumbers(Position start, const ReadOptions& options,
   const auto rows = std::span(sample).subspan(is_given ? 1 : 0);
   layout.kinds = ColumnKinds(rows);
   if (layout.kinds.empty()) return absl::NotFoundError("");
-  const HeaderSearch search(rows, std::move(layout), source);
+  const HeaderSearch search(rows, std::move(layout), expected, source);
   if (is_given) return search.WithNames(sample[0]);
   return options.header ? search.WithoutNames() : search.Detect();
 }
@@ -263,7 +270,7 @@ absl::StatusOr<Header> FindHeader(const Document& document, const ReadOptions& o
   Records lines({document.content}, kNoDelimiter);
   while (lines.Next() && lines.line() < options.header) continue;
   const Position start = lines.position();
-  absl::StatusOr<Header> header = FindByNumbers(start, options, document.source);
+  absl::StatusOr<Header> header = FindByNumbers(start, options, expected, document.source);
   // The target may be given by its number, so it is looked for only where there are no numbers.
   const bool is_all_text = absl::IsNotFound(header.status());
   std::vector<std::string> names = expected.names;

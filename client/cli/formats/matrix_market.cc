@@ -49,14 +49,10 @@ absl::Status ReadBanner(absl::string_view text, const Source& source, Heading& h
   }
 
   const std::string symmetry = next();
-  if (symmetry == "symmetric" || symmetry == "hermitian") {
-    heading.mirror = 1;
-  } else if (symmetry == "skew-symmetric") {
-    heading.mirror = -1;
-  } else if (symmetry != "general") {
-    return expected("general, symmetric or skew-symmetric", symmetry);
-  }
-  return absl::OkStatus();
+  if (symmetry == "symmetric" || symmetry == "hermitian") heading.mirror = 1;
+  if (symmetry == "skew-symmetric") heading.mirror = -1;
+  if (heading.mirror != 0 || symmetry == "general") return absl::OkStatus();
+  return expected("general, symmetric or skew-symmetric", symmetry);
 }
 
 absl::Status ReadSize(Lines& lines, const Source& source, Heading& heading) {

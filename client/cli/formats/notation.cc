@@ -48,10 +48,10 @@ std::string Notation::Objection(absl::string_view cell, std::optional<DecimalMar
   if (mark) return "";
 
   if (pointed_.empty() && absl::StrContains(cell, '.')) pointed_ = std::string(cell);
-  has_hundreds_ |= cell.size() == 3 && ParseInteger(cell) > 0;
+  has_whole_ |= !absl::StrContains(cell, '.') &&
+                std::abs(ParseNumber(cell, DecimalMark::kPoint).value_or(0)) >= 10;
   // Programs write decimal points, but a spreadsheet writes what its user's country does.
-  const bool may_group =
-      !pointed_.empty() && (has_hundreds_ || delimiter == ";" || delimiter == "\t");
+  const bool may_group = !pointed_.empty() && (has_whole_ || delimiter == ";" || delimiter == "\t");
   if (!may_group && !absl::StrContains(cell, ',')) return "";
   return absl::StrCat(Quote(may_group ? pointed_ : cell),
                       " may have decimals or thousands, and no other number tells which; "

@@ -22,10 +22,10 @@ class Notation {
                         absl::string_view delimiter);
 
  private:
-  std::string amount_;         // the first with a symbol
-  std::string plain_;          // the first without one, other than 0
-  std::string pointed_;        // the first such as 1.200
-  bool has_hundreds_ = false;  // such as 950
+  std::string amount_;      // the first with a symbol
+  std::string plain_;       // the first without one, other than 0
+  std::string pointed_;     // the first such as 1.200
+  bool has_whole_ = false;  // such as 95 or -950
 };
 
 }  // namespace thalweg::cli

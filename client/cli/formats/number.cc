@@ -162,7 +162,7 @@ std::string Respelled(absl::string_view label, DecimalMark mark) {
 bool IsMissing(absl::string_view cell) {
   if (cell.empty()) return true;
   if (absl::ascii_isdigit(cell.back())) return false;
-  if (cell.front() == '#' && (cell.back() == '!' || cell.back() == '?')) return true;
+  if (cell.size() > 2 && cell[0] == '#' && absl::StrContains("!?#", cell.back())) return true;
   constexpr std::array kWords = {"?", "NA", "N/A", "#N/A", "<NA>", "NaN", "null"};
   return std::ranges::any_of(kWords,
                              [&](const char* word) { return absl::EqualsIgnoreCase(cell, word); });

@@ -39,7 +39,7 @@ std::string FormatNumber(double number);
 // +1 or 1.0 becomes 1. All else stays, since the digits of 02134 or 3.10 may matter.
 std::string Respelled(absl::string_view label, DecimalMark mark);
 
-// Whether a cell is empty, or says that it has no value: NA, NaN, ?, #DIV/0! and the like.
+// Whether a cell is empty, or says that it has no value: NA, NaN, ?, #DIV/0!, #### and the like.
 bool IsMissing(absl::string_view cell);
 
 }  // namespace thalweg::cli

@@ -71,7 +71,8 @@ Asides FindAsides(const Header& header, DecimalMark mark, const ReadOptions& opt
       return false;
     } else if (records.is_comment()) {
       prose[line] = Aside::kDoubtful;
-    } else if (IsRemark(records, header, apart)) {
+    } else if (IsRemark(records, header, apart) &&
+               !expected.categories.contains(Folded(records.cells()[0]))) {
       remarks.push_back(line);
     } else {
       remarks.clear();

@@ -17,6 +17,7 @@ namespace {
 // So many numbers do not add up by chance, nor do fewer in the first or last rows of a table.
 constexpr double kTelling = 8;
 constexpr double kTellingAtAnEnd = 5;
+constexpr double kTellingMeans = 4;
 constexpr std::ptrdiff_t kMostFooterRows = 3;
 
 // From weak to strong; only the last is never a category. kVague is "All", a phrase such as "North
@@ -59,6 +60,7 @@ struct Slack {
 };
 constexpr Slack kRounding = {1e-3, 0.025};  // A spreadsheet adds first and rounds afterwards.
 constexpr Slack kEditing = {0.2, 0.25};     // A total may be older than some of its rows.
+constexpr Slack kUnlabelled = {0, 1e-3};    // Many an ordinary row is near the mean.
 
 // The sums of some rows, column by column. A cell without a number is NaN.
 class Tally {
@@ -67,8 +69,11 @@ class Tally {
 
   explicit Tally(std::size_t width) : columns_(width) {}
 
+  int rows() const { return rows_; }
+
   // With a `sign` of -1, takes the row out again.
-  void Add(const double* row, double sign = 1) {
+  void Add(const double* row, int sign = 1) {
+    rows_ += sign;
     for (Column& column : columns_) {
       const double number = *row++;
       if (std::isnan(number)) continue;
@@ -96,10 +101,11 @@ class Tally {
       if (std::abs(number - sum) <= (may_be_off ? slack.of_sum : kExact) * std::abs(sum)) {
         ++sums;
         if (terms < (is_bare ? kFewTerms : 2)) continue;
-        summed += !is_bare || bulk > 1 ? terms : IsSmallInteger(number) ? 0 : kFewTerms;
+        summed += bulk > 1 ? terms : IsSmallInteger(number) ? 0 : kFewTerms;
       } else if (std::abs(number - mean) <= slack.of_mean * deviation + kExact * std::abs(mean)) {
         ++means;
-        if (deviation * deviation > kExact * mean * mean) averaged += count;
+        if (squares > (1 + kExact) * sum * mean && (is_bare || !IsSmallInteger(number)))
+          averaged += count;
       }
     }
     const bool matches = numbers > 0 && (sums + means == numbers || 2 * sums > numbers);
@@ -121,12 +127,14 @@ class Tally {
     double squares = 0;
   };
   std::vector<Column> columns_;
+  int rows_ = 0;
 };
 
 struct Row {
   std::int64_t line;
   Family family;        // none once it is known for data
   double evidence = 0;  // for a labelled row: that it is a total
+  int covered = 0;      // the most rows that it sums up
 
   bool is_data() const { return family.first == Label::kNone; }
 };
@@ -184,27 +192,32 @@ struct Case {
   int rows = 0;
   int matching = 0;
   int close = 0;  // to summing up several rows
-  double evidence = 0;
+  std::int64_t covered = 0;
 };
 
 // Compares each labelled row with the group on either side, with all on that side, and with all.
 absl::flat_hash_map<Family, Case> Weigh(Grid& grid) {
   absl::flat_hash_map<Family, Case> cases;
-  const auto evidence = [&](const Row& row, const Tally& tally, Slack slack = kRounding) {
-    return tally.Evidence(grid.NumbersOf(row), row.family.first, slack);
+  const auto compare = [&](Row& row, std::initializer_list<const Tally*> tallies) {
+    for (const Tally* tally : tallies) {
+      const double evidence = tally->Evidence(grid.NumbersOf(row), row.family.first);
+      row.evidence = std::max(row.evidence, evidence);
+      if (evidence != Tally::kNoMatch) row.covered = std::max(row.covered, tally->rows());
+    }
   };
   const Tally all = grid.Sweep(/*upward=*/true, [&](Row& row, auto& group, auto& below) {
-    if (!row.is_data()) row.evidence = std::max(evidence(row, group), evidence(row, below));
+    row = {row.line, row.family};
+    if (!row.is_data()) compare(row, {&group, &below});
   });
-  grid.Sweep(/*upward=*/false, [&](Row& row, auto& group, auto& above) {
+  grid.Sweep(/*upward=*/false, [&](Row& row, const Tally& group, auto& above) {
     if (row.is_data()) return;
-    for (auto* tally : {&group, &above, &all})
-      row.evidence = std::max(row.evidence, evidence(row, *tally));
+    compare(row, {&group, &above, &all});
     Case& shown = cases[row.family];
     ++shown.rows;
-    if (row.evidence != Tally::kNoMatch) ++shown.matching;
-    if (row.evidence > 0 || evidence(row, group, kEditing) > 0) ++shown.close;
-    shown.evidence += std::max(row.evidence, 0.0);
+    shown.matching += row.covered > 0;
+    shown.close +=
+        row.evidence > 0 || group.Evidence(grid.NumbersOf(row), row.family.first, kEditing) > 0;
+    shown.covered += row.covered;
   });
   return cases;
 }
@@ -225,13 +238,21 @@ void FindLabelled(Grid& grid, Asides& asides) {
         row.family = {};
     }
   }
-  const auto data = static_cast<double>(std::ranges::count_if(grid.rows, &Row::is_data));
-  const double proof = std::clamp(data, 2.0, kTelling);
+  // A few rows below the totals of more, such as "Per head" or "Max", may be anything.
+  const auto last =
+      std::find_if_not(grid.rows.rbegin(), grid.rows.rend(), std::mem_fn(&Row::is_data));
+  std::span<const Row> footer(last.base(), grid.rows.end());
+  if (std::ssize(footer) > kMostFooterRows || 3 * footer.size() >= grid.rows.size()) footer = {};
+  const auto data = std::ranges::count_if(grid.rows, &Row::is_data) - std::ssize(footer);
   for (const Row& row : grid.rows) {
     if (row.is_data()) continue;
-    const bool is_certain = row.evidence != Tally::kNoMatch && cases[row.family].evidence >= proof;
+    // A few rows may add up by chance, but not so that all the data is accounted for.
+    const auto [rows, matching, close, covered] = cases[row.family];
+    const bool is_certain = matching == rows && covered >= data && close > 0;
     asides[row.line] = is_certain ? Aside::kTotal : Aside::kDoubtful;
   }
+  if (footer.empty() || asides[last->line] != Aside::kTotal) return;
+  for (const Row& row : footer) asides[row.line] = Aside::kDoubtful;
 }
 
 // Any row, such as "Europe" or "World", may sum up the group on either side of it, or all others.
@@ -240,7 +261,10 @@ void FindBare(Grid& grid, bool sums_come_easily, Asides& asides) {
     const bool is_at_an_end =
         &row == grid.rows.data() || &grid.rows.back() - &row < kMostFooterRows;
     const double needed = is_at_an_end && !sums_come_easily ? kTellingAtAnEnd : kTelling;
-    if (!row.is_data() || tally.Evidence(grid.NumbersOf(row), Label::kNone) < needed) return;
+    const double* numbers = grid.NumbersOf(row);
+    const bool has_means = &row == &grid.rows.back() && !sums_come_easily &&
+                           tally.Evidence(numbers, Label::kStatistic, kUnlabelled) >= kTellingMeans;
+    if (!row.is_data() || (!has_means && tally.Evidence(numbers, Label::kNone) < needed)) return;
     row.family.first = Label::kVague;
     asides[row.line] = Aside::kDoubtful;
   };
@@ -253,16 +277,6 @@ void FindBare(Grid& grid, bool sums_come_easily, Asides& asides) {
   }
 }
 
-// A few rows below the totals of more, such as "Per head" or "Max", may be anything.
-void FindFooter(const Grid& grid, Asides& asides) {
-  const auto total =
-      std::find_if_not(grid.rows.rbegin(), grid.rows.rend(), std::mem_fn(&Row::is_data));
-  const std::ptrdiff_t below = total - grid.rows.rbegin();
-  if (below > kMostFooterRows || 3 * below >= std::ssize(grid.rows)) return;
-  if (total == grid.rows.rend() || asides[total->line] != Aside::kTotal) return;
-  for (auto row = total.base(); row != grid.rows.end(); ++row) asides[row->line] = Aside::kDoubtful;
-}
-
 }  // namespace
 
 Asides FindTotals(const Header& header, DecimalMark mark, const Expectations& expected,
@@ -273,7 +287,6 @@ Asides FindTotals(const Header& header, DecimalMark mark, const Expectations& ex
   FindLabelled(grid, asides);
   // A bare matrix, like a list of new cases, is often made of round numbers.
   FindBare(grid, header.columns.names.empty() || expected.is_made_up, asides);
-  FindFooter(grid, asides);
   return asides;
 }
 

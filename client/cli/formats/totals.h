@@ -15,8 +15,8 @@ enum class Aside : std::uint8_t { kComment, kRemark, kTotal, kDoubtful, kUnwante
 using Asides = std::map<std::int64_t, Aside>;  // by line
 
 // Judges the records that `is_candidate`, which is asked once about each in turn. A row is a total
-// if it has the label of one and adds up. It is doubtful if it does only one of these, or is among
-// a few below a total.
+// if it has the label of one, and the rows of that label add up all the data. It is doubtful if it
+// has only the label or only the sums, or is among a few below a total.
 Asides FindTotals(const Header& header, DecimalMark mark, const Expectations& expected,
                   absl::FunctionRef<bool(const Records&)> is_candidate);
 

@@ -67,3 +67,21 @@ def test_a_start_with_labels_goes_by_them(command, text):
     command.write("x0.csv", text)
     line = "X.csv --rhs y.csv --method nesterov --start x0.csv --max-iter 0"
     assert command.solve(line, status=1)["x"] == [0.5, 7]
+
+
+@pytest.mark.parametrize("labels", [TOWNS, ["a", "A", "b", "B"]])
+@pytest.mark.parametrize("flags", ["", "--drop town"], ids=["saved thrice", "a dropped column"])
+def test_labels_in_a_column_that_is_left_out_are_compared(command, labels, flags):
+    x, y = X.set_axis(labels), Y.set_axis(labels)
+    save(command, x.rename_axis("town" if flags else None), y.iloc[[1, 0, 3, 2]])
+    for _ in range(0 if flags else 2):
+        command.write("X.csv", pd.read_csv(command.folder / "X.csv").to_csv())
+    assert "row 1 is labelled" in command.refusal(f"X.csv --rhs y.csv {flags}")
+    command.write("y.csv", y.to_csv())
+    assert command.solve(f"X.csv --rhs y.csv {flags}")["x"] == pytest.approx([2, -1])
+
+
+def test_the_columns_of_a_quadratic_label_its_rows(command):
+    command.write("q.csv", "a,b\n2,0\n0,4\n")
+    command.write("b.csv", ",0\nb,4\na,20\n")
+    assert 'labelled "b" here, but "a"' in command.refusal("q.csv --loss quadratic --rhs b.csv")

@@ -384,3 +384,31 @@ def test_text_from_a_file_stays_text(command):
         cells = [row[0] for row in csv.reader(io.StringIO((command.folder / name).read_text()))]
         assert not any(cell.startswith(("=", "@")) for cell in cells)
     assert set(command.predict("m.json t.csv")) == {formula, escape}
+
+
+@pytest.mark.parametrize(
+    ("content", "line", "flag"),
+    [
+        ("x,y\n1,2\n########,4\n3,7\n4,9\n", 3, "--skip-lines"),
+        ("x,y\n€950,1\n€1.200,2\n€800,4\n", 3, "--decimal"),
+        ("x,y\n-95,1\n-1.200,2\n-80,4\n", 3, "--decimal"),
+        ("2020,2019,2021\n1,2,3\n4,1,2\n5,5,1\n2,7,3\n", 1, "--header"),
+        ("0,1,2\n1,2,3\n4,1,2\n5,5,1\n2,7,3\n", 1, "--header"),
+        ("town,y\nKöln,1\nUlm,2\n".encode() + "Köln,3\n".encode("cp1252"), 4, "--encoding"),
+    ],
+)
+def test_what_could_be_read_in_two_ways_is_refused(command, content, line, flag):
+    command.write("t.csv", content)
+    complaint = command.refusal(f"t.csv {FIT}").splitlines()[-1]
+    assert f"t.csv:{line}: " in complaint
+    assert flag in complaint
+
+
+@pytest.mark.parametrize("rows", ["A,1 B", "B A,1", "A,1 ####,2"])
+def test_a_damaged_case_keeps_its_line_of_output(command, rows):
+    command.write("t.csv", "town,x,y\nA,1,3\nA,2,5\nB,1,4\nB,3,8\n")
+    command.run("solve t.csv --loss squared --save m.json")
+    command.write("new.csv", "\n".join(["town,x", *rows.split()]))
+    command.run("predict m.json new.csv", status=2)
+    expected = [pytest.approx(3) if row == "A,1" else None for row in rows.split()]
+    assert command.predict("m.json new.csv --skip-incomplete") == expected

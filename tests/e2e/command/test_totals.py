@@ -39,7 +39,6 @@ def fit_of(y, *columns):
         ("name,x,y\na,1,3\nb,2,5\nc,3,7\nd,4.7,10.4\nAverage,2.7,6.35\n", 6),
         ("name,x,y\nTotal,10,24\n" + ROWS, 2),
         ("name,x,y\nNorth total,3,8\na,1,3\nb,2,5\nSouth total,7,16\nc,3,7\nd,4,9\n", 2),
-        (NAMED_LINE + "Average,2.5,6\ne,5,11\nf,6,13\ng,7,15\nh,8,17\n", 6),
         (NAMED_LINE.replace("c,", "Subtotal,3,8\nc,") + "Subtotal,7,16\nTotal,10,24\n", 4),
         (
             "name,x,y\na,1,3\nb,2,5\nA Total,3,8\nc,3,7\nC Total,3,7\nd,4,9\nD Total,4,9\n"
@@ -60,6 +59,10 @@ def test_what_is_certainly_no_data_is_left_out(command, text, line):
     [
         (LINE + "10,24\n", 6),
         (LINE + "10,6\n", 6),
+        (LINE + "2.5,6\n", 6),
+        (NAMED_LINE + "Centre,2.5,6\n", 6),
+        (NAMED_LINE.replace("c,", "Total,3,8\nc,"), 4),
+        (NAMED_LINE.replace("c,", "Average,1.5,4\nc,"), 4),
         (LINE + "10,24\nSource: our survey, 2026\n", 6),
         ("x,y\n10,24\n" + LINE[4:], 2),
         ("name,x,y\nWorld,10,24\n" + ROWS, 2),
@@ -134,6 +137,19 @@ def test_a_category_is_no_total_however_often_it_adds_up(command, kinds, has_tot
     text = as_table("kind,x,y", np.array(kinds)[second], x, y)
     command.write("t.csv", text + has_total * f"Grand total,{x.sum()},{y.sum()}\n")
     assert command.solve(f"t.csv {FIT}")["x"] == pytest.approx(fit_of(y, second, x))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "Good,1,1 Good,-1,1 Total,1,1 Good,1,-1 Good,-1,-1 Good,1,1",
+        "Good,1,1 Good,3,3 Average,2,2 Good,1,3 Good,3,1",
+        "Part,1,1 Part,1,1 Part,1,1 Part,1,1 Total,4,4 Part,4,2 Part,3,1",
+    ],
+)
+def test_small_numbers_that_add_up_by_chance_lose_no_row(command, rows):
+    command.write("t.csv", "\n".join(["kind,x,y", *rows.split()]))
+    assert "--keep-footer" in command.refusal(f"t.csv {FIT}")
 
 
 def test_rows_near_the_mean_are_data(command):
