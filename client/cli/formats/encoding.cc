@@ -21,9 +21,8 @@ constexpr absl::string_view kByteOrderMark = "\uFEFF";
 
 // The first `ascii` bytes say nothing.
 absl::StatusOr<std::string> NameEncoding(absl::string_view bytes, std::ptrdiff_t ascii) {
-  // libmagic reads only a prefix, and calls text binary for one control character, such as the NUL
-  // that pads a cell. So it gets the first line beyond ASCII, with none but those of a byte-order
-  // mark.
+  // libmagic calls text binary for one control character, such as the NUL that pads a cell. So it
+  // gets the first line that is not ASCII, with none but those of a byte-order mark.
   constexpr std::ptrdiff_t kLongestMark = 4;
   constexpr std::size_t kPrefix = 1 << 16;
   std::string sample(bytes.substr(0, bytes.find('\n', std::max(ascii, kLongestMark)))
