@@ -38,9 +38,10 @@ void Apply(command::Attach attach, SessionState& state) {
                            attach.acknowledges && solve.durable(), attach.wants_best,
                            /*lacks_labels=*/!attach.request};
   if (attach.rechecks && solve.CanRecheck()) {
-    attach.request.emplace();  // It has been compared, and may be large.
     client.probation = {Recheck(solve.head().witness(), solve.info().opened().dimension()),
-                        std::move(attach)};
+                        attach.report_every};
+  } else if (attach.request) {
+    solve.TakeUp(attach.report_every);
   } else {
     solve.Attach(attach);
   }

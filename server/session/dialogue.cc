@@ -96,7 +96,7 @@ void HearRecheck(Followers::Client& client, const v1::Answer& answer, SessionSta
   }
   client.probation->is_asked = false;
   if (*is_same) {
-    state.solve.Attach(client.probation->attach);
+    state.solve.TakeUp(client.probation->report_every);
     client.probation.reset();
   }
   state.followers.WakeClient();

@@ -16,10 +16,10 @@ namespace thalweg::server {
 // the client, and each is dismissed at most once.
 class Followers {
  public:
-  // A client that has yet to show that it has the solve's functions, and what follows if it does.
+  // A client that has yet to show that it has the solve's functions.
   struct Probation {
     Recheck recheck;
-    command::Attach attach;
+    std::optional<std::int64_t> report_every;
     bool is_greeted = false;
     bool is_asked = false;
   };

@@ -65,10 +65,17 @@ absl::Status SolveRecord::Vet(const command::Attach& attach) const {
   if (attach.request) {
     const bool is_relabelled =
         !attach.labels.empty() && !head_.labels().empty() && attach.labels != head_.labels();
-    if (Checksum(attach.request->SerializeAsString()) == head_.request_digest() && !is_relabelled) {
-      return absl::OkStatus();
+    if (Checksum(attach.request->SerializeAsString()) != head_.request_digest() || is_relabelled) {
+      return IdInUse(info_.session_id(), "whose request differs", "change its budget");
     }
-    return IdInUse(info_.session_id(), "whose request differs", "change its budget");
+    // Its workers have left, so nobody could tell whether they still have the same functions.
+    const bool is_repeated = IsNamedByUser(info_) && !info_.detached() && finished() &&
+                             !is_broken_off() && !IsUnread(info_);
+    if (is_repeated && head_.shards() > 0 && !attach.rechecks) {
+      return IdInUse(info_.session_id(), "which has ended, and whose shards may have changed since",
+                     "read its result or change its budget");
+    }
+    return absl::OkStatus();
   }
   if (!durable()) return UnknownSession();
   if (attach.no_oracles && head_.needs_client() && (attach.resume ? can_go_on() : !finished())) {
@@ -80,12 +87,13 @@ absl::Status SolveRecord::Vet(const command::Attach& attach) const {
 
 void SolveRecord::Attach(const command::Attach& attach) {
   if (attach.resume && can_go_on()) resume_ = attach.resume;
-  // Whoever runs a named solve again after such an end means it to go on.
-  const bool broken_off = info_.stop_reason() == v1::STOP_REASON_CANCELLED ||
-                          info_.stop_reason() == v1::STOP_REASON_ORACLE_ERROR;
-  if (attach.request && broken_off) resume_.emplace();
   if (attach.report_every) head_.set_report_every(*attach.report_every);
   log_.Rewind(attach.events_seen);
+}
+
+void SolveRecord::TakeUp(std::optional<std::int64_t> report_every) {
+  if (is_broken_off()) resume_.emplace();
+  Attach({.listener = nullptr, .report_every = report_every});
 }
 
 // After an oracle's error, a function that has changed has most likely been mended.

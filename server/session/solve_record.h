@@ -37,9 +37,12 @@ class SolveRecord {
   const absl::Status& failure() const { return failure_; }
   void Fail(absl::Status status) { failure_ = std::move(status); }
 
-  // Whether this client may attach to a solve that exists, and what follows if it does.
+  // Whether this client may attach to a solve that exists.
   absl::Status Vet(const command::Attach& attach) const;
+
+  // For a client that comes with the solve's id, and for one that comes with its request.
   void Attach(const command::Attach& attach);
+  void TakeUp(std::optional<std::int64_t> report_every);
 
   // Whether a client's functions can be compared with those that it has had.
   bool CanRecheck() const;
@@ -61,6 +64,12 @@ class SolveRecord {
 
  private:
   bool can_go_on() const { return !finished() || CanResume(info_.stop_reason()); }
+
+  // Whoever runs a named solve again after such an end means it to go on.
+  bool is_broken_off() const {
+    return info_.stop_reason() == v1::STOP_REASON_CANCELLED ||
+           info_.stop_reason() == v1::STOP_REASON_ORACLE_ERROR;
+  }
 
   v1::SessionInfo info_;
   stored::Head head_;  // without its events

@@ -69,6 +69,16 @@ def test_shards_give_the_bits_of_their_sum_in_any_order_of_arrival(workers, wher
     assert {essence(worker.result()) for worker in serving} == {essence(result)}
 
 
+def test_the_name_of_an_ended_solve_does_not_pass_for_changed_shards(workers, where):
+    worker = workers(0, lambda x: ((x[0] - 1) ** 2, 2 * (x - 1)), True, **where)
+    first = thalweg.minimize(thalweg.Sharded(1), [0], **where)
+    worker.result()
+    workers(0, lambda x: ((x[0] - 2) ** 2, 2 * (x - 2)), True, **where)
+    with pytest.raises(thalweg.Error, match=f"{first.session_id}, which has ended.*attach"):
+        thalweg.minimize(thalweg.Sharded(1), [0], **where)
+    assert thalweg.attach(first.session_id, server=where["server"]).x == pytest.approx([1])
+
+
 def test_shards_with_only_values_and_a_built_in_term(workers, where):
     for k, term in enumerate(TERMS):
         workers(k, lambda x, term=term: term(x)[0], **where)
