@@ -5,36 +5,29 @@
 
 #include "core/problem/path.h"
 #include "core/runtime/refusal.h"
-#include "proto/codec.h"
 #include "server/request/request.h"
 
 namespace thalweg::server {
 
 namespace {
 
-// Empty unless all coefficients have the same.
-std::optional<double> CommonWeight(const v1::Vector& message) {
-  core::Vector weights;
-  if (!codec::Decode(message, weights).ok()) return std::nullopt;
-  if (weights.size() == 0) return 0;
-  return weights.minCoeff() == weights.maxCoeff() ? std::optional(weights[0]) : std::nullopt;
-}
-
-v1::CrossValidation DescribeTerms(const v1::SolveRequest& request) {
+// It has no weights unless all coefficients have the same.
+v1::CrossValidation DescribeTerms(const v1::SolveRequest& request, const core::Problem& problem) {
   v1::CrossValidation terms;
   terms.set_loss(v1::Objective::descriptor()
                      ->FindFieldByNumber(request.problem().objective().kind_case())
                      ->name());
-  const v1::Penalty& penalty = request.problem().penalty();
-  const std::optional<double> l1 =
-      CommonWeight(penalty.has_l1() ? penalty.l1().weight() : penalty.elastic_net().l1());
-  const std::optional<double> l2 = CommonWeight(
-      penalty.has_squared_l2() ? penalty.squared_l2().weight() : penalty.elastic_net().l2());
+  core::Matrix weights = core::Matrix::Zero(problem.x0.size(), 2);
+  if (problem.penalty && problem.penalty->traits().separable) {
+    problem.penalty->AddWeights(1, weights.col(0), weights.col(1));
+  }
+  const auto coefficients = weights.topRows(problem.fit()->data().columns());
   if (request.path().has_reported_weights()) {
     *terms.mutable_weights() = request.path().reported_weights();
-  } else if (l1 && l2 && *l1 + *l2 > 0) {
-    terms.mutable_weights()->set_l1(*l1);
-    terms.mutable_weights()->set_l2(*l2);
+  } else if (coefficients.any() &&
+             coefficients.colwise().minCoeff() == coefficients.colwise().maxCoeff()) {
+    terms.mutable_weights()->set_l1(weights(0, 0));
+    terms.mutable_weights()->set_l2(weights(0, 1));
   }
   return terms;
 }
@@ -68,7 +61,7 @@ absl::StatusOr<Plan> Plan::Read(const v1::SolveRequest& request, Budgets budgets
   absl::StatusOr<core::Folds> folds = core::Folds::Make(*fit, message.folds());
   THALWEG_RETURN_IF_ERROR(core::Within("path", folds.status()));
   plan.folds_ = *std::move(folds);
-  plan.terms_ = DescribeTerms(request);
+  plan.terms_ = DescribeTerms(request, plan.problem_);
   plan.errors_.setZero(plan.stages() - 1);
   return plan;
 }
