@@ -49,14 +49,16 @@ std::optional<FigureKind> KindOf(v1::Oracle oracle) {
     case v1::ORACLE_LINEAR_MINIMIZATION:
     case v1::ORACLE_BREGMAN_STEP:
     case v1::ORACLE_PROX:
+    case v1::ORACLE_SEPARATION:
       return FigureKind::kPlace;
     default:
       return std::nullopt;
   }
 }
 
-// Each constraint is a function of its own.
-std::pair<v1::Oracle, int> IdentityOf(const v1::Call& call) {
+// Each constraint is a function of its own. It takes a point on either side to pin down a set.
+std::pair<v1::Oracle, int> IdentityOf(const v1::Call& call, const v1::Reply& reply) {
+  if (call.oracle() == v1::ORACLE_SEPARATION) return {call.oracle(), reply.has_vector()};
   return {call.oracle(), call.oracle() >= v1::ORACLE_CONSTRAINT ? call.indices(0) : 0};
 }
 
@@ -79,6 +81,21 @@ v1::Call StandingAlone(v1::Call call, const v1::Query& query, const v1::Answer& 
   return call;
 }
 
+// The terms of a reply are about as large as its slope times x. After a start far up a wall, that
+// is much less than the first reply. One chord may be a flat one, so the estimate sinks by steps.
+double FollowTerms(const stored::Witness::Known& known, const v1::Call& call, const Vector& entries,
+                   core::Index dimension) {
+  constexpr double kMargin = 100;
+  constexpr double kLargestFall = 10;
+  const Vector x = Entries(call.vector(), dimension);
+  const Vector earlier_x = Entries(known.call().vector(), dimension);
+  const Vector earlier = Entries(known.reply().vector(), dimension);
+  if (earlier.size() != entries.size() || earlier_x.size() != x.size()) return known.terms();
+  const double terms = core::Norm(entries - earlier) / core::Norm(x - earlier_x) * core::Norm(x);
+  return terms > 0 ? std::clamp(kMargin * terms, known.terms() / kLargestFall, known.terms())
+                   : known.terms();
+}
+
 }  // namespace
 
 void AddToWitness(const v1::Query& query, const v1::Answer& answer, core::Index dimension,
@@ -88,38 +105,44 @@ void AddToWitness(const v1::Query& query, const v1::Answer& answer, core::Index 
   for (int i = query.calls_size() - 1; i >= 0; --i) {
     const v1::Call& call = query.calls(i);
     const v1::Reply& reply = answer.replies(i);
-    if (!KindOf(call.oracle()) || seen.contains(IdentityOf(call))) continue;
+    if (!KindOf(call.oracle()) || seen.contains(IdentityOf(call, reply))) continue;
     const Vector entries = Entries(reply.vector(), dimension);
-    const bool is_empty = !reply.has_value() && entries.size() == 0;
+    const bool is_empty =
+        !reply.has_value() && entries.size() == 0 && call.oracle() != v1::ORACLE_SEPARATION;
     if (is_empty || !std::isfinite(reply.value()) || !entries.allFinite()) continue;
-    seen.insert(IdentityOf(call));
+    seen.insert(IdentityOf(call, reply));
 
     auto& all = *witness.mutable_known();
     const auto found = std::find_if(all.begin(), all.end(), [&](const auto& own) {
-      return IdentityOf(own.call()) == IdentityOf(call);
+      return IdentityOf(own.call(), own.reply()) == IdentityOf(call, reply);
     });
     const bool is_first = found == all.end();
     stored::Witness::Known& known = is_first ? *all.Add() : *found;
-    if (is_first) {
-      known.set_first_value(std::abs(reply.value()));
-      known.set_first_norm(core::Norm(entries));
-    }
-    *known.mutable_call() = StandingAlone(call, query, answer, dimension);
+    v1::Call alone = StandingAlone(call, query, answer, dimension);
+    if (is_first) known.set_first_value(std::abs(reply.value()));
+    known.set_terms(is_first ? core::Norm(entries) : FollowTerms(known, alone, entries, dimension));
+    *known.mutable_call() = std::move(alone);
     *known.mutable_reply() = reply;
   }
 }
 
 Recheck::Recheck(const stored::Witness& witness, core::Index dimension) : dimension_(dimension) {
   query_.set_id(kFirstRecheckId);
-  for (const stored::Witness::Known& known : witness.known()) {
+  // As in a solve, values come before their Jacobians, since a client may order rows by the first.
+  std::vector<stored::Witness::Known> all(witness.known().begin(), witness.known().end());
+  std::ranges::stable_sort(all, {}, [](const auto& known) { return known.call().oracle(); });
+  for (const stored::Witness::Known& known : all) {
     const std::optional<FigureKind> kind = KindOf(known.call().oracle());
     if (!kind) continue;
     const int call = query_.calls_size();
     *query_.add_calls() = known.call();
     if (known.reply().has_value() && kind != FigureKind::kPlace) {
       Add({call, FigureKind::kValue, known.first_value(), witness.noise()}, known.reply());
+    } else if (known.call().oracle() == v1::ORACLE_PROX) {
+      Add({call, FigureKind::kPenalty, known.first_value()}, known.reply());
     }
-    if (known.reply().has_vector()) Add({call, *kind, known.first_norm()}, known.reply());
+    if (known.reply().has_vector() || kind == FigureKind::kPlace)
+      Add({call, *kind, known.terms()}, known.reply());
   }
 }
 
@@ -130,7 +153,8 @@ void Recheck::Add(Figure figure, const v1::Reply& known) {
 
 // A linear oracle may choose freely among the vertices that tie, so only their cost is compared.
 Vector Recheck::Read(const Figure& figure, const v1::Reply& reply) const {
-  if (figure.kind == FigureKind::kValue) return Vector::Constant(1, reply.value());
+  if (figure.kind == FigureKind::kValue || figure.kind == FigureKind::kPenalty)
+    return Vector::Constant(1, reply.value());
   Vector entries = Entries(reply.vector(), dimension_);
   const v1::Call& call = query_.calls(figure.call);
   if (call.oracle() != v1::ORACLE_LINEAR_MINIMIZATION) return entries;
@@ -139,11 +163,18 @@ Vector Recheck::Read(const Figure& figure, const v1::Reply& reply) const {
   return Vector::Constant(1, direction.stableNormalized().dot(entries));
 }
 
-// Near a solution much cancels, and then the first reply shows how large the terms are.
+// An inner solver's tolerance is relative to each entry, and absolute for the small ones.
+double Recheck::Figure::Miss(const Vector& draw) const {
+  if (kind < FigureKind::kPlace) return core::Norm(draw - known) - Allowance(draw);
+  const double least = std::min(std::max(core::Norm(known), first_size), 1.0);
+  const auto allowed = kInnerToleranceOfSets * (known.array().abs() + least);
+  return core::Norm(((draw - known).array().abs() - allowed).max(0).matrix());
+}
+
+// Near a solution much cancels, and then the earlier replies show how large the terms are.
 double Recheck::Figure::Allowance(const Vector& draw) const {
   const double size = core::Norm(known);
   const double terms = std::max(size, first_size);
-  if (kind == FigureKind::kPlace) return kInnerToleranceOfSets * terms;
   const bool is_single =
       std::ranges::all_of(known, core::FitsFloat) && std::ranges::all_of(draw, core::FitsFloat);
   const double rounding =
@@ -163,7 +194,7 @@ absl::Status Recheck::Figure::Changed(const Vector& draw) const {
   }
   const char* const what = kind == FigureKind::kLevels ? "residuals or constraints" : "derivatives";
   return absl::FailedPreconditionError(
-      kind == FigureKind::kPlace ? "your set or penalty gives another point"
+      kind >= FigureKind::kPlace ? "your set or penalty gives another point"
                                  : absl::StrFormat("the %s are not what they were", what));
 }
 
@@ -180,7 +211,7 @@ absl::StatusOr<bool> Recheck::Judge(const v1::Answer& answer) {
     if (std::isfinite(reply.value()) && draw.allFinite()) {
       if (draw.size() != figure.known.size()) return figure.Changed(draw);
       if (++figure.draws == 1) figure.first_draw = draw;
-      figure.miss = std::min(figure.miss, core::Norm(draw - figure.known) - figure.Allowance(draw));
+      figure.miss = std::min(figure.miss, figure.Miss(draw));
       figure.scatter = std::max(figure.scatter, core::Norm(draw - figure.first_draw));
     }
     if (figure.miss <= kScattersOfNoise * figure.scatter) continue;

@@ -18,7 +18,7 @@ void AddToWitness(const v1::Query& query, const v1::Answer& answer, core::Index 
                   stored::Witness& witness);
 
 // What a reply's numbers are, which says how exact they can be.
-enum class FigureKind : std::uint8_t { kValue, kLevels, kSlopes, kPlace };
+enum class FigureKind : std::uint8_t { kValue, kLevels, kSlopes, kPlace, kPenalty };
 
 // Asks the witness's calls again. Replies that differ from the known ones are asked for once more,
 // since only their own scatter can tell noise from change.
@@ -36,6 +36,7 @@ class Recheck {
  private:
   // The value or the vector of one call's reply.
   struct Figure {
+    double Miss(const core::Vector& draw) const;  // by how much it exceeds what is allowed
     double Allowance(const core::Vector& draw) const;
     absl::Status Changed(const core::Vector& draw) const;
 
@@ -47,7 +48,7 @@ class Recheck {
 
     int draws = 0;  // that were finite
     core::Vector first_draw{};
-    double miss = core::kInfinity;  // the least by which a draw exceeded its allowance
+    double miss = core::kInfinity;  // the least of any draw
     double scatter = 0;             // of the draws around the first
   };
 

@@ -4,7 +4,9 @@ import itertools
 import uuid
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy.optimize import NonlinearConstraint
 
 import thalweg
 from support.functions import Recorder, rosenbrock, squared_distance
@@ -29,6 +31,11 @@ def shrink(k):
     return thalweg.CustomPenalty(
         lambda v, t: np.sign(v) * np.maximum(abs(v) - k * t, 0), lambda x: k * abs(x).sum()
     )
+
+
+def inside_ball(radius):
+    ball = thalweg.CustomSet(separate=lambda v: None if v @ v <= radius**2 else v)
+    return {"fun": ridge(1), "jac": True, "constraint": ball, "distance": 10}
 
 
 # Each gives the arguments of a solve from zero, where a change of k often changes nothing.
@@ -66,6 +73,33 @@ PROBLEMS = {
         "constraint": thalweg.CustomSet(lmo=ball(k)["lmo"]),
     },
     "a prox": lambda k: {"fun": ridge(1), "jac": True, "penalty": shrink(k)},
+    "a prox beside a steep function": lambda k: {
+        "fun": squared_distance(CENTER, np.full(3, 1e4)),
+        "jac": True,
+        "penalty": shrink(k),
+    },
+    "a projection of unequal sizes": lambda k: {
+        "fun": squared_distance([2e4, 2, 0]),
+        "jac": True,
+        "constraint": thalweg.CustomSet(project=lambda v: np.minimum(v, [np.inf, k, 1])),
+    },
+    "a set that grows": lambda k: inside_ball(k),
+    "a set that shrinks": lambda k: inside_ball(1 / k),
+    "residuals far up a wall": lambda k: {
+        "fun": thalweg.Residuals(
+            lambda p: np.r_[np.exp((p[0] + 3.5) * 10 * TIMES) - np.exp(3 * k * TIMES), p[1:]]
+        )
+    },
+    "labelled rows": lambda k: {
+        "fun": ridge(1),
+        "jac": True,
+        "constraints": NonlinearConstraint(
+            lambda x: pd.Series({"a": k * x @ x, "b": x[0] ** 3}),
+            -np.inf,
+            1,
+            jac=lambda x: pd.DataFrame([[3 * x[0] ** 2, 0, 0], 2 * k * x], index=["b", "a"]),
+        ),
+    },
 }
 
 
