@@ -245,6 +245,7 @@ int Serve(const Flags& flags) {
     socket.reset();
     std::_Exit(0);  // as in ExitAfter()
   }
+  if (!flags.keep.empty()) DropUnusedUploads(store);
   return 0;
 }
 

@@ -40,6 +40,20 @@ absl::Status AddSessions(const Options& options, const std::string& folder,
   return absl::OkStatus();
 }
 
+absl::Status AskToDelete(const std::string& session_id, const Options& options,
+                         const std::string& folder) {
+  const absl::StatusOr<Connection> connection = Connection::Open(options, folder);
+  if (!connection.ok()) return connection.status();
+  int attempts = 0;
+  const absl::Status status = connection->Retry([&](grpc::ClientContext& context) {
+    ++attempts;
+    v1::DeleteSessionResponse response;
+    return connection->stub().DeleteSession(&context, RequestFor(session_id), &response);
+  });
+  // An earlier attempt may have deleted it, and lost only its response.
+  return attempts > 1 && ErrorReason(status) == "UNKNOWN_SESSION" ? absl::OkStatus() : status;
+}
+
 }  // namespace
 
 absl::StatusOr<std::string> Submit(const Objective& fun, const Vector& x0, const Options& options) {
@@ -120,21 +134,14 @@ absl::StatusOr<Session> CancelSession(const std::string& session_id, const Optio
 }
 
 absl::Status DeleteSession(const std::string& session_id, const Options& options) {
-  const absl::StatusOr<Connection> connection =
-      Connection::Open(options, FolderOfSolve(session_id));
-  if (!connection.ok()) return connection.status();
-  int attempts = 0;
-  absl::Status status = connection->Retry([&](grpc::ClientContext& context) {
-    ++attempts;
-    v1::DeleteSessionResponse response;
-    return connection->stub().DeleteSession(&context, RequestFor(session_id), &response);
-  });
-  // An earlier attempt may have deleted it, and lost only its response.
-  if (!status.ok() && (attempts == 1 || ErrorReason(status) != "UNKNOWN_SESSION")) return status;
-  std::error_code only_clutter;
-  if (!connection->folder().empty())
-    std::filesystem::remove_all(connection->folder(), only_clutter);
-  return absl::OkStatus();
+  const std::filesystem::path folder =
+      Connection::NamesServer(options) ? "" : FolderOfSolve(session_id);
+  absl::Status status = AskToDelete(session_id, options, folder);
+  if (folder.empty()) return status;
+  // A folder goes even if it is damaged.
+  std::error_code error;
+  std::filesystem::remove_all(folder, error);
+  return error ? status : absl::OkStatus();
 }
 
 }  // namespace thalweg

@@ -68,4 +68,11 @@ absl::Status Retention::Expire(Seconds age, bool awaited) {
   return absl::OkStatus();
 }
 
+void DropUnusedUploads(Store& store) {
+  for (const Store::Unused& unused : store.ListUnused(0).value_or(std::vector<Store::Unused>())) {
+    if (unused.key.kind == Key::Kind::kBlob) store.EraseUnused(unused.key, 0).IgnoreError();
+  }
+  store.Tidy().IgnoreError();
+}
+
 }  // namespace thalweg::server

@@ -33,6 +33,10 @@ class Retention {
   std::jthread thread_;  // last, so that it is joined first
 };
 
+// For a store of one solve, as its server exits. What a refused request has uploaded would
+// otherwise stay for good.
+void DropUnusedUploads(Store& store);
+
 }  // namespace thalweg::server
 
 #endif  // THALWEG_SERVER_SESSION_RETENTION_H_

@@ -176,7 +176,8 @@ def delete(
             list(connection.follow("DeleteSession", requests, pb.DeleteSessionResponse))
         except ServerError as error:
             # An earlier attempt may have deleted it, and lost only its response.
-            if error.reason != "UNKNOWN_SESSION" or len(attempts) == 1:
+            is_gone = error.reason == "UNKNOWN_SESSION" and len(attempts) > 1
+            if not is_gone and not connection.folder:  # A folder goes even if it is damaged.
                 raise
     if connection.folder:
         shutil.rmtree(connection.folder, ignore_errors=True)

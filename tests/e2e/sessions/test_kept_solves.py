@@ -140,6 +140,22 @@ def test_it_is_resumed_watched_and_deleted_by_its_id(kept_solves):
             thalweg.delete(unknown)
 
 
+def test_a_refused_request_leaves_no_data(kept_solves):
+    data = np.random.default_rng(0).normal(size=(200_000, 5))
+    with pytest.raises(thalweg.InvalidRequest):
+        thalweg.minimize(thalweg.LeastSquares(data, data[1:, 0]), request_id="fit")
+    assert sum(file.stat().st_size for file in kept_solves.glob("*/*")) < data.nbytes / 10
+
+
+@pytest.mark.parametrize("by_command", [False, True])
+def test_a_damaged_one_can_be_deleted(command, kept_solves, by_command):
+    session_id = solve(request_id="fit").session_id
+    (kept_solves / session_id / "thalweg.sqlite").write_bytes(b"junk" * 999)
+    command.environment |= {"THALWEG_SERVER": "", "XDG_STATE_HOME": str(kept_solves.parent)}
+    command.run(f"delete {session_id}") if by_command else thalweg.delete(session_id)
+    assert list(kept_solves.iterdir()) == []
+
+
 def test_the_command_finds_it(command, kept_solves):
     command.environment |= {"THALWEG_SERVER": "", "XDG_STATE_HOME": str(kept_solves.parent)}
     with held_in_call(10) as program:
