@@ -64,10 +64,9 @@ class Labels:
             import pandas
         except ImportError:  # Then nothing can have labels to match.
             return cls()
-        axes = (
-            [tuple(own) if isinstance(own, list) else own for own in axis]
-            for axis in json.loads(text)
-        )
+        if not isinstance(stored := json.loads(text), list):  # It describes a tree.
+            return cls()
+        axes = ([tuple(own) if isinstance(own, list) else own for own in axis] for axis in stored)
         return cls(tuple(map(pandas.Index, axes)))
 
     def as_json(self) -> str:
@@ -86,7 +85,7 @@ class Labels:
 
     def arrange(self, values: Any) -> Any:
         """For what is shaped like x. A Series beside a matrix goes with its columns."""
-        values = as_series(values) if self else values
+        values = self._by_fields(as_series(values) if self else values)
         if _holds_pandas(values) and len(self.axes) != 1:
             return [self.arrange(row) for row in values]
         if not is_pandas(values):
@@ -102,6 +101,11 @@ class Labels:
             return values.iloc[:, self._order(values.columns, -1)]
         return values.iloc[self._order(values.index, -1)]
 
+    def reorders(self, values: Any) -> bool:
+        """Whether `arrange` moves any entry of this Series."""
+        is_series = is_pandas(values) and values.ndim == 1
+        return is_series and not self.arrange(values).index.equals(values.index)
+
     def arrange_columns(self, matrix: Any) -> Any:
         """For a matrix with a column for each entry of x."""
         if _holds_pandas(matrix):
@@ -115,10 +119,18 @@ class Labels:
         rows, columns = square_axes(*matrix.axes)
         return matrix.iloc[self._flat_order(rows), self._flat_order(columns)]
 
+    def _by_fields(self, values: Any) -> Any:
+        fields = getattr(values, "_fields", None) if isinstance(values, tuple) else None
+        names = self.axes[0] if len(self.axes) == 1 else self.names
+        is_named = fields and len(fields) == len(names) and set(fields) == set(names)
+        return [getattr(values, name) for name in names] if is_named else values
+
     def _flat_order(self, own: Index) -> Order:
         if len(self.axes) == 2 and own.nlevels == 2:
             return match(own, pairs_of(*self.axes), "variable")
-        return self._by_position(own, -1) if len(self.axes) == 2 else self._order(own, -1)
+        if len(self.axes) == 2 and min(map(len, self.axes)) > 1:
+            return self._by_position(own, -1)
+        return self._order(own, -2 if len(self.axes) == 2 and len(self.axes[0]) > 1 else -1)
 
     def _order(self, own: Index, dimension: int) -> Order:
         if -dimension > len(self.axes):

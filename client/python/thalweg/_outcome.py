@@ -147,11 +147,12 @@ class Outcome:
 
     def _take_labels(self, stored: str) -> None:
         """Where the caller's own are the same, they have the types that JSON has lost."""
-        if not stored or stored == self.labels.as_json():
+        own = self._layout.as_json()
+        if not stored or stored == own:
             return
         if not isinstance(self._layout, Tree):
             self._layout = Labels.of_json(stored)
-        elif self.labels:
+        elif stored.startswith("{") or own.startswith("["):  # A model may name any tree's entries.
             raise invalid_field("x0", f"must have the solve's keys in its order: {stored:.200}")
 
     def add(self, message: pb.ServerMessage) -> list[OracleWarning]:

@@ -18,13 +18,13 @@ from thalweg._frameworks import FRAMEWORKS, framework_of
 from thalweg._labels import Labels
 from thalweg._models import MatrixCompletion
 from thalweg._objectives import CustomObjective, Model, Sum
-from thalweg._penalties import Penalty
+from thalweg._penalties import CustomPenalty, Penalty
 from thalweg._result import Result
 from thalweg._retries import RECONNECT_TIME
-from thalweg._sets import Constraint, set_message
+from thalweg._sets import Constraint, CustomSet, set_message
 from thalweg._spelling import scipys_method, unknown_keyword
 from thalweg._tree_oracles import constraints_on_tree, flat_start, on_tree
-from thalweg._trees import Tree, is_flat_dict, is_tree_start, labels_of
+from thalweg._trees import Tree, is_flat_dict, is_tree_start
 from thalweg._uploads import Uploads
 from thalweg._workers import Workers, as_map
 from thalweg.v1 import method_pb2, problem_pb2
@@ -193,6 +193,12 @@ def _gather_arrays(fun: Objective, x0: Any, jac: Jacobian, keywords: Keywords) -
     if x0 is None and isinstance(objective, CustomObjective):
         raise invalid_field("problem.x0", "is needed with a function of your own")
     start = None if x0 is None else Fields("problem", (), layout=labels).arranged("x0", x0)
+    if labels.reorders(x0) and _has_functions(objective, keywords):
+        raise invalid_field(
+            "problem.x0",
+            "has the model's columns in another order, so it is unclear which your own functions "
+            "expect; pass x0.loc[a.columns], and they get that order",
+        )
     if start is not None and start.size == 0:
         raise invalid_field("problem.x0", "must have 1 or more entries, but has 0")
     framework: str | None = jac if isinstance(jac, str) and jac in FRAMEWORKS else None
@@ -204,6 +210,15 @@ def _gather_arrays(fun: Objective, x0: Any, jac: Jacobian, keywords: Keywords) -
     if framework:
         keywords.setdefault("float32", is_single(framework, x0))
     return Arguments(objective, start, keywords, layout=labels)
+
+
+def _has_functions(objective: Model, keywords: Keywords) -> bool:
+    parts = [term for _, term in objective._terms()]
+    own = CustomObjective | CustomSet | CustomPenalty
+    return bool(read_constraints(keywords.get("constraints"))) or any(
+        isinstance(part, own)
+        for part in (*parts, keywords.get("constraint"), keywords.get("penalty"))
+    )
 
 
 def gather_oracles(
@@ -279,7 +294,7 @@ def create_message(arguments: Arguments, connection: Connection) -> pb.ClientMes
             _assign(request, _PATHS[keyword], value, _PATHS[keyword])
     first = pb.ClientMessage(create=request)
     if connection.keeps_solves:
-        first.labels = labels_of(arguments.layout).as_json()
+        first.labels = arguments.layout.as_json()
         first.request_id_is_invented = not request.request_id
         first.create.request_id = request.request_id or uuid.uuid4().hex  # by which to reconnect
     return first

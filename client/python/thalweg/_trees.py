@@ -1,5 +1,6 @@
 """Variables that come as a dict of arrays, or as any pytree of JAX."""
 
+import json
 import math
 import sys
 from collections.abc import Callable, Iterator, Mapping
@@ -122,8 +123,20 @@ class Tree:
         names: list[Any] = []
         for key, child in zip(self._fields or self._keys, self._children, strict=True):
             own = child.labels.axes[0] if len(child.labels.axes) == 1 else child.labels.names
-            names += [key] if child._shape == () else list(own)
+            names += [key] if child.size == 1 and len(own) == 0 else list(own)
         return tuple(names) if len(names) == sum(child.size for child in self._children) else ()
+
+    def as_json(self) -> str:
+        """What another tree must agree in if it is to stand for the same variables."""
+        if self._is_flat:
+            return json.dumps([self._keys], default=str)
+        return self.labels.as_json() or json.dumps({"tree": self._outline()}, default=str)
+
+    def _outline(self) -> Any:
+        if self._make is None:
+            return [self._shape, self.labels.as_json()]
+        keys = self._fields or self._keys
+        return [[key, child._outline()] for key, child in zip(keys, self._children, strict=True)]
 
     def part(self, start: int, count: int) -> "Tree | Labels":
         if self._is_flat:

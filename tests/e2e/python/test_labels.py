@@ -400,3 +400,73 @@ def test_scipys_pairs_and_methods_get_advice(minimize):
 def test_a_near_miss_gets_the_right_spelling(minimize, keyword, advice):
     with pytest.raises(TypeError, match=advice):
         minimize(squared_distance([1]), [0], True, **{keyword: 1})
+
+
+class Forward(NamedTuple):
+    a: float
+    b: float
+
+
+class Backward(NamedTuple):
+    b: float
+    a: float
+
+
+COLUMN = pd.DataFrame({"w": [0.0, 0.0]}, index=["a", "b"])
+
+
+def toward_nines(x):
+    return np.sum((x - 9) ** 2), 2 * (x - 9)
+
+
+@pytest.mark.parametrize("start", [COLUMN, COLUMN.T], ids=["column", "row"])
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        thalweg.Box(0, pd.Series({"b": 2.0, "a": 7.0})),
+        thalweg.Polyhedron(pd.DataFrame(np.eye(2), columns=["b", "a"]), [2, 7]),
+    ],
+    ids=["bounds", "rows"],
+)
+def test_a_table_of_one_line_names_the_variables(minimize, start, constraint):
+    result = minimize(toward_nines, start, True, constraint=constraint)
+    assert result.x.ravel() == pytest.approx([7, 2])
+
+
+@pytest.mark.parametrize("start", [Forward(0, 0), COLUMN.w])
+def test_the_fields_of_a_named_tuple_are_labels(minimize, start):
+    result = minimize(toward_nines, start, True, constraint=thalweg.Box(0, Backward(b=2, a=7)))
+    assert result.x == pytest.approx([7, 2])
+
+
+def test_an_array_of_one_entry_goes_by_its_key(minimize):
+    below = thalweg.Polyhedron(pd.DataFrame([[1.0, 0]], columns=["c", "w"]), [2])
+    start = {"w": np.zeros(1), "c": np.zeros(1)}
+    result = minimize(
+        lambda x: (x["w"][0] - 9) ** 2 + (x["c"][0] - 9) ** 2,
+        start,
+        constraint=below,
+        allow_infeasible_queries=True,
+    )
+    assert (result.x["w"][0], result.x["c"][0]) == pytest.approx((9, 2), abs=1e-5)
+
+
+def test_own_functions_never_get_x_in_another_order_than_x0(minimize):
+    fit = thalweg.LeastSquares(pd.DataFrame(np.eye(2), columns=["a", "b"]), [9, 9])
+    own = thalweg.CustomSet(project=lambda v: np.minimum(v, [7, 2]))
+    with pytest.raises(thalweg.InvalidRequest, match=r"another order.*x0.loc\[a.columns\]"):
+        minimize(fit, COLUMN.w[::-1], constraint=own)
+    assert minimize(fit, COLUMN.w, constraint=own).x == pytest.approx([7, 2])
+
+
+@pytest.mark.parametrize("leaf", [0.0, np.zeros(2)], ids=["numbers", "arrays"])
+def test_attach_refuses_a_tree_in_another_order(minimize, server, leaf):
+    def fun(x):
+        return np.sum((x["a"] - 1) ** 2 + (x["b"] - 2) ** 2)
+
+    first = minimize(fun, {"a": leaf, "b": leaf}, max_iter=0)
+    where = {"server": server.address, "max_iter": 99}
+    with pytest.raises(thalweg.InvalidRequest, match="the solve's keys in its order"):
+        thalweg.attach(first.session_id, fun, x0={"b": leaf, "a": leaf}, **where)
+    rest = thalweg.attach(first.session_id, fun, x0={"a": leaf, "b": leaf}, **where)
+    assert rest.x["b"] == pytest.approx(leaf + 2)
