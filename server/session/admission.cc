@@ -40,8 +40,6 @@ void Apply(command::Attach attach, SessionState& state) {
   if (attach.rechecks && solve.CanRecheck()) {
     client.probation = {Recheck(solve.head().witness(), solve.info().opened().dimension()),
                         attach.report_every};
-  } else if (attach.request) {
-    solve.TakeUp(attach.report_every);
   } else {
     solve.Attach(attach);
   }

@@ -96,7 +96,10 @@ void HearRecheck(Followers::Client& client, const v1::Answer& answer, SessionSta
   }
   client.probation->is_asked = false;
   if (*is_same) {
-    state.solve.TakeUp(client.probation->report_every);
+    // Its request has been compared already.
+    state.solve.Attach({.listener = client.listener,
+                        .request = v1::SolveRequest(),
+                        .report_every = client.probation->report_every});
     client.probation.reset();
   }
   state.followers.WakeClient();

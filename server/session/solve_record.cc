@@ -87,13 +87,9 @@ absl::Status SolveRecord::Vet(const command::Attach& attach) const {
 
 void SolveRecord::Attach(const command::Attach& attach) {
   if (attach.resume && can_go_on()) resume_ = attach.resume;
+  if (attach.request && is_broken_off()) resume_.emplace();
   if (attach.report_every) head_.set_report_every(*attach.report_every);
   log_.Rewind(attach.events_seen);
-}
-
-void SolveRecord::TakeUp(std::optional<std::int64_t> report_every) {
-  if (is_broken_off()) resume_.emplace();
-  Attach({.listener = nullptr, .report_every = report_every});
 }
 
 // After an oracle's error, a function that has changed has most likely been mended.

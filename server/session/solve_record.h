@@ -37,12 +37,9 @@ class SolveRecord {
   const absl::Status& failure() const { return failure_; }
   void Fail(absl::Status status) { failure_ = std::move(status); }
 
-  // Whether this client may attach to a solve that exists.
+  // Whether this client may attach to a solve that exists, and what follows if it does.
   absl::Status Vet(const command::Attach& attach) const;
-
-  // For a client that comes with the solve's id, and for one that comes with its request.
   void Attach(const command::Attach& attach);
-  void TakeUp(std::optional<std::int64_t> report_every);
 
   // Whether a client's functions can be compared with those that it has had.
   bool CanRecheck() const;
