@@ -130,7 +130,7 @@ Recheck::Recheck(const stored::Witness& witness, core::Index dimension) : dimens
   query_.set_id(kFirstRecheckId);
   // As in a solve, values come before their Jacobians, since a client may order rows by the first.
   std::vector<stored::Witness::Known> all(witness.known().begin(), witness.known().end());
-  std::ranges::stable_sort(all, {}, [](const auto& known) { return known.call().oracle(); });
+  std::ranges::sort(all, {}, [](const auto& known) { return known.call().oracle(); });
   for (const stored::Witness::Known& known : all) {
     const std::optional<FigureKind> kind = KindOf(known.call().oracle());
     if (!kind) continue;
