@@ -11,7 +11,19 @@ WIRE = ["thalweg", "grpc", "grpcpp", "google"]
 MAY_USE = {
     "core/runtime": [],
     "core/point": ["core/runtime"],
-    "core": ["core/point"],
+    "core/data": ["core/runtime"],
+    "core/linalg": ["core/data"],
+    "core/sets": ["core/linalg", "core/point"],
+    "core/penalties": ["core/linalg", "core/point"],
+    "core/objectives": ["core/linalg"],
+    "core/problem": ["core/sets", "core/penalties", "core/objectives"],
+    "core/units": ["core/problem"],
+    "core/oracles": ["core/units"],
+    "core/steps": ["core/oracles"],
+    "core/stopping": ["core/steps"],
+    "core/methods": ["core/stopping"],
+    "core/driver": ["core/methods"],
+    "core": ["core/driver"],
     "proto": WIRE,
     "client": ["proto"],
     "server/runtime": ["core"],
@@ -44,7 +56,7 @@ def breaches(root: Path) -> list[str]:
         name = file.relative_to(root).as_posix()
         if file.suffix not in (".h", ".cc") or (layer := layer_of(name)) is None:
             continue
-        if layer == "server" and file.parent != root / layer:
+        if layer in ("core", "server") and file.parent != root / layer:
             found.append(f"{name}: its folder needs a line in tools/layers.py")
         for header in re.findall(r'^#include [<"](.+)[>"]', file.read_text(), re.MULTILINE):
             if layer_of(header) not in {None, *reach(layer)}:

@@ -2,10 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <exception>
 
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
 #include "core/linalg/least_squares.h"
+#include "core/stopping/tangent_survey.h"
 
 namespace thalweg::core {
 
@@ -62,12 +64,31 @@ absl::StatusOr<Matrix> Covariance(const Problem& problem, const Sample& point) {
   return Matrix(root * root.transpose());
 }
 
+TangentSurvey SurveyConstraints(Solve& solve) {
+  return {*solve.problem, solve.current, solve.units->Sizes(solve.current.x), solve.oracles.noise(),
+          solve.options.stopping.tolerance};
+}
+
 }  // namespace
 
-void EstimateCovariance(const Problem& problem, const Sample& point, Estimates& estimates) {
-  absl::StatusOr<Matrix> covariance = Covariance(problem, point);
+bool IsFeasible(Solve& solve) {
+  return solve.problem->constraints.empty() || SurveyConstraints(solve).infeasibility() <= 1;
+}
+
+// The solve may be ending for an interrupt or for lack of memory, and must then do without these.
+void Estimate(Solve& solve, Estimates& estimates) try {
+  const Problem& problem = *solve.problem;
+  if (!problem.constraints.empty()) estimates.violation = kNaN;
+  if (!problem.constraints.empty() && solve.current.responses) {
+    estimates.violation = solve.current.responses->WorstViolation();
+    estimates.multipliers = SurveyConstraints(solve).multipliers();
+  }
+  if (!problem.HasResiduals()) return;
+  absl::StatusOr<Matrix> covariance = Covariance(problem, solve.current);
   estimates.no_covariance = std::string(covariance.status().message());
   if (covariance.ok()) estimates.covariance = *std::move(covariance);
+} catch (const std::exception&) {
+  if (solve.problem->HasResiduals()) estimates.no_covariance = "the solve was stopped at once";
 }
 
 }  // namespace thalweg::core

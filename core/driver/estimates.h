@@ -6,8 +6,7 @@
 #include <optional>
 #include <string>
 
-#include "core/point/sample.h"
-#include "core/problem/problem.h"
+#include "core/driver/solve.h"
 
 namespace thalweg::core {
 
@@ -23,8 +22,11 @@ struct Estimates {
   Matrix inverse_hessian;
 };
 
-// Sets the covariance of a fit at a point with residuals, or says why there is none.
-void EstimateCovariance(const Problem& problem, const Sample& point, Estimates& estimates);
+// Adds all but the inverse Hessian, for the solve's current point.
+void Estimate(Solve& solve, Estimates& estimates);
+
+// Whether that point meets the nonlinear constraints as well as a success must.
+bool IsFeasible(Solve& solve);
 
 }  // namespace thalweg::core
 

@@ -1,9 +1,34 @@
 #include "core/driver/options.h"
 
 #include "absl/strings/str_cat.h"
+#include "core/oracles/gradient_check.h"
 #include "core/runtime/refusal.h"
 
 namespace thalweg::core {
+
+namespace {
+
+// Otherwise a method learns its step, which is faster.
+bool NeedsModelConstants(const Options& options) {
+  const auto& method = options.method;
+  return options.model_constants || (method && (std::holds_alternative<LinearCoupling>(*method) ||
+                                                std::holds_alternative<Chebyshev>(*method) ||
+                                                std::holds_alternative<HeavyBall>(*method)));
+}
+
+}  // namespace
+
+Setup MakeSetup(const Problem& problem, const Units& units, const Options& options) {
+  return {problem,
+          units,
+          options.step,
+          options.stopping.accuracy,
+          options.stopping.max_iterations,
+          options.seed,
+          options.keep_atoms,
+          options.stopping.tolerance,
+          !options.began_with.empty()};
+}
 
 absl::Status Validate(const Stopping& stopping) {
   const auto& [tolerance, max_iterations, max_calls, time_limit, target, accuracy] = stopping;
@@ -42,17 +67,38 @@ absl::Status ValidateReporting(const Options& options, absl::string_view name, M
   return absl::OkStatus();
 }
 
-bool NeedsModelConstants(const Options& options) {
-  const auto& method = options.method;
-  return options.model_constants || (method && (std::holds_alternative<LinearCoupling>(*method) ||
-                                                std::holds_alternative<Chebyshev>(*method) ||
-                                                std::holds_alternative<HeavyBall>(*method)));
+absl::Status Prepare(const Options& options, Problem& problem) {
+  THALWEG_RETURN_IF_ERROR(Within("problem", Validate(problem)));
+  THALWEG_RETURN_IF_ERROR(Within("stopping", Validate(options.stopping)));
+  if (const absl::string_view lack = GradientCheckLacks(problem);
+      options.check_gradient && !lack.empty()) {
+    return Incompatible("check_gradient", lack);
+  }
+  if (NeedsModelConstants(options)) {
+    DeclareKnownConstants(options.method && std::holds_alternative<Svrg>(*options.method), problem);
+  }
+  // Only these can lead to a bound on the error, which would be false.
+  const bool may_bound =
+      options.method || options.stopping.accuracy || !problem.HasProx() || options.keep_atoms;
+  if (may_bound && problem.model() != nullptr && problem.model()->SeemsIndefinite()) {
+    if (options.stopping.accuracy) {
+      return Incompatible("stopping.accuracy",
+                          "needs a convex objective, but the quadratic is indefinite");
+    }
+    problem.constants.nonconvex = true;
+  }
+  // Nobody expects these to be convex.
+  if (problem.HasResponses() && !options.stopping.accuracy) problem.constants.nonconvex = true;
+  return absl::OkStatus();
 }
 
-PointKind PointToReturn(const Options& options, const Method::Traits& traits, bool has_values) {
+PointKind PointToReturn(const Options& options, const Method::Traits& traits,
+                        const Problem& problem) {
+  // With nonlinear constraints, a lower objective does not make a point the better one.
+  if (problem.factored || !problem.constraints.empty()) return PointKind::kLast;
   if (options.point) return *options.point;
   if (options.keep_atoms) return PointKind::kLast;
-  if (has_values) return PointKind::kBest;
+  if (problem.HasValues()) return PointKind::kBest;
   // Which point is the best is then only an estimate, and no guarantee covers that.
   if (traits.keeps_mean) return PointKind::kAveraged;
   return traits.iterates_are_means || options.stopping.accuracy ? PointKind::kLast

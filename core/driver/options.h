@@ -7,18 +7,9 @@
 #include "absl/status/status.h"
 #include "core/methods/options.h"
 #include "core/steps/step_rule.h"
+#include "core/stopping/budget.h"
 
 namespace thalweg::core {
-
-// The protocol's Stopping documents each field.
-struct Stopping {
-  double tolerance = 1e-6;
-  std::optional<std::int64_t> max_iterations;
-  std::optional<std::int64_t> max_calls;
-  std::optional<double> time_limit_seconds;
-  std::optional<double> target;
-  std::optional<double> accuracy;
-};
 
 // The protocol's PointKind describes these.
 enum class PointKind : std::uint8_t { kBest = 1, kLast, kAveraged };
@@ -40,6 +31,8 @@ struct Options {
   bool model_constants = false;  // Declare those that a built-in objective knows.
 };
 
+Setup MakeSetup(const Problem& problem, const Units& units, const Options& options);
+
 absl::Status Validate(const Stopping& stopping);
 
 // `stopping` with the new budget, if there is one.
@@ -48,12 +41,12 @@ Stopping InForce(const Options& options);
 // Whether the method can return what the options ask for.
 absl::Status ValidateReporting(const Options& options, absl::string_view name, Method& method);
 
-// Whether a built-in objective should declare its constants. Otherwise a method learns its step,
-// which is faster.
-bool NeedsModelConstants(const Options& options);
+// Checks the problem against the options, and declares what they need to know of it.
+absl::Status Prepare(const Options& options, Problem& problem);
 
 // The point that was asked for, or else the one that suits the method.
-PointKind PointToReturn(const Options& options, const Method::Traits& traits, bool has_values);
+PointKind PointToReturn(const Options& options, const Method::Traits& traits,
+                        const Problem& problem);
 
 }  // namespace thalweg::core
 

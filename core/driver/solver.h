@@ -10,22 +10,8 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/driver/estimates.h"
-#include "core/driver/options.h"
-#include "core/methods/active_set.h"
-#include "core/methods/choice.h"
-#include "core/oracles/oracles.h"
-#include "core/problem/problem.h"
-#include "core/runtime/checkpoint.h"
-#include "core/runtime/halt.h"
-#include "core/stopping/budget.h"
-#include "core/stopping/convergence.h"
-#include "core/stopping/error_bounds.h"
-#include "core/stopping/kink.h"
-#include "core/stopping/progress.h"
+#include "core/driver/recovery.h"
 #include "core/stopping/runaway.h"
-#include "core/stopping/tangent_survey.h"
-#include "core/units/units.h"
 
 namespace thalweg::core {
 
@@ -61,104 +47,54 @@ class Solver {
   Checkpoint Save();
   absl::Status Restore(const Checkpoint& checkpoint);
 
-  const Iterate& point() const { return current_; }
+  const Iterate& point() const { return solve_.current; }
 
   // What a stop would return. With nonlinear constraints a lower objective is not always better.
   const Iterate& best() const {
-    return problem_->constraints.empty() ? progress_.best() : current_;
+    return solve_.problem->constraints.empty() ? solve_.progress.best() : solve_.current;
   }
 
-  std::span<RemoteCall> query() { return oracles_.query(); }
-  std::span<const Vector> query_bases() const { return oracles_.bases(); }
-  std::vector<Warning> TakeWarnings() { return oracles_.audit().TakeWarnings(); }
+  std::span<RemoteCall> query() { return solve_.oracles.query(); }
+  std::span<const Vector> query_bases() const { return solve_.oracles.bases(); }
+  std::vector<Warning> TakeWarnings() { return solve_.oracles.audit().TakeWarnings(); }
 
   // Of the result.
   const Halt& halt() const { return halt_; }
-  PointKind point_kind() const { return point_kind_; }
-  const Estimates& estimates() const { return estimates_; }
-  const ActiveSet& atoms() const { return atoms_; }  // empty unless they were asked for
-  const Factors& factors() const {
-    return factors_;
-  }  // in place of x, if the problem is `factored`
+  PointKind point_kind() const { return selection_.kind(); }
+  const Estimates& estimates() const { return selection_.estimates(); }
+  const ActiveSet& atoms() const { return selection_.atoms(); }
+  const Factors& factors() const { return selection_.factors(); }
 
-  Shape shape() const { return problem_->shape(); }
-  absl::string_view method_name() const { return choice_.name; }
-  absl::string_view method_reason() const { return choice_.reason; }
-  std::optional<std::int64_t> planned_iterations() const { return choice_.planned_iterations; }
+  Shape shape() const { return solve_.problem->shape(); }
+  const Choice& choice() const { return solve_.stepper.choice(); }
 
-  std::int64_t iterations() const { return iterations_; }
-  std::int64_t calls() const { return oracles_.calls(); }
-  const CallCounts& call_counts() const { return oracles_.counts(); }
-  double noise() { return oracles_.noise().measured(); }
-  std::int64_t round_trips() const { return oracles_.round_trips(); }
+  std::int64_t iterations() const { return solve_.iterations; }
+  std::int64_t calls() const { return solve_.oracles.calls(); }
+  const CallCounts& call_counts() const { return solve_.oracles.counts(); }
+  double noise() { return solve_.oracles.noise().measured(); }
+  std::int64_t round_trips() const { return solve_.oracles.round_trips(); }
 
  private:
   Solver(std::unique_ptr<const Problem> problem, std::unique_ptr<Units> units,
          const Options& options, Choice choice);
 
-  void SuitToMethod();
-  void ChangeToBundle();
-  bool UsesUnits() const { return test_ || traits_.adapts; }
-  bool IsRoutine() const;
-
   Task<Halt> Run(Outcome outcome);
   Task<Outcome> Start();
-  Task<Outcome> PlaceStart();
-  Task<Outcome> Step();
-  Task<Outcome> BeginMethod(const Sample& probe);
-  Task<Outcome> LookForKink();
   Task<Outcome> Review();
-  Task<Outcome> TestOptimality();
-  TangentSurvey SurveyConstraints();
-  void Estimate();
-  Task<Done> Probe(Sample& probe);
-  void LearnFromTest(const Iterate& point);
+  Task<Outcome> Step();
   Task<Halt> Conclude(Halt halt);
-  Task<Done> SelectAtEnd();
-  void Select(PointKind kind);
-  PointKind IterateToReturn() const {
-    return options_.point == PointKind::kLast ? PointKind::kLast : PointKind::kBest;
-  }
-  Halt Converged() const;
+  void Record();
   void Visit(Archive& archive);
 
-  // These are in recovery.cc.
-  Task<Outcome> Reconsider(Halt stall);
-  Task<bool> ConfirmLast();
-  Task<bool> Sharpen(StopReason verdict);
-  Task<bool> Restart();
-  Task<Outcome> CheckSuspectGradient(Cause cause);
-
-  std::unique_ptr<const Problem> problem_;
-  std::unique_ptr<Units> units_;
-  Options options_;
-  Choice choice_;
-  Method::Traits traits_;
+  Solve solve_;
   Budget budget_;
-  Oracles oracles_;
-  std::unique_ptr<ConvergenceTest> test_;  // null if the driver has no certificate to measure
-  Progress progress_;
   Runaway runaway_;
-  std::unique_ptr<ErrorBounds> error_bounds_;
-  KinkWatch kinks_;
+  Selection selection_;
+  Recovery recovery_;
 
-  Iterate current_;
-  std::int64_t iterations_ = 0;
-  double restarted_at_ = kInfinity;  // the objective at the latest restart
-  double sharpened_at_ = kInfinity;  // and when the iterate was last evaluated again
-
-  Sample previous_;
   bool new_iterate_ = false;
-  bool selected_ = false;   // `current_` is the result, and no longer the last iterate
-  bool in_method_ = false;  // as opposed to the driver's own calls
-  bool met_kink_ = false;   // and has changed its method
-  bool gradient_checked_ = false;
   bool finished_ = false;
   Halt halt_{};
-  Estimates estimates_;
-  PointKind point_kind_ = PointKind::kLast;
-  ActiveSet atoms_;
-  Factors factors_;
   std::optional<Task<Halt>> run_;  // last, since it refers to all of the above
 };
 

@@ -27,6 +27,7 @@ enum class Cause : std::uint8_t {
   kNotFinite,      // The oracle has no finite value where the method wants to go.
   kConflict,       // The values rose where the gradients fell, for a reason that is not yet known.
   kWrongGradient,  // A check has found that reason.
+  kGuaranteed,     // The accuracy is guaranteed, though perhaps for another point than the last.
   kExplained,      // The message says all there is to say, and trying again will not help.
 };
 

@@ -12,8 +12,9 @@
 #include <optional>
 
 #include "absl/status/statusor.h"
-#include "core/methods/method.h"
+#include "core/point/sample.h"
 #include "core/runtime/checkpoint.h"
+#include "core/steps/setup.h"
 
 namespace thalweg::core {
 

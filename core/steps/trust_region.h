@@ -16,8 +16,13 @@ class TrustRegion {
   double radius() const { return radius_; }
   void Widen(double radius) { radius_ = std::max(radius_, radius); }
 
-  // A move of this length has delivered this share of what the model promised.
-  void Judge(double length, double share);
+  // The share of the model's promise that a move has delivered. Where the values cannot tell, the
+  // model is believed.
+  static double Delivery(double gain, double promise, double noise);
+  static bool Accepts(double delivery);
+
+  // After a move of this length.
+  void Resize(double length, double delivery);
 
   void Visit(Archive& archive);
 

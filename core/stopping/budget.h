@@ -4,11 +4,20 @@
 #include <cstdint>
 #include <optional>
 
-#include "core/driver/options.h"
 #include "core/oracles/oracles.h"
 #include "core/runtime/halt.h"
 
 namespace thalweg::core {
+
+// The protocol's Stopping documents each field.
+struct Stopping {
+  double tolerance = 1e-6;
+  std::optional<std::int64_t> max_iterations;
+  std::optional<std::int64_t> max_calls;
+  std::optional<double> time_limit_seconds;
+  std::optional<double> target;
+  std::optional<double> accuracy;
+};
 
 // The limits on iterations and time. Oracles enforces the one on calls.
 class Budget {

@@ -9,7 +9,7 @@
 
 namespace thalweg::core {
 
-CertificateKind ChooseCertificate(const Problem& problem, const Method::Traits& traits) {
+CertificateKind ChooseCertificate(const Problem& problem, const Claimant::Traits& traits) {
   if (traits.measures_itself) return CertificateKind::kNone;
   if (traits.certifies_by_gap) return CertificateKind::kDualityGap;
   return problem.GradientSource() && problem.HasProx() ? CertificateKind::kStationarity
@@ -23,6 +23,10 @@ std::string DescribeCertificate(const Iterate& point) {
   if (point.kind == CertificateKind::kNewtonStep) name = "relative Newton step";
   return absl::StrFormat("the %s is %.3g, and convergence needs %.3g", name, point.certificate,
                          point.threshold);
+}
+
+Halt Converged(const Iterate& point) {
+  return {StopReason::kConverged, DescribeCertificate(point)};
 }
 
 Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {

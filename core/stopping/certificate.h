@@ -5,17 +5,18 @@
 
 #include <string>
 
-#include "core/methods/method.h"
 #include "core/oracles/oracles.h"
 #include "core/point/sample.h"
 #include "core/runtime/halt.h"
+#include "core/stopping/claimant.h"
 
 namespace thalweg::core {
 
-// The kind that the driver can measure for this method. Without a prox or a gap there is none.
-CertificateKind ChooseCertificate(const Problem& problem, const Method::Traits& traits);
+// The kind that probes can measure for this method. Without a prox or a gap there is none.
+CertificateKind ChooseCertificate(const Problem& problem, const Claimant::Traits& traits);
 
 std::string DescribeCertificate(const Iterate& point);
+Halt Converged(const Iterate& point);
 
 // Asks the linear oracle unless the method has, and adds what the gap may be off by. A gap that is
 // clearly negative is the oracle's fault.

@@ -4,18 +4,22 @@
 #include <bit>
 #include <cmath>
 
+#include "core/stopping/certificate.h"
+
 namespace thalweg::core {
 
-ErrorBounds::ErrorBounds(const Problem& problem, const Audit& audit, const Method::Traits& traits,
-                         CertificateKind kind, bool for_accuracy)
+ErrorBounds::ErrorBounds(const Problem& problem, const Units& units, const Audit& audit,
+                         const Claimant::Traits& traits, const Stopping& stopping)
     : problem_(problem),
+      units_(units),
       audit_(audit),
       traits_(traits),
-      kind_(kind),
-      for_accuracy_(for_accuracy),
+      kind_(ChooseCertificate(problem, traits)),
+      tolerance_(stopping.tolerance),
+      accuracy_(stopping.accuracy),
       gap_(traits.measures_itself ? std::nullopt : DualityGap::For(problem)) {}
 
-void ErrorBounds::Update(const Method& method, std::int64_t iteration, Iterate& current) {
+void ErrorBounds::Update(const Claimant& method, std::int64_t iteration, Iterate& current) {
   if (iteration == 0 && problem_.constants.distance) {
     center_ = problem_.CanProject() ? current.x : problem_.x0;
   }
@@ -30,9 +34,9 @@ void ErrorBounds::Update(const Method& method, std::int64_t iteration, Iterate& 
   // With an intercept the gap is costly, so it is taken at 1, 2, 3, 4, 6, 8, 12, ...
   const auto count = static_cast<std::uint64_t>(iteration);
   const bool due = count > 0 && count >> std::countr_zero(count) <= 3;
-  if (gap_ && (for_accuracy_ || !problem_.fit()->has_intercept() || due)) {
+  if (gap_ && (accuracy_ || !problem_.fit()->has_intercept() || due)) {
     dual_bound_ = std::max(dual_bound_, current.Objective() - gap_->At(current));
-    if (for_accuracy_) lower_bound_ = std::max(lower_bound_, dual_bound_);
+    if (accuracy_) lower_bound_ = std::max(lower_bound_, dual_bound_);
   }
   if (!traits_.measures_itself) current.kind = kind_;
   // The stream shows the guarantee as it stands, also where it speaks of the best iterate so far.
@@ -75,12 +79,27 @@ bool ErrorBounds::CertifyByGap(Iterate& point, double allowed) const {
   return true;
 }
 
-bool ErrorBounds::CertifyByGuarantee(Iterate& point, double accuracy) {
-  if (point.guarantee.in_expectation || !Meets(point.guarantee.error, accuracy)) return false;
+bool ErrorBounds::CertifyByBound(Iterate& point) const {
+  return kind_ != CertificateKind::kDualityGap && lower_bound_ > -kInfinity &&
+         CertifyByGap(point, AllowedGap(point, units_, tolerance_));
+}
+
+bool ErrorBounds::CertifyByGuarantee(Iterate& point) const {
+  const Guarantee& own = point.guarantee;
+  if (!accuracy_ || own.in_expectation || !Meets(own.error, *accuracy_)) return false;
   point.kind = CertificateKind::kGuarantee;
-  point.certificate = std::min(point.guarantee.error, accuracy);
-  point.threshold = accuracy;
+  point.certificate = std::min(own.error, *accuracy_);
+  point.threshold = *accuracy_;
   return true;
+}
+
+Outcome ErrorBounds::Review(Iterate& current) const {
+  if (!accuracy_) return CertifyByBound(current) ? Outcome(Converged(current)) : std::nullopt;
+  if (CertifyByGap(current, *accuracy_)) return Converged(current);
+  if (current.guarantee.in_expectation || !Meets(current.guarantee.error, *accuracy_)) return {};
+  return Halt{StopReason::kMaxIterations,
+              "the planned iterations are done, but the guarantee is not for this point",
+              Cause::kGuaranteed};
 }
 
 void ErrorBounds::Visit(Archive& archive) {

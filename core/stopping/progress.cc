@@ -85,7 +85,7 @@ Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
   // The lulls of a slow method grow with its run, and so do the ripples of one with momentum.
   const std::int64_t patience = descends() ? 20 + last_gain_ / 5 : 100 + 3 * last_gain_;
   if (static_cast<double>(iteration - last_gain_ - patience) <= traits_.lull ||
-      traits_.course == Method::Course::kWanders) {
+      traits_.course == Claimant::Course::kWanders) {
     return std::nullopt;
   }
   return Halt{StopReason::kStalled,

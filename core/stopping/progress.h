@@ -3,10 +3,10 @@
 
 #include <cstdint>
 
-#include "core/methods/method.h"
 #include "core/point/sample.h"
 #include "core/runtime/checkpoint.h"
 #include "core/runtime/halt.h"
+#include "core/stopping/claimant.h"
 
 namespace thalweg::core {
 
@@ -14,7 +14,7 @@ namespace thalweg::core {
 class Progress {
  public:
   // Both outlive it, and may change.
-  Progress(const Method::Traits& traits, const Noise& noise) : traits_(traits), noise_(noise) {}
+  Progress(const Claimant::Traits& traits, const Noise& noise) : traits_(traits), noise_(noise) {}
 
   void Start(const Iterate& start);
   void Record(const Iterate& current, std::int64_t iteration);
@@ -39,14 +39,14 @@ class Progress {
   void Visit(Archive& archive);
 
  private:
-  bool descends() const { return traits_.course == Method::Course::kDescends; }
+  bool descends() const { return traits_.course == Claimant::Course::kDescends; }
 
   void MeasureStart();
 
   // The objective or, with no values, its change since the start by the trapezoid rule.
   double Level(const Sample& current);
 
-  const Method::Traits& traits_;
+  const Claimant::Traits& traits_;
   const Noise& noise_;
 
   Sample start_;

@@ -21,6 +21,7 @@ constexpr double kLeastPace = 0.1;
 }  // namespace
 
 Task<Outcome> Runaway::Review(Oracles& oracles, const Sample& current, std::int64_t iteration) {
+  if (traits_.course != Claimant::Course::kDescends || traits_.measures_itself) co_return {};
   if (std::isnan(first_objective_)) first_objective_ = current.Objective();
   if (!std::has_single_bit(static_cast<std::uint64_t>(iteration))) co_return std::nullopt;
   const Index n = current.x.size();

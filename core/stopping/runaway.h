@@ -5,6 +5,7 @@
 
 #include "core/oracles/oracles.h"
 #include "core/runtime/halt.h"
+#include "core/stopping/claimant.h"
 #include "core/units/units.h"
 
 namespace thalweg::core {
@@ -16,7 +17,9 @@ namespace thalweg::core {
 // keeps its pace while the gains vanish, a look far ahead settles whether f ever rises again.
 class Runaway {
  public:
-  Runaway(const Problem& problem, const Units& units) : problem_(problem), units_(units) {}
+  // All three outlive it, and the traits may change.
+  Runaway(const Problem& problem, const Units& units, const Claimant::Traits& traits)
+      : problem_(problem), units_(units), traits_(traits) {}
 
   // Call with the start, and with each iterate.
   Task<Outcome> Review(Oracles& oracles, const Sample& current, std::int64_t iteration);
@@ -28,6 +31,7 @@ class Runaway {
 
   const Problem& problem_;
   const Units& units_;
+  const Claimant::Traits& traits_;
 
   double first_objective_ = kNaN;
 

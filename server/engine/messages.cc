@@ -44,8 +44,8 @@ void WriteFigures(const core::Solver& solver, const core::Iterate& point, Messag
 
 void WriteCourse(const core::Solver& solver, v1::Result& result) {
   result.set_iterations(solver.iterations());
-  result.set_method(std::string(solver.method_name()));
-  result.set_method_reason(std::string(solver.method_reason()));
+  result.set_method(std::string(solver.choice().name));
+  result.set_method_reason(std::string(solver.choice().reason));
   for (const auto& [name, count] : solver.call_counts().ByName()) {
     (*result.mutable_calls_by_oracle())[name] = count;
   }
@@ -91,9 +91,10 @@ void WriteFactors(const core::Factors& factors, codec::Encoding encoding, v1::Re
 }  // namespace
 
 void WriteOpened(const core::Solver& solver, v1::Opened& opened) {
-  opened.set_method(std::string(solver.method_name()));
-  opened.set_method_reason(std::string(solver.method_reason()));
-  if (const auto planned = solver.planned_iterations()) opened.set_planned_iterations(*planned);
+  opened.set_method(std::string(solver.choice().name));
+  opened.set_method_reason(std::string(solver.choice().reason));
+  if (const auto planned = solver.choice().planned_iterations)
+    opened.set_planned_iterations(*planned);
   const core::Shape shape = solver.shape();
   opened.set_dimension(shape.size);
   if (shape.IsMatrix()) {

@@ -4,7 +4,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/driver/solver.h"
-#include "core/methods/factored_frank_wolfe.h"
+#include "core/methods/frank_wolfe/factored_frank_wolfe.h"
 #include "core/runtime/refusal.h"
 #include "proto/children.h"
 #include "server/request/readers.h"

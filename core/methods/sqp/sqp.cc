@@ -22,9 +22,6 @@ namespace {
 
 constexpr Index kLargestProgram = 500;
 
-// A trial is accepted if it delivers this share of the promised drop of the merit.
-constexpr double kLeastShare = 1e-4;
-
 // A trial that misses its promise by more than this factor is too far off to learn from.
 constexpr double kWildShare = 100;
 
@@ -70,19 +67,18 @@ class CurvedSqp final : public Method {
     const double length = RelativeLength(next_ - current.x, region_.Widths(current.x));
     left_domain_ = !trial.InDomain();
     if (left_domain_) {
-      region_.Judge(length, -kInfinity);
+      region_.Resize(length, -kInfinity);
       co_return std::nullopt;
     }
     const double noise = MeritNoise(oracles.noise(), current);
     const double gain = current.value - trial.value + (Fine(current) - Fine(trial));
     blind_steps_ = promise_ <= noise ? blind_steps_ + 1 : 0;
-    // Where the values cannot tell, the models are believed.
-    const double share = promise_ <= noise && gain >= -noise ? 0.5 : gain / promise_;
-    region_.Judge(length, share);
-    if (share >= kLeastShare) {
+    const double delivery = TrustRegion::Delivery(gain, promise_, noise);
+    region_.Resize(length, delivery);
+    if (TrustRegion::Accepts(delivery)) {
       Learn(current, trial);
       current.MoveTo(trial);
-    } else if (share > -kWildShare) {
+    } else if (delivery > -kWildShare) {
       Learn(trial, current);
     }
     co_return std::nullopt;

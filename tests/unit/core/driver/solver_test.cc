@@ -106,14 +106,14 @@ TEST(SolverTest, AChangeOfMethodAtAKinkSurvivesEveryCheckpoint) {
   problem.x0 = Vector::Zero(5);
   problem.remote = {Oracle::kValue, Oracle::kGradient};
   std::unique_ptr<Solver> solver = Solver::Create(problem, {}).value();
-  EXPECT_EQ(solver->method_name(), "quasi-newton");
+  EXPECT_EQ(solver->choice().name, "quasi-newton");
   Trace trace;
   while (TraceStep(*solver, trace, errors)) {
     const Checkpoint checkpoint = solver->Save();
     solver = Solver::Create(problem, {}).value();
     ASSERT_TRUE(solver->Restore(checkpoint).ok());
   }
-  EXPECT_EQ(solver->method_name(), "bundle");
+  EXPECT_EQ(solver->choice().name, "bundle");
   EXPECT_EQ(trace.reason, StopReason::kConverged);
   EXPECT_TRUE(trace == Solve(problem, {}, errors));
 }

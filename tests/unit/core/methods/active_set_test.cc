@@ -1,4 +1,4 @@
-#include "core/methods/active_set.h"
+#include "core/methods/frank_wolfe/active_set.h"
 
 #include "gtest/gtest.h"
 #include "tests/support/in_process.h"

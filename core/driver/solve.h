@@ -1,0 +1,51 @@
+#ifndef THALWEG_CORE_DRIVER_SOLVE_H_
+#define THALWEG_CORE_DRIVER_SOLVE_H_
+
+#include <cstdint>
+#include <memory>
+#include <utility>
+
+#include "core/driver/options.h"
+#include "core/methods/stepper.h"
+#include "core/stopping/judge.h"
+#include "core/stopping/progress.h"
+
+namespace thalweg::core {
+
+// What the parts of the driver share. Its members refer to each other, so it stays in its place.
+struct Solve {
+  Solve(std::unique_ptr<const Problem> own_problem, std::unique_ptr<Units> own_units,
+        Options own_options, Choice choice)
+      : problem(std::move(own_problem)),
+        units(std::move(own_units)),
+        options(std::move(own_options)),
+        stepper(*problem, *units, std::move(choice)),
+        oracles(*problem, *units, stepper.traits().premises, InForce(options).max_calls),
+        progress(stepper.traits(), oracles.noise()) {
+    current.x = problem->x0;
+    ChooseJudge();
+  }
+
+  // For the stepper's method.
+  void ChooseJudge() {
+    bounds = std::make_unique<ErrorBounds>(*problem, *units, oracles.audit(), stepper.traits(),
+                                           options.stopping);
+    judge = Judge::For(*problem, *units, stepper.traits(), *bounds, options.stopping.tolerance);
+  }
+
+  std::unique_ptr<const Problem> problem;
+  std::unique_ptr<Units> units;
+  Options options;
+  Stepper stepper;
+  Oracles oracles;
+  Progress progress;
+  std::unique_ptr<ErrorBounds> bounds;
+  std::unique_ptr<Judge> judge;
+
+  Iterate current;  // the latest iterate, and in the end the result
+  std::int64_t iterations = 0;
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_DRIVER_SOLVE_H_

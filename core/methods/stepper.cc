@@ -1,0 +1,119 @@
+#include "core/methods/stepper.h"
+
+#include <bit>
+
+#include "absl/strings/str_cat.h"
+#include "core/steps/probe.h"
+#include "core/stopping/certificate.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// The chords before this iteration are too few to stand alone, so the units keep them.
+constexpr std::int64_t kFirstForgetting = 16;
+
+}  // namespace
+
+Stepper::Stepper(const Problem& problem, Units& units, Choice choice)
+    : problem_(problem), units_(units) {
+  Replace(std::move(choice));
+}
+
+void Stepper::Replace(Choice choice) {
+  choice_ = std::move(choice);
+  traits_ = method().traits();
+  uses_units_ = traits_.adapts || ChooseCertificate(problem_, traits_) != CertificateKind::kNone;
+}
+
+Task<Outcome> Stepper::Place(Oracles& oracles, Iterate& start) {
+  if (problem_.factored) co_return std::nullopt;
+  const auto project = [&](const Vector& v) {
+    return traits_.adapts ? Project(units_.metric(), v, start) : Project(v, start.x);
+  };
+  if (problem_.set && problem_.set->Rows() != nullptr) {
+    // Where the projection onto linear constraints is 0, its refinements leave a rounding of a
+    // rounding, which would pass for the size of the variables.
+    constexpr double kResidue = 1e4 * kEpsilon * kEpsilon;
+    co_await oracles.Ask(project(problem_.x0));
+    const double left = Norm(start.x);
+    const Vector origin = Vector::Zero(start.x.size());
+    if (left > 0 && left < kResidue * Norm(problem_.x0)) co_await oracles.Ask(project(origin));
+  } else if (problem_.CanProject()) {
+    oracles.Add(project(problem_.x0));
+  } else if (problem_.HasPenalty()) {
+    co_await oracles.Ask(EvaluatePenalty(start));
+    // A client's penalty can be infinite, and then its prox is the way into its domain.
+    if (start.penalty == kInfinity) oracles.Add(Prox(problem_.x0, 1, start));
+  }
+  Outcome fault = co_await method().ChooseStart(oracles, start.x);
+  if (fault) co_return fault;
+  if (problem_.set) oracles.Add(EvaluatePenalty(start));
+  co_await oracles.Ask(Evaluate(start));
+  if (!start.InDomain()) {
+    co_return Halt{StopReason::kOracleError,
+                   absl::StrCat("the oracle is not finite at the start: ", oracles.domain_fault())};
+  }
+  if (uses_units_) units_.Start(start);
+  co_return std::nullopt;
+}
+
+Task<Sample> Stepper::Probe(Oracles& oracles, const Iterate& point, Vector downhill) {
+  Sample probe;
+  // Where a value costs far less than a gradient, a line search finds the first step sooner.
+  if (point.certificate == 0 || (traits_.glances && oracles.CanGlance())) co_return probe;
+  if (downhill.size() == 0 || !(traits_.adapts || units_.metric().is_euclidean())) {
+    const Metric metric = traits_.adapts ? units_.metric() : Metric(point.x.size());
+    downhill = co_await FindDownhill(oracles, metric, point);
+  }
+  co_await ProbeNearby(oracles, units_.each(), point, downhill, probe);
+  if (probe.InDomain()) units_.Observe(point, probe);
+  units_.Revise();
+  co_return probe;
+}
+
+Task<Outcome> Stepper::Begin(Oracles& oracles, Iterate& start, const Sample& probe) {
+  method().Start(start, probe);
+  return method().Measure(oracles, start);
+}
+
+Task<Done> Stepper::Restart(Oracles& oracles, const Iterate& current) {
+  const Sample probe = co_await Probe(oracles, current, Vector());
+  method().Restart(current, probe);
+  co_return Done{};
+}
+
+// Measuring a long step takes many times as long as a textbook method does to make it. Far from
+// success such steps are much alike, so a few stand for all.
+bool Stepper::IsRoutine(const Iterate& current, std::int64_t iteration) const {
+  constexpr Index kLong = 4096;
+  constexpr std::int64_t kStepsPerSample = 8;
+  constexpr double kFar = 1e3;
+  return !traits_.adapts && current.x.size() >= kLong && iteration > kStepsPerSample / 2 &&
+         iteration % kStepsPerSample != 0 && current.certificate > kFar * current.threshold;
+}
+
+Task<Outcome> Stepper::Step(Oracles& oracles, Iterate& current, std::int64_t iteration) {
+  observes_ = uses_units_ && !IsRoutine(current, iteration);
+  if (observes_) previous_ = current;
+  in_method_ = true;
+  Outcome outcome = co_await method().Step(oracles, current);
+  in_method_ = false;
+  if (outcome || !observes_) co_return outcome;
+  units_.Follow(current.x);
+  units_.Observe(previous_, current);
+  if (std::has_single_bit(static_cast<std::uint64_t>(iteration))) {
+    if (units_.Revise()) method().Rescale(current, previous_);
+    if (iteration >= kFirstForgetting) units_.Forget();
+  }
+  co_return std::nullopt;
+}
+
+void Stepper::Learn(const Iterate& current, std::span<const Sample> probes) {
+  if (probes.empty()) return;
+  for (const Sample& probe : probes) units_.Observe(current, probe);
+  if (units_.Revise()) method().Rescale(current, probes.back());
+  for (const Sample& probe : probes) method().NoteProbe(current, probe);
+}
+
+}  // namespace thalweg::core
