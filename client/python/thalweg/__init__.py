@@ -5,7 +5,7 @@ from thalweg._ask_tell import AskTell, Query
 from thalweg._atoms import Atoms
 from thalweg._connection import Credentials
 from thalweg._errors import Error, InvalidRequest, OracleWarning, ServerError
-from thalweg._iterates import Iterates
+from thalweg._local.private_server import PrivateServer
 from thalweg._models import (
     Absolute,
     Hinge,
@@ -18,7 +18,6 @@ from thalweg._models import (
 )
 from thalweg._objectives import CustomObjective, Residuals, Sum
 from thalweg._penalties import L1, CustomPenalty, ElasticNet, GroupL2, NuclearNorm, SquaredL2
-from thalweg._private_server import PrivateServer
 from thalweg._result import CrossValidation, Guarantee, Iterate, Result
 from thalweg._scipy import scipy_method
 from thalweg._sessions import Session, attach, cancel, delete, sessions, submit, watch
@@ -44,7 +43,8 @@ from thalweg._sets import (
     Spectrahedron,
 )
 from thalweg._shards import Sharded, serve_shard
-from thalweg._solve import iterate, minimize, minimize_path
+from thalweg._solving.iterates import Iterates
+from thalweg._solving.solve import iterate, minimize, minimize_path
 from thalweg._version import __version__ as __version__
 
 __all__ = [

@@ -5,7 +5,7 @@ import signal
 import sys
 
 from thalweg import ServerError, __version__
-from thalweg._programs import find_program
+from thalweg._local.programs import find_program
 
 
 def main() -> None:

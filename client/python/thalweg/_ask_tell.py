@@ -11,20 +11,27 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 
-from thalweg._codec import Array
+from thalweg._answers.responder import Responder
 from thalweg._connection import Connection
-from thalweg._conversation import Conversation
 from thalweg._errors import InvalidRequest, OracleWarning, ServerError
 from thalweg._indexes import is_pandas, is_shuffled, is_table
+from thalweg._local.private_server import SHARED
 from thalweg._objectives import CustomObjective
-from thalweg._outcome import Outcome
-from thalweg._private_server import SHARED
-from thalweg._request import BUDGETS, Keywords, Start, create_message, gather, gather_oracles
-from thalweg._responder import Responder
 from thalweg._result import Result
 from thalweg._sessions import attach_message, cancel
-from thalweg._stream import Stream
+from thalweg._solving.outcome import Outcome
+from thalweg._solving.request import (
+    BUDGETS,
+    Keywords,
+    Start,
+    create_message,
+    gather,
+    gather_oracles,
+)
 from thalweg._trees import is_tree_start
+from thalweg._wire.codec import Array
+from thalweg._wire.conversation import Conversation
+from thalweg._wire.stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
 
 

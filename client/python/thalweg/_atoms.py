@@ -3,7 +3,7 @@ from typing import overload
 
 import numpy as np
 
-from thalweg._codec import Array, Shape, decode
+from thalweg._wire.codec import Array, Shape, decode
 from thalweg.v1 import optimizer_pb2 as pb
 
 

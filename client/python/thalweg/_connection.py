@@ -14,12 +14,12 @@ from typing import Self, TypeVar
 import grpc
 from google.protobuf.message import Message
 
-from thalweg._carrier import Tls
-from thalweg._channel import Call, CallFailed, Channel
 from thalweg._errors import Error, InvalidRequest, ServerError
-from thalweg._kept_solves import folder_for_name, folder_of_solve, kept_solves
-from thalweg._private_server import SHARED, KeepingServer, PrivateServer
-from thalweg._retries import (
+from thalweg._local.kept_solves import folder_for_name, folder_of_solve, kept_solves
+from thalweg._local.private_server import SHARED, KeepingServer, PrivateServer
+from thalweg._wire.carrier import Tls
+from thalweg._wire.channel import Call, CallFailed, Channel
+from thalweg._wire.retries import (
     RECONNECT_TIME,
     Backoff,
     Contact,
@@ -27,7 +27,7 @@ from thalweg._retries import (
     is_reset,
     is_too_large_for_proxy,
 )
-from thalweg._spare import SPARE
+from thalweg._wire.spare import SPARE
 
 _CHANNEL_OPTIONS = [
     ("grpc.max_receive_message_length", -1),

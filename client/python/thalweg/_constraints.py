@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from thalweg._codec import Array, Fields, as_array, encode, is_sparse
 from thalweg._errors import invalid_field
 from thalweg._indexes import Rows, index_of
+from thalweg._wire.codec import Array, Fields, as_array, encode, is_sparse
 from thalweg.v1 import problem_pb2 as pb
 
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg._classes import signs
-from thalweg._codec import Array, Fields, Shape, is_sparse
 from thalweg._indexes import Rows, is_table, require_same_rows, square_axes
 from thalweg._labels import Labels
 from thalweg._objectives import Model
+from thalweg._wire.codec import Array, Fields, Shape, is_sparse
 from thalweg.v1 import problem_pb2 as pb
 from thalweg.v1 import vector_pb2
 

@@ -8,8 +8,8 @@ from typing import Any, SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from thalweg._codec import Array, Fields, Shape
 from thalweg._labels import Labels
+from thalweg._wire.codec import Array, Fields, Shape
 from thalweg.v1 import problem_pb2 as pb
 
 

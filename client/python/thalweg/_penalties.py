@@ -6,8 +6,8 @@ from typing import Any, SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg._codec import Array, Fields
 from thalweg._indexes import index_of
+from thalweg._wire.codec import Array, Fields
 from thalweg.v1 import problem_pb2 as pb
 
 

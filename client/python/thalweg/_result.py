@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from thalweg._atoms import Atoms
-from thalweg._codec import Array, as_array
 from thalweg._errors import OracleWarning
 from thalweg._labels import Labels
-from thalweg._plot import plot_curves
+from thalweg._solving.plot import plot_curves
 from thalweg._trees import Tree
+from thalweg._wire.codec import Array, as_array
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -10,11 +10,12 @@ from typing import Unpack
 
 from thalweg._connection import Connection, Credentials
 from thalweg._errors import ServerError
-from thalweg._iterates import Callback, Iterates
-from thalweg._kept_solves import kept_ids
+from thalweg._local.kept_solves import kept_ids
 from thalweg._objectives import CustomObjective
-from thalweg._outcome import Outcome, public_name
-from thalweg._request import (
+from thalweg._result import Result
+from thalweg._solving.iterates import Callback, Iterates
+from thalweg._solving.outcome import Outcome, public_name
+from thalweg._solving.request import (
     BUDGETS,
     Jacobian,
     Keywords,
@@ -25,8 +26,7 @@ from thalweg._request import (
     gather,
     gather_oracles,
 )
-from thalweg._result import Result
-from thalweg._stream import Stream
+from thalweg._wire.stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg._codec import Array, Fields, Shape
 from thalweg._indexes import Positions, Rows, is_pandas
+from thalweg._wire.codec import Array, Fields, Shape
 from thalweg.v1 import set_pb2 as pb
 
 

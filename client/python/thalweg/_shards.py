@@ -5,16 +5,16 @@ from dataclasses import KW_ONLY, dataclass
 from functools import partial
 from typing import Unpack
 
-from thalweg._codec import Fields
-from thalweg._conversation import Conversation, failure
+from thalweg._answers.responder import Responder
 from thalweg._errors import Error, InvalidRequest, ServerError
 from thalweg._objectives import CustomObjective, Model
-from thalweg._outcome import Outcome
-from thalweg._request import Jacobian, Keywords, Objective, Start, gather_oracles
-from thalweg._responder import Responder
 from thalweg._result import Result
-from thalweg._retries import Backoff
-from thalweg._stream import Stream
+from thalweg._solving.outcome import Outcome
+from thalweg._solving.request import Jacobian, Keywords, Objective, Start, gather_oracles
+from thalweg._wire.codec import Fields
+from thalweg._wire.conversation import Conversation, failure
+from thalweg._wire.retries import Backoff
+from thalweg._wire.stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
 from thalweg.v1 import problem_pb2
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from thalweg._frameworks import framework_of, type_of
+from thalweg._answers.frameworks import framework_of, type_of
 from thalweg._indexes import is_pandas, only_counts
 from thalweg._labels import Labels
 

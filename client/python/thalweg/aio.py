@@ -14,11 +14,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Self, TypeVar, Unpack
 
-from thalweg import _iterates
-from thalweg._iterates import Callback, create
-from thalweg._request import Arguments, Jacobian, Keywords, Objective, Start, gather
+from thalweg._answers.workers import as_map
 from thalweg._result import Iterate, Result
-from thalweg._workers import as_map
+from thalweg._solving import iterates
+from thalweg._solving.iterates import Callback, create
+from thalweg._solving.request import Arguments, Jacobian, Keywords, Objective, Start, gather
 
 __all__ = ["Iterates", "iterate", "minimize"]
 
@@ -61,7 +61,7 @@ class Iterates(AsyncIterator[Iterate]):
             arguments,
             route=self._overlap if as_map(arguments.keywords.get("workers")) else self._route,
         )
-        self._blocking: _iterates.Iterates | None = None
+        self._blocking: iterates.Iterates | None = None
         self._cancellation: asyncio.CancelledError | None = None
         self._mail: asyncio.Queue[_Job | None] = asyncio.Queue()
         self._turn = asyncio.Lock()
@@ -80,14 +80,14 @@ class Iterates(AsyncIterator[Iterate]):
         return self._blocking.result
 
     async def __anext__(self) -> Iterate:
-        if (current := await self._drive(_iterates.Iterates._advance)) is None:
+        if (current := await self._drive(iterates.Iterates._advance)) is None:
             raise StopAsyncIteration
         return current
 
     async def aclose(self) -> None:
         """Cancels what is left of the solve. `result` then has the best point so far."""
         if self._blocking is not None and self._blocking._is_open and not self._abandoned:
-            await self._drive(_iterates.Iterates.close)
+            await self._drive(iterates.Iterates.close)
 
     async def __aenter__(self) -> Self:
         await self._drive(lambda _: None)
@@ -121,7 +121,7 @@ class Iterates(AsyncIterator[Iterate]):
         elif job is not None:
             job[1].set_exception(asyncio.CancelledError())
 
-    async def _drive(self, work: Callable[[_iterates.Iterates], _T]) -> _T:
+    async def _drive(self, work: Callable[[iterates.Iterates], _T]) -> _T:
         async with self._turn:
             if self._abandoned:
                 raise RuntimeError("the solve was cancelled")
@@ -135,7 +135,7 @@ class Iterates(AsyncIterator[Iterate]):
                 raise cancellation
             return outcome.result()
 
-    def _work(self, work: Callable[[_iterates.Iterates], _T], outcome: Future[_T]) -> None:
+    def _work(self, work: Callable[[iterates.Iterates], _T], outcome: Future[_T]) -> None:
         try:
             if self._blocking is None:
                 self._blocking = create(self._arguments)

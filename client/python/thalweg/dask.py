@@ -14,14 +14,14 @@ import distributed
 import numpy as np
 
 import thalweg
-from thalweg._codec import Array, encode, view
-from thalweg._iterates import Callback, create
-from thalweg._kept_solves import folder_for_name
+from thalweg._answers.responder import Responder
+from thalweg._local.kept_solves import folder_for_name
+from thalweg._local.private_server import KeepingServer
 from thalweg._objectives import CustomObjective
-from thalweg._outcome import Outcome
-from thalweg._private_server import KeepingServer
-from thalweg._request import Keywords, Start, gather
-from thalweg._responder import Responder
+from thalweg._solving.iterates import Callback, create
+from thalweg._solving.outcome import Outcome
+from thalweg._solving.request import Keywords, Start, gather
+from thalweg._wire.codec import Array, encode, view
 from thalweg.v1 import optimizer_pb2 as pb
 
 __all__ = ["minimize"]

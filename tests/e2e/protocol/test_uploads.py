@@ -11,7 +11,7 @@ from google.protobuf import json_format
 import thalweg
 from support.raw_client import endless_request, request
 from support.servers import ROOT, Server
-from thalweg import _uploads
+from thalweg._wire import uploads
 from thalweg.v1 import blob_pb2
 from thalweg.v1 import optimizer_pb2 as pb
 
@@ -168,8 +168,8 @@ def test_old_blobs_make_room_but_not_those_in_use():
 
 
 def test_the_client_sends_data_once_and_notices_a_change(minimize, monkeypatch):
-    sent, chunks = [], _uploads._chunks
-    monkeypatch.setattr(_uploads, "_chunks", lambda data: sent.append(len(data)) or chunks(data))
+    sent, chunks = [], uploads._chunks
+    monkeypatch.setattr(uploads, "_chunks", lambda data: sent.append(len(data)) or chunks(data))
     a = np.random.default_rng(0).normal(size=(700, 101))
     model = thalweg.LeastSquares(a, a[:, 0].copy())
     assert minimize(model).x[0] == minimize(model, penalty=thalweg.L1(0)).x[0] == pytest.approx(1)

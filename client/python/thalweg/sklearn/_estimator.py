@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_array, check_is_fitted, validate_data
 
 import thalweg
-from thalweg._codec import Array
+from thalweg._wire.codec import Array
 
 # The server's tolerance is a share of the objective or of a coefficient, and doubles end near here.
 _FINEST = 1e-11

@@ -6,7 +6,7 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 from sklearn.utils.validation import validate_data
 
 import thalweg
-from thalweg._codec import Array, is_sparse
+from thalweg._wire.codec import Array, is_sparse
 from thalweg.sklearn._estimator import LinearModel, elastic_net, require_number, row_weights
 
 

@@ -12,7 +12,7 @@ from thalweg._errors import InvalidRequest, invalid_field
 from thalweg._indexes import is_pandas
 from thalweg._labels import Labels
 from thalweg._trees import Tree, is_tree
-from thalweg._uploads import Uploads
+from thalweg._wire.uploads import Uploads
 from thalweg.v1 import vector_pb2
 
 Array = NDArray[np.float64]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg._codec import Array
+from thalweg._wire.codec import Array
 
 Function = Callable[[Array], Array]
 

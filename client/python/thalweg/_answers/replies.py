@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from thalweg._codec import Array, Shape, as_array, is_misarranged, is_sparse
 from thalweg._errors import InvalidRequest
 from thalweg._indexes import Index, index_of, is_pandas
 from thalweg._labels import Labels
+from thalweg._wire.codec import Array, Shape, as_array, is_misarranged, is_sparse
 from thalweg.v1 import optimizer_pb2 as pb
 
 Floats = NDArray[np.floating[Any]]

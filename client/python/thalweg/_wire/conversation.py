@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from thalweg._errors import Error, OracleWarning
-from thalweg._outcome import Outcome
-from thalweg._stream import Stream
+from thalweg._solving.outcome import Outcome
+from thalweg._wire.stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
 
 Respond = Callable[[pb.Query], pb.ClientMessage | None]

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from thalweg._answers.replies import Floats, Layout, Reply, Unanswerable, any_length, hint, number
 from thalweg._constraints import Nonlinear
 from thalweg._errors import InvalidRequest
 from thalweg._objectives import CustomObjective, Residuals
-from thalweg._replies import Floats, Layout, Reply, Unanswerable, any_length, hint, number
 from thalweg.v1 import optimizer_pb2 as pb
 
 

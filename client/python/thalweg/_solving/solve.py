@@ -3,10 +3,10 @@ from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from thalweg._codec import Fields
-from thalweg._iterates import Callback, Iterates, create
-from thalweg._request import Arguments, Jacobian, Keywords, Objective, Start, gather
 from thalweg._result import Result
+from thalweg._solving.iterates import Callback, Iterates, create
+from thalweg._solving.request import Arguments, Jacobian, Keywords, Objective, Start, gather
+from thalweg._wire.codec import Fields
 from thalweg.v1 import optimizer_pb2 as pb
 
 

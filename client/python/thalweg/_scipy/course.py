@@ -4,17 +4,17 @@ import math
 from dataclasses import replace
 from typing import Any, cast
 
-from thalweg._codec import Array
 from thalweg._errors import InvalidRequest
-from thalweg._request import Keywords, Respond, gather
 from thalweg._result import Iterate, Result
-from thalweg._scipy_follower import Follower
-from thalweg._scipy_oracle import Oracle
-from thalweg._scipy_report import Report
-from thalweg._scipy_sets import Region
+from thalweg._scipy.follower import Follower
+from thalweg._scipy.oracle import Oracle
+from thalweg._scipy.report import Report
+from thalweg._scipy.sets import Region
 from thalweg._sets import Box, Intersection
-from thalweg._solve import run
-from thalweg._transcript import Transcript, centers
+from thalweg._solving.request import Keywords, Respond, gather
+from thalweg._solving.solve import run
+from thalweg._solving.transcript import Transcript, centers
+from thalweg._wire.codec import Array
 from thalweg.v1 import optimizer_pb2 as pb
 
 # Enough to evaluate the objective at one point.

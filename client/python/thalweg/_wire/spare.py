@@ -6,7 +6,7 @@ import threading
 import time
 from collections.abc import Hashable
 
-from thalweg._channel import Channel
+from thalweg._wire.channel import Channel
 
 _LINGER_SECONDS = 0.5
 

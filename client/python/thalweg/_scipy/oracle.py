@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from thalweg._codec import Array, as_array, is_sparse
+from thalweg._wire.codec import Array, as_array, is_sparse
 
 
 class Oracle:

@@ -6,17 +6,17 @@ from collections import deque
 from dataclasses import fields
 from typing import TypeVar
 
-from thalweg._codec import decode, view
+from thalweg._answers.replies import Floats, Layout, Reply, Unanswerable, number
+from thalweg._answers.row_matcher import RowMatcher
+from thalweg._answers.runs import Runner
+from thalweg._answers.workers import Map, as_map
 from thalweg._constraints import Nonlinear, read_constraints
 from thalweg._objectives import CustomObjective
-from thalweg._outcome import Outcome
 from thalweg._penalties import CustomPenalty
-from thalweg._replies import Floats, Layout, Reply, Unanswerable, number
-from thalweg._request import Arguments
-from thalweg._row_matcher import RowMatcher
-from thalweg._runs import Runner
 from thalweg._sets import CustomSet
-from thalweg._workers import Map, as_map
+from thalweg._solving.outcome import Outcome
+from thalweg._solving.request import Arguments
+from thalweg._wire.codec import decode, view
 from thalweg.v1 import optimizer_pb2 as pb
 
 _Part = TypeVar("_Part")

@@ -9,24 +9,24 @@ from typing import Any, Literal, Self, TypedDict, cast
 from google.protobuf.message import Message
 from numpy.typing import ArrayLike
 
-from thalweg._autodiff import differentiate, is_single, try_to_differentiate
-from thalweg._codec import Array, Fields, Shape, encode
+from thalweg._answers.autodiff import differentiate, is_single, try_to_differentiate
+from thalweg._answers.frameworks import FRAMEWORKS, framework_of
+from thalweg._answers.tree_oracles import constraints_on_tree, flat_start, on_tree
+from thalweg._answers.workers import Workers, as_map
 from thalweg._connection import Connection, Credentials
 from thalweg._constraints import read_constraints
 from thalweg._errors import invalid_field
-from thalweg._frameworks import FRAMEWORKS, framework_of
 from thalweg._labels import Labels
 from thalweg._models import MatrixCompletion
 from thalweg._objectives import CustomObjective, Model, Sum
 from thalweg._penalties import CustomPenalty, Penalty
 from thalweg._result import Result
-from thalweg._retries import RECONNECT_TIME
 from thalweg._sets import Constraint, CustomSet, set_message
-from thalweg._spelling import scipys_method, unknown_keyword
-from thalweg._tree_oracles import constraints_on_tree, flat_start, on_tree
+from thalweg._solving.spelling import scipys_method, unknown_keyword
 from thalweg._trees import Tree, is_flat_dict, is_tree_start
-from thalweg._uploads import Uploads
-from thalweg._workers import Workers, as_map
+from thalweg._wire.codec import Array, Fields, Shape, encode
+from thalweg._wire.retries import RECONNECT_TIME
+from thalweg._wire.uploads import Uploads
 from thalweg.v1 import method_pb2, problem_pb2
 from thalweg.v1 import optimizer_pb2 as pb
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from thalweg._errors import ServerError
 
-_HERE = Path(__file__).parent
+_HERE = Path(__file__).parents[1]
 _REMOTE = "name a running server with server=... or THALWEG_SERVER"
 
 

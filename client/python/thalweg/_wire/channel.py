@@ -2,7 +2,7 @@
 
 By default gRPC starts its threads again in a forked child. They abort the child when `subprocess`
 closes their descriptors, so a simulator dies before it starts. That is turned off here. A child
-then cannot use gRPC at all, so its own solves go through `_carrier`.
+then cannot use gRPC at all, so its own solves go through `carrier`.
 """
 
 import ctypes
@@ -19,8 +19,16 @@ from typing import Any, Protocol
 
 import grpc
 
-from thalweg import _carrier
-from thalweg._carrier import Ending, Metadata, Options, Tls, begin_call, ending_of, open_channel
+from thalweg._wire import carrier
+from thalweg._wire.carrier import (
+    Ending,
+    Metadata,
+    Options,
+    Tls,
+    begin_call,
+    ending_of,
+    open_channel,
+)
 
 _FORK_SUPPORT = "GRPC_ENABLE_FORK_SUPPORT"
 
@@ -80,7 +88,7 @@ class _DirectCall:
 
 
 class _CarriedCall:
-    def __init__(self, route: _carrier.Route, requests: Iterator[bytes]) -> None:
+    def __init__(self, route: carrier.Route, requests: Iterator[bytes]) -> None:
         self._owner = os.getpid()
         self._socket = _process.reach_carrier()
         self._pipe = Pipe(os.dup(self._socket.fileno()))
@@ -89,7 +97,7 @@ class _CarriedCall:
         threading.Thread(target=self._send, args=(outgoing, route, requests), daemon=True).start()
 
     @staticmethod
-    def _send(pipe: Pipe, route: _carrier.Route, requests: Iterator[bytes]) -> None:
+    def _send(pipe: Pipe, route: carrier.Route, requests: Iterator[bytes]) -> None:
         with pipe, suppress(OSError):
             pipe.send(route)
             for request in requests:
@@ -172,7 +180,7 @@ def _start_carrier() -> tuple[subprocess.Popen[bytes], socket.socket]:
     with far:
         far.settimeout(None)
         process = subprocess.Popen(
-            [sys.executable, "-P", _carrier.__file__],
+            [sys.executable, "-P", carrier.__file__],
             stdin=far.fileno(),
             stdout=subprocess.DEVNULL,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},

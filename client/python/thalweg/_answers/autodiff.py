@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from thalweg._codec import Array, as_array
-from thalweg._frameworks import framework_of, is_narrow, type_of
+from thalweg._answers.frameworks import framework_of, is_narrow, type_of
 from thalweg._objectives import CustomObjective
+from thalweg._wire.codec import Array, as_array
 
 Function = Callable[[Any], Any]
 

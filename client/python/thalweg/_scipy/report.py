@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thalweg._codec import Array, as_array
-from thalweg._scipy_multipliers import Held, in_slsqps_order, linear_rates
-from thalweg._scipy_oracle import Oracle
-from thalweg._scipy_sets import Condition, Region
-from thalweg._transcript import Linearization, Transcript
+from thalweg._scipy.multipliers import Held, in_slsqps_order, linear_rates
+from thalweg._scipy.oracle import Oracle
+from thalweg._scipy.sets import Condition, Region
+from thalweg._solving.transcript import Linearization, Transcript
+from thalweg._wire.codec import Array, as_array
 
 
 class Report:

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg._codec import Array, as_array
-from thalweg._request import Keywords
-from thalweg._scipy_course import Course
-from thalweg._scipy_follower import TOL_WITHOUT_GRADIENT, Follower
-from thalweg._scipy_oracle import Oracle
-from thalweg._scipy_sets import Region
+from thalweg._scipy.course import Course
+from thalweg._scipy.follower import TOL_WITHOUT_GRADIENT, Follower
+from thalweg._scipy.oracle import Oracle
+from thalweg._scipy.sets import Region
+from thalweg._solving.request import Keywords
+from thalweg._wire.codec import Array, as_array
 
 _BUDGETS = {"maxiter": "max_iter", "maxfun": "max_calls", "maxfev": "max_calls"}
 _X_TOLERANCES = ("tol", "xtol", "xatol", "xrtol")

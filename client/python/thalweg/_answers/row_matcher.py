@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from functools import partial
 
+from thalweg._answers.replies import Reply, matched
 from thalweg._indexes import AS_THEY_ARE, Index, Positions, Rows
-from thalweg._replies import Reply, matched
 from thalweg.v1 import optimizer_pb2 as pb
 
 _OTHER_RESIDUALS = (

@@ -6,13 +6,13 @@ from collections.abc import Awaitable, Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from thalweg._codec import as_array
+from thalweg._answers.frameworks import framework_of, in_single_precision, is_narrow
 from thalweg._constraints import listed, read_constraints
-from thalweg._frameworks import framework_of, in_single_precision, is_narrow
 from thalweg._objectives import CustomObjective, Model, Sum
 from thalweg._penalties import CustomPenalty
 from thalweg._sets import CustomSet
 from thalweg._trees import Tree
+from thalweg._wire.codec import as_array
 
 # The oracles whose answer is shaped like x.
 _LIKE_X = {"gradient", "component_gradient", "project", "lmo", "bregman", "separate", "prox"}

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg._codec import Array, view
+from thalweg._wire.codec import Array, view
 from thalweg.v1 import optimizer_pb2 as pb
 
 # The latest few queries are kept whatever their size.

@@ -4,10 +4,10 @@ import queue
 import uuid
 from collections.abc import Iterator
 
-from thalweg._channel import Call, CallFailed
 from thalweg._connection import Connection
 from thalweg._errors import ServerError
-from thalweg._retries import Backoff, is_reset
+from thalweg._wire.channel import Call, CallFailed
+from thalweg._wire.retries import Backoff, is_reset
 from thalweg.v1 import optimizer_pb2 as pb
 
 _HEARTBEAT_SECONDS = 20

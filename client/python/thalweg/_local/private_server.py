@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from thalweg._errors import ServerError
-from thalweg._programs import find_program
+from thalweg._local.programs import find_program
 
 _READY = "listening on "
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thalweg._codec import Array, Fields, as_array
 from thalweg._constraints import coefficients, listed, read_constraint
 from thalweg._errors import invalid_field
-from thalweg._linearity import Affine, Curved, fit_affine, probe_steps, require_straight
+from thalweg._scipy.linearity import Affine, Curved, fit_affine, probe_steps, require_straight
 from thalweg._sets import AffineSet, Box, Constraint, Intersection, Polyhedron, Simplex
+from thalweg._wire.codec import Array, Fields, as_array
 
 # How often the coefficients of a function may be found anew, farther from the start.
 _MOST_REFITS = 2

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg._codec import Array
-from thalweg._scipy_sets import Region
+from thalweg._scipy.sets import Region
+from thalweg._wire.codec import Array
 
 # A row is at its limit if it is within this share of its terms.
 _ACTIVE = 1e-8

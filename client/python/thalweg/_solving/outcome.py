@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from thalweg._atoms import Atoms
-from thalweg._codec import Array, Shape, decode
 from thalweg._errors import Error, OracleWarning, invalid_field
 from thalweg._labels import Labels
 from thalweg._result import CrossValidation, Guarantee, Iterate, Result
 from thalweg._trees import Tree, labels_of
+from thalweg._wire.codec import Array, Shape, decode
 from thalweg.v1 import optimizer_pb2 as pb
 from thalweg.v1 import vector_pb2
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from thalweg._codec import Array
 from thalweg._result import Iterate, Result
-from thalweg._scipy_report import Report
+from thalweg._scipy.report import Report
+from thalweg._wire.codec import Array
 
 _OUT_OF_BUDGET, _FAILED, _STOPPED = 1, 2, 99  # as L-BFGS-B numbers them
 

@@ -6,7 +6,7 @@ from collections.abc import Hashable
 
 import grpc
 
-from thalweg._channel import CallFailed
+from thalweg._wire.channel import CallFailed
 
 RECONNECT_TIME = 600.0
 

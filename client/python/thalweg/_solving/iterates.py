@@ -9,17 +9,17 @@ from dataclasses import replace
 from functools import partial
 from typing import Self, TypeVar
 
+from thalweg._answers.responder import Responder
 from thalweg._connection import Connection
-from thalweg._conversation import Conversation, Respond, failure
 from thalweg._errors import Error, OracleWarning
-from thalweg._interrupt import handling_ctrl_c
 from thalweg._objectives import Model
-from thalweg._outcome import Outcome
-from thalweg._progress import ProgressBar
-from thalweg._request import Arguments, create_message
-from thalweg._responder import Responder
 from thalweg._result import Iterate, Result
-from thalweg._stream import Stream
+from thalweg._solving.interrupt import handling_ctrl_c
+from thalweg._solving.outcome import Outcome
+from thalweg._solving.progress import ProgressBar
+from thalweg._solving.request import Arguments, create_message
+from thalweg._wire.conversation import Conversation, Respond, failure
+from thalweg._wire.stream import Stream
 from thalweg.v1 import optimizer_pb2 as pb
 
 Callback = Callable[[Iterate], object] | None

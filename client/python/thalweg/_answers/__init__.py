@@ -1,0 +1,1 @@
+"""Runs the user's functions, and makes replies of what they return."""

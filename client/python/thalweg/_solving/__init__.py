@@ -1,0 +1,1 @@
+"""From the arguments of `minimize` to its iterates and its result."""
