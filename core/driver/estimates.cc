@@ -64,27 +64,23 @@ absl::StatusOr<Matrix> Covariance(const Problem& problem, const Sample& point) {
   return Matrix(root * root.transpose());
 }
 
-TangentSurvey SurveyConstraints(Solve& solve) {
-  return {*solve.problem, solve.current, solve.units->Sizes(solve.current.x), solve.oracles.noise(),
-          solve.options.stopping.tolerance};
-}
-
 }  // namespace
 
-bool IsFeasible(Solve& solve) {
-  return solve.problem->constraints.empty() || SurveyConstraints(solve).infeasibility() <= 1;
-}
-
 // The solve may be ending for an interrupt or for lack of memory, and must then do without these.
-void Estimate(Solve& solve, Estimates& estimates) try {
+void Estimate(Solve& solve, const Halt& halt, Estimates& estimates) try {
   const Problem& problem = *solve.problem;
   if (!problem.constraints.empty()) estimates.violation = kNaN;
   if (!problem.constraints.empty() && solve.current.responses) {
     estimates.violation = solve.current.responses->WorstViolation();
-    estimates.multipliers = SurveyConstraints(solve).multipliers();
+    estimates.multipliers =
+        TangentSurvey(problem, solve.current, solve.units->Sizes(solve.current.x),
+                      solve.oracles.noise(), solve.options.stopping.tolerance)
+            .multipliers();
   }
   if (!problem.HasResiduals()) return;
-  absl::StatusOr<Matrix> covariance = Covariance(problem, solve.current);
+  absl::StatusOr<Matrix> covariance = halt.cause == Cause::kWrongGradient
+                                          ? WhyNot("a Jacobian is wrong")
+                                          : Covariance(problem, solve.current);
   estimates.no_covariance = std::string(covariance.status().message());
   if (covariance.ok()) estimates.covariance = *std::move(covariance);
 } catch (const std::exception&) {

@@ -23,10 +23,7 @@ struct Estimates {
 };
 
 // Adds all but the inverse Hessian, for the solve's current point.
-void Estimate(Solve& solve, Estimates& estimates);
-
-// Whether that point meets the nonlinear constraints as well as a success must.
-bool IsFeasible(Solve& solve);
+void Estimate(Solve& solve, const Halt& halt, Estimates& estimates);
 
 }  // namespace thalweg::core
 

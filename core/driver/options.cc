@@ -1,7 +1,7 @@
 #include "core/driver/options.h"
 
 #include "absl/strings/str_cat.h"
-#include "core/oracles/gradient_check.h"
+#include "core/oracles/examination.h"
 #include "core/runtime/refusal.h"
 
 namespace thalweg::core {
@@ -70,9 +70,11 @@ absl::Status ValidateReporting(const Options& options, absl::string_view name, M
 absl::Status Prepare(const Options& options, Problem& problem) {
   THALWEG_RETURN_IF_ERROR(Within("problem", Validate(problem)));
   THALWEG_RETURN_IF_ERROR(Within("stopping", Validate(options.stopping)));
-  if (const absl::string_view lack = GradientCheckLacks(problem);
-      options.check_gradient && !lack.empty()) {
-    return Incompatible("check_gradient", lack);
+  // A built-in objective passes, so that one program can serve both kinds.
+  if (options.check_gradient && !problem.objective && !CanExamine(problem)) {
+    return Incompatible(
+        "check_gradient",
+        "needs both values and derivatives, and a projection or a linear oracle for any set");
   }
   if (NeedsModelConstants(options)) {
     DeclareKnownConstants(options.method && std::holds_alternative<Svrg>(*options.method), problem);
@@ -94,8 +96,7 @@ absl::Status Prepare(const Options& options, Problem& problem) {
 
 PointKind PointToReturn(const Options& options, const Method::Traits& traits,
                         const Problem& problem) {
-  // With nonlinear constraints, a lower objective does not make a point the better one.
-  if (problem.factored || !problem.constraints.empty()) return PointKind::kLast;
+  if (problem.factored) return PointKind::kLast;
   if (options.point) return *options.point;
   if (options.keep_atoms) return PointKind::kLast;
   if (problem.HasValues()) return PointKind::kBest;

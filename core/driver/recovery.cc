@@ -1,11 +1,11 @@
 #include "core/driver/recovery.h"
 
 #include <cmath>
+#include <utility>
 
-#include "absl/strings/str_cat.h"
-#include "core/oracles/gradient_check.h"
-#include "core/stopping/certificate.h"
+#include "core/oracles/examination.h"
 #include "core/stopping/diagnosis.h"
+#include "core/stopping/survey.h"
 
 namespace thalweg::core {
 
@@ -22,18 +22,52 @@ Task<Outcome> Recovery::Watch(std::int64_t trials) {
 Task<Outcome> Recovery::Reconsider(Halt halt) {
   const bool sharper = co_await Sharpen(halt.reason);
   if (sharper) co_return std::nullopt;
-  if (halt.reason != StopReason::kStalled) co_return halt;
-  Outcome outcome = co_await ConfirmLast();
-  // A trust region shrinks around a wrong gradient, and so hides the conflict.
-  const Cause cause = solve_.problem->HasResponses() ? Cause::kConflict : halt.cause;
-  if (!outcome) outcome = co_await CheckSuspectGradient(cause);
+  if (halt.reason != StopReason::kStalled && halt.reason != StopReason::kInfeasible) co_return halt;
+  Verdict verdict = co_await ConfirmLast();
+  if (verdict.better) co_return co_await GoOnFrom(*std::move(verdict.better));
+  Outcome outcome = verdict.halt;
+  if (!outcome) outcome = co_await Examine(solve_.current);
   if (outcome) co_return outcome;
+  if (halt.reason == StopReason::kInfeasible) {
+    if (!solve_.progress.has_feasible()) co_return halt;
+    co_return co_await ReturnToFeasible();
+  }
   if (solve_.stepper.choice().yields_to_kink) {
     outcome = co_await LookForKink();
     if (met_kink_) co_return outcome;
   }
-  const bool restarted = co_await Restart();
-  co_return restarted ? Outcome() : Explain(halt);
+  const bool may_restart = solve_.stepper.can_restart() && !solve_.judge->assessment().at_rounding;
+  if (!may_restart || !HasPaid(solve_.current.Objective())) co_return Explain(halt);
+  co_await solve_.stepper.Restart(solve_.oracles, solve_.current);
+  solve_.progress.Forgive(solve_.iterations);
+  co_return std::nullopt;
+}
+
+Task<Outcome> Recovery::GoOnFrom(Sample point) {
+  solve_.current.MoveTo(point);
+  solve_.units->Follow(solve_.current.x);
+  Outcome fault = co_await solve_.judge->Measure(solve_.oracles, solve_.current);
+  if (!fault) fault = co_await solve_.stepper.Begin(solve_.oracles, solve_.current, point);
+  solve_.Record();
+  solve_.progress.Forgive(solve_.iterations);
+  co_return fault;
+}
+
+Task<Outcome> Recovery::ReturnToFeasible() {
+  const Iterate& best = solve_.progress.best();
+  if (HasPaid(best.Objective())) co_return co_await GoOnFrom(best);
+  co_return Halt{StopReason::kStalled,
+                 "each step from the best feasible point leads to where the constraints cannot be "
+                 "met; they may have kinks or lack a slope there, so state them another way"};
+}
+
+Task<Outcome> Recovery::Examine(const Sample& point) {
+  const double share = ProbeLength(solve_.oracles.noise(), solve_.options.stopping.tolerance);
+  Outcome fault =
+      co_await ExamineDerivatives(solve_.oracles, *solve_.problem, *solve_.units, point, share);
+  if (fault && solve_.options.check_gradient) fault->reason = StopReason::kOracleError;
+  has_checked_gradient_ = true;
+  co_return fault;
 }
 
 Task<Halt> Recovery::Verify(Halt halt) {
@@ -43,15 +77,12 @@ Task<Halt> Recovery::Verify(Halt halt) {
         StopReason::kStalled,
         "the certificate is met, but it rests on an oracle that is at fault; see the warning"};
   }
-  if (!converged && halt.reason != StopReason::kDiverged) co_return halt;
-  // A gradient of the wrong sign vanishes at a maximum.
-  Outcome fault = co_await CheckSuspectGradient(halt.cause);
-  if (fault && !converged) fault->reason = halt.reason;
-  // A term that is missing from the gradient may well vanish at the start.
-  if (!fault && converged && solve_.options.check_gradient && solve_.iterations > 0) {
-    fault = co_await CheckGradient(solve_.oracles, *solve_.problem, *solve_.units, solve_.current);
-  }
-  co_return fault.value_or(halt);
+  const bool is_due =
+      converged ? halt.cause != Cause::kBorneOut : halt.reason == StopReason::kDiverged;
+  if (!is_due) co_return halt;
+  const Outcome fault = co_await Examine(converged ? solve_.current : solve_.progress.best());
+  if (fault && !converged) halt.message = fault->message;
+  co_return fault&& converged ? *fault : halt;
 }
 
 // No verdict rests on rough differences, and a stall may come from noise that has gone unseen. True
@@ -60,7 +91,7 @@ Task<bool> Recovery::Sharpen(StopReason verdict) {
   if (!solve_.problem->TakesDifferences()) co_return false;
   Oracles& oracles = solve_.oracles;
   Iterate& current = solve_.current;
-  const bool stalled = verdict == StopReason::kStalled;
+  const bool stalled = verdict == StopReason::kStalled || verdict == StopReason::kInfeasible;
   const bool has_paid =
       std::abs(current.Objective() - sharpened_at_) > oracles.noise().InValues(current, current);
   const bool is_due =
@@ -81,7 +112,7 @@ Task<bool> Recovery::Sharpen(StopReason verdict) {
 
 // Tests the point that would be returned. Noise in the values can make a point the best that is
 // less accurate than the last one, so then both get a test.
-Task<Outcome> Recovery::ConfirmLast() {
+Task<Verdict> Recovery::ConfirmLast() {
   Iterate& current = solve_.current;
   Iterate& best = solve_.progress.best();
   // Steps that rounding has come to dominate say nothing of the distance to the minimizer.
@@ -90,26 +121,14 @@ Task<Outcome> Recovery::ConfirmLast() {
   const bool only_last = is_best || selection_.wants_last();
   if (only_last || current.certificate < best.certificate) {
     const Verdict verdict = co_await solve_.judge->Reconsider(solve_.oracles, current);
-    if (verdict.halt) co_return verdict.halt;
+    if (verdict.halt || verdict.better) co_return verdict;
     solve_.stepper.Learn(current, verdict.probes);
     if (is_best) best = current;
   }
-  if (only_last || best.is_rough) co_return std::nullopt;
+  if (only_last || best.is_rough) co_return {};
   const Verdict verdict = co_await solve_.judge->Reconsider(solve_.oracles, best);
   if (verdict.halt) selection_.Choose(PointKind::kBest);
-  co_return verdict.halt;
-}
-
-// A mismatch that the solve has seen in passing may have been a jump or a bump in f.
-Task<Outcome> Recovery::CheckSuspectGradient(Cause cause) {
-  const Progress& progress = solve_.progress;
-  const bool suspect = cause == Cause::kConflict || progress.ShowsConflict(solve_.current) ||
-                       solve_.oracles.audit().Found(Finding::kGradientMismatch);
-  if (!suspect || !solve_.stepper.uses_units()) co_return std::nullopt;
-  const Outcome fault = co_await FindWrongGradient(solve_.oracles, *solve_.problem, *solve_.units,
-                                                   progress.best(), progress.start().x);
-  has_checked_gradient_ = true;
-  co_return fault;
+  co_return verdict;
 }
 
 // Changes the method if the iterate is at a kink.
@@ -127,19 +146,15 @@ void Recovery::ChangeToBundle() {
   solve_.ChooseJudge();
 }
 
-// Each restart must have paid before there is another.
-Task<bool> Recovery::Restart() {
-  if (!solve_.stepper.can_restart() || solve_.judge->assessment().at_rounding) co_return false;
-  const Iterate& current = solve_.current;
-  const double noise = solve_.oracles.noise().InValues(current, current);
-  if (restarted_at_ != kInfinity && !(current.Objective() < restarted_at_ - noise)) co_return false;
-  restarted_at_ = current.Objective();
-  co_await solve_.stepper.Restart(solve_.oracles, current);
-  solve_.progress.Forgive(solve_.iterations);
-  co_return true;
+// Each restart must have paid before there is another. This counts as one.
+bool Recovery::HasPaid(double objective) {
+  const double noise = solve_.oracles.noise().InValues(solve_.current, solve_.current);
+  if (restarted_at_ != kInfinity && !(objective < restarted_at_ - noise)) return false;
+  restarted_at_ = objective;
+  return true;
 }
 
-Halt Recovery::Explain(Halt stall) const {
+Halt Recovery::Explain(Halt stall) {
   const Iterate& best = solve_.progress.best();
   if (solve_.bounds->AtEdge(best)) {
     stall.message = "x has reached the edge of the declared distance, which may be too short";
@@ -147,9 +162,8 @@ Halt Recovery::Explain(Halt stall) const {
     stall.message =
         ExplainStall(stall, *solve_.problem, solve_.oracles.noise(), solve_.judge->assessment());
   }
-  if (!std::isnan(best.certificate)) {
-    absl::StrAppend(&stall.message, " (", DescribeCertificate(best), ")");
-  }
+  // It has most likely come far closer to the solution than any point that is exactly feasible.
+  if (!solve_.problem->constraints.empty()) selection_.Choose(PointKind::kLast);
   return stall;
 }
 

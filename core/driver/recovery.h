@@ -20,6 +20,12 @@ class Recovery {
   // Empty if the solve goes on.
   Task<Outcome> Reconsider(Halt halt);
 
+  // Begins the method again at a point that is better than its own.
+  Task<Outcome> GoOnFrom(Sample point);
+
+  // Compares the client's derivatives with its values there.
+  Task<Outcome> Examine(const Sample& point);
+
   // The last checks of the oracles.
   Task<Halt> Verify(Halt halt);
 
@@ -30,12 +36,12 @@ class Recovery {
 
  private:
   Task<bool> Sharpen(StopReason verdict);
-  Task<Outcome> ConfirmLast();
-  Task<Outcome> CheckSuspectGradient(Cause cause);
+  Task<Verdict> ConfirmLast();
+  Task<Outcome> ReturnToFeasible();
+  bool HasPaid(double objective);
   Task<Outcome> LookForKink();
   void ChangeToBundle();
-  Task<bool> Restart();
-  Halt Explain(Halt stall) const;
+  Halt Explain(Halt stall);
 
   Solve& solve_;
   Selection& selection_;

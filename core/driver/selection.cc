@@ -12,8 +12,9 @@ void Selection::Choose(PointKind kind) {
   Iterate& current = solve_.current;
   const Iterate& best = solve_.progress.best();
   // It may be the best and not recorded yet, if the solve stopped while it was being measured.
-  const bool is_best =
-      current.x == best.x || current.Objective() < best.Objective() - RoundingNoise(current, best);
+  const bool is_best = current.x == best.x ||
+                       (current.Objective() < best.Objective() - RoundingNoise(current, best) &&
+                        solve_.IsFeasible());
   const bool replace = kind == PointKind::kBest && !is_best;
   const bool is_mean = kind == PointKind::kAveraged;
   if (replace) current = best;
@@ -21,6 +22,8 @@ void Selection::Choose(PointKind kind) {
                        is_mean || ((replace || is_best) && solve_.problem->HasValues()));
   const bool has_means = solve_.stepper.traits().iterates_are_means && solve_.iterations > 0;
   kind_ = has_means ? PointKind::kAveraged : kind;
+  if (!solve_.progress.has_feasible() && !solve_.problem->constraints.empty())
+    kind_ = PointKind::kLast;
 }
 
 Task<Halt> Selection::ChooseAtBudget(Halt halt) {
@@ -36,7 +39,7 @@ Task<Halt> Selection::ChooseAtBudget(Halt halt) {
   co_return solve_.bounds->CertifyByGuarantee(current) ? Converged(current) : halt;
 }
 
-void Selection::Close() {
+void Selection::Close(const Halt& halt) {
   Method& method = solve_.stepper.method();
   Iterate& current = solve_.current;
   if (solve_.options.keep_atoms) atoms_ = std::move(*method.atoms());
@@ -55,7 +58,7 @@ void Selection::Close() {
     current.x = solve_.problem->x0;
     current.value = kNaN;
   }
-  Estimate(solve_, estimates_);
+  Estimate(solve_, halt, estimates_);
 }
 
 }  // namespace thalweg::core

@@ -24,7 +24,7 @@ class Selection {
   Task<Halt> ChooseAtBudget(Halt halt);
 
   // Chooses if nobody has, without the oracle, and frees the method.
-  void Close();
+  void Close(const Halt& halt);
 
   PointKind kind() const { return kind_; }
   const Estimates& estimates() const { return estimates_; }

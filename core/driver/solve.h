@@ -3,7 +3,6 @@
 
 #include <cstdint>
 #include <memory>
-#include <utility>
 
 #include "core/driver/options.h"
 #include "core/methods/stepper.h"
@@ -15,23 +14,16 @@ namespace thalweg::core {
 // What the parts of the driver share. Its members refer to each other, so it stays in its place.
 struct Solve {
   Solve(std::unique_ptr<const Problem> own_problem, std::unique_ptr<Units> own_units,
-        Options own_options, Choice choice)
-      : problem(std::move(own_problem)),
-        units(std::move(own_units)),
-        options(std::move(own_options)),
-        stepper(*problem, *units, std::move(choice)),
-        oracles(*problem, *units, stepper.traits().premises, InForce(options).max_calls),
-        progress(stepper.traits(), oracles.noise()) {
-    current.x = problem->x0;
-    ChooseJudge();
-  }
+        Options own_options, Choice choice);
 
   // For the stepper's method.
-  void ChooseJudge() {
-    bounds = std::make_unique<ErrorBounds>(*problem, *units, oracles.audit(), stepper.traits(),
-                                           options.stopping);
-    judge = Judge::For(*problem, *units, stepper.traits(), *bounds, options.stopping.tolerance);
-  }
+  void ChooseJudge();
+
+  // Whether the current point meets the nonlinear constraints as well as a success must.
+  bool IsFeasible();
+
+  // Takes in a current point that has been measured.
+  void Record();
 
   std::unique_ptr<const Problem> problem;
   std::unique_ptr<Units> units;

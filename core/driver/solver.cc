@@ -3,7 +3,6 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "core/oracles/gradient_check.h"
 #include "core/runtime/refusal.h"
 
 namespace thalweg::core {
@@ -25,17 +24,17 @@ Task<Outcome> Solver::Start() {
   Outcome fault = co_await solve_.stepper.Place(oracles, current);
   if (fault) co_return fault;
   solve_.progress.Start(current);
-  if (solve_.options.check_gradient)
-    fault = co_await CheckGradient(oracles, *solve_.problem, *solve_.units, current);
+  if (solve_.options.check_gradient) fault = co_await recovery_.Examine(current);
   if (!fault) fault = co_await solve_.judge->Measure(oracles, current);
   if (fault) co_return fault;
   Sample probe;
-  const Vector downhill = solve_.judge->Downhill(current);
-  if (downhill.size() > 0) probe = co_await solve_.stepper.Probe(oracles, current, downhill);
+  Vector downhill = solve_.judge->Downhill(current);
+  if (downhill.size() > 0)
+    probe = co_await solve_.stepper.Probe(oracles, current, std::move(downhill));
   if (probe.InDomain()) solve_.judge->Observe(oracles.noise(), probe, current);
   fault = co_await solve_.stepper.Begin(oracles, current, probe);
   solve_.progress.Start(current);
-  Record();
+  solve_.Record();
   co_return fault;
 }
 
@@ -44,12 +43,13 @@ Task<Outcome> Solver::Review() {
   Oracles& oracles = solve_.oracles;
   Iterate& current = solve_.current;
   const auto& target = solve_.options.stopping.target;
-  if (target && current.Objective() <= *target && IsFeasible(solve_)) {
+  if (target && current.Objective() <= *target && solve_.IsFeasible()) {
     co_return Halt{StopReason::kTargetReached,
                    absl::StrCat("the objective has reached the target, ", *target)};
   }
   Verdict verdict = co_await solve_.judge->Review(oracles, current, solve_.iterations);
   solve_.stepper.Learn(current, verdict.probes);
+  if (verdict.better) verdict.halt = co_await recovery_.GoOnFrom(*std::move(verdict.better));
   if (!verdict.halt) verdict.halt = co_await runaway_.Review(oracles, current, solve_.iterations);
   if (!verdict.halt) verdict.halt = solve_.progress.Review(current, solve_.iterations);
   co_return verdict.halt ? verdict.halt : budget_.Check(solve_.iterations, current.guarantee);
@@ -67,15 +67,10 @@ Task<Outcome> Solver::Step() {
     solve_.judge->Observe(oracles.noise(), *previous, current);
   if (!outcome) outcome = co_await solve_.judge->Measure(oracles, current);
   ++solve_.iterations;
-  Record();
+  solve_.Record();
   new_iterate_ = !outcome;
   if (new_iterate_) co_await oracles.Pause();
   co_return outcome;
-}
-
-void Solver::Record() {
-  solve_.bounds->Update(solve_.stepper.method(), solve_.iterations, solve_.current);
-  solve_.progress.Record(solve_.current, solve_.iterations);
 }
 
 Task<Halt> Solver::Conclude(Halt halt) {
@@ -140,7 +135,7 @@ Solver::Event Solver::Advance(Clock::time_point slice_end) {
 void Solver::Stop(Halt halt) {
   if (std::exchange(finished_, true)) return;
   run_.reset();
-  selection_.Close();
+  selection_.Close(halt);
   halt_ = std::move(halt);
   if (solve_.oracles.audit().Found(Finding::kGradientMismatch) &&
       !recovery_.has_checked_gradient()) {

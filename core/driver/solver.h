@@ -49,10 +49,9 @@ class Solver {
 
   const Iterate& point() const { return solve_.current; }
 
-  // What a stop would return. With nonlinear constraints a lower objective is not always better.
-  const Iterate& best() const {
-    return solve_.problem->constraints.empty() ? solve_.progress.best() : solve_.current;
-  }
+  // What a stop would return.
+  const Iterate& best() const { return solve_.progress.best(); }
+  bool has_feasible() const { return solve_.progress.has_feasible(); }
 
   std::span<RemoteCall> query() { return solve_.oracles.query(); }
   std::span<const Vector> query_bases() const { return solve_.oracles.bases(); }
@@ -83,7 +82,6 @@ class Solver {
   Task<Outcome> Review();
   Task<Outcome> Step();
   Task<Halt> Conclude(Halt halt);
-  void Record();
   void Visit(Archive& archive);
 
   Solve solve_;

@@ -28,19 +28,9 @@ void Stepper::Replace(Choice choice) {
 
 Task<Outcome> Stepper::Place(Oracles& oracles, Iterate& start) {
   if (problem_.factored) co_return std::nullopt;
-  const auto project = [&](const Vector& v) {
-    return traits_.adapts ? Project(units_.metric(), v, start) : Project(v, start.x);
-  };
-  if (problem_.set && problem_.set->Rows() != nullptr) {
-    // Where the projection onto linear constraints is 0, its refinements leave a rounding of a
-    // rounding, which would pass for the size of the variables.
-    constexpr double kResidue = 1e4 * kEpsilon * kEpsilon;
-    co_await oracles.Ask(project(problem_.x0));
-    const double left = Norm(start.x);
-    const Vector origin = Vector::Zero(start.x.size());
-    if (left > 0 && left < kResidue * Norm(problem_.x0)) co_await oracles.Ask(project(origin));
-  } else if (problem_.CanProject()) {
-    oracles.Add(project(problem_.x0));
+  if (problem_.CanProject()) {
+    oracles.Add(traits_.adapts ? Project(units_.metric(), problem_.x0, start)
+                               : Project(problem_.x0, start.x));
   } else if (problem_.HasPenalty()) {
     co_await oracles.Ask(EvaluatePenalty(start));
     // A client's penalty can be infinite, and then its prox is the way into its domain.

@@ -125,6 +125,7 @@ void Audit::CheckConstant(absl::string_view name, double declared, double observ
 // turn against the step between their points. For a set this says that the projection does not
 // expand; there each normal must moreover point away from the other result.
 void Audit::CheckProx(const Vector& v, double step, const Vector& result) {
+  if (in_recess_) return;
   const double unit = step > 0 ? step : 1;
   const double noise = Noise::kTolerated * (Norm(v) + Norm(result)) / unit;
   if (last_result_.size() > 0) {
@@ -150,6 +151,7 @@ void Audit::CheckProx(const Vector& v, double step, const Vector& result) {
 }
 
 void Audit::CheckVertex(const Vector& direction, const Vector& vertex, double slack) {
+  if (in_recess_) return;
   bool known = false;
   for (const Vector& other : vertices_) {
     const double length = Norm(vertex - other);

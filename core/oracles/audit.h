@@ -38,6 +38,18 @@ class Audit {
     bool lipschitz_in_max_norm = false;
   };
 
+  // While one of these lasts, the set's oracles are not checked. Its inputs are none that a solve
+  // needs, such as a matrix that is not symmetric, so any point of the set is a fair answer.
+  class Recess {
+   public:
+    explicit Recess(Audit& audit) : audit_(audit) { audit_.in_recess_ = true; }
+    Recess(const Recess&) = delete;
+    ~Recess() { audit_.in_recess_ = false; }
+
+   private:
+    Audit& audit_;
+  };
+
   Audit(const Problem& problem, const Units& units, Premises premises)
       : problem_(problem), units_(units), premises_(premises) {}
 
@@ -81,6 +93,7 @@ class Audit {
   const Units& units_;
   Premises premises_;
 
+  bool in_recess_ = false;
   unsigned found_ = 0;
   bool left_domain_ = false;
   double first_value_ = kNaN;

@@ -5,10 +5,11 @@
 
 namespace thalweg::core {
 
-Directions::Directions(const Stencil& stencil, const Vector& x, const Vector& least_sizes)
+Directions::Directions(const Stencil& stencil, const Vector& x, const Vector& least_sizes,
+                       const Vector& most_sizes)
     : stencil_(stencil), bases_{x} {
   if (are_axes()) {
-    sizes_ = x.cwiseAbs().cwiseMax(least_sizes);
+    sizes_ = x.cwiseAbs().cwiseMin(most_sizes).cwiseMax(least_sizes);
     below_ = (x - stencil.lower).cwiseMax(0);
     above_ = (stencil.upper - x).cwiseMax(0);
     return;

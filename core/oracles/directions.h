@@ -15,8 +15,10 @@ namespace thalweg::core {
 // direction n, and the difference of the others from it is an axis.
 class Directions {
  public:
-  // `least_sizes` stand in for the entries of x near zero.
-  Directions(const Stencil& stencil, const Vector& x, const Vector& least_sizes);
+  // `least_sizes` stand in for the entries of x near zero, and `most_sizes` for those that are far
+  // from it beside what matters.
+  Directions(const Stencil& stencil, const Vector& x, const Vector& least_sizes,
+             const Vector& most_sizes);
 
   bool are_axes() const { return stencil_.center.size() == 0; }
   Index count() const { return sizes_.size(); }

@@ -28,6 +28,14 @@ constexpr double kWitnessOffset = 0.37;
 // A variable's least size must be too large by this factor to be changed.
 constexpr double kLeastCut = 100;
 
+// A step is too short if the values respond by less than this share of what a parabola would, over
+// a step that is right for its minimum. It then grows by the factor.
+constexpr double kLeastResponse = 1e-2;
+constexpr double kLengthening = 30;
+
+// A start that is below this share of the others says that its variable is small.
+constexpr double kSmallStart = 1e-4;
+
 // Forward differences serve while their error is below this share of the slopes.
 constexpr double kForwardError = 0.2;
 
@@ -49,8 +57,9 @@ Stencil ChooseStencil(const Problem& problem) {
 Vector FirstSizes(const Problem& problem) {
   if (problem.x_scale.size() > 0) return problem.x_scale;
   const double size = std::min(NaturalLength(problem.x0), 1.0);
-  if (!problem.HasResiduals()) return Vector::Constant(problem.x0.size(), size);
-  return (problem.x0.array() != 0).select(problem.x0.cwiseAbs().cwiseMin(size), size);
+  const Eigen::ArrayXd starts = problem.x0.cwiseAbs();
+  return (starts > 0 && starts < (problem.HasResiduals() ? size : kSmallStart * size))
+      .select(starts, size);
 }
 
 // Asks again for each run that has failed, on the other side of x or closer to it. If most have,
@@ -81,7 +90,8 @@ FiniteDifferences::FiniteDifferences(const Problem& problem, Noise& noise)
       stencil_(ChooseStencil(problem)),
       abs_step_(problem.abs_step),
       rel_step_(problem.rel_step),
-      least_sizes_(FirstSizes(problem)) {}
+      least_sizes_(FirstSizes(problem)),
+      most_sizes_(Vector::Constant(problem.x0.size(), kInfinity)) {}
 
 void FiniteDifferences::Doubt() {
   doubted_ = true;
@@ -89,8 +99,8 @@ void FiniteDifferences::Doubt() {
 }
 
 Task<Response> FiniteDifferences::Take(ValueSource& source, const Vector& x, Vector centre) {
-  for (bool again = false;; again = true) {
-    Directions directions(stencil_, x, least_sizes_);
+  for (bool again = false, shortened = false;; again = true) {
+    Directions directions(stencil_, x, least_sizes_, most_sizes_);
     const bool forward = !again && !doubted_ && ForwardSuffices(directions, x);
     Plan plan = MakePlan(directions, forward ? 1 : 2, std::move(centre));
     co_await Ask(source, directions, plan);
@@ -99,12 +109,19 @@ Task<Response> FiniteDifferences::Take(ValueSource& source, const Vector& x, Vec
     const bool whole = co_await Repair(source, directions, plan.stations, plan.order);
     centre = plan.centre();
     if (!whole) co_return Response{centre, Matrix::Constant(centre.size(), x.size(), kNaN)};
-    if (NoticeFloat32(plan)) continue;
+    const bool is_coarser = co_await NoticeFloat32(source, directions, plan);
+    if (is_coarser) continue;
 
+    const bool is_first = !assembled_;
     Response found = Assemble(directions, plan, x);
     // A step that is too long for its variable would pass for noise.
-    const bool adjusts = !forward && directions.are_axes() && !noisy_ && !has_given_steps();
-    if (adjusts && AdjustSizes(plan, x)) continue;
+    const bool adjusts = directions.are_axes() && !has_given_steps();
+    if (adjusts && !forward && !noisy_ && Shorten(directions, plan, x)) {
+      shortened = true;
+      continue;
+    }
+    if (adjusts && !shortened && (!forward || is_first) && Lengthen(directions, plan, found))
+      continue;
     if (!std::exchange(doubted_, false) && !SuspectsNoise(plan, found)) co_return found;
     const bool surprised = co_await MeasureNoise(source, directions, found);
     if (!surprised) co_return Assemble(directions, plan, x);
@@ -212,12 +229,19 @@ bool FiniteDifferences::AvoidZero(const Directions& directions, const Plan& plan
   return changed;
 }
 
-bool FiniteDifferences::NoticeFloat32(const Plan& plan) {
-  if (assembled_ || noise_.precision() > kEpsilon || !plan.centre().any()) return false;
+// A round value that no step has changed fits a float too, so one longer step must bear it out.
+Task<bool> FiniteDifferences::NoticeFloat32(ValueSource& source, Directions& directions,
+                                            const Plan& plan) {
+  if (assembled_ || noise_.precision() > kEpsilon || !plan.centre().any()) co_return false;
   const auto fits = [](const Station& at) { return std::ranges::all_of(at.values, FitsFloat); };
-  if (!std::ranges::all_of(plan.stations, fits)) return false;
+  if (!std::ranges::all_of(plan.stations, fits)) co_return false;
+  const Index i = plan.stations.back().direction;
+  std::vector<Station> farther{
+      {i, directions.Toward(i, std::cbrt(kFloatEpsilon) * directions.sizes()[i])}};
+  co_await AskAt(source, directions, farther);
+  if (!fits(farther[0])) co_return false;
   noise_.NoteFloat32();
-  return true;
+  co_return true;
 }
 
 Response FiniteDifferences::Assemble(const Directions& directions, const Plan& plan,
@@ -270,29 +294,67 @@ Response FiniteDifferences::Assemble(const Directions& directions, const Plan& p
   return found;
 }
 
+// A step to which no value responds clearly is too short, as for a tiny start or an input that the
+// function rounds. A loss that is zero is just that.
+bool FiniteDifferences::Lengthen(const Directions& directions, const Plan& plan,
+                                 const Response& found) {
+  if (level_ == 0) return false;
+  const Vector& sizes = directions.sizes();
+  Vector responses = Vector::Constant(sizes.size(), -1);  // in multiples of the noise
+  for (const Station& station : std::span(plan.stations).subspan(1)) {
+    const Vector changes = (station.values - plan.centre()).cwiseAbs();
+    const double most =
+        (changes.array() > 0).select(changes.cwiseQuotient(found.noise), 0).maxCoeff();
+    responses[station.direction] = std::max(responses[station.direction], most);
+  }
+  const double least_response = is_noisy() ? 0 : kLeastResponse / std::cbrt(noise_.precision());
+  const double longest = kLongestShare / std::cbrt(noise_.precision());
+  bool changed = false;
+  for (Index i = 0; i < sizes.size(); ++i) {
+    const double size = std::max(sizes[i] * kLengthening, responses[i] == 0 ? 1.0 : 0);
+    const bool may_grow =
+        size <= longest * std::max(std::abs(last_x_[i]), 1.0) && (plan.order == 2 || size <= 1);
+    if (responses[i] < 0 || responses[i] > least_response || !may_grow) continue;
+    least_sizes_[i] = size;
+    changed = true;
+  }
+  return changed;
+}
+
 // The second difference along a variable shows over what length it changes f by as much as f is.
 // Where that is far less than its least size, as for a rate of 1e-5, it takes that one's place.
-bool FiniteDifferences::AdjustSizes(const Plan& plan, const Vector& x) {
+// Several functions do not all stand still, so their slopes give a length that can also overrule x.
+bool FiniteDifferences::Shorten(const Directions& directions, const Plan& plan, const Vector& x) {
   Vector bends = Vector::Zero(x.size());
   for (const Station& station : std::span(plan.stations).subspan(1)) {
     bends[station.direction] = curvatures_[station.direction] * station.offset * station.offset;
   }
-  if (const Vector earlier = std::exchange(earlier_sizes_, {}); earlier.size() > 0) {
-    noisy_ = (least_sizes_.array() < earlier.array() && bends.array() > earlier_bends_.array() / 10)
-                 .any();
+  if (const Vector earlier = std::exchange(earlier_least_, {}); earlier.size() > 0) {
+    const auto was_cut =
+        least_sizes_.array() < earlier.array() || most_sizes_.array() < earlier_most_.array();
+    noisy_ = (was_cut && bends.array() > earlier_bends_.array() / 10).any();
     if (noisy_) least_sizes_ = earlier;
+    if (noisy_) most_sizes_ = earlier_most_;
     if (noisy_) return true;
   }
   const double scale =
       std::max({first_value_, level_, curvatures_.cwiseProduct(x.cwiseAbs2()).maxCoeff()});
   const Eigen::ArrayXd sizes = (scale / curvatures_.array()).sqrt();
-  const auto cut = (sizes > 0 && kLeastCut * sizes < least_sizes_.array() &&
-                    bends.array() > 30 * Norm(NoiseAt(level_)))
-                       .eval();
-  if (!cut.any()) return false;
-  earlier_sizes_ = least_sizes_;
+  const auto is_clear = (bends.array() > 30 * Norm(NoiseAt(level_))).eval();
+  const auto cut = (is_clear && sizes > 0 && kLeastCut * sizes < least_sizes_.array()).eval();
+  // This balances the rounding of x against the third derivative.
+  const Eigen::ArrayXd widths =
+      (x.array().abs() * (slopes_.array() / curvatures_.array()).square()).pow(1.0 / 3);
+  const auto narrowed =
+      (is_clear && widths > least_sizes_.array() && kLeastCut * widths < directions.sizes().array())
+          .eval();
+  const bool narrows = plan.centre().size() > 1 && narrowed.any();
+  if (!cut.any() && !narrows) return false;
+  earlier_least_ = least_sizes_;
+  earlier_most_ = most_sizes_;
   earlier_bends_ = std::move(bends);
-  least_sizes_ = cut.select(sizes, earlier_sizes_);
+  least_sizes_ = cut.select(sizes, earlier_least_);
+  if (narrows) most_sizes_ = narrowed.select(widths, earlier_most_);
   return true;
 }
 
@@ -363,6 +425,7 @@ void FiniteDifferences::Visit(Archive& archive) {
   archive.Field("measured_at", measured_at_);
   archive.Field("power", power_);
   archive.Field("near", near_);
+  if (!archive.Lacks("most_sizes")) archive.Field("most_sizes", most_sizes_, least_sizes_.size());
 }
 
 }  // namespace thalweg::core

@@ -60,8 +60,9 @@ class FiniteDifferences {
 
   // Each is true if the plan is to be made again.
   bool AvoidZero(const Directions& directions, const Plan& plan, const Vector& x);
-  bool NoticeFloat32(const Plan& plan);
-  bool AdjustSizes(const Plan& plan, const Vector& x);
+  Task<bool> NoticeFloat32(ValueSource& source, Directions& directions, const Plan& plan);
+  bool Lengthen(const Directions& directions, const Plan& plan, const Response& found);
+  bool Shorten(const Directions& directions, const Plan& plan, const Vector& x);
   Task<bool> MeasureNoise(ValueSource& source, Directions& directions, const Response& found);
 
   Noise& noise_;
@@ -69,6 +70,7 @@ class FiniteDifferences {
   Vector abs_step_;
   Vector rel_step_;
   Vector least_sizes_;      // stand in for the entries of x near zero
+  Vector most_sizes_;       // and for those that are far from it beside what matters
   double first_value_ = 0;  // its size
   bool noisy_ = false;      // Shorter steps do not help.
   bool assembled_ = false;
@@ -89,7 +91,8 @@ class FiniteDifferences {
   double near_ = 1e-5;  // A move by less than this share of x calls for second order.
 
   // From before the steps were shortened, until the shorter ones have been answered.
-  Vector earlier_sizes_;
+  Vector earlier_least_;
+  Vector earlier_most_;
   Vector earlier_bends_;
 };
 

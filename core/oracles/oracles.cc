@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/oracles/built_in.h"
+#include "core/oracles/evaluator.h"
 
 namespace thalweg::core {
 
@@ -55,6 +56,8 @@ Oracles::Oracles(const Problem& problem, const Units& units, Audit::Premises pre
   if (Evaluator::IsNeeded(problem))
     evaluator_ = std::make_unique<Evaluator>(problem, *this, noise_);
 }
+
+Oracles::~Oracles() = default;
 
 void Oracles::Visit(Archive& archive) {
   counts_.Visit(archive, source_.value_or(Oracle::kComponentGradient));

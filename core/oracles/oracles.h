@@ -15,7 +15,6 @@
 #include "core/oracles/audit.h"
 #include "core/oracles/call.h"
 #include "core/oracles/call_counts.h"
-#include "core/oracles/evaluator.h"
 #include "core/oracles/noise.h"
 #include "core/oracles/recent_samples.h"
 #include "core/runtime/checkpoint.h"
@@ -26,6 +25,8 @@
 namespace thalweg::core {
 
 using Clock = std::chrono::steady_clock;
+
+class Evaluator;
 
 // Routes calls, counts them and checks every reply.
 //
@@ -41,6 +42,7 @@ class Oracles {
 
   Oracles(const Problem& problem, const Units& units, Audit::Premises premises,
           std::optional<std::int64_t> max_calls);
+  ~Oracles();
 
   // Makes the calls in order and in as few round trips as their inputs allow. A call may take
   // the vector that an earlier one produces: Ask(Prox(v, t, next), Evaluate(next)).

@@ -135,10 +135,6 @@ bool Problem::TakesDifferences() const {
          !std::ranges::all_of(constraints, &NonlinearConstraint::has_jacobian);
 }
 
-bool Problem::GradientCanBeWrong() const {
-  return !objective && HasValues() && GradientSource().value_or(Oracle::kValue) != Oracle::kValue;
-}
-
 const Fit* Problem::fit() const { return dynamic_cast<const Fit*>(objective.get()); }
 
 bool Problem::HasHessian() const {

@@ -118,8 +118,7 @@ struct Problem {
   bool HasValues() const;
   bool HasResiduals() const { return IsRemote(Oracle::kResiduals); }
   bool HasResponses() const { return HasResiduals() || !constraints.empty(); }
-  bool TakesDifferences() const;    // of f, or of a constraint
-  bool GradientCanBeWrong() const;  // The client gives gradients, and values to check them by.
+  bool TakesDifferences() const;  // of f, or of a constraint
   bool HasHessian() const;
   bool HasPartials() const;
   bool HasComponents() const { return components > 0 || IsRemote(Oracle::kComponentGradient); }

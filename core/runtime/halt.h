@@ -28,6 +28,7 @@ enum class Cause : std::uint8_t {
   kConflict,       // The values rose where the gradients fell, for a reason that is not yet known.
   kWrongGradient,  // A check has found that reason.
   kGuaranteed,     // The accuracy is guaranteed, though perhaps for another point than the last.
+  kBorneOut,       // The values around the point agree with its gradient in every direction.
   kExplained,      // The message says all there is to say, and trying again will not help.
 };
 

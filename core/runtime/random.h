@@ -20,6 +20,13 @@ class Random {
   // In [0, count).
   int Below(Index count) { return static_cast<int>(Uniform() * static_cast<double>(count)); }
 
+  // Entries of either sign and of a size from 1/2 to 1, which no symmetry of a problem can share.
+  Vector Direction(Index dimension) {
+    Vector direction(dimension);
+    for (double& entry : direction) entry = Uniform();
+    return (direction.array() < 0.5).select(direction.array() - 1, direction);
+  }
+
   void Visit(Archive& archive) { archive.Field("draws", draws_); }
 
  private:

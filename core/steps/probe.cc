@@ -39,7 +39,7 @@ double Unevenness(const Noise& noise, const Sample& from, const Sample& to) {
 
 Task<Vector> FindDownhill(Oracles& oracles, const Metric& metric, const Iterate& point) {
   if (point.vertex.point.size() > 0) co_return point.vertex.point - point.x;
-  const double step = NaturalLength(metric, point.x) / metric.Slope(point.gradient);
+  const double step = NaturalLength(metric.units(), point) / metric.Slope(point.gradient);
   if (!std::isnormal(step)) co_return Vector::Zero(point.x.size());
   const Vector moved = point.x - step * metric.Uphill(point.gradient);
   Sample landed;
@@ -61,9 +61,9 @@ Task<Done> ProbeAlong(Oracles& oracles, const Sample& point, Vector move, double
 Task<Done> ProbeNearby(Oracles& oracles, const Vector& units, const Sample& point,
                        const Vector& downhill, Sample& probe) {
   constexpr double kShare = 1e-3;  // of x
-  const double size = Norm(point.x.cwiseQuotient(units));
+  const double size = NaturalLength(units, point);
   // A large x may be small structure far from the origin.
-  const double length = size > 0 ? std::clamp(1.0, size / 1000, size) : 1;
+  const double length = std::clamp(1.0, size / 1000, size);
   const double fraction = std::min(0.5, kShare * length / Norm(downhill.cwiseQuotient(units)));
   co_await ProbeAlong(oracles, point, fraction * downhill, 1e-3, /*tries=*/3, probe);
   co_return Done{};

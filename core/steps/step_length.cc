@@ -1,12 +1,20 @@
 #include "core/steps/step_length.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace thalweg::core {
 
 double NaturalLength(const Metric& metric, const Vector& x) {
   const double length = metric.Length(x);
   return length > 0 ? length : 1;
+}
+
+double NaturalLength(const Vector& units, const Sample& at) {
+  const double length = NaturalLength(Vector(at.x.cwiseQuotient(units)));
+  const double reach = std::abs(at.value) / Norm(at.gradient.cwiseProduct(units));
+  const bool is_unseen = length < Noise::kRoundings * kEpsilon * std::min(reach, 1.0);
+  return is_unseen ? std::min(reach, 1.0) : length;
 }
 
 double LongestMove(const Vector& x) { return 100 * std::max(Norm(x), 1.0); }
@@ -18,7 +26,7 @@ double FirstStep(const Sample& start, const Sample& probe) {
 double FirstStep(const Vector& units, const Sample& start, const Sample& probe) {
   const Vector z = start.x.cwiseQuotient(units);
   const double slope = Norm(start.gradient.cwiseProduct(units));
-  const double unit_step = slope > 0 ? NaturalLength(z) / slope : 1;
+  const double unit_step = slope > 0 ? NaturalLength(units, start) / slope : 1;
   const double curvature = probe.InDomain() ? ChordCurvature(units, start, probe) : kNaN;
   if (!(curvature > 0)) return unit_step;
   return std::min(1 / curvature, LongestMove(z) / slope);

@@ -14,6 +14,10 @@ namespace thalweg::core {
 // A length to try in a metric when nothing else is known: that of x, or 1 at the origin.
 double NaturalLength(const Metric& metric, const Vector& x);
 
+// The same for the variables x / units, where an x so small that f cannot tell it from the origin
+// says no more than the origin does.
+double NaturalLength(const Vector& units, const Sample& at);
+
 // The farthest that one step goes from x. Where f is nearly linear, its curvature suggests steps
 // so long that coming back would take many calls.
 double LongestMove(const Vector& x);

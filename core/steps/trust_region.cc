@@ -42,10 +42,4 @@ void TrustRegion::Visit(Archive& archive) {
   archive.Field("radius", radius_);
 }
 
-Vector TypicalSizes(const Problem& problem, const Units& units, const Vector& start) {
-  if (problem.x_scale.size() > 0) return problem.x_scale;
-  const double level = start.cwiseQuotient(units.each()).cwiseAbs().maxCoeff();
-  return units.each() * (level > 0 ? std::min(level, 1.0) : 1);
-}
-
 }  // namespace thalweg::core

@@ -31,9 +31,6 @@ class TrustRegion {
   double radius_ = 1;
 };
 
-// For each variable, its unit at the level of the start.
-Vector TypicalSizes(const Problem& problem, const Units& units, const Vector& start);
-
 }  // namespace thalweg::core
 
 #endif  // THALWEG_CORE_STEPS_TRUST_REGION_H_

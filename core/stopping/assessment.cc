@@ -132,6 +132,15 @@ Assessment AssessGap(const Evidence& evidence, const Evidence::Gap& gap, const A
 
 }  // namespace
 
+Eigen::ArrayX<bool> FindBorneOut(const Chords& chords, Index dimension, double share) {
+  Array errors = Array::Constant(dimension, kInfinity);
+  for (Index j = 0; j < chords.count(); ++j) {
+    const Array levers = chords.moves.col(j).array().abs();
+    errors = (levers > 0).select(errors.min(chords.misses[j] / levers), errors);
+  }
+  return errors <= share * MeasureStakes(chords, dimension);
+}
+
 Assessment Assess(const Evidence& evidence) {
   const Array stakes = MeasureStakes(evidence.chords, evidence.residual.size());
   if (evidence.gap) return AssessGap(evidence, *evidence.gap, stakes);

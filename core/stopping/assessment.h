@@ -21,6 +21,9 @@ struct Chords {
 
   // The share by which each chord may misstate the curvature at the point itself.
   Vector doubts{};
+
+  // By how much the values may differ from what the gradients predict along each.
+  Vector misses{};
 };
 
 // Every variable is divided by its size, so a move is a share of that size, and a slope is in the
@@ -70,6 +73,10 @@ struct Assessment {
   // A move downhill along which no chord has gone, or empty if a probe would show nothing new.
   Vector unexplored{};
 };
+
+// For each variable, whether the values bear out its slope well enough to place the minimizer
+// within this share of its size.
+Eigen::ArrayX<bool> FindBorneOut(const Chords& chords, Index dimension, double share);
 
 // The chords that can be trusted give a Newton step for the part of the residual that they span.
 Assessment Assess(const Evidence& evidence);

@@ -16,17 +16,18 @@ CertificateKind ChooseCertificate(const Problem& problem, const Claimant::Traits
                                                        : CertificateKind::kNone;
 }
 
-std::string DescribeCertificate(const Iterate& point) {
-  const char* name = "certificate";
-  if (point.kind == CertificateKind::kDualityGap) name = "duality gap";
-  if (point.kind == CertificateKind::kGuarantee) name = "guaranteed error";
-  if (point.kind == CertificateKind::kNewtonStep) name = "relative Newton step";
-  return absl::StrFormat("the %s is %.3g, and convergence needs %.3g", name, point.certificate,
-                         point.threshold);
-}
-
-Halt Converged(const Iterate& point) {
-  return {StopReason::kConverged, DescribeCertificate(point)};
+Halt Converged(const Iterate& point, double tolerance) {
+  if (point.kind == CertificateKind::kNewtonStep) tolerance = point.threshold;
+  if (tolerance > 0) {
+    return {StopReason::kConverged,
+            absl::StrFormat("each variable is within about %.2g of its size from a minimizer",
+                            tolerance)};
+  }
+  return {
+      StopReason::kConverged,
+      point.kind == CertificateKind::kStationarity
+          ? absl::StrFormat("no point nearby is lower by more than about %.2g", point.certificate)
+          : absl::StrFormat("the objective is within %.3g of its minimum", point.certificate)};
 }
 
 Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {

@@ -3,8 +3,6 @@
 #ifndef THALWEG_CORE_STOPPING_CERTIFICATE_H_
 #define THALWEG_CORE_STOPPING_CERTIFICATE_H_
 
-#include <string>
-
 #include "core/oracles/oracles.h"
 #include "core/point/sample.h"
 #include "core/runtime/halt.h"
@@ -15,8 +13,8 @@ namespace thalweg::core {
 // The kind that probes can measure for this method. Without a prox or a gap there is none.
 CertificateKind ChooseCertificate(const Problem& problem, const Claimant::Traits& traits);
 
-std::string DescribeCertificate(const Iterate& point);
-Halt Converged(const Iterate& point);
+// Says what the certificate proves. A `tolerance` is given if that is a distance from a minimizer.
+Halt Converged(const Iterate& point, double tolerance = 0);
 
 // Asks the linear oracle unless the method has, and adds what the gap may be off by. A gap that is
 // clearly negative is the oracle's fault.

@@ -21,7 +21,7 @@ Task<Done> GradientMapping::Measure(Oracles& oracles, const Sample& at, double c
 
 double GradientMapping::ChooseStep() const {
   const double step =
-      1 / std::max(curvature_, metric_.Slope(at_->gradient) / NaturalLength(metric_, at_->x));
+      1 / std::max(curvature_, metric_.Slope(at_->gradient) / NaturalLength(metric_.units(), *at_));
   return std::isnormal(step) ? step : 1;
 }
 

@@ -21,6 +21,13 @@ class Witness {
   // Adds a chord in this direction, in which every variable is divided by its size. False if
   // there is nothing to learn there, or no finite answer.
   virtual Task<bool> Explore(Oracles& oracles, Vector direction) = 0;
+
+  // A direction that moves every variable, and that no symmetry of the problem shares.
+  virtual Vector AnyDirection() = 0;
+
+  // The part of a direction that a symmetry has kept the solve from trying. The curvature there is
+  // independent of the rest.
+  virtual Vector Untried(Vector direction) const = 0;
 };
 
 enum class Effort : std::uint8_t {

@@ -5,6 +5,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <span>
 
 #include "core/stopping/assessment.h"
@@ -15,6 +16,7 @@ namespace thalweg::core {
 struct Verdict {
   Outcome halt{};
   std::span<const Sample> probes{};  // that it took, and from which the method may learn
+  std::optional<Sample> better{};    // a clearly lower point, from which the solve must go on
 };
 
 // Says whether a point has converged. A solve has one, which suits the kind of proof that its

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/stopping/certificate.h"
+#include "core/units/guess.h"
 
 namespace thalweg::core {
 
@@ -51,6 +52,7 @@ void ProbeJudge::Observe(Noise& noise, const Sample& before, const Sample& curre
   const Vector sizes = AimedSizes(current.x);
   const auto step = current.x - before.x;
   const auto change = current.gradient - before.gradient;
+  survey_.NoteStep(before, current);
   stride_ = RelativeLength(step, sizes);
   calm_ = stride_ <= 100 * tolerance_ ? calm_ + 1 : 0;
   if (stride_ <= Survey::kLongestChord) survey_.Remember(noise, before, sizes);
@@ -89,8 +91,8 @@ bool ProbeJudge::SeemsNear(const Iterate& current, std::int64_t iteration) const
 Task<Verdict> ProbeJudge::Review(Oracles& oracles, Iterate& current, std::int64_t iteration) {
   if (Outcome proved = bounds_.Review(current)) co_return Verdict{std::move(proved)};
   if (bounds_.aims_at_accuracy() && current.certificate != 0) co_return {};
-  const bool converged = co_await Confirm(oracles, current, iteration);
-  co_return converged ? Verdict{Converged(current)} : Verdict{.probes = survey_.probes()};
+  const bool passes = co_await Confirm(oracles, current, iteration);
+  co_return co_await Pronounce(oracles, current, passes);
 }
 
 Task<bool> ProbeJudge::Confirm(Oracles& oracles, Iterate& current, std::int64_t iteration) {
@@ -117,8 +119,37 @@ Task<bool> ProbeJudge::Confirm(Oracles& oracles, Iterate& current, std::int64_t 
 Task<Verdict> ProbeJudge::Reconsider(Oracles& oracles, Iterate& point) {
   if (bounds_.CertifyByBound(point)) co_return Verdict{Converged(point)};
   const Vector sizes = units_.Sizes(point.x);
-  const bool converged = co_await Test(oracles, point, sizes, Effort::kExhaust);
-  co_return converged ? Verdict{Converged(point)} : Verdict{.probes = survey_.probes()};
+  const bool passes = co_await Test(oracles, point, sizes, Effort::kExhaust);
+  if (passes || point.x.any()) co_return co_await Pronounce(oracles, point, passes);
+  // At the origin the sizes are only a floor, and such short probes are lost in any noise.
+  const Vector typical = TypicalSizes(problem_, units_.each(), point.x);
+  co_await survey_.Begin(oracles, point, typical, curvature_, /*excused=*/0);
+  std::optional<Sample> better = co_await LeaveSaddle(oracles);
+  co_return Verdict{.better = std::move(better)};
+}
+
+Task<std::optional<Sample>> ProbeJudge::LeaveSaddle(Oracles& oracles) {
+  if (by_gap_ || MostProbes() == 0) co_return std::nullopt;
+  const Audit::Recess recess(oracles.audit());
+  const Descent descent =
+      co_await LookForSaddle(oracles, survey_, ProbeLength(oracles.noise(), tolerance_));
+  if (descent.direction.size() == 0) co_return std::nullopt;
+  co_return co_await survey_.Follow(oracles, descent);
+}
+
+// A point that passes is near a stationary one, which may yet be a saddle.
+Task<Verdict> ProbeJudge::Pronounce(Oracles& oracles, Iterate& point, bool passes) {
+  if (!passes) co_return Verdict{.probes = survey_.probes()};
+  std::optional<Sample> better = co_await LeaveSaddle(oracles);
+  if (better) co_return Verdict{.better = std::move(better)};
+  Halt success = Converged(point, by_gap_ ? 0 : tolerance_);
+  if (by_gap_ || MostProbes() == 0) co_return Verdict{success};
+  if (assessment_.distance > tolerance_) {
+    success.message = "f is nearly level in some direction, and next to nothing is left to gain";
+  }
+  if (survey_.IsBorneOut(oracles.noise()) && !oracles.audit().Found(Finding::kGradientMismatch))
+    success.cause = Cause::kBorneOut;
+  co_return Verdict{success};
 }
 
 // Where f is flatter than a parabola at its minimum of 0, as in a fit with parameters to spare, x

@@ -33,6 +33,8 @@ class ProbeJudge final : public Judge {
   std::size_t MostProbes() const;
 
   Task<bool> Confirm(Oracles& oracles, Iterate& current, std::int64_t iteration);
+  Task<Verdict> Pronounce(Oracles& oracles, Iterate& point, bool passes);
+  Task<std::optional<Sample>> LeaveSaddle(Oracles& oracles);
   Task<bool> HasVanished(Oracles& oracles, Iterate& current, std::int64_t iteration);
   Task<bool> Test(Oracles& oracles, Iterate& point, const Vector& sizes, Effort effort);
 

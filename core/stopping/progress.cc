@@ -36,8 +36,14 @@ double Progress::Level(const Sample& current) {
   return integral_ + current.penalty;
 }
 
-void Progress::Record(const Iterate& current, std::int64_t iteration) {
+void Progress::Record(const Iterate& current, std::int64_t iteration, bool is_feasible) {
   const double level = Level(current);
+  if (!has_feasible_) {
+    best_ = current;
+    best_level_ = least_level_ = level;
+    has_feasible_ = is_feasible;
+  }
+  if (!is_feasible) return;
   const auto noise = [&] {
     return std::isnan(current.value) ? Noise::kRoundings * kEpsilon * std::abs(level)
                                      : RoundingNoise(current, best_);
@@ -93,14 +99,6 @@ Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
                            iteration - last_gain_, " iterations")};
 }
 
-bool Progress::ShowsConflict(const Sample& current) const {
-  if (descends()) return false;
-  const double rise = current.Objective() - start_.Objective();
-  const double fall = (start_.gradient + current.gradient).dot(start_.x - current.x) / 2 +
-                      (start_.penalty - current.penalty);
-  return rise > RoundingNoise(start_, current) && !(fall < rise / 100);
-}
-
 void Progress::Visit(Archive& archive) {
   archive.Field("start", start_);
   archive.Field("best", best_);
@@ -111,6 +109,11 @@ void Progress::Visit(Archive& archive) {
   archive.Field("least_certificate", least_certificate_);
   archive.Field("last_gain", last_gain_);
   if (!archive.Lacks("gained_level")) archive.Field("gained_level", gained_level_);
+  if (archive.Lacks("has_feasible")) {
+    has_feasible_ = !best_.responses || best_.responses->constraints.size() == 0;
+  } else {
+    archive.Field("has_feasible", has_feasible_);
+  }
   MeasureStart();
 }
 

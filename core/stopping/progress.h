@@ -17,21 +17,16 @@ class Progress {
   Progress(const Claimant::Traits& traits, const Noise& noise) : traits_(traits), noise_(noise) {}
 
   void Start(const Iterate& start);
-  void Record(const Iterate& current, std::int64_t iteration);
+  void Record(const Iterate& current, std::int64_t iteration, bool is_feasible);
 
   // Whether to give up after the iterate that was recorded last.
   Outcome Review(const Iterate& current, std::int64_t iteration) const;
 
-  // The iterate of least objective. Among those that only rounding tells apart, the certificate
-  // decides.
+  // The feasible iterate of least objective, or the latest while there is none. Among those that
+  // only rounding tells apart, the certificate decides.
+  bool has_feasible() const { return has_feasible_; }
   Iterate& best() { return best_; }
   const Iterate& best() const { return best_; }
-
-  // A fixed step never looks at the values. This compares them with the gradients, between the
-  // start and `current`, and is true if they show a rise where the gradients show a fall.
-  bool ShowsConflict(const Sample& current) const;
-
-  const Sample& start() const { return start_; }
 
   // Gives a method that has been restarted a fresh allowance of iterations without a gain.
   void Forgive(std::int64_t iteration) { last_gain_ = iteration; }
@@ -53,6 +48,7 @@ class Progress {
   double start_size_ = 1;
   double scale_ = 0;  // of the objective near the start
   Iterate best_;
+  bool has_feasible_ = false;
   double best_level_ = kInfinity;
   Sample previous_;
   double integral_ = 0;

@@ -29,13 +29,14 @@ Task<Outcome> Runaway::Review(Oracles& oracles, const Sample& current, std::int6
   const Vector before = std::exchange(last_leg_, leg);
   const double gain = std::exchange(objective_, current.Objective()) - current.Objective();
   origin_ = current.x;
-  const bool vanished = gain >= 0 && gain <= kVanished * (first_objective_ - objective_);
+  const bool vanished = std::abs(gain) < kVanished * (first_objective_ - objective_);
   if (iteration < kFirstSuspicion || !vanished || before.size() != n) co_return std::nullopt;
 
-  const auto growth = leg.array() * current.x.array().sign();
+  const auto growth = current.x.array().abs() - (current.x - leg).array().abs();
+  // An entry that f has ceased to depend on gets a huge unit, and with it a huge size.
+  const Vector sizes = units_.Sizes(current.x).cwiseMin(current.x.cwiseAbs().cwiseMax(1));
   const auto running =
-      (growth > kLeastPace * units_.Sizes(current.x).array() && growth >= before.array().abs())
-          .eval();
+      (growth > kLeastPace * sizes.array() && growth >= before.array().abs()).eval();
   Index runner = 0;
   if (!running.maxCoeff(&runner)) co_return std::nullopt;
   // Entries that have settled stay where they are, or their last wobble would grow with the look.

@@ -2,9 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
+#include "core/runtime/random.h"
 #include "core/steps/probe.h"
+#include "core/units/guess.h"
 
 namespace thalweg::core {
 
@@ -23,6 +26,16 @@ constexpr double kHeld = 5e-4;
 // Less than this share of a move is what rounding leaves of none.
 constexpr double kNoMove = 1e-9;
 
+// Rounding leaves moves that a symmetry makes equal this close.
+constexpr double kAlike = 1e-8;
+
+// Along a probe, the values may show this share of another curvature than the gradients do.
+constexpr double kMostUneven = 0.1;
+
+// A search for a lower point lengthens its move by this factor, at most so many times.
+constexpr double kStretch = 10;
+constexpr int kMostStretches = 10;
+
 }  // namespace
 
 // An assessment takes dimension * chords^2.
@@ -34,6 +47,16 @@ std::size_t Survey::MostChords(Index dimension) {
 double ProbeLength(const Noise& noise, double tolerance) {
   return std::max(std::clamp(100 * tolerance, std::min(std::cbrt(noise.precision()), 1e-3), 1e-2),
                   noise.shortest_chord());
+}
+
+void Survey::NoteStep(const Sample& from, const Sample& to) {
+  if (trail_.size() != to.x.size()) trail_.setZero(to.x.size());
+  trail_ += (to.x - from.x).cwiseAbs2();
+}
+
+void Survey::Visit(Archive& archive) {
+  archive.Field("nearby", nearby_);
+  if (!archive.Lacks("trail")) archive.Field("trail", trail_);
 }
 
 // Points that are closer together than the shortest chord tell the same story.
@@ -98,7 +121,10 @@ Task<bool> Survey::Explore(Oracles& oracles, Vector direction) {
     const double freshness = RelativeLength(fresh, sizes_);
     if (freshness < kHeld * std::min(RelativeLength(held, sizes_), length)) {
       // The set or the penalty holds x in this direction, so the gradient there does not matter.
-      Chords chord{.moves = held, .changes = Vector::Zero(held.size()), .doubts = Vector::Zero(1)};
+      Chords chord{.moves = held,
+                   .changes = Vector::Zero(held.size()),
+                   .doubts = Vector::Zero(1),
+                   .misses = Vector::Constant(1, kInfinity)};
       co_await AddChords(oracles, chord);
       co_return true;
     }
@@ -114,6 +140,65 @@ Task<bool> Survey::Explore(Oracles& oracles, Vector direction) {
   probes_.push_back(std::move(probe));
   co_await AddChordsTo(oracles, std::span(probes_).last(1), /*doubted=*/false);
   co_return true;
+}
+
+// At a bound it leads inward.
+Vector Survey::AnyDirection() {
+  Vector any = Random(0).Direction(sizes_.size());
+  const std::optional<Stencil> box = FindBox(problem_.set.get());
+  if (!box) return any;
+  const auto x = point_->x.array();
+  return (x <= box->lower.array())
+      .select(any.cwiseAbs(), (x >= box->upper.array()).select(-any.cwiseAbs(), any));
+}
+
+// Those are the variables that have not moved, and the differences among any that have moved alike.
+Vector Survey::Untried(Vector direction) const {
+  if (trail_.size() != direction.size()) return direction;
+  const Vector moves = point_->x - problem_.x0;
+  std::vector<Index> order(moves.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::sort(order, {}, [&](Index i) { return std::pair(trail_[i], i); });
+  for (auto first = order.begin(); first != order.end();) {
+    const auto last = std::find_if(
+        first + 1, order.end(), [&](Index i) { return trail_[i] > (1 + kAlike) * trail_[*first]; });
+    const std::span<const Index> twins(first, last);
+    const Vector shared = moves(twins).cwiseSign().cwiseQuotient(sizes_(twins)).stableNormalized();
+    if (trail_[*first] > 0) direction(twins) -= shared.dot(direction(twins)) * shared;
+    first = last;
+  }
+  return direction;
+}
+
+Task<std::optional<Sample>> Survey::Follow(Oracles& oracles, const Descent& descent) {
+  const double noise = oracles.noise().InValues(*point_, *point_);
+  const double shortest =
+      std::max(kLongestChord / kStretch, kStretch * std::sqrt(noise / -descent.curvature));
+  std::optional<Sample> lowest;
+  for (const double side : {1, -1}) {
+    Vector move = side * shortest * descent.direction.cwiseProduct(sizes_);
+    for (int tries = 0; tries < kMostStretches && IsFinite(move); ++tries, move *= kStretch) {
+      const Vector free = co_await mapping_.Restrict(oracles, move);
+      Sample trial;
+      trial.x = point_->x + free;
+      co_await oracles.Ask(EvaluatePenalty(trial), Evaluate(trial));
+      if (!(trial.Objective() < (lowest ? *lowest : *point_).Objective() - noise)) break;
+      lowest = std::move(trial);
+    }
+    if (lowest) break;
+  }
+  co_return lowest;
+}
+
+// A penalty or a face may hold x by a slope that no chord has tried.
+bool Survey::IsBorneOut(const Noise& noise) const {
+  const bool is_seen = mapping_.residual() == point_->gradient || problem_.HasSeparableProx();
+  const auto is_even = [&](const Sample& probe) {
+    return Unevenness(noise, *point_, probe) < kMostUneven;
+  };
+  const double share = kShortestChord * ProbeLength(noise, tolerance_);
+  return is_seen && !problem_.HasResponses() && std::ranges::all_of(probes_, is_even) &&
+         FindBorneOut(evidence_.chords, sizes_.size(), share).all();
 }
 
 // The part of a move that is at right angles to the probes so far. A flat direction is then probed
@@ -147,10 +232,14 @@ Task<Done> Survey::AddChordsTo(Oracles& oracles, std::span<const Sample> ends, b
   const Index count = std::ssize(kept);
   Chords chords{.moves = Matrix(sizes_.size(), count),
                 .changes = Matrix(sizes_.size(), count),
-                .doubts = Vector(count)};
+                .doubts = Vector(count),
+                .misses = Vector(count)};
   for (Index j = 0; const auto& [end, doubt] : kept) {
     chords.moves.col(j) = end->x - point_->x;
     chords.changes.col(j) = end->gradient - point_->gradient;
+    const double predicted = (end->gradient + point_->gradient).dot(chords.moves.col(j)) / 2;
+    chords.misses[j] =
+        std::abs(end->value - point_->value - predicted) + RoundingNoise(*point_, *end);
     chords.doubts[j++] = doubt;
   }
   co_await AddChords(oracles, chords);
@@ -175,6 +264,8 @@ Task<Done> Survey::AddChords(Oracles& oracles, Chords& chords) {
   extend(all.roundings, sizes_.asDiagonal() * chords.roundings);
   all.doubts.conservativeResize(count);
   all.doubts.tail(chords.count()) = chords.doubts;
+  all.misses.conservativeResize(count);
+  all.misses.tail(chords.count()) = chords.misses;
   co_return Done{};
 }
 

@@ -2,6 +2,7 @@
 #define THALWEG_CORE_STOPPING_SURVEY_H_
 
 #include <cstddef>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -9,7 +10,7 @@
 #include "core/point/sample.h"
 #include "core/stopping/assessment.h"
 #include "core/stopping/gradient_mapping.h"
-#include "core/stopping/investigation.h"
+#include "core/stopping/saddle.h"
 
 namespace thalweg::core {
 
@@ -36,6 +37,8 @@ class Survey final : public Witness {
   // How many chords are worth their time and their room in a checkpoint.
   static std::size_t MostChords(Index dimension);
 
+  void NoteStep(const Sample& from, const Sample& to);
+
   // Keeps a visited point as the end of later chords.
   void Remember(const Noise& noise, const Sample& sample, const Vector& sizes);
 
@@ -51,6 +54,14 @@ class Survey final : public Witness {
                    double excused);
 
   Task<bool> Explore(Oracles& oracles, Vector direction) override;
+  Vector AnyDirection() override;
+  Vector Untried(Vector direction) const override;
+
+  // The lowest point that a search along the descent finds, if that is clearly below the point.
+  Task<std::optional<Sample>> Follow(Oracles& oracles, const Descent& descent);
+
+  // Whether the values along the chords leave no slope in doubt.
+  bool IsBorneOut(const Noise& noise) const;
 
   // Drops the chords that come with a doubt.
   Task<Done> KeepOnlyProbes(Oracles& oracles);
@@ -59,7 +70,7 @@ class Survey final : public Witness {
   std::span<const Sample> probes() const { return probes_; }
   void DropProbes() { probes_.clear(); }
 
-  void Visit(Archive& archive) { archive.Field("nearby", nearby_); }
+  void Visit(Archive& archive);
 
  private:
   Vector BeyondProbes(Vector move) const;
@@ -71,6 +82,7 @@ class Survey final : public Witness {
   double tolerance_;
 
   std::vector<Sample> nearby_;  // oldest first
+  Vector trail_;  // for each entry, the sum of the squares of its steps, once there are any
 
   GradientMapping mapping_;
   const Sample* point_ = nullptr;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/linalg/spectral.h"
+#include "core/runtime/random.h"
 #include "core/sets/active_set_projection.h"
 #include "core/sets/catalogue.h"
 #include "core/stopping/survey.h"
@@ -26,7 +27,21 @@ Vector Allowances(const Vector& variations, const Vector& noise, double precisio
   return (tolerance * (kRelativeMargin * variations).cwiseMin(kAbsoluteMargin)).cwiseMax(floor);
 }
 
+Vector Allowances(const Response& constraints, const Vector& sizes, const Noise& noise,
+                  double tolerance) {
+  const Vector variations = constraints.slopes.cwiseAbs() * sizes + constraints.values.cwiseAbs();
+  return Allowances(variations, constraints.noise, noise.precision(), tolerance);
+}
+
 }  // namespace
+
+double Infeasibility(const Sample& point, const Vector& sizes, const Noise& noise,
+                     double tolerance) {
+  const Response& constraints = point.responses->constraints;
+  const Vector violations = point.responses->Violations(constraints.values);
+  const Vector allowed = Allowances(constraints, sizes, noise, tolerance);
+  return (violations.array() > 0).select(violations.cwiseQuotient(allowed), 0).maxCoeff();
+}
 
 TangentSurvey::TangentSurvey(const Problem& problem, const Sample& point, Vector sizes,
                              const Noise& noise, double tolerance)
@@ -34,10 +49,7 @@ TangentSurvey::TangentSurvey(const Problem& problem, const Sample& point, Vector
   const auto& [residuals, constraints, lower, upper] = *point.responses;
   const Index n = sizes_.size();
   const Index m = constraints.size();
-  const Vector variations = constraints.slopes.cwiseAbs() * sizes_ + constraints.values.cwiseAbs();
-  const Vector allowed = Allowances(variations, constraints.noise, noise.precision(), tolerance);
-  const Vector violations = point.responses->Violations(constraints.values);
-  infeasibility_ = (violations.array() > 0).select(violations.cwiseQuotient(allowed), 0).maxCoeff();
+  const Vector allowed = Allowances(constraints, sizes_, noise, tolerance);
 
   // The cone of moves that stay feasible. A row that is not at its limit is left out as 0.
   Inequalities faces{Matrix(n, 0), Vector()};
@@ -87,6 +99,20 @@ Index TangentSurvey::Begin(const Noise& noise) {
                .hidden = plane_.cwiseAbs().transpose() * doubts.cwiseProduct(sizes_),
                .precision = noise.precision()};
   return plane_.cols();
+}
+
+Vector TangentSurvey::AnyDirection() {
+  led_ = evidence_.chords.count();
+  return Random(0).Direction(plane_.cols());
+}
+
+// The residual has led to all directions that are coupled to it.
+Vector TangentSurvey::Untried(Vector direction) const {
+  for (Index j = 0; j < led_; ++j) {
+    const auto move = evidence_.chords.moves.col(j);
+    direction -= move.dot(direction) / move.squaredNorm() * move;
+  }
+  return direction;
 }
 
 Vector TangentSurvey::LagrangianSlope(const Sample& at) const {

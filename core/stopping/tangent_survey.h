@@ -8,6 +8,10 @@
 
 namespace thalweg::core {
 
+// The largest violation of a nonlinear constraint, as a multiple of what convergence allows.
+double Infeasibility(const Sample& point, const Vector& sizes, const Noise& noise,
+                     double tolerance);
+
 // Gathers the Evidence about a point that has nonlinear constraints.
 //
 // Those that are at their limits, and the faces of the set, take as much of the gradient as their
@@ -19,9 +23,6 @@ class TangentSurvey final : public Witness {
   TangentSurvey(const Problem& problem, const Sample& point, Vector sizes, const Noise& noise,
                 double tolerance);
 
-  // The largest violation, as a multiple of what convergence allows.
-  double infeasibility() const { return infeasibility_; }
-
   // The gradient of f is the sum of these times those of the constraints, the set's part, and the
   // residual.
   const Vector& multipliers() const { return multipliers_; }
@@ -32,7 +33,12 @@ class TangentSurvey final : public Witness {
 
   const Evidence& evidence() const override { return evidence_; }
   Task<bool> Explore(Oracles& oracles, Vector direction) override;
+  Vector AnyDirection() override;
+  Vector Untried(Vector direction) const override;
   std::span<const Sample> probes() const { return probes_; }
+
+  // The move of x for a direction in the plane.
+  Vector Move(const Vector& direction) const { return (plane_ * direction).cwiseProduct(sizes_); }
 
  private:
   Vector LagrangianSlope(const Sample& at) const;
@@ -41,13 +47,13 @@ class TangentSurvey final : public Witness {
   Vector sizes_;
   double tolerance_;
 
-  double infeasibility_ = 0;
   Vector multipliers_;
   Vector residual_;
   Matrix held_;   // The directions that are not free, with each variable divided by its size.
   Matrix plane_;  // an orthonormal basis of the others
 
   Evidence evidence_;
+  Index led_ = 0;  // how many of its chords the residual has led to
   std::vector<Sample> probes_;
 };
 

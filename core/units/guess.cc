@@ -18,34 +18,45 @@ constexpr double kSuspiciousPull = 1e-3;
 constexpr double kLeastSpread = 1.5;
 constexpr double kLeastOutlier = 3;
 
+// A bound that would make its variable matter this much more than the others is a loose one.
+constexpr double kLooseBound = 100;
+
 // People write 1e10 or 1e20 for a bound that is not there.
 constexpr double kLargestBound = 1e10;
+
+Vector SizesFromBounds(const Problem& problem) {
+  const std::optional<Stencil> box = FindBox(problem.set.get());
+  if (!box) return Vector::Zero(problem.x0.size());
+  const auto size = [](const Vector& bounds) -> Vector {
+    return (bounds.array().abs() < kLargestBound).select(bounds.cwiseAbs(), 0);
+  };
+  return size(box->lower).cwiseMax(size(box->upper)).cwiseMin(Widths(problem));
+}
+
+// By how much f changes when a variable moves by its size. The tightest bound says the most.
+double TypicalPull(const Vector& sizes, const Vector& bounds, const Vector& slopes, double value) {
+  if (const double pull = MedianOfPositive(slopes.cwiseProduct(sizes)); pull > 0) return pull;
+  // No variable has both a size and a slope, so only f itself says how much there is to change.
+  if (sizes.any()) {
+    return std::min(MedianOfPositive(slopes) * MedianOfPositive(sizes),
+                    value != 0 ? std::abs(value) : kInfinity);
+  }
+  const Eigen::ArrayXd pulls = slopes.cwiseProduct(bounds);
+  return pulls.any() ? (pulls > 0).select(pulls, kInfinity).minCoeff() : MedianOfPositive(slopes);
+}
+
+}  // namespace
 
 std::optional<Stencil> FindBox(const Set* set) {
   if (set != nullptr && !set->traits().separable) set = set->Bounds();
   return set != nullptr ? set->MakeStencil() : std::nullopt;
 }
 
-double SizeInBox(double start, double lower, double upper) {
-  const auto size = [](double bound) {
-    return std::abs(bound) < kLargestBound ? std::abs(bound) : 0;
-  };
-  const double guess = start > 0 ? start : std::max(size(lower), size(upper));
-  return upper > lower ? std::min(guess, upper - lower) : guess;
-}
-
-}  // namespace
-
 Vector SizesFromRequest(const Problem& problem) {
   if (const Fit* fit = problem.fit()) {
     return (fit->scales().array() > 0).select(fit->scales().cwiseInverse(), 0);
   }
-  Vector sizes = problem.x0.cwiseAbs();
-  if (const std::optional<Stencil> box = FindBox(problem.set.get())) {
-    for (Index i = 0; i < sizes.size(); ++i) {
-      sizes[i] = SizeInBox(sizes[i], box->lower[i], box->upper[i]);
-    }
-  }
+  const Vector sizes = problem.x0.cwiseAbs().cwiseMin(Widths(problem));
   const Inequalities* rows = problem.set ? problem.set->Rows() : nullptr;
   return rows != nullptr ? BalanceSizes(*rows, sizes) : sizes;
 }
@@ -56,27 +67,25 @@ Vector Widths(const Problem& problem) {
   return (box->upper.array() > box->lower.array()).select(box->upper - box->lower, kInfinity);
 }
 
-Vector SizesFromSlopes(Vector sizes, const Sample& start) {
+Vector SizesAtStart(const Problem& problem, const Sample& start) {
+  Vector sizes = SizesFromRequest(problem);
   const Vector slopes = start.gradient.cwiseAbs();
-  double pull = MedianOfPositive(slopes.cwiseProduct(sizes));
-  if (pull == 0 && sizes.any()) {
-    // No variable has both a size and a slope, so only f itself says how much there is to change.
-    pull = std::min(MedianOfPositive(slopes) * MedianOfPositive(sizes),
-                    start.value != 0 ? std::abs(start.value) : kInfinity);
-  } else if (pull == 0) {
-    pull = MedianOfPositive(slopes);
-  }
+  // Less than this is what rounding or a difference leaves of a slope of 0.
+  const double least_slope = std::max(16 * kEpsilon * slopes.maxCoeff(), 10 * start.gradient_error);
+  const Vector bounds = (sizes.array() == 0).select(SizesFromBounds(problem), 0);
+  const double pull =
+      TypicalPull(sizes, bounds, (slopes.array() > least_slope).select(slopes, 0), start.value);
   const double largest = sizes.maxCoeff();
-  // Less than this is what rounding leaves of a slope of 0.
-  const double least_slope = 16 * kEpsilon * slopes.maxCoeff();
   for (Index i = 0; i < sizes.size(); ++i) {
     if (sizes[i] == 0 && slopes[i] > least_slope) {
-      sizes[i] = pull / slopes[i];
+      sizes[i] =
+          bounds[i] > 0 ? std::min(bounds[i], kLooseBound * pull / slopes[i]) : pull / slopes[i];
     } else if (slopes[i] > 0 && sizes[i] > 0 && slopes[i] * sizes[i] < kSuspiciousPull * pull) {
       sizes[i] = std::min(pull / slopes[i], largest);
     }
   }
-  return sizes;
+  const double limit = sizes.any() ? kLooseBound * sizes.maxCoeff() : kInfinity;
+  return (sizes.array() == 0).select(bounds.cwiseMin(limit), sizes).cwiseMin(Widths(problem));
 }
 
 Vector ChooseUnits(const Vector& sizes) {
@@ -90,6 +99,12 @@ Vector ChooseUnits(const Vector& sizes) {
   // Among more variables, one is more likely to be near 0 by chance.
   const bool outlier = decades.abs().maxCoeff() > kLeastOutlier + std::log10(count);
   return spread >= kLeastSpread || outlier ? RoundUnits(filled) : Vector::Ones(sizes.size());
+}
+
+Vector TypicalSizes(const Problem& problem, const Vector& units, const Vector& start) {
+  if (problem.x_scale.size() > 0) return problem.x_scale;
+  const double level = start.cwiseQuotient(units).cwiseAbs().maxCoeff();
+  return units * (level > 0 ? std::min(level, 1.0) : 1);
 }
 
 Vector RoundUnits(const Vector& sizes) {

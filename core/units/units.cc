@@ -47,7 +47,7 @@ void Units::Adopt(Vector units) {
 void Units::Start(const Sample& start) {
   Follow(start.x);
   if (problem_.x_scale.size() > 0 || problem_.fit() != nullptr) return;
-  Adopt(ChooseUnits(SizesFromSlopes(SizesFromRequest(problem_), start).cwiseMin(Widths(problem_))));
+  Adopt(ChooseUnits(SizesAtStart(problem_, start)));
 }
 
 void Units::Follow(const Vector& x) { peaks_ = peaks_.cwiseMax(x.cwiseAbs()); }

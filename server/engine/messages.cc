@@ -144,7 +144,8 @@ void WriteBest(const core::Solver& solver, codec::Encoding encoding, v1::Result&
   const core::Iterate& point = evaluated ? solver.best() : solver.point();
   WriteCourse(solver, result);
   const bool is_constrained = point.responses && point.responses->constraints.size() > 0;
-  result.set_point(is_constrained ? v1::POINT_KIND_LAST : v1::POINT_KIND_BEST);
+  result.set_point(is_constrained && !solver.has_feasible() ? v1::POINT_KIND_LAST
+                                                            : v1::POINT_KIND_BEST);
   if (is_constrained) result.set_violation(point.responses->WorstViolation());
   codec::Encode(point.x, encoding, *result.mutable_x());
   WriteFigures(solver, point, result);

@@ -10,6 +10,7 @@
 #include "core/methods/quasi_newton/model_minimizer.h"
 #include "core/steps/step_length.h"
 #include "core/steps/trust_region.h"
+#include "core/units/guess.h"
 
 namespace thalweg::core {
 
@@ -38,7 +39,7 @@ class LevenbergMarquardt final : public Method {
 
   // A start says how large its parameter is, though that may yet pass through zero.
   void Start(const Iterate& start, const Sample& /*probe*/) override {
-    const Vector typical = TypicalSizes(problem_, units_, start.x);
+    const Vector typical = TypicalSizes(problem_, units_.each(), start.x);
     const bool declared = problem_.x_scale.size() > 0;
     region_.Start(declared
                       ? typical

@@ -15,6 +15,7 @@
 #include "core/steps/trust_region.h"
 #include "core/stopping/survey.h"
 #include "core/stopping/tangent_survey.h"
+#include "core/units/guess.h"
 
 namespace thalweg::core {
 
@@ -35,6 +36,9 @@ constexpr int kMostBlindSteps = 5;
 // From this multiple of the allowed violation, a point that cannot be improved is infeasible.
 constexpr double kClearlyInfeasible = 1e4;
 
+// How often a solve may leave a point at which its models see no way on.
+constexpr int kMostEscapes = 3;
+
 // Each step asks at one trial point, and moves there or only learns from it. Measure() then finds
 // the next, since a short move is what proposes a test.
 class CurvedSqp final : public Method {
@@ -50,7 +54,7 @@ class CurvedSqp final : public Method {
   }
 
   void Start(const Iterate& start, const Sample& /*probe*/) override {
-    region_.Start(TypicalSizes(problem_, units_, start.x), 1);
+    region_.Start(TypicalSizes(problem_, units_.each(), start.x), 1);
     prices_ = multipliers_ = Vector::Zero(start.responses->constraints.size());
   }
 
@@ -90,7 +94,8 @@ class CurvedSqp final : public Method {
     TangentSurvey survey(problem_, current, sizes, oracles.noise(), tolerance_);
     const double length = RelativeLength(next_ - current.x, units_.FineSizes(current.x));
     const double fine = Fine(current);
-    const bool stuck = survey.infeasibility() > kClearlyInfeasible && promise_ <= 1e-9 * fine;
+    const double infeasibility = Infeasibility(current, sizes, oracles.noise(), tolerance_);
+    const bool stuck = infeasibility > kClearlyInfeasible && promise_ <= 1e-9 * fine;
     exhausted_ =
         stuck || !(length > kEpsilon) || !(promise_ > 0) || blind_steps_ >= kMostBlindSteps;
 
@@ -100,8 +105,12 @@ class CurvedSqp final : public Method {
     current.threshold = length > tolerance_ ? current.certificate * tolerance_ / length : 0;
     const bool seems_near =
         exhausted_ || current.certificate == 0 || length <= std::min(tolerance_, retry_below_);
-    if (survey.infeasibility() > 1 || !seems_near) co_return std::nullopt;
+    if (infeasibility > 1 || !seems_near) co_return std::nullopt;
     const bool converged = co_await Confirm(oracles, current, survey);
+    bool has_left = false;
+    if (converged && escapes_ < kMostEscapes)
+      has_left = co_await LeaveSaddle(oracles, current, survey);
+    if (has_left) co_return co_await Measure(oracles, current);
     if (!converged)
       current.certificate = std::max(current.certificate, std::numeric_limits<double>::min());
     current.threshold = converged ? current.certificate : 0;
@@ -238,6 +247,37 @@ class CurvedSqp final : public Method {
     co_return found.distance <= tolerance_ || (exhausted_ && found.gain_as_distance <= tolerance_);
   }
 
+  // Moves along the constraints if the Lagrangian falls there. The next steps restore them.
+  Task<bool> LeaveSaddle(Oracles& oracles, Iterate& current, TangentSurvey& survey) {
+    const Descent descent =
+        co_await LookForSaddle(oracles, survey, ProbeLength(oracles.noise(), tolerance_));
+    if (descent.direction.size() == 0) co_return false;
+    const auto lagrangian = [&](const Sample& at) {
+      return at.value - survey.multipliers().dot(at.responses->constraints.values);
+    };
+    Vector move = survey.Move(descent.direction);
+    move *= Survey::kLongestChord / RelativeLength(move, region_.Widths(current.x));
+    for (const double side : {1, -1}) {
+      const Vector target = current.x + side * move;
+      Sample trial;
+      co_await oracles.Ask(Prox(units_.metric(), target, 0, trial), Evaluate(trial));
+      if (!trial.InDomain() ||
+          !(lagrangian(trial) < lagrangian(current) - MeritNoise(oracles.noise(), current)))
+        continue;
+      EscapeTo(trial, current);
+      co_return true;
+    }
+    co_return false;
+  }
+
+  void EscapeTo(Sample& point, Iterate& current) {
+    Learn(current, point);
+    current.MoveTo(point);
+    Refresh();
+    retry_below_ = kInfinity;
+    ++escapes_;
+  }
+
   // The violation is also level where it is largest, as at the centre of a sphere. So before the
   // verdict, a few points around have a try.
   Task<bool> Escape(Oracles& oracles, Iterate& current) {
@@ -256,25 +296,21 @@ class CurvedSqp final : public Method {
       return point.InDomain() ? Fine(point) : kInfinity;
     });
     if (!best.InDomain() || !(Fine(best) < Fine(current))) co_return false;
-    Learn(current, best);
-    current.MoveTo(best);
-    Refresh();
-    ++escapes_;
+    EscapeTo(best, current);
     co_return true;
   }
 
   Task<Outcome> GiveUp(Oracles& oracles, Iterate& current) {
     if (left_domain_) co_return NoFiniteValueAhead();
-    const TangentSurvey survey(problem_, current, units_.Sizes(current.x), oracles.noise(),
-                               tolerance_);
     Index worst = 0;
     const double violation = Violations(current).maxCoeff(&worst);
     const double length = RelativeLength(next_ - current.x, region_.Widths(current.x));
     // If the models still see a way down, it is they that have failed.
     const bool is_level = length == 0 || promise_ / length <= 1e-2 * Fine(current);
-    if (survey.infeasibility() > kClearlyInfeasible && is_level) {
+    if (is_level && Infeasibility(current, units_.Sizes(current.x), oracles.noise(), tolerance_) >
+                        kClearlyInfeasible) {
       bool escaped = false;
-      if (escapes_ < 3) escaped = co_await Escape(oracles, current);
+      if (escapes_ < kMostEscapes) escaped = co_await Escape(oracles, current);
       if (escaped) co_return std::nullopt;
       co_return Halt{
           StopReason::kInfeasible,

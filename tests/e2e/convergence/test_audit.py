@@ -1,5 +1,7 @@
 """A fault in the client's oracles is named once, with evidence. Sound ones raise no alarm."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -207,4 +209,4 @@ def test_the_gradient_check_finds_a_term_that_vanishes_at_the_start(minimize):
         check_gradient=True,
     )
     assert result.status == "oracle_error"
-    assert "along entry 0" in result.message
+    assert re.search(r"along entry \d of x .* the values give 0\.(199|200)", result.message)

@@ -140,7 +140,7 @@ def test_a_wrong_jacobian_is_no_success(minimize):
     fit = thalweg.Residuals(misses, lambda b: slopes(b) * [1, -1, 1])
     result = minimize(fit, START)
     assert result.status == "stalled"
-    assert "gradient and the values disagree" in result.message
+    assert "disagree: along entry 1 of x" in result.message
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::thalweg.OracleWarning")
 def test_start_with_zero_gradient(minimize, form):
     center = [0.1, -0.2]
     result = minimize(squared_distance(center), center, constraint=thalweg.L2Ball(2), **form)
-    assert (result.status, result.nit, result.nfev) == ("converged", 0, 1)
+    assert (result.status, result.nit) == ("converged", 0)
+    assert result.nfev <= 1 + len(result.x)  # Only probes can tell a minimum from a maximum.
     assert list(result.x) == center
     assert result.certificate == 0
 
@@ -24,7 +25,8 @@ def test_start_with_zero_gradient(minimize, form):
 @every_form
 def test_start_at_a_corner_optimum(minimize, form):
     result = minimize(squared_distance([7.0]), [7.0], constraint=thalweg.Box(0, 2), **form)
-    assert (result.status, result.nit, result.nfev) == ("converged", 0, 1)
+    assert (result.status, result.nit) == ("converged", 0)
+    assert result.nfev <= 1 + len(result.x)  # Only probes can tell a minimum from a maximum.
     assert (result.x[0], 2 * result.fun) == (2, 25)
 
 
@@ -38,13 +40,15 @@ def test_start_at_an_optimum_known_to_rounding(minimize, form):
         return np.sum((a @ x - b) ** 2) / 2, a.T @ (a @ x - b)
 
     result = minimize(fun, optimum, constraint=loose_box(form["method"]), **form)
-    assert (result.status, result.nit, result.nfev) == ("converged", 0, 2)
+    assert (result.status, result.nit) == ("converged", 0)
+    assert result.nfev <= 2 + len(result.x)
 
 
 @pytest.mark.parametrize("method", SPECIAL)
 def test_start_at_the_optimum(solve_special, method):
     result = solve_special(method, squared_distance([0.1, -0.2], 2), [0.1, -0.2])
-    assert (result.status, result.nit, result.nfev) == ("converged", 0, 1)
+    assert (result.status, result.nit) == ("converged", 0)
+    assert result.nfev <= 1 + len(result.x)  # Only probes can tell a minimum from a maximum.
 
 
 @pytest.mark.parametrize(

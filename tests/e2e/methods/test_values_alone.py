@@ -25,10 +25,12 @@ def chance(x):
 
 
 def test_most_gradients_take_forward_differences(minimize):
-    result = minimize(lambda x: rosenbrock(x)[0], np.zeros(10), jac=None)
+    seen = []
+    result = minimize(lambda x: rosenbrock(x)[0], np.zeros(10), jac=None, callback=seen.append)
     assert result.status == "converged"
     assert_allclose(result.x, 1, atol=1e-6)
-    assert result.nfev < 15 * result.nit
+    assert np.median(np.diff([own.nfev for own in seen])) <= 12
+    assert result.nfev < 1000
 
 
 NOISES = {

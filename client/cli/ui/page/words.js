@@ -64,7 +64,8 @@ export function tone(solve) {
 function holding(solve) {
   if (!solve.point || succeeded(solve) || solve.state === "partly_converged") return "";
   const holds = `It holds ${POINTS[solve.point]}`;
-  if (solve.violation === 0) return `${holds}.`;
+  // A best point is always one that meets the constraints closely enough.
+  if (solve.violation === 0 || solve.point === "best") return `${holds}.`;
   if (solve.violation === null) return `${holds}, which may violate the constraints.`;
   return `${holds}, which is infeasible: it violates the constraints by ${number(solve.violation, 3)}.`;
 }

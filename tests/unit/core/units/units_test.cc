@@ -28,7 +28,7 @@ TEST(GuessTest, TheStartComesFirstAndThenTheBounds) {
       From(Vector{{3e5, 0, 1000, 0}},
            MakeBox(4, Vector{{-kInfinity, -2e-6, 999, 0}}, Vector{{kInfinity, 1e-6, 1001, 1e20}})
                .value());
-  EXPECT_EQ(SizesFromRequest(problem), (Vector{{3e5, 2e-6, 2, 0}}));
+  EXPECT_EQ(SizesAtStart(problem, At(problem.x0, Vector::Zero(4))), (Vector{{3e5, 2e-6, 2, 0}}));
 }
 
 TEST(GuessTest, ALinearConstraintRelatesTheSizes) {
@@ -41,7 +41,7 @@ TEST(GuessTest, TheGradientSpeaksForAStartOfZeroOrNearly) {
   const auto guess = [](const Vector& x0, const Vector& gradient) {
     Sample start = At(x0, gradient);
     start.value = 4;
-    return SizesFromSlopes(x0, start);
+    return SizesAtStart(From(x0), start);
   };
   EXPECT_EQ(guess(Vector{{2, 0}}, Vector{{1, 1024}}), (Vector{{2, 2.0 / 1024}}));
   EXPECT_EQ(guess(Vector{{2, 0}}, Vector{{0, 1024}}), (Vector{{2, 4.0 / 1024}}));
