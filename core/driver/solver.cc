@@ -49,10 +49,11 @@ Task<Outcome> Solver::Review() {
   }
   Verdict verdict = co_await solve_.judge->Review(oracles, current, solve_.iterations);
   solve_.stepper.Learn(current, verdict.probes);
-  if (verdict.better) verdict.halt = co_await recovery_.GoOnFrom(*std::move(verdict.better));
-  if (!verdict.halt) verdict.halt = co_await runaway_.Review(oracles, current, solve_.iterations);
-  if (!verdict.halt) verdict.halt = solve_.progress.Review(current, solve_.iterations);
-  co_return verdict.halt ? verdict.halt : budget_.Check(solve_.iterations, current.guarantee);
+  Outcome outcome = std::move(verdict.halt);
+  if (verdict.better) outcome = co_await recovery_.GoOnFrom(*std::move(verdict.better));
+  if (!outcome) outcome = co_await runaway_.Review(oracles, current, solve_.iterations);
+  if (!outcome) outcome = solve_.progress.Review(current, solve_.iterations);
+  co_return outcome ? outcome : budget_.Check(solve_.iterations, current.guarantee);
 }
 
 Task<Outcome> Solver::Step() {

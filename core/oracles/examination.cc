@@ -181,7 +181,8 @@ class Examination {
     Comparison longest = usual;
     for (int round = 0; round < kConfirmations; ++round) {
       const bool inward = std::abs(shortest.Miss(row)) > kMostGrowth * shortest.noise[row];
-      Sample end = co_await Visit(move, inward ? inner_share /= kStretch : outer_share *= kStretch);
+      const double share = inward ? inner_share /= kStretch : outer_share *= kStretch;
+      Sample end = co_await Visit(move, share);
       if (!end.InDomain()) co_return std::nullopt;
       const Comparison next = inward ? Compare(end, inner) : Compare(outer, end);
       const double growth =
