@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/linalg/spectral.h"
+#include "core/stopping/survey.h"
 
 namespace thalweg::core {
 
@@ -24,7 +25,7 @@ constexpr double kMostDoubt = 6;
 // Lanczos's method goes on in the directions that a symmetry has hidden while each step cuts the
 // least curvature to this share, but for at most so many.
 constexpr double kSurprise = 0.6;
-constexpr int kMostHiddenProbes = 8;
+constexpr Index kMostHiddenProbes = 8;
 
 // Orthonormal moves, each with its change and with the error of that.
 class Frame {
@@ -92,9 +93,10 @@ Task<Descent> LookForSaddle(Oracles& oracles, Witness& witness, double length) {
   const Frame tried = FrameOf(chords, any.size(), length, hidden);
   if (!(Norm(tried.Beyond(witness.Untried(any))) > kNoDirection)) co_return tried.LeastCurved();
   Vector direction = tried.Beyond(any);
-  Frame untried(any.size(), kMostHiddenProbes);
+  const auto most = std::min(kMostHiddenProbes, static_cast<Index>(Survey::MostChords(any.size())));
+  Frame untried(any.size(), most);
   double least = kInfinity;
-  for (int tries = 0; tries < kMostHiddenProbes; ++tries) {
+  for (Index tries = 0; tries < most; ++tries) {
     const bool explored = co_await witness.Explore(oracles, direction);
     if (!explored) break;
     const Index last = chords.count() - 1;

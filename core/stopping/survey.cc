@@ -156,12 +156,15 @@ Vector Survey::AnyDirection() {
 Vector Survey::Untried(Vector direction) const {
   if (trail_.size() != direction.size()) return direction;
   const Vector moves = point_->x - problem_.x0;
+  // Among very many variables, some are close by chance.
+  const double alike = std::clamp(std::pow(0.1 / static_cast<double>(moves.size()), 2),
+                                  Noise::kRoundings * kEpsilon, kAlike);
   std::vector<Index> order(moves.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::sort(order, {}, [&](Index i) { return std::pair(trail_[i], i); });
   for (auto first = order.begin(); first != order.end();) {
     const auto last = std::find_if(
-        first + 1, order.end(), [&](Index i) { return trail_[i] > (1 + kAlike) * trail_[*first]; });
+        first + 1, order.end(), [&](Index i) { return trail_[i] > (1 + alike) * trail_[*first]; });
     const std::span<const Index> twins(first, last);
     const Vector shared = moves(twins).cwiseSign().cwiseQuotient(sizes_(twins)).stableNormalized();
     if (trail_[*first] > 0) direction(twins) -= shared.dot(direction(twins)) * shared;
