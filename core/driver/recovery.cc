@@ -80,7 +80,8 @@ Task<Halt> Recovery::Verify(Halt halt) {
   const bool is_due =
       converged ? halt.cause != Cause::kBorneOut : halt.reason == StopReason::kDiverged;
   if (!is_due) co_return halt;
-  const Outcome fault = co_await Examine(converged ? solve_.current : solve_.progress.best());
+  const Sample& point = converged ? solve_.current : solve_.progress.best();
+  const Outcome fault = co_await Examine(point);
   if (fault && !converged) halt.message = fault->message;
   co_return fault&& converged ? *fault : halt;
 }
