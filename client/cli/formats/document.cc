@@ -1,11 +1,12 @@
 #include "client/cli/formats/document.h"
 
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include <array>
 #include <cerrno>
-#include <fstream>
-#include <iostream>
+#include <cstdio>
+#include <memory>
 #include <system_error>
 #include <utility>
 
@@ -20,14 +21,15 @@ namespace thalweg::cli {
 namespace {
 
 absl::StatusOr<std::string> ReadBytes(const std::string& path, const Source& source) {
-  std::ifstream file;
-  if (path != "-") file.open(path, std::ios::binary);
-  std::istream& input = path == "-" ? std::cin : file;
+  const std::unique_ptr<std::FILE, int (*)(std::FILE*)> file(
+      path == "-" ? fdopen(dup(STDIN_FILENO), "rb") : std::fopen(path.c_str(), "rb"), std::fclose);
   std::string bytes;
-  if (struct stat facts{}; stat(path.c_str(), &facts) == 0) bytes.reserve(facts.st_size);
-  for (std::array<char, 1 << 16> chunk; input.read(chunk.data(), chunk.size()).gcount() > 0;)
-    bytes.append(chunk.data(), input.gcount());
-  if (input.eof()) return bytes;
+  if (struct stat facts{}; file && fstat(fileno(file.get()), &facts) == 0)
+    bytes.reserve(facts.st_size);
+  for (std::array<char, 1 << 16> chunk; file && std::ferror(file.get()) == 0;) {
+    if (std::feof(file.get()) != 0) return bytes;
+    bytes.append(chunk.data(), std::fread(chunk.data(), 1, chunk.size(), file.get()));
+  }
   return source.Error(kNoLine, std::generic_category().message(errno));
 }
 

@@ -6,6 +6,16 @@
 #include <utility>
 
 namespace thalweg::cli {
+namespace {
+
+double Merge(std::span<const Entry> same, Repeats repeats) {
+  if (repeats == Repeats::kLast) return same.back().value;
+  double sum = 0;
+  for (const Entry& entry : same) sum += entry.value;
+  return repeats == Repeats::kSum ? sum : sum / static_cast<double>(same.size());
+}
+
+}  // namespace
 
 absl::StatusOr<StoredMatrix> Compress(int rows, int columns, std::vector<Entry> entries,
                                       std::optional<Repeats> repeats, const Source& source) {
@@ -28,11 +38,8 @@ absl::StatusOr<StoredMatrix> Compress(int rows, int columns, std::vector<Entry> 
     }
     ++matrix.starts[first->row + 1];
     matrix.indices.push_back(first->column);
-    if (repeats == Repeats::kLast) first = last - 1;
-    const double count = repeats == Repeats::kMean ? static_cast<double>(last - first) : 1;
-    double sum = 0;
-    for (; first != last; ++first) sum += first->value;
-    matrix.values.push_back(sum / count);
+    matrix.values.push_back(Merge({first, last}, repeats.value_or(Repeats::kLast)));
+    first = last;
   }
   std::partial_sum(matrix.starts.begin(), matrix.starts.end(), matrix.starts.begin());
   return matrix;

@@ -96,3 +96,7 @@ def test_a_pipe_is_written_to_and_stays_one(command):
         assert pipe.read_text() == (command.folder / "x.csv").read_text()
         process.communicate()
     assert (process.returncode, pipe.is_fifo()) == (0, True)
+
+
+def test_a_failed_read_of_standard_input_is_not_its_end(command):
+    assert "standard input: Is a directory" in shell(command, "solve - --loss squared < .").stderr
