@@ -198,6 +198,7 @@ SavedModel ToSaved(const Model& model, const SolveFlags& flags, const Vector& x)
     SavedModel::Column& column = saved.columns.emplace_back();
     if (layout.has_header) column.name = layout.names[i];
     column.position = layout.positions[i];
+    if (!layout.units.empty()) column.unit = layout.units[i];
     std::size_t count = flags.degree;
     if (const auto found = layout.categories.find(i); found != layout.categories.end()) {
       column.categories = found->second;

@@ -71,6 +71,7 @@ absl::StatusOr<Dataset> FromTable(const Document& document, TargetKind kind,
   if (status.ok()) status = features.Finish(dataset.features, dataset.categories);
   if (status.ok()) status = reader.Finish(dataset.targets);
   if (!status.ok()) return status;
+  for (const int column : roles->features) dataset.units.push_back(table->UnitOf(column));
   return dataset;
 }
 

@@ -25,6 +25,7 @@ struct Dataset {
 
   // Where the features were among the columns of the file, and what those were like.
   std::vector<int> positions{};
+  std::vector<std::optional<std::string>> units{};  // only from a table
   int width = 0;
   bool has_header = false;
   bool counts_from_zero = false;  // of LIBSVM's indices

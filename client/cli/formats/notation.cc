@@ -34,22 +34,18 @@ std::optional<DecimalMark> DetectMark(const Header& header, const Source& source
 
 std::string Notation::Objection(absl::string_view cell, std::optional<DecimalMark> mark,
                                 absl::string_view delimiter) {
-  const auto mixed = [&](absl::string_view other) {
-    return absl::StrCat(Quote(amount_), " and ", Quote(other), " differ in their unit");
-  };
-  if (const absl::string_view symbol = SymbolOf(cell); !symbol.empty()) {
-    if (amount_.empty()) amount_ = std::string(cell);
-    if (symbol != SymbolOf(amount_)) return mixed(cell);
-  } else if (plain_.empty() && cell.find_first_of("123456789") != cell.npos) {
-    plain_ = std::string(cell);
+  // 0 is the same in any unit, and accountants leave the currency off most amounts.
+  const std::string own(SymbolOf(cell));
+  if (own != unit && (!own.empty() || cell.find_first_of("123456789") != cell.npos)) {
+    if (unit && (own == "%" || unit == "%" || (!own.empty() && !unit->empty())))
+      return absl::StrCat(witness_, " and ", Quote(cell), " differ in their unit");
+    if (!unit || unit->empty()) std::tie(unit, witness_) = std::pair(own, Quote(cell));
   }
-  // Accountants leave the currency off most amounts, which changes none of them.
-  if (!plain_.empty() && SymbolOf(amount_) == "%") return mixed(plain_);
   if (mark) return "";
 
   if (pointed_.empty() && absl::StrContains(cell, '.')) pointed_ = std::string(cell);
-  has_whole_ |= !absl::StrContains(cell, '.') &&
-                std::abs(ParseNumber(cell, DecimalMark::kPoint).value_or(0)) >= 10;
+  if (!has_whole_ && !absl::StrContains(cell, '.'))
+    has_whole_ = std::abs(ParseNumber(cell, DecimalMark::kPoint).value_or(0)) >= 10;
   // Programs write decimal points, but a spreadsheet writes what its user's country does.
   const bool may_group = !pointed_.empty() && (has_whole_ || delimiter == ";" || delimiter == "\t");
   if (!may_group && !absl::StrContains(cell, ',')) return "";

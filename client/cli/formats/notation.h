@@ -21,11 +21,12 @@ class Notation {
   std::string Objection(absl::string_view cell, std::optional<DecimalMark> mark,
                         absl::string_view delimiter);
 
+  std::optional<std::string> unit;  // once it is known: a currency, %, or empty for plain numbers
+
  private:
-  std::string amount_;      // the first with a symbol
-  std::string plain_;       // the first without one, other than 0
-  std::string pointed_;     // the first such as 1.200
-  bool has_whole_ = false;  // such as 95 or -950
+  std::string witness_ = "the model's data";  // of the unit
+  std::string pointed_;                       // the first such as 1.200
+  bool has_whole_ = false;                    // such as 95 or -950
 };
 
 }  // namespace thalweg::cli

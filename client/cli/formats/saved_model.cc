@@ -37,6 +37,7 @@ SavedModel::Column ToColumn(const nlohmann::json& json, int first, int width) {
   SavedModel::Column column{.position = WholeMember(json, "position", first + 1, width) - 1,
                             .coefficients = Member<std::vector<double>>(json, "coefficients")};
   if (json.contains("name")) column.name = Member<std::string>(json, "name");
+  if (json.contains("unit")) column.unit = Member<std::string>(json, "unit");
   if (json.contains("categories")) {
     column.categories = Member<std::vector<std::string>>(json, "categories");
     RequireOf("categories", column.categories.size() == column.coefficients.size());
@@ -85,6 +86,7 @@ std::string WriteSavedModel(const SavedModel& model) {
     Json& entry = columns.emplace_back();
     if (!column.name.empty()) entry["name"] = column.name;
     entry["position"] = column.position + 1;
+    if (column.unit) entry["unit"] = *column.unit;
     if (!column.categories.empty()) entry["categories"] = column.categories;
     entry["coefficients"] = column.coefficients;
   }

@@ -18,6 +18,7 @@ struct SavedModel {
   struct Column {
     std::string name{};  // empty if the data had no header
     int position = 0;    // among the columns of the data, from 0
+    std::optional<std::string> unit{};
     std::vector<std::string> categories{};
     std::vector<double> coefficients{};  // for each category, or else for the powers 1, 2, ...
   };

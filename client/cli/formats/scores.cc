@@ -119,6 +119,7 @@ Scores ScoreTable(const SavedModel& model, const Document& document, const ReadO
   std::vector<Term> terms;
   for (const SavedModel::Column& column : model.columns) {
     if (!column.categories.empty()) table->TreatAsText((*places)[terms.size()]);
+    table->UnitOf((*places)[terms.size()]) = column.unit;
     terms.emplace_back(column, model.verbatim_categories);
   }
   std::vector<double> scores;
@@ -153,8 +154,8 @@ Scores ScoreMatrix(const SavedModel& model, const Document& document, const Read
   if (!places.ok()) return places.status();
   std::vector<const SavedModel::Column*> terms(matrix->columns);
   for (std::size_t k = 0; k < places->size(); ++k) {
-    if (!model.columns[k].categories.empty())
-      return source.Error(kNoLine, "the model has categories, so it needs a table");
+    if (!model.columns[k].categories.empty() || model.columns[k].unit == "%")
+      return source.Error(kNoLine, "the model has categories or percentages, so it needs a table");
     if ((*places)[k] < matrix->columns) terms[(*places)[k]] = &model.columns[k];
   }
   std::vector<double> scores(matrix->rows, model.intercept);

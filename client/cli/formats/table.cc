@@ -5,7 +5,6 @@
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_join.h"
-#include "client/cli/formats/notation.h"
 #include "client/cli/formats/stored_matrix.h"
 #include "client/cli/formats/text.h"
 
@@ -119,6 +118,7 @@ absl::StatusOr<Table> Table::Open(const Document& document, const ReadOptions& o
   table.source_ = &source;
   table.mark_ = options.decimal ? options.decimal : DetectMark(*header, source);
   table.header_ = *std::move(header);
+  table.notations_.resize(table.columns().count);
   table.skip_incomplete_ = options.skip_incomplete;
   table.asides_ = FindAsides(table.header_, table.decimal(), options, expected);
   NoteSkipped(source, LinesOf(table.asides_, {Aside::kComment}), "comment");
@@ -143,10 +143,9 @@ absl::Status Table::Doubt(std::int64_t line) const {
 
 absl::Status Table::ForEachRow(std::span<const int> needed,
                                absl::FunctionRef<absl::Status(const Row&)> visit,
-                               absl::FunctionRef<void()> skip) const {
+                               absl::FunctionRef<void()> skip) {
   LineList empty;
   LineList incomplete;
-  std::vector<Notation> notations(columns().count);
   bool any = false;
   for (Records records(header_.body, header_.delimiter); records.Next();) {
     const Row row{records.cells(), records.line()};
@@ -166,7 +165,7 @@ absl::Status Table::ForEachRow(std::span<const int> needed,
     for (const int column : needed) {
       if (IsText(column)) continue;
       const std::string objection =
-          notations[column].Objection(row.cells[column], mark_, header_.delimiter);
+          notations_[column].Objection(row.cells[column], mark_, header_.delimiter);
       if (!objection.empty())
         return source_->Error(row.line, "in ", columns().Describe(column), ", ", objection);
     }

@@ -7,6 +7,7 @@
 
 #include "absl/functional/function_ref.h"
 #include "absl/status/statusor.h"
+#include "client/cli/formats/notation.h"
 #include "client/cli/formats/totals.h"
 
 namespace thalweg::cli {
@@ -27,6 +28,7 @@ class Table {
   bool IsText(int column) const { return header_.kinds[column] == CellKind::kText; }
   bool IsEmpty(int column) const { return header_.kinds[column] == CellKind::kEmpty; }
   void TreatAsText(int column) { header_.kinds[column] = CellKind::kText; }
+  std::optional<std::string>& UnitOf(int column) { return notations_[column].unit; }
 
   // An upper bound that the size of the text bears out.
   std::int64_t MostRows() const;
@@ -35,7 +37,7 @@ class Table {
   // no value in a `needed` column is an error unless the options settle it.
   absl::Status ForEachRow(
       std::span<const int> needed, absl::FunctionRef<absl::Status(const Row&)> visit,
-      absl::FunctionRef<void()> skip = [] {}) const;
+      absl::FunctionRef<void()> skip = [] {});
 
   // The cell as ParseValue() reads it.
   absl::StatusOr<double> Value(const Row& row, int column) const;
@@ -50,6 +52,7 @@ class Table {
   std::optional<DecimalMark> mark_;
   bool skip_incomplete_ = false;
   Asides asides_;
+  std::vector<Notation> notations_;
 };
 
 }  // namespace thalweg::cli

@@ -412,3 +412,16 @@ def test_a_damaged_case_keeps_its_line_of_output(command, rows):
     command.run("predict m.json new.csv", status=2)
     expected = [pytest.approx(3) if row == "A,1" else None for row in rows.split()]
     assert command.predict("m.json new.csv --skip-incomplete") == expected
+
+
+@pytest.mark.parametrize(
+    ("fitted", "fits", "clashes"), [("{}%", "7%", "7"), ("{}", "7", "7%"), ("${}", "7", "€7")]
+)
+def test_new_cases_need_the_unit_that_was_fitted(command, fitted, fits, clashes):
+    command.write("t.csv", "x,y\n" + "".join(f"{fitted.format(k)},{2 * k}\n" for k in (1, 2, 5)))
+    command.run("solve t.csv --loss squared --save model.json")
+    command.write("new.csv", f"x\n0\n{fits}\n")
+    assert command.predict("model.json new.csv") == pytest.approx([0, 14])
+    command.write("new.csv", f"x\n0\n{clashes}\n")
+    _, complaint = command.run("predict model.json new.csv", status=2)
+    assert f'new.csv:3: in column "x", the model\'s data and "{clashes}" differ' in complaint
