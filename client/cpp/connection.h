@@ -48,7 +48,6 @@ class Connection {
 
   // Whether a client that has lost its stream could come back to its solve.
   bool keeps_solves() const { return !own_ || !folder_.empty(); }
-  const std::string& folder() const { return folder_; }  // Empty unless its server is private.
   v1::Optimizer::Stub& stub() const { return *stub_; }
 
   // For one call.

@@ -157,3 +157,10 @@ def _moves_a_label(first: Index, second: Index) -> bool:
 
 def _is_in(own: Index, other: Index) -> Any:
     return np.asarray(own.to_flat_index().isin(other.to_flat_index()))
+
+
+def by_fields(values: Any, names: Any) -> Any:
+    """The entries of a named tuple in the order of `names`, if those are its fields."""
+    fields = getattr(values, "_fields", None) if isinstance(values, tuple) else None
+    is_named = fields and len(fields) == len(names) and set(fields) == set(names)
+    return [getattr(values, name) for name in names] if is_named else values

@@ -12,6 +12,7 @@ from thalweg._indexes import (
     Order,
     Positions,
     as_series,
+    by_fields,
     go_by_position,
     have_in_common,
     is_pandas,
@@ -85,7 +86,8 @@ class Labels:
 
     def arrange(self, values: Any) -> Any:
         """For what is shaped like x. A Series beside a matrix goes with its columns."""
-        values = self._by_fields(as_series(values) if self else values)
+        names = self.axes[0] if len(self.axes) == 1 else self.names
+        values = by_fields(as_series(values) if self else values, names)
         if _holds_pandas(values) and len(self.axes) != 1:
             return [self.arrange(row) for row in values]
         if not is_pandas(values):
@@ -118,12 +120,6 @@ class Labels:
             return self.arrange_columns(matrix)
         rows, columns = square_axes(*matrix.axes)
         return matrix.iloc[self._flat_order(rows), self._flat_order(columns)]
-
-    def _by_fields(self, values: Any) -> Any:
-        fields = getattr(values, "_fields", None) if isinstance(values, tuple) else None
-        names = self.axes[0] if len(self.axes) == 1 else self.names
-        is_named = fields and len(fields) == len(names) and set(fields) == set(names)
-        return [getattr(values, name) for name in names] if is_named else values
 
     def _flat_order(self, own: Index) -> Order:
         if len(self.axes) == 2 and own.nlevels == 2:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from thalweg._answers.frameworks import framework_of, type_of
-from thalweg._indexes import is_pandas, only_counts
+from thalweg._indexes import by_fields, is_pandas, only_counts
 from thalweg._labels import Labels
 
 Path = tuple[Any, ...]
@@ -173,8 +173,7 @@ class Tree:
             value = self.labels.arrange(value)
         elif is_pandas(value) and not only_counts(value.axes[-1]):
             value = dict(value)
-        elif hasattr(value, "_fields") and set(value._fields) == set(self._fields):
-            value = [getattr(value, name) for name in self._fields]
+        value = by_fields(value, self._fields)
         node = _open(value)
         if node is None and isinstance(value, list | tuple):
             node = _Node(list, tuple(range(len(value))), tuple(value))
