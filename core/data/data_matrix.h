@@ -71,6 +71,9 @@ class DataMatrix {
   // Those columns of diag(row_scales) A.
   virtual std::unique_ptr<Columns> Select(std::span<const int> columns, In row_scales) const = 0;
 
+  // A copy with each column less its entry of `shifts`, which is 0 unless the column has no zeros.
+  virtual std::shared_ptr<const DataMatrix> Shifted(In shifts) const = 0;
+
   virtual Costs Cost(std::span<const int> columns) const = 0;
 
   virtual double RowDot(Index row, In x) const = 0;

@@ -83,6 +83,12 @@ class DenseData final : public DataMatrix {
     return std::make_unique<DenseColumns>(std::move(entries));
   }
 
+  DataPointer Shifted(In shifts) const override {
+    Matrix entries = View(entries_).reshaped(columns(), rows()).colwise() - shifts;
+    return std::make_shared<DenseData>(rows(), columns(),
+                                       SharedArray<double>::Own(std::move(entries)));
+  }
+
   Costs Cost(std::span<const int> columns) const override {
     const auto size = static_cast<double>(columns.size());
     const double entries = static_cast<double>(rows()) * size;

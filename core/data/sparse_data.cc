@@ -142,6 +142,13 @@ class SparseData final : public DataMatrix {
         SharedArray<int>::Own(std::move(indices)), SharedArray<double>::Own(std::move(values))});
   }
 
+  DataPointer Shifted(In shifts) const override {
+    CompressedRows shifted = a_;
+    const std::span<const int> columns = a_.indices;
+    shifted.values = SharedArray<double>::Own(Vector(View(a_.values) - shifts(columns)));
+    return MakeSparseData(std::move(shifted));
+  }
+
   Costs Cost(std::span<const int> columns) const override {
     std::call_once(counting_, [&] { Count(); });
     double entries = 0;

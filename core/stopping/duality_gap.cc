@@ -9,12 +9,14 @@ namespace thalweg::core {
 std::optional<DualityGap> DualityGap::For(const Problem& problem) {
   const Fit* fit = problem.fit();
   std::optional<Separable> part = fit != nullptr ? problem.SeparablePart() : std::nullopt;
-  if (!part) return std::nullopt;
-  for (Index j = 0; j < fit->data().columns(); ++j) {
-    const bool bounded = std::isfinite(part->lower[j]) && std::isfinite(part->upper[j]);
-    if (part->l1[j] == 0 && part->l2[j] == 0 && !bounded) return std::nullopt;
-  }
-  return DualityGap(*fit, *std::move(part));
+  return part ? For(*fit, *std::move(part)) : std::nullopt;
+}
+
+std::optional<DualityGap> DualityGap::For(const Fit& fit, Separable part) {
+  const auto is_held = part.l1.array() > 0 || part.l2.array() > 0 ||
+                       (part.lower.array().isFinite() && part.upper.array().isFinite());
+  if (!is_held.head(fit.data().columns()).all()) return std::nullopt;
+  return DualityGap(fit, std::move(part));
 }
 
 bool DualityGap::IsQuadratic() const {

@@ -20,6 +20,7 @@ class DualityGap {
  public:
   // Unless every coefficient is penalized or bounded, the bound would stay 0, and there is none.
   static std::optional<DualityGap> For(const Problem& problem);
+  static std::optional<DualityGap> For(const Fit& fit, Separable part);
 
   // The objective at `at` less the bound from the affine minorant of f that has this slope and lies
   // `slack` below f there. The slope by the intercept is taken to be 0.

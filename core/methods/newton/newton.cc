@@ -8,6 +8,7 @@
 #include <optional>
 #include <utility>
 
+#include "core/methods/newton/centering.h"
 #include "core/methods/newton/rounded_loss.h"
 #include "core/methods/newton/subproblem_solver.h"
 #include "core/methods/options.h"
@@ -36,7 +37,7 @@ class WorkingSetNewton final : public Method {
       : fit_(fit),
         part_(std::move(part)),
         x_scale_(setup.problem.x_scale),
-        gap_(DualityGap::For(setup.problem)),
+        gap_(DualityGap::For(fit, part_)),
         tolerance_(setup.tolerance),
         accuracy_(setup.accuracy),
         loss_(fit.loss()),
@@ -311,8 +312,10 @@ MethodOrError Newton::Make(const Setup& setup) const {
   if (setup.HasOwnStep()) {
     return UnsupportedStep(kName, "only adaptive");
   }
-  return std::make_unique<WorkingSetNewton>(setup, *setup.problem.fit(),
-                                            setup.problem.SeparablePart().value_or(Separable()));
+  return InCenteredColumns(*setup.problem.fit(), [&](const Fit& fit) {
+    return std::make_unique<WorkingSetNewton>(setup, fit,
+                                              setup.problem.SeparablePart().value_or(Separable()));
+  });
 }
 
 }  // namespace thalweg::core

@@ -127,6 +127,26 @@ def test_the_scales_and_means_of_columns_make_no_difference(minimize, model, for
     assert skewed.x[:-1] * scales == pytest.approx(plain.x[:-1], rel=1e-5)
 
 
+@pytest.mark.parametrize("mean", [1.7e9, 1e13, 2e15, -2e15])
+@pytest.mark.parametrize("form", FORMS)
+def test_a_line_far_from_the_origin(minimize, mean, form):
+    k = np.arange(3.0)
+    result = minimize(thalweg.LeastSquares(form(mean + k[:, None]), k, intercept=True))
+    assert result.status == "converged"
+    assert result.x == pytest.approx([1, -mean])
+
+
+@pytest.mark.parametrize("model", [*SMOOTH, thalweg.Absolute, thalweg.Hinge])
+@pytest.mark.parametrize("penalty", [None, thalweg.L1(0.01)])
+def test_a_column_of_timestamps_fits_like_its_offsets(minimize, model, penalty):
+    a, y = data(model)
+    a[:, 0] = np.arange(len(a)) % 7
+    plain = minimize(model(a, y, intercept=True), penalty=penalty)
+    far = minimize(model(a + 1.7e15 * np.eye(1, a.shape[1]), y, intercept=True), penalty=penalty)
+    assert far.status == "converged"
+    assert far.fun == pytest.approx(plain.fun, rel=1e-5)
+
+
 @pytest.mark.parametrize("scale", [1e-12, 1, 1e12])
 def test_the_scale_of_the_targets_makes_no_difference(minimize, scale):
     a, y = data(thalweg.LeastSquares)
