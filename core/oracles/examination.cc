@@ -8,7 +8,6 @@
 
 #include "absl/strings/str_format.h"
 #include "core/runtime/random.h"
-#include "core/units/guess.h"
 
 namespace thalweg::core {
 
@@ -64,13 +63,9 @@ class Examination {
         problem_(problem),
         metric_(units.metric()),
         point_(point),
-        share_(share) {
-    // An entry at 0 may have no size of its own, and the values must be able to respond.
-    const Vector sizes = units.Sizes(point.x);
-    const Vector typical = TypicalSizes(problem, units.each(), point.x);
-    sizes_ = (point.x.array() == 0).select(sizes.cwiseMax(typical), sizes);
-    wanted_ = Random(0).Direction(sizes.size()).cwiseProduct(sizes_);
-  }
+        share_(share),
+        sizes_(units.ProbingSizes(point.x)),
+        wanted_(Random(0).Direction(sizes_.size()).cwiseProduct(sizes_)) {}
 
   Task<Outcome> Run() {
     const Vector whole = co_await FindMove(0, wanted_.size());

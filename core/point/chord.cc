@@ -5,6 +5,10 @@
 
 namespace thalweg::core {
 
+double TrapezoidMiss(const Sample& from, const Sample& to) {
+  return to.value - from.value - (from.gradient + to.gradient).dot(to.x - from.x) / 2;
+}
+
 Chord MeasureChord(const Sample& from, const Sample& to) {
   using Lanes = Eigen::Array4d;
   Lanes steps = Lanes::Zero();

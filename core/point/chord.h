@@ -16,6 +16,9 @@ struct Chord {
   double slope = 0;      // that of the first gradient
 };
 
+// By how much the change of f exceeds what the trapezoid rule makes of the two gradients.
+double TrapezoidMiss(const Sample& from, const Sample& to);
+
 // The driver measures chords in each step, so this reads the four vectors only once.
 Chord MeasureChord(const Sample& from, const Sample& to);
 

@@ -3,38 +3,32 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/point/chord.h"
 #include "core/steps/step_length.h"
 
 namespace thalweg::core {
 
 namespace {
 
-// What curvature adds to the tangent along a chord, by the values and by the gradients.
-struct Bend {
-  Bend(const Sample& from, const Sample& to)
-      : by_values(to.value - from.value - from.gradient.dot(to.x - from.x)),
-        by_gradients((to.gradient - from.gradient).dot(to.x - from.x) / 2) {}
-
-  double by_values;
-  double by_gradients;
-};
+// What curvature adds to the tangent along a chord, by the gradients.
+double Bend(const Sample& from, const Sample& to) {
+  return (to.gradient - from.gradient).dot(to.x - from.x) / 2;
+}
 
 // True if the gradient changes mostly at the far end of the chord, which then overstates the
 // curvature at the near end.
 bool EndsInWall(const Noise& noise, const Sample& from, const Sample& to) {
-  const Bend bend(from, to);
-  return bend.by_gradients > 2 * std::abs(bend.by_values) + noise.InValues(from, to);
+  const double bend = Bend(from, to);
+  return bend > 2 * std::abs(bend + TrapezoidMiss(from, to)) + noise.InValues(from, to);
 }
 
 }  // namespace
 
 // For a cubic, the two measures differ by a sixth of that share.
 double Unevenness(const Noise& noise, const Sample& from, const Sample& to) {
-  const Bend bend(from, to);
   const double blur = (from.gradient_error + to.gradient_error) * Norm(to.x - from.x);
-  const double miss =
-      std::abs(bend.by_values - bend.by_gradients) - noise.InValues(from, to) - blur;
-  return miss > 0 ? 6 * miss / std::abs(bend.by_gradients) : 0;
+  const double miss = std::abs(TrapezoidMiss(from, to)) - noise.InValues(from, to) - blur;
+  return miss > 0 ? 6 * miss / std::abs(Bend(from, to)) : 0;
 }
 
 Task<Vector> FindDownhill(Oracles& oracles, const Metric& metric, const Iterate& point) {

@@ -11,10 +11,11 @@ double NaturalLength(const Metric& metric, const Vector& x) {
 }
 
 double NaturalLength(const Vector& units, const Sample& at) {
-  const double length = NaturalLength(Vector(at.x.cwiseQuotient(units)));
-  const double reach = std::abs(at.value) / Norm(at.gradient.cwiseProduct(units));
-  const bool is_unseen = length < Noise::kRoundings * kEpsilon * std::min(reach, 1.0);
-  return is_unseen ? std::min(reach, 1.0) : length;
+  constexpr double kUnseen = Noise::kRoundings * kEpsilon;
+  const double length = Norm(at.x.cwiseQuotient(units));
+  if (length == 0 || length >= kUnseen) return length > 0 ? length : 1;
+  const double reach = std::min(std::abs(at.value) / Norm(at.gradient.cwiseProduct(units)), 1.0);
+  return length < kUnseen * reach ? reach : length;
 }
 
 double LongestMove(const Vector& x) { return 100 * std::max(Norm(x), 1.0); }

@@ -11,6 +11,15 @@
 
 namespace thalweg::core {
 
+// The curvature is taken to change by this many times the length of a chord.
+inline constexpr double kDoubt = 3;
+
+// Along a short chord, a smooth f keeps its curvature to within this share.
+inline constexpr double kMostUneven = 0.1;
+
+// Less than this share of a move is what rounding leaves of none.
+inline constexpr double kNoMove = 1e-9;
+
 // Has the Evidence about a point, and can add to it.
 class Witness {
  public:
@@ -22,8 +31,9 @@ class Witness {
   // there is nothing to learn there, or no finite answer.
   virtual Task<bool> Explore(Oracles& oracles, Vector direction) = 0;
 
-  // A direction that moves every variable, and that no symmetry of the problem shares.
-  virtual Vector AnyDirection() = 0;
+  // Comes before Untried(). Gives a direction that moves every variable, and that no symmetry of
+  // the problem shares.
+  virtual Vector BeginSearch() = 0;
 
   // The part of a direction that a symmetry has kept the solve from trying. The curvature there is
   // independent of the rest.

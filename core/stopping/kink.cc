@@ -12,14 +12,11 @@ namespace thalweg::core {
 namespace {
 
 // Each round asks at this share of the chord to either side of the crossing.
-constexpr double kMargin = 1.0 / 64;
+constexpr double kFlank = 1.0 / 64;
 constexpr int kRounds = 12;
 
 // At a kink the curvature grows as the chord shrinks, and it must grow this much in all.
 constexpr double kSharp = 1e4;
-
-// In a smooth f, the curvature at the crossing is that of the whole chord to within this share.
-constexpr double kEven = 0.1;
 
 // How far downhill it looks, as a share of the sizes.
 constexpr double kLook = 1e-2;
@@ -56,8 +53,8 @@ Task<bool> JumpsBetween(Oracles& oracles, Sample from, Sample to) {
     const Turn turn(oracles.noise(), from, to);
     const double crossing = std::clamp(1 - turn.above / turn.whole, 0.0, 1.0);
     std::vector<double> shares{0};
-    for (const double share : {crossing - kMargin, crossing + kMargin}) {
-      if (share > kMargin / 2 && share < 1 - kMargin / 2) shares.push_back(share);
+    for (const double share : {crossing - kFlank, crossing + kFlank}) {
+      if (share > kFlank / 2 && share < 1 - kFlank / 2) shares.push_back(share);
     }
     shares.push_back(1);
     std::vector<Sample> points(shares.size(), from);
@@ -74,7 +71,7 @@ Task<bool> JumpsBetween(Oracles& oracles, Sample from, Sample to) {
       const double share = shares[k] - shares[k - 1];
       if (!points[k].InDomain() || !part.IsConvex(share * turn.whole)) co_return false;
       const double factor = part.whole / turn.whole / share / share;
-      if (share < 3 * kMargin && std::abs(factor - 1) < kEven) co_return false;
+      if (share < 3 * kFlank && std::abs(factor - 1) < kMostUneven) co_return false;
       if (!(factor > sharpest)) continue;
       sharpest = factor;
       from = points[k - 1];

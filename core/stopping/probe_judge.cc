@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "core/stopping/certificate.h"
-#include "core/units/guess.h"
 
 namespace thalweg::core {
 
@@ -17,7 +16,15 @@ constexpr double kWarmTravel = 1e-2;
 // The least number of iterations for which a solve goes on after its objective has vanished.
 constexpr std::int64_t kLeastGrace = 20;
 
-constexpr double kMarginForNoise = 10;
+// An estimate that rests on one step, or on noisy slopes, may be off by this factor.
+constexpr double kMargin = 10;
+
+// A solve rests for one step in so many that it has taken, up to a limit. After a failed test it
+// waits for that share of its steps, or until the certificate has fallen to such a share.
+constexpr std::int64_t kStepsPerRest = 64;
+constexpr std::int64_t kLongestRest = 8;
+constexpr std::int64_t kStepsPerWait = 8;
+constexpr double kFallPerTest = 0.5;
 
 constexpr double kRounding = Noise::kRoundings * kEpsilon;
 
@@ -54,7 +61,7 @@ void ProbeJudge::Observe(Noise& noise, const Sample& before, const Sample& curre
   const auto change = current.gradient - before.gradient;
   survey_.NoteStep(before, current);
   stride_ = RelativeLength(step, sizes);
-  calm_ = stride_ <= 100 * tolerance_ ? calm_ + 1 : 0;
+  calm_ = stride_ <= kMargin * kMargin * tolerance_ ? calm_ + 1 : 0;
   if (stride_ <= Survey::kLongestChord) survey_.Remember(noise, before, sizes);
   if (before.is_rough && !current.is_rough) {
     // The steps so far have aimed at where the rough slopes vanish, so one more must follow.
@@ -80,11 +87,11 @@ bool ProbeJudge::SeemsNear(const Iterate& current, std::int64_t iteration) const
   if (certificate > retry_below_ && iteration < retry_at_) return false;
   // In a narrow valley that bends, a straight probe climbs the wall and makes the floor look like a
   // minimum. A solve that has been slow may be in one, so it must first come to rest.
-  if (certificate != 0 && calm_ < std::min<std::int64_t>(iteration / 64, 8)) return false;
+  if (certificate != 0 && calm_ < std::min(iteration / kStepsPerRest, kLongestRest)) return false;
   double whole = certificate;  // what it would be if no set or penalty cancelled any of it
   if (by_gap_) whole = current.gradient.cwiseAbs().dot(current.x.cwiseAbs());
   if (!by_gap_ && !problem_.IsPlain()) whole = Norm(current.gradient);
-  return certificate <= 10 * current.threshold || stride_ <= 10 * tolerance_ ||
+  return certificate <= kMargin * current.threshold || stride_ <= kMargin * tolerance_ ||
          certificate <= std::min(tolerance_, GradientMapping::kCancellation) * whole;
 }
 
@@ -108,12 +115,11 @@ Task<bool> ProbeJudge::Confirm(Oracles& oracles, Iterate& current, std::int64_t 
   const bool converged = co_await Test(oracles, current, sizes, effort);
   // Each chord takes a prox. If that is what a step costs, tests must not outweigh the steps.
   const Index cost = problem_.remote_costly ? survey_.evidence().chords.count() : 0;
-  retry_below_ =
-      certificate * (survey_.probes().empty() ? 0.9 : 0.3) / static_cast<double>(1 + cost);
-  retry_at_ = iteration + 3 + iteration / 8 + cost;
+  retry_below_ = kFallPerTest * certificate / static_cast<double>(1 + cost);
+  retry_at_ = iteration + 3 + iteration / kStepsPerWait + cost;
   // After a leap, the estimate rests on a probe or two, and needs a margin.
   co_return converged &&
-      (stride_ <= Survey::kLongestChord || assessment_.distance <= tolerance_ / 10);
+      (stride_ <= Survey::kLongestChord || assessment_.distance <= tolerance_ / kMargin);
 }
 
 Task<Verdict> ProbeJudge::Reconsider(Oracles& oracles, Iterate& point) {
@@ -122,8 +128,7 @@ Task<Verdict> ProbeJudge::Reconsider(Oracles& oracles, Iterate& point) {
   const bool passes = co_await Test(oracles, point, sizes, Effort::kExhaust);
   if (passes || point.x.any()) co_return co_await Pronounce(oracles, point, passes);
   // At the origin the sizes are only a floor, and such short probes are lost in any noise.
-  const Vector typical = TypicalSizes(problem_, units_.each(), point.x);
-  co_await survey_.Begin(oracles, point, typical, curvature_, /*excused=*/0);
+  co_await survey_.Begin(oracles, point, units_.ProbingSizes(point.x), curvature_, /*excused=*/0);
   std::optional<Sample> better = co_await LeaveSaddle(oracles);
   co_return Verdict{.better = std::move(better)};
 }
@@ -181,7 +186,7 @@ Task<bool> ProbeJudge::Test(Oracles& oracles, Iterate& point, const Vector& size
   // Among many tests of noisy gradients one would pass by luck, and a gain can hide in the noise.
   const bool noisy = oracles.noise().measured() > 0;
   const auto distance = [&] {
-    if (noisy) return assessment_.distance * kMarginForNoise;
+    if (noisy) return assessment_.distance * kMargin;
     return last ? std::min(assessment_.distance, assessment_.gain_as_distance)
                 : assessment_.distance;
   };
@@ -189,7 +194,7 @@ Task<bool> ProbeJudge::Test(Oracles& oracles, Iterate& point, const Vector& size
   co_await survey_.Begin(oracles, point, sizes, curvature_, excused);
   const bool warm = RelativeLength(point.x - problem_.x0, units_.Sizes(point.x)) < kWarmTravel;
   const bool thorough = warm || last;
-  Inquiry inquiry{tolerance_ / (noisy ? kMarginForNoise : 1), MostProbes(), effort, thorough};
+  Inquiry inquiry{tolerance_ / (noisy ? kMargin : 1), MostProbes(), effort, thorough};
   assessment_ = co_await Investigate(oracles, survey_, inquiry);
   if (distance() <= tolerance_ && (ProxMixesUnits() || noisy)) {
     co_await survey_.KeepOnlyProbes(oracles);

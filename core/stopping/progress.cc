@@ -13,6 +13,16 @@ namespace {
 // Under noise, a gain counts from so many of its standard deviations.
 constexpr double kClearGain = 100;
 
+// Each further gradient is then many calls, so a solve ends after so many steps without one.
+constexpr std::int64_t kPatienceInNoise = 4;
+
+// A certificate gains when it falls to this share.
+constexpr double kClearFall = 0.5;
+
+// Beyond these multiples of their scales at the start, x has run away and f has blown up.
+constexpr double kFar = 1e30;
+constexpr double kBlownUp = 1e12;
+
 }  // namespace
 
 void Progress::Start(const Iterate& start) {
@@ -59,7 +69,7 @@ void Progress::Record(const Iterate& current, std::int64_t iteration, bool is_fe
     gained_level_ = level;
     last_gain_ = iteration;
   }
-  if (current.certificate < (noise_.measured() > 0 ? 0.5 : 0.99) * least_certificate_) {
+  if (current.certificate < kClearFall * least_certificate_) {
     least_certificate_ = current.certificate;
     last_gain_ = iteration;
   }
@@ -67,25 +77,23 @@ void Progress::Record(const Iterate& current, std::int64_t iteration, bool is_fe
 
 Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
   const double change = current.Objective() - start_.Objective();
-  const bool far = Norm(current.x) > 1e30 * start_size_;
+  const bool far = Norm(current.x) > kFar * start_size_;
   // Meeting nonlinear constraints may cost any amount.
   const bool may_rise =
       descends() || (current.responses && current.responses->constraints.size() > 0);
-  if (change > 0 && (far || change > 1e12 * scale_) && !may_rise) {
+  if (change > 0 && (far || change > kBlownUp * scale_) && !may_rise) {
     return Halt{StopReason::kDiverged, absl::StrCat("the objective has risen to ",
                                                     current.Objective(), "; the step is too long")};
   }
   if (far && std::isnan(change)) {
     return Halt{StopReason::kDiverged, absl::StrCat("|x| has grown to ", Norm(current.x))};
   }
-  if (far || -change > 1e60 * std::max(scale_, 1.0)) {
+  if (far || -change > kFar * kFar * std::max(scale_, 1.0)) {
     return Halt{StopReason::kDiverged,
                 absl::StrCat("the objective has fallen to ", current.Objective(),
                              " at |x| = ", Norm(current.x), " and appears to have no minimum")};
   }
-  // Each further gradient is many calls, and leads somewhere else by chance.
-  const bool is_lost = current.certificate <= 3 * current.gradient_error;
-  if (noise_.measured() > 0 && descends() && iteration - last_gain_ >= (is_lost ? 2 : 6)) {
+  if (noise_.measured() > 0 && descends() && iteration - last_gain_ >= kPatienceInNoise) {
     return Halt{StopReason::kStalled, "the objective no longer falls by more than its noise"};
   }
   // The lulls of a slow method grow with its run, and so do the ripples of one with momentum.

@@ -13,15 +13,6 @@ namespace {
 // A chord adds a direction only if this share of it is new, since its errors grow by the inverse.
 constexpr double kLeastNovelty = 0.05;
 
-// Less than this share of a direction is what rounding leaves of none.
-constexpr double kNoDirection = 1e-6;
-
-// The curvature is taken to change by this many times the length of a probe.
-constexpr double kDrift = 10;
-
-// A chord is sure enough if its doubt times its length is at most so many probes.
-constexpr double kMostDoubt = 6;
-
 // Lanczos's method goes on in the directions that a symmetry has hidden while each step cuts the
 // least curvature to this share, but for at most so many.
 constexpr double kSurprise = 0.6;
@@ -70,14 +61,14 @@ class Frame {
   Index rank_ = 0;
 };
 
-// Of the chords that are sure enough. The latest come first, since they are the surest.
+// Of the chords that are about as sure as probes. The latest come first, since they are the surest.
 Frame FrameOf(const Chords& chords, Index dimension, double length, double hidden) {
   Frame frame(dimension, chords.count());
   for (Index j = chords.count() - 1; j >= 0; --j) {
-    if (chords.doubts[j] * chords.moves.col(j).cwiseAbs().maxCoeff() > kMostDoubt * length)
+    if (chords.doubts[j] * chords.moves.col(j).cwiseAbs().maxCoeff() > 2 * kDoubt * length)
       continue;
     frame.Add(chords.moves.col(j), chords.changes.col(j),
-              (chords.doubts[j] + kDrift * length) * Norm(chords.changes.col(j)) +
+              (chords.doubts[j] + kDoubt * length) * Norm(chords.changes.col(j)) +
                   Norm(chords.roundings.col(j)) + 2 * hidden);
   }
   return frame;
@@ -87,11 +78,12 @@ Frame FrameOf(const Chords& chords, Index dimension, double length, double hidde
 
 Task<Descent> LookForSaddle(Oracles& oracles, Witness& witness, double length) {
   const Chords& chords = witness.evidence().chords;
-  const Vector any = witness.AnyDirection();
+  const Vector any = witness.BeginSearch();
   const double hidden = Norm(witness.evidence().hidden);
   // Where no symmetry has confined the solve, it would have slid off a saddle by itself.
   const Frame tried = FrameOf(chords, any.size(), length, hidden);
-  if (!(Norm(tried.Beyond(witness.Untried(any))) > kNoDirection)) co_return tried.LeastCurved();
+  if (!(Norm(tried.Beyond(witness.Untried(any))) > std::sqrt(kNoMove)))
+    co_return tried.LeastCurved();
   Vector direction = tried.Beyond(any);
   const auto most = std::min(kMostHiddenProbes, static_cast<Index>(Survey::MostChords(any.size())));
   Frame untried(any.size(), most);
@@ -103,7 +95,7 @@ Task<Descent> LookForSaddle(Oracles& oracles, Witness& witness, double length) {
     const Vector move = witness.Untried(chords.moves.col(last));
     const Vector change = witness.Untried(chords.changes.col(last));
     untried.Add(move, change,
-                kDrift * length * Norm(change) + Norm(chords.roundings.col(last)) + 2 * hidden);
+                kDoubt * length * Norm(change) + Norm(chords.roundings.col(last)) + 2 * hidden);
     const Descent descent = untried.LeastCurved();
     if (descent.direction.size() > 0) co_return descent;
     if (!(descent.curvature < kSurprise * std::exchange(least, descent.curvature))) break;

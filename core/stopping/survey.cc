@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include "core/point/chord.h"
 #include "core/runtime/random.h"
 #include "core/steps/probe.h"
 #include "core/units/guess.h"
@@ -17,20 +18,11 @@ namespace {
 // a kink can pass for the curvature that would put the minimizer within the tolerance.
 constexpr double kShortestChord = 0.1;
 
-// The curvature is taken to change by this many times the length of a chord.
-constexpr double kDoubt = 3;
-
 // A move of which less than this share is both free and new counts as held.
 constexpr double kHeld = 5e-4;
 
-// Less than this share of a move is what rounding leaves of none.
-constexpr double kNoMove = 1e-9;
-
 // Rounding leaves moves that a symmetry makes equal this close.
 constexpr double kAlike = 1e-8;
-
-// Along a probe, the values may show this share of another curvature than the gradients do.
-constexpr double kMostUneven = 0.1;
 
 // A search for a lower point lengthens its move by this factor, at most so many times.
 constexpr double kStretch = 10;
@@ -143,7 +135,10 @@ Task<bool> Survey::Explore(Oracles& oracles, Vector direction) {
 }
 
 // At a bound it leads inward.
-Vector Survey::AnyDirection() {
+Vector Survey::BeginSearch() {
+  by_trail_.resize(trail_.size());
+  std::iota(by_trail_.begin(), by_trail_.end(), 0);
+  std::ranges::sort(by_trail_, {}, [&](Index i) { return std::pair(trail_[i], i); });
   Vector any = Random(0).Direction(sizes_.size());
   const std::optional<Stencil> box = FindBox(problem_.set.get());
   if (!box) return any;
@@ -159,12 +154,10 @@ Vector Survey::Untried(Vector direction) const {
   // Among very many variables, some are close by chance.
   const double alike = std::clamp(std::pow(0.1 / static_cast<double>(moves.size()), 2),
                                   Noise::kRoundings * kEpsilon, kAlike);
-  std::vector<Index> order(moves.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::sort(order, {}, [&](Index i) { return std::pair(trail_[i], i); });
-  for (auto first = order.begin(); first != order.end();) {
-    const auto last = std::find_if(
-        first + 1, order.end(), [&](Index i) { return trail_[i] > (1 + alike) * trail_[*first]; });
+  for (auto first = by_trail_.begin(); first != by_trail_.end();) {
+    const auto last = std::find_if(first + 1, by_trail_.end(), [&](Index i) {
+      return trail_[i] > (1 + alike) * trail_[*first];
+    });
     const std::span<const Index> twins(first, last);
     const Vector shared = moves(twins).cwiseSign().cwiseQuotient(sizes_(twins)).stableNormalized();
     if (trail_[*first] > 0) direction(twins) -= shared.dot(direction(twins)) * shared;
@@ -240,9 +233,7 @@ Task<Done> Survey::AddChordsTo(Oracles& oracles, std::span<const Sample> ends, b
   for (Index j = 0; const auto& [end, doubt] : kept) {
     chords.moves.col(j) = end->x - point_->x;
     chords.changes.col(j) = end->gradient - point_->gradient;
-    const double predicted = (end->gradient + point_->gradient).dot(chords.moves.col(j)) / 2;
-    chords.misses[j] =
-        std::abs(end->value - point_->value - predicted) + RoundingNoise(*point_, *end);
+    chords.misses[j] = std::abs(TrapezoidMiss(*point_, *end)) + RoundingNoise(*point_, *end);
     chords.doubts[j++] = doubt;
   }
   co_await AddChords(oracles, chords);

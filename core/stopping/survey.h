@@ -54,7 +54,7 @@ class Survey final : public Witness {
                    double excused);
 
   Task<bool> Explore(Oracles& oracles, Vector direction) override;
-  Vector AnyDirection() override;
+  Vector BeginSearch() override;
   Vector Untried(Vector direction) const override;
 
   // The lowest point that a search along the descent finds, if that is clearly below the point.
@@ -89,6 +89,7 @@ class Survey final : public Witness {
   Vector sizes_;
   Evidence evidence_;
   std::vector<Sample> probes_;
+  std::vector<Index> by_trail_;  // the entries, in that order
 };
 
 }  // namespace thalweg::core

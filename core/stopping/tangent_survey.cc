@@ -101,7 +101,7 @@ Index TangentSurvey::Begin(const Noise& noise) {
   return plane_.cols();
 }
 
-Vector TangentSurvey::AnyDirection() {
+Vector TangentSurvey::BeginSearch() {
   led_ = evidence_.chords.count();
   return Random(0).Direction(plane_.cols());
 }
@@ -127,7 +127,7 @@ Task<bool> TangentSurvey::Explore(Oracles& oracles, Vector direction) {
     const auto move = chords.moves.col(j);
     direction -= move.dot(direction) / move.squaredNorm() * move;
   }
-  if (!(Norm(direction) > 1e-9)) co_return false;
+  if (!(Norm(direction) > kNoMove)) co_return false;
   const double length = ProbeLength(oracles.noise(), tolerance_);
   const Vector wanted = plane_ * direction.normalized() * length;
 

@@ -33,7 +33,7 @@ class TangentSurvey final : public Witness {
 
   const Evidence& evidence() const override { return evidence_; }
   Task<bool> Explore(Oracles& oracles, Vector direction) override;
-  Vector AnyDirection() override;
+  Vector BeginSearch() override;
   Vector Untried(Vector direction) const override;
   std::span<const Sample> probes() const { return probes_; }
 

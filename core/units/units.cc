@@ -113,6 +113,10 @@ Vector Units::FineSizes(const Vector& x) const {
   return problem_.x_scale.size() > 0 ? sizes : sizes.cwiseMin((kFinest * sizes).cwiseMax(1));
 }
 
+Vector Units::ProbingSizes(const Vector& x) const {
+  return Sizes(x).cwiseMax((x.array() == 0).select(TypicalSizes(problem_, units_, x), 0));
+}
+
 void Units::Visit(Archive& archive) {
   if (problem_.factored) return;
   Vector units = units_;

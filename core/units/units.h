@@ -48,6 +48,9 @@ class Units {
   // origin, so the solve aims at these for as long as it makes progress.
   Vector FineSizes(const Vector& x) const;
 
+  // The same as Sizes(), but an entry at 0 has at least its typical one, so that f can respond.
+  Vector ProbingSizes(const Vector& x) const;
+
   void Visit(Archive& archive);
 
  private:

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/point/chord.h"
 #include "core/steps/step_length.h"
 
 namespace thalweg::core {
@@ -34,8 +35,7 @@ bool LeadsUphill(const Sample& from, const Sample& trial) {
 // flattens toward its minimum, so that the mean would keep every step too short.
 double ShareOfCurvatureAtEnd(const Sample& from, const Sample& to) {
   const double mean = (to.gradient - from.gradient).dot(to.x - from.x);
-  const double drop =
-      6 * (to.value - from.value) - 3 * (from.gradient + to.gradient).dot(to.x - from.x);
+  const double drop = 6 * TrapezoidMiss(from, to);
   const bool clear = mean > 0 && drop > 0.05 * mean && drop > 1e3 * RoundingNoise(from, to) &&
                      from.gradient_error == 0;
   return clear ? std::max(1 - drop / mean, 0.3) : 1;
