@@ -136,9 +136,12 @@ Task<bool> Survey::Explore(Oracles& oracles, Vector direction) {
 
 // At a bound it leads inward.
 Vector Survey::BeginSearch() {
-  by_trail_.resize(trail_.size());
-  std::iota(by_trail_.begin(), by_trail_.end(), 0);
-  std::ranges::sort(by_trail_, {}, [&](Index i) { return std::pair(trail_[i], i); });
+  // No shift or unit of a variable changes this share.
+  const auto moves = (point_->x - problem_.x0).head(trail_.size()).array();
+  windings_ = (trail_.array() > 0).select(trail_.array() / moves.square(), 0);
+  by_winding_.resize(trail_.size());
+  std::iota(by_winding_.begin(), by_winding_.end(), 0);
+  std::ranges::sort(by_winding_, {}, [&](Index i) { return std::pair(windings_[i], i); });
   Vector any = Random(0).Direction(sizes_.size());
   const std::optional<Stencil> box = FindBox(problem_.set.get());
   if (!box) return any;
@@ -154,12 +157,12 @@ Vector Survey::Untried(Vector direction) const {
   // Among very many variables, some are close by chance.
   const double alike = std::clamp(std::pow(0.1 / static_cast<double>(moves.size()), 2),
                                   Noise::kRoundings * kEpsilon, kAlike);
-  for (auto first = by_trail_.begin(); first != by_trail_.end();) {
-    const auto last = std::find_if(first + 1, by_trail_.end(), [&](Index i) {
-      return trail_[i] > (1 + alike) * trail_[*first];
+  for (auto first = by_winding_.begin(); first != by_winding_.end();) {
+    const auto last = std::find_if(first + 1, by_winding_.end(), [&](Index i) {
+      return windings_[i] > (1 + alike) * windings_[*first];
     });
     const std::span<const Index> twins(first, last);
-    const Vector shared = moves(twins).cwiseSign().cwiseQuotient(sizes_(twins)).stableNormalized();
+    const Vector shared = moves(twins).cwiseQuotient(sizes_(twins)).stableNormalized();
     if (trail_[*first] > 0) direction(twins) -= shared.dot(direction(twins)) * shared;
     first = last;
   }

@@ -89,7 +89,8 @@ class Survey final : public Witness {
   Vector sizes_;
   Evidence evidence_;
   std::vector<Sample> probes_;
-  std::vector<Index> by_trail_;  // the entries, in that order
+  Vector windings_;  // each entry's trail over the square of its whole move
+  std::vector<Index> by_winding_;
 };
 
 }  // namespace thalweg::core

@@ -67,3 +67,14 @@ def test_so_it_is_along_a_nonlinear_constraint(minimize):
     circle = NonlinearConstraint(lambda x: x @ x, 1, 1, jac=lambda x: 2 * x)
     result = minimize(lambda x: (x[0], [1, 0]), [2, 0], jac=True, constraints=circle)
     assert (result.status, result.fun) == ("converged", pytest.approx(-1))
+
+
+def test_variables_that_are_alike_but_for_their_units_are_tried_apart(minimize):
+    units = np.array([1e-3, 1, 2.0**-20, 2.0**20])
+
+    def rescaled(x):
+        value, gradient = twins(x / units)
+        return value, gradient / units
+
+    result = minimize(rescaled, 3 * units)
+    assert (result.status, result.fun) == ("converged", pytest.approx(0, abs=1e-8))
