@@ -5,4 +5,4 @@ set_source_files_properties(data/kernels.cc PROPERTIES SKIP_UNITY_BUILD_INCLUSIO
 thalweg_configure(thalweg_core)
 target_link_libraries(thalweg_core
   PUBLIC Eigen3::Eigen absl::status absl::statusor absl::strings absl::function_ref
-  PRIVATE absl::cord absl::str_format hwy::hwy Spectra::Spectra TBB::tbb)
+  PRIVATE absl::cleanup absl::cord absl::str_format hwy::hwy Spectra::Spectra TBB::tbb)

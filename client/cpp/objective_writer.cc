@@ -1,5 +1,3 @@
-#include <span>
-
 #include "client/cpp/parts.h"
 #include "proto/codec.h"
 
@@ -12,27 +10,9 @@ struct ObjectiveWriter {
   v1::Objective& message;
   Uploads& uploads;
 
-  void WriteData(const DataMatrix& data, v1::Matrix& target) const {
-    if (const RowMatrix* dense = data.dense()) {
-      target.set_rows(dense->rows());
-      target.set_columns(dense->cols());
-      uploads.Write(std::span(dense->data(), dense->size()), *target.mutable_dense());
-    } else if (const SparseMatrix* sparse = data.sparse()) {
-      target.set_rows(sparse->rows());
-      target.set_columns(sparse->cols());
-      v1::CompressedRows& rows = *target.mutable_sparse();
-      uploads.Write(std::span(sparse->outerIndexPtr(), sparse->rows() + 1), *rows.mutable_starts());
-      uploads.Write(std::span(sparse->innerIndexPtr(), sparse->nonZeros()),
-                    *rows.mutable_indices());
-      const std::span values(sparse->valuePtr(), sparse->nonZeros());
-      const bool alike = !values.empty() && (sparse->coeffs() == values[0]).all();
-      uploads.Write(alike ? values.first(1) : values, *rows.mutable_values());
-    }
-  }
-
   template <class Model>
   void WriteFit(const Model& model, v1::Fit* target) const {
-    WriteData(model.a, *target->mutable_a());
+    WriteData(model.a, uploads, *target->mutable_a());
     Write(model.y, target->mutable_y());
     Write(model.weights, target->mutable_weights());
     target->set_intercept(model.intercept);
@@ -76,7 +56,7 @@ struct ObjectiveWriter {
 
   void operator()(const SparseQuadratic& quadratic) const {
     v1::Quadratic& model = *message.mutable_quadratic();
-    WriteData(quadratic.a, *model.mutable_a());
+    WriteData(quadratic.a, uploads, *model.mutable_a());
     Write(quadratic.b, model.mutable_b());
     model.set_c(quadratic.c);
   }
@@ -97,7 +77,7 @@ struct ObjectiveWriter {
 
   void operator()(const MatrixCompletion& completion) const {
     v1::MatrixCompletion& model = *message.mutable_matrix_completion();
-    WriteData(completion.observed, *model.mutable_observed());
+    WriteData(completion.observed, uploads, *model.mutable_observed());
     if (completion.start.left.size() == 0 && completion.start.right.size() == 0) return;
     codec::Encode(completion.start.left, *model.mutable_start()->mutable_left());
     codec::Encode(completion.start.right, *model.mutable_start()->mutable_right());

@@ -1,5 +1,8 @@
 #include "client/cpp/parts.h"
 
+#include <cmath>
+#include <span>
+
 #include "proto/codec.h"
 
 namespace thalweg::internal {
@@ -10,6 +13,7 @@ namespace {
 
 struct SetWriter {
   v1::Set& message;
+  Uploads& uploads;
 
   template <class Ball, class Message>
   static void WriteBall(const Ball& ball, Message* target) {
@@ -18,8 +22,8 @@ struct SetWriter {
   }
 
   template <class System, class Message>
-  static void WriteSystem(const System& system, Message* target) {
-    codec::Encode(system.a, *target->mutable_a());
+  void WriteSystem(const System& system, Message* target) const {
+    WriteData(system.a, uploads, *target->mutable_a());
     Write(system.b, target->mutable_b());
   }
 
@@ -46,7 +50,11 @@ struct SetWriter {
     message.mutable_half_space()->set_offset(half.offset);
   }
   void operator()(const AffineSet& set) const { WriteSystem(set, message.mutable_affine_set()); }
-  void operator()(const Polyhedron& set) const { WriteSystem(set, message.mutable_polyhedron()); }
+  void operator()(const Polyhedron& set) const {
+    WriteSystem(set, message.mutable_polyhedron());
+    if ((set.lower.values().array() != -INFINITY).any())
+      Write(set.lower.values(), message.mutable_polyhedron()->mutable_lower());
+  }
   void operator()(const ColumnSpan& span) const {
     codec::Encode(span.a, *message.mutable_column_span()->mutable_a());
   }
@@ -64,12 +72,13 @@ struct SetWriter {
     for (const Block& block : product.blocks) {
       v1::Product::Block& part = *target.add_blocks();
       part.mutable_shape()->Add(block.shape.begin(), block.shape.end());
-      std::visit(SetWriter{*part.mutable_set()}, block.set);
+      std::visit(SetWriter{*part.mutable_set(), uploads}, block.set);
     }
   }
   void operator()(const Intersection& intersection) const {
     v1::Intersection& target = *message.mutable_intersection();
-    for (const Constraint& set : intersection.sets) std::visit(SetWriter{*target.add_sets()}, set);
+    for (const Constraint& set : intersection.sets)
+      std::visit(SetWriter{*target.add_sets(), uploads}, set);
   }
   void operator()(const CustomSet& own) const {
     v1::ClientSet& client = *message.mutable_client();
@@ -90,6 +99,8 @@ struct PenaltyWriter {
   void operator()(std::monostate /*none*/) const {}
   void operator()(const L1& l1) const {
     Write(l1.weight.values(), message().mutable_l1()->mutable_weight());
+    if (l1.center.values().any())
+      Write(l1.center.values(), message().mutable_l1()->mutable_center());
   }
   void operator()(const SquaredL2& l2) const {
     Write(l2.weight.values(), message().mutable_squared_l2()->mutable_weight());
@@ -118,9 +129,26 @@ void Write(const Vector& vector, v1::Vector* message) {
   codec::Encode(vector, codec::Encoding::kFloat64, *message);
 }
 
-void WriteParts(const Options& options, v1::Problem& problem) {
+void WriteData(const DataMatrix& data, Uploads& uploads, v1::Matrix& target) {
+  if (const RowMatrix* dense = data.dense()) {
+    target.set_rows(dense->rows());
+    target.set_columns(dense->cols());
+    uploads.Write(std::span(dense->data(), dense->size()), *target.mutable_dense());
+  } else if (const SparseMatrix* sparse = data.sparse()) {
+    target.set_rows(sparse->rows());
+    target.set_columns(sparse->cols());
+    v1::CompressedRows& rows = *target.mutable_sparse();
+    uploads.Write(std::span(sparse->outerIndexPtr(), sparse->rows() + 1), *rows.mutable_starts());
+    uploads.Write(std::span(sparse->innerIndexPtr(), sparse->nonZeros()), *rows.mutable_indices());
+    const std::span values(sparse->valuePtr(), sparse->nonZeros());
+    const bool alike = !values.empty() && (sparse->coeffs() == values[0]).all();
+    uploads.Write(alike ? values.first(1) : values, *rows.mutable_values());
+  }
+}
+
+void WriteParts(const Options& options, Uploads& uploads, v1::Problem& problem) {
   if (!std::holds_alternative<std::monostate>(options.constraint)) {
-    std::visit(SetWriter{*problem.mutable_constraint()}, options.constraint);
+    std::visit(SetWriter{*problem.mutable_constraint(), uploads}, options.constraint);
   }
   std::visit(PenaltyWriter{problem}, options.penalty);
   for (const NonlinearConstraint& own : options.constraints) {

@@ -9,11 +9,14 @@ namespace thalweg::internal {
 
 void Write(const Vector& vector, v1::Vector* message);
 
+// `data` must outlive the uploads.
+void WriteData(const DataMatrix& data, Uploads& uploads, v1::Matrix& target);
+
 // `fun` must outlive the uploads.
 void WriteObjective(const Objective& fun, Uploads& uploads, v1::Objective& message);
 
-// Writes the constraint and the penalty.
-void WriteParts(const Options& options, v1::Problem& problem);
+// Writes the constraint and the penalty, which must outlive the uploads.
+void WriteParts(const Options& options, Uploads& uploads, v1::Problem& problem);
 
 }  // namespace thalweg::internal
 

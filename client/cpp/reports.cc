@@ -90,6 +90,7 @@ absl::Status ReadResult(const v1::Result& message, Result& result) {
   }
   result.covariance_message = message.no_covariance();
   status.Update(codec::Decode(message.multipliers(), result.multipliers));
+  status.Update(codec::Decode(message.row_multipliers(), result.row_multipliers));
   result.violation = message.violation();
   for (const v1::Atom& atom : message.atoms()) {
     status.Update(ReadAtom(atom, result.atoms.emplace_back()));

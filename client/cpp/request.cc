@@ -148,7 +148,7 @@ absl::Status WriteRequest(const Objective& fun, const Vector& x0, const Options&
   if (options.abs_step.size() > 0) Write(options.abs_step, problem.mutable_abs_step());
   if (options.rel_step.size() > 0) Write(options.rel_step, problem.mutable_rel_step());
   WriteObjective(fun, uploads, *problem.mutable_objective());
-  WriteParts(options, problem);
+  WriteParts(options, uploads, problem);
   WriteConstants(options, *problem.mutable_constants());
   problem.mutable_shape()->Add(options.shape.begin(), options.shape.end());
   problem.set_allow_infeasible_queries(options.allow_infeasible_queries);

@@ -77,6 +77,15 @@ void Estimate(Solve& solve, const Halt& halt, Estimates& estimates) try {
                       solve.oracles.noise(), solve.options.stopping.tolerance)
             .multipliers();
   }
+  if (const Iterate& point = solve.current; problem.set && problem.set->Rows() != nullptr &&
+                                            point.gradient.size() > 0 &&
+                                            halt.reason != StopReason::kTimeLimit) {
+    Vector gradient = point.gradient;
+    if (estimates.multipliers.size() > 0)
+      gradient -= point.responses->constraints.slopes.transpose() * estimates.multipliers;
+    estimates.row_multipliers = problem.set->Multipliers(problem.SeparablePenalty(), point.x,
+                                                         gradient, solve.units->Sizes(point.x));
+  }
   if (!problem.HasResiduals()) return;
   absl::StatusOr<Matrix> covariance = halt.cause == Cause::kWrongGradient
                                           ? WhyNot("a Jacobian is wrong")

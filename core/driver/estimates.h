@@ -18,6 +18,7 @@ struct Estimates {
   Matrix covariance;
   std::string no_covariance;
   Vector multipliers;
+  Vector row_multipliers;
   std::optional<double> violation;
   Matrix inverse_hessian;
 };

@@ -68,6 +68,7 @@ absl::Status ValidateReporting(const Options& options, absl::string_view name, M
 }
 
 absl::Status Prepare(const Options& options, Problem& problem) {
+  THALWEG_RETURN_IF_ERROR(Within("problem", JoinPenaltyToSet(problem)));
   THALWEG_RETURN_IF_ERROR(Within("problem", Validate(problem)));
   THALWEG_RETURN_IF_ERROR(Within("stopping", Validate(options.stopping)));
   // A built-in objective passes, so that one program can serve both kinds.

@@ -3,9 +3,17 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
 
 namespace thalweg::core {
+
+namespace {
+
+// The seconds past its time limit for which a computation may go on, in the hope that it ends.
+constexpr double kOvertime = 0.1;
+
+}  // namespace
 
 // `outcome` is empty, unless this takes over from a run that was abandoned in mid-step.
 Task<Halt> Solver::Run(Outcome outcome) {
@@ -105,10 +113,9 @@ absl::StatusOr<std::unique_ptr<Solver>> Solver::Create(Problem problem, const Op
       new Solver(std::move(owned), std::move(units), options, *std::move(choice)));
 }
 
-Solver::Event Solver::Advance(Clock::time_point slice_end) {
-  if (finished_) return Event::kFinished;
+// Runs until the solve ends or has to wait.
+Outcome Solver::Proceed() {
   Oracles& oracles = solve_.oracles;
-  oracles.set_slice_end(slice_end);
   if (run_) {
     oracles.Resume();
   } else {
@@ -120,16 +127,21 @@ Solver::Event Solver::Advance(Clock::time_point slice_end) {
     run_.reset();
     run_.emplace(Run(oracles.halt()));
   }
+  if (run_->done()) return run_->Take();
+  return oracles.wait() == Oracles::Wait::kHalted ? Outcome(oracles.halt()) : std::nullopt;
+}
+
+Solver::Event Solver::Advance(Clock::time_point slice_end) {
+  if (finished_) return Event::kFinished;
+  solve_.oracles.set_slice_end(slice_end);
+  const TimeLimitScope limit(budget_.SecondsLeft() + kOvertime);
+  Outcome outcome;
+  RunInTime([&] { outcome = Proceed(); });
   if (std::exchange(new_iterate_, false)) return Event::kIterate;
-  if (run_->done()) {
-    Stop(run_->Take());
-  } else if (oracles.wait() == Oracles::Wait::kHalted) {
-    Stop(oracles.halt());
-  } else if (const Outcome late = budget_.CheckTime()) {
-    Stop(*late);
-  } else {
-    return oracles.wait() == Oracles::Wait::kAnswer ? Event::kQuery : Event::kPaused;
-  }
+  if (!outcome) outcome = budget_.CheckTime();
+  if (!outcome)
+    return solve_.oracles.wait() == Oracles::Wait::kAnswer ? Event::kQuery : Event::kPaused;
+  Stop(*std::move(outcome));
   return Event::kFinished;
 }
 

@@ -82,6 +82,7 @@ class Solver {
   Task<Outcome> Review();
   Task<Outcome> Step();
   Task<Halt> Conclude(Halt halt);
+  Outcome Proceed();
   void Visit(Archive& archive);
 
   Solve solve_;

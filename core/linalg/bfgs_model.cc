@@ -38,12 +38,12 @@ struct BfgsModel::Middle {
 
 // Each pair saves oracle calls, but a solve on a face costs dimension * pairs^2. This holds that
 // product level once it matters. A small problem has no use for many more pairs than variables.
-Index BfgsModel::Capacity(double dimension) {
-  const double affordable = 7000 / std::sqrt(dimension);
+Index BfgsModel::Capacity(double dimension, double effort) {
+  const double affordable = 7000 / std::sqrt(effort * dimension);
   return static_cast<Index>(std::clamp(std::min(affordable, 10 + 4 * dimension), 5.0, 100.0));
 }
 
-BfgsModel::BfgsModel(Base base) : base_(base) {}
+BfgsModel::BfgsModel(Base base, double effort) : base_(base), effort_(effort) {}
 BfgsModel::~BfgsModel() = default;
 
 void BfgsModel::Reset(Index dimension, double scale) {
@@ -81,7 +81,8 @@ void BfgsModel::Update(const Vector& step, const Vector& change, double fallback
       curved ? change_length / length : fallback * std::pow(Norm(step) / length, 2);
   if (!std::isnormal(ratio) || ratio < 0) return;
 
-  const Index slot = updates_++ % Capacity(static_cast<double>(basis_.rows()));
+  const Index slot =
+      updates_++ % std::max(Capacity(static_cast<double>(basis_.rows()), effort_), pairs());
   if (slot == pairs()) {
     ratios_.conservativeResize(slot + 1);
     basis_.conservativeResize(Eigen::NoChange, 2 * pairs());

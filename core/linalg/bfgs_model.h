@@ -23,9 +23,10 @@ class BfgsModel final : public CurvatureModel {
  public:
   enum class Base : std::uint8_t { kIdentity, kDiagonal };  // whether U is refined
 
-  static Index Capacity(double dimension);  // in pairs of a step and a change
+  // In pairs of a step and a change, if each step takes `effort` times the usual work on them.
+  static Index Capacity(double dimension, double effort = 1);
 
-  explicit BfgsModel(Base base);
+  explicit BfgsModel(Base base, double effort = 1);
   ~BfgsModel() override;
 
   void Reset(Index dimension, double scale);
@@ -45,6 +46,9 @@ class BfgsModel final : public CurvatureModel {
   void Multiply(const Vector& v, Vector& product) override;
   void Solve(Vector& v) override;
   Matrix Inverse() override;
+  Parts Split() override {
+    return empty() ? Parts{framed_} : Parts{framed_, 1, &basis_, &MiddleMatrix()};
+  }
   void SolveOnFace(const ProxJacobian& face, Vector& v) override;
 
   const Vector& units() const { return units_; }  // U
@@ -74,6 +78,7 @@ class BfgsModel final : public CurvatureModel {
   Middle& middle();
 
   Base base_;
+  double effort_;
   double scale_ = 1;
   std::int64_t updates_ = 0;
   Vector prior_;

@@ -25,6 +25,16 @@ class CurvatureModel {
 
   virtual Matrix Inverse() = 0;
 
+  // B is about R (base I - basis inverse(middle) basis') R for R = diag(roots). The matrices are
+  // the model's own, or null if there is no such term.
+  struct Parts {
+    Vector roots;
+    double base = 1;
+    const Matrix* basis = nullptr;
+    const Matrix* middle = nullptr;
+  };
+  virtual Parts Split() = 0;
+
   // Solve() for B plus the curvature of a face, restricted to it. `v` must lie in that face.
   virtual void SolveOnFace(const ProxJacobian& face, Vector& v) = 0;
 };

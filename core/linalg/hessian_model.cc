@@ -40,6 +40,14 @@ class HessianModel final : public CurvatureModel {
     return factors_.solve(Matrix::Identity(matrix_.rows(), matrix_.rows()));
   }
 
+  Parts Split() override {
+    constexpr double kBase = 1e-7;  // Less would be lost in the rounding of the other term.
+    const Vector roots = matrix_.diagonal().cwiseSqrt();
+    basis_ = roots.cwiseInverse().asDiagonal() * Matrix(factors_.matrixL());
+    middle_ = -Matrix::Identity(roots.size(), roots.size());
+    return {roots, kBase, &basis_, &middle_};
+  }
+
   // Factors P (B + diag(1 / scale - 1)) P + (I - P), for the projection P onto the face.
   void SolveOnFace(const ProxJacobian& face, Vector& v) override {
     Matrix system = matrix_;
@@ -63,6 +71,8 @@ class HessianModel final : public CurvatureModel {
   Matrix matrix_;
   Eigen::LLT<Matrix> factors_;
   double scale_ = 1;
+  Matrix basis_;
+  Matrix middle_;
 };
 
 }  // namespace

@@ -151,6 +151,13 @@ std::string MethodsThatWork(const Problem& problem, const std::variant<Options..
   return names.empty() ? "none" : absl::StrJoin(names, ", ");
 }
 
+template <class... Options>
+std::optional<Pick> PickByName(absl::string_view name, const std::variant<Options...>& /*all*/) {
+  std::optional<Pick> pick;
+  ((name == Options::kName ? void(pick = {Options(), "the solve began with it"}) : void()), ...);
+  return pick;
+}
+
 std::optional<std::int64_t> Plan(const Method& method, double accuracy) {
   const auto enough = [&](std::int64_t count) {
     return Meets(method.Guaranteed(count).error, accuracy);
@@ -202,6 +209,8 @@ absl::StatusOr<Choice> Choose(const std::optional<MethodOptions>& named, const W
   Pick pick = PickAutomatically(setup, /*plain=*/wishes.mean);
   if (setup.resumes && NameOf(pick) != wishes.began_with)
     pick = PickAutomatically(setup, /*plain=*/true);
+  if (setup.resumes && NameOf(pick) != wishes.began_with)
+    pick = PickByName(wishes.began_with, pick.options).value_or(pick);
   auto* const frank_wolfe = std::get_if<FrankWolfe>(&pick.options);
   if (frank_wolfe != nullptr) frank_wolfe->lazy = wishes.lazy && !setup.problem.factored;
   const bool needs_constants = pick.uses_constants || (setup.accuracy && frank_wolfe == nullptr);

@@ -1,6 +1,9 @@
 #include "core/oracles/built_in.h"
 
+#include <cmath>
 #include <stdexcept>
+
+#include "core/subproblems/program.h"
 
 namespace thalweg::core {
 
@@ -27,6 +30,17 @@ bool ComposeProx(const Set* set, const Penalty* penalty, const Call& call, Vecto
   return call.near != nullptr ? set->ProjectNear(*call.near, v, result) : set->Project(v, result);
 }
 
+bool ProxByProgram(const Problem& problem, const Call& call) {
+  Vector curvature = Vector::Ones(call.input->size());
+  if (call.metric != nullptr) curvature = call.metric->units().cwiseAbs2().cwiseInverse();
+  Equilibrium found{{}, call.prices != nullptr ? *call.prices : Vector()};
+  if (!problem.program()->Prox(problem.ProgramTerms(call.step), *call.input, curvature, found))
+    return false;
+  call.vector->swap(found.x);
+  if (call.prices != nullptr) call.prices->swap(found.prices);
+  return true;
+}
+
 bool ComposeProxInMetric(const Metric& metric, Call call, Vector& scratch) {
   const Vector z = call.input->cwiseQuotient(metric.units());
   call.input = &z;
@@ -38,6 +52,12 @@ bool ComposeProxInMetric(const Metric& metric, Call call, Vector& scratch) {
   if (!ComposeProx(metric.set(), metric.penalty(), call, scratch)) return false;
   call.vector->array() *= metric.units().array();
   return true;
+}
+
+bool RunProx(const Problem& problem, const Call& call, Vector& scratch) {
+  if (problem.program() != nullptr) return ProxByProgram(problem, call);
+  if (call.metric != nullptr) return ComposeProxInMetric(*call.metric, call, scratch);
+  return ComposeProx(problem.set.get(), problem.penalty.get(), call, scratch);
 }
 
 }  // namespace
@@ -86,12 +106,9 @@ bool RunBuiltIn(const Problem& problem, const Call& call, Vector& scratch) {
       return set->Project(input, *call.vector);
     case Oracle::kLinearMinimization:
       *call.value = set->MinimizeLinear(input, *call.vector);
-      return true;
+      return !std::isnan(*call.value);
     case Oracle::kProx:
-      if (!(call.metric == nullptr ? ComposeProx(set, penalty, call, scratch)
-                                   : ComposeProxInMetric(*call.metric, call, scratch))) {
-        return false;
-      }
+      if (!RunProx(problem, call, scratch)) return false;
       *call.value = penalty != nullptr ? penalty->Value(*call.vector) : 0;
       return true;
     case Oracle::kPenaltyValue:

@@ -20,6 +20,7 @@ struct Call {
   const Vector* direction = nullptr;
   const Metric* metric = nullptr;  // of a prox, unless that is Euclidean
   const Vector* near = nullptr;    // a point on about the faces that a prox will land on
+  Vector* prices = nullptr;  // of a program's rows: a guess if it is not empty, and then the result
 
   Vector* vector = nullptr;  // where the reply's vector goes, if it has one
   double* value = nullptr;   // and its value
@@ -77,7 +78,8 @@ inline Call Prox(const Metric& metric, const Vector& v, double step, Sample& res
   return call;
 }
 
-inline Call Near(const Vector& point, Call prox) {
+inline Call Near(const Vector& point, Vector& prices, Call prox) {
+  prox.prices = &prices;
   prox.near = &point;
   return prox;
 }

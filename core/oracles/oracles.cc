@@ -203,7 +203,10 @@ bool Oracles::Dispatch(std::size_t& next) {
       continue;
     }
     if (!RunBuiltIn(problem_, call, scratch_)) {
-      return Fail(StopReason::kStalled, "the projection onto the set did not reach its accuracy");
+      return Fail(StopReason::kStalled,
+                  absl::StrCat(call.oracle == Oracle::kLinearMinimization ? "the linear oracle of"
+                                                                          : "the projection onto",
+                               " the set did not reach its accuracy"));
     }
     CountBuiltIn(call.oracle);
     if (!Accept(call)) return false;

@@ -27,8 +27,8 @@ class Scaled final : public Penalty {
     return inner ? Scale(std::move(inner), factor_) : nullptr;
   }
 
-  void AddWeights(double factor, Eigen::Ref<Vector> l1, Eigen::Ref<Vector> l2) const override {
-    inner_->AddWeights(factor_ * factor, l1, l2);
+  void Describe(double factor, Separable& part) const override {
+    inner_->Describe(factor_ * factor, part);
   }
 
  private:
@@ -65,9 +65,7 @@ class Sparing final : public Penalty {
     return inner ? SpareLastEntry(std::move(inner)) : nullptr;
   }
 
-  void AddWeights(double factor, Eigen::Ref<Vector> l1, Eigen::Ref<Vector> l2) const override {
-    inner_->AddWeights(factor, l1.head(l1.size() - 1), l2.head(l2.size() - 1));
-  }
+  void Describe(double factor, Separable& part) const override { inner_->Describe(factor, part); }
 
  private:
   std::shared_ptr<const Penalty> inner_;

@@ -16,7 +16,9 @@ namespace thalweg::core {
 // The sum of l1[i] * |x[i]| + l2[i] * x[i]^2 / 2.
 PenaltyOrError MakeElasticNet(Index dimension, Vector l1, Vector l2);
 
-PenaltyOrError MakeL1(Index dimension, Vector weight);
+// The sum of weight[i] * |x[i] - center[i]|.
+PenaltyOrError MakeL1(Index dimension, Vector weight, Vector center = Vector::Zero(1));
+
 PenaltyOrError MakeSquaredL2(Index dimension, Vector weight);
 
 // The sum over the groups of weight[g] * |the entries in group g|. `groups` gives each entry's

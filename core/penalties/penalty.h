@@ -6,13 +6,13 @@
 
 #include "absl/status/statusor.h"
 #include "core/linalg/prox_jacobian.h"
-#include "core/runtime/vector.h"
+#include "core/subproblems/separable.h"
 
 namespace thalweg::core {
 
 // Where the prox of a penalty plus a set is the projection of the penalty's prox.
 struct PenaltyTraits {
-  bool separable = false;  // a sum of functions of single entries: with a box
+  bool separable = false;  // a sum of functions of single entries: with a box, or a program
   bool isotropic = false;  // a multiple of |x|^2: with any set
   bool costly = false;     // the prox takes far more than a few passes over x
 };
@@ -38,9 +38,9 @@ class Penalty {
   // The function z -> h(units * z), for units that are powers of two, or null if that has no prox.
   virtual std::unique_ptr<Penalty> Rescaled(const Vector& /*units*/) const { return nullptr; }
 
-  // Only if it is separable. Adds `factor` times its weights in the sense of Separable.
-  virtual void AddWeights(double /*factor*/, Eigen::Ref<Vector> /*l1*/,
-                          Eigen::Ref<Vector> /*l2*/) const {
+  // Only if it is separable. Gives the first entries of `part` its center, and `factor` times its
+  // weights.
+  virtual void Describe(double /*factor*/, Separable& /*part*/) const {
     throw std::logic_error("this penalty is not separable");
   }
 };

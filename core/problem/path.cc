@@ -19,10 +19,10 @@ absl::StatusOr<double> FirstScale(const Problem& problem) {
   const Fit* fit = problem.fit();
   const std::optional<Separable> part = problem.SeparablePart();
   if (fit == nullptr || fit->loss().has_kinks() || problem.HasSet() || !part ||
-      part->l1.maxCoeff() == 0) {
+      part->l1.maxCoeff() == 0 || part->center.any()) {
     return Incompatible("count",
                         "needs a smooth built-in model of rows of data, an l1 or elastic-net "
-                        "penalty and no constraint; otherwise give `scales`");
+                        "penalty without a center, and no constraint; otherwise give `scales`");
   }
   Vector z = Vector::Zero(fit->data().rows());
   if (fit->has_intercept()) z.array() += fit->loss().BestShift(z);

@@ -5,6 +5,8 @@
 #include "absl/strings/str_cat.h"
 #include "core/objectives/fit.h"
 #include "core/runtime/refusal.h"
+#include "core/sets/polyhedron.h"
+#include "core/subproblems/program.h"
 
 namespace thalweg::core {
 
@@ -109,7 +111,8 @@ absl::Status ValidateScale(const Problem& problem) {
 bool ProxesCompose(const Problem& problem) {
   if (!problem.set || !problem.penalty) return false;
   const PenaltyTraits penalty = problem.penalty->traits();
-  return penalty.isotropic || (penalty.separable && problem.set->traits().separable);
+  return penalty.isotropic ||
+         (penalty.separable && (problem.set->traits().separable || problem.program() != nullptr));
 }
 
 }  // namespace
@@ -153,7 +156,8 @@ bool Problem::HasSet() const {
 }
 
 bool Problem::CanMinimizeLinear() const {
-  return set_traits().minimizes_linear || IsRemote(Oracle::kLinearMinimization);
+  return (set_traits().minimizes_linear && set->IsBounded()) ||
+         IsRemote(Oracle::kLinearMinimization);
 }
 
 bool Problem::HasBuiltInProx() const {
@@ -169,17 +173,27 @@ bool Problem::HasCostlyBuiltInProx() const {
   return set_traits().costly || (penalty && penalty->traits().costly);
 }
 
+Separable Problem::SeparablePenalty() const {
+  const Vector none = Vector::Constant(x0.size(), kInfinity);
+  Separable part = Separable::Box(-none, none);
+  if (penalty && penalty->traits().separable) penalty->Describe(1, part);
+  return part;
+}
+
 std::optional<Separable> Problem::SeparablePart() const {
   if (!HasBuiltInProx() || !HasSeparableProx()) return std::nullopt;
-  const Index n = x0.size();
-  Separable part{Vector::Zero(n), Vector::Zero(n), Vector::Constant(n, -kInfinity),
-                 Vector::Constant(n, kInfinity)};
-  if (penalty) penalty->AddWeights(1, part.l1, part.l2);
+  Separable part = SeparablePenalty();
   if (std::optional<Stencil> box = set ? set->MakeStencil() : std::nullopt) {
     part.lower = std::move(box->lower);
     part.upper = std::move(box->upper);
   }
   return part;
+}
+
+Terms Problem::ProgramTerms(double step) const {
+  Terms terms = program()->terms();
+  if (penalty) penalty->Describe(step, terms.part);
+  return terms;
 }
 
 std::optional<double> Problem::Diameter() const {
@@ -210,6 +224,17 @@ void DeclareKnownConstants(bool per_component, Problem& problem) {
   }
 }
 
+absl::Status JoinPenaltyToSet(Problem& problem) {
+  if (!problem.set || !problem.penalty || !problem.penalty->traits().separable ||
+      ProxesCompose(problem))
+    return absl::OkStatus();
+  const std::unique_ptr<LinearSystem> system = Describe(*problem.set, problem.x0.size());
+  if (!system) return absl::OkStatus();
+  SetOrError set = MakeSparsePolyhedron(std::move(*system));
+  if (set.ok()) problem.set = *std::move(set);
+  return Within("constraint", set.status());
+}
+
 absl::Status ValidateStart(const Vector& x0) {
   if (x0.size() < 1 || x0.size() > kMaxDimension) {
     return InvalidField(
@@ -226,9 +251,9 @@ absl::Status Validate(const Problem& problem) {
   THALWEG_RETURN_IF_ERROR(ValidateObjective(problem));
   if (problem.HasSet() && problem.HasPenalty() && !ProxesCompose(problem)) {
     return Incompatible("penalty",
-                        "a built-in set combines with a uniform squared l2 penalty, and a box also "
-                        "with l1 and the elastic net; for any other pair, give the prox of their "
-                        "sum as the client's penalty");
+                        "a built-in set combines with a uniform squared l2 penalty, and bounds and "
+                        "linear constraints also with l1 and the elastic net; for any other pair, "
+                        "give the prox of their sum as the client's penalty");
   }
   return Within("constants", Validate(problem.constants, problem.x0.size()));
 }

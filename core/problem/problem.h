@@ -12,9 +12,9 @@
 #include "core/penalties/penalty.h"
 #include "core/point/shape.h"
 #include "core/problem/constants.h"
-#include "core/problem/separable.h"
 #include "core/runtime/vector.h"
 #include "core/sets/set.h"
+#include "core/subproblems/quadratic_model.h"
 
 namespace thalweg::core {
 
@@ -137,6 +137,7 @@ struct Problem {
   SetTraits set_traits() const { return set ? set->traits() : SetTraits(); }
   bool CanProject() const { return set || IsRemote(Oracle::kProjection); }
   bool CanMinimizeLinear() const;
+  Program* program() const { return set ? set->program() : nullptr; }
 
   // In what follows, "the prox" is that of the penalty and the set together. For a set alone it
   // is the projection, and with neither it is the identity.
@@ -145,6 +146,10 @@ struct Problem {
   bool HasSeparableProx() const;
   bool HasCostlyBuiltInProx() const;
   std::optional<Separable> SeparablePart() const;  // if the prox is built in as well
+  Separable SeparablePenalty() const;              // without bounds, and 0 for any other penalty
+
+  // Of the program(), with the penalty times `step`.
+  Terms ProgramTerms(double step) const;
 
   // As declared, or else from the set.
   std::optional<double> Diameter() const;
@@ -155,6 +160,9 @@ struct Problem {
 };
 
 absl::Status Validate(const Problem& problem);
+
+// Gives a polyhedron the program() that a separable penalty beside it needs.
+absl::Status JoinPenaltyToSet(Problem& problem);
 
 // Declares the constants that a built-in objective knows, unless they are declared.
 // `per_component` is for a method that needs the smoothness of every component.

@@ -7,6 +7,8 @@
 #include <atomic>
 #include <exception>
 
+#include "absl/functional/function_ref.h"
+
 namespace thalweg::core {
 
 struct Interrupted : std::exception {};
@@ -19,6 +21,18 @@ class InterruptScope {
   InterruptScope& operator=(const InterruptScope&) = delete;
   ~InterruptScope();
 };
+
+// While it lives, RunInTime() on this thread has so many seconds from now.
+class TimeLimitScope {
+ public:
+  explicit TimeLimitScope(double seconds);
+  TimeLimitScope(const TimeLimitScope&) = delete;
+  TimeLimitScope& operator=(const TimeLimitScope&) = delete;
+  ~TimeLimitScope();
+};
+
+// Leaves the work at a CheckInterrupt() once that time has passed.
+void RunInTime(absl::FunctionRef<void()> work);
 
 // Throws Interrupted if the flag is set.
 void CheckInterrupt();

@@ -4,6 +4,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/runtime/refusal.h"
 #include "core/sets/catalogue.h"
+#include "core/subproblems/linear_system.h"
 
 namespace thalweg::core {
 
@@ -36,8 +37,8 @@ class Box final : public Set {
     return true;
   }
 
-  bool Describe(Inequalities& system) const override {
-    system.AppendBounds(lower_, upper_);
+  bool Describe(SystemBuilder& system, Index first) const override {
+    system.AddBounds(first, lower_, upper_);
     return true;
   }
 

@@ -8,6 +8,7 @@
 #include "core/linalg/root.h"
 #include "core/runtime/refusal.h"
 #include "core/sets/catalogue.h"
+#include "core/subproblems/linear_system.h"
 
 namespace thalweg::core {
 
@@ -58,9 +59,8 @@ class CappedSimplex final : public Set {
     return true;
   }
 
-  bool Describe(Inequalities& system) const override {
-    system.AppendBounds(Vector::Zero(dimension_), Vector::Constant(dimension_, cap_));
-    system.AppendEqualities(Vector::Ones(dimension_), Vector::Constant(1, total_));
+  bool Describe(SystemBuilder& system, Index first) const override {
+    system.AddSimplex(first, dimension_, cap_, total_);
     return true;
   }
 

@@ -53,27 +53,11 @@ std::unique_ptr<Set> MakeKnapsack(Vector weights, double cap, double total);
 // The z for which the sum of weights[i] * |z[i]| is at most `radius`.
 std::unique_ptr<Set> MakeWeightedL1Ball(Vector weights, double radius);
 
-// Flat sets. The matrix is factored once and may have any rank.
-
-// A x = b.
-SetOrError MakeAffineSet(Index dimension, const Matrix& a, const Vector& b);
-
-// The vectors A y.
+// The vectors A y. The matrix is factored once and may have any rank.
 SetOrError MakeColumnSpan(Index dimension, const Matrix& a);
 
-// A x <= b. A projection meets each row to the rounding of its terms, or, where nearly parallel
-// rows prevent that, to 1e-13 of the sizes of v and x. Rows that contradict each other by less than
-// 1e-10 of their terms are moved apart.
-SetOrError MakePolyhedron(Index dimension, const Matrix& a, const Vector& b);
-SetOrError MakePolyhedronFrom(Inequalities system);
-
-// <normal, x> <= offset.
+// <normal, x> <= offset. Other polyhedra are in polyhedron.h.
 SetOrError MakeHalfSpace(Index dimension, const Vector& normal, double offset);
-
-absl::Status ValidateSystem(Index dimension, const Matrix& a, const Vector& b);
-
-// Scales each normal that is not zero to unit length, and its offset with it.
-void NormalizeRows(Inequalities& system);
 
 // The last entry of x is at least the Euclidean norm of the others.
 SetOrError MakeSecondOrderCone();

@@ -5,7 +5,7 @@
 #include <span>
 #include <vector>
 
-#include "core/sets/set.h"
+#include "core/sets/inequalities.h"
 
 namespace thalweg::core {
 

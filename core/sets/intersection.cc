@@ -1,4 +1,4 @@
-// Polyhedral members are merged into one polyhedron, whose projection is finite. Over what is left
+// Polyhedral members are merged into one polyhedron, which projects by itself. Over what is left
 // runs the algorithm of J. Boyle and R. Dykstra, "A method for finding projections onto the
 // intersection of convex sets in Hilbert spaces" (1986). It is coordinate descent on a dual
 // problem, so it takes momentum: A. Chambolle and T. Pock, SMAI J. Computational Mathematics 1
@@ -7,9 +7,11 @@
 #include <algorithm>
 #include <utility>
 
+#include "absl/strings/str_cat.h"
 #include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
 #include "core/sets/catalogue.h"
+#include "core/sets/polyhedron.h"
 
 namespace thalweg::core {
 
@@ -18,9 +20,6 @@ namespace {
 constexpr double kAccuracy = 1e-12;
 constexpr int kMaxSweeps = 20'000;
 
-// Bounds become dense rows of the merged polyhedron.
-constexpr Index kMaxMergedDimension = 500;
-
 using Sets = std::vector<std::shared_ptr<const Set>>;
 
 class Intersection final : public Set {
@@ -28,45 +27,20 @@ class Intersection final : public Set {
   // `boxes` are implied by `members`, and only make the result exactly feasible for them.
   Intersection(Sets members, Sets boxes, double diameter)
       : members_(std::move(members)), boxes_(std::move(boxes)) {
-    traits_ = {.costly = members_.size() > 1, .diameter = diameter};
-    for (const auto& member : members_) {
-      traits_.has_interior &= member->traits().has_interior;
-      traits_.costly |= member->traits().costly;
-    }
+    traits_ = {.costly = true, .diameter = diameter};
+    for (const auto& member : members_) traits_.has_interior &= member->traits().has_interior;
   }
 
   SetTraits traits() const override { return traits_; }
 
   bool Project(const Vector& v, Vector& projection) const override {
-    return (members_.size() == 1 ? members_[0]->Project(v, projection)
-                                 : Alternate(v, projection)) &&
-           Clip(projection);
-  }
-
-  bool ProjectNear(const Vector& near, const Vector& v, Vector& projection) const override {
-    if (members_.size() > 1) return Project(v, projection);
-    return members_[0]->ProjectNear(near, v, projection) && Clip(projection);
-  }
-
-  bool Differentiate(const Vector& v, const Vector& projection,
-                     ProxJacobian& jacobian) const override {
-    return members_.size() == 1 && members_[0]->Differentiate(v, projection, jacobian);
-  }
-
-  std::optional<double> MinimizeModel(CurvatureModel& model, const Vector& x, const Vector& slope,
-                                      Vector& minimizer) const override {
-    if (members_.size() > 1) return std::nullopt;
-    return members_[0]->MinimizeModel(model, x, slope, minimizer);
+    return Alternate(v, projection) && Clip(projection);
   }
 
   const Set* Bounds() const override { return boxes_.empty() ? nullptr : boxes_[0].get(); }
 
   // The merged polyhedron comes last.
-  bool Describe(Inequalities& system) const override {
-    return members_.size() == 1 && members_[0]->Describe(system);
-  }
-
-  const Inequalities* Rows() const override { return members_.back()->Rows(); }
+  const LinearSystem* Rows() const override { return members_.back()->Rows(); }
 
   std::unique_ptr<Set> Rescaled(const Vector& units) const override {
     Sets members = members_;
@@ -129,33 +103,34 @@ class Intersection final : public Set {
 
 SetOrError MakeIntersection(Index dimension, std::vector<std::unique_ptr<Set>> sets) {
   if (sets.empty()) return InvalidField("sets", "must have at least one set");
+  if (sets.size() == 1) return std::move(sets[0]);
   Sets members;
   Sets boxes;
   Sets polyhedral;
-  Inequalities system{Matrix(dimension, 0), {}};
+  SystemBuilder system(dimension);
   double diameter = kInfinity;
   for (std::unique_ptr<Set>& owned : sets) {
     const std::shared_ptr<const Set> set = std::move(owned);
     diameter = std::min(diameter, set->traits().diameter);
     if (set->traits().separable) boxes.push_back(set);
-    Inequalities own{Matrix(dimension, 0), {}};
-    const bool merges = dimension <= kMaxMergedDimension && set->Describe(own);
-    if (merges) system.Append(own.normals, own.offsets);
-    (merges ? polyhedral : members).push_back(set);
+    // A product may describe some of its blocks before it fails.
+    SystemBuilder trial(dimension);
+    (set->Describe(trial, 0) && set->Describe(system, 0) ? polyhedral : members).push_back(set);
   }
   if (polyhedral.size() > 1) {
-    SetOrError merged = MakePolyhedronFrom(std::move(system));
+    SetOrError merged = MakePolyhedron(system.Finish());
     if (!merged.ok()) {
-      return InvalidField("sets", "the set is empty: these have no point in common");
+      return InvalidField(
+          "sets", absl::StrCat("these have no point in common; ", merged.status().message()));
     }
+    if (members.empty()) return merged;
     polyhedral.assign(1, *std::move(merged));
   }
   members.insert(members.end(), polyhedral.begin(), polyhedral.end());
 
-  const bool alternates = members.size() > 1;
   auto intersection =
       std::make_unique<Intersection>(std::move(members), std::move(boxes), diameter);
-  if (Vector point; alternates && !intersection->Project(Vector::Zero(dimension), point)) {
+  if (Vector point; !intersection->Project(Vector::Zero(dimension), point)) {
     return InvalidField("sets",
                         "the set is empty, or its members only touch: projecting onto them in turn "
                         "does not settle");

@@ -1,190 +1,207 @@
-#include <Eigen/Cholesky>
+#include "core/sets/polyhedron.h"
+
+#include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
 #include <utility>
-#include <vector>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
-#include "core/linalg/dense.h"
+#include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
-#include "core/sets/active_set_projection.h"
 #include "core/sets/balance.h"
 #include "core/sets/catalogue.h"
+#include "core/sets/dense_polyhedron.h"
+#include "core/subproblems/program.h"
 
 namespace thalweg::core {
 
 namespace {
 
-// A model is written out as a matrix up to this many variables, or as many as there are rows.
-constexpr Index kLargestDenseModel = 200;
+// A polyhedron is small up to so many variables, unless its matrix would have more entries than
+// this.
+constexpr Index kMostDenseVariables = 100;
+constexpr Index kMostDenseEntries = 4'000'000;
 
-// Rows that contradict each other by less than this share of their terms count as touching.
-constexpr double kLargestRepair = 1e-10;
-constexpr int kMostRepairs = 200;
+constexpr std::size_t kMostNamedRows = 20;
 
-Faces MakeFaces(Inequalities system) {
-  NormalizeRows(system);
-  Faces faces(std::move(system));
-  faces.FindEqualities();
-  return faces;
+Vector BalancedSizes(const LinearSystem& system) {
+  const Vector sizes = BalanceSizes(system, Vector::Zero(system.a.cols()));
+  return sizes.unaryExpr([](double size) { return std::isnormal(size * size) ? size : 1; });
 }
 
-// Whether some point satisfies every row with room to spare.
-bool HasInterior(Inequalities system, const Vector& inside) {
-  const double size =
-      Norm(inside) + system.offsets.cwiseAbs().sum() / static_cast<double>(system.offsets.size());
-  system.offsets -= (size > 0 ? 1e-10 * size : 1) * system.normals.colwise().norm().transpose();
-  return ActiveSetProjection(Faces(std::move(system)), inside).Run();
+absl::Status NoPoint(Program::Conflict conflict) {
+  auto& [rows, is_proved] = conflict;
+  if (rows.empty()) return InvalidField("a", "is too degenerate to project onto");
+  std::ranges::sort(rows);
+  rows.erase(std::ranges::unique(rows).begin(), rows.end());
+  const bool is_long = rows.size() > kMostNamedRows;
+  if (is_long) rows.resize(kMostNamedRows);
+  return InvalidField(
+      "b",
+      absl::StrCat(
+          is_proved
+              ? "the set is empty: no point satisfies rows "
+              : "the set is empty, or too thin to find: no point was found that satisfies rows ",
+          absl::StrJoin(rows, ", "), is_long ? ", ..." : ""));
 }
 
-// Rows over variables of very different sizes look parallel, so this looks for a point in units
-// that balance them. It gives rows that barely contradict each other the room that they need, and
-// returns those for which that is not enough.
-std::optional<std::vector<Index>> RepairRounding(Inequalities& system) {
-  const Vector origin = Vector::Zero(system.normals.rows());
-  Vector sizes = BalanceSizes(system, origin);
-  sizes = (sizes.array() > 0).select(sizes, 1);
-  const Vector terms = system.normals.cwiseAbs().transpose() * sizes + system.offsets.cwiseAbs();
-  Vector shares = Vector::Constant(terms.size(), kEpsilon);
-  for (int round = 0;; ++round) {
-    const Faces faces = MakeFaces(system.Rescaled(sizes));
-    ActiveSetProjection trial(faces, origin);
-    const bool found = trial.Run(faces.Touching(nullptr));
-    bool repaired = false;
-    for (const Index k : trial.conflict()) {
-      if (faces.IsBound(k) || shares[k] > kLargestRepair || round == kMostRepairs) continue;
-      // Either side of an equality may be the one in the way.
-      for (Index j = 0; j < terms.size(); ++j) {
-        if (j != k && (faces.role(j) != Faces::Role::kTwin ||
-                       system.normals.col(j) != -system.normals.col(k))) {
-          continue;
-        }
-        system.offsets[j] += (shares[j] *= 4) * terms[j];
-      }
-      repaired = true;
-    }
-    if (!repaired) return found ? std::nullopt : std::optional(trial.conflict());
+// What a polyhedron shares with its rescaled forms. A small one makes its program only on demand.
+struct Linear {
+  std::optional<Program::Conflict> MakeProgram() {
+    auto made = std::make_unique<Program>(system);
+    std::optional<Program::Conflict> conflict;
+    // A solve whose time is up will not use it.
+    RunInTime([&] { conflict = made->FindConflict(BalancedSizes(system)); });
+    program = std::move(made);
+    return conflict;
   }
-}
 
+  LinearSystem system;
+  std::unique_ptr<Set> box;
+  std::unique_ptr<Program> program{};
+};
+
+// The set of x / units.
 class Polyhedron final : public Set {
  public:
-  Polyhedron(Faces faces, bool has_interior)
-      : faces_(std::move(faces)), has_interior_(has_interior) {}
-
-  SetTraits traits() const override { return {.has_interior = has_interior_}; }
-
-  bool Project(const Vector& v, Vector& projection) const override {
-    return ProjectFrom(faces_.Touching(nullptr), v, projection);
+  Polyhedron(std::shared_ptr<Linear> linear, Vector units)
+      : linear_(std::move(linear)), system_(linear_->system), units_(std::move(units)) {
+    const SetTraits box = linear_->box->traits();
+    traits_ = {
+        .minimizes_linear = true,
+        .has_interior = box.has_interior && (system_.least.array() < system_.most.array()).all(),
+        .diameter = box.diameter};
   }
 
-  bool ProjectNear(const Vector& near, const Vector& v, Vector& projection) const override {
-    return ProjectFrom(faces_.Touching(&near), v, projection) || Project(v, projection);
+  SetTraits traits() const override { return traits_; }
+  const LinearSystem* Rows() const override { return &system_; }
+  const Set* Bounds() const override { return linear_->box.get(); }
+  bool IsBounded() const override { return traits_.diameter < kInfinity || program()->IsBounded(); }
+
+  Program* program() const override {
+    if (!linear_->program) linear_->MakeProgram();
+    return linear_->program.get();
   }
 
-  bool Differentiate(const Vector& v, const Vector& projection,
-                     ProxJacobian& jacobian) const override {
-    ActiveSetProjection again(faces_, v);
-    if (!again.Run(faces_.Touching(&projection))) return false;
-    jacobian.normals = again.basis();
+  double MinimizeLinear(const Vector& direction, Vector& vertex) const override {
+    return program()->MinimizeLinear(direction, vertex);
+  }
+
+  Vector Multipliers(const Separable& part, const Vector& x, const Vector& gradient,
+                     const Vector& sizes) const override {
+    return program()->Multipliers(system_, part, x, gradient, sizes);
+  }
+
+  bool Describe(SystemBuilder& system, Index first) const override {
+    system.AddBounds(first, system_.lower, system_.upper);
+    system.AddRows(first, system_.a, system_.least, system_.most);
     return true;
   }
-
-  // This is a projection in the norm of the model.
-  std::optional<double> MinimizeModel(CurvatureModel& model, const Vector& x, const Vector& slope,
-                                      Vector& minimizer) const override {
-    if (x.size() > std::max(kLargestDenseModel, faces_.count())) return std::nullopt;
-    const Eigen::LLT<Matrix> factors(model.Inverse());
-    if (factors.info() != Eigen::Success) return std::nullopt;
-    const Matrix root = factors.matrixL();
-    const Vector unconstrained = -CombineColumns(root, DotColumns(root, slope));
-    ActiveSetProjection step(faces_, x, root, unconstrained);
-    if (!IsFinite(unconstrained) || !step.Run(faces_.Touching(&x))) return std::nullopt;
-    minimizer = x + step.x();
-    faces_.Pin(step.active(), faces_.system().offsets, minimizer);
-    if (!faces_.Contains(minimizer)) {
-      // The rounding of many steps adds up.
-      ActiveSetProjection correction(faces_, minimizer);
-      correction.RunOnFace(faces_.Touching(&minimizer));
-      minimizer = correction.x();
-    }
-    return factors.matrixL().solve(step.x()).squaredNorm();
-  }
-
-  bool Describe(Inequalities& system) const override {
-    system.Append(Rows()->normals, Rows()->offsets);
-    return true;
-  }
-
-  const Inequalities* Rows() const override { return &faces_.system(); }
 
   std::unique_ptr<Set> Rescaled(const Vector& units) const override {
-    return std::make_unique<Polyhedron>(MakeFaces(Rows()->Rescaled(units)), has_interior_);
+    return std::make_unique<Polyhedron>(linear_, units);
+  }
+
+  bool Project(const Vector& v, Vector& projection) const override {
+    Equilibrium found;
+    if (!Land(v, found)) return false;
+    projection = found.x.cwiseQuotient(units_);
+    return true;
+  }
+
+  // The normals are stored at full length, so this is for few rows.
+  bool Differentiate(const Vector& v, const Vector& /*projection*/,
+                     ProxJacobian& jacobian) const override {
+    Equilibrium found;
+    if (system_.a.size() > kMostDenseEntries || !Land(v, found)) return false;
+    const auto& [box, least, most] = program()->terms();
+    const auto x = found.x.array();
+    jacobian.free = (x > box.lower.array() && x < box.upper.array()).cast<double>();
+    Matrix normals(v.size(), least.size());
+    Index count = 0;
+    for (Index i = 0; i < least.size(); ++i) {
+      if (found.prices[i] == 0 && least[i] != most[i]) continue;
+      const Vector normal = system_.a.row(i).transpose();
+      normals.col(count++) =
+          normal.cwiseProduct(units_).cwiseProduct(jacobian.free).stableNormalized();
+    }
+    if (count == 0) return true;
+    const Eigen::ColPivHouseholderQR<Matrix> qr(normals.leftCols(count));
+    jacobian.normals = qr.householderQ() * Matrix::Identity(v.size(), qr.rank());
+    return true;
   }
 
  private:
-  bool ProjectFrom(std::span<const Index> guess, const Vector& v, Vector& projection) const {
-    projection = v;
-    if (faces_.Contains(v)) return true;
-    ActiveSetProjection search(faces_, v);
-    const bool found = search.Run(guess);
-    projection = search.x();
-    return found;
+  bool Land(const Vector& v, Equilibrium& found) const {
+    return program()->Prox(program()->terms(), v.cwiseProduct(units_),
+                           units_.cwiseAbs2().cwiseInverse(), found);
   }
 
-  Faces faces_;
-  bool has_interior_;
+  std::shared_ptr<Linear> linear_;
+  const LinearSystem& system_;
+  Vector units_;
+  SetTraits traits_;
 };
+
+SetOrError Make(LinearSystem system, bool may_be_dense) {
+  const Index n = system.a.cols();
+  SetOrError box = MakeBox(n, system.lower, system.upper);
+  if (!box.ok() || system.a.rows() == 0) return box;
+  const auto linear = std::make_shared<Linear>(Linear{std::move(system), *std::move(box)});
+  auto whole = std::make_unique<Polyhedron>(linear, Vector::Ones(n));
+  if (may_be_dense && n <= kMostDenseVariables && linear->system.a.size() <= kMostDenseEntries) {
+    std::vector<Index> rows;
+    std::unique_ptr<Set> dense =
+        MakeDensePolyhedron(std::move(whole), BalancedSizes(linear->system), rows);
+    if (dense) return dense;
+    return NoPoint({std::move(rows), true});
+  }
+  if (const auto conflict = linear->MakeProgram()) return NoPoint(*conflict);
+  return whole;
+}
+
+absl::Status ValidateLimits(absl::string_view field, const Vector& limits, Index rows,
+                            double beyond) {
+  if (limits.size() != rows) {
+    return InvalidField(field,
+                        absl::StrCat("has length ", limits.size(), ", but a has ", rows, " rows"));
+  }
+  for (Index i = 0; i < rows; ++i) {
+    if (std::isnan(limits[i]) || limits[i] == beyond)
+      return InvalidField(field, absl::StrCat("must be finite, but entry ", i, " is ", limits[i]));
+  }
+  return absl::OkStatus();
+}
 
 }  // namespace
 
-absl::Status ValidateSystem(Index dimension, const Matrix& a, const Vector& b) {
+SetOrError MakePolyhedron(LinearSystem system) {
+  return Make(std::move(system), /*may_be_dense=*/true);
+}
+
+SetOrError MakeSparsePolyhedron(LinearSystem system) {
+  return Make(std::move(system), /*may_be_dense=*/false);
+}
+
+SetOrError MakePolyhedron(Index dimension, const SparseRows& a, Vector least, Vector most) {
   if (a.cols() != dimension) {
     return InvalidField("a",
                         absl::StrCat("has ", a.cols(), " columns, but x has length ", dimension));
   }
-  if (b.size() != a.rows()) {
-    return InvalidField("b",
-                        absl::StrCat("has length ", b.size(), ", but a has ", a.rows(), " rows"));
+  if (least.size() == 1) least = Vector::Constant(a.rows(), double{least[0]});
+  THALWEG_RETURN_IF_ERROR(ValidateLimits("b", most, a.rows(), -kInfinity));
+  THALWEG_RETURN_IF_ERROR(ValidateLimits("lower", least, a.rows(), kInfinity));
+  for (Index i = 0; i < a.rows(); ++i) {
+    if (least[i] > most[i]) return NoPoint({{i}, true});
   }
-  THALWEG_RETURN_IF_ERROR(RequireFiniteMatrix("a", a));
-  return RequireFinite("b", b);
+  const Vector none = Vector::Constant(dimension, kInfinity);
+  return MakePolyhedron({a.pruned(0, 0), std::move(least), std::move(most), -none, none});
 }
 
-void NormalizeRows(Inequalities& system) {
-  for (Index k = 0; k < system.offsets.size(); ++k) {
-    const double length = Norm(system.normals.col(k));
-    if (length == 0) continue;
-    system.normals.col(k) /= length;
-    system.offsets[k] /= length;
-  }
-}
-
-SetOrError MakePolyhedronFrom(Inequalities system) {
-  NormalizeRows(system);
-  THALWEG_RETURN_IF_ERROR(RequireFinite("b", system.offsets));
-  Faces faces = MakeFaces(std::move(system));
-  ActiveSetProjection trial(faces, Vector::Zero(faces.system().normals.rows()));
-  if (trial.Run(faces.Touching(nullptr)) && trial.conflict().empty()) {
-    const bool has_interior = faces.count() == 0 || (faces.Touching(nullptr).empty() &&
-                                                     HasInterior(faces.system(), trial.x()));
-    return std::make_unique<Polyhedron>(std::move(faces), has_interior);
-  }
-  system = faces.system();
-  std::optional<std::vector<Index>> rows = RepairRounding(system);
-  if (!rows) return std::make_unique<Polyhedron>(MakeFaces(std::move(system)), false);
-  if (rows->empty()) return InvalidField("a", "is too degenerate to project onto");
-  std::ranges::sort(*rows);
-  const bool is_long = rows->size() > 20;
-  if (is_long) rows->resize(20);
-  return InvalidField("b", absl::StrCat("the set is empty: no point satisfies rows ",
-                                        absl::StrJoin(*rows, ", "), is_long ? ", ..." : ""));
-}
-
-SetOrError MakePolyhedron(Index dimension, const Matrix& a, const Vector& b) {
-  THALWEG_RETURN_IF_ERROR(ValidateSystem(dimension, a, b));
-  return MakePolyhedronFrom({a.transpose(), b});
+SetOrError MakeAffineSet(Index dimension, const SparseRows& a, const Vector& b) {
+  THALWEG_RETURN_IF_ERROR(RequireFinite("b", b));
+  return MakePolyhedron(dimension, a, b, b);
 }
 
 SetOrError MakeHalfSpace(Index dimension, const Vector& normal, double offset) {
@@ -193,7 +210,8 @@ SetOrError MakeHalfSpace(Index dimension, const Vector& normal, double offset) {
   const double length = Norm(normal);
   if (length == 0) return InvalidField("normal", "must not be zero");
   THALWEG_RETURN_IF_ERROR(RequireFinite("offset", offset / length));
-  return MakePolyhedronFrom({normal, Vector::Constant(1, offset)});
+  return MakePolyhedron(dimension, normal.transpose().sparseView(0, 0),
+                        Vector::Constant(1, -kInfinity), Vector::Constant(1, offset));
 }
 
 }  // namespace thalweg::core

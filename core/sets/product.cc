@@ -1,7 +1,9 @@
+#include <algorithm>
 #include <cmath>
 #include <utility>
 
 #include "core/sets/catalogue.h"
+#include "core/sets/polyhedron.h"
 
 namespace thalweg::core {
 
@@ -23,6 +25,7 @@ class ProductSet final : public Set {
   }
 
   SetTraits traits() const override { return traits_; }
+  Index dimension() const { return dimension_; }
 
   bool Project(const Vector& v, Vector& projection) const override {
     projection.resize(dimension_);
@@ -67,16 +70,14 @@ class ProductSet final : public Set {
     });
   }
 
-  bool Describe(Inequalities& system) const override {
-    return ForEach([&](const Set& set, Index start, Index size) {
-      Inequalities part{Matrix(size, 0), {}};
-      if (!set.Describe(part)) return false;
-      if (part.offsets.size() == 0) return true;
-      Matrix normals = Matrix::Zero(dimension_, part.offsets.size());
-      normals.middleRows(start, size) = part.normals;
-      system.Append(normals, part.offsets);
-      return true;
+  bool Describe(SystemBuilder& system, Index first) const override {
+    return ForEach([&](const Set& set, Index start, Index /*size*/) {
+      return set.Describe(system, first + start);
     });
+  }
+
+  bool IsBounded() const override {
+    return std::ranges::all_of(blocks_, [](const Block& block) { return block.set->IsBounded(); });
   }
 
   std::optional<Stencil> MakeStencil() const override {
@@ -122,7 +123,13 @@ class ProductSet final : public Set {
 }  // namespace
 
 SetOrError MakeProduct(std::vector<Block> blocks) {
-  return std::make_unique<ProductSet>(std::move(blocks));
+  const bool has_rows =
+      std::ranges::any_of(blocks, [](const Block& block) { return block.set->Rows() != nullptr; });
+  auto product = std::make_unique<ProductSet>(std::move(blocks));
+  // As one polyhedron, it can minimize a model that couples the blocks.
+  const auto system = has_rows ? Describe(*product, product->dimension()) : nullptr;
+  if (system) return MakePolyhedron(std::move(*system));
+  return product;
 }
 
 }  // namespace thalweg::core

@@ -12,20 +12,10 @@
 
 namespace thalweg::core {
 
-// A x <= b. Each column of `normals` is a row of A.
-struct Inequalities {
-  Matrix normals;
-  Vector offsets;
-
-  void Append(const Matrix& more_normals, const Vector& more_offsets);
-  void AppendEqualities(const Matrix& more_normals, const Vector& more_offsets);
-  void AppendBounds(const Vector& lower, const Vector& upper);  // the finite ones
-
-  // The same rows for z = x / units.
-  Inequalities Rescaled(const Vector& units) const {
-    return {units.asDiagonal() * normals, offsets};
-  }
-};
+struct LinearSystem;
+struct Separable;
+class Program;
+class SystemBuilder;
 
 // Points from which a derivative in every direction can be taken without leaving the set.
 struct Stencil {
@@ -92,8 +82,21 @@ class Set {
     return std::nullopt;
   }
 
-  // Appends the set's description, if it is a polyhedron with few faces.
-  virtual bool Describe(Inequalities& /*system*/) const { return false; }
+  // Adds its bounds and rows for the variables from `first` on, if it is a polyhedron with few
+  // faces.
+  virtual bool Describe(SystemBuilder& /*system*/, Index /*first*/) const { return false; }
+
+  // What projects onto it and minimizes models over it, if it is a polyhedron that is not small.
+  virtual Program* program() const { return nullptr; }
+
+  // Program::Multipliers() for its Rows(), where `part` has the penalty.
+  virtual Vector Multipliers(const Separable& /*part*/, const Vector& /*x*/,
+                             const Vector& /*gradient*/, const Vector& /*sizes*/) const {
+    return {};
+  }
+
+  // False if it has no linear oracle after all, whatever traits() says. Finding out may take long.
+  virtual bool IsBounded() const { return true; }
 
   virtual std::optional<Stencil> MakeStencil() const { return std::nullopt; }
 
@@ -101,12 +104,15 @@ class Set {
   virtual const Set* Bounds() const { return nullptr; }
 
   // The linear rows that it was made from, if it keeps any. They show how its variables compare.
-  virtual const Inequalities* Rows() const { return nullptr; }
+  virtual const LinearSystem* Rows() const { return nullptr; }
 
   // The set of x / units, for units that are powers of two, or null if it cannot be projected onto.
-  // The result need not have a linear oracle.
+  // The result need only project, and the set outlives it.
   virtual std::unique_ptr<Set> Rescaled(const Vector& /*units*/) const { return nullptr; }
 };
+
+// Empty unless the set can Describe() itself.
+std::unique_ptr<LinearSystem> Describe(const Set& set, Index dimension);
 
 using SetOrError = absl::StatusOr<std::unique_ptr<Set>>;
 

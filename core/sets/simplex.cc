@@ -9,6 +9,7 @@
 
 #include "core/runtime/refusal.h"
 #include "core/sets/catalogue.h"
+#include "core/subproblems/linear_system.h"
 
 namespace thalweg::core {
 
@@ -76,9 +77,8 @@ class Simplex final : public Set {
     return true;
   }
 
-  bool Describe(Inequalities& system) const override {
-    system.AppendBounds(Vector::Zero(dimension_), Vector::Constant(dimension_, kInfinity));
-    system.AppendEqualities(Vector::Ones(dimension_), Vector::Constant(1, total_));
+  bool Describe(SystemBuilder& system, Index first) const override {
+    system.AddSimplex(first, dimension_, kInfinity, total_);
     return true;
   }
 

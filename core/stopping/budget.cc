@@ -41,9 +41,13 @@ Outcome Budget::Check(std::int64_t iterations, const Guarantee& guarantee) const
   return CheckTime();
 }
 
-Outcome Budget::CheckTime() const {
+double Budget::SecondsLeft() const {
   const std::chrono::duration<double> elapsed = Clock::now() - start_;
-  if (elapsed.count() < stopping_.time_limit_seconds.value_or(kInfinity)) return std::nullopt;
+  return stopping_.time_limit_seconds.value_or(kInfinity) - elapsed.count();
+}
+
+Outcome Budget::CheckTime() const {
+  if (SecondsLeft() > 0) return std::nullopt;
   return Halt{StopReason::kTimeLimit, "the time limit has passed"};
 }
 

@@ -28,6 +28,7 @@ class Budget {
   // Whether to stop after this iterate, which has not converged.
   Outcome Check(std::int64_t iterations, const Guarantee& guarantee) const;
 
+  double SecondsLeft() const;
   Outcome CheckTime() const;
   void set_start(Clock::time_point start) { start_ = start; }
 

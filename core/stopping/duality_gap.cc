@@ -15,7 +15,7 @@ std::optional<DualityGap> DualityGap::For(const Problem& problem) {
 std::optional<DualityGap> DualityGap::For(const Fit& fit, Separable part) {
   const auto is_held = part.l1.array() > 0 || part.l2.array() > 0 ||
                        (part.lower.array().isFinite() && part.upper.array().isFinite());
-  if (!is_held.head(fit.data().columns()).all()) return std::nullopt;
+  if (part.center.any() || !is_held.head(fit.data().columns()).all()) return std::nullopt;
   return DualityGap(fit, std::move(part));
 }
 

@@ -12,7 +12,7 @@
 #include "core/objectives/fit.h"
 #include "core/point/sample.h"
 #include "core/problem/problem.h"
-#include "core/problem/separable.h"
+#include "core/subproblems/separable.h"
 
 namespace thalweg::core {
 

@@ -14,7 +14,9 @@ Task<Done> GradientMapping::Measure(Oracles& oracles, const Sample& at, double c
   step_ = ChooseStep();
   rates_ = step_ * metric_.units().cwiseAbs2();
   moved_ = at.x - rates_.cwiseProduct(at.gradient);
-  co_await oracles.Ask(Near(at.x, Prox(metric_, moved_, step_, landed_)));
+  prices_ *= step_;
+  co_await oracles.Ask(Near(at.x, prices_, Prox(metric_, moved_, step_, landed_)));
+  prices_ /= step_;
   residual_ = Residual(at.x, at.gradient, moved_, landed_.x);
   co_return Done{};
 }
@@ -67,6 +69,7 @@ Task<Done> GradientMapping::Differentiate(Oracles& oracles, Vector reach, Chords
     Vector gradient;
     Vector moved;
     Sample landed;
+    Vector prices;
   };
   std::vector<Shrunk> ends(chords.moves.cols());
   for (Index j = 0; j < std::ssize(ends); ++j) {
@@ -78,7 +81,8 @@ Task<Done> GradientMapping::Differentiate(Oracles& oracles, Vector reach, Chords
     end.x = at_->x + end.share * move;
     end.gradient = at_->gradient + end.share * change;
     end.moved = end.x - rates_.cwiseProduct(end.gradient);
-    oracles.Add(Near(landed_.x, Prox(metric_, end.moved, step_, end.landed)));
+    end.prices = step_ * prices_;
+    oracles.Add(Near(landed_.x, end.prices, Prox(metric_, end.moved, step_, end.landed)));
   }
   co_await oracles.Ask();
   const Vector rounding = Rounding();
@@ -116,7 +120,8 @@ Task<Vector> GradientMapping::Restrict(Oracles& oracles, const Vector& move) {
   if (problem_.IsPlain()) co_return move;
   const Vector moved = moved_ + (at_->x - landed_.x) + move;
   Sample landed;
-  co_await oracles.Ask(Near(landed_.x, Prox(metric_, moved, step_, landed)));
+  Vector prices = step_ * prices_;
+  co_await oracles.Ask(Near(landed_.x, prices, Prox(metric_, moved, step_, landed)));
   co_return landed.x - at_->x;
 }
 

@@ -40,6 +40,10 @@ class GradientMapping {
   // What is left of `move` on those faces. x plus the result is feasible.
   Task<Vector> Restrict(Oracles& oracles, const Vector& move);
 
+  void Visit(Archive& archive) {
+    if (problem_.program() != nullptr && !archive.Lacks("prices")) archive.Field("prices", prices_);
+  }
+
  private:
   double ChooseStep() const;
   Vector Rounding() const;
@@ -55,6 +59,7 @@ class GradientMapping {
   Vector rates_;  // the step of each entry
   Vector moved_;
   Sample landed_;
+  Vector prices_;  // of a program's rows, for a step of 1
   Vector residual_;
 };
 

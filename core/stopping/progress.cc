@@ -13,8 +13,11 @@ namespace {
 // Under noise, a gain counts from so many of its standard deviations.
 constexpr double kClearGain = 100;
 
-// Each further gradient is then many calls, so a solve ends after so many steps without one.
-constexpr std::int64_t kPatienceInNoise = 4;
+// Each further gradient is then many calls, so a solve ends after so many steps without a gain. It
+// has less patience if the gradient is within so many times its own error.
+constexpr std::int64_t kPatienceInNoise = 6;
+constexpr std::int64_t kPatienceIfLost = 2;
+constexpr double kLost = 3;
 
 // A certificate gains when it falls to this share.
 constexpr double kClearFall = 0.5;
@@ -93,7 +96,9 @@ Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
                 absl::StrCat("the objective has fallen to ", current.Objective(),
                              " at |x| = ", Norm(current.x), " and appears to have no minimum")};
   }
-  if (noise_.measured() > 0 && descends() && iteration - last_gain_ >= kPatienceInNoise) {
+  const bool is_lost = current.certificate <= kLost * current.gradient_error;
+  if (noise_.measured() > 0 && descends() &&
+      iteration - last_gain_ >= (is_lost ? kPatienceIfLost : kPatienceInNoise)) {
     return Halt{StopReason::kStalled, "the objective no longer falls by more than its noise"};
   }
   // The lulls of a slow method grow with its run, and so do the ripples of one with momentum.

@@ -48,6 +48,7 @@ void Survey::NoteStep(const Sample& from, const Sample& to) {
 
 void Survey::Visit(Archive& archive) {
   archive.Field("nearby", nearby_);
+  mapping_.Visit(archive);
   if (!archive.Lacks("trail")) archive.Field("trail", trail_);
 }
 

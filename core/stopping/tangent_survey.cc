@@ -6,7 +6,6 @@
 #include "core/linalg/spectral.h"
 #include "core/runtime/random.h"
 #include "core/sets/active_set_projection.h"
-#include "core/sets/catalogue.h"
 #include "core/stopping/survey.h"
 
 namespace thalweg::core {
@@ -52,8 +51,7 @@ TangentSurvey::TangentSurvey(const Problem& problem, const Sample& point, Vector
   const Vector allowed = Allowances(constraints, sizes_, noise, tolerance);
 
   // The cone of moves that stay feasible. A row that is not at its limit is left out as 0.
-  Inequalities faces{Matrix(n, 0), Vector()};
-  if (problem.set) problem.set->Describe(faces);
+  const Inequalities faces = Inequalities::Of(problem.set.get(), n);
   const Vector room = faces.offsets - faces.normals.transpose() * point.x;
   const Vector reach = faces.normals.cwiseAbs().transpose() * sizes_;
   const auto touching = [](const Vector& gaps, const Vector& allowances) -> Vector {
@@ -68,7 +66,7 @@ TangentSurvey::TangentSurvey(const Problem& problem, const Sample& point, Vector
   cone.normals.rightCols(room.size()) = faces.normals * at_face.asDiagonal();
   cone = cone.Rescaled(sizes_);
   const Vector lengths = cone.normals.colwise().stableNorm();
-  NormalizeRows(cone);
+  cone.Normalize();
 
   const Vector downhill = -point.gradient.cwiseProduct(sizes_);
   const Faces walls(cone);

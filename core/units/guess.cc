@@ -57,7 +57,7 @@ Vector SizesFromRequest(const Problem& problem) {
     return (fit->scales().array() > 0).select(fit->scales().cwiseInverse(), 0);
   }
   const Vector sizes = problem.x0.cwiseAbs().cwiseMin(Widths(problem));
-  const Inequalities* rows = problem.set ? problem.set->Rows() : nullptr;
+  const LinearSystem* rows = problem.set ? problem.set->Rows() : nullptr;
   return rows != nullptr ? BalanceSizes(*rows, sizes) : sizes;
 }
 

@@ -10,7 +10,8 @@ Metric::Metric(const Problem& problem, const Vector& units) : Metric(units.size(
   const bool by_client_box = problem.IsRemote(Oracle::kProjection) && problem.remote_separable;
   if (!problem.HasBuiltInProx() && !by_client_box) return;
   // A ridge penalty combines with any set only while it treats all variables alike.
-  if (problem.set && problem.penalty && !problem.HasSeparableProx()) return;
+  if (problem.set && problem.penalty && !problem.HasSeparableProx() && problem.program() == nullptr)
+    return;
 
   std::unique_ptr<Set> set = problem.set ? problem.set->Rescaled(units) : nullptr;
   std::unique_ptr<Penalty> penalty = problem.penalty ? problem.penalty->Rescaled(units) : nullptr;

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
 #include "server/engine/messages.h"
 #include "server/request/request.h"
@@ -20,6 +21,9 @@ constexpr std::size_t kBatchBytes = 256 << 10;
 constexpr std::size_t kIterateOverhead = 64;
 
 constexpr core::Index kLeadingEntries = 100;
+
+// However short its time limit, a new request gets so many seconds to be found at fault.
+constexpr double kLeastTimeToBuild = 0.5;
 
 template <class Number>
 absl::string_view BytesOf(const Number* data, std::size_t count) {
@@ -57,6 +61,10 @@ History EmptyHistory(const Plan& plan) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Engine>> Engine::Create(Origin origin, Inputs inputs) {
+  const v1::Stopping& stopping = origin.request.stopping();
+  const bool is_timed = stopping.time_limit_seconds() > 0 && origin.method.empty();
+  const core::TimeLimitScope limit(
+      is_timed ? std::max(stopping.time_limit_seconds(), kLeastTimeToBuild) : core::kInfinity);
   absl::StatusOr<Plan> plan = Plan::Read(origin.request, std::move(origin.budgets), inputs);
   THALWEG_RETURN_IF_ERROR(plan.status());
   plan->ResumeWith(origin.method);

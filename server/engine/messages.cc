@@ -56,6 +56,8 @@ void WriteEstimates(const core::Estimates& estimates, codec::Encoding encoding,
   if (estimates.covariance.size() > 0)
     codec::Encode(estimates.covariance, *result.mutable_covariance(), encoding);
   result.set_no_covariance(estimates.no_covariance);
+  if (estimates.row_multipliers.size() > 0)
+    codec::Encode(estimates.row_multipliers, encoding, *result.mutable_row_multipliers());
   if (estimates.multipliers.size() > 0)
     codec::Encode(estimates.multipliers, encoding, *result.mutable_multipliers());
   if (estimates.violation) result.set_violation(*estimates.violation);

@@ -32,6 +32,7 @@ class Fields {
   core::CompressedRows ReadSparse(absl::string_view name, const v1::Matrix& message);
   core::DataPointer ReadData(absl::string_view name, const v1::Matrix& message);
 
+  void Note(absl::string_view name, const absl::Status& status);
   const absl::Status& status() const { return status_; }
 
   template <class Part>
@@ -46,7 +47,6 @@ class Fields {
   core::SharedArray<Number> ShareBlob(absl::string_view name, const std::string& blob);
   core::SharedArray<double> Share(absl::string_view name, const v1::Vector& message);
   core::SharedArray<int> Share(absl::string_view name, const v1::Integers& message);
-  void Note(absl::string_view name, const absl::Status& status);
 
   Inputs& inputs_;
   core::Index dimension_;

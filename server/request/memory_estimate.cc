@@ -4,8 +4,10 @@
 
 #include "absl/strings/str_format.h"
 #include "core/driver/solver.h"
+#include "core/linalg/bfgs_model.h"
 #include "core/methods/frank_wolfe/factored_frank_wolfe.h"
 #include "core/runtime/refusal.h"
+#include "core/subproblems/program.h"
 #include "proto/children.h"
 #include "server/request/readers.h"
 #include "server/request/request.h"
@@ -88,13 +90,22 @@ class Estimate {
     squares_ = true;
   }
 
+  void AddPenalty() { may_merge_ = true; }
+
   // `share` is the part of x that it is for.
   void AddSet(const v1::Set& set, double share) {
     vectors_ += 8 * share;
-    for (const v1::Matrix* a :
-         {&set.affine_set().a(), &set.polyhedron().a(), &set.column_span().a()}) {
-      fixed_ += kCopiesOfSquare * Entries(*a);
+    fixed_ += kCopiesOfSquare * Entries(set.column_span().a());
+    for (const v1::Matrix* a : {&set.affine_set().a(), &set.polyhedron().a()}) {
+      rows_ += Rows(*a);
+      row_entries_ += Entries(*a);
     }
+    // These may become rows too.
+    if (set.has_half_space() || (may_merge_ && (set.has_simplex() || set.has_capped_simplex()))) {
+      rows_ += 1;
+      row_entries_ += share * dimension_;
+    }
+    may_merge_ |= set.has_intersection() || set.has_product();
     for (const v1::Set& member : set.intersection().sets()) AddSet(member, share);
     for (const v1::Product::Block& block : set.product().blocks()) {
       double size = 1;
@@ -115,8 +126,11 @@ class Estimate {
     const core::Footprint method = FootprintOf(options.method, dimension_);
     const double side = std::max(method.side, squares_ ? LargestSide() : 0);
     const double unsaved = std::min<double>(kUsualUnsavedAnswers * dimension_, kMostUnsaved / 8.0);
+    const double width = std::max(side, 2.0 * core::BfgsModel::Capacity(std::max(dimension_, 1.0)));
+    const double program =
+        rows_ > 0 ? core::Program::MostDoubles(dimension_, rows_, row_entries_, width) : 0;
     return 8 * (fixed_ + vectors * dimension_ + unsaved + kCopies * method.doubles +
-                kCopiesOfSquare * side * side);
+                kCopiesOfSquare * side * side + program);
   }
 
  private:
@@ -153,6 +167,9 @@ class Estimate {
   double fixed_ = 0;
   double sides_ = 0;  // of a matrix to complete
   bool squares_ = false;
+  double rows_ = 0;  // of linear constraints
+  double row_entries_ = 0;
+  bool may_merge_ = false;
 };
 
 }  // namespace
@@ -166,6 +183,7 @@ absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, I
   const bool has_start = start > 0;
   estimate.AddObjective(request.problem().objective());
   estimate.AddResponses(request.problem());
+  if (request.problem().has_penalty()) estimate.AddPenalty();
   estimate.AddSet(request.problem().constraint(), 1);
 
   const Limits& limits = inputs.limits();

@@ -17,10 +17,9 @@ v1::CrossValidation DescribeTerms(const v1::SolveRequest& request, const core::P
   terms.set_loss(v1::Objective::descriptor()
                      ->FindFieldByNumber(request.problem().objective().kind_case())
                      ->name());
-  core::Matrix weights = core::Matrix::Zero(problem.x0.size(), 2);
-  if (problem.penalty && problem.penalty->traits().separable) {
-    problem.penalty->AddWeights(1, weights.col(0), weights.col(1));
-  }
+  const core::Separable part = problem.SeparablePenalty();
+  core::Matrix weights(part.l1.size(), 2);
+  weights << part.l1, part.l2;
   const auto coefficients = weights.topRows(problem.fit()->data().columns());
   if (request.path().has_reported_weights()) {
     *terms.mutable_weights() = request.path().reported_weights();
@@ -104,7 +103,7 @@ bool Plan::is_light() const {
   constexpr core::Index kLargest = 1 << 15;
   return problem_.x0.size() <= kLargest && problem_.model() == nullptr && !is_path() &&
          !is_sharded() && !problem_.HasResponses() && !problem_.HasHessian() &&
-         !problem_.HasCostlyBuiltInProx();
+         !problem_.HasCostlyBuiltInProx() && problem_.program() == nullptr;
 }
 
 absl::StatusOr<std::unique_ptr<core::Solver>> Plan::MakeSolver(int stage, core::Vector start) {

@@ -79,8 +79,10 @@ core::PenaltyOrError ReadBuiltInPenalty(const v1::Penalty& penalty, core::Shape 
   Fields fields(inputs, n);
   const auto weight = [&](const auto& message) { return fields.Read("weight", message.weight()); };
   switch (penalty.kind_case()) {
-    case v1::Penalty::kL1:
-      return fields.Finish("l1", core::MakeL1(n, weight(penalty.l1())));
+    case v1::Penalty::kL1: {
+      Vector center = fields.Read("center", penalty.l1().has_center(), penalty.l1().center(), 0);
+      return fields.Finish("l1", core::MakeL1(n, weight(penalty.l1()), std::move(center)));
+    }
     case v1::Penalty::kSquaredL2:
       return fields.Finish("squared_l2", core::MakeSquaredL2(n, weight(penalty.squared_l2())));
     case v1::Penalty::kElasticNet: {

@@ -3,6 +3,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/sets/catalogue.h"
+#include "core/sets/polyhedron.h"
 #include "server/request/fields.h"
 #include "server/request/readers.h"
 
@@ -60,6 +61,19 @@ SetOrError ReadIntersection(const v1::Intersection& intersection, Shape shape, N
   return core::MakeIntersection(shape.size, std::move(members));
 }
 
+// Empty if it is not valid.
+core::SparseRows ReadRows(const v1::Matrix& message, Fields& fields) {
+  if (!message.has_sparse()) {
+    const core::Matrix a = fields.Read("a", message);
+    fields.Note("", core::RequireFiniteMatrix("a", a));
+    return fields.status().ok() ? a.sparseView(0, 0) : core::SparseRows();
+  }
+  const core::CompressedRows a = fields.ReadSparse("a", message);
+  if (!fields.status().ok()) return {};
+  return Eigen::Map<const core::SparseRows>(a.rows, a.columns, std::ssize(a.values),
+                                            a.starts.data(), a.indices.data(), a.values.data());
+}
+
 template <class Ball>
 double Radius(const Ball& ball) {
   return ball.has_radius() ? ball.radius() : 1;
@@ -79,10 +93,6 @@ SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
   Fields fields(nesting.inputs, n);
   const auto center = [&](const auto& ball) {
     return fields.Read("center", ball.has_center(), ball.center(), 0);
-  };
-  const auto system = [&](const auto& message, const auto& make) {
-    const core::Matrix a = fields.Read("a", message.a());
-    return make(n, a, fields.Read("b", message.b()));
   };
   switch (set.kind_case()) {
     case v1::Set::kClient:
@@ -116,13 +126,21 @@ SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
       return fields.Finish("half_space",
                            core::MakeHalfSpace(n, fields.Read("normal", set.half_space().normal()),
                                                set.half_space().offset()));
-    case v1::Set::kAffineSet:
-      return fields.Finish("affine_set", system(set.affine_set(), core::MakeAffineSet));
+    case v1::Set::kAffineSet: {
+      const core::SparseRows a = ReadRows(set.affine_set().a(), fields);
+      return fields.Finish("affine_set",
+                           core::MakeAffineSet(n, a, fields.Read("b", set.affine_set().b())));
+    }
     case v1::Set::kColumnSpan:
       return fields.Finish("column_span",
                            core::MakeColumnSpan(n, fields.Read("a", set.column_span().a())));
-    case v1::Set::kPolyhedron:
-      return fields.Finish("polyhedron", system(set.polyhedron(), core::MakePolyhedron));
+    case v1::Set::kPolyhedron: {
+      const v1::Polyhedron& rows = set.polyhedron();
+      const core::SparseRows a = ReadRows(rows.a(), fields);
+      core::Vector least = fields.Read("lower", rows.has_lower(), rows.lower(), -core::kInfinity);
+      return fields.Finish(
+          "polyhedron", core::MakePolyhedron(n, a, std::move(least), fields.Read("b", rows.b())));
+    }
     case v1::Set::kSecondOrderCone:
       return core::MakeSecondOrderCone();
     case v1::Set::kSemidefiniteCone:

@@ -9,8 +9,12 @@ import numpy as np
 
 from thalweg._errors import invalid_field
 from thalweg._indexes import Rows, index_of
+from thalweg._sets import Constraint, Intersection, Polyhedron
 from thalweg._wire.codec import Array, Fields, as_array, encode, is_sparse
 from thalweg.v1 import problem_pb2 as pb
+
+# The most variables that `sqp` takes.
+LARGEST_PROGRAM = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +82,24 @@ def read_constraint(name: str, constraint: Any) -> Nonlinear:
     )
 
 
-def coefficients(linear: Any) -> Array:
-    return np.atleast_2d(as_array(linear.A.toarray() if is_sparse(linear.A) else linear.A))
+def coefficients(linear: Any) -> Any:
+    """They stay sparse if they are."""
+    return linear.A.tocsr() if is_sparse(linear.A) else np.atleast_2d(as_array(linear.A))
+
+
+def with_linear_in_set(keywords: Mapping[str, Any], n: int) -> dict[str, Any]:
+    """Where `sqp` could not run, constraints that are all linear become part of the set."""
+    given = listed(keywords.get("constraints"))
+    are_linear = bool(given) and all(hasattr(own, "A") and hasattr(own, "lb") for own in given)
+    is_other = keywords.get("method") not in (None, "auto", "sqp")
+    if not (are_linear and (n > LARGEST_PROGRAM or is_other or keywords.get("penalty"))):
+        return {}
+    sets: list[Constraint] = [own] if (own := keywords.get("constraint")) is not None else []
+    sets = list(sets[0].sets) if sets and isinstance(sets[0], Intersection) else sets
+    for linear in given:
+        a = coefficients(linear)
+        sets.append(Polyhedron(a, np.broadcast_to(linear.ub, a.shape[0]), linear.lb))
+    return {"constraint": Intersection(sets), "constraints": None}
 
 
 # Unlike closures, these can be sent to another process.

@@ -20,12 +20,15 @@ class Penalty(ABC):
 
 @dataclass(frozen=True, eq=False)
 class L1(Penalty):
-    """The penalty sum(weight * |x|). The weight is a number or an array like x."""
+    """The penalty sum(weight * |x - center|). Each is a number or an array like x."""
 
     weight: ArrayLike = 1.0
+    center: ArrayLike | None = None
 
     def _message(self, fields: Fields) -> pb.Penalty:
-        return pb.Penalty(l1={"weight": fields.within("l1").per_entry("weight", self.weight)})
+        own = fields.within("l1")
+        center = None if self.center is None else own.per_entry("center", self.center)
+        return pb.Penalty(l1={"weight": own.per_entry("weight", self.weight), "center": center})
 
 
 @dataclass(frozen=True, eq=False)

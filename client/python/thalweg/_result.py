@@ -139,6 +139,7 @@ class Result(_Point):
         violation: The most by which one of those values misses its limits.
         cross_validation: From `minimize_path` with `folds`. `penalty_scale` is then the scale that
             it chose.
+        row_multipliers: The multipliers of the rows, if the set has only bounds and linear rows.
     """
 
     status: str
@@ -164,6 +165,7 @@ class Result(_Point):
     multipliers: Array | None = None
     violation: float = 0.0
     cross_validation: CrossValidation | None = None
+    row_multipliers: Array | None = None
     _inverse_hessian: Array | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:

@@ -142,24 +142,35 @@ class _System:
     b: ArrayLike
 
     def _fields(self, own: Fields) -> dict[str, object]:
+        return {"a": own.data("a", own.by_columns("a", self.a)), "b": self._limits(own, "b")}
+
+    def _limits(self, own: Fields, name: str) -> object:
         a: Any = self.a
-        with own.blaming("b"):
-            b = Rows(a.index if is_pandas(a) else None).arrange(self.b)
-        return {"a": own.matrix("a", own.by_columns("a", a)), "b": own.vector("b", b)}
+        with own.blaming(name):
+            limits = Rows(a.index if is_pandas(a) else None).arrange(getattr(self, name))
+        return own.vector(name, limits)
 
 
 class AffineSet(_System, Constraint):
-    """The set of x with a @ x.ravel() == b, for a matrix of any rank."""
+    """The set of x with a @ x.ravel() == b, for a dense or sparse matrix of any rank."""
 
     def _message(self, fields: Fields) -> pb.Set:
         return pb.Set(affine_set=self._fields(fields.within("affine_set")))
 
 
+@dataclass(frozen=True, eq=False)
 class Polyhedron(_System, Constraint):
-    """The set of x with a @ x.ravel() <= b, for a matrix `a` and a vector `b`."""
+    """The set of x with lower <= a @ x.ravel() <= b, for a dense or sparse matrix `a`.
+
+    `b` has an entry for each row, and `lower` too, or one for all. They may be infinite.
+    """
+
+    lower: ArrayLike | None = None
 
     def _message(self, fields: Fields) -> pb.Set:
-        return pb.Set(polyhedron=self._fields(fields.within("polyhedron")))
+        own = fields.within("polyhedron")
+        lower = None if self.lower is None else self._limits(own, "lower")
+        return pb.Set(polyhedron={**self._fields(own), "lower": lower})
 
 
 @dataclass(frozen=True, eq=False)

@@ -192,8 +192,9 @@ absl::string_view FrankWolfe::Lacks(const Problem& problem) {
     return "a bounded set, but nothing bounds the intercept";
   }
   const bool by_client = problem.HasSet() && !problem.set;
-  const absl::string_view oracle =
+  absl::string_view oracle =
       by_client ? "a linear oracle (lmo) for the set" : "a bounded set that has a linear oracle";
+  if (problem.set_traits().minimizes_linear) oracle = "a bounded set, but this one is unbounded";
   return FirstLack({LacksSmoothGradient(problem),
                     problem.HasPenalty() ? "a problem without a penalty" : "",
                     problem.CanMinimizeLinear() ? "" : oracle});

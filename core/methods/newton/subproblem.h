@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "core/objectives/fit.h"
-#include "core/problem/separable.h"
+#include "core/subproblems/separable.h"
 
 namespace thalweg::core {
 

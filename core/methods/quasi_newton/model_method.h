@@ -21,8 +21,8 @@ class ModelMethod : public Method {
 
  protected:
   // Propose() gets the model for the variables of `metric`, or for x itself if that is null.
-  ModelMethod(const Units& units, BfgsModel::Base base, const Metric* metric)
-      : units_(units), metric_(metric), model_(base) {}
+  ModelMethod(const Units& units, BfgsModel::Base base, const Metric* metric, double effort = 1)
+      : units_(units), metric_(metric), model_(base, effort) {}
 
   BfgsModel& model() { return model_; }
 

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "core/subproblems/program.h"
+
 namespace thalweg::core {
 
 namespace {
@@ -34,6 +36,8 @@ ModelMinimizer::ModelMinimizer(const Problem& problem, const Metric& metric)
 
 Task<double> ModelMinimizer::Minimize(Oracles& oracles, const Sample& current,
                                       CurvatureModel& model, Vector& proposal) {
+  if (Program* program = problem_.program())
+    co_return SolveProgram(*program, current, model, proposal);
   if (auto* bfgs = dynamic_cast<BfgsModel*>(&model); bfgs != nullptr && separable_) {
     if (const auto gain = separable_->Minimize(*bfgs, current, proposal)) co_return *gain;
   }
@@ -61,6 +65,22 @@ Task<double> ModelMinimizer::Minimize(Oracles& oracles, const Sample& current,
 
 void ModelMinimizer::Visit(Archive& archive) {
   if (!problem_.HasBuiltInProx()) archive.Field("remote", remote_);
+  if (!archive.Lacks("prices") && problem_.program() != nullptr) archive.Field("prices", prices_);
+}
+
+double ModelMinimizer::SolveProgram(Program& program, const Sample& current, CurvatureModel& model,
+                                    Vector& proposal) {
+  const Vector& units = metric_.units();
+  const auto [roots, base, basis, middle] = model.Split();
+  const Vector curvature = model.scale() * roots.cwiseQuotient(units).cwiseAbs2();
+  const QuadraticModel quadratic{current.x, current.gradient, curvature, base, basis, middle};
+  Equilibrium found{{}, prices_};
+  if (!program.Minimize(problem_.ProgramTerms(1), quadratic, found, normal_)) return 0;
+  proposal = std::move(found.x);
+  prices_ = std::move(found.prices);
+  point_.move = (proposal - current.x).cwiseQuotient(units);
+  model.Multiply(point_.move, point_.bend);
+  return model.scale() * point_.move.dot(point_.bend);
 }
 
 Task<Done> ModelMinimizer::SolveBuiltIn(Subproblem& sub) {

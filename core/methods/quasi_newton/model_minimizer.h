@@ -10,10 +10,11 @@ namespace thalweg::core {
 
 // Minimizes <slope, d> + d'Bd / 2 + h(x + d) / scale over the set, where slope = gradient / scale.
 //
-// A small polyhedron can do that itself, and a box has SeparableNewton. For other sets, Newton's
-// method on the fixed point of the prox usually finds the right face within two or three steps,
-// whatever the conditioning. The client's prox has RemoteNewton. Either can fail, so accelerated
-// gradient steps stand behind them. All of that happens in the variables of the metric.
+// A small polyhedron can do that itself, a larger one has its Program, and a box has
+// SeparableNewton. For other sets, Newton's method on the fixed point of the prox usually finds the
+// right face within two or three steps, whatever the conditioning. The client's prox has
+// RemoteNewton. Either can fail, so accelerated gradient steps stand behind them. All of that
+// happens in the variables of the metric.
 class ModelMinimizer {
  public:
   ModelMinimizer(const Problem& problem, const Metric& metric);
@@ -22,7 +23,8 @@ class ModelMinimizer {
   Task<double> Minimize(Oracles& oracles, const Sample& current, CurvatureModel& model,
                         Vector& proposal);
 
-  // A subgradient of the set and the penalty there, if the client's prox has shown one.
+  // A subgradient of the set and the penalty there, if a Program or the client's prox has shown
+  // one.
   const Vector& normal() const { return normal_; }
 
   void Visit(Archive& archive);
@@ -36,6 +38,8 @@ class ModelMinimizer {
 
   struct Subproblem;
 
+  double SolveProgram(Program& program, const Sample& current, CurvatureModel& model,
+                      Vector& proposal);
   Task<Done> SolveBuiltIn(Subproblem& sub);
   Task<Done> SolveRemote(Subproblem& sub);
   Task<bool> Forward(Subproblem& sub, const Point& from, double step);
@@ -49,6 +53,7 @@ class ModelMinimizer {
 
   RemoteNewton remote_;
   std::optional<SeparableNewton> separable_;
+  Vector prices_;  // of a program's rows, from which its next model starts
   Vector normal_;
   Sample origin_;  // the iterate, without its gradient
   Vector slope_;

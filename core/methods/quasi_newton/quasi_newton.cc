@@ -14,10 +14,14 @@ namespace thalweg::core {
 
 namespace {
 
+// A program works through the remembered pairs this many times as often as a box does.
+constexpr double kEffortWithRows = 3;
+
 class ProximalQuasiNewton final : public ModelMethod {
  public:
   explicit ProximalQuasiNewton(const Setup& setup)
-      : ModelMethod(setup.units, BfgsModel::Base::kDiagonal, &setup.units.metric()),
+      : ModelMethod(setup.units, BfgsModel::Base::kDiagonal, &setup.units.metric(),
+                    setup.problem.program() != nullptr ? kEffortWithRows : 1),
         problem_(setup.problem),
         metric_(setup.units.metric()),
         minimizer_(problem_, metric_) {}
@@ -69,7 +73,7 @@ class ProximalQuasiNewton final : public ModelMethod {
     return minimizer_.Minimize(oracles, current, hessian_ ? *hessian_ : bfgs, proposal);
   }
 
-  // The normal that the client's prox has shown saves the driver a round trip.
+  // A known normal saves the judge a prox, which may be a round trip or a program.
   void Accepted(Iterate& current, double fraction) override {
     if (fraction < 1 || minimizer_.normal().size() == 0) return;
     current.certificate = Norm(current.gradient + minimizer_.normal()) + current.gradient_error;

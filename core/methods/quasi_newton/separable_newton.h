@@ -5,7 +5,7 @@
 
 #include "core/linalg/bfgs_model.h"
 #include "core/point/sample.h"
-#include "core/problem/separable.h"
+#include "core/subproblems/separable.h"
 
 namespace thalweg::core {
 

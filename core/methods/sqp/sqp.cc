@@ -15,6 +15,7 @@
 #include "core/steps/trust_region.h"
 #include "core/stopping/survey.h"
 #include "core/stopping/tangent_survey.h"
+#include "core/subproblems/linear_system.h"
 #include "core/units/guess.h"
 
 namespace thalweg::core {
@@ -181,8 +182,7 @@ class CurvedSqp final : public Method {
                                  widths.asDiagonal());
     }
     const auto& [residuals, constraints, lower, upper] = *current.responses;
-    Inequalities faces{Matrix(n, 0), Vector()};
-    if (problem_.set) problem_.set->Describe(faces);
+    Inequalities faces = Inequalities::Of(problem_.set.get(), n);
     faces.offsets -= faces.normals.transpose() * current.x;
     const CurvedProgram program(
         models, {.lower = lower - constraints.values, .upper = upper - constraints.values},
@@ -346,8 +346,7 @@ class CurvedSqp final : public Method {
 };
 
 bool IsPolyhedral(const Problem& problem) {
-  Inequalities faces{Matrix(problem.x0.size(), 0), Vector()};
-  return problem.set ? problem.set->Describe(faces) : !problem.HasSet();
+  return problem.set ? Describe(*problem.set, problem.x0.size()) != nullptr : !problem.HasSet();
 }
 
 }  // namespace

@@ -58,7 +58,7 @@ class CurvedProgram::Tangent {
                       room};
     const Vector lengths = rows.normals.colwise().norm();
     rows.offsets = (lengths.array() > 0).select(room, 0);
-    NormalizeRows(rows);
+    rows.Normalize();
     const Vector slope = slopes_.row(0).transpose() - normals_ * stiffening_.cwiseProduct(room);
     const Vector free = -root_.transpose() * slope;
     if (!IsFinite(free) || !IsFinite(rows.offsets)) return std::nullopt;

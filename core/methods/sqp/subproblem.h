@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "core/methods/sqp/quadrics.h"
-#include "core/sets/set.h"
+#include "core/sets/inequalities.h"
 
 namespace thalweg::core {
 

@@ -93,7 +93,11 @@ class Descent final : public Method {
 
  private:
   bool HasTangents() const { return problem_.HasValues() && !problem_.HasPenalty(); }
-  bool UsesVertex() const { return HasTangents() && problem_.CanMinimizeLinear(); }
+  // A linear program in each step would cost far more than the step.
+  bool UsesVertex() const {
+    return HasTangents() && (!problem_.set || problem_.set->Rows() == nullptr) &&
+           problem_.CanMinimizeLinear();
+  }
   bool UsesBall() const {
     return HasTangents() && geometry_ == Geometry::kEuclidean && problem_.constants.distance;
   }

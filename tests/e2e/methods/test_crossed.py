@@ -33,6 +33,7 @@ FORMS = {
 NO_PROJECTION = {"own linear oracle", "own Bregman step", "own separation"}
 PENALTIES = {name for name, term in TERMS.items() if "penalty" in term.keywords}
 POLYTOPES = {"box", "linf ball", "l1 ball", "simplex", "capped simplex", "own linear oracle"}
+POLYTOPES |= {"intersection of polyhedra"}
 LINEAR_ORACLE = POLYTOPES | {"l2 ball", "lp ball", "spectrahedron", "nuclear ball", "product"}
 SEPARABLE = {
     *("none", "box", "orthant", "linf ball", "own projection"),

@@ -200,7 +200,11 @@ def test_invalid_field(minimize, arguments, field, detail):
         ),
         ({**FRANK_WOLFE, "step": 0.1}, "method.step", ["line search"]),
         ({"method": "quasi-newton", "step": 0.1}, "method.step", ["only adaptive"]),
-        ({"constraint": Simplex(), "penalty": L1()}, "problem.penalty", ["prox of their sum"]),
+        (
+            {"constraint": thalweg.L2Ball(), "penalty": L1()},
+            "problem.penalty",
+            ["prox of their sum"],
+        ),
         ({"method": "nesterov", "nonsmooth": True}, "method", ["smooth", "work: subgradient"]),
         ({"method": "chebyshev"}, "method", ["strong_convexity"]),
         ({"method": "heavy-ball", "constraint": Box(0, 1)}, "method", ["no set"]),

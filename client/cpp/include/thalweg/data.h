@@ -11,8 +11,8 @@ namespace thalweg {
 using RowMatrix = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 using SparseMatrix = Eigen::SparseMatrix<double, Eigen::RowMajor>;
 
-// The matrix of a built-in model, from any dense or sparse Eigen expression. It owns its entries,
-// which its copies share. A RowMatrix that is moved in is not copied.
+// The matrix of a built-in model or set, from any dense or sparse Eigen expression. It owns its
+// entries, which its copies share. A RowMatrix that is moved in is not copied.
 class DataMatrix {
  public:
   DataMatrix() = default;

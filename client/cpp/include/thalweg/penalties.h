@@ -9,9 +9,10 @@
 
 namespace thalweg {
 
-// The sum of weight[i] * |x[i]|.
+// The sum of weight[i] * |x[i] - center[i]|.
 struct L1 {
   PerEntry weight = 1.0;
+  PerEntry center = 0.0;
 };
 
 // The sum of weight[i] * x[i]^2 / 2.

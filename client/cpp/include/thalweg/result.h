@@ -126,6 +126,9 @@ struct Result : Point {
   double violation = 0;
 
   std::optional<CrossValidation> cross_validation{};
+
+  // The multipliers of the rows, if the set has only bounds and linear rows.
+  Vector row_multipliers{};
 };
 
 }  // namespace thalweg

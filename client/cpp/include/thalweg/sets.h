@@ -10,6 +10,7 @@
 #include <variant>
 #include <vector>
 
+#include "thalweg/data.h"
 #include "thalweg/vector.h"
 
 namespace thalweg {
@@ -63,9 +64,9 @@ struct HalfSpace {
   double offset = 0;
 };
 
-// A x = b.
+// A x = b, for a dense or sparse A.
 struct AffineSet {
-  Matrix a{};
+  DataMatrix a{};
   Vector b{};
 };
 
@@ -74,10 +75,11 @@ struct ColumnSpan {
   Matrix a{};
 };
 
-// A x <= b.
+// lower <= A x <= b, for a dense or sparse A. A limit may be infinite.
 struct Polyhedron {
-  Matrix a{};
+  DataMatrix a{};
   Vector b{};
+  PerEntry lower = -std::numeric_limits<double>::infinity();
 };
 
 // The last entry of x is at least the Euclidean norm of the others.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg._constraints import LARGEST_PROGRAM
 from thalweg._scipy.course import Course
 from thalweg._scipy.follower import TOL_WITHOUT_GRADIENT, Follower
 from thalweg._scipy.oracle import Oracle
@@ -23,9 +24,8 @@ _PRINTING = ("disp", "iprint", "verbose")
 _HONOURED = {*_BUDGETS, *_X_TOLERANCES, *_F_TOLERANCES, *_STEPS, *_PRINTING}
 _HONOURED |= {"gtol", "f_target", "return_all"}
 
-# With any of these, or more variables than that, `sqp` is not what would run.
+# With any of these, `sqp` is not what would run.
 _NEED_A_SET = {"constraint", "penalty", "method", "step", "accuracy", "atoms", "nonsmooth"}
-_LARGEST_PROGRAM = 500
 
 # A Hessian takes one call of hessp for each variable.
 _LARGEST_FOR_HESSP = 200
@@ -64,7 +64,7 @@ def scipy_method(
         keywords.setdefault("tol", TOL_WITHOUT_GRADIENT)
     if oracle.has_hessian:
         keywords["hess"] = oracle.hessian
-    needs_set = bool(options.keys() & _NEED_A_SET) or len(start) > _LARGEST_PROGRAM
+    needs_set = bool(options.keys() & _NEED_A_SET) or len(start) > LARGEST_PROGRAM
     region = Region(start, bounds, constraints, needs_set)
     course = Course(oracle, start, region, follower, keywords)
     result = course.run()
@@ -83,9 +83,7 @@ def scipy_method(
         nfev=calls,
         njev=calls if oracle.has_gradient else 0,
         maxcv=report.violation(),
-        multipliers=report.multipliers(
-            gradient if is_balanced else gradient + math.nan, result.multipliers
-        ),
+        multipliers=report.multipliers(gradient if is_balanced else gradient + math.nan, result),
         thalweg_result=result,
     )
     if result._inverse_hessian is not None:

@@ -74,7 +74,7 @@ class Course:
     def _constraints(self) -> dict[str, Any]:
         region = self._region
         keywords: dict[str, Any] = {"constraints": [own.given for own in region.nonlinear]}
-        if (derived := region.as_set()) is None:
+        if (derived := region.rows().as_set()) is None:
             return keywords
         own = self._keywords.get("constraint")
         keywords["constraint"] = Intersection([derived, own]) if own else derived

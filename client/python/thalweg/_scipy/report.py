@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from thalweg._scipy.multipliers import Held, in_slsqps_order, linear_rates
+from thalweg._result import Result
+from thalweg._scipy.multipliers import Held, in_slsqps_order
 from thalweg._scipy.oracle import Oracle
 from thalweg._scipy.sets import Condition, Region
 from thalweg._solving.transcript import Linearization, Transcript
@@ -53,20 +54,19 @@ class Report:
         known = self._transcript.recall(self._x) or _unknown(value(self._x), len(self._x))
         return np.asarray(self._complete(value, known)[0])
 
-    def multipliers(self, gradient: Array, nonlinear_rates: Array | None) -> Array:
-        """`nonlinear_rates` are the server's, for the constraints that did not join the set."""
+    def multipliers(self, gradient: Array, result: Result) -> Array:
         conditions = self._region.conditions
         counts = [len(response.values) for response in self._responses]
         is_linear = np.repeat([own.affine is not None for own in conditions], counts).astype(bool)
         rates = np.full(len(is_linear), math.nan)
-        if nonlinear_rates is not None:
-            rates[~is_linear] = nonlinear_rates
+        if result.multipliers is not None:
+            rates[~is_linear] = result.multipliers
         parts = np.split(rates, np.cumsum(counts, dtype=int))[:-1]  # views, one for each condition
         if is_linear.any() and np.isfinite(rates[~is_linear]).all():
             for own, response, part in zip(conditions, self._responses, parts, strict=True):
                 if own.affine is None and part.any():
                     gradient = gradient - part @ self._complete(own, response)
-            rates[is_linear] = linear_rates(self._region, self._x, gradient)
+            rates[is_linear] = self._region.rows().rates(self._x, gradient, result.row_multipliers)
         pairs = zip(conditions, parts, strict=True)
         return in_slsqps_order([Held(*own.limits(len(part)), part) for own, part in pairs])
 

@@ -1,16 +1,15 @@
-"""SciPy's bounds and linear constraints as one of Thalweg's sets."""
+"""SciPy's bounds and linear constraints as the region in which a solve stays."""
 
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from thalweg._constraints import coefficients, listed, read_constraint
 from thalweg._errors import invalid_field
 from thalweg._scipy.linearity import Affine, Curved, fit_affine, probe_steps, require_straight
-from thalweg._sets import AffineSet, Box, Constraint, Intersection, Polyhedron, Simplex
+from thalweg._scipy.rows import LinearRows
 from thalweg._wire.codec import Array, Fields, as_array
 
 # How often the coefficients of a function may be found anew, farther from the start.
@@ -32,7 +31,7 @@ class Condition:
             a = coefficients(given)
             if a.shape[1] != n:
                 raise invalid_field(name, f"has {a.shape[1]} columns, but x0 has {n} entries")
-            self.affine = Affine(a, np.zeros(len(a)))
+            self.affine = Affine(a, np.zeros(a.shape[0]))
 
     def __call__(self, x: Array) -> Array:
         return as_array(self._rows.arrange(self._read.fun(x.copy()))).ravel()
@@ -77,35 +76,14 @@ class Region:
     def nonlinear(self) -> list[Condition]:
         return [own for own in self.conditions if own.affine is None]
 
-    def rows(self) -> tuple[Array, Array, Array]:
-        """All that is linear, as lower <= a @ x <= upper."""
-        blocks = [np.empty((0, len(self.start) + 2))]
+    def rows(self) -> LinearRows:
+        """All that is linear."""
+        blocks = []
         for own in self.conditions:
             if own.affine is not None:
                 lower, upper = own.limits(len(own.affine.b))
-                b = own.affine.b
-                blocks.append(np.column_stack([lower - b, own.affine.a, upper - b]))
-        stacked = np.vstack(blocks)
-        return stacked[:, 0], stacked[:, 1:-1], stacked[:, -1]
-
-    def as_set(self) -> Constraint | None:
-        lower, a, upper = self.rows()
-        least, most, rest = self._tightened_bounds(lower, a, upper)
-        lower, a, upper = lower[rest], a[rest], upper[rest]
-        equal = lower == upper
-        if equal.tolist() == [True] and a.min() == a.max() != 0:
-            total = upper[0] / a[0, 0]
-            if total > 0 and not least.any() and most.min() >= total:
-                return Simplex(total)
-        sets: list[Constraint] = []
-        if (least != -np.inf).any() or (most != np.inf).any():
-            sets.append(Box(least, most))
-        if equal.any():
-            sets.append(AffineSet(a[equal], upper[equal]))
-        below, above = ~equal & (upper != np.inf), ~equal & (lower != -np.inf)
-        if below.any() or above.any():
-            sets.append(Polyhedron(np.r_[a[below], -a[above]], np.r_[upper[below], -lower[above]]))
-        return Intersection(sets) if len(sets) > 1 else next(iter(sets), None)
+                blocks.append((lower - own.affine.b, own.affine.a, upper - own.affine.b))
+        return LinearRows(blocks, (self.lower, self.upper))
 
     def revise(self, x: Array) -> bool:
         """True if some function is not what it seemed at x. The region has then changed."""
@@ -129,21 +107,6 @@ class Region:
             return False
         self._forget()
         return True
-
-    def _tightened_bounds(
-        self, lower: Array, a: Array, upper: Array
-    ) -> tuple[Array, Array, NDArray[np.bool_]]:
-        """An inequality on one variable is a bound, which costs less and holds at every call.
-
-        Also gives which rows remain. Those that leave their variable no room do.
-        """
-        least, most, rest = self.lower.copy(), self.upper.copy(), np.ones(len(a), bool)
-        for row in np.flatnonzero((np.count_nonzero(a, axis=1) == 1) & (lower < upper)):
-            (i,) = np.flatnonzero(a[row])
-            low, high = sorted([lower[row] / a[row, i], upper[row] / a[row, i]])
-            if max(least[i], low) < min(most[i], high):
-                least[i], most[i], rest[row] = max(least[i], low), min(most[i], high), False
-        return least, most, rest
 
     def _forget(self) -> None:
         for own in self._functions:

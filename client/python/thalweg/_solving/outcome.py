@@ -51,12 +51,13 @@ def _estimates(message: pb.Result) -> dict[str, Any]:
     covariance, inverse, multipliers = (
         _optional(message, name) for name in ("covariance", "inverse_hessian", "multipliers")
     )
-    folds = _optional(message, "cross_validation")
+    folds, of_rows = _optional(message, "cross_validation"), _optional(message, "row_multipliers")
     return {
         "cross_validation": folds and _cross_validation(folds),
         "covariance": covariance and _matrix(covariance),
         "covariance_message": message.no_covariance,
         "multipliers": multipliers and decode(multipliers, (-1,)),
+        "row_multipliers": of_rows and decode(of_rows, (-1,)),
         "violation": message.violation,
         "_inverse_hessian": inverse and _matrix(inverse),
     }

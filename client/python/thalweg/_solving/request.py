@@ -14,7 +14,7 @@ from thalweg._answers.frameworks import FRAMEWORKS, framework_of
 from thalweg._answers.tree_oracles import constraints_on_tree, flat_start, on_tree
 from thalweg._answers.workers import Workers, as_map
 from thalweg._connection import Connection, Credentials
-from thalweg._constraints import read_constraints
+from thalweg._constraints import read_constraints, with_linear_in_set
 from thalweg._errors import invalid_field
 from thalweg._labels import Labels
 from thalweg._models import MatrixCompletion
@@ -193,6 +193,8 @@ def _gather_arrays(fun: Objective, x0: Any, jac: Jacobian, keywords: Keywords) -
     if x0 is None and isinstance(objective, CustomObjective):
         raise invalid_field("problem.x0", "is needed with a function of your own")
     start = None if x0 is None else Fields("problem", (), layout=labels).arranged("x0", x0)
+    n = math.prod(objective._shape()) if start is None else start.size
+    keywords.update(cast(Keywords, with_linear_in_set(keywords, n)))
     if labels.reorders(x0) and _has_functions(objective, keywords):
         raise invalid_field(
             "problem.x0",

@@ -12,7 +12,7 @@ TEST(ActiveSetProjectionTest, WithCapsItMeetsTheConditionsForAMinimum) {
   std::mt19937_64 random(4);
   for (int trial = 0; trial < 200; ++trial) {
     Inequalities rows{RandomVector(48, random).reshaped(4, 12), RandomVector(12, random)};
-    NormalizeRows(rows);
+    rows.Normalize();
     const Vector v = 3 * RandomVector(4, random);
     const Vector caps = 2 * RandomVector(12, random).cwiseAbs();
     const Faces faces(rows);
@@ -30,8 +30,11 @@ Faces Corner(std::mt19937_64& random) {
   Inequalities rows{-RandomVector(60, random).cwiseAbs().reshaped(6, 10), Vector::Zero(10)};
   rows.normals.row(0) = RandomVector(10, random);
   rows.AppendBounds(Vector::Zero(6), Vector::Ones(6));
-  rows.AppendEqualities(RandomVector(6, random), Vector::Zero(1));
-  NormalizeRows(rows);
+  const Vector equation = RandomVector(6, random);
+  rows.normals.conservativeResize(Eigen::NoChange, rows.normals.cols() + 2);
+  rows.normals.rightCols(2) << equation, -equation;
+  rows.offsets.conservativeResizeLike(Vector::Zero(rows.normals.cols()));
+  rows.Normalize();
   Faces faces(rows);
   faces.FindEqualities();
   return faces;
@@ -62,7 +65,7 @@ TEST(ActiveSetProjectionTest, InAnotherNormItIsTheProjectionInOtherVariables) {
     ASSERT_TRUE(step.Run(faces.Touching(&origin)));
 
     Inequalities seen{root.transpose() * faces.system().normals, faces.system().offsets};
-    NormalizeRows(seen);
+    seen.Normalize();
     const Faces other(seen);
     ActiveSetProjection plain(other, y);
     ASSERT_TRUE(plain.Run());

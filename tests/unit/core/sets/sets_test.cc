@@ -4,6 +4,7 @@
 
 #include "core/linalg/spectral.h"
 #include "core/sets/catalogue.h"
+#include "core/sets/polyhedron.h"
 #include "gtest/gtest.h"
 #include "tests/support/in_process.h"
 
@@ -98,7 +99,7 @@ std::vector<SetCase> AllSets() {
        [](const Vector& x) { return x.sum() - 1; }, 1e-12},
       {"AffineSet",
        [](Shape s, double size) {
-         return MakeAffineSet(s.size, Rows(s.size), Levels(s.size) * size);
+         return MakeAffineSet(s.size, Rows(s.size).sparseView(), Levels(s.size) * size);
        },
        [](const Vector& x) { return (Rows(x.size()) * x - Levels(x.size())).norm(); }},
       {"ColumnSpan",
@@ -108,7 +109,8 @@ std::vector<SetCase> AllSets() {
        }},
       {"Polyhedron",
        [](Shape s, double size) {
-         return MakePolyhedron(s.size, Facets(s.size), Vector::Constant(3 * s.size, size / 9));
+         return MakePolyhedron(s.size, Facets(s.size).sparseView(), Vector::Constant(1, -kInfinity),
+                               Vector::Constant(3 * s.size, size / 9));
        },
        [](const Vector& x) { return (Facets(x.size()) * x).maxCoeff() - 1.0 / 9; }, 1e-11},
       {"SecondOrderCone", [](Shape, double) { return MakeSecondOrderCone(); },

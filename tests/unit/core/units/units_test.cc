@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "core/sets/catalogue.h"
+#include "core/sets/polyhedron.h"
 #include "core/units/guess.h"
 #include "gtest/gtest.h"
 #include "tests/support/in_process.h"
@@ -32,8 +33,8 @@ TEST(GuessTest, TheStartComesFirstAndThenTheBounds) {
 }
 
 TEST(GuessTest, ALinearConstraintRelatesTheSizes) {
-  const Vector sizes = SizesFromRequest(
-      From(Vector{{1, 0}}, MakeAffineSet(2, Matrix{{1, 1e6}}, Vector::Ones(1)).value()));
+  const Vector sizes = SizesFromRequest(From(
+      Vector{{1, 0}}, MakeAffineSet(2, Matrix{{1, 1e6}}.sparseView(), Vector::Ones(1)).value()));
   EXPECT_NEAR(std::log10(sizes[1] / sizes[0]), -6, 0.5);
 }
 

@@ -1,5 +1,5 @@
-#ifndef THALWEG_CORE_PROBLEM_SEPARABLE_H_
-#define THALWEG_CORE_PROBLEM_SEPARABLE_H_
+#ifndef THALWEG_CORE_SUBPROBLEMS_SEPARABLE_H_
+#define THALWEG_CORE_SUBPROBLEMS_SEPARABLE_H_
 
 #include <algorithm>
 #include <cmath>
@@ -9,16 +9,23 @@
 
 namespace thalweg::core {
 
-// A set and a penalty that act on each entry by itself: the sum of l1 |x| + l2 x^2 / 2 for x from
-// `lower` to `upper`.
+// A set and a penalty that act on each entry by itself: the sum of l1 |x - center| + l2 x^2 / 2 for
+// x from `lower` to `upper`.
 struct Separable {
   Vector l1;
   Vector l2;
   Vector lower;
   Vector upper;
+  Vector center;
+
+  // With no penalty.
+  static Separable Box(const Vector& lower, const Vector& upper) {
+    const Vector none = Vector::Zero(lower.size());
+    return {none, none, lower, upper, none};
+  }
 
   Separable Select(std::span<const int> entries) const {
-    return {l1(entries), l2(entries), lower(entries), upper(entries)};
+    return {l1(entries), l2(entries), lower(entries), upper(entries), center(entries)};
   }
 
   // The z that minimizes slope (z - from) + curvature (z - from)^2 / 2 plus the term of entry j. It
@@ -29,12 +36,13 @@ struct Separable {
     // As moves, which keep their digits when they are small.
     const double above = net + l1[j] == 0 ? from : from - (net + l1[j]) / bend;
     const double below = net - l1[j] == 0 ? from : from - (net - l1[j]) / bend;
-    return std::clamp(above > 0 ? above : std::min(below, 0.0), lower[j], upper[j]);
+    return std::clamp(above > center[j] ? above : std::min(below, center[j]), lower[j], upper[j]);
   }
 
   // By how much the term of entry j rises.
   double Rise(Index j, double from, double to) const {
-    return l1[j] * (std::abs(to) - std::abs(from)) + l2[j] * (to - from) * (to + from) / 2;
+    return l1[j] * (std::abs(to - center[j]) - std::abs(from - center[j])) +
+           l2[j] * (to - from) * (to + from) / 2;
   }
 
   double Rise(const Vector& from, const Vector& to) const {
@@ -45,7 +53,7 @@ struct Separable {
 
   // Whether the term of entry j is smooth at x.
   bool IsFree(Index j, double x) const {
-    return x > lower[j] && x < upper[j] && (x != 0 || l1[j] == 0);
+    return x > lower[j] && x < upper[j] && (x != center[j] || l1[j] == 0);
   }
 
   // Whether it is smooth everywhere, for all entries.
@@ -56,4 +64,4 @@ struct Separable {
 
 }  // namespace thalweg::core
 
-#endif  // THALWEG_CORE_PROBLEM_SEPARABLE_H_
+#endif  // THALWEG_CORE_SUBPROBLEMS_SEPARABLE_H_

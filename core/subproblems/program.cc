@@ -1,0 +1,267 @@
+#include "core/subproblems/program.h"
+
+#include <algorithm>
+#include <cmath>
+#include <tuple>
+#include <utility>
+
+#include "core/linalg/lu.h"
+#include "core/runtime/random.h"
+#include "core/subproblems/dual_newton.h"
+#include "core/subproblems/interior_point.h"
+
+namespace thalweg::core {
+
+namespace {
+
+using Array = Eigen::ArrayXd;
+
+// Newton's method gives way to the interior-point method after a few steps without progress. It has
+// more patience after that method, or if conjugate gradients, which serve that poorly, do the
+// solves.
+constexpr int kLittlePatience = 6;
+constexpr int kMuchPatience = 50;
+
+// Rows that contradict each other by less than this share of their terms count as touching.
+constexpr double kLargestRepair = 1e-9;
+
+// A limit holds x if it is within this share of its terms. Less than it is also no direction.
+constexpr double kTouching = 1e-8;
+
+// A conflict is proved if no point within this many times the size of x can meet its rows. They are
+// those whose price is at least that far below the largest.
+constexpr double kFarthest = 1e3;
+
+// A model is minimized once its subgradient is this share of what the move does to its gradient.
+constexpr double kModelError = 1e-4;
+constexpr int kMostCouplingSteps = 6;
+
+// A vertex takes a proximal step or two from the interior, and at most so many.
+constexpr int kMostVertexSteps = 5;
+
+// The directions in which one can go without end, or those that the limits `at` a point allow.
+void MakeCone(const Eigen::ArrayX<bool>& at_lower, const Eigen::ArrayX<bool>& at_upper,
+              Vector& lower, Vector& upper) {
+  lower = at_lower.select(0, Array::Constant(at_lower.size(), -kInfinity));
+  upper = at_upper.select(0, Array::Constant(at_upper.size(), kInfinity));
+}
+
+// The least inner product with a point between the limits, leaving out terms that have none.
+double LeastProduct(const Array& weights, const Vector& lower, const Vector& upper) {
+  const Array terms = weights * (weights > 0).select(lower, upper).array();
+  return terms.isFinite().select(terms, 0).sum();
+}
+
+}  // namespace
+
+// An entry of the factor comes with an index, and the matrix that is factored may have as many.
+double Program::MostDoubles(double variables, double rows, double entries, double width) {
+  constexpr double kVectors = 80;
+  constexpr double kCopiesOfEntries = 14;
+  return kVectors * (variables + rows) + kCopiesOfEntries * entries + 3 * width * rows +
+         4 * NormalEquations::MostEntries(rows, entries);
+}
+
+Program::Program(const LinearSystem& system)
+    : system_(std::make_unique<LinearSystem>(Tighten(system))), row_scales_(system.a.rows()) {
+  auto& [a, least, most, lower, upper] = *system_;
+  for (Index i = 0; i < a.rows(); ++i) {
+    double largest = 0;
+    for (SparseRows::InnerIterator entry(a, i); entry; ++entry)
+      largest = std::max(largest, std::abs(entry.value()));
+    row_scales_[i] = std::isnormal(largest) ? std::ldexp(1.0, -std::ilogb(largest)) : 1;
+    a.row(i) *= row_scales_[i];
+  }
+  terms_ = {Separable::Box(lower, upper), least.cwiseProduct(row_scales_),
+            most.cwiseProduct(row_scales_)};
+  equations_ = std::make_unique<NormalEquations>(a);
+}
+
+Program::~Program() = default;
+
+std::optional<Program::Conflict> Program::FindConflict(const Vector& units) {
+  units_ = units;
+  const SparseRows& a = system_->a;
+  const Separable& box = terms_.part;
+  const Vector curvature = units.cwiseAbs2().cwiseInverse();
+  inside_ = Vector::Zero(a.cols()).cwiseMax(box.lower).cwiseMin(box.upper);
+  Equilibrium found;
+  const double miss = Solve(terms_, Vector::Zero(a.cols()), curvature, found);
+  if (miss <= kLargestRepair) {
+    inside_ = found.x;
+    if (miss <= kRowRounding) return std::nullopt;
+    const Array values = a * inside_;
+    const Vector shifts = values - values.max(terms_.least.array()).min(terms_.most.array());
+    terms_.least += shifts;
+    terms_.most += shifts;
+    return std::nullopt;
+  }
+  found =
+      FollowCentralPath(*equations_, terms_, {inside_, inside_.cwiseProduct(curvature), curvature});
+  const Array forces = a.transpose() * found.prices;
+  const Array ends = (forces > 0).select(box.lower, box.upper);
+  const double gap = LeastProduct(forces, box.lower, box.upper) +
+                     LeastProduct(-found.prices, terms_.least, terms_.most);
+  const double unheld = ends.isFinite().select(0, forces.abs() * units.array()).sum();
+  Conflict conflict{
+      {}, gap > kFarthest * unheld * found.x.cwiseQuotient(units).lpNorm<Eigen::Infinity>()};
+  const Array weights = found.prices.array().abs() *
+                        equations_->Diagonal(units.cwiseAbs2()).array().sqrt().max(kEpsilon);
+  const double least = weights.matrix().lpNorm<Eigen::Infinity>() / kFarthest;
+  for (Index i = 0; i < a.rows(); ++i) {
+    if (weights[i] > least) conflict.rows.push_back(i);
+  }
+  return conflict;
+}
+
+// A direction without end either leaves some limit, and so has a part along the sum of their inward
+// normals, or is one of a subspace, which has a part of any direction.
+bool Program::IsBounded() {
+  if (is_bounded_) return *is_bounded_;
+  Terms cone = terms_;
+  MakeCone(cone.least.array().isFinite(), cone.most.array().isFinite(), cone.least, cone.most);
+  Separable& box = cone.part;
+  MakeCone(box.lower.array().isFinite(), box.upper.array().isFinite(), box.lower, box.upper);
+  const auto sides = [](const Vector& lower, const Vector& upper) -> Vector {
+    return (lower.array() == 0).cast<double>() - (upper.array() == 0).cast<double>();
+  };
+  const Vector squares = units_.cwiseAbs2();
+  const Vector lengths =
+      equations_->Diagonal(squares).cwiseSqrt().cwiseMax(kEpsilon * units_.minCoeff());
+  const Vector inward = sides(box.lower, box.upper).cwiseProduct(units_) +
+                        squares.cwiseProduct(system_->a.transpose() *
+                                             sides(cone.least, cone.most).cwiseQuotient(lengths));
+  const auto is_barred = [&](const Vector& direction) {
+    Equilibrium found;
+    Solve(cone, direction, squares.cwiseInverse(), found);
+    return found.x.size() > 0 &&
+           Norm(found.x.cwiseQuotient(units_)) <= kTouching * Norm(direction.cwiseQuotient(units_));
+  };
+  is_bounded_ =
+      is_barred(inward) && is_barred(Random(0).Direction(units_.size()).cwiseProduct(units_));
+  return *is_bounded_;
+}
+
+double Program::TryPrices(const Terms& terms, const Vector& target, const Vector& curvature,
+                          Equilibrium& found) {
+  const int patience = equations_->iterates() ? kMuchPatience : kLittlePatience;
+  return SettlePrices(*equations_, terms, target, curvature, patience, found);
+}
+
+double Program::Solve(const Terms& terms, const Vector& target, const Vector& curvature,
+                      Equilibrium& found) {
+  if (const double miss = TryPrices(terms, target, curvature, found); miss <= kRowTolerance)
+    return miss;
+  const Vector origin = inside_.cwiseMax(terms.part.lower).cwiseMin(terms.part.upper);
+  Vector normal;
+  return Land(terms, {origin, curvature.cwiseProduct(origin - target), curvature}, found, normal);
+}
+
+// A proximal step from the interior lands on the solution's face. Where the rows are too dependent
+// for Newton's method to find that, the nearest feasible point has to do.
+double Program::Land(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
+                     Vector& normal) {
+  const InteriorSolution near = FollowCentralPath(*equations_, terms, model);
+  const Vector target = near.x - near.gradient.cwiseQuotient(model.curvature);
+  found = near;
+  double miss = SettlePrices(*equations_, terms, target, model.curvature, kMuchPatience, found);
+  if (!(miss <= kRowTolerance) && near.has_arrived) {
+    const Terms plain{Separable::Box(terms.part.lower, terms.part.upper), terms.least, terms.most};
+    Equilibrium nearest;
+    const double left =
+        SettlePrices(*equations_, plain, near.x, model.curvature, kMuchPatience, nearest);
+    if (left < miss) std::tie(miss, found.x) = std::pair(left, nearest.x);
+  }
+  if (miss <= kRowTolerance) normal = model.curvature.cwiseProduct(target - found.x);
+  return miss;
+}
+
+bool Program::Prox(const Terms& terms, const Vector& target, const Vector& curvature,
+                   Equilibrium& found) {
+  return Solve(terms, target, curvature, found) <= kRowTolerance;
+}
+
+// The variables interact only through the few numbers c = inverse(middle) basis' R d. For any c the
+// minimizer is a prox, whose derivative on its face gives Newton's method for c.
+bool Program::TryCouplings(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
+                           Vector& normal) {
+  const Vector roots = model.curvature.cwiseSqrt();
+  const Vector free = model.origin - model.slope.cwiseQuotient(model.curvature);
+  const Matrix none(roots.size(), 0);
+  const Matrix& basis = model.basis != nullptr ? *model.basis : none;
+  const Lu middle(model.middle != nullptr ? *model.middle : Matrix());
+  Vector couplings = Vector::Zero(basis.cols());
+  double last_error = kInfinity;
+  for (int pass = 0; pass < kMostCouplingSteps; ++pass) {
+    const Vector target = free + CombineColumns(basis, couplings).cwiseQuotient(roots);
+    if (!(TryPrices(terms, target, model.curvature, found) <= kRowTolerance)) return false;
+    normal = model.curvature.cwiseProduct(target - found.x);
+    if (basis.cols() == 0) return true;
+    const Vector move = (found.x - model.origin).cwiseProduct(roots);
+    const Vector along = DotColumns(basis, move);
+    const Vector implied = middle.Solve(along);
+    const double error = Norm(CombineColumns(basis, couplings - implied));
+    if (error <= kModelError * Norm(move - CombineColumns(basis, implied))) return true;
+    if (!(error < std::exchange(last_error, error))) return false;
+    const Vector yields = SetFace(*equations_, terms, model.curvature, found);
+    const Matrix jacobian = *model.middle -
+                            WeightedGram(basis, yields.cwiseProduct(model.curvature)) +
+                            equations_->Gram(basis, yields.cwiseProduct(roots));
+    couplings -= Lu(jacobian).Solve(*model.middle * couplings - along);
+  }
+  return false;
+}
+
+bool Program::Minimize(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
+                       Vector& normal) {
+  return (model.base == 1 && TryCouplings(terms, model, found, normal)) ||
+         Land(terms, model, found, normal) <= kRowTolerance;
+}
+
+double Program::MinimizeLinear(const Vector& direction, Vector& vertex) {
+  vertex = inside_;
+  const double slope = direction.cwiseProduct(units_).lpNorm<Eigen::Infinity>();
+  if (slope == 0) return 0;
+  const double size = std::max(inside_.cwiseQuotient(units_).lpNorm<Eigen::Infinity>(), 1.0);
+  const QuadraticModel model{inside_, direction / slope, (size * units_.cwiseAbs2()).cwiseInverse(),
+                             0};
+  Equilibrium found;
+  Vector normal;
+  if (!Minimize(terms_, model, found, normal)) return kNaN;
+  // The vertex is optimal for a direction that is off by the curvature times its last move.
+  double slack = kInfinity;
+  for (int step = 0; step < kMostVertexSteps && slack > 0; ++step) {
+    vertex = found.x;
+    if (!Prox(terms_, vertex - model.slope.cwiseQuotient(model.curvature), model.curvature, found))
+      return kNaN;
+    const Vector reach = vertex.cwiseAbs() + size * units_;
+    slack = (found.x - vertex).cwiseProduct(model.curvature).cwiseAbs().dot(reach);
+    if (slack <= kRowTolerance * model.slope.cwiseAbs().dot(reach)) slack = 0;
+  }
+  vertex = found.x;
+  return slope * slack;
+}
+
+// They are the prices of the steepest descent within the limits that hold x.
+Vector Program::Multipliers(const LinearSystem& system, Separable part, const Vector& x,
+                            const Vector& gradient, const Vector& sizes) {
+  const Array values = system.a * x;
+  const Array reach = kTouching * (system.a.cwiseAbs() * sizes).array();
+  const Array near = kTouching * sizes.array();
+  Terms cone;
+  MakeCone(values - system.least.array() <= reach, system.most.array() - values <= reach,
+           cone.least, cone.most);
+  const Array sides =
+      ((x - part.center).array().abs() <= near).select(0, (x - part.center).array().sign());
+  const Vector slope = gradient.array() + part.l2.array() * x.array() + sides * part.l1.array();
+  MakeCone((x - system.lower).array() <= near, (system.upper - x).array() <= near, part.lower,
+           part.upper);
+  cone.part = Separable::Box(part.lower, part.upper);
+  cone.part.l1 = (sides == 0).select(part.l1, 0);
+  Equilibrium found;
+  const Vector squares = sizes.cwiseAbs2();
+  if (!Prox(cone, -slope.cwiseProduct(squares), squares.cwiseInverse(), found)) return {};
+  return 0.0 - found.prices.cwiseProduct(row_scales_).array();
+}
+
+}  // namespace thalweg::core

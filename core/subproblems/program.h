@@ -1,0 +1,83 @@
+#ifndef THALWEG_CORE_SUBPROBLEMS_PROGRAM_H_
+#define THALWEG_CORE_SUBPROBLEMS_PROGRAM_H_
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "core/subproblems/quadratic_model.h"
+
+namespace thalweg::core {
+
+struct LinearSystem;
+class NormalEquations;
+
+// Minimizes convex quadratic models over a polyhedron, in time and memory that follow its entries.
+// Newton's method on the prices of the rows comes first. If that does not arrive soon, an
+// interior-point method brings it near. A result is exactly within the bounds, and meets each row
+// to 1e-11 of its terms, and mostly to their rounding.
+//
+// No result depends on earlier calls, but it keeps a factor, so it is for one thread at a time.
+class Program {
+ public:
+  // An upper estimate of its memory, with the set's own, for models whose basis has `width`
+  // columns.
+  static double MostDoubles(double variables, double rows, double entries, double width);
+
+  // Each lower limit is at most its upper one.
+  explicit Program(const LinearSystem& system);
+  ~Program();
+
+  // Looks for a point that is near the origin in these units. Rows that barely contradict each
+  // other get the room that they need. The result is empty if all is well.
+  struct Conflict {
+    std::vector<Index> rows;
+    bool is_proved = false;
+  };
+  std::optional<Conflict> FindConflict(const Vector& units);
+
+  bool IsBounded();
+
+  // Its bounds and limits. A caller may add a penalty to a copy.
+  const Terms& terms() const { return terms_; }
+
+  // These two start from the prices in `found`, if there are any.
+
+  // Minimizes the terms plus the sum of curvature * (x - target)^2 / 2.
+  bool Prox(const Terms& terms, const Vector& target, const Vector& curvature, Equilibrium& found);
+
+  // Minimizes the model plus the terms. `normal` becomes their subgradient at the result.
+  bool Minimize(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
+                Vector& normal);
+
+  // Only if it is bounded. Returns by how much the vertex may miss the minimum, or NaN.
+  double MinimizeLinear(const Vector& direction, Vector& vertex);
+
+  // For each row of `system`, from which it was made: how fast the minimum would rise with the
+  // limit that holds it at x, if f has this gradient there. Empty if it finds none.
+  Vector Multipliers(const LinearSystem& system, Separable part, const Vector& x,
+                     const Vector& gradient, const Vector& sizes);
+
+ private:
+  bool TryCouplings(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
+                    Vector& normal);
+
+  // These return the share of its terms by which a row misses.
+  double Land(const Terms& terms, const QuadraticModel& model, Equilibrium& found, Vector& normal);
+  double TryPrices(const Terms& terms, const Vector& target, const Vector& curvature,
+                   Equilibrium& found);
+  double Solve(const Terms& terms, const Vector& target, const Vector& curvature,
+               Equilibrium& found);
+
+  std::unique_ptr<LinearSystem> system_;  // tightened, with rows whose largest entry is about 1
+  Vector row_scales_;
+  std::unique_ptr<NormalEquations> equations_;
+  Terms terms_;
+  Vector units_;
+  Vector inside_;  // the point that FindConflict() has found
+  std::optional<bool> is_bounded_;
+};
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_SUBPROBLEMS_PROGRAM_H_
