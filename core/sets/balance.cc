@@ -1,13 +1,15 @@
 #include "core/sets/balance.h"
 
+#include <algorithm>
 #include <cmath>
 
 namespace thalweg::core {
 
 Vector BalanceSizes(const LinearSystem& system, Vector sizes) {
   constexpr int kSweeps = 30;
-  // A limit below this share of its row's typical entry is what rounding has left of a 0.
-  constexpr double kLeastLimit = 1e-13;
+  // A limit is what rounding has left of a 0 if it puts its face this near the origin, and as near
+  // beside the farthest face.
+  constexpr double kLeastDistance = 1e-13;
   const auto log_size = [](double entry) { return entry == 0 ? 0 : std::log(std::abs(entry)); };
   const auto finite = [](const Vector& limits) -> Vector {
     return limits.array().isFinite().select(limits.cwiseAbs(), 0);
@@ -24,7 +26,11 @@ Vector BalanceSizes(const LinearSystem& system, Vector sizes) {
   const Vector each_variable = Vector::Ones(terms.cols());
   Vector limits = finite(system.least).cwiseMax(finite(system.most));
   const Vector typical = (logs * each_variable).cwiseQuotient(terms * each_variable).array().exp();
-  limits = (limits.array() > kLeastLimit * typical.array()).select(limits, 0);
+  const Vector distances = (typical.array() > 0).select(limits.cwiseQuotient(typical), 0);
+  const double farthest =
+      std::max({distances.lpNorm<Eigen::Infinity>(), sizes.maxCoeff(),
+                finite(system.lower).maxCoeff(), finite(system.upper).maxCoeff()});
+  limits = (distances.array() > kLeastDistance * std::min(farthest, 1.0)).select(limits, 0);
   const Vector by_row = logs * each_variable + limits.unaryExpr(log_size);
   const Vector by_variable = logs.transpose() * each_row;
   const Vector in_row = terms * each_variable + limits.cwiseSign();

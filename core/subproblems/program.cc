@@ -46,6 +46,12 @@ void MakeCone(const Eigen::ArrayX<bool>& at_lower, const Eigen::ArrayX<bool>& at
   upper = at_upper.select(0, Array::Constant(at_upper.size(), kInfinity));
 }
 
+// Of the finite entries, in these units.
+double Largest(const Vector& entries, const Vector& units) {
+  const Array sizes = entries.cwiseQuotient(units);
+  return sizes.isFinite().select(sizes, 0).matrix().lpNorm<Eigen::Infinity>();
+}
+
 // The least inner product with a point between the limits, leaving out terms that have none.
 double LeastProduct(const Array& weights, const Vector& lower, const Vector& upper) {
   const Array terms = weights * (weights > 0).select(lower, upper).array();
@@ -85,6 +91,11 @@ std::optional<Program::Conflict> Program::FindConflict(const Vector& units) {
   const Separable& box = terms_.part;
   const Vector curvature = units.cwiseAbs2().cwiseInverse();
   inside_ = Vector::Zero(a.cols()).cwiseMax(box.lower).cwiseMin(box.upper);
+  // No price moves a row that has no entries.
+  for (Index i = 0; i < a.rows(); ++i) {
+    if (a.row(i).nonZeros() == 0 && (terms_.least[i] > 0 || terms_.most[i] < 0))
+      return Conflict{{i}, true};
+  }
   Equilibrium found;
   const double miss = Solve(terms_, Vector::Zero(a.cols()), curvature, found);
   if (miss <= kLargestRepair) {
@@ -220,23 +231,28 @@ bool Program::Minimize(const Terms& terms, const QuadraticModel& model, Equilibr
 
 double Program::MinimizeLinear(const Vector& direction, Vector& vertex) {
   vertex = inside_;
-  const double slope = direction.cwiseProduct(units_).lpNorm<Eigen::Infinity>();
-  if (slope == 0) return 0;
-  const double size = std::max(inside_.cwiseQuotient(units_).lpNorm<Eigen::Infinity>(), 1.0);
-  const QuadraticModel model{inside_, direction / slope, (size * units_.cwiseAbs2()).cwiseInverse(),
-                             0};
-  Equilibrium found;
-  Vector normal;
-  if (!Minimize(terms_, model, found, normal)) return kNaN;
-  // The vertex is optimal for a direction that is off by the curvature times its last move.
+  const double level = units_.maxCoeff();  // A cost of about 1 keeps the squares in range.
+  const double slope = direction.cwiseProduct(units_ / level).lpNorm<Eigen::Infinity>();
+  const Vector lengths = system_->a.cwiseAbs() * units_;
+  const Separable& box = terms_.part;
+  const double extent = std::max({Largest(box.lower, units_), Largest(box.upper, units_),
+                                  Largest(terms_.least, lengths), Largest(terms_.most, lengths)});
+  if (slope == 0 || extent == 0) return 0;
+  const Vector cost = direction / slope;
+  const Vector stiffness = (units_ / level).cwiseProduct(units_).cwiseInverse();
+  Equilibrium found =
+      FollowCentralPath(*equations_, terms_, {inside_, cost, stiffness / extent, 0});
+
+  // A proximal step is optimal for a cost that is off by the curvature times its move.
+  const double size = std::max(Largest(found.x, units_), kTouching * extent);
+  const Vector curvature = stiffness / size;
   double slack = kInfinity;
   for (int step = 0; step < kMostVertexSteps && slack > 0; ++step) {
     vertex = found.x;
-    if (!Prox(terms_, vertex - model.slope.cwiseQuotient(model.curvature), model.curvature, found))
-      return kNaN;
+    if (!Prox(terms_, vertex - cost.cwiseQuotient(curvature), curvature, found)) return kNaN;
     const Vector reach = vertex.cwiseAbs() + size * units_;
-    slack = (found.x - vertex).cwiseProduct(model.curvature).cwiseAbs().dot(reach);
-    if (slack <= kRowTolerance * model.slope.cwiseAbs().dot(reach)) slack = 0;
+    slack = (found.x - vertex).cwiseProduct(curvature).cwiseAbs().dot(reach);
+    if (slack <= kRowTolerance * cost.cwiseAbs().dot(reach)) slack = 0;
   }
   vertex = found.x;
   return slope * slack;

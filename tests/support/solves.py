@@ -98,6 +98,9 @@ _BOX = {"constraint": thalweg.Box(-0.5, 0.5)}
 _LABELS = np.sin(np.arange(300) ** 2) > 0
 _RATINGS = scipy.sparse.coo_array(_table(40, 30) * _LABELS[:30])
 _RATINGS.resize(600, 500)
+_BAND = thalweg.Polyhedron(scipy.sparse.csr_array(ROWS[:3]), np.full(3, 0.5), -0.5)
+_VOLUME = thalweg.Intersection([thalweg.Box(0, 1), thalweg.HalfSpace(1, 100)])
+_SPRINGS = thalweg.Quadratic(scipy.sparse.diags(np.geomspace(0.1, 10, 600)).tocsr(), np.ones(600))
 
 SOLVES = {
     "projected-gradient": Solve(_named("projected-gradient", step=0.5), set_oracles=_CLIP),
@@ -129,6 +132,11 @@ SOLVES = {
         {"value": _value, "gradient": _gradient, "partial": lambda x, i: _gradient(x)[i]},
     ),
     "ellipsoid": Solve(_named("ellipsoid", distance=3, **_BOX)),
+    "trades": Solve(
+        {"constraint": _BAND, "penalty": thalweg.L1(0.5, center=0.1)},
+        {"value_and_gradient": _quartic},
+    ),
+    "volume": Solve({"constraint": _VOLUME}, model=_SPRINGS),
     "path": Solve({"penalty": thalweg.L1(), "scales": [0.1, 0.03, 0.01, 0.003]}),
     "newton": Solve({"penalty": thalweg.L1(0.003)}, model=thalweg.Hinge(_table(300, 250), _LABELS)),
     "completion": Solve(

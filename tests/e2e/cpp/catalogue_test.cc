@@ -35,6 +35,14 @@ class CatalogueTest : public testing::Test {
   PrivateServer server_ = PrivateServer::Start().value();
 };
 
+TEST_F(CatalogueTest, APenaltyWithACenterBesideSparseRows) {
+  const SparseMatrix trace = Matrix{{1, 0, 0, 1}}.sparseView();
+  const Result result = Solve({.constraint = AffineSet{trace, Vector::Constant(1, 6)},
+                               .penalty = L1{1, Vector{{9, 0, 0, 1}}}});
+  ExpectDiagonal(result, 6.5, -0.5);
+  EXPECT_NEAR(result.row_multipliers.value(), 1.5, 1e-5);
+}
+
 TEST_F(CatalogueTest, Sets) {
   const auto expect = [&](const Constraint& set, double first, double last) {
     SCOPED_TRACE(set.index());
@@ -48,6 +56,7 @@ TEST_F(CatalogueTest, Sets) {
   expect(AffineSet{trace, Vector::Constant(1, 3)}, 5, -2);
   expect(ColumnSpan{trace.transpose()}, 0.5, 0.5);
   expect(Polyhedron{trace, Vector::Zero(1)}, 3.5, -3.5);
+  expect(Polyhedron{trace.sparseView(), Vector::Constant(1, 9), 3}, 5, -2);
   expect(SecondOrderCone(), 0.5, 0.5);
   expect(SemidefiniteCone(), 4, 0);
   expect(Spectrahedron{2}, 2, 0);

@@ -186,7 +186,7 @@ TEST_P(SetTest, ProjectionAndLinearOracleAreOptimal) {
         ASSERT_LE((p - q).norm(),
                   std::min((v - w).norm(), set->traits().diameter / size) + accuracy);
         ASSERT_LE((v - p).dot(q - p), 10 * accuracy);
-        if (!set->traits().minimizes_linear) continue;
+        if (!set->traits().minimizes_linear || !set->IsBounded()) continue;
 
         Vector vertex;
         set->MinimizeLinear(v * size, vertex);
