@@ -52,7 +52,7 @@ struct SetWriter {
   void operator()(const AffineSet& set) const { WriteSystem(set, message.mutable_affine_set()); }
   void operator()(const Polyhedron& set) const {
     WriteSystem(set, message.mutable_polyhedron());
-    if ((set.lower.values().array() != -INFINITY).any())
+    if ((set.lower.values().array() != -HUGE_VAL).any())
       Write(set.lower.values(), message.mutable_polyhedron()->mutable_lower());
   }
   void operator()(const ColumnSpan& span) const {

@@ -64,6 +64,20 @@ absl::StatusOr<Matrix> Covariance(const Problem& problem, const Sample& point) {
   return Matrix(root * root.transpose());
 }
 
+// The rows balance what the nonlinear constraints, with their `multipliers`, leave of the gradient.
+Vector RowMultipliers(const Solve& solve, const Vector& multipliers) {
+  const Problem& problem = *solve.problem;
+  const Iterate& point = solve.current;
+  const bool has_gradient =
+      point.gradient.size() > 0 && problem.GradientSource() && !problem.constants.nonsmooth;
+  if (!problem.set || problem.set->Rows() == nullptr || !has_gradient) return {};
+  Vector gradient = point.gradient;
+  if (multipliers.size() > 0)
+    gradient -= point.responses->constraints.slopes.transpose() * multipliers;
+  return problem.set->Multipliers(problem.SeparablePenalty(), point.x, gradient,
+                                  solve.units->Sizes(point.x));
+}
+
 }  // namespace
 
 // The solve may be ending for an interrupt or for lack of memory, and must then do without these.
@@ -77,15 +91,8 @@ void Estimate(Solve& solve, const Halt& halt, Estimates& estimates) try {
                       solve.oracles.noise(), solve.options.stopping.tolerance)
             .multipliers();
   }
-  if (const Iterate& point = solve.current; problem.set && problem.set->Rows() != nullptr &&
-                                            point.gradient.size() > 0 &&
-                                            halt.reason != StopReason::kTimeLimit) {
-    Vector gradient = point.gradient;
-    if (estimates.multipliers.size() > 0)
-      gradient -= point.responses->constraints.slopes.transpose() * estimates.multipliers;
-    estimates.row_multipliers = problem.set->Multipliers(problem.SeparablePenalty(), point.x,
-                                                         gradient, solve.units->Sizes(point.x));
-  }
+  if (halt.reason != StopReason::kTimeLimit)
+    estimates.row_multipliers = RowMultipliers(solve, estimates.multipliers);
   if (!problem.HasResiduals()) return;
   absl::StatusOr<Matrix> covariance = halt.cause == Cause::kWrongGradient
                                           ? WhyNot("a Jacobian is wrong")

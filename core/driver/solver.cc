@@ -1,5 +1,6 @@
 #include "core/driver/solver.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
@@ -134,7 +135,7 @@ Outcome Solver::Proceed() {
 Solver::Event Solver::Advance(Clock::time_point slice_end) {
   if (finished_) return Event::kFinished;
   solve_.oracles.set_slice_end(slice_end);
-  const TimeLimitScope limit(budget_.SecondsLeft() + kOvertime);
+  const TimeLimitScope limit(std::max(budget_.SecondsLeft(), 0.0) + kOvertime);
   Outcome outcome;
   RunInTime([&] { outcome = Proceed(); });
   if (std::exchange(new_iterate_, false)) return Event::kIterate;

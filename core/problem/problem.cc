@@ -231,8 +231,9 @@ absl::Status JoinPenaltyToSet(Problem& problem) {
   const std::unique_ptr<LinearSystem> system = Describe(*problem.set, problem.x0.size());
   if (!system) return absl::OkStatus();
   SetOrError set = MakeSparsePolyhedron(std::move(*system));
-  if (set.ok()) problem.set = *std::move(set);
-  return Within("constraint", set.status());
+  THALWEG_RETURN_IF_ERROR(Within("constraint", set.status()));
+  problem.set = *std::move(set);
+  return absl::OkStatus();
 }
 
 absl::Status ValidateStart(const Vector& x0) {

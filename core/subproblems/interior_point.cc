@@ -227,7 +227,7 @@ class CentralPath {
                at_.slacks.head(limits()),
            -kink_stiffness_ * kink_gaps, pushes);
     Unknowns step = Respond(pushes);
-    if (middle_) {
+    if (coupling_) {
       const Vector along = DotColumns(*model_.basis, step.moves.head(n_).cwiseProduct(roots_));
       pushes.head(n_) +=
           CombineColumns(*model_.basis, coupling_->Solve(along)).cwiseProduct(roots_);

@@ -99,7 +99,11 @@ bool NormalEquations::Order() {
   for (int j = 0; j < a_.cols(); ++j) {
     const double square = std::pow(ordered_.col(j).nonZeros(), 2);
     is_inner[j] = square <= entries;
-    is_inner[j] ? void(pairs += square) : border_.push_back(j);
+    if (is_inner[j]) {
+      pairs += square;
+    } else {
+      border_.push_back(j);
+    }
   }
   const double room = MostEntries(rows, entries);
   const double edge = rows * static_cast<double>(border_.size());
@@ -157,13 +161,16 @@ void NormalEquations::Decompose(double shift, Factor& factor) const {
       if (std::exchange(touched_by[i], k) != k) touched.push_back(i);
       sums[i] += term;
     };
-    for (Index i = 0; IsKept(row) && gram.size() > 0 && i < k; ++i) add(i, gram(i, k));
-    for (SparseRows::InnerIterator entry(a_, row); entry && IsKept(row) && gram.size() == 0;
-         ++entry) {
-      const double push = entry.value() * inner[entry.col()];
-      if (push == 0) continue;
-      for (Columns::InnerIterator other(ordered_, entry.col()); other.row() < k; ++other)
-        add(other.row(), push * other.value());
+    if (IsKept(row) && gram.size() > 0) {
+      for (Index i = 0; i < k; ++i) add(i, gram(i, k));
+    } else if (IsKept(row)) {
+      for (SparseRows::InnerIterator entry(a_, row); entry; ++entry) {
+        const double push = entry.value() * inner[entry.col()];
+        // The column has an entry in row k, which ends this.
+        for (Columns::InnerIterator other(ordered_, entry.col()); push != 0 && other.row() < k;
+             ++other)
+          add(other.row(), push * other.value());
+      }
     }
     matrix.startVec(k);
     for (const Index i : touched) {

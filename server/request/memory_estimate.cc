@@ -126,7 +126,8 @@ class Estimate {
     const core::Footprint method = FootprintOf(options.method, dimension_);
     const double side = std::max(method.side, squares_ ? LargestSide() : 0);
     const double unsaved = std::min<double>(kUsualUnsavedAnswers * dimension_, kMostUnsaved / 8.0);
-    const double width = std::max(side, 2.0 * core::BfgsModel::Capacity(std::max(dimension_, 1.0)));
+    const auto pairs = static_cast<double>(core::BfgsModel::Capacity(std::max(dimension_, 1.0)));
+    const double width = std::max(side, 2 * pairs);
     const double program =
         rows_ > 0 ? core::Program::MostDoubles(dimension_, rows_, row_entries_, width) : 0;
     return 8 * (fixed_ + vectors * dimension_ + unsaved + kCopies * method.doubles +

@@ -43,6 +43,12 @@ def network(n, rng):
     return scipy.sparse.csr_array((np.repeat([1.0, -1.0], n), places))
 
 
+def slow_rows(n=40_000):
+    """A projection takes minutes, since they can neither be factored nor iterated on."""
+    rng = np.random.default_rng(0)
+    return scattered(n, rng) @ scipy.sparse.diags(10 ** rng.uniform(-3, 3, n))
+
+
 PATTERNS = banded, scattered, few_dense, with_full_columns, tall, network
 
 

@@ -7,6 +7,7 @@ import scipy.sparse
 
 import thalweg
 from support.functions import absolute_errors
+from support.linear import slow_rows
 
 N = 6
 ROWS = np.sin(np.arange(12 * N).reshape(12, N) ** 2) * np.geomspace(0.2, 1, N)
@@ -149,6 +150,11 @@ SOLVES = {
 def long_projection(kind):
     """A solve whose first step takes many seconds."""
     rng = np.random.default_rng(0)
+    if kind == "polyhedron":
+        cone = thalweg.Intersection(
+            [thalweg.Orthant(), thalweg.AffineSet(slow_rows(), np.zeros(20_000))]
+        )
+        return {"fun": thalweg.Linear(rng.normal(size=40_000)), "constraint": cone}
     if kind == "factorization":
         n, cone = 1500, thalweg.SemidefiniteCone()
     else:

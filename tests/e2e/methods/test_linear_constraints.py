@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 import thalweg
 from support.functions import Recorder, squared_distance
-from support.linear import PATTERNS, Planted, banded, few_dense, network, scattered, tall
+from support.linear import PATTERNS, Planted, banded, few_dense, network, scattered, slow_rows, tall
 from support.servers import Server
 
 
@@ -236,22 +236,18 @@ def test_the_memory_estimate_counts_the_factor():
             thalweg.minimize(problem, problem.start, constraint=problem.set, **run)
 
 
-def slow_set(n=40_000):
-    """Finding a point of it takes many minutes, since it can neither be factored nor iterated."""
-    rng = np.random.default_rng(0)
-    a = scattered(n, rng) @ scipy.sparse.diags(10 ** rng.uniform(-3, 3, n))
-    inside = rng.uniform(0, 1, n) * (rng.random(n) < 0.3)
-    return thalweg.Intersection([thalweg.Orthant(), thalweg.AffineSet(a, a @ inside)])
-
-
-def test_the_time_limit_breaks_off_the_search_for_a_point(minimize):
-    result = minimize(squared_distance(0), np.zeros(40_000), constraint=slow_set(), time_limit=0.5)
+@pytest.mark.parametrize("holds_origin", [False, True], ids=["first point", "projection"])
+def test_the_time_limit_breaks_off_a_long_search(minimize, holds_origin):
+    a, rng = slow_rows(), np.random.default_rng(0)
+    inside = rng.uniform(0, 1, 40_000) * (rng.random(40_000) < 0.3) * (not holds_origin)
+    both = thalweg.Intersection([thalweg.Orthant(), thalweg.AffineSet(a, a @ inside)])
+    result = minimize(squared_distance(0), rng.normal(size=40_000), constraint=both, time_limit=1.5)
     assert (result.status, result.nfev) == ("time_limit", 0)
 
 
-def test_the_time_limit_breaks_off_a_projection(minimize):
-    rows = slow_set().sets[1].a
-    cone = thalweg.Intersection([thalweg.Orthant(), thalweg.AffineSet(rows, np.zeros(20_000))])
-    start = np.random.default_rng(0).normal(size=40_000)
-    result = minimize(squared_distance(0), start, constraint=cone, time_limit=2)
-    assert (result.status, result.nfev) == ("time_limit", 0)
+def test_a_sparse_linear_constraint_still_goes_with_sqp(minimize):
+    problem = Planted.on(banded, 10)
+    rows = LinearConstraint(problem.a, problem.least, problem.most)
+    box = thalweg.Box(problem.lower, problem.upper)
+    result = minimize(problem, problem.start, constraint=box, constraints=rows)
+    assert (result.method, result.x) == ("sqp", pytest.approx(problem.x, abs=1e-5))

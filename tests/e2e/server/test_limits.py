@@ -114,7 +114,7 @@ def test_without_state_abandoned_solves_keep_no_new_one_out():
         assert len(thalweg.sessions(server=own.address)) < 8
 
 
-@pytest.mark.parametrize("kind", ["iteration", "factorization"])
+@pytest.mark.parametrize("kind", ["iteration", "factorization", "polyhedron"])
 @pytest.mark.measures_the_server
 def test_a_cancellation_does_not_wait_for_a_projection(kind):
     with Server(*QUIET) as own:
