@@ -101,7 +101,10 @@ _RATINGS = scipy.sparse.coo_array(_table(40, 30) * _LABELS[:30])
 _RATINGS.resize(600, 500)
 _BAND = thalweg.Polyhedron(scipy.sparse.csr_array(ROWS[:3]), np.full(3, 0.5), -0.5)
 _VOLUME = thalweg.Intersection([thalweg.Box(0, 1), thalweg.HalfSpace(1, 100)])
-_SPRINGS = thalweg.Quadratic(scipy.sparse.diags(np.geomspace(0.1, 10, 600)).tocsr(), np.ones(600))
+_SPRINGS = thalweg.LeastSquares(
+    scipy.sparse.diags([np.ones(599), np.geomspace(1, 5, 600)], [1, 0], (600, 600)).tocsr(),
+    np.ones(600),
+)
 
 SOLVES = {
     "projected-gradient": Solve(_named("projected-gradient", step=0.5), set_oracles=_CLIP),

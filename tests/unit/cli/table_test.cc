@@ -73,7 +73,7 @@ TEST(Table, RefusesWhatIsAmbiguousOrMissing) {
       {"a|y\n1|1.200\n2|950\n", "f:3", "\"1.200\" may have decimals or thousands"},
       {"a;y\n1.459 €;2\n", "f:2", "--decimal point or --decimal comma"},
       {"a,y\n5%,1\n6%,2\n7,3\n8%,4\n", "f:4", "\"5%\" and \"7\" differ in their unit"},
-      {"a,y\n1,7\n2,5%\n", "f:3", "\"5%\" and \"7\" differ in their unit"},
+      {"a,y\n1,7\n2,5%\n", "f:3", "\"7\" and \"5%\" differ in their unit"},
       {"a,y\n$5,1\n¥1050,2\n€9,3\n", "f:3", "\"$5\" and \"¥1050\" differ in their unit"},
       {"a,y\n1.5,1\n'-4.00,2\n'-3.00,3\n'-2.00,4\n", "f:2", "such as \"'-4.00\""},
       {"a,y\n1,1\n2,2\n'-4,3\n'-4,4\n'-4,5\n", "f:2", "numbers, but also text such as \"'-4\""},
