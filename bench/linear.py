@@ -135,7 +135,8 @@ def quadratic_programs(folder):
         for path in sorted(folder.glob("*.mat")):
             fun, limits = read_program(path)
             (own, status), peer = run_thalweg(fun, limits, server), run_ipopt(fun, limits)
-            best = min(own.values + peer.values)
+            # On its way, IPOPT passes points that gain by being slightly infeasible.
+            best = min(*own.values, peer.values[-1])
             calls = [log.calls_to(best + 1e-6 * max(abs(best), 1)) for log in (own, peer)]
             figures.append([*calls, own.between_ms, peer.between_ms])
             sizes = (f"{count:,}" for count in limits.a.shape[::-1])
