@@ -47,8 +47,9 @@ void Fuzz(std::string bytes, unsigned choice) {
   const auto document = Open(std::move(bytes), options);
   if (!document.ok()) return;
   if (document->format == Format::kJson) return FuzzModel(*document);
-  const SavedModel model{.columns = {{"size", 0, {}, {1, 2}}, {"town", 1, {"Ely", "3"}, {0, 1}}},
-                         .width = 3};
+  const SavedModel model{
+      .columns = {{"size", 0, std::nullopt, {}, {1, 2}}, {"town", 1, {}, {"Ely", "3"}, {0, 1}}},
+      .width = 3};
   ReadScores(model, *document, options).IgnoreError();
   for (const TargetKind kind : {TargetKind::kNumbers, TargetKind::kClasses}) {
     if (const auto data = ReadDataset(*document, kind, options); data.ok()) {
