@@ -1,5 +1,7 @@
 #include "client/cli/formats/features.h"
 
+#include <algorithm>
+#include <array>
 #include <set>
 #include <utility>
 
@@ -7,6 +9,16 @@
 #include "client/cli/formats/text.h"
 
 namespace thalweg::cli {
+namespace {
+
+bool SuggestsAnId(const std::string& name) {
+  constexpr std::array kWords = {"id", "index", "idx", "row", "rownames", "no", "no.", "nr", "#"};
+  const std::string folded = Folded(name);
+  return std::ranges::find(kWords, folded) != kWords.end() || folded.ends_with("_id") ||
+         folded.ends_with(" id");
+}
+
+}  // namespace
 
 FeatureReader::FeatureReader(Table& table, const Roles& roles, const Source& source)
     : table_(table), columns_(roles.features), source_(source) {
@@ -19,11 +31,11 @@ FeatureReader::FeatureReader(Table& table, const Roles& roles, const Source& sou
     if (asked.contains(column)) table.TreatAsText(column);
     if (table.IsText(column)) {
       texts_.try_emplace(k, asked.contains(column), table.decimal());
-    } else if (const std::string name = Folded(all.Name(column));
-               name == "id" || name == "index" || name.ends_with("_id") || name.ends_with(" id")) {
-      source.Note(all.line, all.Describe(column),
-                  " seems only to number the rows, but is fitted; leave it out with --drop ",
-                  column + 1);
+    } else if (SuggestsAnId(all.Name(column))) {
+      source.Note(
+          all.line, all.Describe(column),
+          " seems only to number the rows, but is used to predict; leave it out with --drop ",
+          column + 1);
     }
   }
 }

@@ -49,8 +49,9 @@ absl::Status ReadFeatures(absl::string_view line, std::int64_t number, const Sou
     }
     features.push_back({static_cast<int>(*index), *value});
   }
-  if (!std::ranges::is_sorted(features, {}, &Feature::index))
+  if (!std::ranges::is_sorted(features, {}, &Feature::index)) {
     std::ranges::sort(features, {}, &Feature::index);
+  }
   const auto twice = std::ranges::adjacent_find(features, {}, &Feature::index);
   if (twice == features.end()) return absl::OkStatus();
   return source.Error(number, "the index ", twice->index, " comes twice");

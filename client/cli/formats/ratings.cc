@@ -6,10 +6,8 @@
 #include <utility>
 
 #include "absl/container/flat_hash_map.h"
-#include "absl/strings/strip.h"
 #include "client/cli/formats/matrix_formats.h"
 #include "client/cli/formats/table.h"
-#include "client/cli/formats/text.h"
 
 namespace thalweg::cli {
 namespace {
@@ -40,17 +38,6 @@ class Ids {
  private:
   absl::flat_hash_map<std::string, int> numbers_;
 };
-
-// Ids may well differ in case alone, but more often that is a slip.
-void NoteLookalikes(const std::vector<std::string>& ids, const Source& source) {
-  absl::flat_hash_map<std::string, absl::string_view> seen;
-  for (const std::string& id : ids) {
-    const auto [earlier, is_new] = seen.try_emplace(Folded(absl::StripSuffix(id, ".")), id);
-    if (is_new) continue;
-    source.Note(kNoLine, Quote(earlier->second), " and ", Quote(id), " count as different ids");
-    return;
-  }
-}
 
 // The columns of the row id, the column id and the value.
 absl::StatusOr<std::array<int, 3>> FindTriple(const Columns& columns, const ReadOptions& options,
@@ -96,8 +83,6 @@ absl::StatusOr<Ratings> FromTriples(const Document& document, const ReadOptions&
 
   Ratings ratings{.row_ids = rows.Sort(&Entry::row, entries),
                   .column_ids = columns.Sort(&Entry::column, entries)};
-  NoteLookalikes(ratings.row_ids, document.source);
-  NoteLookalikes(ratings.column_ids, document.source);
   absl::StatusOr<StoredMatrix> observed = Compress(
       static_cast<int>(ratings.row_ids.size()), static_cast<int>(ratings.column_ids.size()),
       std::move(entries), options.repeats, document.source);

@@ -73,9 +73,10 @@ def test_a_doubtful_decimal_mark_matters_only_in_a_column_that_is_used(command):
     assert command.solve("t.csv --loss squared --drop stock")["x"] == pytest.approx([2])
 
 
-def test_a_column_that_counts_the_rows_gets_a_note(command):
-    command.write("t.csv", "id,x,y\n0,1,3\n1,4,9\n2,3,7\n3,9,19\n")
-    assert '"id" seems only to number the rows' in command.run(f"solve t.csv {FIT}")[1]
+@pytest.mark.parametrize("name", ["id", "User_ID", "idx", "rownames", "No.", "Nr"])
+def test_a_column_that_counts_the_rows_gets_a_note(command, name):
+    command.write("t.csv", f"{name},x,y\n0,1,3\n1,4,9\n2,3,7\n3,9,19\n")
+    assert f'"{name}" seems only to number the rows' in command.run(f"solve t.csv {FIT}")[1]
 
 
 def test_too_many_folds_are_blamed_on_their_flag(command):
@@ -425,3 +426,12 @@ def test_new_cases_need_the_unit_that_was_fitted(command, fitted, fits, clashes)
     command.write("new.csv", f"x\n0\n{clashes}\n")
     _, complaint = command.run("predict model.json new.csv", status=2)
     assert f'new.csv:3: in column "x", the model\'s data and "{clashes}" differ' in complaint
+
+
+def test_a_model_of_percentages_takes_no_matrix_of_bare_numbers(command):
+    command.write("t.csv", "x,y\n1%,2\n2%,4\n5%,10\n")
+    command.run("solve t.csv --loss squared --save model.json")
+    command.write("new.svm", "0 1:7\n")
+    assert (
+        "percentages, so it needs a table" in command.run("predict model.json new.svm", status=2)[1]
+    )

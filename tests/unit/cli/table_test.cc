@@ -227,7 +227,7 @@ TEST(Ratings, HaveAnyIdsInAnyOrder) {
     EXPECT_EQ(RowsOf(read.observed), (Rows{{0, 0}, {3, 1}}));
     EXPECT_EQ(read.observed.values.size(), 3);
   }
-  EXPECT_THAT(ReadTriples("ann,a,1\nAnn,a,2\n").notes, HasSubstr("count as different ids"));
+  EXPECT_EQ(ReadTriples("ann,a,1\nAnn,a,2\n").row_ids, (Texts{"Ann", "ann"}));
   EXPECT_THAT(ReadTriples("u,a,5%\nu,b,7\n").error, Says("f:2", "differ in their unit"));
   EXPECT_THAT(ReadTriples("1,2\n").error, Says("f:1", "three columns"));
 }
