@@ -7,14 +7,15 @@
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
 #include "core/linalg/least_squares.h"
+#include "core/stopping/margins.h"
 #include "core/stopping/tangent_survey.h"
 
 namespace thalweg::core {
 
 namespace {
 
-// Farther than this share of a standard error from the free minimum, x is not at it.
-constexpr double kAtMinimum = 0.1;
+// The least singular value of the Jacobian must be this many times the error of its entries.
+constexpr double kRegular = 30;
 
 absl::Status WhyNot(absl::string_view reason) { return absl::FailedPreconditionError(reason); }
 
@@ -47,7 +48,7 @@ absl::StatusOr<Matrix> Covariance(const Problem& problem, const Sample& point) {
   Matrix root = fit.InverseRoot();
   const double blur =
       std::max(kEpsilon, Norm(residuals.noise) * Norm(residuals.leverage.cwiseProduct(scales)));
-  if (!(30 * blur * root.norm() < 1)) {
+  if (!(kRegular * blur * root.norm() < 1)) {
     return WhyNot("the Jacobian is singular, so the data does not determine every variable");
   }
   const auto freedom = static_cast<double>(residuals.size() - point.x.size());
@@ -55,7 +56,7 @@ absl::StatusOr<Matrix> Covariance(const Problem& problem, const Sample& point) {
   const Vector step = fit.Within(kInfinity).z.cwiseProduct(scales);
   const double scatter = Norm(residuals.values + residuals.slopes * step) / std::sqrt(freedom);
   root = scales.asDiagonal() * root * scatter;
-  const Vector allowed = kAtMinimum * root.rowwise().norm() + 1e-5 * point.x.cwiseAbs();
+  const Vector allowed = root.rowwise().norm() / kMargin + Noise::kTolerated * point.x.cwiseAbs();
   if ((step.cwiseAbs() - allowed).maxCoeff() > 0) {
     return WhyNot(problem.HasSet() || !problem.constraints.empty()
                       ? "a constraint holds x, or the solve has not reached the minimum"

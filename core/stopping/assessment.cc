@@ -3,16 +3,13 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/oracles/noise.h"
+#include "core/stopping/margins.h"
 
 namespace thalweg::core {
 
 namespace {
 
 using Array = Eigen::ArrayXd;
-
-// No probe could tell a distance as short as this from rounding.
-constexpr double kNoDistance = Noise::kRoundings * Noise::kRoundings * kEpsilon;
 
 // Among chords with errors below this, the one that adds the most comes first.
 constexpr double kExactEnough = 1e-4;
@@ -33,7 +30,7 @@ class Span {
       errors_[j] = scale * Norm(chords.roundings.col(j).cwiseProduct(inverse_roots.matrix()));
     }
     const double stiffest = changes_.colwise().norm().maxCoeff();
-    errors_ += stiffest * (chords.doubts.array() + Noise::kRoundings * kEpsilon);
+    errors_ += stiffest * (chords.doubts.array() + kRounding);
     MeasureFlatness();
     while (rank_ < std::min(moves_.cols(), moves_.rows()) && AddSurest()) MeasureFlatness();
   }
@@ -119,14 +116,14 @@ Assessment AssessGap(const Evidence& evidence, const Evidence::Gap& gap, const A
   const Array roots = stakes.sqrt();
   result.flattest = Span(evidence.chords, roots, Inverse(roots)).flattest();
   // The slope stands in for the curvature of a variable that f is nearly linear in.
-  const Array worth = result.flattest * stakes + 1e-3 * evidence.residual.array().abs();
+  const Array worth = result.flattest * stakes + kSlight * evidence.residual.array().abs();
   const double least = in_play.select(worth, kInfinity).minCoeff(&result.worst);
   result.distance = excess / (least * static_cast<double>(stakes.size()));
   const double rounding = Noise::kRoundings * evidence.precision * (stakes * levers).sum();
   result.at_rounding = excess <= rounding;
   result.gain_as_distance =
       std::max(excess - rounding, 0.0) / (least * static_cast<double>(stakes.size()));
-  if (result.at_rounding || result.distance <= kNoDistance) result.unexplored = {};
+  if (result.at_rounding || result.distance <= kLongRounding) result.unexplored = {};
   return result;
 }
 
@@ -181,7 +178,7 @@ Assessment Assess(const Evidence& evidence) {
   const double rounding = Noise::kRoundings * evidence.precision;
   result.at_rounding = (excess <= rounding * stakes + evidence.hidden.array()).all();
   result.variation = stakes.sum();
-  if (result.distance > kNoDistance && (doubted > rounding * roots).any()) {
+  if (result.distance > kLongRounding && (doubted > rounding * roots).any()) {
     result.unexplored = -rest.array() * inverse_roots;
   }
   return result;

@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/stopping/margins.h"
 
 namespace thalweg::core {
 
@@ -37,7 +38,8 @@ Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {
     point.CertifyByVertex(vertex);
   }
   // Leaves room for a linear oracle that works in float32 or has a tolerance of its own.
-  const double slack = 1e-6 * Norm(point.gradient) * (Norm(point.x) + Norm(point.vertex.point));
+  constexpr double kInexact = 1e-6;
+  const double slack = kInexact * Norm(point.gradient) * (Norm(point.x) + Norm(point.vertex.point));
   if (point.certificate < -slack - point.vertex.slack) {
     const double excess = -std::exchange(point.certificate, kNaN);
     co_return Halt{StopReason::kOracleError,
@@ -53,9 +55,10 @@ Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {
 // The slope turns the tolerated move into a change of f. One steep direction can make that far too
 // generous for the others, so the size of f caps it, unless f is near zero.
 double AllowedGap(double objective, double rise, double tolerance) {
+  constexpr double kNearZero = 1e-7;
   if (!std::isfinite(rise)) return 0;
-  const double scale = std::clamp(std::abs(objective), 1e-7 * rise, rise);
-  return std::max(tolerance * scale, std::min(tolerance, Noise::kRoundings * kEpsilon) * rise);
+  const double scale = std::clamp(std::abs(objective), kNearZero * rise, rise);
+  return std::max(tolerance * scale, std::min(tolerance, kRounding) * rise);
 }
 
 double AllowedGap(const Iterate& point, const Units& units, double tolerance) {

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "core/stopping/margins.h"
+
 namespace thalweg::core {
 
 std::optional<DualityGap> DualityGap::For(const Problem& problem) {
@@ -53,7 +55,7 @@ double DualityGap::At(const Sample& at) const {
   Vector z = fit_->Predict(at.x);
   z.array() += fit_->loss().BestShift(z);
   const double least = fit_->loss().Differentiate(0, z);
-  if (!(std::abs(z.sum()) <= 1e-10 * z.lpNorm<1>())) return at.Objective();
+  if (!(std::abs(z.sum()) <= kCancellation * z.lpNorm<1>())) return at.Objective();
   return FromMinorant(at, fit_->Pull(z), std::max(at.value - least, 0.0));
 }
 

@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "core/stopping/certificate.h"
+#include "core/stopping/margins.h"
 
 namespace thalweg::core {
 
@@ -63,7 +64,7 @@ void ErrorBounds::Label(Iterate& point, bool is_last, bool is_best) const {
 bool ErrorBounds::AtEdge(const Iterate& point) const {
   const double distance = problem_.constants.distance.value_or(kInfinity);
   if (!traits_.bounds_within_distance || distance >= problem_.set_traits().diameter) return false;
-  return Norm(point.x - center_) > 0.999 * distance;
+  return Norm(point.x - center_) > (1 - kSlight) * distance;
 }
 
 bool ErrorBounds::CertifyByGap(Iterate& point, double allowed) const {

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/steps/step_length.h"
+#include "core/stopping/margins.h"
 
 namespace thalweg::core {
 
@@ -40,7 +41,7 @@ Vector GradientMapping::Residual(const Vector& x, const Vector& gradient, const 
   const auto digit = kEpsilon * x.array().abs();
   const auto away = (moved - x).array().abs();
   const auto net = (x - landed).array();
-  const auto untouched = landed.array() == moved.array() || away.max(net.abs()) < 1e3 * digit;
+  const auto untouched = landed.array() == moved.array() || away.max(net.abs()) < digit / kSlight;
   const auto blurred = net == 0 && kCancellation * away < digit;
   return untouched.select(gradient,
                           blurred.select(digit * gradient.array().sign(), net) / rates_.array());
@@ -60,7 +61,8 @@ Task<Done> GradientMapping::Differentiate(Oracles& oracles, Vector reach, Chords
   if (problem_.HasPenalty()) {
     // A norm bends ever more sharply toward 0, so an entry near there must not move by its own
     // size.
-    const auto clearance = (landed_.x.array().abs() / 10).max(1e-6 * reach.array());
+    const auto clearance =
+        (landed_.x.array().abs() / kMargin).max(kSlight * kSlight * reach.array());
     reach = (landed_.x.array() != 0).select(reach.array().min(clearance), reach);
   }
   struct Shrunk {
@@ -100,7 +102,6 @@ Task<Done> GradientMapping::Differentiate(Oracles& oracles, Vector reach, Chords
 }
 
 Task<Done> GradientMapping::ClearHeld(Oracles& oracles, Vector& errors) {
-  constexpr double kMargin = 10;
   if (problem_.IsPlain() || !problem_.HasSeparableProx()) co_return Done{};
   const auto stays = [&](const Sample& landed) { return landed.x.array() == at_->x.array(); };
   if (!(stays(landed_) && errors.array() > 0).any()) co_return Done{};

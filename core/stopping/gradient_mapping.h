@@ -13,9 +13,6 @@ namespace thalweg::core {
 // leave of the gradient. It is 0 exactly at a stationary point, whatever the step.
 class GradientMapping {
  public:
-  // The share of a gradient that may be left when an iterative prox cancels it.
-  static constexpr double kCancellation = 1e-10;
-
   GradientMapping(const Problem& problem, const Metric& metric)
       : problem_(problem), metric_(metric) {}
 

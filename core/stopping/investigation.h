@@ -11,15 +11,6 @@
 
 namespace thalweg::core {
 
-// The curvature is taken to change by this many times the length of a chord.
-inline constexpr double kDoubt = 3;
-
-// Along a short chord, a smooth f keeps its curvature to within this share.
-inline constexpr double kMostUneven = 0.1;
-
-// Less than this share of a move is what rounding leaves of none.
-inline constexpr double kNoMove = 1e-9;
-
 // Has the Evidence about a point, and can add to it.
 class Witness {
  public:

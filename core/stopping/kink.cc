@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/steps/probe.h"
+#include "core/stopping/margins.h"
 #include "core/stopping/survey.h"
 
 namespace thalweg::core {
@@ -18,9 +19,6 @@ constexpr int kRounds = 12;
 // At a kink the curvature grows as the chord shrinks, and it must grow this much in all.
 constexpr double kSharp = 1e4;
 
-// How far downhill it looks, as a share of the sizes.
-constexpr double kLook = 1e-2;
-
 // The change of the slope along a chord, and how far its end lies above the first tangent.
 struct Turn {
   Turn(const Noise& noise, const Sample& from, const Sample& to)
@@ -31,12 +29,12 @@ struct Turn {
   // Noise and a wrong gradient also look sharp, but they do not fit a convex f. Beside a jump of
   // the slope that would turn this chord by `jump`, f may be slightly concave.
   bool IsConvex(double jump) const {
-    const double slack = doubt + 0.05 * jump;
+    const double slack = doubt + jump / 2 / kMargin;
     return above >= -slack && above <= whole + slack;
   }
 
   // Even thousands of kinks are not spread this evenly.
-  bool IsParabola() const { return whole > 0 && std::abs(above - whole / 2) <= 1e-3 * whole; }
+  bool IsParabola() const { return whole > 0 && std::abs(above - whole / 2) <= kSlight * whole; }
 
   double whole;
   double above;
@@ -47,7 +45,7 @@ struct Turn {
 // about as much of them on either side of that, so it is halved until one kink is left.
 Task<bool> JumpsBetween(Oracles& oracles, Sample from, Sample to) {
   const Turn first(oracles.noise(), from, to);
-  if (!first.IsConvex(first.whole) || !(first.whole > 10 * first.doubt)) co_return false;
+  if (!first.IsConvex(first.whole) || !(first.whole > kMargin * first.doubt)) co_return false;
   double sharpening = 1;
   for (int round = 0; round < kRounds && sharpening < kSharp; ++round) {
     const Turn turn(oracles.noise(), from, to);
@@ -71,7 +69,7 @@ Task<bool> JumpsBetween(Oracles& oracles, Sample from, Sample to) {
       const double share = shares[k] - shares[k - 1];
       if (!points[k].InDomain() || !part.IsConvex(share * turn.whole)) co_return false;
       const double factor = part.whole / turn.whole / share / share;
-      if (share < 3 * kFlank && std::abs(factor - 1) < kMostUneven) co_return false;
+      if (share < 3 * kFlank && std::abs(factor - 1) < 1 / kMargin) co_return false;
       if (!(factor > sharpest)) continue;
       sharpest = factor;
       from = points[k - 1];
@@ -86,7 +84,8 @@ Task<bool> JumpsBetween(Oracles& oracles, Sample from, Sample to) {
 
 Task<bool> FindKink(Oracles& oracles, const Units& units, const Iterate& point, Sample& beyond) {
   const Vector downhill = co_await FindDownhill(oracles, units.metric(), point);
-  const double share = kLook / RelativeLength(downhill, units.Sizes(point.x));
+  const double share =
+      Survey::kLongestChord / kMargin / RelativeLength(downhill, units.Sizes(point.x));
   beyond.x = point.x + std::min(share, 0.5) * downhill;
   co_await oracles.Ask(Evaluate(beyond));
   if (!beyond.InDomain()) co_return false;

@@ -23,7 +23,7 @@ class KinkWatch {
 
  private:
   std::int64_t refused_ = 0;
-  std::int64_t due_ = 8;
+  std::int64_t due_ = 8;  // Smooth problems seldom have that many.
 };
 
 }  // namespace thalweg::core

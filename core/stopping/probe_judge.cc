@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "core/stopping/certificate.h"
+#include "core/stopping/margins.h"
 
 namespace thalweg::core {
 
@@ -13,20 +14,16 @@ namespace {
 // A solve that has gone less far has learned nothing from its steps, so every direction is probed.
 constexpr double kWarmTravel = 1e-2;
 
-// The least number of iterations for which a solve goes on after its objective has vanished.
-constexpr std::int64_t kLeastGrace = 20;
-
-// An estimate that rests on one step, or on noisy slopes, may be off by this factor.
-constexpr double kMargin = 10;
-
-// A solve rests for one step in so many that it has taken, up to a limit. After a failed test it
-// waits for that share of its steps, or until the certificate has fallen to such a share.
+// A solve rests for one step in so many that it has taken, up to a limit.
 constexpr std::int64_t kStepsPerRest = 64;
 constexpr std::int64_t kLongestRest = 8;
-constexpr std::int64_t kStepsPerWait = 8;
-constexpr double kFallPerTest = 0.5;
 
-constexpr double kRounding = Noise::kRoundings * kEpsilon;
+// A test that has failed is due again once the solve has taken an eighth as many steps again.
+std::int64_t NextTest(std::int64_t iteration) {
+  constexpr std::int64_t kLeastWait = 3;
+  constexpr std::int64_t kStepsPerWait = 8;
+  return iteration + kLeastWait + iteration / kStepsPerWait;
+}
 
 }  // namespace
 
@@ -92,7 +89,7 @@ bool ProbeJudge::SeemsNear(const Iterate& current, std::int64_t iteration) const
   if (by_gap_) whole = current.gradient.cwiseAbs().dot(current.x.cwiseAbs());
   if (!by_gap_ && !problem_.IsPlain()) whole = Norm(current.gradient);
   return certificate <= kMargin * current.threshold || stride_ <= kMargin * tolerance_ ||
-         certificate <= std::min(tolerance_, GradientMapping::kCancellation) * whole;
+         certificate <= std::min(tolerance_, kCancellation) * whole;
 }
 
 Task<Verdict> ProbeJudge::Review(Oracles& oracles, Iterate& current, std::int64_t iteration) {
@@ -115,8 +112,8 @@ Task<bool> ProbeJudge::Confirm(Oracles& oracles, Iterate& current, std::int64_t 
   const bool converged = co_await Test(oracles, current, sizes, effort);
   // Each chord takes a prox. If that is what a step costs, tests must not outweigh the steps.
   const Index cost = problem_.remote_costly ? survey_.evidence().chords.count() : 0;
-  retry_below_ = kFallPerTest * certificate / static_cast<double>(1 + cost);
-  retry_at_ = iteration + 3 + iteration / kStepsPerWait + cost;
+  retry_below_ = kClearFall * certificate / static_cast<double>(1 + cost);
+  retry_at_ = NextTest(iteration) + cost;
   // After a leap, the estimate rests on a probe or two, and needs a margin.
   co_return converged &&
       (stride_ <= Survey::kLongestChord || assessment_.distance <= tolerance_ / kMargin);
@@ -164,9 +161,8 @@ Task<bool> ProbeJudge::HasVanished(Oracles& oracles, Iterate& current, std::int6
   if (std::isnan(first_objective_)) first_objective_ = std::abs(current.Objective());
   const double least = std::abs(current.Objective()) / tolerance_ / tolerance_;
   if (!(least <= first_objective_)) vanished_at_ = iteration;
-  if (iteration < vanished_at_ + vanished_at_ / 2 + kLeastGrace) co_return false;
-  // The next look comes after an eighth as many iterations again.
-  vanished_at_ = (iteration - kLeastGrace) * 3 / 4 + 2;
+  if (iteration < vanished_at_ + vanished_at_ / 2 + kLeastPatience) co_return false;
+  vanished_at_ = (NextTest(iteration) - kLeastPatience) * 2 / 3;  // which puts the next look there
 
   // The start may have been far up a wall, so f must also be small beside its variation here. The
   // steps have been along the flat directions, and it takes a probe to see that.
@@ -190,7 +186,7 @@ Task<bool> ProbeJudge::Test(Oracles& oracles, Iterate& point, const Vector& size
     return last ? std::min(assessment_.distance, assessment_.gain_as_distance)
                 : assessment_.distance;
   };
-  const double excused = std::min(tolerance_, last ? GradientMapping::kCancellation : kRounding);
+  const double excused = std::min(tolerance_, last ? kCancellation : kRounding);
   co_await survey_.Begin(oracles, point, sizes, curvature_, excused);
   const bool warm = RelativeLength(point.x - problem_.x0, units_.Sizes(point.x)) < kWarmTravel;
   const bool thorough = warm || last;

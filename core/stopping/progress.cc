@@ -4,23 +4,23 @@
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
-#include "core/oracles/noise.h"
+#include "core/stopping/margins.h"
 
 namespace thalweg::core {
 
 namespace {
 
-// Under noise, a gain counts from so many of its standard deviations.
-constexpr double kClearGain = 100;
+// A solve ends after this many times as long without a gain as it took to make the last one. The
+// lulls of a slow method grow with its run, and so do the ripples of one with momentum.
+constexpr double kLongestLull = 0.2;
+constexpr double kLongestRipple = 3;
+constexpr double kLeastRipple = 100;  // steps
 
-// Each further gradient is then many calls, so a solve ends after so many steps without a gain. It
-// has less patience if the gradient is within so many times its own error.
+// Under noise each gradient is many calls, so it ends after so many steps without a gain. It has
+// less patience if the gradient is within so many times its own error.
 constexpr std::int64_t kPatienceInNoise = 6;
 constexpr std::int64_t kPatienceIfLost = 2;
 constexpr double kLost = 3;
-
-// A certificate gains when it falls to this share.
-constexpr double kClearFall = 0.5;
 
 // Beyond these multiples of their scales at the start, x has run away and f has blown up.
 constexpr double kFar = 1e30;
@@ -58,8 +58,7 @@ void Progress::Record(const Iterate& current, std::int64_t iteration, bool is_fe
   }
   if (!is_feasible) return;
   const auto noise = [&] {
-    return std::isnan(current.value) ? Noise::kRoundings * kEpsilon * std::abs(level)
-                                     : RoundingNoise(current, best_);
+    return std::isnan(current.value) ? kRounding * std::abs(level) : RoundingNoise(current, best_);
   };
   const bool surer = !(current.certificate > best_.certificate);
   if ((surer && (level <= least_level_ || level <= least_level_ + noise())) ||
@@ -68,7 +67,7 @@ void Progress::Record(const Iterate& current, std::int64_t iteration, bool is_fe
     best_level_ = level;
   }
   least_level_ = std::fmin(least_level_, level);
-  if (level < gained_level_ - kClearGain * noise_.measured()) {
+  if (level < gained_level_ - kMargin * kMargin * noise_.measured()) {
     gained_level_ = level;
     last_gain_ = iteration;
   }
@@ -101,9 +100,10 @@ Outcome Progress::Review(const Iterate& current, std::int64_t iteration) const {
       iteration - last_gain_ >= (is_lost ? kPatienceIfLost : kPatienceInNoise)) {
     return Halt{StopReason::kStalled, "the objective no longer falls by more than its noise"};
   }
-  // The lulls of a slow method grow with its run, and so do the ripples of one with momentum.
-  const std::int64_t patience = descends() ? 20 + last_gain_ / 5 : 100 + 3 * last_gain_;
-  if (static_cast<double>(iteration - last_gain_ - patience) <= traits_.lull ||
+  const auto run = static_cast<double>(last_gain_);
+  const double patience =
+      descends() ? kLeastPatience + kLongestLull * run : kLeastRipple + kLongestRipple * run;
+  if (static_cast<double>(iteration) <= run + patience + traits_.lull ||
       traits_.course == Claimant::Course::kWanders) {
     return std::nullopt;
   }

@@ -5,20 +5,9 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/stopping/margins.h"
 
 namespace thalweg::core {
-
-namespace {
-
-constexpr std::int64_t kFirstSuspicion = 32;
-
-// The share of all that has been gained below which the gain of a leg has vanished.
-constexpr double kVanished = 1e-9;
-
-// The share of its size by which an entry must grow in a leg to be running.
-constexpr double kLeastPace = 0.1;
-
-}  // namespace
 
 Task<Outcome> Runaway::Review(Oracles& oracles, const Sample& current, std::int64_t iteration) {
   if (traits_.course != Claimant::Course::kDescends || traits_.measures_itself) co_return {};
@@ -29,19 +18,17 @@ Task<Outcome> Runaway::Review(Oracles& oracles, const Sample& current, std::int6
   const Vector before = std::exchange(last_leg_, leg);
   const double gain = std::exchange(objective_, current.Objective()) - current.Objective();
   origin_ = current.x;
-  const bool vanished = std::abs(gain) < kVanished * (first_objective_ - objective_);
-  if (iteration < kFirstSuspicion || !vanished || before.size() != n) co_return std::nullopt;
+  const bool vanished = std::abs(gain) < kTrace * (first_objective_ - objective_);
+  if (iteration < kLeastPatience || !vanished || before.size() != n) co_return std::nullopt;
 
   const auto growth = current.x.array().abs() - (current.x - leg).array().abs();
   // An entry that f has ceased to depend on gets a huge unit, and with it a huge size.
   const Vector sizes = units_.Sizes(current.x).cwiseMin(current.x.cwiseAbs().cwiseMax(1));
-  const auto running =
-      (growth > kLeastPace * sizes.array() && growth >= before.array().abs()).eval();
+  const auto running = (growth > sizes.array() / kMargin && growth >= before.array().abs()).eval();
   Index runner = 0;
   if (!running.maxCoeff(&runner)) co_return std::nullopt;
   // Entries that have settled stay where they are, or their last wobble would grow with the look.
-  const Vector heading =
-      (growth > kLeastPace * kLeastPace * current.x.array().abs()).select(leg, 0);
+  const Vector heading = (growth > current.x.array().abs() / (kMargin * kMargin)).select(leg, 0);
   const bool endless = co_await NeverRises(oracles, current, heading);
   if (!endless) co_return std::nullopt;
   co_return Halt{StopReason::kDiverged,
@@ -53,11 +40,11 @@ Task<Outcome> Runaway::Review(Oracles& oracles, const Sample& current, std::int6
 Task<bool> Runaway::NeverRises(Oracles& oracles, const Sample& current, const Vector& leg) const {
   if (!problem_.HasProx()) co_return false;
   Sample ahead;
-  for (const double legs : {1e1, 1e3}) {
+  for (const double legs : {kMargin, 1 / kSlight}) {
     const Vector target = current.x + legs * leg;
     ahead.x = target;
     if (problem_.CanProject()) co_await oracles.Ask(Project(target, ahead.x));
-    if (Norm(ahead.x - target) > kLeastPace * legs * Norm(leg)) co_return false;
+    if (Norm(ahead.x - target) > legs * Norm(leg) / kMargin) co_return false;
     co_await oracles.Ask(EvaluatePenalty(ahead), Evaluate(ahead));
     if (!(ahead.Objective() <= current.Objective() + oracles.noise().InValues(current, ahead))) {
       co_return false;

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "core/linalg/spectral.h"
+#include "core/stopping/margins.h"
 #include "core/stopping/survey.h"
 
 namespace thalweg::core {
@@ -82,7 +83,7 @@ Task<Descent> LookForSaddle(Oracles& oracles, Witness& witness, double length) {
   const double hidden = Norm(witness.evidence().hidden);
   // Where no symmetry has confined the solve, it would have slid off a saddle by itself.
   const Frame tried = FrameOf(chords, any.size(), length, hidden);
-  if (!(Norm(tried.Beyond(witness.Untried(any))) > std::sqrt(kNoMove)))
+  if (!(Norm(tried.Beyond(witness.Untried(any))) > std::sqrt(kTrace)))
     co_return tried.LeastCurved();
   Vector direction = tried.Beyond(any);
   const auto most = std::min(kMostHiddenProbes, static_cast<Index>(Survey::MostChords(any.size())));

@@ -8,37 +8,40 @@
 #include "core/point/chord.h"
 #include "core/runtime/random.h"
 #include "core/steps/probe.h"
+#include "core/stopping/margins.h"
 #include "core/units/guess.h"
 
 namespace thalweg::core {
 
 namespace {
 
-// A chord is at least this share of a probe, and so several tolerances long. Then neither noise nor
-// a kink can pass for the curvature that would put the minimizer within the tolerance.
-constexpr double kShortestChord = 0.1;
-
-// A move of which less than this share is both free and new counts as held.
-constexpr double kHeld = 5e-4;
-
 // Rounding leaves moves that a symmetry makes equal this close.
 constexpr double kAlike = 1e-8;
 
-// A search for a lower point lengthens its move by this factor, at most so many times.
-constexpr double kStretch = 10;
+// A search for a lower point lengthens its move at most so many times.
 constexpr int kMostStretches = 10;
 
 }  // namespace
 
 // An assessment takes dimension * chords^2.
 std::size_t Survey::MostChords(Index dimension) {
+  constexpr Index kFewest = 3;
+  constexpr Index kMost = 30;
+  constexpr Index kMostEntries = 100'000;
   return static_cast<std::size_t>(
-      std::clamp<Index>(std::min(100'000 / dimension, 2 * dimension + 4), 3, 30));
+      std::clamp(std::min(kMostEntries / dimension, 2 * (dimension + 2)), kFewest, kMost));
 }
 
 double ProbeLength(const Noise& noise, double tolerance) {
-  return std::max(std::clamp(100 * tolerance, std::min(std::cbrt(noise.precision()), 1e-3), 1e-2),
+  const double least = std::min(std::cbrt(noise.precision()), kSlight);
+  return std::max(std::clamp(kMargin * kMargin * tolerance, least, Survey::kLongestChord / kMargin),
                   noise.shortest_chord());
+}
+
+// It is several tolerances long. Then neither noise nor a kink can pass for the curvature that
+// would put the minimizer within the tolerance.
+double Survey::ShortestChord(const Noise& noise) const {
+  return ProbeLength(noise, tolerance_) / kMargin;
 }
 
 void Survey::NoteStep(const Sample& from, const Sample& to) {
@@ -54,7 +57,7 @@ void Survey::Visit(Archive& archive) {
 
 // Points that are closer together than the shortest chord tell the same story.
 void Survey::Remember(const Noise& noise, const Sample& sample, const Vector& sizes) {
-  const double least = kShortestChord * ProbeLength(noise, tolerance_);
+  const double least = ShortestChord(noise);
   if (!nearby_.empty() && RelativeLength(sample.x - nearby_.back().x, sizes) < least) return;
   if (nearby_.size() < MostChords(sizes.size())) {
     nearby_.emplace_back();
@@ -112,7 +115,7 @@ Task<bool> Survey::Explore(Oracles& oracles, Vector direction) {
     const Vector held = wanted - move;
     const Vector fresh = BeyondProbes(move);
     const double freshness = RelativeLength(fresh, sizes_);
-    if (freshness < kHeld * std::min(RelativeLength(held, sizes_), length)) {
+    if (freshness < kSlight * std::min(RelativeLength(held, sizes_), length)) {
       // The set or the penalty holds x in this direction, so the gradient there does not matter.
       Chords chord{.moves = held,
                    .changes = Vector::Zero(held.size()),
@@ -121,14 +124,14 @@ Task<bool> Survey::Explore(Oracles& oracles, Vector direction) {
       co_await AddChords(oracles, chord);
       co_return true;
     }
-    if (!(freshness > kNoMove * length)) co_return false;
+    if (!(freshness > kTrace * length)) co_return false;
     if (fresh != move || freshness > 2 * length) {
       const Vector stretched = fresh * (length / freshness);
       move = co_await mapping_.Restrict(oracles, stretched);
     }
   }
   Sample probe;
-  co_await ProbeAlong(oracles, *point_, move / 2, kShortestChord, /*tries=*/2, probe);
+  co_await ProbeAlong(oracles, *point_, move / 2, 1 / kMargin, /*tries=*/2, probe);
   if (!probe.InDomain()) co_return false;
   probes_.push_back(std::move(probe));
   co_await AddChordsTo(oracles, std::span(probes_).last(1), /*doubted=*/false);
@@ -156,8 +159,8 @@ Vector Survey::Untried(Vector direction) const {
   if (trail_.size() != direction.size()) return direction;
   const Vector moves = point_->x - problem_.x0;
   // Among very many variables, some are close by chance.
-  const double alike = std::clamp(std::pow(0.1 / static_cast<double>(moves.size()), 2),
-                                  Noise::kRoundings * kEpsilon, kAlike);
+  const double alike =
+      std::clamp(std::pow(kMargin * static_cast<double>(moves.size()), -2), kRounding, kAlike);
   for (auto first = by_winding_.begin(); first != by_winding_.end();) {
     const auto last = std::find_if(first + 1, by_winding_.end(), [&](Index i) {
       return windings_[i] > (1 + alike) * windings_[*first];
@@ -173,11 +176,11 @@ Vector Survey::Untried(Vector direction) const {
 Task<std::optional<Sample>> Survey::Follow(Oracles& oracles, const Descent& descent) {
   const double noise = oracles.noise().InValues(*point_, *point_);
   const double shortest =
-      std::max(kLongestChord / kStretch, kStretch * std::sqrt(noise / -descent.curvature));
+      std::max(kLongestChord / kMargin, kMargin * std::sqrt(noise / -descent.curvature));
   std::optional<Sample> lowest;
   for (const double side : {1, -1}) {
     Vector move = side * shortest * descent.direction.cwiseProduct(sizes_);
-    for (int tries = 0; tries < kMostStretches && IsFinite(move); ++tries, move *= kStretch) {
+    for (int tries = 0; tries < kMostStretches && IsFinite(move); ++tries, move *= kMargin) {
       const Vector free = co_await mapping_.Restrict(oracles, move);
       Sample trial;
       trial.x = point_->x + free;
@@ -194,9 +197,9 @@ Task<std::optional<Sample>> Survey::Follow(Oracles& oracles, const Descent& desc
 bool Survey::IsBorneOut(const Noise& noise) const {
   const bool is_seen = mapping_.residual() == point_->gradient || problem_.HasSeparableProx();
   const auto is_even = [&](const Sample& probe) {
-    return Unevenness(noise, *point_, probe) < kMostUneven;
+    return Unevenness(noise, *point_, probe) < 1 / kMargin;
   };
-  const double share = kShortestChord * ProbeLength(noise, tolerance_);
+  const double share = ShortestChord(noise);
   return is_seen && !problem_.HasResponses() && std::ranges::all_of(probes_, is_even) &&
          FindBorneOut(evidence_.chords, sizes_.size(), share).all();
 }
@@ -218,7 +221,7 @@ Task<Done> Survey::KeepOnlyProbes(Oracles& oracles) {
 }
 
 Task<Done> Survey::AddChordsTo(Oracles& oracles, std::span<const Sample> ends, bool doubted) {
-  const double shortest = kShortestChord * ProbeLength(oracles.noise(), tolerance_);
+  const double shortest = ShortestChord(oracles.noise());
   std::vector<std::pair<const Sample*, double>> kept;  // each end with its doubt
   for (const Sample& end : ends) {
     const double length = RelativeLength(end.x - point_->x, sizes_);
@@ -248,7 +251,7 @@ Task<Done> Survey::AddChordsTo(Oracles& oracles, std::span<const Sample> ends, b
 Task<Done> Survey::AddChords(Oracles& oracles, Chords& chords) {
   chords.roundings.setZero(sizes_.size(), chords.count());
   if (!by_gap_) {
-    const Vector reach = kShortestChord * ProbeLength(oracles.noise(), tolerance_) * sizes_;
+    const Vector reach = ShortestChord(oracles.noise()) * sizes_;
     co_await mapping_.Differentiate(oracles, reach, chords);
   }
   Chords& all = evidence_.chords;

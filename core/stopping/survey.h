@@ -73,6 +73,7 @@ class Survey final : public Witness {
   void Visit(Archive& archive);
 
  private:
+  double ShortestChord(const Noise& noise) const;
   Vector BeyondProbes(Vector move) const;
   Task<Done> AddChordsTo(Oracles& oracles, std::span<const Sample> ends, bool doubted);
   Task<Done> AddChords(Oracles& oracles, Chords& chords);

@@ -6,24 +6,22 @@
 #include "core/linalg/spectral.h"
 #include "core/runtime/random.h"
 #include "core/sets/active_set_projection.h"
+#include "core/stopping/margins.h"
 #include "core/stopping/survey.h"
 
 namespace thalweg::core {
 
 namespace {
 
+// A noisy value is within this many standard deviations of the truth.
+constexpr double kDeviations = 4;
+
 // A violation costs in proportion, where an error along the plane costs its square. So it must be
-// this much smaller than the tolerance: as a share of what the constraint varies by, and as it is.
-constexpr double kRelativeMargin = 1e-3;
-constexpr double kAbsoluteMargin = 1e-1;
-
-// Within this many allowances of its limit, a constraint is at it.
-constexpr double kTouching = 10;
-
+// far below the tolerance: as a share of what the constraint varies by, and as it is.
 Vector Allowances(const Vector& variations, const Vector& noise, double precision,
                   double tolerance) {
-  const Vector floor = 4 * noise + 4 * Noise::kRoundings * precision * variations;
-  return (tolerance * (kRelativeMargin * variations).cwiseMin(kAbsoluteMargin)).cwiseMax(floor);
+  const Vector floor = kDeviations * (noise + Noise::kRoundings * precision * variations);
+  return (tolerance * (kSlight * variations).cwiseMin(1 / kMargin)).cwiseMax(floor);
 }
 
 Vector Allowances(const Response& constraints, const Vector& sizes, const Noise& noise,
@@ -55,7 +53,7 @@ TangentSurvey::TangentSurvey(const Problem& problem, const Sample& point, Vector
   const Vector room = faces.offsets - faces.normals.transpose() * point.x;
   const Vector reach = faces.normals.cwiseAbs().transpose() * sizes_;
   const auto touching = [](const Vector& gaps, const Vector& allowances) -> Vector {
-    return (gaps.array() <= kTouching * allowances.array()).cast<double>();
+    return (gaps.array() <= kMargin * allowances.array()).cast<double>();
   };
   const Vector at_lower = touching(constraints.values - lower, allowed);
   const Vector at_upper = touching(upper - constraints.values, allowed);
@@ -85,13 +83,13 @@ TangentSurvey::TangentSurvey(const Problem& problem, const Sample& point, Vector
 
 Index TangentSurvey::Begin(const Noise& noise) {
   Eigenpairs freedoms = Diagonalize(-held_ * held_.transpose());
-  freedoms.KeepAbove(-1e-13);
+  freedoms.KeepAbove(-kLongRounding);
   plane_ = std::move(freedoms.vectors);
   const Vector slopes = point_.gradient.cwiseProduct(sizes_);
   const Vector doubts =
       noise.InGradient(point_) + point_.responses->constraints.Doubts(multipliers_);
-  const double excused = std::min(tolerance_, GradientMapping::kCancellation) *
-                         Norm(slopes - residual_.cwiseProduct(sizes_));
+  const double excused =
+      std::min(tolerance_, kCancellation) * Norm(slopes - residual_.cwiseProduct(sizes_));
   evidence_ = {.residual = plane_.transpose() * residual_.cwiseProduct(sizes_),
                .excused = Vector::Constant(plane_.cols(), excused),
                .hidden = plane_.cwiseAbs().transpose() * doubts.cwiseProduct(sizes_),
@@ -125,7 +123,7 @@ Task<bool> TangentSurvey::Explore(Oracles& oracles, Vector direction) {
     const auto move = chords.moves.col(j);
     direction -= move.dot(direction) / move.squaredNorm() * move;
   }
-  if (!(Norm(direction) > kNoMove)) co_return false;
+  if (!(Norm(direction) > kTrace)) co_return false;
   const double length = ProbeLength(oracles.noise(), tolerance_);
   const Vector wanted = plane_ * direction.normalized() * length;
 
@@ -136,9 +134,9 @@ Task<bool> TangentSurvey::Explore(Oracles& oracles, Vector direction) {
     const Vector target = point_.x + side * wanted.cwiseProduct(sizes_);
     co_await oracles.Ask(Prox(target, 0, probe));
     move = plane_.transpose() * (probe.x - point_.x).cwiseQuotient(sizes_);
-    if (Norm(move) > 0.7 * length) break;
+    if (Norm(move) > kClearFall * length) break;
   }
-  if (!(Norm(move) > 0.1 * length)) co_return false;
+  if (!(Norm(move) > length / kMargin)) co_return false;
   co_await oracles.Ask(Evaluate(probe));
   if (!probe.InDomain()) co_return false;
 
