@@ -13,7 +13,8 @@ class ElasticNet final : public Penalty {
   ElasticNet(Vector l1, Vector l2, Vector center)
       : l1_(std::move(l1)), l2_(std::move(l2)), center_(std::move(center)) {
     traits_ = {.separable = true,
-               .isotropic = l2_.minCoeff() == l2_.maxCoeff() && l1_.maxCoeff() == 0};
+               .isotropic = l2_.minCoeff() == l2_.maxCoeff() && l1_.maxCoeff() == 0,
+               .centered = center_.any()};
   }
 
   PenaltyTraits traits() const override { return traits_; }

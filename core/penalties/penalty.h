@@ -14,6 +14,7 @@ namespace thalweg::core {
 struct PenaltyTraits {
   bool separable = false;  // a sum of functions of single entries: with a box, or a program
   bool isotropic = false;  // a multiple of |x|^2: with any set
+  bool centered = false;   // It is least elsewhere than at the origin.
   bool costly = false;     // the prox takes far more than a few passes over x
 };
 

@@ -299,7 +299,7 @@ class WorkingSetNewton final : public Method {
 
 absl::string_view Newton::Lacks(const Problem& problem) {
   if (problem.fit() == nullptr) return "a built-in model of rows of data, with nothing added";
-  if (problem.SeparablePenalty().center.any()) return "a penalty without a center";
+  if (problem.penalty && problem.penalty->traits().centered) return "a penalty without a center";
   return problem.HasBuiltInProx() && problem.HasSeparableProx()
              ? ""
              : "a built-in set and penalty that act on each entry by itself";
