@@ -11,6 +11,7 @@ from sklearn.linear_model import ElasticNet
 
 import thalweg
 from support.functions import project_onto_simplex, squared_distance
+from support.rows import data
 from support.servers import Server
 
 LOSSES = {
@@ -22,14 +23,6 @@ LOSSES = {
 }
 SMOOTH = [thalweg.LeastSquares, thalweg.Huber, thalweg.Logistic]
 FORMS = [np.asarray, scipy.sparse.csr_array]
-
-
-def data(model, rows=120, columns=9, seed=0, density=0.6):
-    rng = np.random.default_rng(seed)
-    a = rng.normal(size=(rows, columns)) * (rng.random((rows, columns)) < density)
-    truth = rng.normal(size=columns) * (np.arange(columns) < 6)
-    y = a @ truth + 0.5 + 1.5 * rng.normal(size=rows)
-    return a, np.sign(y) if model in (thalweg.Logistic, thalweg.Hinge) else y
 
 
 def by_hand(model, a, y, weights=None, intercept=False):
@@ -412,33 +405,6 @@ def test_a_linear_objective(minimize):
     assert minimize(thalweg.Linear([2, 0, -1])).status == "diverged"
 
 
-def test_a_path_is_its_solves_one_by_one(minimize, server):
-    fit = thalweg.Logistic(*data(thalweg.Logistic), intercept=True)
-    path = thalweg.minimize_path(fit, penalty=thalweg.L1(2), count=8, server=server.address)
-    scales = [stage.penalty_scale for stage in path]
-    assert scales == pytest.approx(np.geomspace(scales[0], scales[0] / 1000, 8))
-    assert not path[0].x[:-1].any()
-    assert minimize(fit, penalty=thalweg.L1(2 * scales[0] * 0.999)).x[:-1].any()
-    alone = [minimize(fit, penalty=thalweg.L1(2 * scale)) for scale in scales]
-    assert np.array([stage.x for stage in path]) == pytest.approx(
-        np.array([one.x for one in alone]), abs=1e-5
-    )
-    assert sum(stage.nit for stage in path) < sum(one.nit for one in alone)
-
-
-def test_a_path_with_the_clients_function_ends_where_it_is_cancelled(server):
-    arguments = squared_distance([3, -2]), np.zeros(2), True
-    keywords = {"penalty": thalweg.L1(), "scales": [2.5, 1, 0], "server": server.address}
-    path = thalweg.minimize_path(*arguments, **keywords)
-    assert np.array([stage.x for stage in path]) == pytest.approx(
-        np.array([[0.5, 0], [2, -1], [3, -2]])
-    )
-    keywords |= {"step": 1e-3, "callback": lambda iterate: True}
-    assert [stage.status for stage in thalweg.minimize_path(*arguments, **keywords)] == [
-        "cancelled"
-    ]
-
-
 def test_the_number_of_threads_changes_no_bit():
     a, y = data(thalweg.Logistic, 4000, 300)
     results = []
@@ -448,63 +414,3 @@ def test_the_number_of_threads_changes_no_bit():
             keywords = {"penalty": thalweg.L1(1e-3), "server": own.address}
             results.append([thalweg.minimize(model, **keywords).x.tobytes() for model in models])
     assert results[0] == results[1]
-
-
-A, Y = np.ones((3, 2)), np.ones(3)
-
-
-@pytest.mark.parametrize(
-    ("model", "field", "cause"),
-    [
-        (thalweg.LeastSquares(A, Y[:2]), "least_squares.y", "has length 2, but `a` has 3 rows"),
-        (thalweg.LeastSquares(A, A), "least_squares.y", "one column"),
-        (thalweg.LeastSquares(Y, Y), "least_squares.a", "must be a matrix"),
-        (thalweg.LeastSquares(A[:0], Y[:0]), "least_squares.a", "0 by 2"),
-        (thalweg.LeastSquares(A * [1, np.nan], Y), "least_squares.a", "row 0 and column 1 is nan"),
-        (thalweg.Hinge(scipy.sparse.csc_array(A * np.inf), Y), "hinge.a", "row 0 and column 0"),
-        (thalweg.LeastSquares(A * 1e200, Y), "least_squares.a", "overflow"),
-        (thalweg.Absolute(A, Y * np.nan), "absolute.y", "nan"),
-        (thalweg.Huber(A, Y, delta=0), "huber.delta", "0"),
-        (thalweg.Huber(A, Y, weights=-Y), "huber.weights", "-1"),
-        (thalweg.Huber(A, Y, weights=0 * Y), "huber.weights", "not all be 0"),
-        (thalweg.Logistic(A, [0, 1, 2]), "logistic.y", "entry 1 is 1"),
-        (thalweg.Logistic(A, [2, 2, 2]), "logistic.y", "either class"),
-        (thalweg.Logistic(A, ["a", "b", "c"]), "logistic.y", "two labels"),
-        (
-            thalweg.Logistic(A, [0, 1, 1], weights=[0, 1, 1], intercept=True),
-            "logistic.y",
-            "one class",
-        ),
-        (thalweg.Hinge(A, np.ma.masked_equal([1, 0, 9], 9)), "hinge.y", "masked"),
-        (-1 * thalweg.Linear(Y), "sum.terms[0].weight", "-1"),
-        (thalweg.Linear(Y) + thalweg.Hinge(A, Y), "sum.terms[1].objective.hinge", "2 variables"),
-        (
-            thalweg.Hinge(A, Y, intercept=True) + thalweg.Hinge(np.eye(3), Y),
-            "sum.terms[1].objective",
-            "intercept",
-        ),
-        (thalweg.Linear(Y) + sum + sum, "sum.terms[2].objective.client", "only one"),
-        (thalweg.MatrixCompletion(A * np.nan), "matrix_completion.observed", "no entries"),
-    ],
-)
-def test_bad_data_is_refused_with_its_cause(minimize, model, field, cause):
-    with pytest.raises(thalweg.InvalidRequest) as refusal:
-        minimize(model)
-    assert refusal.value.field == f"problem.objective.{field}"
-    assert cause in str(refusal.value)
-
-
-@pytest.mark.parametrize(
-    ("keywords", "field"),
-    [
-        ({}, "path"),
-        ({"penalty": thalweg.SquaredL2()}, "path.count"),
-        ({"penalty": thalweg.L1(), "count": 10**6}, "path"),
-        ({"penalty": thalweg.L1(), "ratio": 2}, "path.ratio"),
-        ({"penalty": thalweg.L1(), "scales": [1, -1]}, "path.scales"),
-    ],
-)
-def test_bad_paths_are_refused(server, keywords, field):
-    with pytest.raises(thalweg.InvalidRequest) as refusal:
-        thalweg.minimize_path(thalweg.LeastSquares(A, Y), server=server.address, **keywords)
-    assert refusal.value.field == field
