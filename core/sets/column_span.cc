@@ -2,26 +2,13 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
+#include "core/linalg/span.h"
 #include "core/runtime/refusal.h"
 #include "core/sets/catalogue.h"
-#include "core/sets/inequalities.h"
 
 namespace thalweg::core {
 
 namespace {
-
-// Of unit columns, so that rank does not depend on how each was scaled.
-Eigen::ColPivHouseholderQR<Matrix> Factor(const Matrix& unit_columns) {
-  Eigen::ColPivHouseholderQR<Matrix> qr(unit_columns);
-  qr.setThreshold(16 * kEpsilon * static_cast<double>(unit_columns.rows() + unit_columns.cols()));
-  return qr;
-}
-
-Matrix OrthonormalBasis(const Eigen::ColPivHouseholderQR<Matrix>& qr) {
-  Matrix basis = Matrix::Identity(qr.rows(), qr.rank());
-  if (qr.rank() > 0) basis.applyOnTheLeft(qr.householderQ());
-  return basis;
-}
 
 class ColumnSpan final : public Set {
  public:
@@ -51,9 +38,7 @@ SetOrError MakeColumnSpan(Index dimension, const Matrix& a) {
     return InvalidField("a", absl::StrCat("has ", a.rows(), " rows, but x has length ", dimension));
   }
   THALWEG_RETURN_IF_ERROR(RequireFiniteMatrix("a", a));
-  Inequalities columns{a, Vector::Zero(a.cols())};
-  columns.Normalize();
-  return std::make_unique<ColumnSpan>(OrthonormalBasis(Factor(columns.normals)));
+  return std::make_unique<ColumnSpan>(OrthonormalBasis(a));
 }
 
 }  // namespace thalweg::core

@@ -13,8 +13,6 @@ namespace thalweg::core {
 
 namespace {
 
-// Rows that contradict each other by less than this share of their terms count as touching.
-constexpr double kLargestRepair = 1e-10;
 constexpr int kMostRepairs = 200;
 
 Faces MakeFaces(Inequalities system) {

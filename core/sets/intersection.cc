@@ -113,11 +113,10 @@ SetOrError MakeIntersection(Index dimension, std::vector<std::unique_ptr<Set>> s
     const std::shared_ptr<const Set> set = std::move(owned);
     diameter = std::min(diameter, set->traits().diameter);
     if (set->traits().separable) boxes.push_back(set);
-    // A product may describe some of its blocks before it fails.
-    SystemBuilder trial(dimension);
-    (set->Describe(trial, 0) && set->Describe(system, 0) ? polyhedral : members).push_back(set);
+    // A product that fails has described some of its blocks. They are implied, and so do no harm.
+    (set->Describe(system, 0) ? polyhedral : members).push_back(set);
   }
-  if (polyhedral.size() > 1) {
+  if (polyhedral.size() > 1 || (polyhedral.size() == 1 && polyhedral[0]->Rows() != nullptr)) {
     SetOrError merged = MakePolyhedron(system.Finish());
     if (!merged.ok()) {
       return InvalidField(

@@ -1,12 +1,12 @@
 #include "core/sets/polyhedron.h"
 
-#include <Eigen/QR>
 #include <algorithm>
 #include <cmath>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "core/linalg/span.h"
 #include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
 #include "core/sets/balance.h"
@@ -123,12 +123,9 @@ class Polyhedron final : public Set {
     for (Index i = 0; i < least.size(); ++i) {
       if (found.prices[i] == 0 && least[i] != most[i]) continue;
       const Vector normal = system_.a.row(i).transpose();
-      normals.col(count++) =
-          normal.cwiseProduct(units_).cwiseProduct(jacobian.free).stableNormalized();
+      normals.col(count++) = normal.cwiseProduct(units_).cwiseProduct(jacobian.free);
     }
-    if (count == 0) return true;
-    const Eigen::ColPivHouseholderQR<Matrix> qr(normals.leftCols(count));
-    jacobian.normals = qr.householderQ() * Matrix::Identity(v.size(), qr.rank());
+    jacobian.normals = OrthonormalBasis(normals.leftCols(count));
     return true;
   }
 
@@ -144,7 +141,7 @@ class Polyhedron final : public Set {
   SetTraits traits_;
 };
 
-SetOrError Make(LinearSystem system, bool may_be_dense) {
+SetOrError Make(LinearSystem system, bool may_be_dense, Use use) {
   const Index n = system.a.cols();
   SetOrError box = MakeBox(n, system.lower, system.upper);
   if (!box.ok() || system.a.rows() == 0) return box;
@@ -157,6 +154,7 @@ SetOrError Make(LinearSystem system, bool may_be_dense) {
     if (dense) return dense;
     return NoPoint({std::move(rows), true});
   }
+  if (use == Use::kMember) return whole;
   if (const auto conflict = linear->MakeProgram()) return NoPoint(*conflict);
   return whole;
 }
@@ -176,15 +174,16 @@ absl::Status ValidateLimits(absl::string_view field, const Vector& limits, Index
 
 }  // namespace
 
-SetOrError MakePolyhedron(LinearSystem system) {
-  return Make(std::move(system), /*may_be_dense=*/true);
+SetOrError MakePolyhedron(LinearSystem system, Use use) {
+  return Make(std::move(system), /*may_be_dense=*/true, use);
 }
 
 SetOrError MakeSparsePolyhedron(LinearSystem system) {
-  return Make(std::move(system), /*may_be_dense=*/false);
+  return Make(std::move(system), /*may_be_dense=*/false, Use::kAlone);
 }
 
-SetOrError MakePolyhedron(Index dimension, const SparseRows& a, Vector least, Vector most) {
+SetOrError MakePolyhedron(Index dimension, const SparseRows& a, Vector least, Vector most,
+                          Use use) {
   if (a.cols() != dimension) {
     return InvalidField("a",
                         absl::StrCat("has ", a.cols(), " columns, but x has length ", dimension));
@@ -196,12 +195,12 @@ SetOrError MakePolyhedron(Index dimension, const SparseRows& a, Vector least, Ve
     if (least[i] > most[i]) return NoPoint({{i}, true});
   }
   const Vector none = Vector::Constant(dimension, kInfinity);
-  return MakePolyhedron({a.pruned(0, 0), std::move(least), std::move(most), -none, none});
+  return MakePolyhedron({a.pruned(0, 0), std::move(least), std::move(most), -none, none}, use);
 }
 
-SetOrError MakeAffineSet(Index dimension, const SparseRows& a, const Vector& b) {
+SetOrError MakeAffineSet(Index dimension, const SparseRows& a, const Vector& b, Use use) {
   THALWEG_RETURN_IF_ERROR(RequireFinite("b", b));
-  return MakePolyhedron(dimension, a, b, b);
+  return MakePolyhedron(dimension, a, b, b, use);
 }
 
 SetOrError MakeHalfSpace(Index dimension, const Vector& normal, double offset) {

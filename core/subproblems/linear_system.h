@@ -19,6 +19,9 @@ struct LinearSystem {
   Vector upper;
 };
 
+// Rows that contradict each other by less than this share of their terms count as touching.
+inline constexpr double kLargestRepair = 1e-9;
+
 // Gathers the system of several sets. Each acts on the variables from `first` on.
 class SystemBuilder {
  public:

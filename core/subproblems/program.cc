@@ -22,9 +22,6 @@ using Array = Eigen::ArrayXd;
 constexpr int kLittlePatience = 6;
 constexpr int kMuchPatience = 50;
 
-// Rows that contradict each other by less than this share of their terms count as touching.
-constexpr double kLargestRepair = 1e-9;
-
 // A limit holds x if it is within this share of its terms. Less than it is also no direction.
 constexpr double kTouching = 1e-8;
 
@@ -97,7 +94,13 @@ std::optional<Program::Conflict> Program::FindConflict(const Vector& units) {
       return Conflict{{i}, true};
   }
   Equilibrium found;
-  const double miss = Solve(terms_, Vector::Zero(a.cols()), curvature, found);
+  InteriorSolution near;
+  double miss = TryPrices(terms_, Vector::Zero(a.cols()), curvature, found);
+  if (!(miss <= kRowTolerance)) {
+    near = FollowCentralPath(*equations_, terms_,
+                             {inside_, inside_.cwiseProduct(curvature), curvature});
+    miss = Land(terms_, near, curvature, found);
+  }
   if (miss <= kLargestRepair) {
     inside_ = found.x;
     if (miss <= kRowRounding) return std::nullopt;
@@ -107,17 +110,22 @@ std::optional<Program::Conflict> Program::FindConflict(const Vector& units) {
     terms_.most += shifts;
     return std::nullopt;
   }
-  found =
-      FollowCentralPath(*equations_, terms_, {inside_, inside_.cwiseProduct(curvature), curvature});
+  return Explain(near);
+}
+
+// Where rows contradict each other, the prices of an interior-point method grow along the proof.
+Program::Conflict Program::Explain(const Equilibrium& found) const {
+  const SparseRows& a = system_->a;
+  const Separable& box = terms_.part;
   const Array forces = a.transpose() * found.prices;
   const Array ends = (forces > 0).select(box.lower, box.upper);
   const double gap = LeastProduct(forces, box.lower, box.upper) +
                      LeastProduct(-found.prices, terms_.least, terms_.most);
-  const double unheld = ends.isFinite().select(0, forces.abs() * units.array()).sum();
+  const double unheld = ends.isFinite().select(0, forces.abs() * units_.array()).sum();
   Conflict conflict{
-      {}, gap > kFarthest * unheld * found.x.cwiseQuotient(units).lpNorm<Eigen::Infinity>()};
+      {}, gap > kFarthest * unheld * found.x.cwiseQuotient(units_).lpNorm<Eigen::Infinity>()};
   const Array weights = found.prices.array().abs() *
-                        equations_->Diagonal(units.cwiseAbs2()).array().sqrt().max(kEpsilon);
+                        equations_->Diagonal(units_.cwiseAbs2()).array().sqrt().max(kEpsilon);
   const double least = weights.matrix().lpNorm<Eigen::Infinity>() / kFarthest;
   for (Index i = 0; i < a.rows(); ++i) {
     if (weights[i] > least) conflict.rows.push_back(i);
@@ -164,26 +172,23 @@ double Program::Solve(const Terms& terms, const Vector& target, const Vector& cu
   if (const double miss = TryPrices(terms, target, curvature, found); miss <= kRowTolerance)
     return miss;
   const Vector origin = inside_.cwiseMax(terms.part.lower).cwiseMin(terms.part.upper);
-  Vector normal;
-  return Land(terms, {origin, curvature.cwiseProduct(origin - target), curvature}, found, normal);
+  const QuadraticModel model{origin, curvature.cwiseProduct(origin - target), curvature};
+  return Land(terms, FollowCentralPath(*equations_, terms, model), curvature, found);
 }
 
 // A proximal step from the interior lands on the solution's face. Where the rows are too dependent
 // for Newton's method to find that, the nearest feasible point has to do.
-double Program::Land(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
-                     Vector& normal) {
-  const InteriorSolution near = FollowCentralPath(*equations_, terms, model);
-  const Vector target = near.x - near.gradient.cwiseQuotient(model.curvature);
+double Program::Land(const Terms& terms, const InteriorSolution& near, const Vector& curvature,
+                     Equilibrium& found) {
+  const Vector target = near.x - near.gradient.cwiseQuotient(curvature);
   found = near;
-  double miss = SettlePrices(*equations_, terms, target, model.curvature, kMuchPatience, found);
+  double miss = SettlePrices(*equations_, terms, target, curvature, kMuchPatience, found);
   if (!(miss <= kRowTolerance) && near.has_arrived) {
     const Terms plain{Separable::Box(terms.part.lower, terms.part.upper), terms.least, terms.most};
     Equilibrium nearest;
-    const double left =
-        SettlePrices(*equations_, plain, near.x, model.curvature, kMuchPatience, nearest);
+    const double left = SettlePrices(*equations_, plain, near.x, curvature, kMuchPatience, nearest);
     if (left < miss) std::tie(miss, found.x) = std::pair(left, nearest.x);
   }
-  if (miss <= kRowTolerance) normal = model.curvature.cwiseProduct(target - found.x);
   return miss;
 }
 
@@ -225,8 +230,11 @@ bool Program::TryCouplings(const Terms& terms, const QuadraticModel& model, Equi
 
 bool Program::Minimize(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
                        Vector& normal) {
-  return (model.base == 1 && TryCouplings(terms, model, found, normal)) ||
-         Land(terms, model, found, normal) <= kRowTolerance;
+  if (model.base == 1 && TryCouplings(terms, model, found, normal)) return true;
+  const InteriorSolution near = FollowCentralPath(*equations_, terms, model);
+  if (!(Land(terms, near, model.curvature, found) <= kRowTolerance)) return false;
+  normal = model.curvature.cwiseProduct(near.x - found.x) - near.gradient;
+  return true;
 }
 
 double Program::MinimizeLinear(const Vector& direction, Vector& vertex) {
@@ -259,7 +267,7 @@ double Program::MinimizeLinear(const Vector& direction, Vector& vertex) {
 }
 
 // They are the prices of the steepest descent within the limits that hold x.
-Vector Program::Multipliers(const LinearSystem& system, Separable part, const Vector& x,
+Vector Program::Multipliers(const LinearSystem& system, const Separable& part, const Vector& x,
                             const Vector& gradient, const Vector& sizes) {
   const Array values = system.a * x;
   const Array reach = kTouching * (system.a.cwiseAbs() * sizes).array();
@@ -270,9 +278,9 @@ Vector Program::Multipliers(const LinearSystem& system, Separable part, const Ve
   const Array sides =
       ((x - part.center).array().abs() <= near).select(0, (x - part.center).array().sign());
   const Vector slope = gradient.array() + part.l2.array() * x.array() + sides * part.l1.array();
-  MakeCone((x - system.lower).array() <= near, (system.upper - x).array() <= near, part.lower,
-           part.upper);
-  cone.part = Separable::Box(part.lower, part.upper);
+  MakeCone((x - system.lower).array() <= near, (system.upper - x).array() <= near, cone.part.lower,
+           cone.part.upper);
+  cone.part = Separable::Box(cone.part.lower, cone.part.upper);
   cone.part.l1 = (sides == 0).select(part.l1, 0);
   Equilibrium found;
   const Vector squares = sizes.cwiseAbs2();

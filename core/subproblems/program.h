@@ -9,6 +9,7 @@
 
 namespace thalweg::core {
 
+struct InteriorSolution;
 struct LinearSystem;
 class NormalEquations;
 
@@ -55,15 +56,17 @@ class Program {
 
   // For each row of `system`, from which it was made: how fast the minimum would rise with the
   // limit that holds it at x, if f has this gradient there. Empty if it finds none.
-  Vector Multipliers(const LinearSystem& system, Separable part, const Vector& x,
+  Vector Multipliers(const LinearSystem& system, const Separable& part, const Vector& x,
                      const Vector& gradient, const Vector& sizes);
 
  private:
+  Conflict Explain(const Equilibrium& found) const;
   bool TryCouplings(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
                     Vector& normal);
 
   // These return the share of its terms by which a row misses.
-  double Land(const Terms& terms, const QuadraticModel& model, Equilibrium& found, Vector& normal);
+  double Land(const Terms& terms, const InteriorSolution& near, const Vector& curvature,
+              Equilibrium& found);
   double TryPrices(const Terms& terms, const Vector& target, const Vector& curvature,
                    Equilibrium& found);
   double Solve(const Terms& terms, const Vector& target, const Vector& curvature,

@@ -22,6 +22,7 @@ struct Nesting {
   Inputs& inputs;
   int depth = 0;
   bool in_intersection = false;
+  core::Use use = core::Use::kAlone;
 };
 
 SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting);
@@ -52,6 +53,7 @@ SetOrError ReadIntersection(const v1::Intersection& intersection, Shape shape, N
   if (intersection.sets_size() > kMaxMembers) {
     return core::InvalidField("sets", absl::StrCat("may have at most ", kMaxMembers, " members"));
   }
+  if (intersection.sets_size() > 1) nesting.use = core::Use::kMember;
   std::vector<std::unique_ptr<core::Set>> members;
   for (const v1::Set& member : intersection.sets()) {
     SetOrError set = Read(member, shape, nesting);
@@ -90,6 +92,7 @@ SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
         "", absl::StrCat("is nested too deep; the server's --max-nesting is ", most));
   }
   const Index n = shape.size;
+  const core::Use use = std::exchange(nesting.use, core::Use::kAlone);
   Fields fields(nesting.inputs, n);
   const auto center = [&](const auto& ball) {
     return fields.Read("center", ball.has_center(), ball.center(), 0);
@@ -129,7 +132,7 @@ SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
     case v1::Set::kAffineSet: {
       const core::SparseRows a = ReadRows(set.affine_set().a(), fields);
       return fields.Finish("affine_set",
-                           core::MakeAffineSet(n, a, fields.Read("b", set.affine_set().b())));
+                           core::MakeAffineSet(n, a, fields.Read("b", set.affine_set().b()), use));
     }
     case v1::Set::kColumnSpan:
       return fields.Finish("column_span",
@@ -138,8 +141,8 @@ SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
       const v1::Polyhedron& rows = set.polyhedron();
       const core::SparseRows a = ReadRows(rows.a(), fields);
       core::Vector least = fields.Read("lower", rows.has_lower(), rows.lower(), -core::kInfinity);
-      return fields.Finish(
-          "polyhedron", core::MakePolyhedron(n, a, std::move(least), fields.Read("b", rows.b())));
+      return fields.Finish("polyhedron", core::MakePolyhedron(n, a, std::move(least),
+                                                              fields.Read("b", rows.b()), use));
     }
     case v1::Set::kSecondOrderCone:
       return core::MakeSecondOrderCone();
