@@ -32,6 +32,27 @@ def _noisy(x):
     return _value(x) + 1e-9 * np.sin(1e12 * x).sum()
 
 
+def _links(x):
+    return x[1:] - np.sin(x[:-1]) - 0.1
+
+
+def _link_slopes(x):
+    return scipy.sparse.diags([-np.cos(x[:-1]), 1], [0, 1], (len(x) - 1, len(x)))
+
+
+def _chain(x):
+    return np.r_[_links(x), np.sinh(x) - np.cos(np.arange(len(x)))]
+
+
+def _chain_slopes(x):
+    return scipy.sparse.vstack([_link_slopes(x), scipy.sparse.diags(np.cosh(x))])
+
+
+def _wave(x):
+    miss = x - 2 * np.cos(np.arange(len(x)))
+    return miss @ miss / 2, miss
+
+
 def shard_of_quartic(shard, shards, hook=lambda: None):
     """The terms add up to a smooth convex function. Each call first runs `hook`."""
     rows, targets = ROWS[shard::shards], TARGETS[shard::shards]
@@ -55,6 +76,7 @@ class Solve:
     set_oracles: dict = field(default_factory=dict)
     model: object = None
     constraint_oracles: dict = field(default_factory=dict)
+    size: int = N
 
     def own_parts(self, hook=lambda: None):
         """The objective and the keywords that `attach` needs. Each call first runs `hook`."""
@@ -81,7 +103,7 @@ class Solve:
         objective, own = self.own_parts(hook)
         run = thalweg.minimize_path if "scales" in self.keywords else thalweg.minimize
         found = run(
-            objective, None if self.model else np.zeros(N), **self.keywords | own | keywords
+            objective, None if self.model else np.zeros(self.size), **self.keywords | own | keywords
         )
         return found[-1] if isinstance(found, list) else found
 
@@ -119,6 +141,13 @@ SOLVES = {
     "residuals": Solve(_BOX, {"residual": lambda x: np.sinh(ROWS @ x) - TARGETS}),
     "constraints": Solve(
         _BOX, constraint_oracles={"type": "eq", "fun": lambda x: np.sum((x - 0.1) ** 4) - 0.05}
+    ),
+    "long-fit": Solve({}, {"residual": _chain, "jacobian": _chain_slopes}, size=120),
+    "many-constraints": Solve(
+        {},
+        {"value_and_gradient": _wave},
+        constraint_oracles={"type": "ineq", "fun": _links, "jac": _link_slopes},
+        size=60,
     ),
     "frank-wolfe": Solve(
         _named("frank-wolfe", method_options={"variant": "away"}), set_oracles=_CORNER
