@@ -1,5 +1,7 @@
 #include "core/driver/solver.h"
 
+#include "core/data/dense_data.h"
+#include "core/objectives/fit.h"
 #include "core/penalties/catalogue.h"
 #include "core/runtime/interrupt.h"
 #include "core/sets/catalogue.h"
@@ -132,6 +134,31 @@ TEST(SolverTest, AFitCanBeStoppedDuringAnInterrupt) {
   solver->Stop({StopReason::kCancelled, ""});
   EXPECT_EQ(solver->point().value, 2.5);
   EXPECT_EQ(solver->estimates().no_covariance, "the solve was stopped at once");
+}
+
+TEST(SolverTest, AFitThatWasStoredInUncenteredColumnsGoesOn) {
+  const Vector times = 1e9 + Vector::LinSpaced(40, 0, 39).array();
+  const Vector labels = (times.array() - 1e9 - 20 + 9 * times.array().sin()).sign();
+  Problem problem;
+  problem.x0 = Vector::Zero(2);
+  problem.objective =
+      Fit::Make(MakeDenseData(40, 1, SharedArray<double>::Own(Vector(times))).value(),
+                Loss::Make(Loss::Kind::kLogistic, 40, labels, {}, 1).value(), true)
+          .value();
+  std::unique_ptr<Solver> solver = Solver::Create(problem, {}).value();
+  ASSERT_EQ(solver->Advance(), Solver::Event::kIterate);
+  Checkpoint checkpoint = solver->Save();
+  ASSERT_GT(std::erase_if(checkpoint,
+                          [](auto& field) { return field.first.starts_with("method.centered."); }),
+            0U);
+
+  solver = Solver::Create(problem, {}).value();
+  ASSERT_TRUE(solver->Restore(checkpoint).ok());
+  Trace trace;
+  while (TraceStep(*solver, trace)) {
+  }
+  EXPECT_EQ(trace.reason, StopReason::kConverged);
+  EXPECT_NEAR(trace.result[0], Solve(problem, {}).result[0], 1e-6);
 }
 
 TEST(SolverTest, AnIncompleteCheckpointIsRefused) {
