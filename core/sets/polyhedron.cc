@@ -49,10 +49,10 @@ absl::Status NoPoint(Program::Conflict conflict) {
 // What a polyhedron shares with its rescaled forms. A small one makes its program only on demand.
 struct Linear {
   std::optional<Program::Conflict> MakeProgram() {
-    auto made = std::make_unique<Program>(system);
+    auto made = std::make_unique<Program>(Tighten(system), BalancedSizes(system));
     std::optional<Program::Conflict> conflict;
     // A solve whose time is up will not use it.
-    RunInTime([&] { conflict = made->FindConflict(BalancedSizes(system)); });
+    RunInTime([&] { conflict = made->FindConflict(); });
     program = std::move(made);
     return conflict;
   }

@@ -22,8 +22,7 @@ constexpr double kShortStep = 0.3;
 // A search ends when the slope has fallen to this share.
 constexpr double kFlatEnough = 0.1;
 
-// A row's terms count as at least the first share of all of x, and x as the second of the target.
-constexpr double kLeastTerms = 1e-3;
+// The size of x counts as at least this share of the target's.
 constexpr double kLeastSize = 1e-8;
 
 // The misses make progress when their norm falls to this share.

@@ -12,6 +12,9 @@ inline constexpr double kRowRounding = 8 * kEpsilon;
 // And nearly enough so by this share, where the rows are too dependent for better.
 inline constexpr double kRowTolerance = 1e-11;
 
+// Its terms count as at least this share of all of x.
+inline constexpr double kLeastTerms = 1e-3;
+
 // Minimizes the terms plus the sum of curvature * (x - target)^2 / 2, by Newton's method on the
 // prices, from those in `found`. For any prices, each variable's best value has a formula, so x is
 // always exactly within its bounds. Near the solution it takes a step or two, but from afar it may

@@ -58,6 +58,20 @@ double FactoringWork(const Eigen::SparseMatrix<double>& pattern, double most_ent
   return counts.squaredNorm();
 }
 
+// a a', for a matrix whose height is a whole number of tiles.
+Matrix OuterSquare(const Matrix& a) {
+  constexpr Index kColumnsInCache = 64;
+  const auto add = [&](Index first, Index count, auto sum) {
+    for (Index k = first; k < first + count; k += kColumnsInCache)
+      kernels::AddGram(&a(0, k), std::min(kColumnsInCache, first + count - k), a.rows(),
+                       sum.data());
+  };
+  Matrix square =
+      SumOverBlocks(a.cols(), a.rows(), a.rows() * a.rows(), add).reshaped(a.rows(), a.rows());
+  square.triangularView<Eigen::StrictlyUpper>() = square.transpose();
+  return square;
+}
+
 }  // namespace
 
 // M = L (D + Z Z') L', where L D L' has all but the border.
@@ -265,10 +279,12 @@ Matrix NormalEquations::Gram(const Matrix& basis, const Vector& weights) {
   if (own == nullptr) return Matrix::Constant(width, width, kNaN);
 
   // Each row of C is a column here, so that one operation serves all of its entries.
-  Matrix rows = Matrix::Zero(width, a_.rows());
+  const Index padded = (width + kernels::kGramTile - 1) / kernels::kGramTile * kernels::kGramTile;
+  Matrix& rows = images_.setZero(padded, a_.rows());
   if (dense_.size() > 0) {
     const Vector kept = (gives_.array() < kInfinity).cast<double>();
-    rows = TransposedProduct(basis, weights.asDiagonal() * dense_ * kept.asDiagonal());
+    rows.topRows(width) =
+        TransposedProduct(basis, weights.asDiagonal() * dense_ * kept.asDiagonal());
   } else {
     Vector pushes(width);
     for (Index j = 0; j < a_.cols(); ++j) {
@@ -281,9 +297,11 @@ Matrix NormalEquations::Gram(const Matrix& basis, const Vector& weights) {
     }
   }
   own->Eliminate(rows);
-  Matrix gram = WeightedGram(rows.transpose(), own->inverses);
+  const Vector roots = own->inverses.cwiseSqrt();
+  rows.array().rowwise() *= roots.transpose().array();
+  Matrix gram = OuterSquare(rows).topLeftCorner(width, width);
   if (border_.empty()) return gram;
-  const Matrix across = Product(rows * own->inverses.asDiagonal(), own->edge);
+  const Matrix across = Product(rows.topRows(width), roots.asDiagonal() * own->edge);
   return gram - Product(across, own->corner.solve(across.transpose()));
 }
 

@@ -59,6 +59,7 @@ class NormalEquations {
   Vector yields_;
   Vector gives_;
   std::unique_ptr<Factor> factor_;
+  Matrix images_;  // kept for its storage
 };
 
 }  // namespace thalweg::core

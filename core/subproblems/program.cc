@@ -65,8 +65,10 @@ double Program::MostDoubles(double variables, double rows, double entries, doubl
          4 * NormalEquations::MostEntries(rows, entries);
 }
 
-Program::Program(const LinearSystem& system)
-    : system_(std::make_unique<LinearSystem>(Tighten(system))), row_scales_(system.a.rows()) {
+Program::Program(LinearSystem system, Vector units)
+    : system_(std::make_unique<LinearSystem>(std::move(system))),
+      row_scales_(system_->a.rows()),
+      units_(std::move(units)) {
   auto& [a, least, most, lower, upper] = *system_;
   for (Index i = 0; i < a.rows(); ++i) {
     double largest = 0;
@@ -77,17 +79,15 @@ Program::Program(const LinearSystem& system)
   }
   terms_ = {Separable::Box(lower, upper), least.cwiseProduct(row_scales_),
             most.cwiseProduct(row_scales_)};
+  inside_ = Vector::Zero(a.cols()).cwiseMax(lower).cwiseMin(upper);
   equations_ = std::make_unique<NormalEquations>(a);
 }
 
 Program::~Program() = default;
 
-std::optional<Program::Conflict> Program::FindConflict(const Vector& units) {
-  units_ = units;
+std::optional<Program::Conflict> Program::FindConflict() {
   const SparseRows& a = system_->a;
-  const Separable& box = terms_.part;
-  const Vector curvature = units.cwiseAbs2().cwiseInverse();
-  inside_ = Vector::Zero(a.cols()).cwiseMax(box.lower).cwiseMin(box.upper);
+  const Vector curvature = units_.cwiseAbs2().cwiseInverse();
   // No price moves a row that has no entries.
   for (Index i = 0; i < a.rows(); ++i) {
     if (a.row(i).nonZeros() == 0 && (terms_.least[i] > 0 || terms_.most[i] < 0))
@@ -192,9 +192,25 @@ double Program::Land(const Terms& terms, const InteriorSolution& near, const Vec
   return miss;
 }
 
+// A solve's tolerance is in its own metric, where one variable can dwarf the terms of whole rows.
+// So the rows get a look in their own units, and a point that fails it is projected in those.
+bool Program::Secure(const Terms& terms, Equilibrium& found) {
+  const SparseRows& a = system_->a;
+  const Array values = a * found.x;
+  const Vector sizes = found.x.cwiseAbs() + kLeastTerms * Largest(found.x, units_) * units_;
+  const Array misses = (terms.least.array() - values).max(values - terms.most.array());
+  if ((misses <= kRowTolerance * (a.cwiseAbs() * sizes).array()).all()) return true;
+  const Terms plain{Separable::Box(terms.part.lower, terms.part.upper), terms.least, terms.most};
+  Equilibrium nearest;
+  if (!(Solve(plain, found.x, units_.cwiseAbs2().cwiseInverse(), nearest) <= kRowTolerance))
+    return false;
+  found.x = std::move(nearest.x);
+  return true;
+}
+
 bool Program::Prox(const Terms& terms, const Vector& target, const Vector& curvature,
                    Equilibrium& found) {
-  return Solve(terms, target, curvature, found) <= kRowTolerance;
+  return Solve(terms, target, curvature, found) <= kRowTolerance && Secure(terms, found);
 }
 
 // The variables interact only through the few numbers c = inverse(middle) basis' R d. For any c the
@@ -230,11 +246,11 @@ bool Program::TryCouplings(const Terms& terms, const QuadraticModel& model, Equi
 
 bool Program::Minimize(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
                        Vector& normal) {
-  if (model.base == 1 && TryCouplings(terms, model, found, normal)) return true;
+  if (model.base == 1 && TryCouplings(terms, model, found, normal)) return Secure(terms, found);
   const InteriorSolution near = FollowCentralPath(*equations_, terms, model);
   if (!(Land(terms, near, model.curvature, found) <= kRowTolerance)) return false;
   normal = model.curvature.cwiseProduct(near.x - found.x) - near.gradient;
-  return true;
+  return Secure(terms, found);
 }
 
 double Program::MinimizeLinear(const Vector& direction, Vector& vertex) {
@@ -284,7 +300,8 @@ Vector Program::Multipliers(const LinearSystem& system, const Separable& part, c
   cone.part.l1 = (sides == 0).select(part.l1, 0);
   Equilibrium found;
   const Vector squares = sizes.cwiseAbs2();
-  if (!Prox(cone, -slope.cwiseProduct(squares), squares.cwiseInverse(), found)) return {};
+  if (!(Solve(cone, -slope.cwiseProduct(squares), squares.cwiseInverse(), found) <= kRowTolerance))
+    return {};
   return 0.0 - found.prices.cwiseProduct(row_scales_).array();
 }
 

@@ -25,17 +25,18 @@ class Program {
   // columns.
   static double MostDoubles(double variables, double rows, double entries, double width);
 
-  // Each lower limit is at most its upper one.
-  explicit Program(const LinearSystem& system);
+  // Each lower limit is at most its upper one. In these units the terms of each row are about
+  // alike.
+  Program(LinearSystem system, Vector units);
   ~Program();
 
-  // Looks for a point that is near the origin in these units. Rows that barely contradict each
+  // Looks for a point that is near the origin. Rows that barely contradict each
   // other get the room that they need. The result is empty if all is well.
   struct Conflict {
     std::vector<Index> rows;
     bool is_proved = false;
   };
-  std::optional<Conflict> FindConflict(const Vector& units);
+  std::optional<Conflict> FindConflict();
 
   bool IsBounded();
 
@@ -64,6 +65,8 @@ class Program {
   bool TryCouplings(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
                     Vector& normal);
 
+  bool Secure(const Terms& terms, Equilibrium& found);
+
   // These return the share of its terms by which a row misses.
   double Land(const Terms& terms, const InteriorSolution& near, const Vector& curvature,
               Equilibrium& found);
@@ -72,12 +75,12 @@ class Program {
   double Solve(const Terms& terms, const Vector& target, const Vector& curvature,
                Equilibrium& found);
 
-  std::unique_ptr<LinearSystem> system_;  // tightened, with rows whose largest entry is about 1
+  std::unique_ptr<LinearSystem> system_;  // with rows whose largest entry is about 1
   Vector row_scales_;
   std::unique_ptr<NormalEquations> equations_;
   Terms terms_;
   Vector units_;
-  Vector inside_;  // the point that FindConflict() has found
+  Vector inside_;  // within the bounds, and after FindConflict() in the set
   std::optional<bool> is_bounded_;
 };
 

@@ -113,6 +113,15 @@ def test_units_do_not_matter(minimize, pattern, size):
     assert result.x / units == pytest.approx(problem.x, abs=1e-4)
 
 
+@pytest.mark.parametrize("pattern", [banded, network])
+def test_points_are_feasible_however_badly_the_units_are_chosen(minimize, pattern):
+    problem = Planted.on(pattern, 300)
+    fun, sizes = Recorder(problem), np.where(np.arange(300) % 50, 1, 1e-13)
+    minimize(fun, problem.x + 0.1, constraint=problem.set, x_scale=sizes, max_iter=5)
+    assert len(fun.points) > 1
+    assert max(map(problem.violation, fun.points)) < 1e-10
+
+
 def test_limits_that_rounding_has_left_of_zeros_say_nothing_of_size(minimize):
     rng = np.random.default_rng(0)
     a, target = network(600, rng), rng.uniform(1, 2, 600)
