@@ -89,6 +89,17 @@ def test_balanced_classes_match(server, load):
     assert_allclose(ours.fit(data, y).coef_, theirs.fit(data, y).coef_, rtol=1e-5, atol=1e-6)
 
 
+def test_alpha_is_the_inverse_of_c(server):
+    data, y = datasets.load_iris(return_X_y=True)
+    by_alpha, by_c = (
+        thalweg.sklearn.LogisticRegression(l1_ratio=0.5, server=server.address, **weight).fit(
+            data, y
+        )
+        for weight in ({"alpha": 4}, {"C": 0.25})
+    )
+    assert_allclose(by_alpha.coef_, by_c.coef_)
+
+
 def test_a_grid_search_in_two_processes_picks_the_same_weight():
     data, y = datasets.load_diabetes(return_X_y=True, as_frame=True)
 

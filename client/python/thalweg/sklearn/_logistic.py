@@ -51,6 +51,7 @@ class LogisticRegression(ClassifierMixin, LinearModel):  # type: ignore[misc]
     Two classes are fitted on the server's copy of the data. With more, the loss is the multinomial
     one, and this process computes it at the points that the server chooses. The intercept is never
     penalized. `penalty`, if it is given, overrides `l1_ratio` as in scikit-learn before 1.8.
+    `alpha`, if it is given, takes the place of 1 / C, as in scikit-learn from 1.10.
 
     `server` is as for `thalweg.minimize`. Parameters that only steer scikit-learn's own solver have
     no effect, and `tol` is Thalweg's, with a finer default.
@@ -61,6 +62,7 @@ class LogisticRegression(ClassifierMixin, LinearModel):  # type: ignore[misc]
         penalty: str | None = "deprecated",
         *,
         C: float = 1.0,
+        alpha: float | None = None,
         l1_ratio: float | None = 0.0,
         dual: bool = False,
         tol: float = 1e-9,
@@ -77,6 +79,7 @@ class LogisticRegression(ClassifierMixin, LinearModel):  # type: ignore[misc]
     ) -> None:
         self.penalty = penalty
         self.C = C
+        self.alpha = alpha
         self.l1_ratio = l1_ratio
         self.dual = dual
         self.tol = tol
@@ -155,7 +158,9 @@ class LogisticRegression(ClassifierMixin, LinearModel):  # type: ignore[misc]
                 f"penalty must be 'l1', 'l2', 'elasticnet' or None, not {self.penalty!r}"
             )
         share = require_number("l1_ratio", ratios[self.penalty], 1)
-        return share / self.C, (1 - share) / self.C
+        if self.alpha is None:
+            return share / self.C, (1 - share) / self.C
+        return share * require_number("alpha", self.alpha), (1 - share) * self.alpha
 
     def decision_function(self, X: Any) -> Array:
         """A score for each class, or with two classes just that of the second."""
