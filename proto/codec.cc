@@ -6,6 +6,7 @@
 #include <cstring>
 #include <string>
 #include <type_traits>
+#include <vector>
 
 #include "absl/strings/str_cat.h"
 
@@ -25,7 +26,7 @@ absl::Status RequireSize(std::int64_t size, Eigen::Index longest) {
       "stands for ", size, " entries, where a sparse or rank-one vector may have ", longest));
 }
 
-absl::Status DecodeSparse(const v1::SparseVector& message, Eigen::VectorXd& vector,
+absl::Status DecodeListed(const v1::SparseVector& message, Eigen::VectorXd& vector,
                           Eigen::Index longest) {
   if (absl::Status status = RequireSize(message.size(), longest); !status.ok()) return status;
   if (message.indices_size() != message.values_size()) {
@@ -80,6 +81,19 @@ void EncodeBytes(const Eigen::VectorX<Number>& vector, std::string& bytes) {
   bytes.assign(reinterpret_cast<const char*>(vector.data()), vector.size() * sizeof(Number));
 }
 
+absl::Status DecodeWhole(const v1::Integers& message, std::vector<int>& numbers) {
+  const std::string& bytes = message.int32();
+  if (!message.blob().empty() || bytes.size() % sizeof(int) != 0 ||
+      (!bytes.empty() && !message.values().empty()))
+    return absl::InvalidArgumentError(
+        "must have its starts and its indices as `values` or as `int32`");
+  numbers.assign(message.values().begin(), message.values().end());
+  if (bytes.empty()) return absl::OkStatus();
+  numbers.resize(bytes.size() / sizeof(int));
+  std::memcpy(numbers.data(), bytes.data(), bytes.size());
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 Encoding EncodingOf(const v1::Vector& message) {
@@ -105,7 +119,7 @@ absl::Status Decode(const v1::Vector& message, Eigen::VectorXd& vector, Eigen::I
     return absl::InvalidArgumentError("sets more than one encoding");
   }
   if (!message.blob().empty()) return absl::InvalidArgumentError("cannot be a blob");
-  if (message.has_sparse()) return DecodeSparse(message.sparse(), vector, longest);
+  if (message.has_sparse()) return DecodeListed(message.sparse(), vector, longest);
   if (message.has_rank_one()) return DecodeRankOne(message.rank_one(), vector, longest);
   if (!message.float64().empty()) return DecodeBytes<double>(message.float64(), vector);
   if (!message.float32().empty()) return DecodeBytes<float>(message.float32(), vector);
@@ -123,6 +137,49 @@ absl::Status Decode(const v1::Matrix& message, Eigen::MatrixXd& matrix) {
   Eigen::VectorXd entries;
   if (absl::Status status = Decode(message.dense(), entries); !status.ok()) return status;
   return Reshape(message, entries, matrix);
+}
+
+void EncodeSparse(const SparseRows& matrix, v1::Matrix& message) {
+  message.set_rows(matrix.rows());
+  message.set_columns(matrix.cols());
+  v1::CompressedRows& rows = *message.mutable_sparse();
+  const auto bytes = [](const int* first, Eigen::Index count) {
+    return count > 0 ? std::string(reinterpret_cast<const char*>(first), count * sizeof(int)) : "";
+  };
+  rows.mutable_starts()->set_int32(bytes(matrix.outerIndexPtr(), matrix.rows() + 1));
+  rows.mutable_indices()->set_int32(bytes(matrix.innerIndexPtr(), matrix.nonZeros()));
+  Encode(matrix.coeffs().matrix(), Encoding::kFloat64, *rows.mutable_values());
+}
+
+absl::Status DecodeSparse(const v1::Matrix& message, SparseRows& matrix) {
+  if (!message.has_sparse()) return absl::InvalidArgumentError("must be sparse");
+  std::vector<int> starts;
+  std::vector<int> indices;
+  Eigen::VectorXd values;
+  absl::Status status = DecodeWhole(message.sparse().starts(), starts);
+  status.Update(DecodeWhole(message.sparse().indices(), indices));
+  status.Update(Decode(message.sparse().values(), values));
+  if (!status.ok()) return status;
+  const std::int64_t rows = message.rows();
+  const std::int64_t columns = message.columns();
+  if (values.size() == 1) values.setConstant(std::ssize(indices), double{values[0]});
+  if (rows < 1 || columns < 1 || columns > INT32_MAX || std::ssize(starts) - 1 != rows ||
+      starts[0] != 0 || !std::ranges::is_sorted(starts) || starts.back() != values.size() ||
+      values.size() != std::ssize(indices)) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        "is declared as ", rows, " by ", columns, ", which does not fit its ", starts.size(),
+        " starts, ", indices.size(), " indices and ", values.size(), " values"));
+  }
+  for (std::int64_t i = 0; i < rows; ++i) {
+    for (int k = starts[i], previous = -1; k < starts[i + 1]; previous = indices[k++]) {
+      if (indices[k] > previous && indices[k] < columns) continue;
+      return absl::InvalidArgumentError(absl::StrCat("has the column ", indices[k], " in row ", i,
+                                                     " out of order or out of range"));
+    }
+  }
+  matrix = Eigen::Map<const SparseRows>(rows, columns, values.size(), starts.data(), indices.data(),
+                                        values.data());
+  return absl::OkStatus();
 }
 
 absl::Status Reshape(const v1::Matrix& message, const Eigen::Ref<const Eigen::VectorXd>& entries,

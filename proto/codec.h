@@ -4,6 +4,7 @@
 #define THALWEG_PROTO_CODEC_H_
 
 #include <Eigen/Core>
+#include <Eigen/SparseCore>
 #include <cstdint>
 
 #include "absl/status/status.h"
@@ -36,7 +37,13 @@ void Encode(const Eigen::MatrixXd& matrix, v1::Matrix& message,
 
 absl::Status Decode(const v1::Matrix& message, Eigen::MatrixXd& matrix);
 
-// The same with the dense entries from elsewhere.
+// A matrix that is sparse on both sides. The first takes a compressed one. The second refuses a
+// blob.
+using SparseRows = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+void EncodeSparse(const SparseRows& matrix, v1::Matrix& message);
+absl::Status DecodeSparse(const v1::Matrix& message, SparseRows& matrix);
+
+// Decode() with the dense entries from elsewhere.
 absl::Status Reshape(const v1::Matrix& message, const Eigen::Ref<const Eigen::VectorXd>& entries,
                      Eigen::MatrixXd& matrix);
 

@@ -6,9 +6,10 @@
 
 #include "absl/status/statusor.h"
 #include "absl/strings/str_cat.h"
-#include "core/linalg/least_squares.h"
 #include "core/stopping/margins.h"
 #include "core/stopping/tangent_survey.h"
+#include "core/subproblems/least_squares.h"
+#include "core/units/guess.h"
 
 namespace thalweg::core {
 
@@ -19,43 +20,52 @@ constexpr double kRegular = 30;
 
 absl::Status WhyNot(absl::string_view reason) { return absl::FailedPreconditionError(reason); }
 
-absl::Status RequireFreeFit(const Problem& problem, const Sample& point) {
+// The matrix that picks the variables which equal bounds do not fix.
+absl::StatusOr<SparseRows> FindFitted(const Problem& problem, const Sample& point) {
   const Index n = point.x.size();
   if (!point.responses) return WhyNot("the Jacobian at this point is not known");
   if (n > kLargestReportedSquare) {
     return WhyNot(absl::StrCat("there are over ", kLargestReportedSquare, " variables"));
   }
-  if (point.responses->residuals.size() <= n) {
-    return WhyNot("there are no more residuals than variables, so their scatter is unknown");
-  }
   if (problem.HasPenalty()) return WhyNot("a penalty biases the fit");
-  if (const std::optional<Separable> box = problem.SeparablePart()) {
-    for (Index i = 0; i < n; ++i) {
-      if (point.x[i] > box->lower[i] && point.x[i] < box->upper[i]) continue;
+  const std::optional<Stencil> box = FindBox(problem.set.get());
+  std::vector<Index> fitted;
+  for (Index i = 0; i < n; ++i) {
+    if (box && box->lower[i] == box->upper[i]) continue;
+    if (box && (point.x[i] <= box->lower[i] || point.x[i] >= box->upper[i]))
       return WhyNot(absl::StrCat("x[", i, "] is at a bound"));
-    }
+    fitted.push_back(i);
   }
-  return absl::OkStatus();
+  if (fitted.empty()) return WhyNot("the bounds fix every variable");
+  return ToSparse(Matrix(Matrix::Identity(n, n)(Eigen::all, fitted)));
 }
 
 // The variance of the residuals times the inverse of J'J.
 absl::StatusOr<Matrix> Covariance(const Problem& problem, const Sample& point) {
-  if (absl::Status status = RequireFreeFit(problem, point); !status.ok()) return status;
+  const absl::StatusOr<SparseRows> fitted = FindFitted(problem, point);
+  if (!fitted.ok()) return fitted.status();
   const Response& residuals = point.responses->residuals;
-  const Vector lengths = residuals.slopes.colwise().stableNorm();
+  const bool knows_scatter = problem.residual_loss.sigma.size() > 0;
+  if (residuals.size() < fitted->cols() + (knows_scatter ? 0 : 1))
+    return WhyNot("there are no more residuals than variables, so their scatter is unknown");
+  const Vector lengths = RowNorms((residuals.slopes * *fitted).transpose());
   const Vector scales = (lengths.array() > 0).select(lengths.cwiseInverse(), 1);
-  const DampedLeastSquares fit(residuals.slopes * scales.asDiagonal(), residuals.values);
-  Matrix root = fit.InverseRoot();
-  const double blur =
-      std::max(kEpsilon, Norm(residuals.noise) * Norm(residuals.leverage.cwiseProduct(scales)));
+  const SparseRows to_x = *fitted * scales.asDiagonal();
+  const SparseRows slopes = residuals.slopes * to_x;
+  Matrix root = InverseRoot(slopes);
+  const double blur = std::max(
+      kEpsilon, Norm(residuals.noise) * Norm(Vector(to_x.transpose() * residuals.leverage)));
   if (!(kRegular * blur * root.norm() < 1)) {
     return WhyNot("the Jacobian is singular, so the data does not determine every variable");
   }
-  const auto freedom = static_cast<double>(residuals.size() - point.x.size());
   // What the last step would still take from the residuals is not scatter.
-  const Vector step = fit.Within(kInfinity).z.cwiseProduct(scales);
-  const double scatter = Norm(residuals.values + residuals.slopes * step) / std::sqrt(freedom);
-  root = scales.asDiagonal() * root * scatter;
+  const Vector step =
+      to_x * DampedLeastSquares::ByRotations(slopes, residuals.values)->Within(kInfinity).z;
+  const double scatter =
+      problem.residual_loss.Scatter(residuals.values + residuals.slopes * step, fitted->cols());
+  if (!std::isfinite(scatter))
+    return WhyNot("too few residuals are within f_scale to show their scatter");
+  root = to_x * root * scatter;
   const Vector allowed = root.rowwise().norm() / kMargin + Noise::kTolerated * point.x.cwiseAbs();
   if ((step.cwiseAbs() - allowed).maxCoeff() > 0) {
     return WhyNot(problem.HasSet() || !problem.constraints.empty()

@@ -65,7 +65,7 @@ Task<Outcome> Recovery::Examine(const Sample& point) {
   const double share = ProbeLength(solve_.oracles.noise(), solve_.options.stopping.tolerance);
   Outcome fault =
       co_await ExamineDerivatives(solve_.oracles, *solve_.problem, *solve_.units, point, share);
-  if (fault && solve_.options.check_gradient) fault->reason = StopReason::kOracleError;
+  if (fault && checks_at_start()) fault->reason = StopReason::kOracleError;
   has_checked_gradient_ = true;
   co_return fault;
 }

@@ -29,6 +29,10 @@ class Recovery {
   // The last checks of the oracles.
   Task<Halt> Verify(Halt halt);
 
+  // A wrong pattern would spoil all differences, so it is looked for at once too.
+  bool checks_at_start() const {
+    return solve_.options.check_gradient || solve_.problem->GroupsDifferences();
+  }
   bool has_checked_gradient() const { return has_checked_gradient_; }
 
   // Loading may change the method, so this comes before that.

@@ -33,7 +33,7 @@ Task<Outcome> Solver::Start() {
   Outcome fault = co_await solve_.stepper.Place(oracles, current);
   if (fault) co_return fault;
   solve_.progress.Start(current);
-  if (solve_.options.check_gradient) fault = co_await recovery_.Examine(current);
+  if (recovery_.checks_at_start()) fault = co_await recovery_.Examine(current);
   if (!fault) fault = co_await solve_.judge->Measure(oracles, current);
   if (fault) co_return fault;
   Sample probe;

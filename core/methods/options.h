@@ -176,6 +176,7 @@ struct GaussNewton {
 
 struct Sqp {
   static constexpr absl::string_view kName = "sqp";
+  static Footprint Keeps(double dimension) { return QuasiNewton::Keeps(dimension); }
   static constexpr absl::string_view kGuarantee =
       "a bound that it does not have; name another method";
   static absl::string_view Lacks(const Problem& problem);

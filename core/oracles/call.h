@@ -128,6 +128,11 @@ struct RemoteCall : Call {
   std::optional<int> source{};
   std::optional<Variation> variation{};
 
+  // For a Jacobian, which may come in this in place of `vector`. The other is then left empty.
+  SparseRows* matrix = nullptr;
+
+  // For whoever answers: set if the residuals are pairs of a real and an imaginary part.
+  bool is_complex = false;
   // For whoever answers: set if the reply repeats an earlier one and so is not counted.
   bool reused = false;
   // For whoever answers: set if the reply had no value.

@@ -1,13 +1,14 @@
 #include "core/oracles/directions.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
 namespace thalweg::core {
 
 Directions::Directions(const Stencil& stencil, const Vector& x, const Vector& least_sizes,
-                       const Vector& most_sizes)
-    : stencil_(stencil), bases_{x} {
+                       const Vector& most_sizes, const Grouping* grouping)
+    : stencil_(stencil), grouping_(are_axes() ? grouping : nullptr), bases_{x} {
   if (are_axes()) {
     sizes_ = x.cwiseAbs().cwiseMin(most_sizes).cwiseMax(least_sizes);
     below_ = (x - stencil.lower).cwiseMax(0);
@@ -23,6 +24,7 @@ Directions::Directions(const Stencil& stencil, const Vector& x, const Vector& le
 }
 
 double Directions::Toward(Index i, double length) const {
+  if (grouping_ != nullptr && grouping_->RowsOf(i).empty()) return 0;
   length = std::min(length, std::max(below_[i], above_[i]) / 2);
   return Exactly(i, Fits(i, 2 * length) ? length : -length);
 }
@@ -49,10 +51,42 @@ Variation Directions::Point(Index i, double offset) {
   return {static_cast<int>(base), i, point[i] + offset};
 }
 
-Matrix Directions::ToAxes(const Matrix& slopes) const {
+Variation Directions::Join(Variation first, Variation second) {
+  if (first.base == 0) {
+    first.base = static_cast<int>(bases_.size());
+    bases_.push_back(Vector(bases_[0]));
+  }
+  bases_[first.base][second.index] = second.value;
+  return first;
+}
+
+Vector Directions::Share(Index i, const Vector& all) const {
+  return grouping_ != nullptr ? Vector(all(grouping_->RowsOf(i))) : all;
+}
+
+Vector Directions::Spread(Index i, const Vector& share, Index functions) const {
+  if (grouping_ == nullptr) return share;
+  Vector all =
+      Vector::Constant(functions, Norm(share) / std::sqrt(static_cast<double>(share.size())));
+  all(grouping_->RowsOf(i)) = share;
+  return all;
+}
+
+SparseRows Directions::ToAxes(const std::vector<Vector>& slopes, Index functions) const {
   const Index n = bases_[0].size();
-  if (count() == n) return slopes;
-  return slopes.leftCols(n).colwise() - slopes.col(n);
+  Eigen::SparseMatrix<double> columns(functions, n);
+  for (Index i = 0; i < n; ++i) {
+    Vector own = slopes[i];
+    if (count() > n && slopes[n].size() > 0)
+      own = own.size() > 0 ? Vector(own - slopes[n]) : -slopes[n];
+    columns.startVec(i);
+    for (Index k = 0; k < own.size(); ++k) {
+      if (own[k] != 0)
+        columns.insertBack(grouping_ != nullptr ? grouping_->RowsOf(i)[k] : k, i) = own[k];
+    }
+  }
+  columns.finalize();
+  return columns;
 }
 
 }  // namespace thalweg::core

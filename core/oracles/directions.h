@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "core/oracles/call.h"
+#include "core/oracles/grouping.h"
 
 namespace thalweg::core {
 
@@ -16,9 +17,9 @@ namespace thalweg::core {
 class Directions {
  public:
   // `least_sizes` stand in for the entries of x near zero, and `most_sizes` for those that are far
-  // from it beside what matters.
+  // from it beside what matters. `grouping` may be null, and is of use only along the axes.
   Directions(const Stencil& stencil, const Vector& x, const Vector& least_sizes,
-             const Vector& most_sizes);
+             const Vector& most_sizes, const Grouping* grouping);
 
   bool are_axes() const { return stencil_.center.size() == 0; }
   Index count() const { return sizes_.size(); }
@@ -29,21 +30,32 @@ class Directions {
   bool Fits(Index i, double offset) const { return offset <= above_[i] && -offset <= below_[i]; }
   bool AtBound(Index i) const { return are_axes() && (above_[i] == 0 || below_[i] == 0); }
 
-  // An offset of about this length that fits twice, or 0 if x cannot move there.
+  // An offset of about this length that fits twice, or 0 if x cannot move there to any effect.
   double Toward(Index i, double length) const;
 
   // The nearest offset that fits and that rounding leaves as it is.
   double Exactly(Index i, double offset) const;
 
-  // It may add to the bases.
+  // Those in one group can share a run.
+  Index GroupOf(Index i) const { return grouping_ != nullptr ? grouping_->GroupOf(i) : i; }
+
+  // Of a number for each function, the entries of those that can change along this direction.
+  Vector Share(Index i, const Vector& all) const;
+
+  // The reverse. The other functions get the root of the mean square.
+  Vector Spread(Index i, const Vector& share, Index functions) const;
+
+  // These two may add to the bases. The second makes both moves, which must be along axes.
   Variation Point(Index i, double offset);
+  Variation Join(Variation first, Variation second);
   std::span<const Vector> bases() const { return bases_; }
 
-  // The slopes by the entries of x, from a column for each direction.
-  Matrix ToAxes(const Matrix& slopes) const;
+  // The slopes by the entries of x, from the Share() of each direction. An empty one is 0.
+  SparseRows ToAxes(const std::vector<Vector>& slopes, Index functions) const;
 
  private:
   const Stencil& stencil_;
+  const Grouping* grouping_;
   Vector sizes_;
   Vector below_;  // the room on either side
   Vector above_;

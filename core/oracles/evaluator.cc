@@ -14,12 +14,40 @@ namespace {
 
 using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
 
+// From so many variables, the first run comes alone, to show whether the others are worth making.
+constexpr Index kManyRuns = 100;
+
 void Extend(Vector& vector, const Vector& more) {
   vector.conservativeResize(vector.size() + more.size());
   vector.tail(more.size()) = more;
 }
 
+const SparseRows* IfDeclared(const SparseRows& pattern) {
+  return pattern.rows() > 0 ? &pattern : nullptr;
+}
+
+// The first entry that is not 0 and not in the pattern, as words.
+std::string FindStray(const SparseRows& slopes, const SparseRows& pattern) {
+  for (Index i = 0; i < slopes.rows(); ++i) {
+    SparseRows::InnerIterator allowed(pattern, i);
+    for (SparseRows::InnerIterator entry(slopes, i); entry; ++entry) {
+      while (allowed && allowed.col() < entry.col()) ++allowed;
+      if (entry.value() != 0 && !(allowed && allowed.col() == entry.col()))
+        return absl::StrCat("row ", i, " and column ", entry.col());
+    }
+  }
+  return "";
+}
+
 }  // namespace
+
+SparseRows Evaluator::Part::Pattern() const {
+  if (rows == pattern->rows()) return *pattern;
+  SparseRows twice(rows, pattern->rows());
+  twice.reserve(Eigen::VectorXi::Ones(rows));
+  for (Index i = 0; i < rows; ++i) twice.insert(i, i / 2) = 1;
+  return twice * *pattern;
+}
 
 std::string Evaluator::Part::Name() const {
   if (values == Oracle::kConstraint) return absl::StrCat("constraint ", index);
@@ -35,14 +63,16 @@ Evaluator::Evaluator(const Problem& problem, Oracles& oracles, Noise& noise)
   std::optional<Oracle> source = problem.GradientSource();
   if (source == Oracle::kValue) source.reset();
   if (problem.HasResiduals()) {
-    parts_.push_back({Oracle::kResiduals, source});
+    parts_.push_back({Oracle::kResiduals, source, 0, 0, IfDeclared(problem.residual_pattern)});
   } else if (!problem.objective) {
     parts_.push_back(
         {source == Oracle::kValueAndGradient ? *source : Oracle::kValue, source, 0, 1});
   }
   for (int k = 0; const NonlinearConstraint& constraint : problem.constraints) {
     const Index limits = std::max(constraint.lower.size(), constraint.upper.size());
-    Part& part = parts_.emplace_back(Part{Oracle::kConstraint, {}, k++, limits > 1 ? limits : 0});
+    const Index rows = std::max(limits > 1 ? limits : 0, constraint.pattern.rows());
+    Part& part = parts_.emplace_back(
+        Part{Oracle::kConstraint, {}, k++, rows, IfDeclared(constraint.pattern)});
     if (constraint.has_jacobian) part.slopes = Oracle::kConstraintJacobian;
   }
   if (problem.TakesDifferences()) differences_.emplace(problem, noise);
@@ -55,13 +85,10 @@ Task<std::string> Evaluator::Run(const Call& call) {
   AddCalls(at.x, values, slopes);
   Response differenced;
   if (slopes && differences_) {
-    Vector centre;
-    for (const Part& part : parts_) {
-      if (!values && !part.slopes) Extend(centre, part.latest);
-    }
-    differenced = co_await differences_->Take(*this, at.x, std::move(centre));
+    differenced = co_await TakeDifferences(at.x, values);
     if (differenced.size() == 0) co_return "the value is not finite";
-    if (!differenced.slopes.allFinite()) co_return "the values beside it are not finite";
+    if (differenced.slopes.rows() == 0 || !differenced.slopes.coeffs().allFinite())
+      co_return "the values beside it are not finite";
   } else {
     co_await Ask({}, {});
   }
@@ -79,10 +106,41 @@ Task<std::string> Evaluator::Run(const Call& call) {
     Vector scratch;
     CompleteEvaluation(problem_, at, scratch);
   } else {
-    at.value = own.latest.squaredNorm() / 2;
-    at.responses = std::make_shared<Responses>(Responses{.residuals = {own.latest}});
+    Responses responses{.residuals = {own.latest}};
+    problem_.residual_loss.Apply(responses.residuals);
+    at.value = responses.residuals.values.squaredNorm() / 2;
+    at.responses = std::make_shared<Responses>(std::move(responses));
   }
   co_return fault;
+}
+
+// `values` says whether those at x have yet to be asked.
+Task<Response> Evaluator::TakeDifferences(const Vector& x, bool values) {
+  Vector centre;
+  for (const Part& part : parts_) {
+    if (!values && !part.slopes) Extend(centre, part.latest);
+  }
+  const bool groups = problem_.GroupsDifferences();
+  const auto is_open = [](const Part& part) { return part.rows == 0 && !part.slopes; };
+  if (const std::string fault = CheckRoom(); !fault.empty()) co_await oracles_.Reject(fault);
+  if (std::ranges::any_of(parts_, is_open) && (groups || x.size() > kManyRuns)) {
+    const std::vector<Variation> itself(1, {0, 0, x[0]});
+    // As in a difference, a run that fails is made once more.
+    for (int tries = 0; tries < 2 && centre.size() == 0; ++tries) {
+      std::vector<Vector> answers = co_await Ask(std::span(&x, 1), itself);
+      centre = std::move(answers[0]);
+    }
+    if (centre.size() == 0) co_return Response();
+  }
+  if (groups && !grouping_) {
+    SparseRows pattern;
+    for (const Part& part : parts_) {
+      if (!part.slopes) pattern = Stack(pattern, part.Pattern());
+    }
+    grouping_.emplace(pattern);
+  }
+  co_return co_await differences_->Take(*this, x, std::move(centre),
+                                        grouping_ ? &*grouping_ : nullptr);
 }
 
 // Those that finite differences do not make themselves.
@@ -93,6 +151,7 @@ void Evaluator::AddCalls(const Vector& x, bool values, bool slopes) {
     if (!slopes || !part.slopes) continue;
     if (part.slopes != part.values) query_.push_back({{*part.slopes, &x}});
     query_.back().vector = &part.derivative;
+    if (!part.IsScalar()) query_.back().matrix = &part.sparse;
     if (part.values == Oracle::kConstraint) query_.back().indices = {&part.index, 1};
   }
 }
@@ -136,19 +195,64 @@ Task<std::vector<Vector>> Evaluator::Ask(std::span<const Vector> bases,
 // False for a run that has failed. The first that has not settles the length.
 Task<bool> Evaluator::Admit(Part& part, const Vector& reply) {
   if (!IsFinite(reply)) co_return false;
-  if (part.rows > 0 && reply.size() != part.rows) {
-    co_await oracles_.Reject(absl::StrCat("the value of ", part.Name(), " has length ",
-                                          reply.size(), ", not ", part.rows));
-  }
+  if (part.rows > 0 && reply.size() == part.rows) co_return true;
+  std::string fault = CheckLength(part, reply.size());
   part.rows = reply.size();
-  Index rows = 0;
-  for (const Part& each : parts_) rows += each.IsScalar() ? 0 : each.rows;
-  if (part.rows == 0 || rows * problem_.x0.size() > kMostJacobianEntries) {
-    co_await oracles_.Reject(absl::StrCat("the value of ", part.Name(), " has length ", part.rows,
-                                          ", but the Jacobians must have from 1 to ",
-                                          kMostJacobianEntries, " entries in all"));
-  }
+  if (fault.empty()) fault = CheckRoom();
+  if (!fault.empty()) co_await oracles_.Reject(std::move(fault));
   co_return true;
+}
+
+// These three give the fault, if there is one.
+std::string Evaluator::CheckLength(const Part& part, Index length) const {
+  const std::string found = absl::StrCat("the value of ", part.Name(), " has length ", length);
+  if (part.rows > 0) return absl::StrCat(found, ", not ", part.rows);
+  if (length == 0) return found;
+  if (part.values != Oracle::kResiduals) return "";
+  const Index sigmas = problem_.residual_loss.sigma.size();
+  const Index declared = std::max(sigmas > 1 ? sigmas : 0, problem_.residual_pattern.rows());
+  const Index parts = std::ranges::any_of(oracles_.query(), &RemoteCall::is_complex) ? 2 : 1;
+  if (declared == 0 || declared * parts == length) return "";
+  return absl::StrCat("there are ", length / parts, " residuals, but ",
+                      sigmas > 1 ? "sigma" : "the sparsity pattern", " is for ", declared);
+}
+
+std::string Evaluator::CheckRoom() const {
+  const bool groups = problem_.GroupsDifferences();
+  Index entries = 0;
+  for (const Part& part : parts_) {
+    if (part.IsScalar()) continue;
+    const Index differenced = groups && !part.slopes
+                                  ? part.pattern->nonZeros() * (part.rows / part.pattern->rows())
+                                  : part.rows * problem_.x0.size();
+    entries += std::max(
+        part.rows, part.slopes ? part.derivative.size() + part.sparse.nonZeros() : differenced);
+  }
+  if (entries <= problem_.most_jacobian_entries) return "";
+  return absl::StrCat(
+      "the Jacobians have ", entries, " entries, but the server's --max-solve-memory has room for ",
+      problem_.most_jacobian_entries, "; if most are 0, give a sparse Jacobian or its pattern");
+}
+
+std::string Evaluator::ReadSlopes(const Part& part, SparseRows& slopes) const {
+  const Index n = problem_.x0.size();
+  const std::string name = "the derivative of " + part.Name();
+  if (part.sparse.rows() == 0 && part.derivative.size() != part.rows * n)
+    return absl::StrCat(name, " has ", part.derivative.size(), " entries, not ", part.rows,
+                        " times ", n);
+  if (std::string fault = CheckRoom(); !fault.empty()) return fault;
+  slopes = part.sparse.rows() > 0
+               ? part.sparse
+               : ToSparse(Eigen::Map<const RowMajor>(part.derivative.data(), part.rows, n));
+  if (slopes.rows() != part.rows || slopes.cols() != n)
+    return absl::StrCat(name, " is ", slopes.rows(), " by ", slopes.cols(), ", not ", part.rows,
+                        " by ", n);
+  const std::string stray = part.pattern != nullptr && slopes.coeffs().allFinite()
+                                ? FindStray(slopes, part.Pattern())
+                                : "";
+  return stray.empty()
+             ? ""
+             : absl::StrCat(name, " has an entry in ", stray, ", outside its sparsity pattern");
 }
 
 Task<Done> Evaluator::Compose(const Response& differenced, Sample& at, std::string& fault) {
@@ -158,17 +262,13 @@ Task<Done> Evaluator::Compose(const Response& differenced, Sample& at, std::stri
   for (const Part& part : parts_) {
     Response response;
     if (part.slopes) {
-      if (part.derivative.size() != part.rows * n) {
-        co_await oracles_.Reject(absl::StrCat("the derivative of ", part.Name(), " has ",
-                                              part.derivative.size(), " entries, not ", part.rows,
-                                              " times ", n));
-      }
-      if (!IsFinite(part.derivative)) {
+      response = {part.latest, {}, Vector::Zero(part.rows), Vector::Zero(n)};
+      if (const std::string wrong = ReadSlopes(part, response.slopes); !wrong.empty())
+        co_await oracles_.Reject(wrong);
+      if (!IsFinite(part.derivative) || !response.slopes.coeffs().allFinite()) {
         fault = absl::StrCat("the derivative of ", part.Name(), " is not finite");
         co_return Done{};
       }
-      response = {part.latest, Eigen::Map<const RowMajor>(part.derivative.data(), part.rows, n),
-                  Vector::Zero(part.rows), Vector::Zero(n)};
     } else {
       response = differenced.Rows(std::exchange(row, row + part.rows), part.rows);
     }
@@ -189,6 +289,7 @@ Task<Done> Evaluator::Compose(const Response& differenced, Sample& at, std::stri
 
 void Evaluator::SetObjective(const Part& part, Response response, Responses& responses,
                              Sample& at) {
+  if (!part.IsScalar()) problem_.residual_loss.Apply(response);
   // The derivative of f by the values.
   const Vector weights = part.IsScalar() ? Vector::Ones(1) : response.values;
   at.value = part.IsScalar() ? response.values[0] : response.values.squaredNorm() / 2;
@@ -198,7 +299,7 @@ void Evaluator::SetObjective(const Part& part, Response response, Responses& res
     Vector doubts = response.Doubts(weights);
     double noise = Norm(weights.cwiseProduct(response.noise));
     if (!part.IsScalar()) {
-      doubts += (response.noise.asDiagonal() * response.slopes).colwise().norm().transpose();
+      doubts += (response.slopes.cwiseAbs2().transpose() * response.noise.cwiseAbs2()).cwiseSqrt();
       noise += Norm(response.noise.cwiseAbs2());
     }
     at.gradient_error = Norm(doubts);

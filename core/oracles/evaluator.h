@@ -33,16 +33,19 @@ class Evaluator final : private ValueSource {
   // The objective's value, its residuals, or one of the constraints.
   struct Part {
     Oracle values;
-    std::optional<Oracle> slopes;  // if it has no finite differences
-    int index = 0;                 // of a constraint
-    Index rows = 0;                // 0 until the first reply has shown
+    std::optional<Oracle> slopes;         // if it has no finite differences
+    int index = 0;                        // of a constraint
+    Index rows = 0;                       // 0 until the first reply has shown
+    const SparseRows* pattern = nullptr;  // if one is declared
 
     // At the latest point, as they come.
     Vector latest{};
     Vector derivative{};
+    SparseRows sparse{};  // in its place
 
     bool IsScalar() const { return values != Oracle::kResiduals && values != Oracle::kConstraint; }
     std::string Name() const;
+    SparseRows Pattern() const;  // with a row for each value
   };
 
   Task<std::vector<Vector>> Ask(std::span<const Vector> bases,
@@ -50,7 +53,11 @@ class Evaluator final : private ValueSource {
 
   void AddCalls(const Vector& x, bool values, bool slopes);
   void AddValueCall(const Part& part, RemoteCall call, Vector& reply);
+  Task<Response> TakeDifferences(const Vector& x, bool values);
   Task<bool> Admit(Part& part, const Vector& reply);
+  std::string CheckLength(const Part& part, Index length) const;
+  std::string CheckRoom() const;
+  std::string ReadSlopes(const Part& part, SparseRows& slopes) const;
   Task<Done> Compose(const Response& differenced, Sample& at, std::string& fault);
   void SetObjective(const Part& part, Response response, Responses& responses, Sample& at);
   void AddConstraint(const Part& part, const Response& response, Responses& responses) const;
@@ -60,6 +67,7 @@ class Evaluator final : private ValueSource {
   Noise& noise_;
   std::vector<Part> parts_;
   std::optional<FiniteDifferences> differences_;
+  std::optional<Grouping> grouping_;
   std::vector<RemoteCall> query_;  // that has yet to be sent
 };
 

@@ -28,6 +28,9 @@ constexpr double kLeastGrowth = kStretch / 2;
 constexpr double kMostGrowth = 2 * kStretch * kStretch;
 constexpr int kConfirmations = 2;
 
+// A value with noise is within this many of its standard deviations.
+constexpr double kSpread = 4;
+
 // No chord goes farther than this share of the sizes.
 constexpr double kReach = 0.5;
 
@@ -214,7 +217,10 @@ class Examination {
       const Array late = b.slopes * move;
       const Vector terms =
           a.values.cwiseAbs() + a.slopes.cwiseAbs() * from.x.cwiseAbs().cwiseMax(to.x.cwiseAbs());
-      const auto is_own = (a.noise + b.noise).array() == 0;
+      // Differences cannot be wrong, unless they rest on a pattern that is.
+      const Array scatter = kSpread * (a.noise + b.noise) * (1 + a.leverage.dot(move.cwiseAbs()));
+      const auto is_checked =
+          scatter == 0 || Eigen::ArrayX<bool>::Constant(a.size(), problem_.GroupsDifferences());
       const auto extend = [&](Array& rows, const Array& more) {
         rows.conservativeResize(rows.size() + more.size());
         rows.tail(more.size()) = more;
@@ -223,17 +229,20 @@ class Examination {
       extend(all.by_slopes, (early + late) / 2);
       extend(all.bends, (late - early).abs() / 2);
       extend(all.noise,
-             is_own.select((rounding * terms.array()).max(is_given ? least_noise : kInfinity),
-                           kInfinity));
+             is_checked.select(
+                 (rounding * terms.array()).max(scatter).max(is_given ? least_noise : kInfinity),
+                 kInfinity));
     };
     const auto objective = [](const Sample& at) {
-      return Response{Vector::Constant(1, at.value), at.gradient.transpose(), Vector::Zero(1)};
+      return Response{Vector::Constant(1, at.value), ToSparse(at.gradient.transpose()),
+                      Vector::Zero(1), Vector::Zero(at.x.size())};
     };
     const bool is_given = HasGradientToCheck(problem_);
     add(objective(from), objective(to), is_given && !problem_.HasResiduals(),
         noise.InValues(from, to));
     if (!from.responses) return all;
-    add(from.responses->residuals, to.responses->residuals, is_given, 0);
+    add(from.responses->residuals, to.responses->residuals,
+        is_given || problem_.GroupsDifferences(), 0);
     add(from.responses->constraints, to.responses->constraints, true, 0);
     return all;
   }
@@ -251,9 +260,10 @@ class Examination {
     const double length = (share_ - share_ / kStretch) / kReach *
                           (entry && move[*entry] != 0 ? move[*entry] : Norm(move));
     return absl::StrFormat(
-        "%s disagree: along %s the derivative gives the slope %.6g, but the values give %.6g",
+        "%s disagree: along %s the derivative gives the slope %.6g, but the values give %.6g%s",
         parties, entry ? absl::StrFormat("entry %d of x", *entry) : "a move of several entries",
-        chord.by_slopes[row] / length, chord.by_values[row] / length);
+        chord.by_slopes[row] / length, chord.by_values[row] / length,
+        problem_.GroupsDifferences() ? "; the sparsity pattern may lack an entry in that row" : "");
   }
 
   Oracles& oracles_;
@@ -270,7 +280,7 @@ class Examination {
 bool CanExamine(const Problem& problem) {
   const bool has_jacobian =
       std::ranges::any_of(problem.constraints, &NonlinearConstraint::has_jacobian);
-  return (HasGradientToCheck(problem) || has_jacobian) &&
+  return (HasGradientToCheck(problem) || has_jacobian || problem.GroupsDifferences()) &&
          (problem.HasProx() || problem.CanMinimizeLinear());
 }
 

@@ -98,9 +98,10 @@ void FiniteDifferences::Doubt() {
   near_ *= 30;
 }
 
-Task<Response> FiniteDifferences::Take(ValueSource& source, const Vector& x, Vector centre) {
+Task<Response> FiniteDifferences::Take(ValueSource& source, const Vector& x, Vector centre,
+                                       const Grouping* grouping) {
   for (bool again = false, shortened = false;; again = true) {
-    Directions directions(stencil_, x, least_sizes_, most_sizes_);
+    Directions directions(stencil_, x, least_sizes_, most_sizes_, grouping);
     const bool forward = !again && !doubted_ && ForwardSuffices(directions, x);
     Plan plan = MakePlan(directions, forward ? 1 : 2, std::move(centre));
     co_await Ask(source, directions, plan);
@@ -108,7 +109,7 @@ Task<Response> FiniteDifferences::Take(ValueSource& source, const Vector& x, Vec
     if (AvoidZero(directions, plan, x)) continue;
     const bool whole = co_await Repair(source, directions, plan.stations, plan.order);
     centre = plan.centre();
-    if (!whole) co_return Response{centre, Matrix::Constant(centre.size(), x.size(), kNaN)};
+    if (!whole) co_return Response{centre};
     const bool is_coarser = co_await NoticeFloat32(source, directions, plan);
     if (is_coarser) continue;
 
@@ -122,7 +123,7 @@ Task<Response> FiniteDifferences::Take(ValueSource& source, const Vector& x, Vec
     }
     if (adjusts && !shortened && (!forward || is_first) && Lengthen(directions, plan, found))
       continue;
-    if (!std::exchange(doubted_, false) && !SuspectsNoise(plan, found)) co_return found;
+    if (!std::exchange(doubted_, false) && !SuspectsNoise(directions, plan, found)) co_return found;
     const bool surprised = co_await MeasureNoise(source, directions, found);
     if (!surprised) co_return Assemble(directions, plan, x);
   }
@@ -143,14 +144,15 @@ Task<Done> FiniteDifferences::Ask(ValueSource& source, Directions& directions, P
   co_return Done{};
 }
 
-bool FiniteDifferences::SuspectsNoise(const Plan& plan, const Response& found) const {
+bool FiniteDifferences::SuspectsNoise(const Directions& directions, const Plan& plan,
+                                      const Response& found) const {
   const double change = std::max(level_, measured_at_) / std::min(level_, measured_at_);
   const bool is_told = power_ == 0 || power_ == 1;
   if (is_noisy() && change > (is_told ? kStaleChange : kTellingChange)) return true;
   if (!plan.witness.IsKnown()) return false;
-  const Parabola parabola(plan.centre(), plan.stations[1],
-                          plan.order == 2 ? &plan.stations[2] : nullptr);
-  const double miss = Norm(plan.witness.values - plan.centre() - parabola.At(plan.witness.offset));
+  const Vector centre = directions.Share(plan.witness.direction, plan.centre());
+  const Parabola parabola(centre, plan.stations[1], plan.order == 2 ? &plan.stations[2] : nullptr);
+  const double miss = Norm(plan.witness.values - centre - parabola.At(plan.witness.offset));
   // A value that has not changed at all may have been rounded, as by printing.
   return miss > kLeastNoise / 10 * Norm(found.noise) || (level_ > 0 && !slopes_.any());
 }
@@ -203,7 +205,7 @@ bool FiniteDifferences::ForwardSuffices(const Directions& directions, const Vect
 FiniteDifferences::Plan FiniteDifferences::MakePlan(const Directions& directions, int order,
                                                     Vector centre) const {
   Plan plan{.order = order};
-  plan.stations.push_back({.values = std::move(centre)});
+  plan.stations.push_back({.values = std::move(centre), .is_centre = true});
   const Vector steps = Steps(directions, order);
   for (Index i = 0; i < directions.count(); ++i) {
     const double first = directions.Toward(i, steps[i]);
@@ -253,16 +255,19 @@ Response FiniteDifferences::Assemble(const Directions& directions, const Plan& p
   if (plan.order == 2 || curvatures_.size() != count) curvatures_.setZero(count);
   const double scatter = Norm(NoiseAt(level_));
 
-  Matrix slopes = Matrix::Zero(centre.size(), count);
+  std::vector<Vector> slopes(count);
+  slopes_.setZero(count);
   Vector sensitivities = Vector::Zero(count);
   Vector biases = sensitivities;
   if (plan.order == 2) share_ = 0;
   for (std::size_t k = 1; k < plan.stations.size(); k += plan.order) {
     const Station& first = plan.stations[k];
-    const Parabola parabola(centre, first, plan.order == 2 ? &plan.stations[k + 1] : nullptr);
     const Index i = first.direction;
+    const Parabola parabola(directions.Share(i, centre), first,
+                            plan.order == 2 ? &plan.stations[k + 1] : nullptr);
     const double step = std::abs(first.offset);
-    slopes.col(i) = parabola.slope;
+    slopes[i] = parabola.slope;
+    slopes_[i] = parabola.slope.stableNorm();
     sensitivities[i] = parabola.sensitivity;
     if (plan.order == 1) {
       biases[i] = curvatures_[i] * step / 2;
@@ -274,22 +279,26 @@ Response FiniteDifferences::Assemble(const Directions& directions, const Plan& p
       share_ = std::max(share_, step / directions.sizes()[i]);
     }
   }
-  for (const Station& station : plan.stations) {
-    const double change = Norm(station.values - centre);
+  for (const Station& station : std::span(plan.stations).subspan(1)) {
+    const double change = Norm(station.values - directions.Share(station.direction, centre));
     if (change > 0) resolution_ = std::min(resolution_, change);
   }
   last_x_ = x;
   was_forward_ = plan.order == 1;
-  slopes_ = slopes.colwise().stableNorm();
 
-  Response found{centre, directions.ToAxes(slopes)};
+  Response found{centre, directions.ToAxes(slopes, centre.size())};
   found.noise = noise_.precision() * (centre.cwiseAbs() + found.slopes.cwiseAbs() * x.cwiseAbs());
   if (is_noisy()) found.noise = found.noise.cwiseMax(NoiseAt(level_));
   // Values that are all equal were probably rounded, as by printing. A loss that is zero was not.
-  if (!slopes.any() && level_ > 0 && resolution_ < kInfinity) {
+  if (!slopes_.any() && level_ > 0 && resolution_ < kInfinity) {
     found.noise = found.noise.cwiseMax(resolution_);
   }
-  if (found.noise.any()) sensitivities += biases / Norm(found.noise);
+  // A slope has the errors of only those functions that its direction can move.
+  const double all = Norm(found.noise);
+  for (Index i = 0; i < count && all > 0; ++i) {
+    sensitivities[i] *= Norm(directions.Share(i, found.noise)) / all;
+    sensitivities[i] += biases[i] / all;
+  }
   found.leverage = sensitivities.head(x.size());
   return found;
 }
@@ -302,9 +311,10 @@ bool FiniteDifferences::Lengthen(const Directions& directions, const Plan& plan,
   const Vector& sizes = directions.sizes();
   Vector responses = Vector::Constant(sizes.size(), -1);  // in multiples of the noise
   for (const Station& station : std::span(plan.stations).subspan(1)) {
-    const Vector changes = (station.values - plan.centre()).cwiseAbs();
-    const double most =
-        (changes.array() > 0).select(changes.cwiseQuotient(found.noise), 0).maxCoeff();
+    const Vector changes =
+        (station.values - directions.Share(station.direction, plan.centre())).cwiseAbs();
+    const Vector noise = directions.Share(station.direction, found.noise);
+    const double most = (changes.array() > 0).select(changes.cwiseQuotient(noise), 0).maxCoeff();
     responses[station.direction] = std::max(responses[station.direction], most);
   }
   const double least_response = is_noisy() ? 0 : kLeastResponse / std::cbrt(noise_.precision());
@@ -374,7 +384,7 @@ Task<bool> FiniteDifferences::MeasureNoise(ValueSource& source, Directions& dire
   double span = BalancedSteps(directions, 2)[i] / (curvatures_.any() ? 10 : 1000);
   double bend = 0;
   for (; scatter.size() == 0 && span <= size / 10; span *= 30) {
-    std::vector<Station> line{{i, 0, found.values}};
+    std::vector<Station> line{{i, 0, directions.Share(i, found.values)}};
     const double end = directions.Toward(i, span);
     for (const double share : kNoiseOffsets)
       line.push_back({i, directions.Exactly(i, share * end)});
@@ -382,8 +392,8 @@ Task<bool> FiniteDifferences::MeasureNoise(ValueSource& source, Directions& dire
     std::erase_if(line, [](const Station& station) { return !station.IsKnown(); });
     const bool distinct = std::ranges::adjacent_find(line, {}, &Station::values) == line.end();
     if (distinct && line.size() >= 4) {
-      scatter = Scatter(line);
-      bend = Norm(Parabola(found.values, line[2], &line.back()).curvature) * end * end;
+      scatter = directions.Spread(i, Scatter(line), found.size());
+      bend = Norm(Parabola(line[0].values, line[2], &line.back()).curvature) * end * end;
     }
     if (!found.values.any()) break;
   }

@@ -21,8 +21,9 @@ class FiniteDifferences {
   FiniteDifferences(const Problem& problem, Noise& noise);
 
   // `centre` has the values at x if they are known. Where the runs have failed, the result has no
-  // values, or slopes that are not finite.
-  Task<Response> Take(ValueSource& source, const Vector& x, Vector centre);
+  // values or no slopes. `grouping` may be null.
+  Task<Response> Take(ValueSource& source, const Vector& x, Vector centre,
+                      const Grouping* grouping);
 
   // The solve is in trouble, so the next one measures the noise and is of second order.
   void Doubt();
@@ -55,7 +56,7 @@ class FiniteDifferences {
   bool ForwardSuffices(const Directions& directions, const Vector& x) const;
   Plan MakePlan(const Directions& directions, int order, Vector centre) const;
   Task<Done> Ask(ValueSource& source, Directions& directions, Plan& plan) const;
-  bool SuspectsNoise(const Plan& plan, const Response& found) const;
+  bool SuspectsNoise(const Directions& directions, const Plan& plan, const Response& found) const;
   Response Assemble(const Directions& directions, const Plan& plan, const Vector& x);
 
   // Each is true if the plan is to be made again.

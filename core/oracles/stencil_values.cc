@@ -1,18 +1,37 @@
 #include "core/oracles/stencil_values.h"
 
 #include <cmath>
+#include <map>
 #include <utility>
 
 namespace thalweg::core {
 
 Task<Done> AskAt(ValueSource& source, Directions& directions, std::span<Station> stations) {
   std::vector<Variation> points;
+  std::vector<std::size_t> runs;                          // of the stations that are asked
+  std::map<std::pair<Index, int>, std::size_t> by_group;  // and by the turn within a direction
+  std::vector<int> turns(directions.count());
   for (const Station& station : stations) {
-    if (!station.IsKnown()) points.push_back(directions.Point(station.direction, station.offset));
+    if (station.IsKnown()) continue;
+    const Index i = station.direction;
+    const Variation point = directions.Point(i, station.offset);
+    const std::size_t run =
+        station.offset == 0
+            ? points.size()
+            : by_group.try_emplace({directions.GroupOf(i), turns[i]++}, points.size())
+                  .first->second;
+    if (runs.emplace_back(run) == points.size()) {
+      points.push_back(point);
+    } else {
+      points[run] = directions.Join(points[run], point);
+    }
   }
-  std::vector<Vector> answers = co_await source.Ask(directions.bases(), points);
-  for (auto answer = answers.begin(); Station & station : stations) {
-    if (!station.IsKnown()) station.values = std::move(*answer++);
+  const std::vector<Vector> answers = co_await source.Ask(directions.bases(), points);
+  for (auto run = runs.begin(); Station & station : stations) {
+    if (station.IsKnown()) continue;
+    const Vector& all = answers[*run++];
+    station.values =
+        station.is_centre || all.size() == 0 ? all : directions.Share(station.direction, all);
   }
   co_return Done{};
 }

@@ -25,12 +25,15 @@ class ValueSource {
 struct Station {
   Index direction = 0;
   double offset = 0;
-  Vector values{};  // empty until it has been asked with success
+  // The direction's Share() of them, or all at the centre. Empty until it has been asked with
+  // success.
+  Vector values{};
+  bool is_centre = false;
 
   bool IsKnown() const { return values.size() > 0; }
 };
 
-// Asks for all that are not known.
+// Asks for all that are not known, in as few runs as their groups allow.
 Task<Done> AskAt(ValueSource& source, Directions& directions, std::span<Station> stations);
 
 // The parabola through x and two stations on one direction, or the line if there is one.

@@ -13,14 +13,13 @@ void Response::Append(const Response& more) {
   values.tail(more.size()) = more.values;
   noise.conservativeResize(rows);
   noise.tail(more.size()) = more.noise;
-  slopes.conservativeResize(rows, more.slopes.cols());
-  slopes.bottomRows(more.size()) = more.slopes;
+  slopes = Stack(slopes, more.slopes);
   if (leverage.size() == 0 || more.leverage.any()) leverage = more.leverage;
 }
 
 void Response::Visit(Archive& archive) {
   archive.Field("values", values);
-  archive.Field("slopes", slopes);
+  VisitSparse(archive, "slopes", slopes);
   archive.Field("noise", noise, values.size());
   archive.Field("leverage", leverage);
 }

@@ -3,15 +3,14 @@
 #ifndef THALWEG_CORE_POINT_RESPONSES_H_
 #define THALWEG_CORE_POINT_RESPONSES_H_
 
-#include "core/runtime/checkpoint.h"
-#include "core/runtime/vector.h"
+#include "core/runtime/sparse_rows.h"
 
 namespace thalweg::core {
 
 // Some functions at one point.
 struct Response {
   Vector values{};
-  Matrix slopes{};  // a row for each
+  SparseRows slopes{};  // a row for each
 
   // Value i may be off by noise[i]. From finite differences, its slope j may be off by that times
   // leverage[j]. Both are 0 where the client gives the slopes.
@@ -40,7 +39,8 @@ struct Responses {
   Vector Violations(const Vector& values) const {
     return (lower - values).cwiseMax(values - upper).cwiseMax(0);
   }
-  double WorstViolation() const { return Violations(constraints.values).maxCoeff(); }
+  Vector Violations() const { return Violations(constraints.values); }
+  double WorstViolation() const { return Violations().maxCoeff(); }
 
   void Visit(Archive& archive);
 };

@@ -47,9 +47,28 @@ absl::Status ValidateObjective(const Problem& problem) {
   return absl::OkStatus();
 }
 
-absl::Status ValidateResiduals(const Problem& problem) {
-  if (!problem.HasResiduals() && !problem.IsRemote(Oracle::kResidualJacobian))
+absl::Status ValidatePattern(const SparseRows& pattern, Index rows, Index dimension) {
+  if (pattern.rows() == 0 || (pattern.cols() == dimension && (rows <= 1 || rows == pattern.rows())))
     return absl::OkStatus();
+  return InvalidField(
+      "sparsity",
+      absl::StrCat("is ", pattern.rows(), " by ", pattern.cols(), ", but there are ", dimension,
+                   " variables", rows > 1 ? absl::StrCat(" and ", rows, " values") : ""));
+}
+
+absl::Status ValidateLoss(const Problem& problem) {
+  const auto& [kind, scale, sigma] = problem.residual_loss;
+  THALWEG_RETURN_IF_ERROR(RequirePositive("f_scale", scale));
+  for (const double own : sigma) THALWEG_RETURN_IF_ERROR(RequirePositive("sigma", own));
+  return ValidatePattern(problem.residual_pattern, sigma.size(), problem.x0.size());
+}
+
+absl::Status ValidateResiduals(const Problem& problem) {
+  const ResidualLoss& loss = problem.residual_loss;
+  const bool mentions_them = problem.IsRemote(Oracle::kResidualJacobian) || loss.sigma.size() > 0 ||
+                             loss.kind != ResidualLoss::Kind::kLinear ||
+                             problem.residual_pattern.rows() > 0;
+  if (!problem.HasResiduals() && !mentions_them) return absl::OkStatus();
   const auto of_value = [](Oracle oracle) {
     return IsOnObjective(oracle) && oracle < Oracle::kResiduals;
   };
@@ -61,11 +80,11 @@ absl::Status ValidateResiduals(const Problem& problem) {
                         "cannot be a term of a sum or have shards; append the other terms to the "
                         "residuals, or give them as the penalty");
   }
-  return absl::OkStatus();
+  return Within("objective.client", ValidateLoss(problem));
 }
 
-absl::Status ValidateLimits(const NonlinearConstraint& constraint) {
-  const auto& [lower, upper, has_jacobian] = constraint;
+absl::Status ValidateLimits(const NonlinearConstraint& constraint, Index dimension) {
+  const auto& [lower, upper, has_jacobian, pattern] = constraint;
   const Index size = std::max(lower.size(), upper.size());
   if (lower.size() != 1) THALWEG_RETURN_IF_ERROR(RequireLength("lower", lower, size));
   if (upper.size() != 1) THALWEG_RETURN_IF_ERROR(RequireLength("upper", upper, size));
@@ -78,13 +97,13 @@ absl::Status ValidateLimits(const NonlinearConstraint& constraint) {
     return InvalidField(
         "lower", absl::StrCat("entry ", i, " leaves no number between ", least, " and ", most));
   }
-  return absl::OkStatus();
+  return ValidatePattern(pattern, size, dimension);
 }
 
 absl::Status ValidateConstraints(const Problem& problem) {
   for (std::size_t k = 0; k < problem.constraints.size(); ++k) {
-    THALWEG_RETURN_IF_ERROR(
-        Within(absl::StrCat("constraints[", k, "]"), ValidateLimits(problem.constraints[k])));
+    THALWEG_RETURN_IF_ERROR(Within(absl::StrCat("constraints[", k, "]"),
+                                   ValidateLimits(problem.constraints[k], problem.x0.size())));
   }
   if (!problem.constraints.empty() && (problem.sharded || problem.factored)) {
     return Incompatible("constraints",
@@ -136,6 +155,15 @@ bool Problem::HasValues() const {
 bool Problem::TakesDifferences() const {
   return GradientSource() == Oracle::kValue ||
          !std::ranges::all_of(constraints, &NonlinearConstraint::has_jacobian);
+}
+
+bool Problem::GroupsDifferences() const {
+  const auto is_ready = [](const NonlinearConstraint& own) {
+    return own.has_jacobian || own.pattern.rows() > 0;
+  };
+  return TakesDifferences() &&
+         (GradientSource() != Oracle::kValue || residual_pattern.rows() > 0) &&
+         std::ranges::all_of(constraints, is_ready);
 }
 
 const Fit* Problem::fit() const { return dynamic_cast<const Fit*>(objective.get()); }

@@ -12,7 +12,8 @@
 #include "core/penalties/penalty.h"
 #include "core/point/shape.h"
 #include "core/problem/constants.h"
-#include "core/runtime/vector.h"
+#include "core/problem/residual_loss.h"
+#include "core/runtime/sparse_rows.h"
 #include "core/sets/set.h"
 #include "core/subproblems/quadratic_model.h"
 
@@ -38,8 +39,8 @@ enum class Oracle : std::uint8_t {
   kConstraintJacobian,
 };
 
-// Jacobians are dense. This is for those of the residuals and the constraints together.
-inline constexpr Index kMostJacobianEntries = 2'000'000;
+// The Jacobians of the residuals and the constraints may always have this many entries together.
+inline constexpr Index kUsualJacobianEntries = 2'000'000;
 
 // Whether it is an oracle of f, whose calls count against the budget.
 constexpr bool IsOnObjective(Oracle oracle) {
@@ -49,9 +50,9 @@ constexpr bool IsOnObjective(Oracle oracle) {
 }
 
 // The length of the vector in a reply, if it has one, to a call that names so many `indices`. For
-// residuals and constraints, it is the most that it may be.
+// residuals and constraints, it is the most that a short message may stand for.
 constexpr Index ReplyLength(Oracle oracle, Index dimension, Index indices) {
-  if (oracle >= Oracle::kResiduals) return kMostJacobianEntries;
+  if (oracle >= Oracle::kResiduals) return kUsualJacobianEntries;
   if (oracle == Oracle::kHessian) return dimension * dimension;
   return oracle == Oracle::kPartialDerivatives && indices > 0 ? indices : dimension;
 }
@@ -74,6 +75,7 @@ struct NonlinearConstraint {
   Vector lower;
   Vector upper;
   bool has_jacobian = false;
+  SparseRows pattern{};  // where its Jacobian may have entries, or no rows if that is not known
 };
 
 // Minimize f + h over a set. Each part is built in, or has oracles in `remote`, or is absent.
@@ -84,6 +86,9 @@ struct Problem {
   std::shared_ptr<const Set> set;
   std::shared_ptr<const Penalty> penalty;
   std::vector<NonlinearConstraint> constraints;
+  ResidualLoss residual_loss;
+  SparseRows residual_pattern;  // as for a constraint, but a row may stand for a pair of residuals
+  Index most_jacobian_entries = kUsualJacobianEntries;  // that there is memory for
   std::set<Oracle> remote;
   Index components = 0;           // that f is the mean of; 0 if they are drawn without end
   bool remote_separable = false;  // the client's set or penalty acts on each entry by itself
@@ -118,7 +123,8 @@ struct Problem {
   bool HasValues() const;
   bool HasResiduals() const { return IsRemote(Oracle::kResiduals); }
   bool HasResponses() const { return HasResiduals() || !constraints.empty(); }
-  bool TakesDifferences() const;  // of f, or of a constraint
+  bool TakesDifferences() const;   // of f, or of a constraint
+  bool GroupsDifferences() const;  // It takes some, and has a pattern for all of them.
   bool HasHessian() const;
   bool HasPartials() const;
   bool HasComponents() const { return components > 0 || IsRemote(Oracle::kComponentGradient); }

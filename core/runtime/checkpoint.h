@@ -62,6 +62,11 @@ class Archive {
   // Whether this loads a checkpoint from a release that had no such field.
   bool Lacks(absl::string_view name) const;
 
+  bool is_loading() const { return source_ != nullptr; }
+
+  // For a field that has the right shape, but cannot be what was saved.
+  void Reject(absl::string_view name);
+
   // Names the first field that was missing or had the wrong shape.
   const absl::Status& status() const { return status_; }
 
@@ -71,7 +76,6 @@ class Archive {
   // Null, with `status_` set, unless the field has the given sizes; Eigen::Dynamic allows any.
   const Matrix* Find(absl::string_view name, Index rows, Index columns);
   void Whole(absl::string_view name, std::int64_t& value);
-  void Reject(absl::string_view name);
   Matrix& Slot(absl::string_view name);
 
   Checkpoint* sink_;

@@ -90,7 +90,9 @@ class Polyhedron final : public Set {
 
   Vector Multipliers(const Separable& part, const Vector& x, const Vector& gradient,
                      const Vector& sizes) const override {
-    return program()->Multipliers(system_, part, x, gradient, sizes);
+    const Vector reach = Program::kTouching * (system_.a.cwiseAbs() * sizes);
+    const auto descent = program()->Descend(system_, reach, part, x, gradient, sizes);
+    return descent ? descent->multipliers : Vector();
   }
 
   bool Describe(SystemBuilder& system, Index first) const override {

@@ -89,7 +89,8 @@ class Set {
   // What projects onto it and minimizes models over it, if it is a polyhedron that is not small.
   virtual Program* program() const { return nullptr; }
 
-  // Program::Multipliers() for its Rows(), where `part` has the penalty.
+  // Those of Program::Descend() for its Rows(), where `part` has the penalty. Empty if it finds
+  // none.
   virtual Vector Multipliers(const Separable& /*part*/, const Vector& /*x*/,
                              const Vector& /*gradient*/, const Vector& /*sizes*/) const {
     return {};

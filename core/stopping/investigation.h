@@ -11,6 +11,9 @@
 
 namespace thalweg::core {
 
+// A solve that has gone less far has learned nothing from its steps, so every direction is probed.
+inline constexpr double kWarmTravel = 1e-2;
+
 // Has the Evidence about a point, and can add to it.
 class Witness {
  public:

@@ -11,9 +11,6 @@ namespace thalweg::core {
 
 namespace {
 
-// A solve that has gone less far has learned nothing from its steps, so every direction is probed.
-constexpr double kWarmTravel = 1e-2;
-
 // A solve rests for one step in so many that it has taken, up to a limit.
 constexpr std::int64_t kStepsPerRest = 64;
 constexpr std::int64_t kLongestRest = 8;

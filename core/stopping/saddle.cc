@@ -95,8 +95,8 @@ Task<Descent> LookForSaddle(Oracles& oracles, Witness& witness, double length) {
     const Index last = chords.count() - 1;
     const Vector move = witness.Untried(chords.moves.col(last));
     const Vector change = witness.Untried(chords.changes.col(last));
-    untried.Add(move, change,
-                kDoubt * length * Norm(change) + Norm(chords.roundings.col(last)) + 2 * hidden);
+    // Values will tell whether f falls there, so the doubt of the stiff moves need not hide it.
+    untried.Add(move, change, Norm(chords.roundings.col(last)) + 2 * hidden);
     const Descent descent = untried.LeastCurved();
     if (descent.direction.size() > 0) co_return descent;
     if (!(descent.curvature < kSurprise * std::exchange(least, descent.curvature))) break;

@@ -3,9 +3,8 @@
 #include <algorithm>
 #include <utility>
 
-#include "core/linalg/spectral.h"
+#include "core/problem/linearization.h"
 #include "core/runtime/random.h"
-#include "core/sets/active_set_projection.h"
 #include "core/stopping/margins.h"
 #include "core/stopping/survey.h"
 
@@ -42,90 +41,77 @@ double Infeasibility(const Sample& point, const Vector& sizes, const Noise& nois
 
 TangentSurvey::TangentSurvey(const Problem& problem, const Sample& point, Vector sizes,
                              const Noise& noise, double tolerance)
-    : point_(point), sizes_(std::move(sizes)), tolerance_(tolerance) {
-  const auto& [residuals, constraints, lower, upper] = *point.responses;
-  const Index n = sizes_.size();
-  const Index m = constraints.size();
-  const Vector allowed = Allowances(constraints, sizes_, noise, tolerance);
-
-  // The cone of moves that stay feasible. A row that is not at its limit is left out as 0.
-  const Inequalities faces = Inequalities::Of(problem.set.get(), n);
-  const Vector room = faces.offsets - faces.normals.transpose() * point.x;
-  const Vector reach = faces.normals.cwiseAbs().transpose() * sizes_;
-  const auto touching = [](const Vector& gaps, const Vector& allowances) -> Vector {
-    return (gaps.array() <= kMargin * allowances.array()).cast<double>();
-  };
-  const Vector at_lower = touching(constraints.values - lower, allowed);
-  const Vector at_upper = touching(upper - constraints.values, allowed);
-  const Vector at_face = touching(room, Allowances(reach, 0 * reach, kEpsilon, tolerance));
-  Inequalities cone{Matrix(n, 2 * m + room.size()), Vector::Zero(2 * m + room.size())};
-  cone.normals.leftCols(m) = constraints.slopes.transpose() * at_upper.asDiagonal();
-  cone.normals.middleCols(m, m) = -constraints.slopes.transpose() * at_lower.asDiagonal();
-  cone.normals.rightCols(room.size()) = faces.normals * at_face.asDiagonal();
-  cone = cone.Rescaled(sizes_);
-  const Vector lengths = cone.normals.colwise().stableNorm();
-  cone.Normalize();
-
-  const Vector downhill = -point.gradient.cwiseProduct(sizes_);
-  const Faces walls(cone);
-  ActiveSetProjection projection(walls, downhill);
-  const bool found = projection.Run();
-  Vector forces = (lengths.array() > 0).select(projection.Multipliers().cwiseQuotient(lengths), 0);
-  if (!found) forces.setZero();
-  multipliers_ = forces.segment(m, m) - forces.head(m);
-  residual_ = found ? Vector(-projection.x().cwiseQuotient(sizes_)) : point.gradient;
-
-  // Two opposite rows hold x even where neither has to push.
-  Vector holds = (forces.array() > 0).cast<double>();
-  holds.head(m) += at_lower.cwiseProduct(at_upper);
-  held_ = cone.normals * holds.asDiagonal();
+    : point_(point),
+      sizes_(std::move(sizes)),
+      tolerance_(tolerance),
+      penalty_(problem.SeparablePenalty()) {
+  const Response& constraints = point.responses->constraints;
+  const LinearSystem system = Linearize(problem, point);
+  const Vector variations = system.a.cwiseAbs() * sizes_;
+  Vector allowed = Allowances(variations, 0 * variations, kEpsilon, tolerance);
+  allowed.head(constraints.size()) = Allowances(constraints, sizes_, noise, tolerance);
+  std::optional<Program::Descent> descent =
+      program_.emplace(system, sizes_)
+          .Descend(system, kMargin * allowed, penalty_, point.x, point.gradient, sizes_);
+  multipliers_ = Vector::Zero(constraints.size());
+  residual_ = point.gradient;
+  if (!descent) return;
+  multipliers_ = descent->multipliers.head(constraints.size());
+  residual_ = std::move(descent->residual);
+  plane_ = std::move(descent->face);
 }
 
-Index TangentSurvey::Begin(const Noise& noise) {
-  Eigenpairs freedoms = Diagonalize(-held_ * held_.transpose());
-  freedoms.KeepAbove(-kLongRounding);
-  plane_ = std::move(freedoms.vectors);
+Vector TangentSurvey::InPlane(const Vector& direction) {
+  if (!plane_) return direction;
+  return program_->Along(*plane_, Move(direction), sizes_)
+      .cwiseQuotient(sizes_)
+      .cwiseProduct(moves_);
+}
+
+bool TangentSurvey::Begin(const Noise& noise) {
+  const Index n = sizes_.size();
+  Random random(0);
+  moves_.setOnes(n);
+  moves_ = 1 - (InPlane(random.Direction(n)).array().abs() <= kTrace).cast<double>();
+  if (!moves_.any()) return false;
+
   const Vector slopes = point_.gradient.cwiseProduct(sizes_);
-  const Vector doubts =
-      noise.InGradient(point_) + point_.responses->constraints.Doubts(multipliers_);
   const double excused =
       std::min(tolerance_, kCancellation) * Norm(slopes - residual_.cwiseProduct(sizes_));
-  evidence_ = {.residual = plane_.transpose() * residual_.cwiseProduct(sizes_),
-               .excused = Vector::Constant(plane_.cols(), excused),
-               .hidden = plane_.cwiseAbs().transpose() * doubts.cwiseProduct(sizes_),
+  evidence_ = {.residual = residual_.cwiseProduct(sizes_).cwiseProduct(moves_),
+               .excused = excused * moves_,
+               .hidden = Vector::Zero(n),
                .precision = noise.precision()};
-  return plane_.cols();
+  // The errors of differences have any signs. With two draws of those, few cancel by chance.
+  const Vector doubts =
+      Move(noise.InGradient(point_) + point_.responses->constraints.Doubts(multipliers_));
+  for (int draw = 0; draw < 2 && doubts.any(); ++draw)
+    evidence_.hidden += InPlane(doubts.cwiseProduct(random.Direction(n))).cwiseAbs();
+  return true;
 }
 
 Vector TangentSurvey::BeginSearch() {
-  led_ = evidence_.chords.count();
-  return Random(0).Direction(plane_.cols());
-}
-
-// The residual has led to all directions that are coupled to it.
-Vector TangentSurvey::Untried(Vector direction) const {
-  for (Index j = 0; j < led_; ++j) {
-    const auto move = evidence_.chords.moves.col(j);
-    direction -= move.dot(direction) / move.squaredNorm() * move;
-  }
-  return direction;
+  return moves_.any() ? InPlane(Random(1).Direction(sizes_.size())) : moves_;
 }
 
 Vector TangentSurvey::LagrangianSlope(const Sample& at) const {
-  return at.gradient - at.responses->constraints.slopes.transpose() * multipliers_;
+  return at.gradient + penalty_.l2.cwiseProduct(at.x) -
+         at.responses->constraints.slopes.transpose() * multipliers_;
 }
 
 Task<bool> TangentSurvey::Explore(Oracles& oracles, Vector direction) {
   Chords& chords = evidence_.chords;
   const Index known = chords.count();
-  direction.stableNormalize();
+  direction = InPlane(direction.stableNormalized());
   for (Index j = 0; j < known; ++j) {
     const auto move = chords.moves.col(j);
     direction -= move.dot(direction) / move.squaredNorm() * move;
   }
   if (!(Norm(direction) > kTrace)) co_return false;
-  const double length = ProbeLength(oracles.noise(), tolerance_);
-  const Vector wanted = plane_ * direction.normalized() * length;
+  const Vector wanted = InPlane(direction / direction.cwiseAbs().maxCoeff()) *
+                        ProbeLength(oracles.noise(), tolerance_);
+  const double length = Norm(wanted);
+  if (!(length > 0)) co_return false;
 
   // A face of the set that holds nothing may still be in the way on one side.
   Sample probe;
@@ -133,7 +119,7 @@ Task<bool> TangentSurvey::Explore(Oracles& oracles, Vector direction) {
   for (const double side : {1, -1}) {
     const Vector target = point_.x + side * wanted.cwiseProduct(sizes_);
     co_await oracles.Ask(Prox(target, 0, probe));
-    move = plane_.transpose() * (probe.x - point_.x).cwiseQuotient(sizes_);
+    move = probe.x == target ? wanted : InPlane((probe.x - point_.x).cwiseQuotient(sizes_));
     if (Norm(move) > kClearFall * length) break;
   }
   if (!(Norm(move) > length / kMargin)) co_return false;
@@ -144,8 +130,9 @@ Task<bool> TangentSurvey::Explore(Oracles& oracles, Vector direction) {
   chords.moves.conservativeResize(move.size(), known + 1);
   chords.changes.conservativeResize(move.size(), known + 1);
   chords.moves.col(known) = move;
-  chords.changes.col(known) = plane_.transpose() * change;
-  chords.roundings.setZero(move.size(), known + 1);
+  chords.changes.col(known) = InPlane(change);
+  chords.roundings.conservativeResize(move.size(), known + 1);
+  chords.roundings.col(known) = kRounding * Norm(change) * moves_;
   chords.doubts.setZero(known + 1);
   probes_.push_back(std::move(probe));
   co_return true;

@@ -1,10 +1,12 @@
 #ifndef THALWEG_CORE_STOPPING_TANGENT_SURVEY_H_
 #define THALWEG_CORE_STOPPING_TANGENT_SURVEY_H_
 
+#include <optional>
 #include <span>
 #include <vector>
 
 #include "core/stopping/investigation.h"
+#include "core/subproblems/program.h"
 
 namespace thalweg::core {
 
@@ -23,24 +25,25 @@ class TangentSurvey final : public Witness {
   TangentSurvey(const Problem& problem, const Sample& point, Vector sizes, const Noise& noise,
                 double tolerance);
 
-  // The gradient of f is the sum of these times those of the constraints, the set's part, and the
-  // residual.
+  // The gradient of f is the sum of these times those of the constraints, the part of the set and
+  // the penalty, and the residual.
   const Vector& multipliers() const { return multipliers_; }
   const Vector& residual() const { return residual_; }
 
-  // Makes the plane, and returns its dimension. It comes before the calls below.
-  Index Begin(const Noise& noise);
+  // False if x is not free in any direction. It comes before the calls below.
+  bool Begin(const Noise& noise);
 
   const Evidence& evidence() const override { return evidence_; }
   Task<bool> Explore(Oracles& oracles, Vector direction) override;
   Vector BeginSearch() override;
-  Vector Untried(Vector direction) const override;
+  Vector Untried(Vector direction) const override { return direction; }  // It keeps no trail.
   std::span<const Sample> probes() const { return probes_; }
 
   // The move of x for a direction in the plane.
-  Vector Move(const Vector& direction) const { return (plane_ * direction).cwiseProduct(sizes_); }
+  Vector Move(const Vector& direction) const { return direction.cwiseProduct(sizes_); }
 
  private:
+  Vector InPlane(const Vector& direction);
   Vector LagrangianSlope(const Sample& at) const;
 
   const Sample& point_;
@@ -49,11 +52,12 @@ class TangentSurvey final : public Witness {
 
   Vector multipliers_;
   Vector residual_;
-  Matrix held_;   // The directions that are not free, with each variable divided by its size.
-  Matrix plane_;  // an orthonormal basis of the others
+  Separable penalty_;
+  std::optional<Program> program_;
+  std::optional<Terms> plane_;  // empty if it could not be found
+  Vector moves_;                // 1 for each variable that can move in it, and otherwise 0
 
   Evidence evidence_;
-  Index led_ = 0;  // how many of its chords the residual has led to
   std::vector<Sample> probes_;
 };
 

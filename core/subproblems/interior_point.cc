@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <utility>
 #include <vector>
 
 #include "core/linalg/lu.h"
@@ -19,6 +20,9 @@ using Array = Eigen::ArrayXd;
 constexpr double kAccuracy = 1e-10;
 constexpr int kPatience = 12;
 constexpr int kMostSteps = 150;
+
+// Below this share of the square of the error, the products no longer explain it.
+constexpr double kLeastProduct = 1e-3;
 
 // It has arrived if its error is at most this share.
 constexpr double kLeastAccuracy = 1e-7;
@@ -68,11 +72,17 @@ class CentralPath {
     InteriorSolution best{{model_.origin, at_.prices}, model_.slope};
     const double size = model_.origin.cwiseProduct(roots_).lpNorm<Eigen::Infinity>();
     double least_error = kInfinity;
+    double last_product = kInfinity;
     for (int step = 0, last_gain = 0; step < kMostSteps && step <= last_gain + kPatience; ++step) {
       CheckInterrupt();
       const double error = Measure();
       if (!(error < kInfinity)) break;
-      if (error < least_error / 2 || imbalance_ > kAccuracy * error) last_gain = step;
+      // The error rests while a limit is undecided, until the products have fallen to its square.
+      const double product = at_.slacks.size() > 0 ? (at_.slacks * at_.forces).mean() : 0;
+      const bool is_deciding =
+          product < std::exchange(last_product, product) && product > kLeastProduct * error * error;
+      if (error < least_error / 2 || imbalance_ > kAccuracy * error || is_deciding)
+        last_gain = step;
       const double move = Length(at_.moves) + kLeastMove * size;
       if (error <= least_error) {
         least_error = error;
@@ -229,8 +239,8 @@ class CentralPath {
     Unknowns step = Respond(pushes);
     if (coupling_) {
       const Vector along = DotColumns(*model_.basis, step.moves.head(n_).cwiseProduct(roots_));
-      pushes.head(n_) +=
-          CombineColumns(*model_.basis, coupling_->Solve(along)).cwiseProduct(roots_);
+      const Vector more = CombineColumns(*model_.basis, coupling_->Solve(along));
+      pushes.head(more.size()) += more.cwiseProduct(roots_.head(more.size()));
       step = Respond(pushes);
     }
     const Array turns = kink_stiffness_ * (step.moves(kinked_).array() + kink_gaps);

@@ -1,14 +1,11 @@
 #ifndef THALWEG_CORE_SUBPROBLEMS_LINEAR_SYSTEM_H_
 #define THALWEG_CORE_SUBPROBLEMS_LINEAR_SYSTEM_H_
 
-#include <Eigen/SparseCore>
 #include <vector>
 
-#include "core/runtime/vector.h"
+#include "core/runtime/sparse_rows.h"
 
 namespace thalweg::core {
-
-using SparseRows = Eigen::SparseMatrix<double, Eigen::RowMajor>;
 
 // least <= a x <= most and lower <= x <= upper. Any limit may be infinite.
 struct LinearSystem {

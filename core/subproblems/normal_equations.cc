@@ -269,8 +269,9 @@ Vector NormalEquations::Solve(const Vector& right_side) {
 Matrix NormalEquations::Gram(const Matrix& basis, const Vector& weights) {
   const Index width = basis.cols();
   if (a_.rows() == 0 || width == 0) return Matrix::Zero(width, width);
+  const Eigen::DiagonalMatrix<double, Eigen::Dynamic> own_weights(weights.head(basis.rows()));
   if (iterates_) {
-    const Matrix images = a_ * (weights.asDiagonal() * basis);
+    const Matrix images = a_.leftCols(basis.rows()) * (own_weights * basis);
     Matrix solutions(a_.rows(), width);
     for (Index k = 0; k < width; ++k) solutions.col(k) = Solve(images.col(k));
     return TransposedProduct(images, solutions);
@@ -284,10 +285,10 @@ Matrix NormalEquations::Gram(const Matrix& basis, const Vector& weights) {
   if (dense_.size() > 0) {
     const Vector kept = (gives_.array() < kInfinity).cast<double>();
     rows.topRows(width) =
-        TransposedProduct(basis, weights.asDiagonal() * dense_ * kept.asDiagonal());
+        TransposedProduct(basis, own_weights * dense_.topRows(basis.rows()) * kept.asDiagonal());
   } else {
     Vector pushes(width);
-    for (Index j = 0; j < a_.cols(); ++j) {
+    for (Index j = 0; j < basis.rows(); ++j) {
       if (weights[j] == 0) continue;
       pushes = weights[j] * basis.row(j);
       for (Columns::InnerIterator entry(ordered_, j); entry; ++entry) {

@@ -34,7 +34,8 @@ class NormalEquations {
 
   Vector Solve(const Vector& right_side);
 
-  // C' inverse(M) C for C = A diag(weights) basis.
+  // C' inverse(M) C for C = A diag(weights) basis, where rows that the basis lacks at its end are
+  // 0.
   Matrix Gram(const Matrix& basis, const Vector& weights);
 
  private:

@@ -22,9 +22,6 @@ using Array = Eigen::ArrayXd;
 constexpr int kLittlePatience = 6;
 constexpr int kMuchPatience = 50;
 
-// A limit holds x if it is within this share of its terms. Less than it is also no direction.
-constexpr double kTouching = 1e-8;
-
 // A conflict is proved if no point within this many times the size of x can meet its rows. They are
 // those whose price is at least that far below the largest.
 constexpr double kFarthest = 1e3;
@@ -53,6 +50,13 @@ double Largest(const Vector& entries, const Vector& units) {
 double LeastProduct(const Array& weights, const Vector& lower, const Vector& upper) {
   const Array terms = weights * (weights > 0).select(lower, upper).array();
   return terms.isFinite().select(terms, 0).sum();
+}
+
+// Whether the rows hold, if each entry of x counts as larger by its `floor`.
+bool Meets(const SparseRows& a, const Terms& terms, const Vector& x, const Vector& floor) {
+  const Array values = a * x;
+  const Array misses = (terms.least.array() - values).max(values - terms.most.array());
+  return (misses <= kRowTolerance * (a.cwiseAbs() * (x.cwiseAbs() + floor)).array()).all();
 }
 
 }  // namespace
@@ -195,11 +199,8 @@ double Program::Land(const Terms& terms, const InteriorSolution& near, const Vec
 // A solve's tolerance is in its own metric, where one variable can dwarf the terms of whole rows.
 // So the rows get a look in their own units, and a point that fails it is projected in those.
 bool Program::Secure(const Terms& terms, Equilibrium& found) {
-  const SparseRows& a = system_->a;
-  const Array values = a * found.x;
-  const Vector sizes = found.x.cwiseAbs() + kLeastTerms * Largest(found.x, units_) * units_;
-  const Array misses = (terms.least.array() - values).max(values - terms.most.array());
-  if ((misses <= kRowTolerance * (a.cwiseAbs() * sizes).array()).all()) return true;
+  if (Meets(system_->a, terms, found.x, kLeastTerms * Largest(found.x, units_) * units_))
+    return true;
   const Terms plain{Separable::Box(terms.part.lower, terms.part.upper), terms.least, terms.most};
   Equilibrium nearest;
   if (!(Solve(plain, found.x, units_.cwiseAbs2().cwiseInverse(), nearest) <= kRowTolerance))
@@ -222,10 +223,12 @@ bool Program::TryCouplings(const Terms& terms, const QuadraticModel& model, Equi
   const Matrix none(roots.size(), 0);
   const Matrix& basis = model.basis != nullptr ? *model.basis : none;
   const Lu middle(model.middle != nullptr ? *model.middle : Matrix());
+  const Index coupled = basis.rows();
   Vector couplings = Vector::Zero(basis.cols());
   double last_error = kInfinity;
   for (int pass = 0; pass < kMostCouplingSteps; ++pass) {
-    const Vector target = free + CombineColumns(basis, couplings).cwiseQuotient(roots);
+    Vector target = free;
+    target.head(coupled) += CombineColumns(basis, couplings).cwiseQuotient(roots.head(coupled));
     if (!(TryPrices(terms, target, model.curvature, found) <= kRowTolerance)) return false;
     normal = model.curvature.cwiseProduct(target - found.x);
     if (basis.cols() == 0) return true;
@@ -233,7 +236,9 @@ bool Program::TryCouplings(const Terms& terms, const QuadraticModel& model, Equi
     const Vector along = DotColumns(basis, move);
     const Vector implied = middle.Solve(along);
     const double error = Norm(CombineColumns(basis, couplings - implied));
-    if (error <= kModelError * Norm(move - CombineColumns(basis, implied))) return true;
+    Vector bend = move;
+    AddColumns(basis, -implied, bend);
+    if (error <= kModelError * Norm(bend)) return true;
     if (!(error < std::exchange(last_error, error))) return false;
     const Vector yields = SetFace(*equations_, terms, model.curvature, found);
     const Matrix jacobian = *model.middle -
@@ -248,7 +253,10 @@ bool Program::Minimize(const Terms& terms, const QuadraticModel& model, Equilibr
                        Vector& normal) {
   if (model.base == 1 && TryCouplings(terms, model, found, normal)) return Secure(terms, found);
   const InteriorSolution near = FollowCentralPath(*equations_, terms, model);
-  if (!(Land(terms, near, model.curvature, found) <= kRowTolerance)) return false;
+  if (!(Land(terms, near, model.curvature, found) <= kRowTolerance)) {
+    found = {near.x.cwiseMax(terms.part.lower).cwiseMin(terms.part.upper), near.prices};
+    return false;
+  }
   normal = model.curvature.cwiseProduct(near.x - found.x) - near.gradient;
   return Secure(terms, found);
 }
@@ -282,27 +290,57 @@ double Program::MinimizeLinear(const Vector& direction, Vector& vertex) {
   return slope * slack;
 }
 
-// They are the prices of the steepest descent within the limits that hold x.
-Vector Program::Multipliers(const LinearSystem& system, const Separable& part, const Vector& x,
-                            const Vector& gradient, const Vector& sizes) {
+std::optional<Program::Descent> Program::Descend(const LinearSystem& system, const Vector& reach,
+                                                 const Separable& part, const Vector& x,
+                                                 const Vector& gradient, const Vector& sizes) {
   const Array values = system.a * x;
-  const Array reach = kTouching * (system.a.cwiseAbs() * sizes).array();
   const Array near = kTouching * sizes.array();
   Terms cone;
-  MakeCone(values - system.least.array() <= reach, system.most.array() - values <= reach,
-           cone.least, cone.most);
+  MakeCone(values - system.least.array() <= reach.array(),
+           system.most.array() - values <= reach.array(), cone.least, cone.most);
   const Array sides =
       ((x - part.center).array().abs() <= near).select(0, (x - part.center).array().sign());
   const Vector slope = gradient.array() + part.l2.array() * x.array() + sides * part.l1.array();
-  MakeCone((x - system.lower).array() <= near, (system.upper - x).array() <= near, cone.part.lower,
-           cone.part.upper);
-  cone.part = Separable::Box(cone.part.lower, cone.part.upper);
-  cone.part.l1 = (sides == 0).select(part.l1, 0);
+  Separable& box = cone.part;
+  MakeCone((x - system.lower).array() <= near, (system.upper - x).array() <= near, box.lower,
+           box.upper);
+  box = Separable::Box(box.lower, box.upper);
+  box.l1 = (sides == 0).select(part.l1, 0);
   Equilibrium found;
   const Vector squares = sizes.cwiseAbs2();
-  if (!(Solve(cone, -slope.cwiseProduct(squares), squares.cwiseInverse(), found) <= kRowTolerance))
-    return {};
-  return 0.0 - found.prices.cwiseProduct(row_scales_).array();
+  if (!ProjectOntoCone(cone, -slope.cwiseProduct(squares), sizes, found)) return std::nullopt;
+
+  // A limit that touches x and takes no force leaves it free, unless the opposite one touches too.
+  const Array forces = slope + system_->a.transpose() * found.prices;
+  const auto is_pushed =
+      (forces > 0 && box.lower.array() == 0) || (forces < 0 && box.upper.array() == 0);
+  const Eigen::ArrayX<bool> is_held =
+      found.x.array() == 0 &&
+      (is_pushed || box.l1.array() > 0 || box.lower.array() == box.upper.array());
+  const Eigen::ArrayX<bool> holds =
+      found.prices.array() != 0 || cone.least.array() == cone.most.array();
+  MakeCone(is_held, is_held, box.lower, box.upper);
+  MakeCone(holds, holds, cone.least, cone.most);
+  box.l1.setZero();
+  return Descent{-found.x.cwiseQuotient(squares),
+                 0.0 - found.prices.cwiseProduct(row_scales_).array(), std::move(cone)};
+}
+
+Vector Program::Along(const Terms& face, const Vector& move, const Vector& sizes) {
+  Equilibrium found;
+  return ProjectOntoCone(face, move, sizes, found) ? found.x : Vector::Constant(move.size(), kNaN);
+}
+
+// The result may be next to 0, so it is the target that the rows are measured against.
+bool Program::ProjectOntoCone(const Terms& cone, const Vector& target, const Vector& sizes,
+                              Equilibrium& found) {
+  const Vector curvature = sizes.cwiseAbs2().cwiseInverse();
+  const auto is_met = [&] {
+    return found.x.size() > 0 &&
+           Meets(system_->a, cone, found.x, kLeastTerms * Largest(target, sizes) * sizes);
+  };
+  TryPrices(cone, target, curvature, found);
+  return is_met() || Solve(cone, target, curvature, found) <= kRowTolerance || is_met();
 }
 
 }  // namespace thalweg::core

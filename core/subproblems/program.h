@@ -21,6 +21,9 @@ class NormalEquations;
 // No result depends on earlier calls, but it keeps a factor, so it is for one thread at a time.
 class Program {
  public:
+  // A limit holds x if it is within this share of its terms. Less than it is also no direction.
+  static constexpr double kTouching = 1e-8;
+
   // An upper estimate of its memory, with the set's own, for models whose basis has `width`
   // columns.
   static double MostDoubles(double variables, double rows, double entries, double width);
@@ -48,23 +51,39 @@ class Program {
   // Minimizes the terms plus the sum of curvature * (x - target)^2 / 2.
   bool Prox(const Terms& terms, const Vector& target, const Vector& curvature, Equilibrium& found);
 
-  // Minimizes the model plus the terms. `normal` becomes their subgradient at the result.
+  // Minimizes the model plus the terms. `normal` becomes their subgradient at the result. If it
+  // fails, `found` is still within the bounds, and as near as it came.
   bool Minimize(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
                 Vector& normal);
 
   // Only if it is bounded. Returns by how much the vertex may miss the minimum, or NaN.
   double MinimizeLinear(const Vector& direction, Vector& vertex);
 
-  // For each row of `system`, from which it was made: how fast the minimum would rise with the
-  // limit that holds it at x, if f has this gradient there. Empty if it finds none.
-  Vector Multipliers(const LinearSystem& system, const Separable& part, const Vector& x,
-                     const Vector& gradient, const Vector& sizes);
+  // A price is that of a row which has been multiplied by its entry of these.
+  const Vector& row_scales() const { return row_scales_; }
+
+  // The steepest descent from x that the limits allow, with each variable divided by its size.
+  struct Descent {
+    Vector residual;     // what the limits and the penalty leave of the gradient
+    Vector multipliers;  // how fast the minimum would rise with the limit that holds each row
+    Terms face;          // the moves that change nothing which holds x
+  };
+
+  // `system` has the rows from which this was made. Each is at a limit that is within its `reach`.
+  std::optional<Descent> Descend(const LinearSystem& system, const Vector& reach,
+                                 const Separable& part, const Vector& x, const Vector& gradient,
+                                 const Vector& sizes);
+
+  // The nearest move within such a face, or NaN.
+  Vector Along(const Terms& face, const Vector& move, const Vector& sizes);
 
  private:
   Conflict Explain(const Equilibrium& found) const;
   bool TryCouplings(const Terms& terms, const QuadraticModel& model, Equilibrium& found,
                     Vector& normal);
 
+  bool ProjectOntoCone(const Terms& cone, const Vector& target, const Vector& sizes,
+                       Equilibrium& found);
   bool Secure(const Terms& terms, Equilibrium& found);
 
   // These return the share of its terms by which a row misses.

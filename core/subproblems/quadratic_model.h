@@ -13,7 +13,7 @@ struct QuadraticModel {
   Vector slope;
   Vector curvature;
   double base = 1;
-  const Matrix* basis = nullptr;  // null if there is no such term
+  const Matrix* basis = nullptr;  // null if there is no such term; its missing last rows are 0
   const Matrix* middle = nullptr;
 };
 

@@ -92,6 +92,8 @@ bool Units::Revise() {
     const double level = MedianOfPositive(peaks_.cwiseQuotient(units_));
     corrections = corrections.min((Widths(problem_).array() / (level * units_.array())).max(1));
   }
+  // A variable that f hardly depends on may matter to the constraints.
+  if (!problem_.constraints.empty()) corrections = corrections.min(1);
   if (corrections.maxCoeff() < off && corrections.minCoeff() > 1 / off) return false;
   Adopt(
       RoundUnits(units_.array() * corrections.min(kLargestCorrection).max(1 / kLargestCorrection)));

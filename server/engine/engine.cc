@@ -152,6 +152,16 @@ absl::Status Engine::ReadReplies(const v1::Answer& answer) {
     call.value_missing = !reply.has_value();
     if (call.value != nullptr) *call.value = reply.value();
     if (call.vector == nullptr) continue;
+    call.is_complex = reply.is_complex() && call.oracle == core::Oracle::kResiduals;
+    if (call.matrix != nullptr) *call.matrix = {};
+    if (reply.has_matrix()) {
+      call.vector->resize(0);
+      THALWEG_RETURN_IF_ERROR(core::Within(
+          absl::StrCat("answer.replies[", i, "].matrix"),
+          call.matrix != nullptr ? codec::DecodeSparse(reply.matrix(), *call.matrix)
+                                 : absl::InvalidArgumentError("is only for a Jacobian")));
+      continue;
+    }
     const core::Index longest =
         core::ReplyLength(call.oracle, dimension(), std::ssize(call.indices));
     if (const absl::Status status = codec::Decode(reply.vector(), *call.vector, longest);

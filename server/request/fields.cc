@@ -91,6 +91,18 @@ core::CompressedRows Fields::ReadSparse(absl::string_view name, const v1::Matrix
   return matrix;
 }
 
+core::SparseRows Fields::ReadRows(absl::string_view name, const v1::Matrix& message) {
+  if (!message.has_sparse()) {
+    const core::Matrix a = Read(name, message);
+    Note("", core::RequireFiniteMatrix(name, a));
+    return status_.ok() ? core::ToSparse(a) : core::SparseRows();
+  }
+  const core::CompressedRows a = ReadSparse(name, message);
+  if (!status_.ok()) return {};
+  return Eigen::Map<const core::SparseRows>(a.rows, a.columns, std::ssize(a.values),
+                                            a.starts.data(), a.indices.data(), a.values.data());
+}
+
 core::DataPointer Fields::ReadData(absl::string_view name, const v1::Matrix& message) {
   if (message.has_sparse()) return core::MakeSparseData(ReadSparse(name, message));
   absl::StatusOr<core::DataPointer> data =

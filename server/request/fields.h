@@ -8,6 +8,7 @@
 #include "core/data/sparse_data.h"
 #include "core/point/shape.h"
 #include "core/runtime/refusal.h"
+#include "core/runtime/sparse_rows.h"
 #include "google/protobuf/repeated_field.h"
 #include "server/request/inputs.h"
 #include "thalweg/v1/vector.pb.h"
@@ -27,6 +28,9 @@ class Fields {
   // `fallback` stands for all entries of a vector that is left out.
   core::Vector Read(absl::string_view name, bool present, const v1::Vector& message,
                     double fallback);
+
+  // From a dense or a sparse message. Empty if that is not valid.
+  core::SparseRows ReadRows(absl::string_view name, const v1::Matrix& message);
 
   // These two use blobs in place. Their results are valid if status() is OK.
   core::CompressedRows ReadSparse(absl::string_view name, const v1::Matrix& message);

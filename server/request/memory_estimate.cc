@@ -21,6 +21,7 @@ constexpr double kCopies = 3;
 constexpr double kCopiesOfSquare = 8;
 constexpr double kVectorsPerRow = 24;
 constexpr double kJacobians = 12;
+constexpr double kDoublesPerJacobianEntry = 30;  // with its indices, copies and factors
 constexpr double kUsualRows = 20'000;
 constexpr double kUsualUnsavedAnswers = 64;
 
@@ -86,7 +87,14 @@ class Estimate {
   // this, which spares a small solve the claim on the largest Jacobian.
   void AddResponses(const v1::Problem& problem) {
     if (!problem.objective().client().residuals() && problem.constraints().empty()) return;
-    fixed_ += kJacobians * std::min<double>(kUsualRows * dimension_, core::kMostJacobianEntries);
+    const double usual = std::min<double>(kUsualRows * dimension_, core::kUsualJacobianEntries);
+    double declared = Entries(problem.objective().client().sparsity());
+    for (const v1::NonlinearConstraint& own : problem.constraints()) {
+      declared += Entries(own.sparsity());
+      fixed_ += core::Solver::kVectors *
+                std::max({Length(own.lower()), Length(own.upper()), Rows(own.sparsity())});
+    }
+    fixed_ += std::max(kJacobians * usual, kDoublesPerJacobianEntry * declared);
     squares_ = true;
   }
 
@@ -174,6 +182,13 @@ class Estimate {
 };
 
 }  // namespace
+
+std::int64_t MostJacobianEntries(const MemoryEstimate& estimate, const Limits& limits) {
+  const auto spare =
+      static_cast<double>(std::min(limits.max_solve_memory, limits.max_memory) - estimate.solve);
+  const double entries = core::kUsualJacobianEntries + spare / 8 / kDoublesPerJacobianEntry;
+  return static_cast<std::int64_t>(std::min(entries, INT32_MAX / 2.0));
+}
 
 absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, Inputs& inputs) {
   BlobSizes blobs;

@@ -17,6 +17,9 @@ struct MemoryEstimate {
 // refuse.
 absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, Inputs& inputs);
 
+// Only the first answer shows the size of a Jacobian. It may take what the limits leave.
+std::int64_t MostJacobianEntries(const MemoryEstimate& estimate, const Limits& limits);
+
 }  // namespace thalweg::server
 
 #endif  // THALWEG_SERVER_REQUEST_MEMORY_ESTIMATE_H_

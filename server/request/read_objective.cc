@@ -23,7 +23,20 @@ using Kind = core::Loss::Kind;
 
 constexpr int kMostShards = 1024;
 
-absl::Status ReadClient(const v1::ClientObjective& client, Problem& problem) {
+static_assert(static_cast<int>(core::ResidualLoss::Kind::kCauchy) == v1::RESIDUAL_LOSS_CAUCHY);
+
+absl::Status ReadResiduals(const v1::ClientObjective& client, Inputs& inputs, Problem& problem) {
+  if (!v1::ResidualLoss_IsValid(client.loss())) return core::InvalidField("loss", "is not known");
+  Fields fields(inputs, 0);
+  problem.residual_loss = {static_cast<core::ResidualLoss::Kind>(client.loss()),
+                           client.has_f_scale() ? client.f_scale() : 1,
+                           fields.Read("sigma", client.sigma())};
+  if (client.has_sparsity())
+    problem.residual_pattern = fields.ReadRows("sparsity", client.sparsity());
+  return fields.status();
+}
+
+absl::Status ReadClient(const v1::ClientObjective& client, Inputs& inputs, Problem& problem) {
   problem.Declare({{client.value_and_gradient(), Oracle::kValueAndGradient},
                    {client.value(), Oracle::kValue},
                    {client.gradient(), Oracle::kGradient},
@@ -46,7 +59,7 @@ absl::Status ReadClient(const v1::ClientObjective& client, Problem& problem) {
   if (problem.sharded && client.component_gradient()) {
     return core::Incompatible("shards", "cannot be asked for the gradients of components");
   }
-  return absl::OkStatus();
+  return ReadResiduals(client, inputs, problem);
 }
 
 ObjectiveOrError ReadQuadratic(const v1::Quadratic& message, Inputs& inputs, Index dimension) {
@@ -149,7 +162,7 @@ ObjectiveOrError ReadSum(const v1::Sum& sum, Inputs& inputs, Problem& problem) {
     if (term.objective().has_client() && !std::exchange(has_client, true)) {
       problem.remote_weight = weight;
       THALWEG_RETURN_IF_ERROR(
-          Within("objective.client", ReadClient(term.objective().client(), problem)));
+          Within("objective.client", ReadClient(term.objective().client(), inputs, problem)));
       return problem.remote.empty() ? core::InvalidField("objective.client", "declares no oracle")
                                     : absl::OkStatus();
     }
@@ -178,7 +191,8 @@ ObjectiveOrError ReadSum(const v1::Sum& sum, Inputs& inputs, Problem& problem) {
 }  // namespace
 
 absl::Status ReadObjective(const v1::Objective& objective, Inputs& inputs, Problem& problem) {
-  if (objective.has_client()) return Within("client", ReadClient(objective.client(), problem));
+  if (objective.has_client())
+    return Within("client", ReadClient(objective.client(), inputs, problem));
   ObjectiveOrError model = objective.has_sum() ? ReadSum(objective.sum(), inputs, problem)
                                                : ReadModel(objective, inputs, problem.x0.size());
   if (!model.ok()) return objective.has_sum() ? Within("sum", model.status()) : model.status();

@@ -144,6 +144,8 @@ absl::Status ReadNonlinear(const v1::NonlinearConstraint& message, Inputs& input
   Vector lower = fields.Read("lower", message.has_lower(), message.lower(), -core::kInfinity);
   Vector upper = fields.Read("upper", message.has_upper(), message.upper(), core::kInfinity);
   problem.constraints.push_back({std::move(lower), std::move(upper), message.jacobian()});
+  if (message.has_sparsity())
+    problem.constraints.back().pattern = fields.ReadRows("sparsity", message.sparsity());
   return fields.status();
 }
 
@@ -217,8 +219,10 @@ bool NeedsClient(const v1::Problem& problem) {
 
 absl::StatusOr<Problem> ReadProblem(const v1::SolveRequest& request, Inputs& inputs) {
   THALWEG_RETURN_IF_ERROR(RefuseUnknownFields(request));
-  THALWEG_RETURN_IF_ERROR(EstimateMemory(request, inputs).status());
+  const absl::StatusOr<MemoryEstimate> memory = EstimateMemory(request, inputs);
+  THALWEG_RETURN_IF_ERROR(memory.status());
   Problem problem;
+  problem.most_jacobian_entries = MostJacobianEntries(*memory, inputs.limits());
   THALWEG_RETURN_IF_ERROR(Within("problem", ReadParts(request, inputs, problem)));
   return problem;
 }

@@ -63,19 +63,6 @@ SetOrError ReadIntersection(const v1::Intersection& intersection, Shape shape, N
   return core::MakeIntersection(shape.size, std::move(members));
 }
 
-// Empty if it is not valid.
-core::SparseRows ReadRows(const v1::Matrix& message, Fields& fields) {
-  if (!message.has_sparse()) {
-    const core::Matrix a = fields.Read("a", message);
-    fields.Note("", core::RequireFiniteMatrix("a", a));
-    return fields.status().ok() ? a.sparseView(0, 0) : core::SparseRows();
-  }
-  const core::CompressedRows a = fields.ReadSparse("a", message);
-  if (!fields.status().ok()) return {};
-  return Eigen::Map<const core::SparseRows>(a.rows, a.columns, std::ssize(a.values),
-                                            a.starts.data(), a.indices.data(), a.values.data());
-}
-
 template <class Ball>
 double Radius(const Ball& ball) {
   return ball.has_radius() ? ball.radius() : 1;
@@ -130,7 +117,7 @@ SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
                            core::MakeHalfSpace(n, fields.Read("normal", set.half_space().normal()),
                                                set.half_space().offset()));
     case v1::Set::kAffineSet: {
-      const core::SparseRows a = ReadRows(set.affine_set().a(), fields);
+      const core::SparseRows a = fields.ReadRows("a", set.affine_set().a());
       return fields.Finish("affine_set",
                            core::MakeAffineSet(n, a, fields.Read("b", set.affine_set().b()), use));
     }
@@ -139,7 +126,7 @@ SetOrError Read(const v1::Set& set, Shape shape, Nesting nesting) {
                            core::MakeColumnSpan(n, fields.Read("a", set.column_span().a())));
     case v1::Set::kPolyhedron: {
       const v1::Polyhedron& rows = set.polyhedron();
-      const core::SparseRows a = ReadRows(rows.a(), fields);
+      const core::SparseRows a = fields.ReadRows("a", rows.a());
       core::Vector least = fields.Read("lower", rows.has_lower(), rows.lower(), -core::kInfinity);
       return fields.Finish("polyhedron", core::MakePolyhedron(n, a, std::move(least),
                                                               fields.Read("b", rows.b()), use));

@@ -8,6 +8,7 @@
 
 #include "absl/strings/str_format.h"
 #include "core/oracles/noise.h"
+#include "core/runtime/random.h"
 #include "proto/codec.h"
 
 namespace thalweg::server {
@@ -68,6 +69,22 @@ Vector Entries(const v1::Vector& message, core::Index dimension) {
   return codec::Decode(message, entries, dimension).ok() ? entries : Vector();
 }
 
+// The vector of a reply. A Jacobian may list other entries each time, so its product with a fixed
+// direction stands for it.
+Vector Entries(const v1::Call& call, const v1::Reply& reply, core::Index dimension) {
+  Vector entries = Entries(reply.vector(), dimension);
+  if (call.oracle() != v1::ORACLE_RESIDUAL_JACOBIAN &&
+      call.oracle() != v1::ORACLE_CONSTRAINT_JACOBIAN)
+    return entries;
+  const Vector direction = core::Random(0).Direction(dimension);
+  if (codec::SparseRows rows; reply.has_matrix())
+    return codec::DecodeSparse(reply.matrix(), rows).ok() && rows.cols() == dimension
+               ? Vector(rows * direction)
+               : Vector();
+  if (entries.size() % dimension != 0) return entries;
+  return entries.reshaped(dimension, entries.size() / dimension).transpose() * direction;
+}
+
 // The same call, with an input that needs no other part of its query.
 v1::Call StandingAlone(v1::Call call, const v1::Query& query, const v1::Answer& answer,
                        core::Index dimension) {
@@ -89,7 +106,7 @@ double FollowTerms(const stored::Witness::Known& known, const v1::Call& call, co
   constexpr double kLargestFall = 10;
   const Vector x = Entries(call.vector(), dimension);
   const Vector earlier_x = Entries(known.call().vector(), dimension);
-  const Vector earlier = Entries(known.reply().vector(), dimension);
+  const Vector earlier = Entries(known.call(), known.reply(), dimension);
   if (earlier.size() != entries.size() || earlier_x.size() != x.size()) return known.terms();
   const double terms = core::Norm(entries - earlier) / core::Norm(x - earlier_x) * core::Norm(x);
   return terms > 0 ? std::clamp(kMargin * terms, known.terms() / kLargestFall, known.terms())
@@ -106,7 +123,7 @@ void AddToWitness(const v1::Query& query, const v1::Answer& answer, core::Index 
     const v1::Call& call = query.calls(i);
     const v1::Reply& reply = answer.replies(i);
     if (!KindOf(call.oracle()) || seen.contains(IdentityOf(call, reply))) continue;
-    const Vector entries = Entries(reply.vector(), dimension);
+    const Vector entries = Entries(call, reply, dimension);
     const bool is_empty =
         !reply.has_value() && entries.size() == 0 && call.oracle() != v1::ORACLE_SEPARATION;
     if (is_empty || !std::isfinite(reply.value()) || !entries.allFinite()) continue;
@@ -141,7 +158,7 @@ Recheck::Recheck(const stored::Witness& witness, core::Index dimension) : dimens
     } else if (known.call().oracle() == v1::ORACLE_PROX) {
       Add({call, FigureKind::kPenalty, known.first_value()}, known.reply());
     }
-    if (known.reply().has_vector() || kind == FigureKind::kPlace)
+    if (known.reply().has_vector() || known.reply().has_matrix() || kind == FigureKind::kPlace)
       Add({call, *kind, known.terms()}, known.reply());
   }
 }
@@ -155,8 +172,8 @@ void Recheck::Add(Figure figure, const v1::Reply& known) {
 Vector Recheck::Read(const Figure& figure, const v1::Reply& reply) const {
   if (figure.kind == FigureKind::kValue || figure.kind == FigureKind::kPenalty)
     return Vector::Constant(1, reply.value());
-  Vector entries = Entries(reply.vector(), dimension_);
   const v1::Call& call = query_.calls(figure.call);
+  Vector entries = Entries(call, reply, dimension_);
   if (call.oracle() != v1::ORACLE_LINEAR_MINIMIZATION) return entries;
   const Vector direction = Entries(call.vector(), dimension_);
   if (direction.size() != entries.size()) return {};

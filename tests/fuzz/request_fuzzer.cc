@@ -11,6 +11,17 @@
 namespace thalweg::server {
 namespace {
 
+// Few requests would have residuals or nonlinear constraints by chance.
+void AddResponses(FuzzedDataProvider& bytes, int size, v1::Problem& problem) {
+  v1::ClientObjective& client = *problem.mutable_objective()->mutable_client();
+  bytes.ConsumeBool() ? client.set_residuals(true) : client.set_value_and_gradient(true);
+  FillAtRandom(bytes, size, client);
+  FillAtRandom(bytes, size, *problem.mutable_x0());
+  if (bytes.ConsumeBool()) FillAtRandom(bytes, size, *problem.add_constraints());
+  // That takes `sqp` to the planner of large problems.
+  if (bytes.ConsumeBool()) FillAtRandom(bytes, size, *problem.mutable_penalty()->mutable_l1());
+}
+
 void Fuzz(FuzzedDataProvider& bytes) {
   static const Limits limits{.max_dimension = 100, .max_solve_memory = 1 << 28};
   static const auto store = OpenSqliteStore("", 1 << 20).value();
@@ -20,7 +31,11 @@ void Fuzz(FuzzedDataProvider& bytes) {
   Engine::Origin origin;
   origin.start_time = WallTime();
   v1::Problem& problem = *origin.request.mutable_problem();
-  FillAtRandom(bytes, size, *problem.mutable_objective());
+  if (bytes.ConsumeIntegralInRange(0, 3) == 3) {
+    AddResponses(bytes, size, problem);
+  } else {
+    FillAtRandom(bytes, size, *problem.mutable_objective());
+  }
   FillAtRandom(bytes, size, problem);
   FillAtRandom(bytes, size, *origin.request.mutable_method());
   FillAtRandom(bytes, size, origin.request);
@@ -37,7 +52,12 @@ void Fuzz(FuzzedDataProvider& bytes) {
     if (output.can_save && run % 8 == 0) (*engine)->Save();
     if (!output.query) continue;
     v1::Answer answer = AnswerQuartic(output.query->message);
-    for (v1::Reply& reply : *answer.mutable_replies()) {
+    for (int i = 0; v1::Reply & reply : *answer.mutable_replies()) {
+      const v1::Oracle oracle = output.query->message.calls(i++).oracle();
+      if (oracle == v1::ORACLE_RESIDUAL_JACOBIAN || oracle == v1::ORACLE_CONSTRAINT_JACOBIAN)
+        FillAtRandom(bytes, size, *(reply = {}).mutable_matrix());
+      if (oracle == v1::ORACLE_RESIDUALS || oracle == v1::ORACLE_CONSTRAINT)
+        FillAtRandom(bytes, size, *(reply = {}).mutable_vector());
       if (bytes.ConsumeBool()) FillAtRandom(bytes, size, reply = {});
     }
     (*engine)->Accept(answer);

@@ -4,24 +4,33 @@
 #include <cmath>
 #include <memory>
 
-#include "core/linalg/hessian_model.h"
-#include "core/linalg/least_squares.h"
 #include "core/methods/options.h"
 #include "core/methods/quasi_newton/model_minimizer.h"
 #include "core/steps/step_length.h"
 #include "core/steps/trust_region.h"
+#include "core/subproblems/least_squares.h"
 #include "core/units/guess.h"
 
 namespace thalweg::core {
 
 namespace {
 
-constexpr Index kLargestFit = 1000;
+// The dense factorization serves up to the first number of variables, and up to the second unless
+// the sparse one takes less than the given share of its work.
+constexpr Index kSmallFit = 100;
+constexpr Index kLargestDenseFit = 1000;
+constexpr double kSparseWork = 0.1;
 
 // The last move says how this one bends if their angle has this cosine. The bend may be this share
 // of the move.
 constexpr double kAlike = 0.7;
 constexpr double kLargestBend = 0.5;
+
+// A robust term is first modelled by the parabola that lies above it, which is safe. Once a step
+// gains less than this share of f, and more than it promised, the model's excess of curvature falls
+// by that factor. It rises again after a poor step.
+constexpr double kSettling = 1e-2;
+constexpr double kCautionFall = 4;
 
 // After this many refusals in a row, finite differences are suspect.
 constexpr int kRefusalsBeforeDoubt = 4;
@@ -44,7 +53,7 @@ class LevenbergMarquardt final : public Method {
     region_.Start(declared
                       ? typical
                       : (start.x.array() != 0).select(0.1 * start.x.cwiseAbs(), typical).eval(),
-                  1);
+                  start.x.size() > kSmallFit ? std::sqrt(static_cast<double>(start.x.size())) : 1);
     if (!start.x.any()) region_.Widen(100);
   }
 
@@ -81,6 +90,9 @@ class LevenbergMarquardt final : public Method {
       left_domain = !trial.InDomain();
       if (left_domain) delivery = -kInfinity;
       region_.Resize(Norm(move), delivery);
+      if (delivery >= 1 && promise < kSettling * current.value)
+        caution_ = std::max(caution_ / kCautionFall, kSettling * kSettling);
+      if (delivery < 1 / kCautionFall) caution_ = std::min(caution_ * kCautionFall, 1.0);
       if (TrustRegion::Accepts(delivery)) break;
       if (promise <= noise && !left_domain) {
         co_return Halt{StopReason::kStalled, "no step, however short, lowers the objective",
@@ -97,14 +109,25 @@ class LevenbergMarquardt final : public Method {
     archive.Field("last_move", last_move_);
     archive.Field("bend", bend_);
     archive.Field("doubted", doubted_);
+    if (!archive.Lacks("caution")) archive.Field("caution", caution_);
     minimizer_.Visit(archive);
   }
 
  private:
+  // Linear constraints take only a dense model along.
+  bool IsDense(const SparseRows& slopes) const {
+    if (slopes.cols() <= kSmallFit || problem_.program() != nullptr) return true;
+    double work = 0;
+    for (Index i = 0; i < slopes.rows(); ++i) work += std::pow(slopes.row(i).nonZeros(), 2);
+    return slopes.cols() <= kLargestDenseFit &&
+           work > kSparseWork * static_cast<double>(slopes.size() * slopes.cols());
+  }
+
   void NoteBend(const Sample& from, const Sample& to) {
-    const Response& own = from.responses->residuals;
+    const Response own = problem_.residual_loss.Undo(from.responses->residuals).plain;
     last_move_ = to.x - from.x;
-    bend_ = to.responses->residuals.values - own.values - own.slopes * last_move_;
+    bend_ = problem_.residual_loss.Undo({to.responses->residuals.values}).plain.values -
+            own.values - own.slopes * last_move_;
   }
 
   // Sets x and the penalty of the trial, and returns what it promises.
@@ -114,9 +137,15 @@ class LevenbergMarquardt final : public Method {
   // Sethna, 2012), here without a call of its own.
   Task<double> Propose(Oracles& oracles, const Sample& current, const Vector& widths,
                        Sample& trial) {
-    const Response& residuals = current.responses->residuals;
-    const Matrix slopes = residuals.slopes * widths.asDiagonal();
-    const DampedLeastSquares model(slopes, residuals.values);
+    const auto [residuals, pulls, bends] =
+        problem_.residual_loss.Undo(current.responses->residuals);
+    const Vector weights = bends.cwiseMax(caution_ * pulls).cwiseSqrt();
+    const Vector shares = pulls.cwiseQuotient(weights);
+    const SparseRows slopes = weights.asDiagonal() * residuals.slopes * widths.asDiagonal();
+    const Vector values = shares.cwiseProduct(residuals.values);
+    const auto owned = IsDense(slopes) ? DampedLeastSquares::ByRotations(slopes, values)
+                                       : DampedLeastSquares::ByNormalEquations(slopes, values);
+    DampedLeastSquares& model = *owned;
     const double damping = co_await FillRadius(oracles, current, model, widths, trial.x);
     co_await oracles.Ask(EvaluatePenalty(trial));
     const Vector move = (trial.x - current.x).cwiseQuotient(widths);
@@ -128,9 +157,9 @@ class LevenbergMarquardt final : public Method {
     if (!(std::abs(along) * Norm(last) > kAlike * Norm(move))) co_return promise;
     const Vector bent = residuals.values + along * along * bend_;
     Sample origin = current;
-    origin.gradient = residuals.slopes.transpose() * bent;
-    const Vector curved =
-        co_await Minimize(oracles, origin, DampedLeastSquares(slopes, bent), widths, damping);
+    origin.gradient = residuals.slopes.transpose() * pulls.cwiseProduct(bent);
+    model.Aim(shares.cwiseProduct(bent));
+    const Vector curved = co_await Minimize(oracles, origin, model, widths, damping);
     if (Norm((curved - trial.x).cwiseQuotient(widths)) <= kLargestBend * Norm(move)) {
       trial.x = curved;
       co_await oracles.Ask(EvaluatePenalty(trial));
@@ -140,14 +169,14 @@ class LevenbergMarquardt final : public Method {
 
   // Returns the damping at which the move to `x` is about as long as the radius. With a set or a
   // penalty that takes bisection.
-  Task<double> FillRadius(Oracles& oracles, const Sample& current, const DampedLeastSquares& model,
+  Task<double> FillRadius(Oracles& oracles, const Sample& current, DampedLeastSquares& model,
                           const Vector& widths, Vector& x) {
     const double radius = region_.radius();
     const DampedLeastSquares::Solution plain = model.Within(radius);
     x = current.x + plain.z.cwiseProduct(widths);
     if (problem_.IsPlain()) co_return plain.damping;
 
-    double low = std::max(1e-18 * model.Gram().trace(), 1e-150);
+    double low = std::max(std::pow(1e-9 * model.Size(), 2), 1e-150);
     double high = kInfinity;
     double damping = low;
     x = current.x;
@@ -164,14 +193,10 @@ class LevenbergMarquardt final : public Method {
     co_return high < kInfinity ? high : damping;
   }
 
-  Task<Vector> Minimize(Oracles& oracles, const Sample& origin, const DampedLeastSquares& model,
+  Task<Vector> Minimize(Oracles& oracles, const Sample& origin, DampedLeastSquares& model,
                         const Vector& widths, double damping) {
     if (problem_.IsPlain()) co_return origin.x + model.Solve(damping).cwiseProduct(widths);
-    Matrix hessian = model.Gram();
-    hessian.diagonal().array() += 1e-12 * hessian.diagonal().array() + damping;
-    const Vector stretch = units_.metric().units().cwiseQuotient(widths);
-    hessian = stretch.asDiagonal() * hessian * stretch.asDiagonal();
-    const auto curvature = MakeHessianModel(hessian.reshaped(), Vector::Ones(widths.size()), 0);
+    const auto curvature = model.Curvature(damping, units_.metric().units().cwiseQuotient(widths));
     Vector found;
     co_await minimizer_.Minimize(oracles, origin, *curvature, found);
     co_return found;
@@ -184,6 +209,7 @@ class LevenbergMarquardt final : public Method {
   Vector last_move_;
   Vector bend_;  // of the residuals away from their tangents, over that move
   bool doubted_ = false;
+  double caution_ = 1;  // the least share of that parabola's curvature which a robust term keeps
 };
 
 }  // namespace
@@ -191,7 +217,9 @@ class LevenbergMarquardt final : public Method {
 absl::string_view GaussNewton::Lacks(const Problem& problem) {
   return FirstLack({problem.HasResiduals() ? "" : "residuals", LacksSmoothGradient(problem),
                     LacksProx(problem),
-                    problem.x0.size() > kLargestFit ? "at most 1,000 variables" : ""});
+                    problem.program() != nullptr && problem.x0.size() > kLargestDenseFit
+                        ? "at most 1,000 variables beside linear constraints"
+                        : ""});
 }
 
 MethodOrError GaussNewton::Make(const Setup& setup) const {

@@ -10,7 +10,7 @@ namespace thalweg::core {
 namespace {
 
 Matrix AllSlopes(const Sample& at) {
-  const Matrix& slopes = at.responses->constraints.slopes;
+  const Matrix slopes = at.responses->constraints.slopes;
   Matrix all(slopes.rows() + 1, slopes.cols());
   all << at.gradient.transpose(), slopes;
   return all;

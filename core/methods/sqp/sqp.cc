@@ -1,6 +1,4 @@
-// Sequential quadratic programming in a trust region, with R. Fletcher's l1 merit function. Its
-// prices are steered after R. Byrd, J. Nocedal and R. Waltz, Optimization Methods and Software 23
-// (2008). Unlike in those, the constraints are modelled to second order.
+// Sequential quadratic programming. A Planner proposes the trial points, and this judges them.
 
 #include <algorithm>
 #include <cmath>
@@ -9,27 +7,28 @@
 
 #include "absl/strings/str_format.h"
 #include "core/methods/options.h"
-#include "core/methods/sqp/subproblem.h"
+#include "core/methods/sqp/planner.h"
+#include "core/point/chord.h"
 #include "core/runtime/random.h"
 #include "core/steps/step_length.h"
-#include "core/steps/trust_region.h"
+#include "core/stopping/margins.h"
 #include "core/stopping/survey.h"
 #include "core/stopping/tangent_survey.h"
 #include "core/subproblems/linear_system.h"
-#include "core/units/guess.h"
 
 namespace thalweg::core {
 
 namespace {
 
-constexpr Index kLargestProgram = 500;
+// Up to so many variables, a model of each constraint takes no more than a few milliseconds.
+constexpr Index kLargestForQuadrics = 40;
 
-// A trial that misses its promise by more than this factor is too far off to learn from.
-constexpr double kWildShare = 100;
+// A test probes all directions of a small problem, up to this many.
+constexpr Index kMostProbes = 30;
 
-// Prices are kept within these multiples of the one at which a constraint pulls as hard as f.
-constexpr double kLeastPrice = 0.01;
-constexpr double kMostPrice = 1e10;
+// A solve that has been slow has flat directions. So for each of so many trials it may take one
+// more probe, and one more step that only its gradients can see.
+constexpr int kTrialsPerFavour = 4;
 
 // So many steps in a row may promise less than the noise of the merit.
 constexpr int kMostBlindSteps = 5;
@@ -42,10 +41,15 @@ constexpr int kMostEscapes = 3;
 
 // Each step asks at one trial point, and moves there or only learns from it. Measure() then finds
 // the next, since a short move is what proposes a test.
-class CurvedSqp final : public Method {
+class SequentialProgramming final : public Method {
  public:
-  explicit CurvedSqp(const Setup& setup)
-      : problem_(setup.problem), units_(setup.units), tolerance_(setup.tolerance) {}
+  explicit SequentialProgramming(const Setup& setup)
+      : problem_(setup.problem),
+        units_(setup.units),
+        tolerance_(setup.tolerance),
+        planner_(problem_.x0.size() <= kLargestForQuadrics && !problem_.HasPenalty()
+                     ? Planner::WithQuadrics(setup)
+                     : Planner::WithTangents(setup)) {}
 
   Traits traits() const override {
     return {.course = Course::kWanders,
@@ -54,79 +58,80 @@ class CurvedSqp final : public Method {
             .default_iterations = 3000};
   }
 
-  void Start(const Iterate& start, const Sample& /*probe*/) override {
-    region_.Start(TypicalSizes(problem_, units_.each(), start.x), 1);
-    prices_ = multipliers_ = Vector::Zero(start.responses->constraints.size());
-  }
+  void Start(const Iterate& start, const Sample& /*probe*/) override { planner_->Start(start); }
 
   void Refresh() override {
-    region_.Widen(0.1);
+    planner_->Refresh();
     blind_steps_ = 0;
   }
 
   Task<Outcome> Step(Oracles& oracles, Iterate& current) override {
-    if (exhausted_) co_return co_await GiveUp(oracles, current);
-    Sample trial;
-    trial.x = next_;
-    co_await oracles.Ask(Evaluate(trial));
-    const double length = RelativeLength(next_ - current.x, region_.Widths(current.x));
-    left_domain_ = !trial.InDomain();
-    if (left_domain_) {
-      region_.Resize(length, -kInfinity);
+    if (next_.x.size() == 0) {
+      planner_->Start(current);
       co_return std::nullopt;
     }
+    if (exhausted_) co_return co_await GiveUp(oracles, current);
+    ++trials_;
+    Sample trial;
+    trial.x = next_.x;
+    co_await oracles.Ask(EvaluatePenalty(trial), Evaluate(trial));
+    left_domain_ = !trial.InDomain();
     const double noise = MeritNoise(oracles.noise(), current);
-    const double gain = current.value - trial.value + (Fine(current) - Fine(trial));
-    blind_steps_ = promise_ <= noise ? blind_steps_ + 1 : 0;
-    const double delivery = TrustRegion::Delivery(gain, promise_, noise);
-    region_.Resize(length, delivery);
-    if (TrustRegion::Accepts(delivery)) {
-      Learn(current, trial);
+    const bool is_blind = next_.promise <= noise;
+    if (!left_domain_ && is_blind) ++blind_steps_;
+    if (planner_->Weigh(current, trial, next_.promise, noise)) {
+      if (!is_blind) blind_steps_ = 0;
       current.MoveTo(trial);
-    } else if (delivery > -kWildShare) {
-      Learn(trial, current);
+    } else if (!left_domain_) {
+      LookForNoise(oracles.noise(), current, trial);
     }
     co_return std::nullopt;
   }
 
   Task<Outcome> Measure(Oracles& oracles, Iterate& current) override {
-    co_await Plan(oracles, current);
+    next_ = co_await planner_->Propose(oracles, current);
     const Vector sizes = units_.Sizes(current.x);
-    TangentSurvey survey(problem_, current, sizes, oracles.noise(), tolerance_);
-    const double length = RelativeLength(next_ - current.x, units_.FineSizes(current.x));
+    const double length = RelativeLength(next_.x - current.x, units_.FineSizes(current.x));
     const double fine = Fine(current);
     const double infeasibility = Infeasibility(current, sizes, oracles.noise(), tolerance_);
-    const bool stuck = infeasibility > kClearlyInfeasible && promise_ <= 1e-9 * fine;
-    exhausted_ =
-        stuck || !(length > kEpsilon) || !(promise_ > 0) || blind_steps_ >= kMostBlindSteps;
+    const bool stuck = infeasibility > kClearlyInfeasible && next_.relief <= kTrace * fine;
+    const int patience =
+        kMostBlindSteps + (problem_.TakesDifferences() ? 0 : trials_ / kTrialsPerFavour);
+    exhausted_ = stuck || !(length > kEpsilon) || !(next_.promise > 0) || blind_steps_ >= patience;
 
+    const bool is_due =
+        infeasibility <= 1 && (exhausted_ || length <= std::min(tolerance_, retry_below_));
+    std::optional<TangentSurvey> survey;
+    if (is_due || !(next_.residual > 0))
+      survey.emplace(problem_, current, sizes, oracles.noise(), tolerance_);
     current.kind = CertificateKind::kStationarity;
-    current.certificate =
-        Norm(survey.residual()) + Norm(Violations(current)) + current.gradient_error;
+    current.certificate = (survey ? Norm(survey->residual()) : next_.residual) +
+                          Norm(Violations(current)) + current.gradient_error;
     current.threshold = length > tolerance_ ? current.certificate * tolerance_ / length : 0;
-    const bool seems_near =
-        exhausted_ || current.certificate == 0 || length <= std::min(tolerance_, retry_below_);
-    if (infeasibility > 1 || !seems_near) co_return std::nullopt;
-    const bool converged = co_await Confirm(oracles, current, survey);
+    if (!is_due && current.certificate != 0) co_return std::nullopt;
+    const bool converged = co_await Confirm(oracles, current, *survey);
     bool has_left = false;
     if (converged && escapes_ < kMostEscapes)
-      has_left = co_await LeaveSaddle(oracles, current, survey);
+      has_left = co_await LeaveSaddle(oracles, current, *survey);
     if (has_left) co_return co_await Measure(oracles, current);
     if (!converged)
       current.certificate = std::max(current.certificate, std::numeric_limits<double>::min());
     current.threshold = converged ? current.certificate : 0;
     retry_below_ = length / 10;
-    if (!converged && !exhausted_) co_await Plan(oracles, current);
+    if (!converged && !exhausted_) next_ = co_await planner_->Propose(oracles, current);
     co_return std::nullopt;
   }
 
   void Visit(Archive& archive) override {
-    archive.Field("region", region_);
-    archive.Field("secants", secants_);
-    archive.Field("prices", prices_);
-    archive.Field("multipliers", multipliers_);
-    archive.Field("next", next_);
-    archive.Field("promise", promise_);
+    if (!planner_->Visit(archive)) return;  // With no proposal, the next step starts the planner.
+    archive.Field("next", next_.x);
+    archive.Field("promise", next_.promise);
+    if (archive.Lacks("relief")) {
+      next_.relief = next_.promise;
+    } else {
+      archive.Field("relief", next_.relief);
+      archive.Field("trials", trials_);
+    }
     archive.Field("retry_below", retry_below_);
     archive.Field("distance", distance_);
     archive.Field("blind_steps", blind_steps_);
@@ -136,113 +141,38 @@ class CurvedSqp final : public Method {
   }
 
  private:
-  static Vector Violations(const Sample& at) {
-    return at.responses->Violations(at.responses->constraints.values);
-  }
+  static Vector Violations(const Sample& at) { return at.responses->Violations(); }
 
-  // What the merit adds to f.
-  double Fine(const Sample& at) const { return prices_.dot(Violations(at)); }
+  double Fine(const Sample& at) const { return planner_->prices().dot(Violations(at)); }
 
   double MeritNoise(const Noise& noise, const Sample& at) const {
     const Response& own = at.responses->constraints;
     const Vector terms = own.values.cwiseAbs() + own.slopes.cwiseAbs() * at.x.cwiseAbs();
     const Vector errors = 4 * own.noise + Noise::kRoundings * noise.precision() * terms;
-    const Vector violations = Violations(at);
-    const auto counts = multipliers_.array() != 0 || violations.array() > 0;
-    return noise.InValues(at, at) + counts.select(prices_.cwiseProduct(errors), 0).sum();
+    return noise.InValues(at, at) + planner_->Weights(at).dot(errors);
   }
 
-  void Learn(const Sample& from, const Sample& to) {
-    const Index entries = (prices_.size() + 1) * from.x.size();
-    const Index most = std::clamp<Index>(
-        std::min<Index>(2 * from.x.size() + 4, kMostJacobianEntries / entries), 1, 100);
-    if (std::ssize(secants_) >= most) secants_.erase(secants_.begin());
-    secants_.push_back(Secant::Between(from, to));
-  }
-
-  // The curvature of the Lagrangian along the latest secant.
-  double Prior(const Sample& at, const Vector& widths) const {
-    if (secants_.empty()) return Norm(at.gradient.cwiseProduct(widths)) / region_.radius();
-    const auto& [move, changes] = secants_.back();
-    const Vector change =
-        changes.row(0).transpose() + changes.bottomRows(prices_.size()).transpose() * multipliers_;
-    const double squared = move.cwiseQuotient(widths).squaredNorm();
-    return std::abs(change.dot(move)) / squared;
-  }
-
-  // Sets the next point, what it promises, and the prices at which it does.
-  Task<Done> Plan(Oracles& oracles, const Sample& current) {
-    const Vector widths = region_.Widths(current.x);
-    const Index n = widths.size();
-    Quadrics models(current, widths, secants_, Prior(current, widths));
-    if (problem_.HasHessian()) {
-      Vector entries;
-      co_await oracles.Ask(EvaluateHessian(current.x, entries));
-      models.SetObjectiveHessian(widths.asDiagonal() * entries.reshaped(n, n) *
-                                 widths.asDiagonal());
-    }
-    const auto& [residuals, constraints, lower, upper] = *current.responses;
-    Inequalities faces = Inequalities::Of(problem_.set.get(), n);
-    faces.offsets -= faces.normals.transpose() * current.x;
-    const CurvedProgram program(
-        models, {.lower = lower - constraints.values, .upper = upper - constraints.values},
-        faces.Rescaled(widths), region_.radius());
-
-    // These turn a violation into about a distance.
-    const Vector pulls = (constraints.slopes * widths.asDiagonal()).rowwise().norm();
-    const Vector reaches = pulls.cwiseMax(Violations(current) / 10);
-    const Vector rates = (reaches.array() > 0).select(reaches.cwiseInverse(), 1);
-    const double pull = Norm(current.gradient.cwiseProduct(widths));
-    const Vector par = (pull > 0 ? pull : 1) * rates;
-    co_await oracles.Yield();
-    const Vector z = Steer(program, rates, par);
-
-    const Vector target = current.x + z.cwiseProduct(widths);
-    Sample landed;
-    co_await oracles.Ask(Prox(units_.metric(), target, 0, landed));
-    next_ = z.any() ? landed.x : current.x;
-    promise_ = program.Merit(prices_, 0 * z) - program.Merit(prices_, z);
-    co_return Done{};
-  }
-
-  // Raises the prices until the move meets the models' constraints, or comes nearly as close as
-  // higher ones would. Where it meets them, the prices then fall toward the multipliers.
-  Vector Steer(const CurvedProgram& program, const Vector& rates, const Vector& par) {
-    const Vector none = Vector::Zero(problem_.x0.size());
-    const auto miss = [&](const Vector& z) { return rates.dot(program.Violations(z)); };
-    const auto meets = [&](const Vector& z) { return miss(z) <= 1e-6 * (Norm(z) + miss(none)); };
-    prices_ = prices_.cwiseMax(par);
-    CurvedProgram::Solution found = program.Minimize(prices_, {none, multipliers_});
-    for (int round = 0; !meets(found.z) && round < 10; ++round) {
-      // All rise to one level, so that no constraint is given up for a dearer one.
-      const double level = prices_.cwiseQuotient(par).maxCoeff();
-      const Vector higher = std::clamp(kMostPrice, level, 10 * level) * par;
-      if (round > 0 && level > kMostPrice / 2) break;
-      CurvedProgram::Solution dearer = program.Minimize(higher, {none, found.multipliers});
-      const double cut = miss(none) - miss(found.z);
-      if (!meets(dearer.z) && cut > 0 && cut >= 0.7 * (miss(none) - miss(dearer.z))) break;
-      prices_ = higher;
-      found = std::move(dearer);
-    }
-    multipliers_ = found.multipliers;
-    if (!meets(found.z)) return found.z;
-
-    const auto promise = [&](const Vector& prices) {
-      return program.Merit(prices, none) - program.Merit(prices, found.z);
-    };
-    const Vector needed = (2 * multipliers_.cwiseAbs()).cwiseMax(kLeastPrice * par);
-    const Vector lower = needed.cwiseMax(needed.cwiseSqrt().cwiseProduct(prices_.cwiseSqrt()));
-    if (promise(lower) > 0.1 * lower.dot(program.Violations(none))) prices_ = lower;
-    return found.z;
+  // Along so short a step the gradients are right about f, so what they miss is the values' noise.
+  void LookForNoise(Noise& noise, const Sample& from, const Sample& to) const {
+    const double miss = std::abs(TrapezoidMiss(from, to));
+    const double length = RelativeLength(to.x - from.x, units_.Sizes(from.x));
+    if (!problem_.TakesDifferences() && length <= std::cbrt(noise.precision()) &&
+        miss > noise.InValues(from, to))
+      noise.Excuse(miss, from, to);
   }
 
   Task<bool> Confirm(Oracles& oracles, const Sample& current, TangentSurvey& survey) {
-    const Index freedom = survey.Begin(oracles.noise());
-    if (freedom == 0) co_return true;
-    const Inquiry inquiry{tolerance_, tolerance_ > 0 ? std::min<std::size_t>(freedom, 30) : 0,
-                          exhausted_ ? Effort::kExhaust : Effort::kExplore, /*thorough=*/true};
+    if (!survey.Begin(oracles.noise())) co_return true;
+    const Index n = current.x.size();
+    const bool warm =
+        RelativeLength(current.x - problem_.x0, units_.Sizes(current.x)) < kWarmTravel;
+    const Index wanted =
+        n <= kMostProbes || warm || exhausted_ ? n : 2 + trials_ / kTrialsPerFavour;
+    const auto most = static_cast<std::size_t>(tolerance_ > 0 ? std::min(wanted, kMostProbes) : 0);
+    const Inquiry inquiry{tolerance_, most, exhausted_ ? Effort::kExhaust : Effort::kExplore,
+                          /*thorough=*/true};
     const Assessment found = co_await Investigate(oracles, survey, inquiry);
-    for (const Sample& probe : survey.probes()) Learn(probe, current);
+    for (const Sample& probe : survey.probes()) planner_->Learn(probe, current);
     distance_ = found.distance;
     co_return found.distance <= tolerance_ || (exhausted_ && found.gain_as_distance <= tolerance_);
   }
@@ -253,10 +183,10 @@ class CurvedSqp final : public Method {
         co_await LookForSaddle(oracles, survey, ProbeLength(oracles.noise(), tolerance_));
     if (descent.direction.size() == 0) co_return false;
     const auto lagrangian = [&](const Sample& at) {
-      return at.value - survey.multipliers().dot(at.responses->constraints.values);
+      return at.Objective() - survey.multipliers().dot(at.responses->constraints.values);
     };
     Vector move = survey.Move(descent.direction);
-    move *= Survey::kLongestChord / RelativeLength(move, region_.Widths(current.x));
+    move *= Survey::kLongestChord / RelativeLength(move, planner_->Widths(current.x));
     for (const double side : {1, -1}) {
       const Vector target = current.x + side * move;
       Sample trial;
@@ -271,7 +201,7 @@ class CurvedSqp final : public Method {
   }
 
   void EscapeTo(Sample& point, Iterate& current) {
-    Learn(current, point);
+    planner_->Learn(current, point);
     current.MoveTo(point);
     Refresh();
     retry_below_ = kInfinity;
@@ -286,7 +216,7 @@ class CurvedSqp final : public Method {
     std::vector<Sample> around(4);
     targets.reserve(around.size());
     for (double length = 0.01; Sample & point : around) {
-      Vector move = std::exchange(length, 5 * length) * region_.Widths(current.x);
+      Vector move = std::exchange(length, 5 * length) * planner_->Widths(current.x);
       for (double& entry : move) entry *= 2 * random.Uniform() - 1;
       oracles.Add(Prox(targets.emplace_back(current.x + move), 0, point));
       oracles.Add(Evaluate(point));
@@ -304,9 +234,9 @@ class CurvedSqp final : public Method {
     if (left_domain_) co_return NoFiniteValueAhead();
     Index worst = 0;
     const double violation = Violations(current).maxCoeff(&worst);
-    const double length = RelativeLength(next_ - current.x, region_.Widths(current.x));
+    const double length = RelativeLength(next_.x - current.x, planner_->Widths(current.x));
     // If the models still see a way down, it is they that have failed.
-    const bool is_level = length == 0 || promise_ / length <= 1e-2 * Fine(current);
+    const bool is_level = next_.relief <= 1e-2 * length * Fine(current);
     if (is_level && Infeasibility(current, units_.Sizes(current.x), oracles.noise(), tolerance_) >
                         kClearlyInfeasible) {
       bool escaped = false;
@@ -329,16 +259,12 @@ class CurvedSqp final : public Method {
   const Problem& problem_;
   const Units& units_;
   double tolerance_;
+  std::unique_ptr<Planner> planner_;
 
-  TrustRegion region_;
-  std::vector<Secant> secants_;  // oldest first
-  Vector prices_;
-  Vector multipliers_;  // of the latest plan
-
-  Vector next_;
-  double promise_ = 0;
+  Proposal next_;
   double retry_below_ = kInfinity;  // After a test has failed, the next waits for so short a move.
   double distance_ = kInfinity;     // by that test
+  int trials_ = 0;
   int blind_steps_ = 0;
   int escapes_ = 0;
   bool exhausted_ = false;    // The next point is not worth asking.
@@ -353,19 +279,22 @@ bool IsPolyhedral(const Problem& problem) {
 
 absl::string_view Sqp::Lacks(const Problem& problem) {
   if (problem.constraints.empty()) return "nonlinear constraints";
-  if (problem.x0.size() > kLargestProgram) return "at most 500 variables";
-  return FirstLack({LacksSmoothGradient(problem), problem.HasValues() ? "" : "the values of f",
-                    problem.HasPenalty() ? "no penalty" : "",
-                    IsPolyhedral(problem) ? ""
-                                          : "no set but bounds and linear constraints (give any "
-                                            "other as a nonlinear constraint)"});
+  const bool takes_penalty =
+      !problem.HasPenalty() || (problem.penalty && problem.penalty->traits().separable);
+  return FirstLack(
+      {LacksSmoothGradient(problem), problem.HasValues() ? "" : "the values of f",
+       takes_penalty ? ""
+                     : "no penalty but l1, squared l2 or the elastic net (add a smooth one to f)",
+       IsPolyhedral(problem) ? ""
+                             : "no set but bounds and linear constraints (give any "
+                               "other as a nonlinear constraint)"});
 }
 
 MethodOrError Sqp::Make(const Setup& setup) const {
   if (setup.HasOwnStep()) {
     return UnsupportedStep(kName, "only adaptive");
   }
-  return std::make_unique<CurvedSqp>(setup);
+  return std::make_unique<SequentialProgramming>(setup);
 }
 
 }  // namespace thalweg::core

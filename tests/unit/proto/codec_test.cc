@@ -80,5 +80,21 @@ TEST(CodecTest, MatricesGoRowAfterRow) {
   EXPECT_EQ(Decode(message, decoded).message(), "is declared as -2 by -3 but has 6 entries");
 }
 
+TEST(CodecTest, SparseMatricesAreChecked) {
+  const Eigen::MatrixXd original{{1, 0, 3}, {0, 0, 0}, {0, 5, 0}};
+  v1::Matrix message;
+  EncodeSparse(original.sparseView(), message);
+  SparseRows decoded;
+  ASSERT_TRUE(DecodeSparse(message, decoded).ok());
+  EXPECT_EQ(decoded.toDense(), original);
+
+  message.set_columns(2);
+  EXPECT_EQ(DecodeSparse(message, decoded).message(),
+            "has the column 2 in row 0 out of order or out of range");
+  message.set_rows(4);
+  EXPECT_EQ(DecodeSparse(message, decoded).message(),
+            "is declared as 4 by 2, which does not fit its 4 starts, 3 indices and 3 values");
+}
+
 }  // namespace
 }  // namespace thalweg::codec

@@ -1,0 +1,21 @@
+#include "core/problem/linearization.h"
+
+namespace thalweg::core {
+
+LinearSystem Linearize(const Problem& problem, const Sample& point) {
+  SystemBuilder builder(point.x.size());
+  if (problem.set) problem.set->Describe(builder, 0);
+  LinearSystem system = builder.Finish();
+  const auto& [residuals, constraints, lower, upper] = *point.responses;
+  const Vector shifts = constraints.slopes * point.x - constraints.values;
+  system.a = Stack(constraints.slopes, system.a);
+  for (const auto& [limits, own] :
+       {std::pair(&system.least, &lower), std::pair(&system.most, &upper)}) {
+    Vector all(system.a.rows());
+    all << *own + shifts, *limits;
+    limits->swap(all);
+  }
+  return system;
+}
+
+}  // namespace thalweg::core
