@@ -34,8 +34,15 @@ struct ObjectiveWriter {
   }
 
   void operator()(const Residuals& own) const {
-    message.mutable_client()->set_residuals(own.residual != nullptr);
-    message.mutable_client()->set_residual_jacobian(own.jacobian != nullptr);
+    static_assert(static_cast<int>(Loss::kCauchy) == v1::RESIDUAL_LOSS_CAUCHY);
+    v1::ClientObjective& client = *message.mutable_client();
+    client.set_residuals(own.residual || own.complex_residual);
+    client.set_residual_jacobian(own.jacobian || own.sparse_jacobian || own.complex_jacobian);
+    client.set_loss(static_cast<v1::ResidualLoss>(own.loss));
+    if (own.f_scale != 1) client.set_f_scale(own.f_scale);
+    if (own.sigma.size() > 0) Write(own.sigma, client.mutable_sigma());
+    if (HasEntries(own.jac_sparsity))
+      WriteData(own.jac_sparsity, uploads, *client.mutable_sparsity());
   }
 
   void operator()(const Sharded& sharded) const {

@@ -155,7 +155,9 @@ void WriteParts(const Options& options, Uploads& uploads, v1::Problem& problem) 
     v1::NonlinearConstraint& message = *problem.add_constraints();
     Write(own.lower.values(), message.mutable_lower());
     Write(own.upper.values(), message.mutable_upper());
-    message.set_jacobian(own.jacobian != nullptr);
+    message.set_jacobian(own.jacobian || own.sparse_jacobian);
+    if (HasEntries(own.jac_sparsity))
+      WriteData(own.jac_sparsity, uploads, *message.mutable_sparsity());
   }
 }
 

@@ -9,6 +9,10 @@ namespace thalweg::internal {
 
 void Write(const Vector& vector, v1::Vector* message);
 
+inline bool HasEntries(const DataMatrix& data) {
+  return data.dense() != nullptr || data.sparse() != nullptr;
+}
+
 // `data` must outlive the uploads.
 void WriteData(const DataMatrix& data, Uploads& uploads, v1::Matrix& target);
 

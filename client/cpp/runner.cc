@@ -9,6 +9,8 @@
 #include <thread>
 #include <utility>
 
+#include "proto/codec.h"
+
 namespace thalweg::internal {
 
 namespace {
@@ -35,6 +37,32 @@ void FindOwn(const Objective& fun, CustomObjective& found, Residuals& residuals)
   }
 }
 
+// Each row becomes its real part and then its imaginary part.
+Matrix Parts(const Eigen::MatrixXcd& complex) {
+  Matrix parts(2 * complex.rows(), complex.cols());
+  parts(Eigen::seqN(0, complex.rows(), 2), Eigen::all) = complex.real();
+  parts(Eigen::seqN(1, complex.rows(), 2), Eigen::all) = complex.imag();
+  return parts;
+}
+
+// A matrix of another shape must not pass for its transpose.
+Vector Rows(const Matrix& jacobian, const Vector& x) {
+  return jacobian.cols() == x.size() ? Flatten(jacobian) : Vector();
+}
+
+// False if `own` has no real Jacobian.
+template <class Functions>
+bool AskJacobian(const Functions& own, const Vector& x, Vector& output, v1::Reply& reply) {
+  if (own.jacobian) {
+    output = Rows(own.jacobian(x), x);
+  } else if (own.sparse_jacobian) {
+    SparseMatrix jacobian = own.sparse_jacobian(x);
+    jacobian.makeCompressed();
+    codec::EncodeSparse(jacobian, *reply.mutable_matrix());
+  }
+  return own.jacobian || own.sparse_jacobian;
+}
+
 }  // namespace
 
 Runner::Runner(const Objective& fun, const Options& options)
@@ -50,11 +78,11 @@ bool Runner::Takes(v1::Oracle oracle) {
 bool Runner::has_oracles() const {
   const CustomObjective& own = objective_;
   return own.value_and_gradient || own.value || own.gradient || own.component_gradient ||
-         own.partial || residuals_.residual || !constraints_.empty();
+         own.partial || residuals_.residual || residuals_.complex_residual || !constraints_.empty();
 }
 
 bool Runner::Make(const v1::Call& call, const Vector& x, Vector& output, v1::Reply& reply) const {
-  return AskObjective(call, x, output, reply) || AskMany(call, x, output);
+  return AskObjective(call, x, output, reply) || AskMany(call, x, output, reply);
 }
 
 void Runner::MakeSideBySide(std::span<Run> runs) const {
@@ -109,25 +137,26 @@ bool Runner::AskObjective(const v1::Call& call, const Vector& x, Vector& output,
   return true;
 }
 
-bool Runner::AskMany(const v1::Call& call, const Vector& x, Vector& output) const {
+bool Runner::AskMany(const v1::Call& call, const Vector& x, Vector& output,
+                     v1::Reply& reply) const {
   const v1::Oracle oracle = call.oracle();
   const bool is_named = call.indices_size() == 1 && call.indices(0) >= 0 &&
                         std::cmp_less(call.indices(0), constraints_.size());
   const NonlinearConstraint* constraint = is_named ? &constraints_[call.indices(0)] : nullptr;
-  // A matrix of another shape must not pass for its transpose.
-  const auto rows = [&](const Matrix& matrix) {
-    return matrix.cols() == x.size() ? Flatten(matrix) : Vector();
-  };
   if (oracle == v1::ORACLE_RESIDUALS && residuals_.residual) {
     output = residuals_.residual(x);
-  } else if (oracle == v1::ORACLE_RESIDUAL_JACOBIAN && residuals_.jacobian) {
-    output = rows(residuals_.jacobian(x));
+  } else if (oracle == v1::ORACLE_RESIDUALS && residuals_.complex_residual) {
+    output = Parts(residuals_.complex_residual(x));
+    reply.set_is_complex(true);
+  } else if (oracle == v1::ORACLE_RESIDUAL_JACOBIAN && residuals_.complex_jacobian) {
+    output = Rows(Parts(residuals_.complex_jacobian(x)), x);
+  } else if (oracle == v1::ORACLE_RESIDUAL_JACOBIAN) {
+    return AskJacobian(residuals_, x, output, reply);
   } else if (oracle == v1::ORACLE_CONSTRAINT && is_named && constraint->fun) {
     output = constraint->fun(x);
-  } else if (oracle == v1::ORACLE_CONSTRAINT_JACOBIAN && is_named && constraint->jacobian) {
-    output = rows(constraint->jacobian(x));
   } else {
-    return false;
+    return oracle == v1::ORACLE_CONSTRAINT_JACOBIAN && is_named &&
+           AskJacobian(*constraint, x, output, reply);
   }
   return true;
 }

@@ -41,7 +41,7 @@ class Runner {
 
  private:
   bool AskObjective(const v1::Call& call, const Vector& x, Vector& output, v1::Reply& reply) const;
-  bool AskMany(const v1::Call& call, const Vector& x, Vector& output) const;
+  bool AskMany(const v1::Call& call, const Vector& x, Vector& output, v1::Reply& reply) const;
 
   // Empty where the part is built in.
   CustomObjective objective_;

@@ -1,6 +1,5 @@
 """Solves whose oracle cannot be a callback."""
 
-import math
 import warnings
 import zlib
 from collections.abc import Callable, Iterable, Mapping
@@ -12,11 +11,13 @@ from typing import Any, Self, Unpack
 import numpy as np
 
 from thalweg._answers.responder import Responder
+from thalweg._answers.told import Told, declare_constraints, unknown
 from thalweg._connection import Connection
+from thalweg._constraints import listed
 from thalweg._errors import InvalidRequest, OracleWarning, ServerError
 from thalweg._indexes import is_pandas, is_shuffled, is_table
 from thalweg._local.private_server import SHARED
-from thalweg._objectives import CustomObjective
+from thalweg._objectives import CustomObjective, Residuals
 from thalweg._result import Result
 from thalweg._sessions import attach_message, cancel
 from thalweg._solving.outcome import Outcome
@@ -62,6 +63,10 @@ class AskTell:
     Args:
         jac: True if you will tell (value, gradient). Otherwise you tell values alone, at n to 2n
             points in each query.
+        residuals: True if you will tell residuals in place of a value, or with `jac` the pair of
+            them and their Jacobian. For a loss or sigma, pass `Residuals(None, ...)`.
+        constraints: Those whose `fun` is None are told too, and with their `jac=True` as pairs.
+            An answer is then a tuple: the objective's part, and then one for each of those.
 
         The other arguments are those of `minimize`.
 
@@ -75,7 +80,14 @@ class AskTell:
 
     _earlier: Outcome | None = None  # the latest that had a best point
 
-    def __init__(self, x0: Start, jac: bool | None = None, **keywords: Unpack[Keywords]) -> None:
+    def __init__(
+        self,
+        x0: Start,
+        jac: bool | None = None,
+        *,
+        residuals: bool | Residuals = False,
+        **keywords: Unpack[Keywords],
+    ) -> None:
         if jac not in (True, False, None) or keywords.get("hess") or keywords.get("progress"):
             raise InvalidRequest("AskTell takes only True or None as jac, and no hess or progress")
         _refuse_unfit(x0, keywords)
@@ -84,8 +96,12 @@ class AskTell:
             self._own_server = SHARED.get()
             keywords["server"] = self._own_server.address
         declared = (
-            CustomObjective(value_and_gradient=_unknown) if jac else CustomObjective(value=_unknown)
+            CustomObjective(value_and_gradient=unknown) if jac else CustomObjective(value=unknown)
         )
+        if residuals:
+            fit = residuals if isinstance(residuals, Residuals) else Residuals(unknown)
+            declared = replace(fit, residual=unknown, jacobian=unknown if jac else None)
+        keywords["constraints"] = declare_constraints(keywords.get("constraints"))
         self._arguments = gather(declared, x0, None, keywords).reporting_to(None)
         self._converse(partial(create_message, self._arguments))
 
@@ -101,7 +117,8 @@ class AskTell:
         """Picks a solve up. The arguments are those of `thalweg.attach`, less the objective."""
         self = cls.__new__(cls)
         _refuse_unfit(x0, keywords)
-        known = {"constraint", "penalty", *BUDGETS}
+        known = {"constraint", "constraints", "penalty", *BUDGETS}
+        keywords["constraints"] = declare_constraints(keywords.get("constraints"))
         arguments = gather_oracles(CustomObjective(), None, keywords, known, x0)
         self._arguments = replace(arguments, session_id=session_id)
         message = attach_message(session_id, resume, keywords)
@@ -138,13 +155,13 @@ class AskTell:
     ) -> Query | None:
         """Goes on to the first query on the objective for which it has no answers."""
         asked: Query | None = None
+        told: dict[bytes, Any] = {}
         has_answered = False  # Warnings from before that were shown by an earlier call.
 
         def respond(message: pb.Query) -> pb.ClientMessage | None:
             nonlocal answers, asked, has_answered
             # A point may be the result of the user's projection, so this rehearses the answer.
-            points: list[Array] = []
-            reply = self._respond(message, conversation.outcome, [], points.append)
+            reply, points = self._respond(message, conversation.outcome, [], told)
             if points:
                 stacked = np.stack(points)
                 query = Query(f"{message.id}-{zlib.crc32(stacked.tobytes()):08x}", stacked)
@@ -153,7 +170,10 @@ class AskTell:
                     return None
                 if len(answers) != len(points):
                     raise InvalidRequest(f"got {len(answers)} answers for {len(points)} points")
-                reply, answers = self._respond(message, conversation.outcome, answers), None
+                (reply, _), answers = (
+                    self._respond(message, conversation.outcome, answers, told),
+                    None,
+                )
             has_answered = True
             return reply
 
@@ -180,36 +200,27 @@ class AskTell:
         return asked
 
     def _respond(
-        self,
-        message: pb.Query,
-        outcome: Outcome,
-        answers: list[Any],
-        note: Callable[[Array], None] = lambda _: None,
-    ) -> pb.ClientMessage:
-        remaining = iter(answers)
-
-        def value(x: Array) -> Any:
-            note(x)
-            return next(remaining, math.nan)
-
-        def value_and_gradient(x: Array) -> Any:
-            return _as_pair(value(x))
-
-        told = CustomObjective(value=value, value_and_gradient=value_and_gradient)
-        responder = Responder(replace(self._arguments, objective=told), outcome, refuses=True)
-        reply = responder.respond(message)
-        if reply.answer.HasField("error"):
+        self, message: pb.Query, outcome: Outcome, answers: list[Any], earlier: dict[bytes, Any]
+    ) -> tuple[pb.ClientMessage, list[Array]]:
+        """Also gives the points for which it has needed an answer."""
+        given = self._arguments
+        told = Told(listed(given.keywords.get("constraints")), answers, earlier)
+        keywords = given.keywords | {"constraints": told.constraints()}
+        arguments = replace(given, objective=told.objective(given.objective), keywords=keywords)
+        reply = Responder(arguments, outcome, refuses=True).respond(message)
+        if error := reply.answer.error:
+            is_missing = "did not declare" in error
             raise InvalidRequest(
-                f"{reply.answer.error}; a constraint or penalty of your own must be given again"
+                error + "; a constraint or penalty of your own must be given again" * is_missing
             )
-        return reply
+        return reply, told.points
 
 
 def _refuse_unfit(x0: Start, keywords: Keywords) -> None:
     if is_tree_start(x0.x if isinstance(x0, Result) else x0):
         raise InvalidRequest("AskTell takes one array as x0, since a query is an array of points")
-    if keywords.get("workers") or keywords.get("constraints"):
-        raise InvalidRequest("AskTell runs no points itself, so it takes no workers or constraints")
+    if keywords.get("workers"):
+        raise InvalidRequest("AskTell runs no points itself, so it takes no workers")
 
 
 def _in_order(answers: Any) -> list[Any]:
@@ -221,16 +232,6 @@ def _in_order(answers: Any) -> list[Any]:
             "pass answers.sort_index(), and to match them by position, answers.to_numpy()"
         )
     return list(answers)
-
-
-def _unknown(x: Array) -> float:
-    """Only declares an oracle."""
-    return math.nan
-
-
-def _as_pair(answer: Any) -> Any:
-    failed = isinstance(answer, float | np.floating) and not math.isfinite(answer)
-    return (answer, None) if failed else answer
 
 
 def _is_answered(query_id: str, open_query: Query) -> bool:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 
 from thalweg._errors import invalid_field
-from thalweg._indexes import Rows, index_of
+from thalweg._indexes import Rows, index_of, is_table
 from thalweg._sets import Constraint, Intersection, Polyhedron
 from thalweg._wire.codec import Array, Fields, as_array, encode, is_sparse
 from thalweg.v1 import problem_pb2 as pb
 
-# The most variables that `sqp` takes.
-LARGEST_PROGRAM = 500
+# With more variables, constraints that are all linear are far quicker as a set.
+_MOST_FOR_SQP = 500
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,18 +25,26 @@ class Nonlinear:
     lb: Any
     ub: Any
     jac: Callable[[Array], Any] | None
+    finite_diff_jac_sparsity: Any = None
 
     def rows(self) -> Rows:
         """Limits that have labels settle the order of the values."""
-        return Rows(index_of(self.lb), index_of(self.ub))
+        pattern = self.finite_diff_jac_sparsity
+        return Rows(
+            index_of(self.lb), index_of(self.ub), pattern.index if is_table(pattern) else None
+        )
 
     def message(self, fields: Fields) -> pb.NonlinearConstraint:
         with fields.blaming("upper"):
             upper = self.rows().arrange(self.ub)
+        if is_table(pattern := self.finite_diff_jac_sparsity):
+            with fields.blaming("sparsity"):
+                pattern = pattern.iloc[self.rows().order(pattern.index)]
         return pb.NonlinearConstraint(
             lower=encode(fields.array("lower", self.lb)),
             upper=encode(fields.array("upper", upper)),
             jacobian=self.jac is not None,
+            sparsity=None if pattern is None else fields.pattern("sparsity", pattern),
         )
 
 
@@ -71,7 +79,8 @@ def read_constraint(name: str, constraint: Any) -> Nonlinear:
         )
     if hasattr(constraint, "lb") and callable(getattr(constraint, "fun", None)):
         jac = constraint.jac if callable(getattr(constraint, "jac", None)) else None
-        return Nonlinear(constraint.fun, constraint.lb, constraint.ub, jac)
+        pattern = getattr(constraint, "finite_diff_jac_sparsity", None)
+        return Nonlinear(constraint.fun, constraint.lb, constraint.ub, jac, pattern)
     if hasattr(constraint, "lb") and hasattr(constraint, "A"):
         a = coefficients(constraint)
         return Nonlinear(partial(_product, a), constraint.lb, constraint.ub, partial(_first, a))
@@ -88,11 +97,11 @@ def coefficients(linear: Any) -> Any:
 
 
 def with_linear_in_set(keywords: Mapping[str, Any], n: int) -> dict[str, Any]:
-    """Where `sqp` could not run, constraints that are all linear become part of the set."""
+    """Constraints that are all linear become part of the set, except in a small plain problem."""
     given = listed(keywords.get("constraints"))
     are_linear = bool(given) and all(hasattr(own, "A") and hasattr(own, "lb") for own in given)
     is_other = keywords.get("method") not in (None, "auto", "sqp")
-    if not (are_linear and (n > LARGEST_PROGRAM or is_other or keywords.get("penalty"))):
+    if not (are_linear and (n > _MOST_FOR_SQP or is_other or keywords.get("penalty"))):
         return {}
     sets: list[Constraint] = [own] if (own := keywords.get("constraint")) is not None else []
     sets = list(sets[0].sets) if sets and isinstance(sets[0], Intersection) else sets

@@ -8,9 +8,17 @@ from typing import Any, SupportsFloat
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from thalweg._indexes import Index, index_of, is_table
 from thalweg._labels import Labels
 from thalweg._wire.codec import Array, Fields, Shape
 from thalweg.v1 import problem_pb2 as pb
+
+_LOSSES = {
+    "linear": pb.RESIDUAL_LOSS_LINEAR,
+    "huber": pb.RESIDUAL_LOSS_HUBER,
+    "soft_l1": pb.RESIDUAL_LOSS_SOFT_L1,
+    "cauchy": pb.RESIDUAL_LOSS_CAUCHY,
+}
 
 
 class Model(ABC):
@@ -129,20 +137,44 @@ class Residuals(CustomObjective):
     The result of a fit has `standard_errors` and a `covariance`.
 
     Attributes:
-        residual: Gives an array of any length, such as a simulation minus the measurements.
-        jacobian: Gives a row for each residual. Without it, the server takes finite differences.
+        residual: Gives an array of any length, such as a simulation minus the measurements. If it
+            is complex, the real and the imaginary parts each count as a residual.
+        jacobian: Gives a dense or sparse matrix with a row for each residual. Without it, the
+            server takes finite differences.
+        loss: "huber", "soft_l1" and "cauchy" discount the residuals that are beyond `f_scale`.
+        sigma: Each residual's known standard deviation, or one for all. It is divided by that.
+        jac_sparsity: A matrix that has an entry wherever the Jacobian may have one. Differences
+            then move several variables in one run.
     """
 
     residual: Callable[[Array], ArrayLike]
+    jacobian: Callable[[Array], Any] | None = None
+    loss: str = "linear"
+    f_scale: float = 1.0
+    sigma: ArrayLike | None = None
+    jac_sparsity: Any = None
 
-    jacobian: Callable[[Array], ArrayLike] | None = None
+    def _rows(self) -> list[Index]:
+        """The labels that its arrays give to the residuals."""
+        pattern = self.jac_sparsity.index if is_table(self.jac_sparsity) else None
+        return [own for own in (index_of(self.sigma), pattern) if own is not None]
 
     def _message(self, fields: Fields) -> pb.Objective:
+        own = fields.within("client")
         if not callable(self.residual) or not (self.jacobian is None or callable(self.jacobian)):
-            raise fields.invalid(
-                "client.residuals", "needs a function, and one or None as jacobian"
-            )
+            raise own.invalid("residuals", "needs a function, and one or None as jacobian")
+        if not isinstance(self.loss, str) or self.loss not in _LOSSES:
+            raise own.invalid("loss", f"{self.loss!r:.80} is not one of {', '.join(_LOSSES)}")
         objective = super()._message(fields)
         objective.client.residuals = True
         objective.client.residual_jacobian = self.jacobian is not None
+        objective.client.loss = _LOSSES[self.loss]
+        if (scale := own.number("f_scale", self.f_scale)) != 1:
+            objective.client.f_scale = scale
+        if self.sigma is not None:
+            if (sigma := own.array("sigma", self.sigma)).size == 0:
+                raise own.invalid("sigma", "is empty")
+            objective.client.sigma.CopyFrom(own.vector("sigma", sigma))
+        if self.jac_sparsity is not None:
+            objective.client.sparsity.CopyFrom(own.pattern("sparsity", self.jac_sparsity))
         return objective

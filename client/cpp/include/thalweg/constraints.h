@@ -4,6 +4,7 @@
 #include <functional>
 #include <limits>
 
+#include "thalweg/data.h"
 #include "thalweg/sets.h"
 #include "thalweg/vector.h"
 
@@ -16,8 +17,12 @@ struct NonlinearConstraint {
   PerEntry lower = -std::numeric_limits<double>::infinity();
   PerEntry upper = std::numeric_limits<double>::infinity();
 
-  // A row for each value. Without it the server takes finite differences.
+  // A row for each value. Without either, the server takes finite differences.
   std::function<Matrix(const Vector& x)> jacobian{};
+  std::function<SparseMatrix(const Vector& x)> sparse_jacobian{};
+
+  // Where the Jacobian may have entries. Differences then move several variables in one run.
+  DataMatrix jac_sparsity{};
 };
 
 }  // namespace thalweg

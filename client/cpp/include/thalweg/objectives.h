@@ -32,11 +32,29 @@ struct CustomObjective {
   std::function<double(const Vector& x, int i)> partial{};
 };
 
-// Half the sum of the squares of residual(x). The Jacobian has a row for each residual; without it
+// As in SciPy's least_squares.
+enum class Loss : std::uint8_t { kLinear, kHuber, kSoftL1, kCauchy };
+
+// Half the sum of the squares of residual(x). The Jacobian has a row for each residual; without one
 // the server takes finite differences. For a run that has failed, return a NaN among the residuals.
 struct Residuals {
   std::function<Vector(const Vector& x)> residual{};
   std::function<Matrix(const Vector& x)> jacobian{};
+
+  // A robust loss discounts the residuals that are beyond `f_scale`.
+  Loss loss = Loss::kLinear;
+  double f_scale = 1;
+
+  // Each residual's known standard deviation, or one for all. They are divided by it.
+  Vector sigma{};
+
+  // Where the Jacobian may have entries. Differences then move several variables in one run.
+  DataMatrix jac_sparsity{};
+
+  // Each takes the place of `residual` or of `jacobian`.
+  std::function<SparseMatrix(const Vector& x)> sparse_jacobian{};
+  std::function<Eigen::VectorXcd(const Vector& x)> complex_residual{};
+  std::function<Eigen::MatrixXcd(const Vector& x)> complex_jacobian{};
 };
 
 // x'Ax / 2 - b'x + c, evaluated by the server. An empty `b` is zero.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from thalweg._errors import InvalidRequest
 from thalweg._indexes import Index, index_of, is_pandas
 from thalweg._labels import Labels
-from thalweg._wire.codec import Array, Shape, as_array, is_misarranged, is_sparse
+from thalweg._wire.codec import Array, Shape, as_array, as_rows, is_misarranged, is_sparse
 from thalweg.v1 import optimizer_pb2 as pb
 
 Floats = NDArray[np.floating[Any]]
@@ -30,6 +30,8 @@ class Reply(NamedTuple):
     single: bool = False  # Its entries are float32.
     reused: bool = False
     rows: Index | None = None  # the labels of residuals or constraints, which stay in the client
+    matrix: Any = None  # a sparse Jacobian, in place of the vector
+    is_complex: bool = False  # The vector or the matrix has two parts for each residual.
 
     @property
     def vector(self) -> Floats:
@@ -42,8 +44,16 @@ class Reply(NamedTuple):
             message.vector.float32 = self.data
         elif self.data:
             message.vector.float64 = self.data
+        if self.matrix is not None:
+            message.matrix.rows, message.matrix.columns = self.matrix.shape
+            sparse, count = message.matrix.sparse, self.matrix.nnz
+            sparse.starts.int32 = self.matrix.indptr.astype("<i4", copy=False).tobytes()
+            sparse.indices.int32 = self.matrix.indices[:count].astype("<i4", copy=False).tobytes()
+            sparse.values.float64 = self.matrix.data[:count].tobytes()
         if self.reused:
             message.reused = True
+        if self.is_complex:
+            message.is_complex = True
 
 
 @dataclass(frozen=True)
@@ -85,21 +95,54 @@ class Layout:
         arranged = matched("the Hessian", self.labels.arrange_square, returned)
         return Reply(data=_array("the Hessian", arranged).tobytes())
 
-    def jacobian(self, source: str, returned: Any) -> Reply:
+    def jacobian(self, source: str, returned: Any, may_be_complex: bool) -> Reply:
+        if is_sparse(returned):
+            return self._sparse_jacobian(source, returned, may_be_complex)
         has_rows = is_pandas(returned) and returned.size != self.size
         rows = returned.index if has_rows else None
         is_like_x = is_pandas(returned) and not has_rows  # as the gradient of a single value is
         arrange = self.labels.arrange if is_like_x else self.labels.arrange_columns
         returned = matched(source, arrange, returned)
-        array = _array(source, returned.toarray() if is_sparse(returned) else returned)
+        is_complex = may_be_complex and _is_complex(returned)
+        array = np.asarray(returned, complex) if is_complex else _array(source, returned)
         if array.ndim > 1 and self.size not in (math.prod(array.shape[1:]), array.size):
-            raise Unanswerable(
-                f"{source} has shape {array.shape}, but needs a row of {self.size} for each value"
-            )
-        return Reply(data=array.tobytes(), rows=rows)
+            raise self._misshapen(source, array.shape)
+        if is_complex:
+            lines = array.reshape(-1, self.size if array.size % self.size == 0 else 1)
+            array = np.stack([lines.real, lines.imag], axis=1)
+        return Reply(data=array.tobytes(), rows=rows, is_complex=is_complex)
+
+    def _misshapen(self, source: str, shape: Shape) -> Unanswerable:
+        return Unanswerable(
+            f"{source} has shape {shape}, but needs a row of {self.size} for each value"
+        )
+
+    def _sparse_jacobian(self, source: str, returned: Any, may_be_complex: bool) -> Reply:
+        """It is copied, since the user's function may fill the same matrix again."""
+        is_complex = may_be_complex and _is_complex(returned)
+        rows = as_rows(returned.reshape(1, -1) if returned.ndim == 1 else returned)
+        if rows.shape[1] != self.size or rows.shape[0] == 0:
+            raise self._misshapen(source, rows.shape)
+        if is_complex:
+            from scipy import sparse
+
+            turns = np.arange(2 * rows.shape[0]).reshape(2, -1).T.ravel()
+            rows = as_rows(sparse.vstack([rows.real, rows.imag], "csr")[turns])
+        _array(source, rows.data)
+        return Reply(matrix=rows.astype("<f8"), is_complex=is_complex)
 
 
-def any_length(source: str, returned: Any) -> Reply:
+def _is_complex(returned: Any) -> bool:
+    if hasattr(returned, "is_complex"):
+        return bool(returned.is_complex())
+    return bool(np.iscomplexobj(returned))
+
+
+def any_length(source: str, returned: Any, may_be_complex: bool = False) -> Reply:
+    if may_be_complex and _is_complex(returned):
+        _array(source, np.real(returned))  # which refuses masked entries
+        data = np.asarray(returned, "<c16").tobytes()
+        return Reply(data=data, rows=index_of(returned), is_complex=True)
     return Reply(data=_array(source, returned).tobytes(), rows=index_of(returned))
 
 

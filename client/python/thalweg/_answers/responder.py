@@ -11,7 +11,7 @@ from thalweg._answers.row_matcher import RowMatcher
 from thalweg._answers.runs import Runner
 from thalweg._answers.workers import Map, as_map
 from thalweg._constraints import Nonlinear, read_constraints
-from thalweg._objectives import CustomObjective
+from thalweg._objectives import CustomObjective, Residuals
 from thalweg._penalties import CustomPenalty
 from thalweg._sets import CustomSet
 from thalweg._solving.outcome import Outcome
@@ -39,10 +39,12 @@ class Responder:
         keywords = arguments.keywords
         self._layout = Layout(outcome.shape, outcome.opened.float32, refuses, outcome.labels)
         constraints = read_constraints(keywords.get("constraints"))
-        self._rows = RowMatcher([own.rows() for own in constraints], self._layout.size)
+        objective = arguments.own_objective
+        residuals = objective._rows() if isinstance(objective, Residuals) else []
+        self._rows = RowMatcher([own.rows() for own in constraints], residuals, self._layout.size)
         self._runner = Runner(
             self._layout,
-            _routed(arguments.own_objective, arguments),
+            _routed(objective, arguments),
             [_routed(own, arguments) for own in constraints],
         )
         self._map = as_map(keywords.get("workers"))

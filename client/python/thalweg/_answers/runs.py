@@ -81,7 +81,7 @@ class Runner:
         return None
 
     def _ask_many(self, call: pb.Call, point: Floats) -> Reply | None:
-        if call.oracle in (pb.ORACLE_RESIDUALS, pb.ORACLE_RESIDUAL_JACOBIAN):
+        if is_fit := call.oracle in (pb.ORACLE_RESIDUALS, pb.ORACLE_RESIDUAL_JACOBIAN):
             if not isinstance(own := self.objective, Residuals):
                 return None
             name, values, jacobian = "the residuals", own.residual, own.jacobian
@@ -94,5 +94,7 @@ class Runner:
             return None
         x = self.layout.copy(point, self.layout.float32)
         if call.oracle in (pb.ORACLE_RESIDUALS, pb.ORACLE_CONSTRAINT):
-            return any_length(name, values(x))
-        return self.layout.jacobian(f"the Jacobian of {name}", jacobian(x)) if jacobian else None
+            return any_length(name, values(x), may_be_complex=is_fit)
+        if jacobian is None:
+            return None
+        return self.layout.jacobian(f"the Jacobian of {name}", jacobian(x), may_be_complex=is_fit)

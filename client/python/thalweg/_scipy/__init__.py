@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg._constraints import LARGEST_PROGRAM
 from thalweg._scipy.course import Course
 from thalweg._scipy.follower import TOL_WITHOUT_GRADIENT, Follower
 from thalweg._scipy.oracle import Oracle
@@ -24,7 +23,7 @@ _PRINTING = ("disp", "iprint", "verbose")
 _HONOURED = {*_BUDGETS, *_X_TOLERANCES, *_F_TOLERANCES, *_STEPS, *_PRINTING}
 _HONOURED |= {"gtol", "f_target", "return_all"}
 
-# With any of these, `sqp` is not what would run.
+# With any of these, `sqp` may not be able to run.
 _NEED_A_SET = {"constraint", "penalty", "method", "step", "accuracy", "atoms", "nonsmooth"}
 
 # A Hessian takes one call of hessp for each variable.
@@ -64,8 +63,7 @@ def scipy_method(
         keywords.setdefault("tol", TOL_WITHOUT_GRADIENT)
     if oracle.has_hessian:
         keywords["hess"] = oracle.hessian
-    needs_set = bool(options.keys() & _NEED_A_SET) or len(start) > LARGEST_PROGRAM
-    region = Region(start, bounds, constraints, needs_set)
+    region = Region(start, bounds, constraints, needs_set=bool(options.keys() & _NEED_A_SET))
     course = Course(oracle, start, region, follower, keywords)
     result = course.run()
 

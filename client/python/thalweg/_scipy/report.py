@@ -22,76 +22,80 @@ class Report:
         self, x: Array, region: Region, transcript: Transcript, keywords: dict[str, Any]
     ) -> None:
         self._x, self._region, self._transcript, self._keywords = x, region, transcript, keywords
-        self._responses = [self._respond(own) for own in region.conditions]
+        self._values = [self._respond(own) for own in region.conditions]
         self.calls = 0  # of the objective
 
     def violation(self) -> float:
         region = self._region
         misses = [np.zeros(1), region.lower - self._x, self._x - region.upper]
-        for own, response in zip(region.conditions, self._responses, strict=True):
-            lower, upper = own.limits(len(response.values))
-            misses += [lower - response.values, response.values - upper]
+        for own, values in zip(region.conditions, self._values, strict=True):
+            lower, upper = own.limits(len(values))
+            misses += [lower - values, values - upper]
         return float(np.concatenate(misses).max())
 
     def known_gradient(self) -> Array:
         known = self._transcript.recall(self._x)
-        return np.full(len(self._x), math.nan) if known is None else known.slopes[0]
+        return np.full(len(self._x), math.nan) if known is None else known.slopes
 
     def gradient(self, oracle: Oracle, spare_calls: float) -> Array:
         """NaN where it is missing, if there are not the calls to spare."""
         gradient = self.known_gradient()
-        missing = self._missing(gradient[None])
+        missing = self._missing(gradient)
         if not missing.size or spare_calls < (1 if oracle.has_gradient else missing.size + 1):
             return gradient
         if oracle.has_gradient:
             self.calls += 1
             return oracle.gradient(self._x)
 
-        def value(x: Array) -> Array:
+        def value(x: Array) -> float:
             self.calls += 1
-            return as_array(oracle.evaluate(x)).ravel()
+            return float(as_array(oracle.evaluate(x)).item())
 
-        known = self._transcript.recall(self._x) or _unknown(value(self._x), len(self._x))
-        return np.asarray(self._complete(value, known)[0])
+        return self._complete(value, self._transcript.recall(self._x))
 
     def multipliers(self, gradient: Array, result: Result) -> Array:
         conditions = self._region.conditions
-        counts = [len(response.values) for response in self._responses]
+        counts = [len(values) for values in self._values]
         is_linear = np.repeat([own.affine is not None for own in conditions], counts).astype(bool)
         rates = np.full(len(is_linear), math.nan)
         if result.multipliers is not None:
             rates[~is_linear] = result.multipliers
         parts = np.split(rates, np.cumsum(counts, dtype=int))[:-1]  # views, one for each condition
         if is_linear.any() and np.isfinite(rates[~is_linear]).all():
-            for own, response, part in zip(conditions, self._responses, parts, strict=True):
-                if own.affine is None and part.any():
-                    gradient = gradient - part @ self._complete(own, response)
-            rates[is_linear] = self._region.rows().rates(self._x, gradient, result.row_multipliers)
+            rows = self._region.rows()
+            for own, part in zip(conditions, parts, strict=True):
+                if own.affine is None and part.any() and rows.needs_gradient:
+                    gradient = gradient - self._pull(own, part)
+            rates[is_linear] = rows.rates(self._x, gradient, result.row_multipliers)
         pairs = zip(conditions, parts, strict=True)
         return in_slsqps_order([Held(*own.limits(len(part)), part) for own, part in pairs])
 
-    def _respond(self, own: Condition) -> Linearization:
+    def _respond(self, own: Condition) -> Array:
         if own.affine is not None:
-            return Linearization(own.affine(self._x), own.affine.a)
-        known = self._transcript.recall(self._x, self._region.nonlinear.index(own))
-        known = known or _unknown(own(self._x), len(self._x))
+            return own.affine(self._x)
+        known = self._transcript.values(self._x, self._region.nonlinear.index(own))
+        values = own(self._x) if known is None else known
         # A run that has failed may give one NaN for all values.
-        fits = own.count in (1, len(known.values))
-        return known if fits else _unknown(np.full(own.count, math.nan), len(self._x))
+        return values if own.count in (1, len(values)) else np.full(own.count, math.nan)
+
+    def _pull(self, own: Condition, weights: Array) -> Array:
+        """The gradient of this weighted sum of its values."""
+        known = self._transcript.recall(self._x, self._region.nonlinear.index(own), weights)
+        return self._complete(lambda x: float(np.sum(weights * own(x))), known)
 
     def _missing(self, slopes: Array) -> NDArray[np.intp]:
-        movable = self._region.lower < self._region.upper
-        return np.flatnonzero(movable & np.isnan(slopes).any(axis=0))
+        return np.flatnonzero((self._region.lower < self._region.upper) & np.isnan(slopes))
 
-    def _complete(self, fun: Callable[[Array], Array], known: Linearization) -> Array:
+    def _complete(self, fun: Callable[[Array], float], known: Linearization | None) -> Array:
         """By forward differences, which stay in the bounds but may cross other constraints."""
-        x, region, slopes = self._x, self._region, known.slopes.copy()
-        steps = self._steps()
+        x, region, steps = self._x, self._region, self._steps()
+        known = known or Linearization(fun(x), np.full(len(x), math.nan))
+        slopes = known.slopes.copy()
         goes_up = region.upper - x >= np.minimum(steps, x - region.lower)
         ends = (x + np.where(goes_up, steps, -steps)).clip(region.lower, region.upper)
         for i in () if region.keeps_feasible else self._missing(slopes):
             moved = np.r_[x[:i], ends[i], x[i + 1 :]]
-            slopes[:, i] = (fun(moved) - known.values) / (ends[i] - x[i])
+            slopes[i] = (fun(moved) - known.value) / (ends[i] - x[i])
         return slopes
 
     def _steps(self) -> Array:
@@ -101,7 +105,3 @@ class Report:
         least = math.sqrt(np.finfo("f4" if given.get("float32") else "f8").eps)
         shares = np.maximum(given.get("rel_step", 0), least)
         return np.asarray(np.maximum(given.get("abs_step", 0), shares * sizes))
-
-
-def _unknown(values: Array, n: int) -> Linearization:
-    return Linearization(values, np.full((len(values), n), math.nan))

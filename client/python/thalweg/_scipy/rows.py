@@ -48,6 +48,11 @@ class LinearRows:
             sets.append(Polyhedron(sides, np.r_[upper[below], -lower[above]]))
         return Intersection(sets) if len(sets) > 1 else next(iter(sets), None)
 
+    @property
+    def needs_gradient(self) -> bool:
+        """Whether it has rates that the set's own multipliers do not give."""
+        return bool(self._bounding.size or self._simplex_total())
+
     def rates(self, x: Array, gradient: Array, found: Array | None) -> Array:
         """How fast the minimum would rise with each row's limit. `found` are the set's own."""
         a, rest = self._a, self._rest

@@ -4,6 +4,7 @@ import math
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,18 +15,19 @@ from thalweg.v1 import optimizer_pb2 as pb
 _MOST_BYTES = 16 << 20
 _LEAST_QUERIES = 4
 
+_ONE = np.ones(1)
 _OF_OBJECTIVE = (pb.ORACLE_VALUE, pb.ORACLE_VALUE_AND_GRADIENT)
 _OF_CONSTRAINT = (pb.ORACLE_CONSTRAINT, pb.ORACLE_CONSTRAINT_JACOBIAN)
 
-# By variable: how far a finite difference has moved it, and the values there.
-_Stations = dict[int, list[tuple[float, Array]]]
+# By variable: how far a finite difference has moved it, and the value there.
+_Stations = dict[int, list[tuple[float, float]]]
 
 
 @dataclass(frozen=True)
 class Linearization:
-    """`slopes` has a row for each value, and NaN in the columns that are not known."""
+    """Of one function. `slopes` has NaN for the variables of which nothing is known."""
 
-    values: Array
+    value: float
     slopes: Array
 
 
@@ -40,26 +42,53 @@ class Transcript:
         while self._bytes > _MOST_BYTES and len(self._recent) > _LEAST_QUERIES:
             self._bytes -= sum(message.ByteSize() for message in self._recent.pop())
 
-    def recall(self, x: Array, constraint: int | None = None) -> Linearization | None:
-        """Of the objective, or of the nonlinear constraint with this number."""
-        values: Array | None = None
+    def values(self, x: Array, constraint: int) -> Array | None:
+        """Of the nonlinear constraint with this number."""
+        for query, answer in self._recent:
+            for call, reply, offset in _near(x, query, answer, constraint):
+                if not offset and call.oracle == pb.ORACLE_CONSTRAINT:
+                    return view(reply.vector).astype(float)
+        return None
+
+    def recall(
+        self, x: Array, constraint: int | None = None, weights: Array = _ONE
+    ) -> Linearization | None:
+        """Of the objective, or of a weighted sum of the values of a nonlinear constraint."""
+        value: float | None = None
         stencils: list[_Stations] = []
         for query, answer in self._recent:
             stations: _Stations = defaultdict(list)
             stencils.append(stations)
             for call, reply, offset in _near(x, query, answer, constraint):
-                vector = view(reply.vector).astype(float)
-                own = np.array([reply.value]) if constraint is None else vector
-                if values is None and not offset and call.oracle != pb.ORACLE_CONSTRAINT_JACOBIAN:
-                    values = own
-                if offset and np.isfinite(own).all():
-                    stations[call.variation.index].append((offset, own))
+                if call.oracle != pb.ORACLE_CONSTRAINT_JACOBIAN:
+                    own = np.array([reply.value]) if constraint is None else view(reply.vector)
+                    total = float(weights @ own) if own.size == weights.size else math.nan
+                    if value is None and not offset:
+                        value = total
+                    if offset and math.isfinite(total):
+                        stations[call.variation.index].append((offset, total))
                 has_slopes = call.oracle not in (pb.ORACLE_VALUE, pb.ORACLE_CONSTRAINT)
-                if has_slopes and values is not None and vector.size == values.size * x.size:
-                    return Linearization(values, vector.reshape(values.size, x.size))
-            if values is not None and len(stations) == x.size:
+                if (
+                    has_slopes
+                    and value is not None
+                    and (rows := _rows(reply, weights.size, x.size)) is not None
+                ):
+                    return Linearization(value, weights @ rows)
+            if value is not None and len(stations) == x.size:
                 break
-        return None if values is None else Linearization(values, _slopes(values, x.size, stencils))
+        return None if value is None else Linearization(value, _slopes(value, x.size, stencils))
+
+
+def _rows(reply: pb.Reply, m: int, n: int) -> Any:
+    """None unless the reply has a matrix of that shape."""
+    if not reply.HasField("matrix"):
+        vector = view(reply.vector)
+        return vector.reshape(m, n) if vector.size == m * n else None
+    from scipy.sparse import csr_array
+
+    own = reply.matrix.sparse
+    places = (np.frombuffer(part.int32, "<i4") for part in (own.indices, own.starts))
+    return csr_array((view(own.values), *places), (m, n)) if reply.matrix.rows == m else None
 
 
 def centers(query: pb.Query) -> list[Array]:
@@ -86,13 +115,13 @@ def _near(
             yield call, reply, call.variation.value - x[call.variation.index]
 
 
-def _slopes(values: Array, n: int, stencils: list[_Stations]) -> Array:
+def _slopes(value: float, n: int, stencils: list[_Stations]) -> Array:
     """The newest of the fullest stencils counts. Others repair a run, or measure the noise."""
-    slopes = np.full((len(values), n), math.nan)
+    slopes = np.full(n, math.nan)
     for stations in sorted(stencils, key=len, reverse=True)[::-1]:
         for i, ((a, first), *others) in stations.items():
-            slopes[:, i] = (first - values) / a
+            slopes[i] = (first - value) / a
             if others and others[0][0] != a:
                 b, second = others[0]
-                slopes[:, i] = (b * slopes[:, i] - a * (second - values) / b) / (b - a)
+                slopes[i] = (b * slopes[i] - a * (second - value) / b) / (b - a)
     return slopes

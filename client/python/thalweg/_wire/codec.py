@@ -62,6 +62,15 @@ def is_misarranged(array: Array, shape: Shape) -> bool:
     return len(own) > 1 and own != wanted and array.size == np.prod(shape)
 
 
+def as_rows(matrix: Any) -> Any:
+    """A sparse matrix by rows, whose columns increase. It may be the same object."""
+    rows = matrix.tocsr()
+    if not rows.has_canonical_format:
+        rows = rows.copy()
+        rows.sum_duplicates()
+    return rows
+
+
 def encode(array: Array) -> vector_pb2.Vector:
     return vector_pb2.Vector(float64=array.tobytes())
 
@@ -201,16 +210,24 @@ class Fields:
             return self.matrix(name, values)
         if values.ndim != 2:
             raise self.invalid(name, f"must be a matrix, but has shape {values.shape}")
-        rows = values.tocsr()
-        if not rows.has_canonical_format:
-            rows = rows.copy()
-            rows.sum_duplicates()
+        rows = as_rows(values)
         if not sum_repeats and values.format in ("coo", "csr", "csc") and rows.nnz != values.nnz:
             raise self.invalid(name, "lists an entry more than once")
         entries = rows.indptr[-1]
         return self.compressed(
             name, rows.shape, rows.indptr, rows.indices[:entries], rows.data[:entries]
         )
+
+    def pattern(self, name: str, values: Any) -> vector_pb2.Matrix:
+        """Where a matrix with a column for each variable has entries."""
+        if is_sparse(values):
+            rows = as_rows(values.reshape(-1, values.shape[-1]))
+            shape, starts, indices = rows.shape, rows.indptr, rows.indices[: rows.nnz]
+        else:
+            array = self.two_dimensional(name, np.atleast_2d(self.by_columns(name, values)))
+            shape, indices = array.shape, array.nonzero()[1]
+            starts = np.r_[0, np.count_nonzero(array, axis=1).cumsum()]
+        return self.compressed(name, shape, starts, indices, np.ones(len(indices)))
 
     def compressed(
         self, name: str, shape: Shape, starts: NDArray[Any], indices: NDArray[Any], values: Any
