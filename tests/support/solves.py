@@ -149,6 +149,22 @@ SOLVES = {
         constraint_oracles={"type": "ineq", "fun": _links, "jac": _link_slopes},
         size=60,
     ),
+    "robust-fit": Solve(
+        {},
+        {
+            "residual": _chain,
+            "loss": "soft_l1",
+            "sigma": 0.5,
+            "jac_sparsity": _chain_slopes(np.ones(120)),
+        },
+        size=120,
+    ),
+    "complex-fit": Solve({}, {"residual": lambda x: np.exp(1j * ROWS @ x) - 1 - 1j * TARGETS}),
+    "constraints-and-costs": Solve(
+        {"penalty": thalweg.L1(0.3)},
+        {"value_and_gradient": _wave},
+        constraint_oracles={"type": "ineq", "fun": _links},
+    ),
     "frank-wolfe": Solve(
         _named("frank-wolfe", method_options={"variant": "away"}), set_oracles=_CORNER
     ),

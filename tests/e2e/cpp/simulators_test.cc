@@ -2,6 +2,7 @@
 
 #include <barrier>
 #include <cmath>
+#include <complex>
 #include <stdexcept>
 
 #include "gmock/gmock.h"
@@ -41,6 +42,50 @@ TEST(SimulatorsTest, ConstraintsGiveMultipliersOrEndInfeasible) {
   const Result unmet = Minimize(plane, Vector::Constant(2, 2), options).value();
   EXPECT_EQ(ToString(unmet.status), "infeasible");
   EXPECT_NEAR(unmet.violation, 1, 1e-9);
+}
+
+TEST(SimulatorsTest, AFitMayBeRobustWeightedOrComplex) {
+  const Vector measured{{1, 2, 3, 50}};
+  const Residuals robust{
+      .residual = [&](const Vector& x) -> Vector { return x[0] - measured.array(); },
+      .loss = Loss::kHuber,
+      .f_scale = 3};
+  EXPECT_NEAR(Minimize(robust, Vector::Ones(1), {}).value().x[0], 3, 1e-5);
+
+  using namespace std::complex_literals;
+  Residuals circuit{.sigma = Vector{{0.2, 1e9}}, .complex_residual = [](const Vector& x) {
+                      return Eigen::VectorXcd{{x[0] + 2i * x[1] - (3.0 + 4i), x[0]}};
+                    }};
+  for (const bool given : {false, true}) {
+    if (given)
+      circuit.complex_jacobian = [](const Vector&) { return Eigen::MatrixXcd{{1, 2i}, {1, 0}}; };
+    const Result result = Minimize(circuit, Vector::Ones(2), {}).value();
+    EXPECT_LE((result.x - Vector{{3, 2}}).norm(), 1e-6);
+    EXPECT_LE((result.standard_errors - Vector{{0.2, 0.1}}).norm(), 1e-6);
+  }
+}
+
+TEST(SimulatorsTest, JacobiansMayBeSparseOrHaveAPattern) {
+  constexpr int kSize = 3000;
+  const Vector roots = Vector::LinSpaced(kSize, 1, 2);
+  const auto misses = [&](const Vector& x) -> Vector { return x.cwiseAbs2() - roots.cwiseAbs2(); };
+  const auto slopes = [](const Vector& x) { return SparseMatrix((2 * x).asDiagonal()); };
+  const Linear rise{-Vector::Ones(kSize)};
+  const DataMatrix pattern = slopes(roots);
+  const Vector start = Vector::Ones(kSize);
+  for (const Result& result :
+       {Minimize(Residuals{.residual = misses, .sparse_jacobian = slopes}, start, {}).value(),
+        Minimize(Residuals{.residual = misses, .jac_sparsity = pattern}, start, {}).value(),
+        Minimize(rise, start,
+                 {.constraints = {{.fun = misses, .upper = 0, .sparse_jacobian = slopes}}})
+            .value(),
+        Minimize(rise, start,
+                 {.constraints = {{.fun = misses, .upper = 0, .jac_sparsity = pattern}}})
+            .value()}) {
+    EXPECT_TRUE(result.success) << result.message;
+    EXPECT_LE((result.x - roots).lpNorm<Eigen::Infinity>(), 1e-6);
+    EXPECT_LT(result.nfev, 60);
+  }
 }
 
 TEST(SimulatorsTest, WorkersOverlapAndChangeNoBit) {

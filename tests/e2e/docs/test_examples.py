@@ -30,6 +30,7 @@ def test_demo():
         ("lagrangian", "no assignment costs less than 550.00"),  # The cheapest costs 552.
         ("completion", "rank 3\nthe unseen ratings are off by 0.16"),
         ("bridge", "12 times as stiff"),
+        ("trajectory", "with an effort of"),
         ("epidemic", "ill for 2.2 days, and infects 3.8"),
     ],
 )

@@ -158,7 +158,7 @@ def test_with_a_built_in_objective_and_a_simplex(minimize):
         ({"constraints": thalweg.Simplex()}, "passed as `constraint`"),
         ({"constraints": NonlinearConstraint(sum, 0, 1, keep_feasible=True)}, "kept feasible"),
         ({"method": "quasi-newton"}, "would work: sqp"),
-        ({"penalty": thalweg.L1()}, "no penalty"),
+        ({"penalty": thalweg.GroupL2([0, 0])}, "no penalty but l1"),
         ({"constraint": thalweg.L2Ball()}, "no set but bounds and linear"),
     ],
 )

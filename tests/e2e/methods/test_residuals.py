@@ -150,7 +150,6 @@ def test_a_wrong_jacobian_is_no_success(minimize):
         (thalweg.Residuals(misses, lambda b: slopes(b)[1:]), "87 entries, not 30 times 3"),
         (thalweg.Residuals(lambda b: misses(b)[int(b[0] > START[0]) :]), "length 29, not 30"),
         (thalweg.Residuals(lambda _: []), "length 0"),
-        (thalweg.Residuals(lambda _: np.ones(700_000)), "2000000 entries"),
         (thalweg.Residuals(lambda _: [1, np.nan]), "not finite at the start"),
     ],
 )

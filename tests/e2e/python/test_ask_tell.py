@@ -7,6 +7,7 @@ import sys
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import NonlinearConstraint
 
 import thalweg
 from support.functions import project_onto_simplex, rosenbrock, simplex_vertex, squared_distance
@@ -119,3 +120,59 @@ def test_a_warning_is_shown_once(server):
             lambda x: ((x[0] ** 2 - 1) ** 2, 4 * x * (x**2 - 1)),
         )
     assert len(caught) == 1
+
+
+def tell_all(solve, answer, reattach=None):
+    """Gives the points that were asked."""
+    asked = []
+    while query := solve.ask():
+        asked += map(tuple, query.points)
+        solve.tell(query.id, [answer(x) for x in query.points])
+        solve = reattach(solve.session_id) if reattach else solve
+    return solve.result, asked
+
+
+@pytest.mark.parametrize("jac", [None, True])
+def test_it_takes_residuals_and_asks_no_point_twice(server, jac):
+    times, where = np.arange(6.0), {"server": server.address}
+    options = {"loss": "huber", "sigma": 0.1}
+
+    def residual(x):
+        return x[0] * np.exp(-x[1] * times) - 1 / (1 + times)
+
+    def slopes(x):
+        return np.exp(-x[1] * times)[:, None] * np.column_stack([np.ones(6), -x[0] * times])
+
+    result, asked = tell_all(
+        thalweg.AskTell([2, 1], jac, residuals=thalweg.Residuals(None, **options), **where),
+        lambda x: (residual(x), slopes(x)) if jac else residual(x),
+        lambda session_id: thalweg.AskTell.attach(session_id, **where),
+    )
+    direct = thalweg.minimize(
+        thalweg.Residuals(residual, jac and slopes, **options), [2, 1], **where
+    )
+    assert (result.status, result.x.tobytes()) == ("converged", direct.x.tobytes())
+    assert_allclose(result.standard_errors, direct.standard_errors)
+    assert len(set(asked)) == len(asked)
+
+
+@pytest.mark.parametrize("jac", [None, True])
+def test_it_takes_constraints_that_are_told_and_others_that_are_functions(server, jac):
+    constraints = [
+        NonlinearConstraint(None, -np.inf, 25, jac),
+        {"type": "ineq", "fun": lambda x: x[0] - 4},
+    ]
+    keywords = {"constraints": constraints, "server": server.address}
+
+    def answer(x):
+        return ((-x @ [3, 4], [-3, -4]), (x @ x, 2 * x)) if jac else (-x @ [3, 4], x @ x)
+
+    solve = thalweg.AskTell([1, 1], jac, **keywords)
+    query = solve.ask()
+    with pytest.raises(thalweg.InvalidRequest, match="must have 2 parts"):
+        solve.tell(query.id, [1.0] * len(query.points))
+    result, _ = tell_all(
+        solve, answer, lambda session_id: thalweg.AskTell.attach(session_id, **keywords)
+    )
+    assert result.status == "converged"
+    assert_allclose(result.x, [4, 3], atol=1e-6)
