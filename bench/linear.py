@@ -92,8 +92,14 @@ def run_thalweg(fun, limits, server):
 
 
 def run_ipopt(fun, limits, iterations=MOST_CALLS):
-    """With a limited-memory Hessian of 50 steps."""
     log, start = logged(fun, limits)
+    entries = limits.a.tocoo()
+    solve_by_ipopt(log, start, limits, limits.a.dot, lambda _: entries.data, iterations)
+    return log
+
+
+def solve_by_ipopt(log, start, limits, values, slopes, iterations=MOST_CALLS):
+    """With a limited-memory Hessian of 50 steps. The `slopes` are where `limits.a` has entries."""
     entries = limits.a.tocoo()
 
     def into(source):
@@ -113,8 +119,8 @@ def run_ipopt(fun, limits, iterations=MOST_CALLS):
         ([0], [0]),
         lambda x: log(x)[0],
         into(lambda x: log(x)[1]),
-        into(limits.a.dot),
-        into(lambda _: entries.data),
+        into(values),
+        into(slopes),
     )
     solver.set(
         print_level=0,
@@ -126,7 +132,6 @@ def run_ipopt(fun, limits, iterations=MOST_CALLS):
         bound_relax_factor=0.0,
     )
     solver.solve(start)
-    return log
 
 
 def quadratic_programs(folder):

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse
+from scipy.optimize import NonlinearConstraint
 
 import thalweg
 
@@ -100,6 +101,15 @@ class Planted:
     @property
     def set(self):
         return thalweg.Intersection([thalweg.Box(self.lower, self.upper), self.rows])
+
+    def bent(self, **changes):
+        """Its rows, curved in a way that leaves the minimizer and the multipliers as they are."""
+        a, bends = self.a, 0.02 * abs(self.a)
+        fields = {
+            "fun": lambda x: a @ x + bends @ (x - self.x) ** 2,
+            "jac": lambda x: a + 2 * bends @ scipy.sparse.diags(x - self.x),
+        }
+        return NonlinearConstraint(lb=self.least, ub=self.most, **fields | changes)
 
     def violation(self, x):
         """Infinite outside the bounds, which hold exactly."""

@@ -13,22 +13,10 @@ from support.functions import Recorder, squared_distance
 from support.linear import Planted, banded, few_dense, network, with_full_columns
 from support.servers import Server
 
-BEND = 0.02
-
-
-def bent(problem, **changes):
-    """Its rows, curved in a way that leaves the minimizer and the multipliers as they are."""
-    a, sizes = problem.a, abs(problem.a)
-    fields = {
-        "fun": lambda x: a @ x + BEND * sizes @ (x - problem.x) ** 2,
-        "jac": lambda x: a + 2 * BEND * sizes @ scipy.sparse.diags(x - problem.x),
-    }
-    return NonlinearConstraint(lb=problem.least, ub=problem.most, **fields | changes)
-
 
 def solve(minimize, problem, **keywords):
     fun, box = Recorder(problem), thalweg.Box(problem.lower, problem.upper)
-    keywords = {"constraint": box, "constraints": bent(problem)} | keywords
+    keywords = {"constraint": box, "constraints": problem.bent()} | keywords
     result = minimize(fun, problem.start, **keywords)
     assert (result.status, result.method) == ("converged", "sqp"), result.message
     assert result.x == pytest.approx(problem.x, abs=2e-5)
@@ -49,14 +37,14 @@ def test_ten_thousand_variables(minimize):
 
 def test_a_dense_jacobian_and_its_multipliers(minimize):
     problem = Planted.on(few_dense, 2000)
-    dense = bent(problem, jac=lambda x: bent(problem).jac(x).toarray())
+    dense = problem.bent(jac=lambda x: problem.bent().jac(x).toarray())
     result = solve(minimize, problem, constraints=dense)
     assert result.multipliers == pytest.approx(problem.multipliers, abs=1e-4)
 
 
 def test_differences_share_runs_by_the_pattern(minimize):
     problem = Planted.on(banded, 1000)
-    guessed = bent(problem, jac=None, finite_diff_jac_sparsity=problem.a)
+    guessed = problem.bent(jac=None, finite_diff_jac_sparsity=problem.a)
     result = solve(minimize, problem, constraints=guessed)
     assert result.calls["constraints"] < 16 * result.nfev
 
@@ -66,7 +54,7 @@ def test_an_entry_outside_the_pattern_is_an_error(minimize, given):
     problem = Planted.on(banded, 200)
     pattern = problem.a.toarray()
     pattern[30, 62] = 0
-    wrong = bent(problem, finite_diff_jac_sparsity=pattern, **{} if given else {"jac": None})
+    wrong = problem.bent(finite_diff_jac_sparsity=pattern, **{} if given else {"jac": None})
     result = minimize(problem, problem.start, constraints=wrong)
     assert result.status == "oracle_error"
     assert "sparsity pattern" in result.message
@@ -75,9 +63,9 @@ def test_an_entry_outside_the_pattern_is_an_error(minimize, given):
 
 def test_a_jacobian_that_changes_its_shape_is_an_error_and_the_solve_can_go_on(minimize, server):
     problem = Planted.on(banded, 200)
-    right, box = bent(problem), thalweg.Box(problem.lower, problem.upper)
+    right, box = problem.bent(), thalweg.Box(problem.lower, problem.upper)
     counter = Recorder(right.jac)
-    wrong = bent(problem, jac=lambda x: counter(x)[: 100 if len(counter.points) < 5 else 99])
+    wrong = problem.bent(jac=lambda x: counter(x)[: 100 if len(counter.points) < 5 else 99])
     broken = minimize(problem, problem.start, constraint=box, constraints=wrong)
     assert broken.status == "oracle_error"
     assert "is 99 by 200, not 100 by 200" in broken.message
@@ -92,7 +80,7 @@ def test_a_wrong_entry_of_a_sparse_jacobian_is_no_success(minimize):
     row = np.flatnonzero(problem.least == problem.most)[5]
     flaw = scipy.sparse.csr_array(([0.3], ([row], [2 * row + 1])), problem.a.shape)
     result = minimize(
-        problem, problem.start, constraints=bent(problem, jac=lambda x: bent(problem).jac(x) + flaw)
+        problem, problem.start, constraints=problem.bent(jac=lambda x: problem.bent().jac(x) + flaw)
     )
     assert (result.status, f"constraint {row} disagree" in result.message) == ("stalled", True)
 
@@ -132,7 +120,7 @@ def test_linear_rows_hold_at_every_call_beside_nonlinear_ones(server):
         jac=True,
         method=thalweg.scipy_method,
         bounds=Bounds(problem.lower, problem.upper),
-        constraints=[LinearConstraint(first.a, first.least, first.most), bent(second)],
+        constraints=[LinearConstraint(first.a, first.least, first.most), second.bent()],
         options={"server": server.address},
     )
     assert (result.success, result.x) == (True, pytest.approx(problem.x, abs=2e-5))
@@ -143,11 +131,8 @@ def test_linear_rows_hold_at_every_call_beside_nonlinear_ones(server):
 @pytest.mark.parametrize("size", [1e-7, 1e7])
 def test_units_do_not_matter(minimize, size):
     problem, rng = Planted.on(banded, 400), np.random.default_rng(0)
-    units, rows, plain = (
-        size * 10 ** rng.uniform(-3, 3, 400),
-        10 ** rng.uniform(-3, 3, 200),
-        bent(problem),
-    )
+    units, rows = size * 10 ** rng.uniform(-3, 3, 400), 10 ** rng.uniform(-3, 3, 200)
+    plain = problem.bent()
     scaled = NonlinearConstraint(
         lambda x: rows * plain.fun(x / units),
         rows * problem.least,
@@ -194,7 +179,7 @@ def test_values_that_are_far_noisier_than_their_size_suggests(minimize):
         return value + 1e-8 * np.sin(1e13 * x.sum()), gradient
 
     box = thalweg.Box(problem.lower, problem.upper)
-    result = minimize(fun, problem.start, constraint=box, constraints=bent(problem))
+    result = minimize(fun, problem.start, constraint=box, constraints=problem.bent())
     assert (result.status, result.nfev < 80) == ("converged", True)
 
 

@@ -92,12 +92,10 @@ def test_balanced_classes_match(server, load):
 def test_alpha_is_the_inverse_of_c(server):
     data, y = datasets.load_iris(return_X_y=True)
     by_alpha, by_c = (
-        thalweg.sklearn.LogisticRegression(l1_ratio=0.5, server=server.address, **weight).fit(
-            data, y
-        )
+        thalweg.sklearn.LogisticRegression(l1_ratio=0.5, server=server.address, **weight)
         for weight in ({"alpha": 4}, {"C": 0.25})
     )
-    assert_allclose(by_alpha.coef_, by_c.coef_)
+    assert_allclose(by_alpha.fit(data, y).coef_, by_c.fit(data, y).coef_)
 
 
 def test_a_grid_search_in_two_processes_picks_the_same_weight():
