@@ -131,7 +131,7 @@ def solve_by_ipopt(log, start, limits, values, slopes, iterations=MOST_CALLS):
         tol=1e-9,
         bound_relax_factor=0.0,
     )
-    solver.solve(start)
+    solver.solve(start.copy())
 
 
 def quadratic_programs(folder):

@@ -14,6 +14,9 @@ namespace {
 // A start that matters this much less to f than the others do is no sign of a small variable.
 constexpr double kSuspiciousPull = 1e-3;
 
+// Bounds that leave a variable this share of the others' effect differ by rounding alone.
+constexpr double kDust = 1e-12;
+
 // In decades. Sizes drawn from one normal distribution have a standard deviation of 0.5.
 constexpr double kLeastSpread = 1.5;
 constexpr double kLeastOutlier = 3;
@@ -85,7 +88,9 @@ Vector SizesAtStart(const Problem& problem, const Sample& start) {
     }
   }
   const double limit = sizes.any() ? kLooseBound * sizes.maxCoeff() : kInfinity;
-  return (sizes.array() == 0).select(bounds.cwiseMin(limit), sizes).cwiseMin(Widths(problem));
+  sizes = (sizes.array() == 0).select(bounds.cwiseMin(limit), sizes).cwiseMin(Widths(problem));
+  const Eigen::ArrayXd pulls = slopes.cwiseProduct(sizes);
+  return (pulls > 0 && pulls < kDust * pull).select(0, sizes);
 }
 
 Vector ChooseUnits(const Vector& sizes) {

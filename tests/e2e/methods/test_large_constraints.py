@@ -150,6 +150,17 @@ def test_units_do_not_matter(minimize, size):
     assert result.x / units == pytest.approx(problem.x, abs=1e-4)
 
 
+def test_bounds_that_differ_by_rounding_cost_no_calls(minimize):
+    rng = np.random.default_rng(0)
+    start, fun = 10 ** rng.uniform(-2.5, 0, 100), squared_distance(rng.uniform(0, 2, 100))
+    ball = NonlinearConstraint(lambda x: x @ x, 0, 25, lambda x: 2 * x)
+    fixed, dusty = (
+        minimize(fun, start, constraint=thalweg.Box(0, np.r_[gap, np.ones(99)]), constraints=ball)
+        for gap in (0, 1e-17)
+    )
+    assert (dusty.status, dusty.nfev <= fixed.nfev + 2) == ("converged", True)
+
+
 def test_two_spheres_that_do_not_meet_are_infeasible(minimize):
     centers = np.outer([1, -1], np.ones(100))
     both = NonlinearConstraint(
