@@ -103,6 +103,8 @@ Task<bool> TangentSurvey::Explore(Oracles& oracles, Vector direction) {
   Chords& chords = evidence_.chords;
   const Index known = chords.count();
   direction = InPlane(direction.stableNormalized());
+  // The first may be only the sizes of errors, whose signs need not lie in the plane.
+  if (known == 0 && !(Norm(direction) > kTrace)) direction = BeginSearch();
   for (Index j = 0; j < known; ++j) {
     const auto move = chords.moves.col(j);
     direction -= move.dot(direction) / move.squaredNorm() * move;
@@ -127,6 +129,12 @@ Task<bool> TangentSurvey::Explore(Oracles& oracles, Vector direction) {
   if (!probe.InDomain()) co_return false;
 
   const Vector change = (LagrangianSlope(probe) - LagrangianSlope(point_)).cwiseProduct(sizes_);
+  // Where a constraint's slope vanishes, its huge multiplier would pass for curvature.
+  const SparseRows& slopes = point_.responses->constraints.slopes;
+  const Vector turn = (probe.responses->constraints.slopes - slopes).transpose() * multipliers_;
+  const Vector forces = slopes.cwiseAbs().transpose() * multipliers_.cwiseAbs();
+  if (Norm(turn.cwiseProduct(sizes_)) > kMargin * Norm(forces.cwiseProduct(sizes_)))
+    co_return false;
   chords.moves.conservativeResize(move.size(), known + 1);
   chords.changes.conservativeResize(move.size(), known + 1);
   chords.moves.col(known) = move;

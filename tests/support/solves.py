@@ -77,6 +77,7 @@ class Solve:
     model: object = None
     constraint_oracles: dict = field(default_factory=dict)
     size: int = N
+    has_local_minima: bool = False
 
     def own_parts(self, hook=lambda: None):
         """The objective and the keywords that `attach` needs. Each call first runs `hook`."""
@@ -99,12 +100,11 @@ class Solve:
         kind = thalweg.Residuals if "residual" in self.oracles else thalweg.CustomObjective
         return self.model or kind(**hooked(self.oracles)), own
 
-    def run(self, hook=lambda: None, **keywords):
+    def run(self, hook=lambda: None, start=None, **keywords):
         objective, own = self.own_parts(hook)
         run = thalweg.minimize_path if "scales" in self.keywords else thalweg.minimize
-        found = run(
-            objective, None if self.model else np.zeros(self.size), **self.keywords | own | keywords
-        )
+        start = np.zeros(self.size) if start is None and not self.model else start
+        found = run(objective, start, **self.keywords | own | keywords)
         return found[-1] if isinstance(found, list) else found
 
 
@@ -148,6 +148,7 @@ SOLVES = {
         {"value_and_gradient": _wave},
         constraint_oracles={"type": "ineq", "fun": _links, "jac": _link_slopes},
         size=60,
+        has_local_minima=True,
     ),
     "robust-fit": Solve(
         {},
