@@ -54,7 +54,8 @@ Variation Directions::Point(Index i, double offset) {
 Variation Directions::Join(Variation first, Variation second) {
   if (first.base == 0) {
     first.base = static_cast<int>(bases_.size());
-    bases_.push_back(Vector(bases_[0]));
+    Vector base = bases_[0];
+    bases_.push_back(std::move(base));
   }
   bases_[first.base][second.index] = second.value;
   return first;

@@ -85,7 +85,7 @@ Task<std::string> Evaluator::Run(const Call& call) {
   AddCalls(at.x, values, slopes);
   Response differenced;
   if (slopes && differences_) {
-    differenced = co_await TakeDifferences(at.x, values);
+    differenced = co_await TakeDifferences(*differences_, at.x, values);
     if (differenced.size() == 0) co_return "the value is not finite";
     if (differenced.slopes.rows() == 0 || !differenced.slopes.coeffs().allFinite())
       co_return "the values beside it are not finite";
@@ -115,7 +115,8 @@ Task<std::string> Evaluator::Run(const Call& call) {
 }
 
 // `values` says whether those at x have yet to be asked.
-Task<Response> Evaluator::TakeDifferences(const Vector& x, bool values) {
+Task<Response> Evaluator::TakeDifferences(FiniteDifferences& differences, const Vector& x,
+                                          bool values) {
   Vector centre;
   for (const Part& part : parts_) {
     if (!values && !part.slopes) Extend(centre, part.latest);
@@ -124,10 +125,11 @@ Task<Response> Evaluator::TakeDifferences(const Vector& x, bool values) {
   const auto is_open = [](const Part& part) { return part.rows == 0 && !part.slopes; };
   if (const std::string fault = CheckRoom(); !fault.empty()) co_await oracles_.Reject(fault);
   if (std::ranges::any_of(parts_, is_open) && (groups || x.size() > kManyRuns)) {
+    const std::span base(&x, 1);
     const std::vector<Variation> itself(1, {0, 0, x[0]});
     // As in a difference, a run that fails is made once more.
     for (int tries = 0; tries < 2 && centre.size() == 0; ++tries) {
-      std::vector<Vector> answers = co_await Ask(std::span(&x, 1), itself);
+      std::vector<Vector> answers = co_await Ask(base, itself);
       centre = std::move(answers[0]);
     }
     if (centre.size() == 0) co_return Response();
@@ -139,8 +141,8 @@ Task<Response> Evaluator::TakeDifferences(const Vector& x, bool values) {
     }
     grouping_.emplace(pattern);
   }
-  co_return co_await differences_->Take(*this, x, std::move(centre),
-                                        grouping_ ? &*grouping_ : nullptr);
+  co_return co_await differences.Take(*this, x, std::move(centre),
+                                      grouping_ ? &*grouping_ : nullptr);
 }
 
 // Those that finite differences do not make themselves.
@@ -205,7 +207,7 @@ Task<bool> Evaluator::Admit(Part& part, const Vector& reply) {
 
 // These three give the fault, if there is one.
 std::string Evaluator::CheckLength(const Part& part, Index length) const {
-  const std::string found = absl::StrCat("the value of ", part.Name(), " has length ", length);
+  std::string found = absl::StrCat("the value of ", part.Name(), " has length ", length);
   if (part.rows > 0) return absl::StrCat(found, ", not ", part.rows);
   if (length == 0) return found;
   if (part.values != Oracle::kResiduals) return "";

@@ -53,7 +53,7 @@ class Evaluator final : private ValueSource {
 
   void AddCalls(const Vector& x, bool values, bool slopes);
   void AddValueCall(const Part& part, RemoteCall call, Vector& reply);
-  Task<Response> TakeDifferences(const Vector& x, bool values);
+  Task<Response> TakeDifferences(FiniteDifferences& differences, const Vector& x, bool values);
   Task<bool> Admit(Part& part, const Vector& reply);
   std::string CheckLength(const Part& part, Index length) const;
   std::string CheckRoom() const;

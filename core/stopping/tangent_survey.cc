@@ -50,9 +50,9 @@ TangentSurvey::TangentSurvey(const Problem& problem, const Sample& point, Vector
   const Vector variations = system.a.cwiseAbs() * sizes_;
   Vector allowed = Allowances(variations, 0 * variations, kEpsilon, tolerance);
   allowed.head(constraints.size()) = Allowances(constraints, sizes_, noise, tolerance);
+  program_ = std::make_unique<Program>(system, sizes_);
   std::optional<Program::Descent> descent =
-      program_.emplace(system, sizes_)
-          .Descend(system, kMargin * allowed, penalty_, point.x, point.gradient, sizes_);
+      program_->Descend(system, kMargin * allowed, penalty_, point.x, point.gradient, sizes_);
   multipliers_ = Vector::Zero(constraints.size());
   residual_ = point.gradient;
   if (!descent) return;

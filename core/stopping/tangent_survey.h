@@ -1,6 +1,7 @@
 #ifndef THALWEG_CORE_STOPPING_TANGENT_SURVEY_H_
 #define THALWEG_CORE_STOPPING_TANGENT_SURVEY_H_
 
+#include <memory>
 #include <optional>
 #include <span>
 #include <vector>
@@ -53,7 +54,7 @@ class TangentSurvey final : public Witness {
   Vector multipliers_;
   Vector residual_;
   Separable penalty_;
-  std::optional<Program> program_;
+  std::unique_ptr<Program> program_;
   std::optional<Terms> plane_;  // empty if it could not be found
   Vector moves_;                // 1 for each variable that can move in it, and otherwise 0
 

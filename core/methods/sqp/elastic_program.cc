@@ -53,9 +53,10 @@ ElasticProgram::ElasticProgram(const Problem& problem, const Sample& at, const V
 
   const LinearSystem own = Linearize(problem, at);
   const Vector open = Vector::Constant(m_, kInfinity);
-  program_.emplace(LinearSystem{WithMisses(own.a, m_), own.least, own.most,
-                                Joined(own.lower, -open), Joined(own.upper, open)},
-                   Joined(widths, units));
+  program_ =
+      std::make_unique<Program>(LinearSystem{WithMisses(own.a, m_), own.least, own.most,
+                                             Joined(own.lower, -open), Joined(own.upper, open)},
+                                Joined(widths, units));
   terms_ = program_->terms();
   if (problem.penalty) problem.penalty->Describe(1, terms_.part);
 }

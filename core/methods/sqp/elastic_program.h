@@ -1,6 +1,7 @@
 #ifndef THALWEG_CORE_METHODS_SQP_ELASTIC_PROGRAM_H_
 #define THALWEG_CORE_METHODS_SQP_ELASTIC_PROGRAM_H_
 
+#include <memory>
 #include <optional>
 
 #include "core/linalg/curvature_model.h"
@@ -33,7 +34,7 @@ class ElasticProgram {
   Index n_;
   Index m_;  // constraints, each with a variable for its miss
   QuadraticModel model_;
-  std::optional<Program> program_;
+  std::unique_ptr<Program> program_;
   Terms terms_;
 };
 

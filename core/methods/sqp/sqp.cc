@@ -101,14 +101,15 @@ class SequentialProgramming final : public Method {
 
     const bool is_due =
         infeasibility <= 1 && (exhausted_ || length <= std::min(tolerance_, retry_below_));
-    std::optional<TangentSurvey> survey;
+    std::unique_ptr<TangentSurvey> survey;
     if (is_due || !(next_.residual > 0))
-      survey.emplace(problem_, current, sizes, oracles.noise(), tolerance_);
+      survey =
+          std::make_unique<TangentSurvey>(problem_, current, sizes, oracles.noise(), tolerance_);
     current.kind = CertificateKind::kStationarity;
     current.certificate = (survey ? Norm(survey->residual()) : next_.residual) +
                           Norm(Violations(current)) + current.gradient_error;
     current.threshold = length > tolerance_ ? current.certificate * tolerance_ / length : 0;
-    if (!is_due && current.certificate != 0) co_return std::nullopt;
+    if (!survey || (!is_due && current.certificate != 0)) co_return std::nullopt;
     const bool converged = co_await Confirm(oracles, current, *survey);
     bool has_left = false;
     if (converged && escapes_ < kMostEscapes)
