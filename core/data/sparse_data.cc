@@ -9,6 +9,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/data/parallel.h"
 #include "core/runtime/refusal.h"
+#include "core/runtime/sparse_rows.h"
 
 namespace thalweg::core {
 
@@ -240,37 +241,25 @@ class SparseData final : public DataMatrix {
   mutable double pairs_ = 0;         // of entries that share a row
 };
 
-absl::Status ValidateStarts(const CompressedRows& a) {
-  if (std::ssize(a.starts) != a.rows + 1) {
-    return InvalidField("starts", absl::StrCat("has ", a.starts.size(), " entries, but ", a.rows,
-                                               " rows need ", a.rows + 1));
-  }
-  if (a.starts.front() != 0 || !std::ranges::is_sorted(a.starts) ||
-      a.starts.back() != std::ssize(a.indices)) {
-    return InvalidField(
-        "starts", absl::StrCat("must rise from 0 to the number of indices, ", a.indices.size()));
-  }
-  return absl::OkStatus();
-}
-
 }  // namespace
 
 absl::Status Validate(const CompressedRows& matrix) {
   THALWEG_RETURN_IF_ERROR(ValidateSizes(matrix.rows, matrix.columns));
-  THALWEG_RETURN_IF_ERROR(Within("sparse", ValidateStarts(matrix)));
+  if (std::ssize(matrix.starts) != matrix.rows + 1) {
+    return InvalidField("sparse.starts",
+                        absl::StrCat("has ", matrix.starts.size(), " entries, but ", matrix.rows,
+                                     " rows need ", matrix.rows + 1));
+  }
+  THALWEG_RETURN_IF_ERROR(
+      Within("sparse", ValidatePattern(matrix.starts, matrix.indices, matrix.columns)));
   if (matrix.values.size() != matrix.indices.size()) {
     return InvalidField("sparse", absl::StrCat("has ", matrix.indices.size(), " indices but ",
                                                matrix.values.size(), " values"));
   }
   for (Index i = 0; i < matrix.rows; ++i) {
-    for (int p = matrix.starts[i], previous = -1; p < matrix.starts[i + 1]; ++p) {
-      const int j = matrix.indices[p];
-      if (j <= previous || j >= matrix.columns) {
-        return InvalidField("sparse.indices", absl::StrCat("has the column ", j, " in row ", i,
-                                                           " out of order or out of range"));
-      }
-      if (!std::isfinite(matrix.values[p])) return NotFinite(i, j, matrix.values[p]);
-      previous = j;
+    for (int p = matrix.starts[i]; p < matrix.starts[i + 1]; ++p) {
+      if (!std::isfinite(matrix.values[p]))
+        return NotFinite(i, matrix.indices[p], matrix.values[p]);
     }
   }
   return absl::OkStatus();

@@ -17,11 +17,6 @@ using RowMajor = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::Ro
 // From so many variables, the first run comes alone, to show whether the others are worth making.
 constexpr Index kManyRuns = 100;
 
-void Extend(Vector& vector, const Vector& more) {
-  vector.conservativeResize(vector.size() + more.size());
-  vector.tail(more.size()) = more;
-}
-
 const SparseRows* IfDeclared(const SparseRows& pattern) {
   return pattern.rows() > 0 ? &pattern : nullptr;
 }
@@ -119,7 +114,7 @@ Task<Response> Evaluator::TakeDifferences(FiniteDifferences& differences, const 
                                           bool values) {
   Vector centre;
   for (const Part& part : parts_) {
-    if (!values && !part.slopes) Extend(centre, part.latest);
+    if (!values && !part.slopes) centre = Joined(centre, part.latest);
   }
   const bool groups = problem_.GroupsDifferences();
   const auto is_open = [](const Part& part) { return part.rows == 0 && !part.slopes; };
@@ -187,7 +182,7 @@ Task<std::vector<Vector>> Evaluator::Ask(std::span<const Vector> bases,
     for (Part* part : differenced) {
       const bool finite = co_await Admit(*part, *reply);
       whole = whole && finite;
-      Extend(stacked, *reply++);
+      stacked = Joined(stacked, *reply++);
     }
     if (!whole) stacked.resize(0);
   }
@@ -318,8 +313,9 @@ void Evaluator::AddConstraint(const Part& part, const Response& response,
                               Responses& responses) const {
   const NonlinearConstraint& limits = problem_.constraints[part.index];
   responses.constraints.Append(response);
-  Extend(responses.lower, limits.lower.replicate(part.rows / limits.lower.size(), 1));
-  Extend(responses.upper, limits.upper.replicate(part.rows / limits.upper.size(), 1));
+  const auto each = [&](const Vector& own) { return own.replicate(part.rows / own.size(), 1); };
+  responses.lower = Joined(responses.lower, each(limits.lower));
+  responses.upper = Joined(responses.upper, each(limits.upper));
 }
 
 void Evaluator::Visit(Archive& archive) {

@@ -28,9 +28,6 @@ constexpr double kLeastGrowth = kStretch / 2;
 constexpr double kMostGrowth = 2 * kStretch * kStretch;
 constexpr int kConfirmations = 2;
 
-// A value with noise is within this many of its standard deviations.
-constexpr double kSpread = 4;
-
 // No chord goes farther than this share of the sizes.
 constexpr double kReach = 0.5;
 
@@ -218,7 +215,8 @@ class Examination {
       const Vector terms =
           a.values.cwiseAbs() + a.slopes.cwiseAbs() * from.x.cwiseAbs().cwiseMax(to.x.cwiseAbs());
       // Differences cannot be wrong, unless they rest on a pattern that is.
-      const Array scatter = kSpread * (a.noise + b.noise) * (1 + a.leverage.dot(move.cwiseAbs()));
+      const Array scatter =
+          Noise::kDeviations * (a.noise + b.noise) * (1 + a.leverage.dot(move.cwiseAbs()));
       const auto is_checked =
           scatter == 0 || Eigen::ArrayX<bool>::Constant(a.size(), problem_.GroupsDifferences());
       const auto extend = [&](Array& rows, const Array& more) {

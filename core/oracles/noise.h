@@ -29,6 +29,9 @@ class Noise {
   // A sum of many terms is this many roundings off.
   static constexpr double kRoundings = 16;
 
+  // A noisy value is within this many standard deviations of the truth.
+  static constexpr double kDeviations = 4;
+
   explicit Noise(bool declared_float32) : float32_(declared_float32) {}
 
   // Takes in an evaluation.

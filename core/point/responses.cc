@@ -8,11 +8,8 @@ Response Response::Rows(Index first, Index count) const {
 }
 
 void Response::Append(const Response& more) {
-  const Index rows = size() + more.size();
-  values.conservativeResize(rows);
-  values.tail(more.size()) = more.values;
-  noise.conservativeResize(rows);
-  noise.tail(more.size()) = more.noise;
+  values = Joined(values, more.values);
+  noise = Joined(noise, more.noise);
   slopes = Stack(slopes, more.slopes);
   if (leverage.size() == 0 || more.leverage.any()) leverage = more.leverage;
 }

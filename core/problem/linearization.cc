@@ -9,12 +9,8 @@ LinearSystem Linearize(const Problem& problem, const Sample& point) {
   const auto& [residuals, constraints, lower, upper] = *point.responses;
   const Vector shifts = constraints.slopes * point.x - constraints.values;
   system.a = Stack(constraints.slopes, system.a);
-  for (const auto& [limits, own] :
-       {std::pair(&system.least, &lower), std::pair(&system.most, &upper)}) {
-    Vector all(system.a.rows());
-    all << *own + shifts, *limits;
-    limits->swap(all);
-  }
+  system.least = Joined(lower + shifts, system.least);
+  system.most = Joined(upper + shifts, system.most);
   return system;
 }
 

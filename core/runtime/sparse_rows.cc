@@ -1,27 +1,11 @@
 #include "core/runtime/sparse_rows.h"
 
 #include <algorithm>
-#include <functional>
+
+#include "absl/strings/str_cat.h"
+#include "core/runtime/refusal.h"
 
 namespace thalweg::core {
-
-namespace {
-
-bool AreRows(const Eigen::VectorXi& starts, const Eigen::VectorXi& indices, int columns) {
-  if (starts.size() == 0 || starts[0] != 0 || starts[starts.size() - 1] != indices.size() ||
-      !std::is_sorted(starts.begin(), starts.end()) || columns < 0 ||
-      (indices.array() < 0 || indices.array() >= columns).any()) {
-    return false;
-  }
-  for (Index i = 0; i + 1 < starts.size(); ++i) {
-    const auto end = indices.begin() + starts[i + 1];
-    if (std::adjacent_find(indices.begin() + starts[i], end, std::greater_equal()) != end)
-      return false;
-  }
-  return true;
-}
-
-}  // namespace
 
 SparseRows Stack(const SparseRows& top, const SparseRows& bottom) {
   if (top.rows() == 0 || bottom.rows() == 0) return top.rows() == 0 ? bottom : top;
@@ -45,6 +29,23 @@ Vector RowNorms(const SparseRows& a) {
   });
 }
 
+absl::Status ValidatePattern(std::span<const int> starts, std::span<const int> indices,
+                             Index columns) {
+  if (starts.empty() || starts.front() != 0 || !std::ranges::is_sorted(starts) ||
+      starts.back() != std::ssize(indices)) {
+    return InvalidField(
+        "starts", absl::StrCat("must rise from 0 to the number of indices, ", indices.size()));
+  }
+  for (std::size_t i = 0; i + 1 < starts.size(); ++i) {
+    for (int p = starts[i], previous = -1; p < starts[i + 1]; previous = indices[p++]) {
+      if (indices[p] > previous && indices[p] < columns) continue;
+      return InvalidField("indices", absl::StrCat("has the column ", indices[p], " in row ", i,
+                                                  " out of order or out of range"));
+    }
+  }
+  return absl::OkStatus();
+}
+
 void VisitSparse(Archive& archive, const std::string& name, SparseRows& a) {
   if (archive.Lacks(name + ".starts")) {
     Matrix dense;
@@ -61,7 +62,9 @@ void VisitSparse(Archive& archive, const std::string& name, SparseRows& a) {
   archive.Field(name + ".indices", indices);
   archive.Field(name + ".values", values, indices.size());
   if (!archive.is_loading()) return;
-  if (values.size() != indices.size() || !AreRows(starts, indices, columns))
+  const auto all = [](const Eigen::VectorXi& own) { return std::span(own.data(), own.size()); };
+  if (values.size() != indices.size() || columns < 0 ||
+      !ValidatePattern(all(starts), all(indices), columns).ok())
     return archive.Reject(name);
   a = Eigen::Map<const SparseRows>(starts.size() - 1, columns, values.size(), starts.data(),
                                    indices.data(), values.data());

@@ -24,6 +24,12 @@ struct Factors {
   Matrix right;
 };
 
+inline Vector Joined(const Vector& first, const Vector& second) {
+  Vector both(first.size() + second.size());
+  both << first, second;
+  return both;
+}
+
 inline bool SquaresSafely(double norm) { return norm > 1e-140 && norm < 1e140; }
 
 // The Euclidean norm, also where the squares of the entries overflow or underflow.

@@ -12,14 +12,11 @@ namespace thalweg::core {
 
 namespace {
 
-// A noisy value is within this many standard deviations of the truth.
-constexpr double kDeviations = 4;
-
 // A violation costs in proportion, where an error along the plane costs its square. So it must be
 // far below the tolerance: as a share of what the constraint varies by, and as it is.
 Vector Allowances(const Vector& variations, const Vector& noise, double precision,
                   double tolerance) {
-  const Vector floor = kDeviations * (noise + Noise::kRoundings * precision * variations);
+  const Vector floor = Noise::kDeviations * (noise + Noise::kRoundings * precision * variations);
   return (tolerance * (kSlight * variations).cwiseMin(1 / kMargin)).cwiseMax(floor);
 }
 

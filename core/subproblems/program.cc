@@ -52,6 +52,10 @@ double LeastProduct(const Array& weights, const Vector& lower, const Vector& upp
   return terms.isFinite().select(terms, 0).sum();
 }
 
+Terms WithoutPenalty(const Terms& terms) {
+  return {Separable::Box(terms.part.lower, terms.part.upper), terms.least, terms.most};
+}
+
 // Whether the rows hold, if each entry of x counts as larger by its `floor`.
 bool Meets(const SparseRows& a, const Terms& terms, const Vector& x, const Vector& floor) {
   const Array values = a * x;
@@ -188,9 +192,9 @@ double Program::Land(const Terms& terms, const InteriorSolution& near, const Vec
   found = near;
   double miss = SettlePrices(*equations_, terms, target, curvature, kMuchPatience, found);
   if (!(miss <= kRowTolerance) && near.has_arrived) {
-    const Terms plain{Separable::Box(terms.part.lower, terms.part.upper), terms.least, terms.most};
     Equilibrium nearest;
-    const double left = SettlePrices(*equations_, plain, near.x, curvature, kMuchPatience, nearest);
+    const double left =
+        SettlePrices(*equations_, WithoutPenalty(terms), near.x, curvature, kMuchPatience, nearest);
     if (left < miss) std::tie(miss, found.x) = std::pair(left, nearest.x);
   }
   return miss;
@@ -201,10 +205,9 @@ double Program::Land(const Terms& terms, const InteriorSolution& near, const Vec
 bool Program::Secure(const Terms& terms, Equilibrium& found) {
   if (Meets(system_->a, terms, found.x, kLeastTerms * Largest(found.x, units_) * units_))
     return true;
-  const Terms plain{Separable::Box(terms.part.lower, terms.part.upper), terms.least, terms.most};
+  const Vector curvature = units_.cwiseAbs2().cwiseInverse();
   Equilibrium nearest;
-  if (!(Solve(plain, found.x, units_.cwiseAbs2().cwiseInverse(), nearest) <= kRowTolerance))
-    return false;
+  if (!(Solve(WithoutPenalty(terms), found.x, curvature, nearest) <= kRowTolerance)) return false;
   found.x = std::move(nearest.x);
   return true;
 }

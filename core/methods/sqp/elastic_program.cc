@@ -8,12 +8,6 @@ namespace thalweg::core {
 
 namespace {
 
-Vector Joined(const Vector& first, const Vector& second) {
-  Vector both(first.size() + second.size());
-  both << first, second;
-  return both;
-}
-
 // Each of the first rows gets a variable that is taken away from it.
 SparseRows WithMisses(const SparseRows& a, Index count) {
   SparseRows wide(a.rows(), a.cols() + count);

@@ -49,6 +49,8 @@ class Planner {
   // For each constraint, what a unit of violation costs.
   virtual const Vector& prices() const = 0;
 
+  double Fine(const Sample& at) const { return prices().dot(at.responses->Violations()); }
+
   // How much an error in each constraint's value changes the merit.
   virtual Vector Weights(const Sample& at) const = 0;
 

@@ -100,9 +100,6 @@ class QuadricPlanner final : public Planner {
   }
 
  private:
-  // What the merit adds to f.
-  double Fine(const Sample& at) const { return prices_.dot(at.responses->Violations()); }
-
   // The curvature of the Lagrangian along the latest secant.
   double Prior(const Sample& at, const Vector& widths) const {
     if (secants_.empty()) return Norm(at.gradient.cwiseProduct(widths)) / region_.radius();

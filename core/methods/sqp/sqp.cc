@@ -92,7 +92,7 @@ class SequentialProgramming final : public Method {
     next_ = co_await planner_->Propose(oracles, current);
     const Vector sizes = units_.Sizes(current.x);
     const double length = RelativeLength(next_.x - current.x, units_.FineSizes(current.x));
-    const double fine = Fine(current);
+    const double fine = planner_->Fine(current);
     const double infeasibility = Infeasibility(current, sizes, oracles.noise(), tolerance_);
     const bool stuck = infeasibility > kClearlyInfeasible && next_.relief <= kTrace * fine;
     const int patience =
@@ -144,12 +144,11 @@ class SequentialProgramming final : public Method {
  private:
   static Vector Violations(const Sample& at) { return at.responses->Violations(); }
 
-  double Fine(const Sample& at) const { return planner_->prices().dot(Violations(at)); }
-
   double MeritNoise(const Noise& noise, const Sample& at) const {
     const Response& own = at.responses->constraints;
     const Vector terms = own.values.cwiseAbs() + own.slopes.cwiseAbs() * at.x.cwiseAbs();
-    const Vector errors = 4 * own.noise + Noise::kRoundings * noise.precision() * terms;
+    const Vector errors =
+        Noise::kDeviations * own.noise + Noise::kRoundings * noise.precision() * terms;
     return noise.InValues(at, at) + planner_->Weights(at).dot(errors);
   }
 
@@ -224,9 +223,9 @@ class SequentialProgramming final : public Method {
     }
     co_await oracles.Ask();
     Sample& best = *std::ranges::min_element(around, {}, [&](const Sample& point) {
-      return point.InDomain() ? Fine(point) : kInfinity;
+      return point.InDomain() ? planner_->Fine(point) : kInfinity;
     });
-    if (!best.InDomain() || !(Fine(best) < Fine(current))) co_return false;
+    if (!best.InDomain() || !(planner_->Fine(best) < planner_->Fine(current))) co_return false;
     EscapeTo(best, current);
     co_return true;
   }
@@ -237,7 +236,7 @@ class SequentialProgramming final : public Method {
     const double violation = Violations(current).maxCoeff(&worst);
     const double length = RelativeLength(next_.x - current.x, planner_->Widths(current.x));
     // If the models still see a way down, it is they that have failed.
-    const bool is_level = next_.relief <= 1e-2 * length * Fine(current);
+    const bool is_level = next_.relief <= 1e-2 * length * planner_->Fine(current);
     if (is_level && Infeasibility(current, units_.Sizes(current.x), oracles.noise(), tolerance_) >
                         kClearlyInfeasible) {
       bool escaped = false;
