@@ -88,6 +88,7 @@ class Engine {
   bool is_light() const { return plan_.is_light() && !reporting_.store_x() && !replaying(); }
 
   core::Index dimension() const { return solver_->point().x.size(); }
+  core::Index jacobian_entries() const;  // at the latest iterate
   const Inputs& inputs() const { return inputs_; }
 
  private:

@@ -21,7 +21,8 @@ constexpr double kCopies = 3;
 constexpr double kCopiesOfSquare = 8;
 constexpr double kVectorsPerRow = 24;
 constexpr double kJacobians = 12;
-constexpr double kDoublesPerJacobianEntry = 30;  // with its indices, copies and factors
+constexpr int kDoublesPerJacobianEntry = 30;  // with its indices, copies and factors
+constexpr int kBytesPerJacobianEntry = 8 * kDoublesPerJacobianEntry;
 constexpr double kUsualRows = 20'000;
 constexpr double kUsualUnsavedAnswers = 64;
 
@@ -50,6 +51,7 @@ class Estimate {
   explicit Estimate(const BlobSizes& blobs) : blobs_(blobs) {}
 
   double dimension() const { return dimension_; }
+  double jacobian_entries() const { return jacobian_entries_; }
 
   void AddStart(const v1::Vector& x0) { dimension_ = Length(x0); }
 
@@ -95,6 +97,7 @@ class Estimate {
                 std::max({Length(own.lower()), Length(own.upper()), Rows(own.sparsity())});
     }
     fixed_ += std::max(kJacobians * usual, kDoublesPerJacobianEntry * declared);
+    jacobian_entries_ = std::max(jacobian_entries_, declared);
     squares_ = true;
   }
 
@@ -179,15 +182,18 @@ class Estimate {
   double rows_ = 0;  // of linear constraints
   double row_entries_ = 0;
   bool may_merge_ = false;
+  double jacobian_entries_ = core::kUsualJacobianEntries;
 };
 
 }  // namespace
 
-std::int64_t MostJacobianEntries(const MemoryEstimate& estimate, const Limits& limits) {
-  const auto spare =
-      static_cast<double>(std::min(limits.max_solve_memory, limits.max_memory) - estimate.solve);
-  const double entries = core::kUsualJacobianEntries + spare / 8 / kDoublesPerJacobianEntry;
-  return static_cast<std::int64_t>(std::min(entries, INT32_MAX / 2.0));
+std::int64_t MemoryEstimate::WithJacobians(std::int64_t entries) const {
+  return solve + kBytesPerJacobianEntry * std::max<std::int64_t>(entries - jacobian_entries, 0);
+}
+
+std::int64_t MemoryEstimate::MostJacobianEntries(const Limits& limits) const {
+  const std::int64_t spare = std::min(limits.max_solve_memory, limits.max_memory) - solve;
+  return std::min<std::int64_t>(jacobian_entries + spare / kBytesPerJacobianEntry, INT32_MAX / 2);
 }
 
 absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, Inputs& inputs) {
@@ -234,7 +240,8 @@ absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, I
       !(all <= static_cast<double>(limits.max_memory))) {
     return refusal(all, "--max-memory", limits.max_memory);
   }
-  return MemoryEstimate{static_cast<std::int64_t>(bytes), data};
+  return MemoryEstimate{static_cast<std::int64_t>(bytes), data,
+                        static_cast<std::int64_t>(estimate.jacobian_entries())};
 }
 
 }  // namespace thalweg::server

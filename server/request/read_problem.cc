@@ -222,7 +222,7 @@ absl::StatusOr<Problem> ReadProblem(const v1::SolveRequest& request, Inputs& inp
   const absl::StatusOr<MemoryEstimate> memory = EstimateMemory(request, inputs);
   THALWEG_RETURN_IF_ERROR(memory.status());
   Problem problem;
-  problem.most_jacobian_entries = MostJacobianEntries(*memory, inputs.limits());
+  problem.most_jacobian_entries = memory->MostJacobianEntries(inputs.limits());
   THALWEG_RETURN_IF_ERROR(Within("problem", ReadParts(request, inputs, problem)));
   return problem;
 }

@@ -46,9 +46,9 @@ MemoryBudget::Claim::~Claim() {
   budget_.Balance();
 }
 
-void MemoryBudget::Claim::Shrink(std::int64_t bytes) {
+void MemoryBudget::Claim::Resize(std::int64_t bytes) {
   const ScopedLock lock(budget_.mutex_);
-  if (bytes >= need_.bytes) return;
+  if (bytes == need_.bytes) return;
   Lane& before = budget_.LaneOf(*this);
   before.held -= std::exchange(need_.bytes, bytes);
   Lane& after = budget_.LaneOf(*this);

@@ -44,8 +44,8 @@ class MemoryBudget {
 
     Standing standing() const { return standing_; }
 
-    // Of one that is held.
-    void Shrink(std::int64_t bytes);
+    // Of one that is held. If it grows beyond what is free, others are pressed to make way.
+    void Resize(std::int64_t bytes);
 
    private:
     friend class MemoryBudget;

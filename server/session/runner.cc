@@ -7,7 +7,6 @@
 #include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
 #include "server/ops/guard.h"
-#include "server/request/memory_estimate.h"
 #include "server/runtime/errors.h"
 #include "server/store/encoding.h"
 
@@ -71,6 +70,7 @@ absl::Status Runner::Assess(const Orders& orders) {
   const absl::StatusOr<MemoryEstimate> need =
       EstimateMemory(proposed_ ? *proposed_ : stored, inputs);
   THALWEG_RETURN_IF_ERROR(need.status());
+  need_ = *need;
   // Solves that fit the budget together must fit --max-data-memory together too.
   const Limits& limits = resources_.limits;
   const double share =
@@ -106,7 +106,7 @@ absl::Status Runner::Attempt(const Orders& orders) {
     Release();
     return status;
   }
-  if (failed == 0) claim_->Shrink(bytes_);
+  if (failed == 0) claim_->Resize(bytes_);
   if (failed >= kMostAttempts) engine_->Stop(GivingUp());
   return absl::OkStatus();
 }
@@ -114,7 +114,14 @@ absl::Status Runner::Attempt(const Orders& orders) {
 void Runner::EndTrial() {
   failed_attempts_.reset();
   on_trial_ = false;
-  if (claim_) claim_->Shrink(bytes_);
+  if (claim_) claim_->Resize(bytes_);
+}
+
+void Runner::FollowJacobians() {
+  const std::int64_t bytes = need_.WithJacobians(engine_->jacobian_entries());
+  if (bytes <= bytes_) return;
+  bytes_ = bytes;
+  if (failed_attempts_.value_or(0) == 0) claim_->Resize(bytes_);
 }
 
 absl::Status Runner::Build(const Orders& orders) {
@@ -199,6 +206,7 @@ void Runner::Advance(const Orders& orders, Output& output) {
   Time save_time = orders.parks ? start : recorder_.CheckpointDue(start, since_checkpoint_);
   if (!durable_) save_time = Time::max();
   static_cast<Engine::Output&>(output) = engine_->Run(start + kSlice, save_time);
+  FollowJacobians();
 
   const Time end = Clock::now();
   since_checkpoint_ += end - start;

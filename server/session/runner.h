@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "server/engine/engine.h"
+#include "server/request/memory_estimate.h"
 #include "server/session/pending_query.h"
 #include "server/session/recorder.h"
 #include "server/session/resources.h"
@@ -89,6 +90,7 @@ class Runner {
   absl::Status Attempt(const Orders& orders);
   absl::Status Build(const Orders& orders);
   void EndTrial();
+  void FollowJacobians();
   void End();
   void Advance(const Orders& orders, Output& output);
 
@@ -99,6 +101,7 @@ class Runner {
   std::optional<v1::SolveRequest> proposed_;
   std::string encoded_request_;
 
+  MemoryEstimate need_;
   std::int64_t bytes_ = 0;         // that it holds while it has an engine; 0 until it is assessed
   std::int64_t unread_bytes_ = 0;  // of data, which the budget counts by itself once they are read
   std::optional<int> failed_attempts_;  // Empty unless this one counts too.

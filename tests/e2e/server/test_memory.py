@@ -52,6 +52,17 @@ def test_twelve_large_solves_stay_within_a_gibibyte(server):
         assert own.figure("VmHWM") < 1.25 * 2**20
 
 
+def test_a_large_jacobian_is_claimed_once_it_is_known():
+    def claim(rows):
+        a = np.random.default_rng(0).normal(size=(rows, 10))
+        fit = thalweg.Residuals(lambda x: a @ x - 1, lambda x: a)
+        with limited() as own, thalweg.iterate(fit, np.zeros(10), server=own.address) as solve:
+            next(solve)
+            return own.metric("thalweg_solve_bytes")
+
+    assert claim(300_000) - claim(100) == 240 * 1_000_000
+
+
 def test_solves_that_one_thread_drives_in_turn_sleep_and_ask_nothing_twice(server):
     calls = []
 

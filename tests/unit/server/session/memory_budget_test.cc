@@ -88,10 +88,18 @@ TEST_F(MemoryBudgetTest, SmallClaimsBeyondTheReserveCannotStarveALargeOne) {
 TEST_F(MemoryBudgetTest, AClaimThatShrinksLetsOthersIn) {
   const auto alone = Claim(64);
   const auto other = Claim(50);
-  alone->Shrink(kMegabyte);
+  alone->Resize(kMegabyte);
   EXPECT_EQ(alone->standing(), Standing::kHeld);
   EXPECT_EQ(other->standing(), Standing::kHeld);
   EXPECT_EQ(budget.TakeCensus().bytes, 51 * kMegabyte);
+}
+
+TEST_F(MemoryBudgetTest, AClaimThatGrowsPastTheLimitHasTheOldestMakeWay) {
+  const auto older = Claim(20);
+  const auto growing = Claim(20);
+  growing->Resize(50 * kMegabyte);
+  EXPECT_EQ(older->standing(), Standing::kRecalled);
+  EXPECT_EQ(budget.TakeCensus().bytes, 70 * kMegabyte);
 }
 
 TEST_F(MemoryBudgetTest, FreshUploadsCountAndAreLostOnlyToAClaimThatFitsNoOtherWay) {
