@@ -66,8 +66,9 @@ bool IsSharded(const v1::Objective& objective) {
          });
 }
 
-Results Run(v1::SolveRequest request, Uploads& uploads, const Objective& fun,
-            const Options& options) {
+// `first` has what is to go beside the request.
+Results Run(v1::SolveRequest request, v1::ClientMessage first, Uploads& uploads,
+            const Objective& fun, const Options& options) {
   uploads.Extract(*request.mutable_problem());
   if (request.request_id().empty()) request.set_request_id(options.request_id);
   const absl::StatusOr<Connection> connection =
@@ -76,7 +77,6 @@ Results Run(v1::SolveRequest request, Uploads& uploads, const Objective& fun,
           : Connection::Open(options, FolderForName(request.request_id()), /*may_be_lost=*/true);
   if (!connection.ok()) return connection.status();
   if (absl::Status status = uploads.Send(*connection); !status.ok()) return status;
-  v1::ClientMessage first;
   first.set_recheck(!request.request_id().empty() && !IsSharded(request.problem().objective()));
   if (request.request_id().empty() && connection->keeps_solves()) {
     request.set_request_id(RandomId());
@@ -90,15 +90,24 @@ Results Run(v1::SolveRequest request, Uploads& uploads, const Objective& fun,
 
 Results Solve(v1::SolveRequest request, const Objective& fun, const Options& options) {
   Uploads uploads;
-  return Run(std::move(request), uploads, fun, options);
+  return Run(std::move(request), {}, uploads, fun, options);
 }
 
 Results WriteAndSolve(v1::SolveRequest request, const Objective& fun, const Vector& x0,
-                      const Options& options) {
+                      const Options& options, const std::string& earlier_lessons) {
   Uploads uploads;
   absl::Status status = WriteRequest(fun, x0, options, uploads, request);
   if (!status.ok()) return status;
-  return Run(std::move(request), uploads, fun, options);
+  v1::ClientMessage first;
+  if (!first.mutable_lessons()->ParseFromString(earlier_lessons)) first.mutable_lessons()->Clear();
+  return Run(std::move(request), std::move(first), uploads, fun, options);
+}
+
+absl::StatusOr<Result> MinimizeAgain(const Objective& fun, const Result& earlier,
+                                     const Options& options) {
+  Results results = WriteAndSolve({}, fun, earlier.x, options, earlier.lessons);
+  if (!results.ok()) return results.status();
+  return std::move(results->back());
 }
 
 Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options) {

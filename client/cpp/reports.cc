@@ -92,6 +92,8 @@ absl::Status ReadResult(const v1::Result& message, Result& result) {
   status.Update(codec::Decode(message.multipliers(), result.multipliers));
   status.Update(codec::Decode(message.row_multipliers(), result.row_multipliers));
   result.violation = message.violation();
+  result.warm_started = message.warm_started();
+  result.lessons = message.lessons().SerializeAsString();
   for (const v1::Atom& atom : message.atoms()) {
     status.Update(ReadAtom(atom, result.atoms.emplace_back()));
   }

@@ -38,15 +38,41 @@ bool Responder::has_oracles() const {
          penalty_.prox;
 }
 
-void Responder::Respond(const v1::Query& query, v1::Answer& answer) {
+bool Responder::Respond(const v1::Query& query, v1::Answer& answer, Courier& courier) {
   MakeBlank(answer, query.calls_size());
   answer.set_query_id(query.id());
   outputs_.resize(query.calls_size());
   for (int i = 0; i < query.calls_size(); ++i) {
     if (query.calls(i).oracle() != v1::ORACLE_VALUE_AND_GRADIENT) outputs_[i].resize(0);
   }
-  const std::vector<bool> ready = RunSideBySide(query, answer);
+  TakeStored(query, answer);
+  Batch batch(query, answer, courier);
+  try {
+    if (runner_.has_workers()) RunSideBySide(query, answer, batch);
+    if (!batch.is_withdrawn()) RunInTurn(query, answer, batch);
+  } catch (...) {
+    batch.Abandon();
+    throw;
+  }
+  return !batch.is_withdrawn();
+}
+
+void Responder::TakeStored(const v1::Query& query, v1::Answer& answer) {
+  sources_.assign(query.calls_size(), Source::kNoneYet);
+  for (const auto& [position, reply] : query.partial().replies()) {
+    if (position >= sources_.size()) continue;
+    sources_[position] = Source::kServer;
+    *answer.mutable_replies(static_cast<int>(position)) = reply;
+    if (!codec::Decode(reply.vector(), outputs_[position], dimension_).ok())
+      outputs_[position].resize(0);
+  }
+}
+
+void Responder::RunInTurn(const v1::Query& query, v1::Answer& answer, Batch& batch) {
+  std::vector<int> run;
+  Clock::time_point start = Clock::now();
   for (int i = 0; i < query.calls_size(); ++i) {
+    if (sources_[i] == Source::kServer) continue;
     const v1::Call& call = query.calls(i);
     v1::Reply& reply = *answer.mutable_replies(i);
     Vector& output = outputs_[i];
@@ -61,36 +87,53 @@ void Responder::Respond(const v1::Query& query, v1::Answer& answer) {
         continue;
       }
     }
+    const bool ready = sources_[i] == Source::kWorker;
+    if (input != nullptr && !ready) {
+      if (!run.empty() && *input != previous_) {
+        if (!batch.EndRun(std::exchange(run, {}), Clock::now() - start)) return;
+        start = Clock::now();
+      }
+      if (i + 1 < query.calls_size()) previous_ = *input;
+      run.push_back(i);
+    }
     if (input == nullptr ||
         !(AskSet(call, *input, output) || AskPenalty(call, *input, output, reply) ||
-          Run(call, AsObjectiveSees(call, input), ready[i], output, reply))) {
+          Run(call, AsObjectiveSees(call, input), ready, output, reply))) {
       answer.set_error(absl::StrCat("the client cannot make call ", i, " of query ", query.id()));
       return;
     }
-    if (output.size() > 0) {
-      const bool halves = float32_ && FitsFloats(output);
-      codec::Encode(output, halves ? codec::Encoding::kFloat32 : codec::Encoding::kFloat64,
-                    *reply.mutable_vector());
-    }
+    if (!ready) WriteVector(output, reply);
   }
 }
 
-std::vector<bool> Responder::RunSideBySide(const v1::Query& query, v1::Answer& answer) {
-  std::vector<bool> ready(query.calls_size());
+void Responder::WriteVector(const Vector& output, v1::Reply& reply) const {
+  if (output.size() == 0) return;
+  const bool halves = float32_ && FitsFloats(output);
+  codec::Encode(output, halves ? codec::Encoding::kFloat32 : codec::Encoding::kFloat64,
+                *reply.mutable_vector());
+}
+
+void Responder::RunSideBySide(const v1::Query& query, v1::Answer& answer, Batch& batch) {
   std::vector<Runner::Run> runs;
-  for (int i = 0; runner_.has_workers() && i < query.calls_size(); ++i) {
+  for (int i = 0; i < query.calls_size(); ++i) {
     const v1::Call& call = query.calls(i);
-    if (!Runner::Takes(call.oracle()) || call.has_result_of() || !ReadInput(query, call)) continue;
+    if (sources_[i] == Source::kServer || !Runner::Takes(call.oracle()) || call.has_result_of() ||
+        !ReadInput(query, call))
+      continue;
     const Vector& x = AsObjectiveSees(call, &input_);
     // The server keeps the calls at one point together.
     if (runs.empty() || runs.back().x != x) runs.push_back({x});
     runs.back().jobs.push_back({&call, &outputs_[i], answer.mutable_replies(i)});
   }
-  runner_.MakeSideBySide(runs);
-  for (const Runner::Run& run : runs) {
-    for (const Runner::Job& job : run.jobs) ready[job.output - outputs_.data()] = job.done;
-  }
-  return ready;
+  runner_.MakeSideBySide(runs, [&](const Runner::Run& run, Clock::duration work) {
+    std::vector<int> positions;
+    for (const Runner::Job& job : run.jobs) {
+      if (!job.done) continue;
+      WriteVector(*job.output, *job.reply);
+      sources_[positions.emplace_back(job.output - outputs_.data())] = Source::kWorker;
+    }
+    return batch.EndRun(positions, work);
+  });
 }
 
 const Vector& Responder::AsObjectiveSees(const v1::Call& call, const Vector* x) {

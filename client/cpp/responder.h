@@ -1,9 +1,11 @@
 #ifndef THALWEG_CLIENT_CPP_RESPONDER_H_
 #define THALWEG_CLIENT_CPP_RESPONDER_H_
 
+#include <cstdint>
 #include <deque>
 #include <vector>
 
+#include "client/cpp/batch.h"
 #include "client/cpp/runner.h"
 #include "thalweg/thalweg.h"
 #include "thalweg/v1/optimizer.pb.h"
@@ -17,10 +19,20 @@ class Responder {
 
   bool has_oracles() const;
 
-  // `answer` may hold an earlier one, whose storage is used again.
-  void Respond(const v1::Query& query, v1::Answer& answer);
+  // `answer` may hold an earlier one, whose storage is used again. False if the query was
+  // withdrawn, and has no answer.
+  bool Respond(const v1::Query& query, v1::Answer& answer, Courier& courier);
 
  private:
+  // Where a reply comes from.
+  enum class Source : std::uint8_t { kNoneYet, kServer, kWorker };
+
+  // Those that the server already has.
+  void TakeStored(const v1::Query& query, v1::Answer& answer);
+
+  void RunInTurn(const v1::Query& query, v1::Answer& answer, Batch& batch);
+  void WriteVector(const Vector& output, v1::Reply& reply) const;
+
   // Sets `input_` from a call that has no `result_of`. False if the call makes no sense.
   bool ReadInput(const v1::Query& query, const v1::Call& call);
 
@@ -32,8 +44,8 @@ class Responder {
   bool AskSet(const v1::Call& call, const Vector& v, Vector& output) const;
   bool AskPenalty(const v1::Call& call, const Vector& v, Vector& output, v1::Reply& reply) const;
 
-  // If there are workers, they make the calls that wait for no other. It says which those were.
-  std::vector<bool> RunSideBySide(const v1::Query& query, v1::Answer& answer);
+  // If there are workers, they make the calls that wait for no other.
+  void RunSideBySide(const v1::Query& query, v1::Answer& answer, Batch& batch);
 
   struct Evaluation {
     Vector x;
@@ -52,7 +64,9 @@ class Responder {
 
   // Kept for their storage.
   Vector input_;
+  Vector previous_;  // the point of the latest run
   std::vector<Vector> outputs_;
+  std::vector<Source> sources_;
 };
 
 }  // namespace thalweg::internal

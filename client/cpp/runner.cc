@@ -85,14 +85,16 @@ bool Runner::Make(const v1::Call& call, const Vector& x, Vector& output, v1::Rep
   return AskObjective(call, x, output, reply) || AskMany(call, x, output, reply);
 }
 
-void Runner::MakeSideBySide(std::span<Run> runs) const {
+void Runner::MakeSideBySide(std::span<Run> runs, const Report& report) const {
   std::atomic<std::size_t> next = 0;
   std::vector<std::exception_ptr> exceptions(runs.size());
   const auto work = [&] {
     for (std::size_t k = next++; k < runs.size(); k = next++) {
       try {
+        const auto start = std::chrono::steady_clock::now();
         for (Job& job : runs[k].jobs)
           job.done = Make(*job.call, runs[k].x, *job.output, *job.reply);
+        if (!report(runs[k], std::chrono::steady_clock::now() - start)) next = runs.size();
       } catch (...) {
         exceptions[k] = std::current_exception();
         next = runs.size();

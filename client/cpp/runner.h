@@ -1,6 +1,8 @@
 #ifndef THALWEG_CLIENT_CPP_RUNNER_H_
 #define THALWEG_CLIENT_CPP_RUNNER_H_
 
+#include <chrono>
+#include <functional>
 #include <span>
 #include <vector>
 
@@ -36,8 +38,10 @@ class Runner {
   // False for an oracle that it does not have.
   bool Make(const v1::Call& call, const Vector& x, Vector& output, v1::Reply& reply) const;
 
-  // An exception passes through once the runs that have begun are over.
-  void MakeSideBySide(std::span<Run> runs) const;
+  // Each thread reports each run that it has made, and how long that took. No run starts once a
+  // report has returned false. An exception passes through when those that have begun are over.
+  using Report = std::function<bool(const Run&, std::chrono::steady_clock::duration)>;
+  void MakeSideBySide(std::span<Run> runs, const Report& report) const;
 
  private:
   bool AskObjective(const v1::Call& call, const Vector& x, Vector& output, v1::Reply& reply) const;

@@ -1,6 +1,7 @@
 #ifndef THALWEG_CLIENT_CPP_SOLVE_H_
 #define THALWEG_CLIENT_CPP_SOLVE_H_
 
+#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
@@ -16,9 +17,9 @@ using Results = absl::StatusOr<std::vector<Result>>;
 // only the functions and what concerns the connection.
 Results Solve(v1::SolveRequest request, const Objective& fun, const Options& options);
 
-// Adds the problem and the options to `request` first.
+// Adds the problem and the options to `request` first, and asks for the solve's lessons.
 Results WriteAndSolve(v1::SolveRequest request, const Objective& fun, const Vector& x0,
-                      const Options& options);
+                      const Options& options, const std::string& earlier_lessons = "");
 
 Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options);
 

@@ -12,6 +12,18 @@
 
 namespace thalweg::internal {
 
+namespace {
+
+bool IsSame(const v1::Query& one, const v1::Query& other) {
+  const auto asked = [](v1::Query query) {
+    query.clear_partial();
+    return query.SerializeAsString();
+  };
+  return one.id() == other.id() && asked(one) == asked(other);
+}
+
+}  // namespace
+
 std::string RandomId() {
   std::random_device entropy;
   return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
@@ -104,13 +116,35 @@ absl::Status Stream::Reopen(absl::Status error) {
   return absl::OkStatus();
 }
 
+bool Stream::Exchange(const v1::ClientMessage& part, bool patient) {
+  if (!patient) backoff_ = Backoff(0);
+  parts_.MergeFrom(part);
+  call_->Write(part);
+  for (v1::ServerMessage message;;) {
+    if (const absl::Status status = Receive(message); !status.ok()) {
+      backlog_.emplace_back(status);
+      return false;
+    }
+    if (message.go_on()) return true;
+    backlog_.emplace_back(message);
+    if (message.has_query() || message.has_result()) return false;
+  }
+}
+
 absl::Status Stream::Read(v1::ServerMessage& message) {
+  if (backlog_.empty()) return Receive(message);
+  absl::StatusOr<v1::ServerMessage> next = std::move(backlog_.front());
+  backlog_.pop_front();
+  if (next.ok()) message = *std::move(next);
+  return next.ok() ? absl::OkStatus() : next.status();
+}
+
+absl::Status Stream::Receive(v1::ServerMessage& message) {
   while (!call_->Read(message)) {
     if (absl::Status status = Reopen(call_->Finish()); !status.ok()) return status;
   }
   connection_.NoteResponse();
-  const bool is_repeated = message.has_query() && message.query().id() == answered_.id() &&
-                           message.query().SerializeAsString() == answered_.SerializeAsString();
+  const bool is_repeated = message.has_query() && IsSame(message.query(), answered_);
   // A worker is told of the opening each time that it joins.
   if (!is_repeated && !(message.has_opened() && !first_)) backoff_.Reset();
   events_seen_ = message.events();
@@ -124,7 +158,7 @@ absl::Status Stream::Read(v1::ServerMessage& message) {
     heartbeat.mutable_heartbeat()->set_events_seen(events_seen_);
     call_->Write(heartbeat);
   } else if (is_repeated) {
-    call_->Write(answer_);
+    call_->Write(parts_.has_partial() ? parts_ : answer_);
     message.clear_query();
   }
   return absl::OkStatus();
@@ -132,7 +166,12 @@ absl::Status Stream::Read(v1::ServerMessage& message) {
 
 void Stream::Answer(v1::Query query, Responder& responder) {
   answered_ = std::move(query);
-  responder.Respond(answered_, *answer_.mutable_answer());
+  parts_.Clear();
+  if (!responder.Respond(answered_, *answer_.mutable_answer(), *this)) {
+    answered_.Clear();
+    return;
+  }
+  parts_.Clear();
   call_->Write(answer_);
 }
 

@@ -1,6 +1,7 @@
 #ifndef THALWEG_CLIENT_CPP_STREAM_H_
 #define THALWEG_CLIENT_CPP_STREAM_H_
 
+#include <deque>
 #include <memory>
 #include <optional>
 #include <string>
@@ -15,10 +16,10 @@ std::string RandomId();
 // The conversation with one solve, over as many RunSession calls as it takes. Each event is read
 // once, and a query that comes again gets its earlier answer. If it is left early, as by an
 // exception, the server is told at once.
-class Stream {
+class Stream final : private Courier {
  public:
   Stream(const Connection& connection, v1::ClientMessage first);
-  ~Stream();
+  ~Stream() override;
 
   absl::Status Read(v1::ServerMessage& message);
 
@@ -29,6 +30,8 @@ class Stream {
  private:
   class Call;
 
+  bool Exchange(const v1::ClientMessage& part, bool patient) override;
+  absl::Status Receive(v1::ServerMessage& message);
   void Open(v1::ClientMessage& first);
   absl::Status Reopen(absl::Status error);
 
@@ -42,6 +45,8 @@ class Stream {
   std::int64_t events_seen_ = 0;
   v1::Query answered_;
   v1::ClientMessage answer_;
+  v1::ClientMessage parts_;  // all of them so far, until the answer is whole
+  std::deque<absl::StatusOr<v1::ServerMessage>> backlog_;  // that Exchange() has read
   bool cancelled_ = false;
   std::unique_ptr<Call> call_;
 };

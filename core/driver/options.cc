@@ -27,7 +27,8 @@ Setup MakeSetup(const Problem& problem, const Units& units, const Options& optio
           options.seed,
           options.keep_atoms,
           options.stopping.tolerance,
-          !options.began_with.empty()};
+          !options.began_with.empty(),
+          options.lesson_room};
 }
 
 absl::Status Validate(const Stopping& stopping) {

@@ -2,6 +2,7 @@
 #define THALWEG_CORE_DRIVER_OPTIONS_H_
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 
 #include "absl/status/status.h"
@@ -27,6 +28,8 @@ struct Options {
   std::optional<PointKind> point;  // to return
   bool keep_atoms = false;
   bool inverse_hessian = false;
+  std::shared_ptr<const Lessons> lessons;  // of an earlier solve, or null
+  Index lesson_room = 0;                   // how many numbers the result's may have
   bool check_gradient = false;
   bool model_constants = false;  // Declare those that a built-in objective knows.
 };

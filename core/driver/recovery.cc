@@ -36,7 +36,9 @@ Task<Outcome> Recovery::Reconsider(Halt halt) {
     outcome = co_await LookForKink();
     if (met_kink_) co_return outcome;
   }
-  const bool may_restart = solve_.stepper.can_restart() && !solve_.judge->assessment().at_rounding;
+  const bool is_oracles_limit =
+      solve_.judge->assessment().at_rounding || solve_.oracles.audit().shortfall() > 0;
+  const bool may_restart = solve_.stepper.can_restart() && !is_oracles_limit;
   if (!may_restart || !HasPaid(solve_.current.Objective())) co_return Explain(halt);
   co_await solve_.stepper.Restart(solve_.oracles, solve_.current);
   solve_.progress.Forgive(solve_.iterations);
@@ -159,6 +161,8 @@ Halt Recovery::Explain(Halt stall) {
   const Iterate& best = solve_.progress.best();
   if (solve_.bounds->AtEdge(best)) {
     stall.message = "x has reached the edge of the declared distance, which may be too short";
+  } else if (const double shortfall = solve_.oracles.audit().shortfall(); shortfall > 0) {
+    stall.message = ExplainShortfall(best, shortfall);
   } else if (stall.cause != Cause::kExplained) {
     stall.message =
         ExplainStall(stall, *solve_.problem, solve_.oracles.noise(), solve_.judge->assessment());

@@ -1,5 +1,6 @@
 #include "core/driver/selection.h"
 
+#include <new>
 #include <utility>
 
 #include "core/stopping/certificate.h"
@@ -39,9 +40,21 @@ Task<Halt> Selection::ChooseAtBudget(Halt halt) {
   co_return solve_.bounds->CertifyByGuarantee(current) ? Converged(current) : halt;
 }
 
+// The solve may be ending for lack of memory, and must then do without them.
+void Selection::GatherLessons() try {
+  const Index room = solve_.options.lesson_room;
+  if (3 * solve_.current.x.size() > room || !solve_.stepper.traits().inherits) return;
+  lessons_.units = solve_.units->each();
+  solve_.stepper.method().Bequeath(lessons_);
+  lessons_.Shrink(room);
+} catch (const std::bad_alloc&) {
+  lessons_ = {};
+}
+
 void Selection::Close(const Halt& halt) {
   Method& method = solve_.stepper.method();
   Iterate& current = solve_.current;
+  GatherLessons();
   if (solve_.options.keep_atoms) atoms_ = std::move(*method.atoms());
   factors_ = method.TakeFactors();
   if (solve_.options.inverse_hessian && solve_.iterations > 0 &&
@@ -55,8 +68,7 @@ void Selection::Close(const Halt& halt) {
     Choose(iterate_wanted());
   } else {
     current = Iterate();
-    current.x = solve_.problem->x0;
-    current.value = kNaN;
+    static_cast<Sample&>(current) = solve_.glimpse.value_or(Sample{solve_.problem->x0, kNaN, {}});
   }
   Estimate(solve_, halt, estimates_);
 }

@@ -30,8 +30,10 @@ class Selection {
   const Estimates& estimates() const { return estimates_; }
   const ActiveSet& atoms() const { return atoms_; }    // empty unless they were asked for
   const Factors& factors() const { return factors_; }  // in place of x, if it is `factored`
+  const Lessons& lessons() const { return lessons_; }  // without moves if there are none
 
  private:
+  void GatherLessons();
   PointKind iterate_wanted() const { return wants_last() ? PointKind::kLast : PointKind::kBest; }
 
   Solve& solve_;
@@ -41,6 +43,7 @@ class Selection {
   Estimates estimates_;
   ActiveSet atoms_;
   Factors factors_;
+  Lessons lessons_;
 };
 
 }  // namespace thalweg::core

@@ -34,7 +34,8 @@ struct Solve {
   std::unique_ptr<ErrorBounds> bounds;
   std::unique_ptr<Judge> judge;
 
-  Iterate current;  // the latest iterate, and in the end the result
+  Iterate current;                // the latest iterate, and in the end the result
+  std::optional<Sample> glimpse;  // the start with only its value
   std::int64_t iterations = 0;
 };
 

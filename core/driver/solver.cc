@@ -40,8 +40,13 @@ Task<Outcome> Solver::Start() {
   Vector downhill = solve_.judge->Downhill(current);
   if (downhill.size() > 0)
     probe = co_await solve_.stepper.Probe(oracles, current, std::move(downhill));
+  std::optional<Lessons> lessons;
+  if (const Lessons* offered = solve_.options.lessons.get())
+    lessons = co_await solve_.stepper.Try(oracles, *offered, current, probe);
+  is_warm_ = lessons.has_value();
   if (probe.InDomain()) solve_.judge->Observe(oracles.noise(), probe, current);
-  fault = co_await solve_.stepper.Begin(oracles, current, probe);
+  const Lessons* const fitting = lessons ? &*lessons : nullptr;
+  fault = co_await solve_.stepper.Begin(oracles, current, probe, fitting);
   solve_.progress.Start(current);
   solve_.Record();
   co_return fault;
@@ -146,6 +151,11 @@ Solver::Event Solver::Advance(Clock::time_point slice_end) {
   return Event::kFinished;
 }
 
+void Solver::Glimpse(std::size_t position, const Vector& values) {
+  Sample start = solve_.current;
+  if (solve_.oracles.Glimpse(position, values, start)) solve_.glimpse = std::move(start);
+}
+
 void Solver::Stop(Halt halt) {
   if (std::exchange(finished_, true)) return;
   run_.reset();
@@ -172,6 +182,7 @@ absl::Status Solver::Restore(const Checkpoint& checkpoint) {
 
 void Solver::Visit(Archive& archive) {
   archive.Field("iterations", solve_.iterations);
+  if (!archive.Lacks("is_warm")) archive.Field("is_warm", is_warm_);
   archive.Field("current", solve_.current);
   archive.Field("units", *solve_.units);
   recovery_.Visit(archive);

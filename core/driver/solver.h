@@ -39,6 +39,13 @@ class Solver {
   // Ends the solve wherever it is, unless it has ended.
   void Stop(Halt halt);
 
+  // Takes in the values in one reply to the open query. If they give the objective at the start, a
+  // stop can return that before the start's gradient is known.
+  void Glimpse(std::size_t position, const Vector& values);
+  bool wants_glimpse() const { return !best().InDomain() && !solve_.glimpse; }
+
+  double SecondsLeft() const { return budget_.SecondsLeft(); }
+
   // From when the time limit counts. At first that is the solver's creation.
   void SetStartTime(Clock::time_point start) { budget_.set_start(start); }
 
@@ -63,6 +70,10 @@ class Solver {
   const Estimates& estimates() const { return selection_.estimates(); }
   const ActiveSet& atoms() const { return selection_.atoms(); }
   const Factors& factors() const { return selection_.factors(); }
+  const Lessons& lessons() const { return selection_.lessons(); }
+
+  // Whether it began with the lessons of its options.
+  bool is_warm() const { return is_warm_; }
 
   Shape shape() const { return solve_.problem->shape(); }
   const Choice& choice() const { return solve_.stepper.choice(); }
@@ -91,6 +102,7 @@ class Solver {
   Selection selection_;
   Recovery recovery_;
 
+  bool is_warm_ = false;
   bool new_iterate_ = false;
   bool finished_ = false;
   Halt halt_{};

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <functional>
+#include <numeric>
 #include <optional>
 
 #include "core/data/kernels.h"
@@ -11,6 +13,9 @@
 namespace thalweg::core {
 
 namespace {
+
+// It retires, and recalls, at most so many times the pairs that it works with otherwise.
+constexpr Index kCapacitiesInStore = 2;
 
 // New units cost dimension * pairs^2, and matter less as pairs accumulate.
 bool UnitsAreDue(std::int64_t updates) {
@@ -43,12 +48,14 @@ Index BfgsModel::Capacity(double dimension, double effort) {
   return static_cast<Index>(std::clamp(std::min(affordable, 10 + 4 * dimension), 5.0, 100.0));
 }
 
-BfgsModel::BfgsModel(Base base, double effort) : base_(base), effort_(effort) {}
+BfgsModel::BfgsModel(Base base, double effort, Index room)
+    : base_(base), effort_(effort), room_(room) {}
 BfgsModel::~BfgsModel() = default;
 
 void BfgsModel::Reset(Index dimension, double scale) {
   scale_ = scale;
-  updates_ = 0;
+  updates_ = recalled_ = 0;
+  retired_.clear();
   if (prior_.size() != dimension) prior_ = frame_ = Vector::Ones(dimension);
   units_ = prior_.cwiseInverse();
   framed_ = units_.cwiseProduct(frame_);
@@ -81,9 +88,10 @@ void BfgsModel::Update(const Vector& step, const Vector& change, double fallback
       curved ? change_length / length : fallback * std::pow(Norm(step) / length, 2);
   if (!std::isnormal(ratio) || ratio < 0) return;
 
-  const Index slot =
-      updates_++ % std::max(Capacity(static_cast<double>(basis_.rows()), effort_), pairs());
-  if (slot == pairs()) {
+  const Index slot = updates_++ % std::max(capacity() + recalled_, pairs());
+  if (slot < pairs()) {
+    Retire(slot);
+  } else {
     ratios_.conservativeResize(slot + 1);
     basis_.conservativeResize(Eigen::NoChange, 2 * pairs());
     gram_.conservativeResize(2 * pairs(), 2 * pairs());
@@ -100,6 +108,52 @@ void BfgsModel::Update(const Vector& step, const Vector& change, double fallback
   // steps into unexplored directions too timid for a model with this much memory.
   scale_ = ratios_[slot];
   middle_.reset();
+}
+
+void BfgsModel::Pair::Visit(Archive& archive) {
+  archive.Field("step", step);
+  archive.Field("change", change, step.size());
+}
+
+BfgsModel::Pair BfgsModel::PairIn(Index slot) const {
+  return {basis_.col(2 * slot).cwiseQuotient(units_),
+          ratios_[slot] * basis_.col(2 * slot + 1).cwiseProduct(units_)};
+}
+
+void BfgsModel::Retire(Index slot) {
+  const Index most =
+      std::min(kCapacitiesInStore * capacity(), room_ / (2 * basis_.rows()) - pairs());
+  if (most <= 0) return;
+  if (std::ssize(retired_) >= most) retired_.erase(retired_.begin());
+  retired_.push_back(PairIn(slot));
+}
+
+void BfgsModel::Recite(Matrix& steps, Matrix& changes) const {
+  const Index count = std::ssize(retired_) + pairs();
+  steps.resize(basis_.rows(), count);
+  changes.resize(basis_.rows(), count);
+  for (Index k = 0; k < count; ++k) {
+    const Pair pair = k < std::ssize(retired_) ? retired_[k] : PairIn(Slot(count - 1 - k));
+    steps.col(k) = pair.step;
+    changes.col(k) = pair.change;
+  }
+}
+
+// A model that lacks a stiff direction takes far more steps than one that lacks a soft one.
+void BfgsModel::Recall(const Matrix& steps, const Matrix& changes) {
+  const Vector stiffness = Vector::NullaryExpr(steps.cols(), [&](Index k) {
+    const double own =
+        changes.col(k).cwiseProduct(prior_).squaredNorm() / changes.col(k).dot(steps.col(k));
+    return own > 0 ? own : 0;
+  });
+  std::vector<Index> kept(steps.cols());
+  std::iota(kept.begin(), kept.end(), 0);
+  std::ranges::stable_sort(kept, std::greater(), stiffness);
+  kept.resize(std::min(steps.cols(), kCapacitiesInStore * capacity()));
+  std::ranges::sort(kept);
+  Forget();
+  recalled_ = std::ssize(kept);
+  for (const Index k : kept) Update(steps.col(k), changes.col(k), /*fallback=*/0);
 }
 
 // The diagonal D that brings D^(1/2) s closest to D^(-1/2) y, over all pairs at equal weight, has
@@ -282,6 +336,10 @@ void BfgsModel::Visit(Archive& archive) {
   archive.Field("basis", basis_);
   archive.Field("gram", gram_);
   archive.Field("ratios", ratios_);
+  if (!archive.Lacks("recalled")) {
+    archive.Field("recalled", recalled_);
+    archive.Field("retired", retired_);
+  }
   if (archive.Lacks("units")) {
     units_.setOnes(basis_.rows());
   } else {

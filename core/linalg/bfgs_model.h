@@ -26,7 +26,8 @@ class BfgsModel final : public CurvatureModel {
   // In pairs of a step and a change, if each step takes `effort` times the usual work on them.
   static Index Capacity(double dimension, double effort = 1);
 
-  explicit BfgsModel(Base base, double effort = 1);
+  // It keeps the pairs that it has no more use for, as long as all have at most `room` entries.
+  explicit BfgsModel(Base base, double effort = 1, Index room = 0);
   ~BfgsModel() override;
 
   void Reset(Index dimension, double scale);
@@ -40,6 +41,12 @@ class BfgsModel final : public CurvatureModel {
   // Learns that the gradient changes by `change` along `step`. Where that shows no positive
   // curvature, it learns the curvature `fallback` along the step instead.
   void Update(const Vector& step, const Vector& change, double fallback);
+
+  // All pairs that it has kept, as columns and the oldest first.
+  void Recite(Matrix& steps, Matrix& changes) const;
+
+  // Starts afresh from those of another model, with its whole capacity left for new ones.
+  void Recall(const Matrix& steps, const Matrix& changes);
 
   double scale() const override { return scale_; }
   double Stiffness() const override;
@@ -69,16 +76,26 @@ class BfgsModel final : public CurvatureModel {
 
  private:
   struct Middle;
+  struct Pair {
+    Vector step;
+    Vector change;
 
+    void Visit(Archive& archive);
+  };
+
+  Index capacity() const { return Capacity(static_cast<double>(basis_.rows()), effort_); }
   Index pairs() const { return ratios_.size(); }
   Index Slot(Index age) const { return (updates_ - 1 - age) % pairs(); }  // age 0 is the newest
   double Cosine(Index slot) const { return gram_(2 * slot, 2 * slot + 1); }
+  Pair PairIn(Index slot) const;
+  void Retire(Index slot);
   void LearnUnits();
   void Stretch(const Vector& units);
   Middle& middle();
 
   Base base_;
   double effort_;
+  Index room_;
   double scale_ = 1;
   std::int64_t updates_ = 0;
   Vector prior_;
@@ -88,6 +105,8 @@ class BfgsModel final : public CurvatureModel {
   Matrix basis_;   // columns 2i and 2i + 1 hold the step and the change in slot i
   Matrix gram_;    // W'W
   Vector ratios_;  // |change| / |step| in each slot
+  Index recalled_ = 0;
+  std::vector<Pair> retired_;  // oldest first
 
   std::int64_t edition_ = 0;
   std::vector<std::int64_t> editions_;  // by slot

@@ -6,6 +6,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/oracles/oracles.h"
+#include "core/point/lessons.h"
 #include "core/point/sample.h"
 #include "core/runtime/checkpoint.h"
 #include "core/runtime/halt.h"
@@ -53,6 +54,14 @@ class Method : public Claimant {
 
   // The judge has evaluated `probe`, in a direction that the steps had left out.
   virtual void NoteProbe(const Iterate& /*current*/, const Sample& /*probe*/) {}
+
+  // If the traits say that it inherits, these hand what it has learned from one solve to the next.
+  // The first follows Start(), with lessons that fit the problem.
+  virtual Task<Done> Inherit(Oracles& /*oracles*/, const Iterate& /*start*/,
+                             const Lessons& /*lessons*/) {
+    co_return Done{};
+  }
+  virtual void Bequeath(Lessons& /*lessons*/) const {}
 
   // That of its model of f, once it has taken a step.
   virtual Matrix InverseHessian() { return {}; }

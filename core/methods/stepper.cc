@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/steps/probe.h"
+#include "core/steps/step_length.h"
 #include "core/stopping/certificate.h"
 
 namespace thalweg::core {
@@ -12,6 +13,9 @@ namespace {
 
 // The chords before this iteration are too few to stand alone, so the units keep them.
 constexpr std::int64_t kFirstForgetting = 16;
+
+// A move by this share of x meets few faces that x is not on.
+constexpr double kNearby = 0.01;
 
 }  // namespace
 
@@ -62,9 +66,33 @@ Task<Sample> Stepper::Probe(Oracles& oracles, const Iterate& point, Vector downh
   co_return probe;
 }
 
-Task<Outcome> Stepper::Begin(Oracles& oracles, Iterate& start, const Sample& probe) {
+Task<std::optional<Lessons>> Stepper::Try(Oracles& oracles, const Lessons& lessons,
+                                          const Iterate& start, Sample& probe) {
+  if (!traits_.inherits || !lessons.IsSound(start.x.size())) co_return std::nullopt;
+  if (!probe.InDomain() && start.certificate != 0) {
+    // The earlier moves ran along the constraints, which is where the lessons hold.
+    const Vector& units = lessons.units;
+    Vector move = Vector::Zero(units.size());
+    for (const auto earlier : lessons.moves.colwise())
+      move += earlier.cwiseQuotient(units).stableNormalized();
+    move = kNearby * NaturalLength(units, start) * move.stableNormalized().cwiseProduct(units);
+    const Vector target = start.x + move;
+    if (!IsFinite(target) || !problem_.HasProx()) co_return std::nullopt;
+    Sample landed;
+    landed.x = target;
+    if (problem_.HasSet()) co_await oracles.Ask(Project(units_.metric(), target, landed));
+    const Vector feasible = landed.x - start.x;
+    co_await ProbeNearby(oracles, units, start, feasible, probe);
+  }
+  co_return probe.InDomain() ? lessons.FittedTo(start, probe) : std::nullopt;
+}
+
+Task<Outcome> Stepper::Begin(Oracles& oracles, Iterate& start, const Sample& probe,
+                             const Lessons* lessons) {
+  if (lessons != nullptr) units_.Inherit(lessons->units);
   method().Start(start, probe);
-  return method().Measure(oracles, start);
+  if (lessons != nullptr) co_await method().Inherit(oracles, start, *lessons);
+  co_return co_await method().Measure(oracles, start);
 }
 
 Task<Done> Stepper::Restart(Oracles& oracles, const Iterate& current) {

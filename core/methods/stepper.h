@@ -33,7 +33,13 @@ class Stepper {
   // the judge's move, if it has just found one, which may have cost a round trip.
   Task<Sample> Probe(Oracles& oracles, const Iterate& point, Vector downhill);
 
-  Task<Outcome> Begin(Oracles& oracles, Iterate& start, const Sample& probe);
+  // What the probe bears out of an earlier solve's lessons. It takes a probe if there is none.
+  Task<std::optional<Lessons>> Try(Oracles& oracles, const Lessons& lessons, const Iterate& start,
+                                   Sample& probe);
+
+  // `lessons` is null, or has passed that.
+  Task<Outcome> Begin(Oracles& oracles, Iterate& start, const Sample& probe,
+                      const Lessons* lessons = nullptr);
 
   // Makes the move that leads to this iteration. The method's Measure() must follow.
   Task<Outcome> Step(Oracles& oracles, Iterate& current, std::int64_t iteration);

@@ -28,7 +28,7 @@ bool Audit::TangentsHold() const {
 
 bool Audit::ConstantsHold() const {
   return !left_domain_ && !Found(Finding::kConstantViolated) && !Found(Finding::kNotQuadratic) &&
-         !Found(Finding::kGradientMismatch) && SetIsSound();
+         !Found(Finding::kGradientMismatch) && SetIsSound() && shortfall_ == 0;
 }
 
 void Audit::CheckEvaluation(const Sample& at, const Sample* previous, std::int64_t call) {
@@ -157,12 +157,14 @@ void Audit::CheckVertex(const Vector& direction, const Vector& vertex, double sl
     const double length = Norm(vertex - other);
     known = known || length == 0;
     const double excess = direction.dot(vertex - other) - slack;
-    if (excess > Noise::kTolerated * Norm(direction) * (Norm(vertex) + Norm(other))) {
+    const double terms = Norm(direction) * (Norm(vertex) + Norm(other));
+    if (excess > kVertexRounding * terms) NoteShortfall(direction, excess);
+    if (excess > Noise::kTolerated * terms) {
       Report(Finding::kNotAMinimizer,
-             absl::StrCat(
-                 "the linear oracle (lmo) does not minimize: its answer has the inner product ",
-                 direction.dot(vertex), ", where one of its earlier answers has ",
-                 direction.dot(other)));
+             absl::StrCat("the linear oracle (lmo) does not minimize exactly: its answer has the "
+                          "inner product ",
+                          direction.dot(vertex), ", where one of its earlier answers has ",
+                          direction.dot(other)));
     }
     if (const auto& diameter = problem_.constants.diameter;
         diameter && length > *diameter * (1 + Noise::kTolerated)) {
@@ -174,6 +176,10 @@ void Audit::CheckVertex(const Vector& direction, const Vector& vertex, double sl
   if (vertices_.size() < kKnownVertices) vertices_.emplace_back();
   std::ranges::rotate(vertices_, vertices_.end() - 1);
   vertices_.front() = vertex;
+}
+
+void Audit::NoteShortfall(const Vector& direction, double excess) {
+  shortfall_ = std::max(shortfall_, excess / Norm(direction));
 }
 
 void Audit::Report(Finding finding, std::string evidence) {
@@ -192,6 +198,7 @@ void Audit::Visit(Archive& archive) {
   archive.Field("last_normal", last_normal_);
   archive.Field("last_noise", last_noise_);
   archive.Field("vertices", vertices_);
+  if (!archive.Lacks("shortfall")) archive.Field("shortfall", shortfall_);
 }
 
 }  // namespace thalweg::core

@@ -29,6 +29,9 @@ struct Warning {
   std::string evidence;
 };
 
+// What a linear oracle that works in float32 may miss, as a share of the terms of its product.
+inline constexpr double kVertexRounding = 1e-6;
+
 // Every test allows for an oracle that computes in float32, since that cannot always be seen.
 class Audit {
  public:
@@ -61,6 +64,13 @@ class Audit {
 
   void CheckVertex(const Vector& direction, const Vector& vertex, double slack);
 
+  // The linear oracle's answer for this direction costs so much more than a point of the set.
+  void NoteShortfall(const Vector& direction, double excess);
+
+  // The most by which it has been seen to miss, for a direction of length 1. It is 0 for one that
+  // only rounds.
+  double shortfall() const { return shortfall_; }
+
   // For a method that keeps tangents, and has found one above f.
   void NoteTangentAbove(double excess, std::int64_t call);
 
@@ -69,9 +79,7 @@ class Audit {
 
   bool Found(Finding finding) const { return (found_ >> static_cast<int>(finding) & 1) != 0; }
 
-  bool SetIsSound() const {
-    return !Found(Finding::kNotAProjection) && !Found(Finding::kNotAMinimizer);
-  }
+  bool SetIsSound() const { return !Found(Finding::kNotAProjection); }
 
   // Whether a tangent still counts as a lower bound on f.
   bool TangentsHold() const;
@@ -103,6 +111,7 @@ class Audit {
   Vector last_normal_;    // (v - result) / step
   double last_noise_ = 0;
   std::vector<Vector> vertices_;
+  double shortfall_ = 0;
 
   std::vector<Warning> warnings_;
 };

@@ -95,18 +95,40 @@ Task<std::string> Evaluator::Run(const Call& call) {
   std::string fault;
   if (slopes) {
     co_await Compose(differenced, at, fault);
-  } else if (const Part& own = parts_[0]; own.IsScalar()) {
-    at.value = own.latest[0];
+  } else {
+    SetValue(parts_[0].latest, at);
+  }
+  co_return fault;
+}
+
+void Evaluator::SetValue(const Vector& values, Sample& at) const {
+  if (parts_[0].IsScalar()) {
+    at.value = values[0];
     at.gradient.setZero(at.x.size());
     Vector scratch;
     CompleteEvaluation(problem_, at, scratch);
   } else {
-    Responses responses{.residuals = {own.latest}};
+    Responses responses{.residuals = {values}};
     problem_.residual_loss.Apply(responses.residuals);
     at.value = responses.residuals.values.squaredNorm() / 2;
     at.responses = std::make_shared<Responses>(std::move(responses));
   }
-  co_return fault;
+}
+
+bool Evaluator::Glimpse(const RemoteCall& call, std::span<const Vector> bases, const Vector& values,
+                        Sample& at) const {
+  const Part& own = parts_[0];
+  if (call.oracle != own.values || !IsOnObjective(call.oracle) || !IsFinite(values)) return false;
+  const std::optional<Variation>& varied = call.variation;
+  const bool is_here = varied ? varied->value == at.x[varied->index] && bases[varied->base] == at.x
+                              : *call.input == at.x;
+  const bool is_whole =
+      own.rows > 0 ? values.size() == own.rows : CheckLength(own, values.size()).empty();
+  if (!is_here || !is_whole) return false;
+  SetValue(values, at);
+  at.gradient = {};
+  at.responses.reset();
+  return true;
 }
 
 // `values` says whether those at x have yet to be asked.

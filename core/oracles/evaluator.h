@@ -24,6 +24,10 @@ class Evaluator final : private ValueSource {
   // For Evaluate(), Glance() and Complete(). Returns what was not finite, if anything was.
   Task<std::string> Run(const Call& call);
 
+  // Sets the value alone, if these `values` answer a call for the objective at the point itself.
+  bool Glimpse(const RemoteCall& call, std::span<const Vector> bases, const Vector& values,
+               Sample& at) const;
+
   // Null if the client gives all derivatives.
   FiniteDifferences* differences() { return differences_ ? &*differences_ : nullptr; }
 
@@ -59,6 +63,7 @@ class Evaluator final : private ValueSource {
   std::string CheckRoom() const;
   std::string ReadSlopes(const Part& part, SparseRows& slopes) const;
   Task<Done> Compose(const Response& differenced, Sample& at, std::string& fault);
+  void SetValue(const Vector& values, Sample& at) const;
   void SetObjective(const Part& part, Response response, Responses& responses, Sample& at);
   void AddConstraint(const Part& part, const Response& response, Responses& responses) const;
 

@@ -128,6 +128,11 @@ Task<Done> Oracles::Send(std::vector<RemoteCall> query, std::span<const Vector> 
   co_return Done{};
 }
 
+bool Oracles::Glimpse(std::size_t position, const Vector& values, Sample& at) const {
+  return evaluator_ && position < query_.size() &&
+         evaluator_->Glimpse(query_[position], bases_, values, at);
+}
+
 Task<Done> Oracles::Reject(std::string fault) {
   Fail(StopReason::kOracleError, std::move(fault));
   co_await Suspend(Wait::kHalted);

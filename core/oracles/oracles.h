@@ -79,6 +79,7 @@ class Oracles {
   std::span<RemoteCall> query() { return query_; }
   std::span<const Vector> bases() const { return bases_; }  // of the query's variations
   const Halt& halt() const { return halt_; }
+  bool Glimpse(std::size_t position, const Vector& values, Sample& at) const;  // as in Evaluator
   void Resume() { std::exchange(waiting_, nullptr).resume(); }
 
   std::int64_t calls() const { return counts_.on_objective(); }

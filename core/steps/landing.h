@@ -44,6 +44,9 @@ class ProxMap {
   // The client's prox is probed even if it is costly, since going without takes more calls of it.
   bool is_opaque() const { return opaque_ || problem_.HasCostlyBuiltInProx(); }
 
+  // How many uses of the prox the next derivative will take.
+  Index probes() const { return probes_; }
+
   void Visit(Archive& archive);
 
  private:

@@ -21,6 +21,7 @@ struct Setup {
   bool keep_atoms = false;
   double tolerance = 0;
   bool resumes = false;  // The solve was accepted earlier, perhaps by an earlier release.
+  Index lesson_room = 0;
 
   template <class Rule>
   bool Has() const {

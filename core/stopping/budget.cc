@@ -48,7 +48,7 @@ double Budget::SecondsLeft() const {
 
 Outcome Budget::CheckTime() const {
   if (SecondsLeft() > 0) return std::nullopt;
-  return Halt{StopReason::kTimeLimit, "the time limit has passed"};
+  return OutOfTime();
 }
 
 }  // namespace thalweg::core

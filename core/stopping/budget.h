@@ -19,6 +19,8 @@ struct Stopping {
   std::optional<double> accuracy;
 };
 
+inline Halt OutOfTime() { return {StopReason::kTimeLimit, "the time limit has passed"}; }
+
 // The limits on iterations and time. Oracles enforces the one on calls.
 class Budget {
  public:

@@ -2,9 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
-#include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/stopping/margins.h"
 
@@ -29,27 +27,6 @@ Halt Converged(const Iterate& point, double tolerance) {
       point.kind == CertificateKind::kStationarity
           ? absl::StrFormat("no point nearby is lower by more than about %.2g", point.certificate)
           : absl::StrFormat("the objective is within %.3g of its minimum", point.certificate)};
-}
-
-Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {
-  if (std::isnan(point.certificate)) {
-    Vertex vertex;
-    co_await oracles.Ask(MinimizeLinear(point.gradient, vertex));
-    point.CertifyByVertex(vertex);
-  }
-  // Leaves room for a linear oracle that works in float32 or has a tolerance of its own.
-  constexpr double kInexact = 1e-6;
-  const double slack = kInexact * Norm(point.gradient) * (Norm(point.x) + Norm(point.vertex.point));
-  if (point.certificate < -slack - point.vertex.slack) {
-    const double excess = -std::exchange(point.certificate, kNaN);
-    co_return Halt{StopReason::kOracleError,
-                   absl::StrCat("the answer of the linear oracle (lmo) is worse than the current "
-                                "point by ",
-                                excess, "; either it does not minimize, or x0 is outside the set")};
-  }
-  point.certificate = std::abs(point.certificate) + point.vertex.slack +
-                      point.gradient_error * Norm(point.vertex.point - point.x);
-  co_return std::nullopt;
 }
 
 // The slope turns the tolerated move into a change of f. One steep direction can make that far too

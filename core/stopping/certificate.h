@@ -16,10 +16,6 @@ CertificateKind ChooseCertificate(const Problem& problem, const Claimant::Traits
 // Says what the certificate proves. A `tolerance` is given if that is a distance from a minimizer.
 Halt Converged(const Iterate& point, double tolerance = 0);
 
-// Asks the linear oracle unless the method has, and adds what the gap may be off by. A gap that is
-// clearly negative is the oracle's fault.
-Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point);
-
 // The gap that passes for a method that bounds the minimum from below and has no curvature to go
 // by. `rise` is what f changes by when x moves by its size, and the second form takes that from the
 // gradient.

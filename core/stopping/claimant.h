@@ -37,6 +37,8 @@ class Claimant {
     bool adapts = false;
     // It can ask for a value before the gradient, and then needs no probe.
     bool glances = false;
+    // What it learns of one problem can speed up the next.
+    bool inherits = false;
     Audit::Premises premises{};
     std::int64_t default_iterations = 100'000;
   };

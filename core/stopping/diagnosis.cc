@@ -45,4 +45,11 @@ std::string ExplainStall(const Halt& stall, const Problem& problem, const Noise&
   return absl::StrCat(message, "; ", Advise(stall, problem, assessment));
 }
 
+std::string ExplainShortfall(const Iterate& point, double shortfall) {
+  return absl::StrFormat(
+      "the linear oracle (lmo) is inexact by up to %.1g, so it shows only that the objective is "
+      "within %.2g of its minimum; make it more exact, or ask for no more than that",
+      shortfall * Norm(point.gradient), point.certificate);
+}
+
 }  // namespace thalweg::core

@@ -15,6 +15,9 @@ namespace thalweg::core {
 std::string ExplainStall(const Halt& stall, const Problem& problem, const Noise& noise,
                          const Assessment& assessment);
 
+// The same for a linear oracle whose Audit has found this shortfall.
+std::string ExplainShortfall(const Iterate& point, double shortfall);
+
 }  // namespace thalweg::core
 
 #endif  // THALWEG_CORE_STOPPING_DIAGNOSIS_H_

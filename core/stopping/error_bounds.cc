@@ -30,6 +30,8 @@ void ErrorBounds::Update(const Claimant& method, std::int64_t iteration, Iterate
     lower_bound_ = std::max(lower_bound_, method.LowerBound());
   }
   if (kind_ == CertificateKind::kDualityGap) {
+    // The earlier gaps may not have allowed for all that the oracle is now known to miss.
+    if (audit_.shortfall() > 0) lower_bound_ = -kInfinity;
     lower_bound_ = std::max(lower_bound_, current.Objective() - current.certificate);
   }
   // With an intercept the gap is costly, so it is taken at 1, 2, 3, 4, 6, 8, 12, ...

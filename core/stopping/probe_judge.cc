@@ -6,6 +6,7 @@
 
 #include "core/stopping/certificate.h"
 #include "core/stopping/margins.h"
+#include "core/stopping/vertex_gap.h"
 
 namespace thalweg::core {
 

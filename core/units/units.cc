@@ -50,6 +50,10 @@ void Units::Start(const Sample& start) {
   Adopt(ChooseUnits(SizesAtStart(problem_, start)));
 }
 
+void Units::Inherit(const Vector& units) {
+  if (problem_.x_scale.size() == 0) Adopt(RoundUnits(units));
+}
+
 void Units::Follow(const Vector& x) { peaks_ = peaks_.cwiseMax(x.cwiseAbs()); }
 
 void Units::Observe(const Sample& from, const Sample& to) {

@@ -23,6 +23,9 @@ class Units {
   // Completes the guess with the first evaluation.
   void Start(const Sample& start);
 
+  // Puts those that an earlier solve has found in the place of the guess.
+  void Inherit(const Vector& units);
+
   // Takes in a new iterate.
   void Follow(const Vector& x);
 

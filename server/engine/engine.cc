@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
+#include "server/engine/lessons.h"
 #include "server/engine/messages.h"
 #include "server/request/request.h"
 #include "server/runtime/errors.h"
@@ -68,12 +69,17 @@ absl::StatusOr<std::unique_ptr<Engine>> Engine::Create(Origin origin, Inputs inp
   absl::StatusOr<Plan> plan = Plan::Read(origin.request, std::move(origin.budgets), inputs);
   THALWEG_RETURN_IF_ERROR(plan.status());
   plan->ResumeWith(origin.method);
+  if (const core::Index room = LessonRoom(inputs.limits()); origin.lessons)
+    plan->PassOnLessons(ReadLessons(*origin.lessons, room), room);
   std::unique_ptr<Engine> engine(new Engine(*std::move(plan), std::move(inputs), origin));
   THALWEG_RETURN_IF_ERROR(engine->Restore(origin.checkpoint));
   engine->start_time_ = std::max(engine->start_time_, origin.start_time);
   for (JournalEntry& entry : origin.answers) {
     const std::uint64_t query = entry->answer().query_id();
-    if (query > engine->last_query_) engine->answers_[query] = std::move(entry);
+    if (query <= engine->last_query_) continue;
+    std::vector<JournalEntry>& entries = engine->answers_[query];
+    if (!entry->has_part()) entries.clear();
+    entries.push_back(std::move(entry));
   }
   engine->StartClock();
   return engine;
@@ -137,6 +143,18 @@ void Engine::Accept(const v1::Answer& answer) {
   }
 }
 
+void Engine::Glimpse(const v1::PartialAnswer& part) {
+  if (part.query_id() != last_query_) return;
+  for (const auto& [position, reply] : part.replies()) Glimpse(position, reply);
+}
+
+void Engine::Glimpse(std::size_t position, const v1::Reply& reply) {
+  if (!solver_->wants_glimpse()) return;
+  core::Vector values = core::Vector::Constant(1, reply.value());
+  if (reply.has_value() || codec::Decode(reply.vector(), values).ok())
+    solver_->Glimpse(position, values);
+}
+
 absl::Status Engine::ReadReplies(const v1::Answer& answer) {
   if (answer.has_error()) return absl::InvalidArgumentError(answer.error());
   const std::span<core::RemoteCall> calls = solver_->query();
@@ -148,6 +166,7 @@ absl::Status Engine::ReadReplies(const v1::Answer& answer) {
   for (int i = 0; i < answer.replies_size(); ++i) {
     const v1::Reply& reply = answer.replies(i);
     core::RemoteCall& call = calls[i];
+    Glimpse(i, reply);
     call.reused = reply.reused() && call.source.has_value();
     call.value_missing = !reply.has_value();
     if (call.value != nullptr) *call.value = reply.value();
@@ -194,14 +213,25 @@ void Engine::Open(Output& output) {
 }
 
 // Whether an answer of the origin has answered the open query. Once one does not fit, none will.
-bool Engine::Replay(std::uint64_t fingerprint) {
+bool Engine::Replay(std::uint64_t fingerprint, v1::PartialAnswer& parts) {
+  parts.set_query_id(last_query_);
   if (!replaying()) return false;
-  const auto node = answers_.extract(last_query_);
-  const bool fits = !node.empty() && node.mapped()->fingerprint() == fingerprint;
-  if (fits) Accept(node.mapped()->answer());
-  if (!fits) answers_.clear();
+  const v1::Answer* whole = nullptr;
+  const std::vector<JournalEntry> entries = std::move(answers_[last_query_]);
+  answers_.erase(last_query_);
+  for (const JournalEntry& entry : entries) {
+    if (entry->fingerprint() != fingerprint) continue;
+    if (!entry->has_part()) whole = &entry->answer();
+    parts.MergeFrom(entry->part());
+  }
+  if (whole != nullptr) {
+    Accept(*whole);
+  } else {
+    Glimpse(parts);
+    answers_.clear();
+  }
   StartClock();
-  return fits;
+  return whole != nullptr;
 }
 
 Engine::Output Engine::Run(Time slice_end, Time save_time) {
@@ -227,9 +257,11 @@ Engine::Output Engine::Run(Time slice_end, Time save_time) {
     if (event == Event::kQuery) {
       ++last_query_;
       const std::uint64_t fingerprint = Fingerprint(*solver_);
-      if (Replay(fingerprint)) continue;
+      v1::PartialAnswer parts;
+      if (Replay(fingerprint, parts)) continue;
       const bool for_shards = plan_.is_sharded() && core::IsOnObjective(solver_->query()[0].oracle);
-      output.query = Query{{}, fingerprint, for_shards};
+      output.query = Query{{}, fingerprint, for_shards, solver_->SecondsLeft()};
+      if (!for_shards) *output.query->message.mutable_partial() = std::move(parts);
       output.query->message.set_id(last_query_);
       WriteCalls(*solver_, encoding_, float32_, output.query->message);
       break;
@@ -318,6 +350,8 @@ void Engine::EndStage(Output& output) {
   }
   if (goes_on)
     absl::StrAppend(result.mutable_message(), "; the path ends here: ", core::Describe(next));
+  if (const core::Lessons& lessons = solver_->lessons(); lessons.moves.size() > 0)
+    WriteLessons(lessons, *result.mutable_lessons());
   *AddEvent(output).mutable_result() = std::move(result);
 }
 

@@ -33,15 +33,17 @@ class Engine {
     std::string session_id;
     double start_time = 0;  // since 1970; the time limit counts from no earlier
     Budgets budgets;
-    std::string method{};               // that it has announced, if it has opened
-    core::Checkpoint checkpoint;        // empty for the beginning
-    std::vector<JournalEntry> answers;  // that came after it
+    std::string method{};                  // that it has announced, if it has opened
+    core::Checkpoint checkpoint;           // empty for the beginning
+    std::vector<JournalEntry> answers;     // that came after it
+    std::optional<v1::Lessons> lessons{};  // as in the protocol's ClientMessage
   };
 
   struct Query {
     v1::Query message;
     std::uint64_t fingerprint = 0;
-    bool for_shards = false;  // Otherwise it is for the attached client.
+    bool for_shards = false;                // Otherwise it is for the attached client.
+    double seconds_left = core::kInfinity;  // of the time limit
   };
 
   struct Output {
@@ -59,6 +61,12 @@ class Engine {
 
   // For the open query. One that does not fit it ends the solve with a result.
   void Accept(const v1::Answer& answer);
+
+  // A part does not move the solve on, but it may show the objective at the start.
+  void Glimpse(const v1::PartialAnswer& part);
+
+  // In place of an answer, once the time limit has passed. It ends only this stage of a path.
+  void GiveUpQuery() { solver_->Stop(core::OutOfTime()); }
 
   // Ends the solve, unless it has ended. The next Run() gives the result. Not while replaying().
   void Stop(core::Halt halt);
@@ -99,7 +107,8 @@ class Engine {
   void StartClock();
   v1::ServerMessage& AddEvent(Output& output);
   void Open(Output& output);
-  bool Replay(std::uint64_t fingerprint);
+  bool Replay(std::uint64_t fingerprint, v1::PartialAnswer& parts);
+  void Glimpse(std::size_t position, const v1::Reply& reply);
   absl::Status ReadReplies(const v1::Answer& answer);
   absl::Status BeginNextStage();
   v1::Result StageResult();
@@ -122,7 +131,7 @@ class Engine {
   std::unique_ptr<core::Solver> solver_;
   History history_;
 
-  std::map<std::uint64_t, JournalEntry> answers_;
+  std::map<std::uint64_t, std::vector<JournalEntry>> answers_;  // an answer, or else its parts
   bool stopped_ = false;
 };
 

@@ -44,6 +44,7 @@ void WriteFigures(const core::Solver& solver, const core::Iterate& point, Messag
 
 void WriteCourse(const core::Solver& solver, v1::Result& result) {
   result.set_iterations(solver.iterations());
+  result.set_warm_started(solver.is_warm());
   result.set_method(std::string(solver.choice().name));
   result.set_method_reason(std::string(solver.choice().reason));
   for (const auto& [name, count] : solver.call_counts().ByName()) {

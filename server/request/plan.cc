@@ -119,6 +119,7 @@ absl::StatusOr<std::unique_ptr<core::Solver>> Plan::MakeSolver(int stage, core::
   }
   if (start.size() > 0) problem.x0 = std::move(start);
   core::Options options = options_;
+  if (stage > 0) options.lessons.reset();
   for (const auto& [first, budget] : budgets_) {
     if (first <= stage) options.new_budget = ReadStopping(budget);
   }

@@ -49,6 +49,12 @@ class Plan {
   // For a stored solve, the method that it has announced.
   void ResumeWith(std::string method) { options_.began_with = std::move(method); }
 
+  // The first stage is offered the lessons, if there are any. The result gives its own.
+  void PassOnLessons(std::shared_ptr<const core::Lessons> earlier, core::Index room) {
+    options_.lessons = std::move(earlier);
+    options_.lesson_room = room;
+  }
+
   // `start` replaces the request's unless it is empty.
   absl::StatusOr<std::unique_ptr<core::Solver>> MakeSolver(int stage, core::Vector start);
 

@@ -47,17 +47,19 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
     leaves_once_opened_ = request.detach();
     std::string id =
         request.request_id().empty() ? "" : codec::SessionIdFor(owner_, request.request_id());
-    this->Follow(
-        registry_.Submit(owner_, std::move(id),
-                         command::Attach{.listener = this->shared_from_this(),
-                                         .request = std::move(request),
-                                         .request_id_is_invented = first.request_id_is_invented(),
-                                         .labels = first.labels(),
-                                         .report_every = every,
-                                         .acknowledges = can_answer,
-                                         .client_id = first.client_id(),
-                                         .rechecks = first.recheck(),
-                                         .wants_best = first.wants_best()}));
+    this->Follow(registry_.Submit(
+        owner_, std::move(id),
+        command::Attach{
+            .listener = this->shared_from_this(),
+            .request = std::move(request),
+            .request_id_is_invented = first.request_id_is_invented(),
+            .labels = first.labels(),
+            .report_every = every,
+            .acknowledges = can_answer,
+            .client_id = first.client_id(),
+            .rechecks = first.recheck(),
+            .wants_best = first.wants_best(),
+            .lessons = first.has_lessons() ? std::optional(first.lessons()) : std::nullopt}));
     return absl::OkStatus();
   }
 
@@ -185,6 +187,9 @@ class RunSessionStream final
     switch (inbound_.kind_case()) {
       case v1::ClientMessage::kAnswer:
         return session.Answer(*this, std::move(*inbound_.mutable_answer()));
+      case v1::ClientMessage::kPartial:
+        if (is_worker_) return Unexpected("partial", "is not for a worker");
+        return session.AnswerInPart(*this, std::move(*inbound_.mutable_partial()));
       case v1::ClientMessage::kHeartbeat:
         session.Acknowledge(*this, inbound_.heartbeat().events_seen());
         return absl::OkStatus();

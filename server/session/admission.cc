@@ -32,7 +32,7 @@ void Apply(command::Attach attach, SessionState& state) {
   if (!solve.exists() && attach.request) {
     solve = SolveRecord(state.key.id, *attach.request, attach.request_id_is_invented,
                         std::move(attach.labels));
-    state.runner->Propose(*std::move(attach.request), solve.durable());
+    state.runner->Propose(*std::move(attach.request), std::move(attach.lessons), solve.durable());
   }
   Followers::Client client{std::move(attach.listener), std::move(attach.client_id),
                            attach.acknowledges && solve.durable(), attach.wants_best,

@@ -25,8 +25,9 @@ struct Attach {
   bool no_oracles = false;
   bool acknowledges = true;  // Otherwise an event counts as seen once it is written.
   std::string client_id{};
-  bool rechecks = false;  // These two are as in the protocol's ClientMessage.
+  bool rechecks = false;  // These three are as in the protocol's ClientMessage.
   bool wants_best = false;
+  std::optional<v1::Lessons> lessons{};
 };
 struct Watch {
   std::shared_ptr<Listener> listener;

@@ -40,6 +40,7 @@ bool NextForWorker(ShardWorkers::Worker& worker, SessionState& state, v1::Server
     message.mutable_opened()->set_labels(state.solve.head().labels());
   } else if (state.solve.finished()) {
     *message.mutable_result() = *state.solve.log().result();
+    message.mutable_result()->clear_lessons();
   } else if (const Question* question = state.workers.TakeDue(worker)) {
     *message.mutable_query() = question->query;
   }
@@ -66,7 +67,11 @@ bool NextForClient(Followers::Client& client, SessionState& state, v1::ServerMes
     *message.mutable_query() = state.query.Send(/*keep=*/state.solve.durable());
   }
   if (!log.has_unsent() && !message.has_opened()) AddBest(client, state, message);
-  return has_events || !unsaved.empty() || message.has_query() || message.has_best();
+  if (state.query.stage() != PendingQuery::Stage::kWithClient || message.has_query())
+    client.awaits_word = false;
+  if (has_events || !unsaved.empty() || message.has_query() || message.has_best()) return true;
+  message.set_go_on(std::exchange(client.awaits_word, false) && !state.stop.halt());
+  return message.go_on();
 }
 
 v1::SessionInfo DescribeWhole(SessionState& state) {

@@ -32,7 +32,8 @@ class Followers {
     bool lacks_labels = false;
     bool has_best = false;  // the latest
     Time next_best{};
-    bool is_mute = false;  // Its input has ended.
+    bool awaits_word = false;  // on whether to go on with its query
+    bool is_mute = false;      // Its input has ended.
     std::optional<Probation> probation{};
   };
 

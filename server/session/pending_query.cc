@@ -18,6 +18,9 @@ void PendingQuery::Open(Stage stage, const Engine::Query& query, Time now) {
 
 void PendingQuery::AskClient(Engine::Query query, Time now) {
   Open(Stage::kUnsent, query, now);
+  calls_ = query.message.calls_size();
+  seconds_left_ = query.seconds_left;
+  part_bytes_ = static_cast<std::int64_t>(query.message.partial().ByteSizeLong());
   for_client_ = std::move(query.message);
 }
 
@@ -54,8 +57,31 @@ void PendingQuery::Answer(v1::Answer answer, Time now) {
   *entry->mutable_answer() = std::move(answer);
   entry->set_fingerprint(fingerprint_);
   answer_ = std::move(entry);
+  parts_.clear();
   for_client_ = {};
   stage_ = Stage::kAnswered;
+}
+
+const v1::PartialAnswer& PendingQuery::AddPart(v1::PartialAnswer part, std::int64_t most_bytes,
+                                               Time now) {
+  auto entry = std::make_shared<stored::Journal::Entry>();
+  entry->mutable_answer()->set_query_id(id_);
+  entry->mutable_part()->set_query_id(id_);
+  entry->set_fingerprint(fingerprint_);
+  auto& known = *for_client_.mutable_partial()->mutable_replies();
+  for (auto& [position, reply] : *part.mutable_replies()) {
+    if (position >= calls_ || known.contains(position)) continue;
+    part_bytes_ += static_cast<std::int64_t>(reply.ByteSizeLong());
+    if (part_bytes_ > most_bytes) break;
+    known[position] = reply;
+    (*entry->mutable_part()->mutable_replies())[position] = std::move(reply);
+  }
+  if (Seconds(now - asked_).count() >= seconds_left_) {
+    waited_ = now - asked_;
+    stage_ = Stage::kAnswered;
+  }
+  if (entry->part().replies().empty()) return v1::PartialAnswer::default_instance();
+  return parts_.emplace_back(std::move(entry))->part();
 }
 
 void PendingQuery::AddShare(Share share, Time now) {
@@ -65,7 +91,8 @@ void PendingQuery::AddShare(Share share, Time now) {
 PendingQuery::Answered PendingQuery::TakeAnswer() {
   if (stage_ != Stage::kAnswered) return {};
   stage_ = Stage::kNone;
-  return {std::move(answer_), std::move(sum_), waited_};
+  const bool is_overdue = answer_ == nullptr;
+  return {std::move(answer_), std::move(sum_), waited_, is_overdue};
 }
 
 void PendingQuery::Withdraw() {

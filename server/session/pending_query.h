@@ -2,6 +2,8 @@
 #define THALWEG_SERVER_SESSION_PENDING_QUERY_H_
 
 #include <memory>
+#include <utility>
+#include <vector>
 
 #include "server/engine/engine.h"
 #include "server/runtime/clock.h"
@@ -10,7 +12,8 @@
 namespace thalweg::server {
 
 // The one query that a solve may have open, from the turn that asks it to the turn that takes its
-// answer. It takes one answer, and keeps that until a turn has it.
+// answer. It takes one answer, and keeps that until a turn has it. So it does with the parts that
+// come before.
 class PendingQuery {
  public:
   enum class Stage : std::uint8_t { kNone, kUnsent, kWithClient, kWithShards, kAnswered };
@@ -19,6 +22,7 @@ class PendingQuery {
     JournalEntry entry;
     std::shared_ptr<const ShardSum> sum;  // if the entry is yet to be filled in from that
     Seconds waited{};
+    bool is_overdue = false;  // The time limit has passed, and there is no entry.
   };
 
   Stage stage() const { return stage_; }
@@ -41,6 +45,14 @@ class PendingQuery {
   void Answer(v1::Answer answer, Time now);
   void AddShare(Share share, Time now);
 
+  // While it is with the client. It keeps the new replies, for as long as all have at most
+  // `most_bytes`, and returns those. A part that comes after the time limit closes the query.
+  const v1::PartialAnswer& AddPart(v1::PartialAnswer part, std::int64_t most_bytes, Time now);
+
+  // Those that no turn has had yet.
+  bool has_new_parts() const { return !parts_.empty(); }
+  std::vector<JournalEntry> TakeParts() { return std::exchange(parts_, {}); }
+
   // Empty unless it is answered.
   Answered TakeAnswer();
 
@@ -58,6 +70,11 @@ class PendingQuery {
   v1::Query for_client_;
   std::shared_ptr<ShardSum> sum_;
   JournalEntry answer_;
+
+  std::uint32_t calls_ = 0;
+  double seconds_left_ = 0;  // when it was asked
+  std::int64_t part_bytes_ = 0;
+  std::vector<JournalEntry> parts_;
 };
 
 }  // namespace thalweg::server

@@ -19,6 +19,7 @@ namespace {
 using std::chrono::nanoseconds;
 
 constexpr char kRequest[] = "request";
+constexpr char kLessons[] = "lessons";
 constexpr char kHead[] = "head";
 constexpr char kCheckpoint[] = "checkpoint";
 constexpr char kJournal[] = "journal.";
@@ -116,7 +117,12 @@ void Recorder::NoteAttempts(int count) {
 absl::Status Recorder::LoadOrigin(Engine::Origin& origin) {
   THALWEG_RETURN_IF_ERROR(LoadRequest(origin.request));
 
-  absl::StatusOr<std::vector<std::string>> parts = ReadParts(kCheckpoint);
+  absl::StatusOr<std::vector<std::string>> parts = ReadParts(kLessons);
+  THALWEG_RETURN_IF_ERROR(parts.status());
+  for (const std::string& bytes : *parts)
+    THALWEG_RETURN_IF_ERROR(Decode(kLessons, bytes, origin.lessons.emplace()));
+
+  parts = ReadParts(kCheckpoint);
   THALWEG_RETURN_IF_ERROR(parts.status());
   for (const std::string& bytes : *parts) {
     THALWEG_RETURN_IF_ERROR(Decode(kCheckpoint, bytes, origin.checkpoint));
@@ -159,9 +165,11 @@ absl::Status Recorder::Write(Store::Change change, const Snapshot& snapshot) {
   return absl::OkStatus();
 }
 
-absl::Status Recorder::Create(const std::string& request, const Snapshot& snapshot,
-                              const Engine& engine) {
+absl::Status Recorder::Create(const std::string& request, const std::optional<v1::Lessons>& lessons,
+                              const Snapshot& snapshot, const Engine& engine) {
   Store::Change change{.creates = true, .parts = {{kRequest, request}}};
+  const std::string encoded_lessons = lessons ? Encode(*lessons) : "";
+  if (lessons) change.parts.emplace_back(kLessons, encoded_lessons);
   if (store_.persistent()) {
     for (const auto& [name, blob] : engine.inputs().found()) change.uses.push_back(name);
   }
@@ -221,7 +229,7 @@ absl::Status Recorder::SaveCheckpoint(Engine& engine, const Snapshot& snapshot) 
 absl::Status Recorder::SaveJournal(const Snapshot& snapshot) {
   const v1::StopReason reason = snapshot.info.stop_reason();
   if (reason != v1::STOP_REASON_UNSPECIFIED && !CanResume(reason)) {
-    return Write({.erased = {kRequest, kCheckpoint, kJournal}}, snapshot);
+    return Write({.erased = {kRequest, kLessons, kCheckpoint, kJournal}}, snapshot);
   }
   if (unsaved_.empty()) return Write({}, snapshot);
   stored::Journal journal;

@@ -44,11 +44,13 @@ class Recorder {
   absl::StatusOr<int> LoadAttempts();
   void NoteAttempts(int count);
 
-  // Fills in the request, the checkpoint and the answers, also those that are not stored yet.
+  // Fills in the request, the lessons, the checkpoint and the answers, also those that are not
+  // stored yet.
   absl::Status LoadOrigin(Engine::Origin& origin);
 
   // `request` is encoded.
-  absl::Status Create(const std::string& request, const Snapshot& snapshot, const Engine& engine);
+  absl::Status Create(const std::string& request, const std::optional<v1::Lessons>& lessons,
+                      const Snapshot& snapshot, const Engine& engine);
 
   void Note(JournalEntry entry);
 

@@ -53,8 +53,9 @@ Clock::duration PauseBetweenBests(std::int64_t dimension) {
   return dimension <= kCheaperThanAMessage ? Clock::duration() : dimension * kTwentyCopiesOfAnEntry;
 }
 
-void Runner::Propose(v1::SolveRequest request, bool durable) {
+void Runner::Propose(v1::SolveRequest request, std::optional<v1::Lessons> lessons, bool durable) {
   proposed_ = std::move(request);
+  lessons_ = std::move(lessons);
   durable_ = durable;
 }
 
@@ -136,6 +137,7 @@ absl::Status Runner::Build(const Orders& orders) {
   if (proposed_) {
     origin.request = *std::move(proposed_);
     proposed_.reset();
+    origin.lessons = durable_ ? lessons_ : std::exchange(lessons_, std::nullopt);
     if (durable_) encoded_request_ = Encode(origin.request);
   } else {
     THALWEG_RETURN_IF_ERROR(recorder_.LoadOrigin(origin));
@@ -150,8 +152,16 @@ absl::Status Runner::Build(const Orders& orders) {
   return absl::OkStatus();
 }
 
+void Runner::NoteParts(const std::vector<JournalEntry>& parts) {
+  for (const JournalEntry& entry : parts) {
+    if (durable_) recorder_.Note(entry);
+    if (engine_) engine_->Glimpse(entry->part());
+  }
+}
+
 absl::Status Runner::Run(const Orders& orders, Output& output) {
   const core::InterruptScope scope(interrupted_);
+  NoteParts(orders.parts);
   JournalEntry answer = orders.answered.entry;
   if (orders.answered.sum) {
     auto sum = std::make_shared<stored::Journal::Entry>(*answer);
@@ -174,6 +184,7 @@ absl::Status Runner::Run(const Orders& orders, Output& output) {
   const absl::Status fault = Guard([&] {
     // A new engine has found the answer in the journal.
     if (answer && !built) engine_->Accept(answer->answer());
+    if (orders.answered.is_overdue && !built) engine_->GiveUpQuery();
     Advance(orders, output);
   });
   if (!fault.ok()) {
@@ -221,7 +232,8 @@ void Runner::Advance(const Orders& orders, Output& output) {
 }
 
 absl::Status Runner::Create(const Recorder::Snapshot& snapshot) {
-  return recorder_.Create(std::exchange(encoded_request_, {}), snapshot, *engine_);
+  return recorder_.Create(std::exchange(encoded_request_, {}),
+                          std::exchange(lessons_, std::nullopt), snapshot, *engine_);
 }
 
 absl::Status Runner::Save(bool checkpoint, const Recorder::Snapshot& snapshot) {

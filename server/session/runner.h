@@ -24,6 +24,7 @@ class Runner {
  public:
   struct Orders {
     PendingQuery::Answered answered;
+    std::vector<JournalEntry> parts{};
     std::optional<core::Halt> stop;
     bool parks = false;  // It is wanted only up to the next checkpoint.
 
@@ -50,7 +51,7 @@ class Runner {
       : resources_(resources), key_(key), recorder_(resources.store, key, fence) {}
 
   // For a solve that is not in the store.
-  void Propose(v1::SolveRequest request, bool durable);
+  void Propose(v1::SolveRequest request, std::optional<v1::Lessons> lessons, bool durable);
 
   absl::StatusOr<std::optional<Recorder::Snapshot>> Load() { return recorder_.LoadSnapshot(); }
 
@@ -64,6 +65,9 @@ class Runner {
   // Whether the solve has opened and is yet to be stored, by Create().
   bool is_new() const { return !encoded_request_.empty(); }
   absl::Status Create(const Recorder::Snapshot& snapshot);
+
+  // For parts of the answer to the open query.
+  void NoteParts(const std::vector<JournalEntry>& parts);
 
   // A checkpoint only if the last output allows one.
   absl::Status Save(bool checkpoint, const Recorder::Snapshot& snapshot);
@@ -99,6 +103,7 @@ class Runner {
   Recorder recorder_;
   bool durable_ = true;
   std::optional<v1::SolveRequest> proposed_;
+  std::optional<v1::Lessons> lessons_;  // that came with it
   std::string encoded_request_;
 
   MemoryEstimate need_;

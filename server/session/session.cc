@@ -134,6 +134,27 @@ absl::Status Session::Answer(const Listener& from, v1::Answer answer) {
   return awaited.status();
 }
 
+absl::Status Session::AnswerInPart(const Listener& from, v1::PartialAnswer part) {
+  absl::StatusOr<bool> awaited = false;
+  Update([&](SessionState& state) {
+    Followers::Client* const client = state.followers.AsClient(from);
+    if (client == nullptr || client->probation) return;
+    awaited = state.query.Awaits(part.query_id());
+    if (!awaited.value_or(false)) return;
+    const Time now = Clock::now();
+    const v1::PartialAnswer& fresh =
+        state.query.AddPart(std::move(part), state.resources.limits.max_message_size, now);
+    if (!fresh.replies().empty()) {
+      state.solve.NotePart(state.query.kept(), fresh);
+      state.saving.Note(SaveState::Lag::kProgress);
+      state.last_active = now;
+    }
+    client->awaits_word = true;
+    state.followers.WakeClient();
+  });
+  return awaited.status();
+}
+
 void Session::Acknowledge(const Listener& from, std::int64_t events_seen) {
   Update([&](SessionState& state) {
     if (auto* worker = state.workers.Find(from)) worker->heard = Clock::now();
@@ -217,6 +238,8 @@ void Session::Tick() {
     if (phase_ != Phase::kIdle || !state.solve.durable()) return;
     state.saving.EndPauseBy(now);
     state.idleness = MeasureIdleness(state, now);
+    if (state.query.has_new_parts() && state.saving.health() != SaveState::Health::kPausing)
+      state.saving.Request(SaveState::Due::kJournal);
   });
 }
 

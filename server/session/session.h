@@ -34,6 +34,7 @@ class Session final : public std::enable_shared_from_this<Session> {
   bool Next(const Listener& from, v1::ServerMessage& message);
   absl::Status Answer(const Listener& from, v1::Answer answer);
   void Acknowledge(const Listener& from, std::int64_t events_seen);
+  absl::Status AnswerInPart(const Listener& from, v1::PartialAnswer part);
   void Stop(const Listener& from, core::Halt halt);
   void EndOfInput(const Listener& from);
 

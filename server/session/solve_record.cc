@@ -102,6 +102,18 @@ void SolveRecord::NoteAnswer(const v1::Query& query, const v1::Answer& answer) {
   AddToWitness(query, answer, info_.opened().dimension(), *head_.mutable_witness());
 }
 
+// Without this, the runs of a first query could be mixed with those of another function.
+void SolveRecord::NotePart(const v1::Query& query, const v1::PartialAnswer& part) {
+  if (!IsNamedByUser(info_) || !head_.witness().known().empty()) return;
+  v1::Answer answer;
+  for (int i = 0; i < query.calls_size(); ++i) {
+    const auto found = part.replies().find(i);
+    const bool stands_alone = found != part.replies().end() && !query.calls(i).has_result_of();
+    *answer.add_replies() = stands_alone ? found->second : v1::Reply();
+  }
+  NoteAnswer(query, answer);
+}
+
 bool SolveRecord::Resume() {
   v1::Stopping budget = std::exchange(resume_, std::nullopt).value_or(v1::Stopping());
   if (!can_go_on()) return false;

@@ -44,6 +44,7 @@ class SolveRecord {
   // Whether a client's functions can be compared with those that it has had.
   bool CanRecheck() const;
   void NoteAnswer(const v1::Query& query, const v1::Answer& answer);
+  void NotePart(const v1::Query& query, const v1::PartialAnswer& part);
 
   // Takes the result back and sets the new budget. False if it has ended for good meanwhile.
   bool Resume();

@@ -66,6 +66,7 @@ class Turn {
     const Followers::Client* const client = state_->followers.client();
     const bool reports = client != nullptr || !info.detached();
     return {.answered = state_->query.TakeAnswer(),
+            .parts = state_->query.TakeParts(),
             .stop = state_->stop.halt(),
             .parks = ShouldPark(state_->Survey()),
             .is_unattended = info.detached() && head.shards() == 0,
@@ -133,12 +134,17 @@ class Turn {
   void Save() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     const bool checkpoint = state_->saving.due() == SaveState::Due::kCheckpoint;
     const Recorder::Snapshot snapshot = Snapshot();
-    const absl::Status status = Unlocked([&] { return runner_->Save(checkpoint, snapshot); });
+    const std::vector<JournalEntry> parts = state_->query.TakeParts();
+    const absl::Status status = Unlocked([&] {
+      runner_->NoteParts(parts);
+      return runner_->Save(checkpoint, snapshot);
+    });
     if (IsMoved(status)) return state_->lease.Lose();
     if (state_->saving.NoteSave(status, Clock::now())) {
       Log(Level::kError, key_, "not_saved", absl::StrCat("is not saved: ", core::Describe(status)));
     }
-    // The result may have been read meanwhile.
+    // Meanwhile a part may have come, or the result may have been read.
+    if (state_->query.has_new_parts()) state_->saving.Note(SaveState::Lag::kProgress);
     if (snapshot.info.unread() != state_->solve.info().unread()) {
       state_->saving.Note(SaveState::Lag::kSummary);
     }

@@ -22,6 +22,22 @@ void AddResponses(FuzzedDataProvider& bytes, int size, v1::Problem& problem) {
   if (bytes.ConsumeBool()) FillAtRandom(bytes, size, *problem.mutable_penalty()->mutable_l1());
 }
 
+// Few would have the right sizes by chance.
+v1::Lessons ChooseLessons(FuzzedDataProvider& bytes, int size) {
+  v1::Lessons lessons;
+  const core::Matrix identity = core::Matrix::Identity(size, size);
+  codec::Encode(core::Vector::Ones(size), codec::Encoding::kValues, *lessons.mutable_units());
+  for (v1::Matrix* own :
+       {lessons.mutable_moves(), lessons.mutable_changes(), lessons.mutable_directions()}) {
+    codec::Encode(identity, *own, codec::Encoding::kValues);
+    if (bytes.ConsumeBool())
+      own->mutable_dense()->set_values(0, bytes.ConsumeFloatingPoint<double>());
+  }
+  FillAtRandom(bytes, size, *lessons.mutable_multipliers());
+  if (bytes.ConsumeBool()) FillAtRandom(bytes, size, lessons);
+  return lessons;
+}
+
 void Fuzz(FuzzedDataProvider& bytes) {
   static const Limits limits{.max_dimension = 100, .max_solve_memory = 1 << 28};
   static const auto store = OpenSqliteStore("", 1 << 20).value();
@@ -39,6 +55,7 @@ void Fuzz(FuzzedDataProvider& bytes) {
   FillAtRandom(bytes, size, problem);
   FillAtRandom(bytes, size, *origin.request.mutable_method());
   FillAtRandom(bytes, size, origin.request);
+  if (bytes.ConsumeBool()) origin.lessons = ChooseLessons(bytes, size);
   const auto engine = Engine::Create(std::move(origin), Inputs(blobs, "", limits));
   if (!engine.ok()) return;
 

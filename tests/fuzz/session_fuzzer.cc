@@ -32,6 +32,7 @@ Command ChooseCommand(FuzzedDataProvider& bytes, const Client& client) {
   if (kind < 2) {
     attach.request = QuarticRequest(3 + kind);
     if (!bytes.ConsumeBool()) attach.request->set_request_id("name");
+    if (bytes.ConsumeBool()) attach.lessons.emplace();
     attach.rechecks = bytes.ConsumeBool();
     attach.wants_best = bytes.ConsumeBool();
   } else {
@@ -52,6 +53,12 @@ void Read(Client& client) {
 void Act(FuzzedDataProvider& bytes, Client& client) {
   Session& session = *client.session;
   switch (bytes.ConsumeIntegralInRange(0, 9)) {
+    case 2: {
+      v1::PartialAnswer part;
+      part.set_query_id(client.query.id() + bytes.ConsumeIntegralInRange(0, 1));
+      FillAtRandom(bytes, 3, (*part.mutable_replies())[bytes.ConsumeIntegralInRange(0, 2)]);
+      return session.AnswerInPart(*client.probe, part).IgnoreError();
+    }
     case 3: {
       v1::Answer answer = AnswerQuartic(client.query);
       FillAtRandom(bytes, 3, answer);

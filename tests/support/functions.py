@@ -1,5 +1,7 @@
 """Small objectives, oracles and data that many tests use."""
 
+import os
+
 import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
@@ -20,6 +22,11 @@ def rosenbrock(x):
     gradient[:-1] = -400 * x[:-1] * valley - 2 * across
     gradient[1:] += 200 * valley
     return 100 * valley @ valley + across @ across, gradient
+
+
+def die_off_the_origin(x):
+    """For a worker in another process."""
+    return os._exit(1) if x.any() else 0.0
 
 
 def absolute_errors(a, b):

@@ -140,6 +140,7 @@ class Result(_Point):
         cross_validation: From `minimize_path` with `folds`. `penalty_scale` is then the scale that
             it chose.
         row_multipliers: The multipliers of the rows, if the set has only bounds and linear rows.
+        warm_started: Whether x0 was a Result, and what that solve had learned did fit this one.
     """
 
     status: str
@@ -166,7 +167,9 @@ class Result(_Point):
     violation: float = 0.0
     cross_validation: CrossValidation | None = None
     row_multipliers: Array | None = None
+    warm_started: bool = False
     _inverse_hessian: Array | None = None
+    _lessons: bytes = b""  # the protocol's Lessons
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update({"calls": Counter(), **state})  # A stored pickle may lack them.

@@ -14,7 +14,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any, Self, TypeVar, Unpack
 
-from thalweg._answers.workers import as_map
+from thalweg._answers.workers import as_spread
 from thalweg._result import Iterate, Result
 from thalweg._solving import iterates
 from thalweg._solving.iterates import Callback, create
@@ -59,7 +59,7 @@ class Iterates(AsyncIterator[Iterate]):
     def __init__(self, arguments: Arguments) -> None:
         self._arguments = replace(
             arguments,
-            route=self._overlap if as_map(arguments.keywords.get("workers")) else self._route,
+            route=self._overlap if as_spread(arguments.keywords.get("workers")) else self._route,
         )
         self._blocking: iterates.Iterates | None = None
         self._cancellation: asyncio.CancelledError | None = None

@@ -43,6 +43,21 @@ Index ActiveSet::Include(const Vector& point) {
   return index;
 }
 
+void ActiveSet::NoteDirection(Index i, const Vector& direction, Index room) {
+  for (const Atom& atom : atoms_) room -= atom.direction.size();
+  if (direction.size() <= room) atoms_[i].direction = direction;
+}
+
+Matrix ActiveSet::Directions() const {
+  std::vector<Index> known;
+  for (Index i = 0; i < size(); ++i) {
+    if (weights_[i] > 0 && atoms_[i].direction.size() > 0) known.push_back(i);
+  }
+  Matrix directions(shape_.size, known.size());
+  for (Index k = 0; const Index i : known) directions.col(k++) = atoms_[i].direction;
+  return directions;
+}
+
 Vector ActiveSet::Dot(const Vector& v) const {
   Vector products(size());
   for (Index i = 0; i < size(); ++i) products[i] = atoms_[i].Dot(v);
@@ -83,24 +98,30 @@ void ActiveSet::Combine(const Vector& weights, Vector& point) const {
       (sharing.array() == static_cast<int>(used)).select(point.cwiseMax(low).cwiseMin(high), point);
 }
 
-void ActiveSet::MoveWeights(const Vector& target, double fraction) {
+void ActiveSet::MoveWeights(const Vector& target, double fraction, Index spares) {
   weights_ = (1 - fraction) * weights_ + fraction * target;
   weights_ /= weights_.sum();
-  DropUnused();
-  if (shape_.size <= kMaxDimensionToReduce && size() > 2 * shape_.size + kSpareAtoms) {
+  const Index used = (weights_.array() > 0).count();
+  DropUnused(spares * used);
+  if (shape_.size <= kMaxDimensionToReduce && used > 2 * shape_.size + kSpareAtoms) {
+    DropUnused();
     DropDependent();
   }
-  Index entries = 0;
-  for (const Atom& atom : atoms_) entries += atom.stored();
-  if (size() > kMaxAtoms || (entries > kMaxEntries && size() >= kMinAtomsToMerge)) {
-    MergeLighterHalf();
-  }
+  if (IsCrowded()) DropUnused();
+  if (IsCrowded()) MergeLighterHalf();
 }
 
-void ActiveSet::DropUnused() {
+bool ActiveSet::IsCrowded() const {
+  Index entries = 0;
+  for (const Atom& atom : atoms_) entries += atom.stored();
+  return size() > kMaxAtoms || (entries > kMaxEntries && size() >= kMinAtomsToMerge);
+}
+
+void ActiveSet::DropUnused(Index spare) {
+  Index surplus = (weights_.array() <= 0).count() - spare;
   Index kept = 0;
   for (Index i = 0; i < size(); ++i) {
-    if (weights_[i] <= 0) continue;
+    if (weights_[i] <= 0 && surplus-- > 0) continue;
     std::swap(atoms_[kept], atoms_[i]);
     serials_[kept] = serials_[i];
     weights_[kept++] = weights_[i];

@@ -27,6 +27,11 @@ class ActiveSet {
   // The index of `point`. If it is new, it joins with weight zero.
   Index Include(const Vector& point);
 
+  // Keeps the direction for which the linear oracle gave this atom, if all that are kept then have
+  // at most `room` entries.
+  void NoteDirection(Index i, const Vector& direction, Index room);
+  Matrix Directions() const;  // of the atoms in use
+
   // The inner product of `v` with each atom.
   Vector Dot(const Vector& v) const;
 
@@ -34,14 +39,16 @@ class ActiveSet {
   // rounding cannot carry it past a bound.
   void Combine(const Vector& weights, Vector& point) const;
 
-  // Moves the weights `fraction` of the way to `target` and drops the atoms left with none. If too
-  // many remain, some are replaced by the others or merged, which leaves the combination as it is.
-  void MoveWeights(const Vector& target, double fraction);
+  // Moves the weights `fraction` of the way to `target` and drops the atoms left with none, but for
+  // the newest `spares` for each one in use. If too many remain, some are replaced by the others or
+  // merged, which leaves the combination as it is.
+  void MoveWeights(const Vector& target, double fraction, Index spares = 0);
 
   void Visit(Archive& archive);
 
  private:
-  void DropUnused();
+  void DropUnused(Index spare = 0);
+  bool IsCrowded() const;
   void DropDependent();
   void MergeLighterHalf();
 

@@ -76,6 +76,7 @@ void Atom::Visit(Archive& archive) {
   archive.Field("entries", entries_);
   archive.Field("left", left_);
   archive.Field("right", right_);
+  if (!archive.Lacks("direction")) archive.Field("direction", direction);
 }
 
 }  // namespace thalweg::core

@@ -34,6 +34,8 @@ class Atom {
 
   void Visit(Archive& archive);
 
+  Vector direction;  // for which the linear oracle gave it, if that has been kept
+
  private:
   bool Factor(const Vector& point, Shape shape);
 

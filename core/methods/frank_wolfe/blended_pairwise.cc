@@ -178,21 +178,41 @@ class HullDescent {
 class BlendedPairwiseOnModel final : public ModelMethod {
  public:
   BlendedPairwiseOnModel(const Setup& setup, bool lazy)
-      : ModelMethod(setup.units, BfgsModel::Base::kIdentity, nullptr),
+      : ModelMethod(setup, BfgsModel::Base::kIdentity, nullptr),
         shape_(setup.problem.shape()),
         has_hessian_(setup.problem.IsRemote(Oracle::kHessian) && setup.problem.HasHessian()),
+        direction_room_(setup.lesson_room / 2),
         laziness_(lazy) {}
 
   Traits traits() const override {
     return {.course = Course::kDescends,
             .certifies_by_gap = true,
             .proves_as_it_goes = true,
-            .adapts = true};
+            .adapts = true,
+            .inherits = true};
   }
 
   void Start(const Iterate& start, const Sample& probe) override {
     ModelMethod::Start(start, probe);
     atoms_.Reset(start.x, shape_);
+  }
+
+  // The set may have changed, so an atom is known to be in it only if the oracle gives it again.
+  Task<Done> Inherit(Oracles& oracles, const Iterate& start, const Lessons& lessons) override {
+    const auto columns = lessons.directions.colwise();
+    const std::vector<Vector> directions(columns.begin(), columns.end());
+    std::vector<Vertex> vertices(directions.size());
+    for (std::size_t k = 0; k < directions.size(); ++k)
+      oracles.Add(MinimizeLinear(directions[k], vertices[k]));
+    co_await oracles.Ask();
+    for (std::size_t k = 0; k < directions.size(); ++k)
+      atoms_.NoteDirection(atoms_.Include(vertices[k].point), directions[k], direction_room_);
+    co_return co_await ModelMethod::Inherit(oracles, start, lessons);
+  }
+
+  void Bequeath(Lessons& lessons) const override {
+    ModelMethod::Bequeath(lessons);
+    lessons.directions = atoms_.Directions();
   }
 
   void Visit(Archive& archive) override {
@@ -213,6 +233,9 @@ class BlendedPairwiseOnModel final : public ModelMethod {
   static constexpr int kZigzag = 300;
   static constexpr Index kMostEdges = 256;
 
+  // Near the end a step often needs an atom again, and it would take a call to find each one.
+  static constexpr Index kSparesPerAtom = 2;
+
   Task<Done> Prepare(Oracles& oracles, const Iterate& current) override {
     laziness_.Note(current, /*expects_one_trial=*/true);
     if (!has_hessian_) co_return Done{};
@@ -229,6 +252,7 @@ class BlendedPairwiseOnModel final : public ModelMethod {
   Task<double> Propose(Oracles& oracles, const Iterate& current, BfgsModel& model,
                        Vector& proposal) override {
     const Index vertex = atoms_.Include(current.vertex.point);
+    atoms_.NoteDirection(vertex, current.gradient, direction_room_);
     if (!hessian_) products_.Follow(atoms_, model);
     HullDescent descent(atoms_, current, hessian_ ? *hessian_ : model,
                         hessian_ ? nullptr : &products_);
@@ -251,13 +275,14 @@ class BlendedPairwiseOnModel final : public ModelMethod {
   }
 
   void Accepted(Iterate& current, double fraction) override {
-    atoms_.MoveWeights(proposed_weights_, fraction);
+    atoms_.MoveWeights(proposed_weights_, fraction, kSparesPerAtom);
     laziness_.Certify(atoms_, current, /*as_queried=*/true);
   }
 
   Shape shape_;
   bool has_hessian_;                         // the client's
   std::unique_ptr<CurvatureModel> hessian_;  // at the iterate
+  Index direction_room_;
 
   ActiveSet atoms_;
   Laziness laziness_;

@@ -39,8 +39,9 @@ class Laziness {
     }
     const Vector costs = atoms.Dot(current.gradient);
     const double bound = current.Objective() - lower_bound_;
-    skipped_ = costs.maxCoeff() - costs.minCoeff() >= gap_ / 2 &&
-               bound > std::max(2 * current.threshold, gap_ / 100);
+    const double worst = (atoms.weights().array() > 0).select(costs, -kInfinity).maxCoeff();
+    skipped_ =
+        worst - costs.minCoeff() >= gap_ / 2 && bound > std::max(2 * current.threshold, gap_ / 100);
     if (skipped_) current.certificate = bound;
   }
 

@@ -64,6 +64,12 @@ void ModelMethod::NoteProbe(const Iterate& current, const Sample& probe) {
   if (ChordCurvature(current, probe) > 0) Learn(current, probe, 0);
 }
 
+Task<Done> ModelMethod::Inherit(Oracles& /*oracles*/, const Iterate& /*start*/,
+                                const Lessons& lessons) {
+  model_.Recall(lessons.moves, lessons.changes);
+  co_return Done{};
+}
+
 Task<Outcome> ModelMethod::Step(Oracles& oracles, Iterate& current) {
   co_await Prepare(oracles, current);
   const Vector& units = units_.each();

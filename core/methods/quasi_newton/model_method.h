@@ -17,12 +17,14 @@ class ModelMethod : public Method {
   void Restart(const Iterate& current, const Sample& probe) final;
   void Rescale(const Iterate& current, const Sample& earlier) final;
   void NoteProbe(const Iterate& current, const Sample& probe) override;
+  Task<Done> Inherit(Oracles& oracles, const Iterate& start, const Lessons& lessons) override;
+  void Bequeath(Lessons& lessons) const override { model_.Recite(lessons.moves, lessons.changes); }
   void Visit(Archive& archive) override;
 
  protected:
   // Propose() gets the model for the variables of `metric`, or for x itself if that is null.
-  ModelMethod(const Units& units, BfgsModel::Base base, const Metric* metric, double effort = 1)
-      : units_(units), metric_(metric), model_(base, effort) {}
+  ModelMethod(const Setup& setup, BfgsModel::Base base, const Metric* metric, double effort = 1)
+      : units_(setup.units), metric_(metric), model_(base, effort, setup.lesson_room) {}
 
   BfgsModel& model() { return model_; }
 

@@ -13,7 +13,9 @@ namespace {
 constexpr double kModelAccuracy = 1e-3;
 constexpr int kMaxNewtonSteps = 15;
 constexpr int kMaxGradientSteps = 500;
-constexpr int kMaxRemoteGradientSteps = 100;
+
+// Where each gradient step asks the client, the move may be off by this share, in the model's norm.
+constexpr double kRemoteAccuracy = 0.1;
 
 }  // namespace
 
@@ -24,6 +26,7 @@ struct ModelMinimizer::Subproblem {
   Vector& best;           // the lowest point found
   double stiffness = 0;   // the inverse of a safe gradient step
   double tolerance = 0;   // on the residual
+  double accuracy = 0;    // or in its place, on the move
   double best_value = 0;  // of the model, over its scale
   double least_gain = 0;  // of `best`
 };
@@ -106,7 +109,9 @@ Task<Done> ModelMinimizer::SolveRemote(Subproblem& sub) {
     normal_ = found->landing.Normal().cwiseQuotient(metric_.units());
   } else {
     sub.stiffness = sub.model.Stiffness();
-    co_await RunAcceleratedGradient(sub, kMaxRemoteGradientSteps);
+    sub.accuracy = kRemoteAccuracy;
+    const bool solved = co_await RunAcceleratedGradient(sub, remote_.price());
+    if (!solved && remote_.declines()) remote_.Insist();
   }
   co_return Done{};
 }
@@ -137,8 +142,12 @@ Task<bool> ModelMinimizer::Polish(Subproblem& sub, const Point& from) {
   const double rounding = 4 * kEpsilon * (sub.stiffness * Norm(landed_.x) + Norm(slope_));
   const double residual = Norm(residual_);
   // By convexity the gain is at least curvature - <residual, move>, free of cancellation.
-  const bool solved =
-      residual <= rounding || (residual <= sub.tolerance && residual_.dot(move) <= curvature / 4);
+  bool is_near = residual <= sub.tolerance;
+  if (sub.accuracy > 0) {
+    sub.model.Solve(along_ = residual_);
+    is_near = residual_.dot(along_) <= sub.accuracy * sub.accuracy * curvature;
+  }
+  const bool solved = residual <= rounding || (is_near && residual_.dot(move) <= curvature / 4);
   const double value =
       slope_.dot(move) + curvature / 2 + (landed_.penalty - sub.at.penalty) / sub.model.scale();
   if (solved || value < sub.best_value) {
@@ -186,14 +195,14 @@ Task<bool> ModelMinimizer::RunNewton(Subproblem& sub) {
   co_return false;
 }
 
-Task<Done> ModelMinimizer::RunAcceleratedGradient(Subproblem& sub, int steps) {
+Task<bool> ModelMinimizer::RunAcceleratedGradient(Subproblem& sub, int steps) {
   point_.move = sub.best - sub.at.x;
   sub.model.Multiply(point_.move, point_.bend);
   ahead_ = point_;
   double run = 0;  // steps since the momentum was reset
   for (int i = 0; i < steps; ++i) {
     const bool solved = co_await Polish(sub, ahead_);
-    if (solved) break;
+    if (solved) co_return true;
     along_ = candidate_.move - ahead_.move;
     if (along_.dot(candidate_.bend - ahead_.bend) > 1.1 * sub.stiffness * along_.squaredNorm()) {
       sub.stiffness *= 2;
@@ -205,7 +214,7 @@ Task<Done> ModelMinimizer::RunAcceleratedGradient(Subproblem& sub, int steps) {
     ahead_.bend = candidate_.bend + momentum * (candidate_.bend - point_.bend);
     std::swap(point_, candidate_);
   }
-  co_return Done{};
+  co_return false;
 }
 
 }  // namespace thalweg::core

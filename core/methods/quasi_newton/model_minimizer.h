@@ -2,6 +2,7 @@
 #define THALWEG_CORE_METHODS_QUASI_NEWTON_MODEL_MINIMIZER_H_
 
 #include <optional>
+#include <utility>
 
 #include "core/methods/quasi_newton/remote_newton.h"
 #include "core/methods/quasi_newton/separable_newton.h"
@@ -27,6 +28,10 @@ class ModelMinimizer {
   // one.
   const Vector& normal() const { return normal_; }
 
+  // Of a program's rows, from which its next model starts. They show which rows hold.
+  const Vector& prices() const { return prices_; }
+  void set_prices(Vector prices) { prices_ = std::move(prices); }
+
   void Visit(Archive& archive);
 
  private:
@@ -46,14 +51,14 @@ class ModelMinimizer {
   Task<bool> Polish(Subproblem& sub, const Point& from);
   bool AskTheSet(Subproblem& sub);
   Task<bool> RunNewton(Subproblem& sub);
-  Task<Done> RunAcceleratedGradient(Subproblem& sub, int steps);
+  Task<bool> RunAcceleratedGradient(Subproblem& sub, int steps);
 
   const Problem& problem_;
   const Metric& metric_;
 
   RemoteNewton remote_;
   std::optional<SeparableNewton> separable_;
-  Vector prices_;  // of a program's rows, from which its next model starts
+  Vector prices_;
   Vector normal_;
   Sample origin_;  // the iterate, without its gradient
   Vector slope_;

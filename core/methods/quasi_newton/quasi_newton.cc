@@ -20,14 +20,24 @@ constexpr double kEffortWithRows = 3;
 class ProximalQuasiNewton final : public ModelMethod {
  public:
   explicit ProximalQuasiNewton(const Setup& setup)
-      : ModelMethod(setup.units, BfgsModel::Base::kDiagonal, &setup.units.metric(),
+      : ModelMethod(setup, BfgsModel::Base::kDiagonal, &setup.units.metric(),
                     setup.problem.program() != nullptr ? kEffortWithRows : 1),
         problem_(setup.problem),
         metric_(setup.units.metric()),
         minimizer_(problem_, metric_) {}
 
   Traits traits() const override {
-    return {.course = Course::kDescends, .adapts = true, .glances = true};
+    return {.course = Course::kDescends, .adapts = true, .glances = true, .inherits = true};
+  }
+
+  Task<Done> Inherit(Oracles& oracles, const Iterate& start, const Lessons& lessons) override {
+    minimizer_.set_prices(lessons.multipliers);
+    return ModelMethod::Inherit(oracles, start, lessons);
+  }
+
+  void Bequeath(Lessons& lessons) const override {
+    ModelMethod::Bequeath(lessons);
+    lessons.multipliers = minimizer_.prices();
   }
 
   Matrix InverseHessian() override {

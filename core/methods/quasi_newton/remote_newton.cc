@@ -16,6 +16,9 @@ constexpr double kMoveAccuracy = 0.01;
 
 constexpr int kMostRoundTrips = 30;
 
+// A face is large if its derivative takes more probes than this.
+constexpr Index kFewProbes = 16;
+
 // A search tries this many steps at once.
 constexpr int kBatch = 12;
 
@@ -48,20 +51,27 @@ struct Balance {
 
 class RemoteNewton::Search {
  public:
-  Search(Oracles& oracles, ProxMap& map, const Sample& at, const Vector& slope,
+  Search(Oracles& oracles, RemoteNewton& owner, const Sample& at, const Vector& slope,
          CurvatureModel& model, double spread)
-      : oracles_(oracles), map_(map), at_(at), slope_(slope), model_(model), spread_(spread) {}
+      : oracles_(oracles),
+        owner_(owner),
+        map_(owner.map_),
+        at_(at),
+        slope_(slope),
+        model_(model),
+        spread_(spread) {}
 
   // Leaves `landing` where it ends.
   Task<std::optional<Candidate>> Run(Landing& landing) {
     Candidate here = Rate(landing);
-    for (int trips = 1; !here.solved && trips < kMostRoundTrips && !map_.is_opaque(); ++trips) {
+    for (int trips = 1; !here.solved && trips < kMostRoundTrips && !owner_.declines(); ++trips) {
       const Vector change = NewtonStep(here);
       Landing ahead{.from = here.landing.from + change, .step = landing.step};
       if (!IsFinite(ahead.from) || ahead.from == here.landing.from) break;
       co_await map_.Differentiate(oracles_, ahead, spread_);
       Candidate next = Rate(std::move(ahead));
       if (!next.solved && !(next.gap < here.gap)) {
+        if (owner_.declines()) break;
         const bool lower = co_await Shorten(here, change, next, trips);
         if (!lower) break;
         co_await map_.Differentiate(oracles_, next.landing, spread_);
@@ -144,6 +154,7 @@ class RemoteNewton::Search {
   }
 
   Oracles& oracles_;
+  const RemoteNewton& owner_;
   ProxMap& map_;
   const Sample& at_;
   const Vector& slope_;
@@ -156,7 +167,7 @@ Task<std::optional<RemoteNewton::Candidate>> RemoteNewton::Minimize(Oracles& ora
                                                                     const Sample& at,
                                                                     const Vector& slope,
                                                                     CurvatureModel& model) {
-  if (map_.is_opaque()) co_return std::nullopt;
+  if (declines()) co_return std::nullopt;
   const Balance balance(model, slope.size());
   const double step = std::min(balance.step, 10 * NaturalLength(at.x) / Norm(slope));
   const double ratio = step / model.scale() / last_.step;
@@ -172,8 +183,18 @@ Task<std::optional<RemoteNewton::Candidate>> RemoteNewton::Minimize(Oracles& ora
     }
     co_await map_.Differentiate(oracles, last_, balance.spread);
   }
-  Search search(oracles, map_, at, slope, model, balance.spread);
+  Search search(oracles, *this, at, slope, model, balance.spread);
   co_return co_await search.Run(last_);
+}
+
+bool RemoteNewton::declines() const {
+  return map_.is_opaque() || (!is_needed_ && map_.probes() > kFewProbes);
+}
+
+int RemoteNewton::price() const {
+  constexpr int kMostGradientSteps = 100;
+  return is_needed_ || !declines() || map_.is_opaque() ? kMostGradientSteps
+                                                       : static_cast<int>(map_.probes());
 }
 
 void RemoteNewton::Visit(Archive& archive) {
@@ -181,6 +202,7 @@ void RemoteNewton::Visit(Archive& archive) {
   archive.Field("units", units_);
   archive.Field("map", map_);
   archive.Field("last", last_);
+  if (!archive.Lacks("is_needed")) archive.Field("is_needed", is_needed_);
 }
 
 }  // namespace thalweg::core

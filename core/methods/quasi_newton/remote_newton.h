@@ -16,7 +16,8 @@ namespace thalweg::core {
 // number, which no choice of units changes, damps the steps and says when to stop.
 //
 // It begins where it ended for the last model. While the face stays the same, it then needs one
-// round trip.
+// round trip. But the derivative of a large face takes more uses of the prox than gradient steps on
+// most models do, so there it declines until those have failed.
 class RemoteNewton {
  public:
   // A feasible point. All of this class is in the variables of the metric.
@@ -37,6 +38,11 @@ class RemoteNewton {
   Task<std::optional<Candidate>> Minimize(Oracles& oracles, const Sample& at, const Vector& slope,
                                           CurvatureModel& model);
 
+  // Whether it declines, and how many gradient steps would cost what one of its own does.
+  bool declines() const;
+  int price() const;
+  void Insist() { is_needed_ = true; }
+
   void Visit(Archive& archive);
 
  private:
@@ -46,6 +52,7 @@ class RemoteNewton {
   ProxMap map_;
   Landing last_;
   Vector units_;  // of the metric, when `last_` was taken
+  bool is_needed_ = false;
 };
 
 }  // namespace thalweg::core

@@ -30,8 +30,9 @@ constexpr double kGive = 1e-13;
 
 }  // namespace
 
-LagrangianModel::LagrangianModel(const Problem& problem)
-    : problem_(problem), bfgs_(BfgsModel::Base::kDiagonal, kEffortWithTangents) {}
+LagrangianModel::LagrangianModel(const Setup& setup)
+    : problem_(setup.problem),
+      bfgs_(BfgsModel::Base::kDiagonal, kEffortWithTangents, setup.lesson_room) {}
 
 void LagrangianModel::Start(const Sample& start, const Vector& typical) {
   const double size = std::max(start.x.cwiseQuotient(typical).lpNorm<Eigen::Infinity>(), 1.0);

@@ -3,7 +3,7 @@
 
 #include "core/linalg/bfgs_model.h"
 #include "core/point/sample.h"
-#include "core/problem/problem.h"
+#include "core/steps/setup.h"
 
 namespace thalweg::core {
 
@@ -11,7 +11,7 @@ namespace thalweg::core {
 // must do so everywhere.
 class LagrangianModel {
  public:
-  explicit LagrangianModel(const Problem& problem);
+  explicit LagrangianModel(const Setup& setup);
 
   // At first its step is about ten times the `typical` size of a variable.
   void Start(const Sample& start, const Vector& typical);
@@ -30,6 +30,7 @@ class LagrangianModel {
              double fraction);
 
   BfgsModel& bfgs() { return bfgs_; }
+  const BfgsModel& bfgs() const { return bfgs_; }
   Vector Times(const Vector& move);
 
   // How steep the start was, over the typical sizes.

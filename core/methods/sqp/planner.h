@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "core/oracles/oracles.h"
+#include "core/point/lessons.h"
 #include "core/steps/setup.h"
 
 namespace thalweg::core {
@@ -42,6 +43,10 @@ class Planner {
   virtual bool Weigh(const Sample& current, const Sample& trial, double promise, double noise) = 0;
 
   virtual void Learn(const Sample& from, const Sample& to) = 0;
+
+  // As in Method.
+  virtual void Inherit(const Lessons& lessons) = 0;
+  virtual void Bequeath(Lessons& lessons) const = 0;
 
   // The lengths by which it measures a move.
   virtual Vector Widths(const Vector& x) const = 0;

@@ -84,6 +84,26 @@ class QuadricPlanner final : public Planner {
     secants_.push_back(Secant::Between(from, to));
   }
 
+  void Inherit(const Lessons& lessons) override {
+    const Index m = multipliers_.size();
+    const Index n = lessons.moves.rows();
+    multipliers_ = lessons.multipliers.head(m);
+    for (Index k = 0; k < lessons.parts.cols() && lessons.parts.rows() == (m + 1) * n; ++k)
+      secants_.push_back({lessons.moves.col(k), lessons.parts.col(k).reshaped(m + 1, n)});
+  }
+
+  void Bequeath(Lessons& lessons) const override {
+    const Index n = problem_.x0.size();
+    lessons.multipliers = multipliers_;
+    lessons.moves = lessons.changes = Matrix(n, secants_.size());
+    lessons.parts.resize((multipliers_.size() + 1) * n, std::ssize(secants_));
+    for (Index k = 0; k < lessons.moves.cols(); ++k) {
+      lessons.moves.col(k) = secants_[k].move;
+      lessons.changes.col(k) = OfLagrangian(secants_[k]);
+      lessons.parts.col(k) = secants_[k].changes.reshaped();
+    }
+  }
+
   Vector Widths(const Vector& x) const override { return region_.Widths(x); }
   const Vector& prices() const override { return prices_; }
 
@@ -100,14 +120,17 @@ class QuadricPlanner final : public Planner {
   }
 
  private:
+  Vector OfLagrangian(const Secant& secant) const {
+    return secant.changes.row(0).transpose() +
+           secant.changes.bottomRows(prices_.size()).transpose() * multipliers_;
+  }
+
   // The curvature of the Lagrangian along the latest secant.
   double Prior(const Sample& at, const Vector& widths) const {
     if (secants_.empty()) return Norm(at.gradient.cwiseProduct(widths)) / region_.radius();
-    const auto& [move, changes] = secants_.back();
-    const Vector change =
-        changes.row(0).transpose() + changes.bottomRows(prices_.size()).transpose() * multipliers_;
+    const Vector& move = secants_.back().move;
     const double squared = move.cwiseQuotient(widths).squaredNorm();
-    return std::abs(change.dot(move)) / squared;
+    return std::abs(OfLagrangian(secants_.back()).dot(move)) / squared;
   }
 
   // Raises the prices until the move meets the models' constraints, or comes nearly as close as

@@ -55,10 +55,19 @@ class SequentialProgramming final : public Method {
     return {.course = Course::kWanders,
             .measures_itself = true,
             .adapts = true,
+            .inherits = true,
             .default_iterations = 3000};
   }
 
   void Start(const Iterate& start, const Sample& /*probe*/) override { planner_->Start(start); }
+
+  Task<Done> Inherit(Oracles& /*oracles*/, const Iterate& /*start*/,
+                     const Lessons& lessons) override {
+    planner_->Inherit(lessons);
+    co_return Done{};
+  }
+
+  void Bequeath(Lessons& lessons) const override { planner_->Bequeath(lessons); }
 
   void Refresh() override {
     planner_->Refresh();

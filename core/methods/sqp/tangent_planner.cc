@@ -40,7 +40,7 @@ constexpr double kRelaxation = 4;
 class TangentPlanner final : public Planner {
  public:
   explicit TangentPlanner(const Setup& setup)
-      : problem_(setup.problem), units_(setup.units), model_(problem_) {}
+      : problem_(setup.problem), units_(setup.units), model_(setup) {}
 
   void Start(const Sample& start) override {
     typical_ = TypicalSizes(problem_, units_.each(), start.x);
@@ -93,6 +93,17 @@ class TangentPlanner final : public Planner {
   void Learn(const Sample& from, const Sample& to) override {
     model_.Learn(from, to, multipliers_, {target_, aimed_}, fraction_);
     Refresh();
+  }
+
+  void Inherit(const Lessons& lessons) override {
+    model_.bfgs().Recall(lessons.moves, lessons.changes);
+    aimed_ = lessons.multipliers;
+    multipliers_ = aimed_.head(multipliers_.size());
+  }
+
+  void Bequeath(Lessons& lessons) const override {
+    model_.bfgs().Recite(lessons.moves, lessons.changes);
+    lessons.multipliers = aimed_;
   }
 
   Vector Widths(const Vector& x) const override { return x.cwiseAbs().cwiseMax(typical_); }

@@ -5,9 +5,12 @@
 #include <unistd.h>
 
 #include <array>
+#include <atomic>
+#include <chrono>
 #include <csignal>
 #include <cstdlib>
 #include <filesystem>
+#include <functional>
 #include <stdexcept>
 #include <string>
 #include <thread>
@@ -64,6 +67,80 @@ class SessionsTest : public testing::Test {
   Options options_;
   pid_t process_ = 0;
 };
+
+// Its runs are slow, and the one with the number `due` calls `event` first.
+struct Simulator {
+  double operator()(const Vector& x) {
+    if (++started == due) event();
+    std::this_thread::sleep_for(pause);
+    ++finished;
+    return (x - Vector::LinSpaced(x.size(), 1, 2)).array().cosh().sum();
+  }
+
+  int due = 0;
+  std::function<void()> event{};
+  std::chrono::milliseconds pause{};
+  std::atomic<int> started = 0;
+  std::atomic<int> finished = 0;
+};
+
+TEST_F(SessionsTest, AnExceptionCostsNoFinishedRun) {
+  const Vector start = Vector::Zero(20);
+  Simulator sound;
+  const Result whole =
+      Minimize(CustomObjective{.value = std::ref(sound)}, start, options()).value();
+  for (const int workers : {1, 4}) {
+    Options named = options();
+    named.workers = workers;
+    named.request_id = std::to_string(workers);
+    Simulator faulty{15, [] { throw std::range_error(""); }};
+    const CustomObjective fun{.value = std::ref(faulty)};
+    EXPECT_THROW(Minimize(fun, start, named).IgnoreError(), std::range_error);
+    EXPECT_EQ(Minimize(fun, start, named).value().x, whole.x);
+    EXPECT_EQ(faulty.finished, whole.nfev + 1);  // One shows that it is the same function.
+  }
+}
+
+TEST_F(SessionsTest, TheTimeLimitStopsABatch) {
+  for (const int workers : {1, 4}) {
+    Options limited = options();
+    limited.workers = workers;
+    limited.time_limit = 1;
+    Simulator slow{.pause = std::chrono::milliseconds(200)};
+    const Result result =
+        Minimize(CustomObjective{.value = std::ref(slow)}, Vector::Zero(98), limited).value();
+    EXPECT_EQ(ToString(result.status), "time_limit");
+    EXPECT_LT(slow.started, 40);
+    EXPECT_EQ(result.fun, slow(result.x));
+  }
+}
+
+TEST_F(SessionsTest, ARestartInMidBatchRepeatsNoRun) {
+  Simulator fun{10, [&] { Stop(SIGKILL), Start(); }, std::chrono::milliseconds(5)};
+  const Result result =
+      Minimize(CustomObjective{.value = std::ref(fun)}, Vector::Zero(20), options()).value();
+  EXPECT_TRUE(result.success);
+  EXPECT_EQ(fun.started, result.nfev);
+}
+
+TEST_F(SessionsTest, AnEarlierResultBringsWhatItsSolveHasLearned) {
+  const Vector weights = Vector::LinSpaced(40, 0, 7).array().exp();
+  const auto bowl = [&](double shift) -> Function {
+    return [&weights, shift](const Vector& x, Vector& gradient) {
+      const Vector miss = x - Vector::LinSpaced(40, 1, 2 + shift);
+      gradient = weights.cwiseProduct(miss);
+      return gradient.dot(miss) / 2;
+    };
+  };
+  const Result earlier = Minimize(bowl(0), Vector::Ones(40), options()).value();
+  const Result cold = Minimize(bowl(0.1), earlier.x, options()).value();
+  for (const Options& where : {options(), Options()}) {
+    const Result warm = Minimize(bowl(0.1), earlier, where).value();
+    EXPECT_TRUE(warm.success && warm.warm_started && !cold.warm_started);
+    EXPECT_LE((warm.x - cold.x).norm(), 1e-4);
+    EXPECT_LT(warm.nfev, cold.nfev);
+  }
+}
 
 TEST_F(SessionsTest, ARestartGoesUnnoticed) {
   const Result whole = Minimize(Rosenbrock, Corner(), options()).value();

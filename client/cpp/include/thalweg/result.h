@@ -129,6 +129,12 @@ struct Result : Point {
 
   // The multipliers of the rows, if the set has only bounds and linear rows.
   Vector row_multipliers{};
+
+  // Whether the solve started from a Result, and what that one had learned did fit.
+  bool warm_started = false;
+
+  // What this one has learned, for Minimize() to pass on. To keep it in a file, write it with x.
+  std::string lessons{};
 };
 
 }  // namespace thalweg

@@ -10,6 +10,7 @@
 #ifndef THALWEG_THALWEG_H_
 #define THALWEG_THALWEG_H_
 
+#include <concepts>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -140,6 +141,19 @@ struct Options {
 // With a built-in model, an empty x0 is zero. Large data is uploaded unless the server has it.
 absl::StatusOr<Result> Minimize(const Objective& fun, const Vector& x0,
                                 const Options& options = {});
+
+namespace internal {
+absl::StatusOr<Result> MinimizeAgain(const Objective& fun, const Result& earlier,
+                                     const Options& options);
+}  // namespace internal
+
+// Starts from the x of an earlier result, and from what that solve has learned if it fits this
+// problem. It is a template only so that `{}` stays an empty x0.
+template <std::same_as<Result> Earlier>
+absl::StatusOr<Result> Minimize(const Objective& fun, const Earlier& earlier,
+                                const Options& options = {}) {
+  return internal::MinimizeAgain(fun, earlier, options);
+}
 
 // What the penalty is multiplied by in the stages of a regularization path.
 struct Path {

@@ -3,13 +3,15 @@
 import copy
 import math
 from collections import deque
+from contextlib import closing
 from dataclasses import fields
 from typing import TypeVar
 
+from thalweg._answers.batch import Batch, Courier, Withdrawn
 from thalweg._answers.replies import Floats, Layout, Reply, Unanswerable, number
 from thalweg._answers.row_matcher import RowMatcher
 from thalweg._answers.runs import Runner
-from thalweg._answers.workers import Map, as_map
+from thalweg._answers.workers import Spread, as_spread
 from thalweg._constraints import Nonlinear, read_constraints
 from thalweg._objectives import CustomObjective, Residuals
 from thalweg._penalties import CustomPenalty
@@ -33,9 +35,15 @@ _GEOMETRY = {
 
 
 class Responder:
-    """`refuses` is as in Layout."""
+    """`refuses` is as in Layout. Without a `courier`, each query is answered as a whole."""
 
-    def __init__(self, arguments: Arguments, outcome: Outcome, refuses: bool = False) -> None:
+    def __init__(
+        self,
+        arguments: Arguments,
+        outcome: Outcome,
+        refuses: bool = False,
+        courier: Courier | None = None,
+    ) -> None:
         keywords = arguments.keywords
         self._layout = Layout(outcome.shape, outcome.opened.float32, refuses, outcome.labels)
         constraints = read_constraints(keywords.get("constraints"))
@@ -47,7 +55,7 @@ class Responder:
             _routed(objective, arguments),
             [_routed(own, arguments) for own in constraints],
         )
-        self._map = as_map(keywords.get("workers"))
+        self._spread, self._courier = as_spread(keywords.get("workers")), courier
         constraint = _routed(keywords.get("constraint"), arguments)
         penalty = _routed(keywords.get("penalty"), arguments)
         self._set = constraint if isinstance(constraint, CustomSet) else CustomSet()
@@ -58,72 +66,88 @@ class Responder:
         self._recent: deque[tuple[bytes, Reply]] = deque(maxlen=remembered)
 
     def respond(self, query: pb.Query) -> pb.ClientMessage:
-        message = pb.ClientMessage()
-        answer = message.answer
-        answer.query_id = query.id
-        replies: list[Reply] = []
         bases = [view(base) for base in query.bases]
         try:
-            ready = self._run_side_by_side(self._map, query, bases) if self._map else {}
-            for position, call in enumerate(query.calls):
-                if not call.HasField("result_of"):
-                    replies.append(self._make(call, _input(call, bases), ready.get(position)))
-                elif self._layout.is_usable(source := replies[call.result_of]):
-                    replies.append(self._make(call, source.vector, None))
-                else:
-                    replies.append(Reply())
+            with Batch(query, self._courier) as batch:
+                if self._spread:
+                    self._run_side_by_side(self._spread, query, bases, batch)
+                self._run_in_turn(query, bases, batch)
         except Unanswerable as error:
-            answer.error = str(error)
-        else:
-            for reply in replies:
-                reply.write(answer.replies.add())
-        return message
+            return pb.ClientMessage(answer=pb.Answer(query_id=query.id, error=str(error)))
+        except Withdrawn:
+            return pb.ClientMessage(heartbeat={})
+        return batch.answer()
+
+    def _run_in_turn(self, query: pb.Query, bases: list[Floats], batch: Batch) -> None:
+        previous: Floats | None = None
+        for position, call in enumerate(query.calls):
+            if position in batch:
+                continue
+            if not call.HasField("result_of"):
+                point = _input(call, bases)
+            elif self._layout.is_usable(source := batch[call.result_of]):
+                point = source.vector
+            else:
+                batch[position] = Reply()
+                continue
+            if previous is not None and previous.tobytes() != point.tobytes():
+                batch.end_runs()
+            batch[position], previous = self._make(call, point, batch), point
 
     def _run_side_by_side(
-        self, mapper: Map, query: pb.Query, bases: list[Floats]
-    ) -> dict[int, Reply]:
-        """By position. One worker makes all calls at a point, so that they can share a run."""
-        runs: dict[bytes, tuple[Floats, list[int]]] = {}
+        self, spread: Spread, query: pb.Query, bases: list[Floats], batch: Batch
+    ) -> None:
+        """One worker makes all calls at a point, so that they can share a run."""
+        by_point: dict[bytes, tuple[Floats, list[int]]] = {}
         for position, call in enumerate(query.calls):
-            if call.oracle not in _GEOMETRY and not call.HasField("result_of"):
+            if not (call.oracle in _GEOMETRY or call.HasField("result_of") or position in batch):
                 point = _input(call, bases)
-                runs.setdefault(self._key(point), (point, []))[1].append(position)
+                by_point.setdefault(self._key(point), (point, []))[1].append(position)
+        if not (runs := list(by_point.values())):
+            return
         tasks = [
             (point, [query.calls[position].SerializeToString() for position in positions])
-            for point, positions in runs.values()
+            for point, positions in runs
         ]
-        found = mapper(self._runner, tasks) if tasks else ()
-        return {
-            position: reply
-            for (_, positions), replies in zip(runs.values(), found, strict=True)
-            for position, reply in zip(positions, replies, strict=True)
-        }
+        with closing(spread(self._runner, tasks)) as progress:
+            for finished in progress:
+                for index, replies in finished.items():
+                    point, positions = runs[index]
+                    for position, reply in zip(positions, replies, strict=True):
+                        batch[position] = self._make(query.calls[position], point, batch, reply)
+                batch.end_runs()
 
     def _key(self, point: Floats) -> bytes:
         return bytes(self._layout.copy(point, self._layout.float32).tobytes())
 
-    def _make(self, call: pb.Call, point: Floats, ready: Reply | None) -> Reply:
+    def _make(
+        self, call: pb.Call, point: Floats, batch: Batch, ready: Reply | None = None
+    ) -> Reply:
         if call.oracle in _GEOMETRY:
             reply = self._ask_set(call, point) or self._ask_penalty(call, point)
             if reply is None:
                 raise Unanswerable(f"the client did not declare oracle {call.oracle}")
             return reply
         if not self._chains or call.oracle != pb.ORACLE_VALUE_AND_GRADIENT:
-            return self._rows.arrange(call, ready or self._run(call, point))
+            return self._rows.arrange(call, ready or self._run(call, point, batch))
         key = self._key(point)
         for index, (known, reply) in enumerate(self._recent if call.HasField("result_of") else ()):
             if known == key:
                 del self._recent[index]
                 self._recent.append((known, reply))
                 return reply._replace(reused=True)
-        self._recent.append((key, reply := ready or self._run(call, point)))
+        self._recent.append((key, reply := ready or self._run(call, point, batch)))
         return reply
 
-    def _run(self, call: pb.Call, point: Floats) -> Reply:
-        if self._map is None:
+    def _run(self, call: pb.Call, point: Floats, batch: Batch) -> Reply:
+        if self._spread is None:
             return self._runner.make(call, point)
-        ((reply,),) = self._map(self._runner, [(point, [call.SerializeToString()])])
-        return Reply(*reply)
+        found: dict[int, list[Reply]] = {}
+        with closing(self._spread(self._runner, [(point, [call.SerializeToString()])])) as progress:
+            for finished in progress:
+                if not (found := found or finished):
+                    batch.end_runs()
+        return found[0][0]
 
     def _ask_set(self, call: pb.Call, v: Floats) -> Reply | None:
         own = self._set

@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Self, TypeVar
 
+from thalweg._answers.batch import Courier
 from thalweg._answers.responder import Responder
 from thalweg._connection import Connection
 from thalweg._errors import Error, OracleWarning
@@ -52,7 +53,8 @@ class Iterates(Iterator[Iterate]):
             self._conversation = Conversation(self._stream, self._outcome)
             self._conversation.open(self._hear)
             self.session_id = self._outcome.opened.session_id
-            respond = Responder(arguments, self._outcome).respond
+            courier = Courier(self._stream.send, self._exchange)
+            respond = Responder(arguments, self._outcome, courier=courier).respond
             self._respond = partial(arguments.tap, respond) if arguments.tap else respond
             self._conversation.run(self._respond, self._hear, until=self._has_passed_recheck)
             if keywords.get("progress"):
@@ -166,6 +168,14 @@ class Iterates(Iterator[Iterate]):
             is_fault = isinstance(exception, Exception)
             self._abandon(exception, failure(query, exception) if is_fault else _CANCEL)
             raise
+
+    def _exchange(self, part: pb.ClientMessage) -> bool:
+        """It comes between two runs, but Ctrl-C must not break it off as it would those."""
+        try:
+            self._in_user_code = False
+            return self._stream.exchange(part) and self._interruption is None
+        finally:
+            self._in_user_code = True
 
     def _hear(self, message: pb.ServerMessage, found: list[OracleWarning]) -> None:
         self._reports.extend(message.iterates)

@@ -107,6 +107,8 @@ def _read_result(
         factors=_factors(message.factors) if message.HasField("factors") else None,
         penalty_scale=_optional(message, "penalty_scale", 1.0),
         history=tuple(read_iterate(own, shape, opened.session_id) for own in message.history),
+        warm_started=message.warm_started,
+        _lessons=message.lessons.SerializeToString(),
         **_estimates(message),
         **_point_fields(message, shape),
     )

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from thalweg._answers.autodiff import differentiate, is_single, try_to_differentiate
 from thalweg._answers.frameworks import FRAMEWORKS, framework_of
 from thalweg._answers.tree_oracles import constraints_on_tree, flat_start, on_tree
-from thalweg._answers.workers import Workers, as_map
+from thalweg._answers.workers import Workers, as_spread
 from thalweg._connection import Connection, Credentials
 from thalweg._constraints import read_constraints, with_linear_in_set
 from thalweg._errors import invalid_field
@@ -125,6 +125,7 @@ class Arguments:
     inverse_hessian: bool = False
     layout: Labels | Tree = field(default_factory=Labels)
     session_id: str | None = None  # of a solve that exists
+    lessons: bytes = b""  # of the solve whose result was x0
 
     route: Callable[[Callable[..., Any]], Callable[..., Any]] | None = None
     """Wraps each of the user's functions."""
@@ -166,9 +167,8 @@ class Arguments:
 def gather(fun: Objective, x0: Start, jac: Jacobian, keywords: Keywords) -> Arguments:
     if isinstance(x0, Result):
         if x0.factors is not None and isinstance(fun, MatrixCompletion):
-            fun, x0 = replace(fun, start=x0._labelled_factors()), None
-        else:
-            x0 = x0._as_start()
+            return gather(replace(fun, start=x0._labelled_factors()), None, jac, keywords)
+        return replace(gather(fun, x0._as_start(), jac, keywords), lessons=x0._lessons)
     if not is_tree_start(x0):
         return _gather_arrays(fun, x0, jac, keywords)
     labels = fun._labels() if isinstance(fun, Model) else None
@@ -239,7 +239,7 @@ def _objective(
 ) -> Model:
     if unknown := keywords.keys() - known:
         raise unknown_keyword(min(unknown), known)
-    as_map(keywords.get("workers"))  # A solve must not begin with workers that it cannot use.
+    as_spread(keywords.get("workers"))  # A solve must not begin with workers that it cannot use.
     hess = keywords.get("hess")
     objective = _as_model(fun, jac, hess, x0)
     own = Arguments(objective, None, keywords).own_objective
@@ -294,7 +294,7 @@ def create_message(arguments: Arguments, connection: Connection) -> pb.ClientMes
     for keyword, value in keywords.items():
         if keyword in _PATHS and value is not None:
             _assign(request, _PATHS[keyword], value, _PATHS[keyword])
-    first = pb.ClientMessage(create=request)
+    first = pb.ClientMessage(create=request, lessons=pb.Lessons.FromString(arguments.lessons))
     if connection.keeps_solves:
         first.labels = arguments.layout.as_json()
         first.request_id_is_invented = not request.request_id

@@ -28,8 +28,9 @@ def minimize(
         fun: A function of an array shaped like x0, Residuals, a CustomObjective or a built-in
             model. Outside its domain it may return NaN or infinity. None if you have only the
             gradient.
-        x0: The start, or an earlier Result. It is projected onto the constraint. With a built-in
-            model the default is zero. It may be a pandas Series, a dict of arrays or a pytree.
+        x0: The start. It is projected onto the constraint. With a built-in model the default is
+            zero. It may be a pandas Series, a dict of arrays or a pytree. An earlier Result gives
+            its x, and also what that solve has learned, if that fits this problem.
         jac: True if fun returns (value, gradient), or a function that returns the gradient.
             "jax" or "torch" differentiates fun. So does None if x0 is an array of theirs;
             otherwise the server then takes finite differences.

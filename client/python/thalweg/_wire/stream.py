@@ -2,10 +2,11 @@
 
 import queue
 import uuid
+from collections import deque
 from collections.abc import Iterator
 
 from thalweg._connection import Connection
-from thalweg._errors import ServerError
+from thalweg._errors import Error, ServerError
 from thalweg._wire.channel import Call, CallFailed
 from thalweg._wire.retries import Backoff, is_reset
 from thalweg.v1 import optimizer_pb2 as pb
@@ -28,7 +29,8 @@ class Stream:
         self._session_id = ""
         self._events_seen = 0
         self._query = pb.Query()
-        self._answer: pb.ClientMessage | None = None  # to that
+        self._answer: pb.ClientMessage | None = None  # to that, or all its parts so far
+        self._backlog: deque[pb.ServerMessage | Error] = deque()  # that `exchange` has read
         self._resets = 0  # since anything but that query came
         self._cancel: pb.ClientMessage | None = None
         self._client_id = uuid.uuid4().hex
@@ -39,11 +41,33 @@ class Stream:
     def send(self, message: pb.ClientMessage) -> None:
         if message.HasField("answer"):
             self._answer = message
+        elif message.HasField("partial"):
+            self._answer = self._answer or pb.ClientMessage()
+            self._answer.MergeFrom(message)
         elif message.HasField("cancel"):
             self._cancel = message
         self._outbox.put(message)
 
+    def exchange(self, part: pb.ClientMessage) -> bool:
+        """Sends a part of an answer. If its query is no longer open, `receive` will tell why."""
+        self.send(part)
+        try:
+            while not (message := self._read()).go_on:
+                self._backlog.append(message)
+                if message.HasField("query") or message.HasField("result"):
+                    return False
+        except Error as error:
+            self._backlog.append(error)
+            return False
+        return True
+
     def receive(self) -> pb.ServerMessage:
+        message = self._backlog.popleft() if self._backlog else self._read()
+        if isinstance(message, Error):
+            raise message
+        return message
+
+    def _read(self) -> pb.ServerMessage:
         message = self._next()
         self._connection.contact.note_response()
         self._backoff.reset()
@@ -57,7 +81,7 @@ class Stream:
                 self._resets = 0
             if message.iterates and self._durable:
                 self._outbox.put(pb.ClientMessage(heartbeat={"events_seen": message.events}))
-        elif self._answer and message.query.id == self._query.id and message.query == self._query:
+        elif self._answer and _is_same(message.query, self._query):
             self._outbox.put(self._answer)
             message.ClearField("query")
         else:
@@ -110,6 +134,10 @@ class Stream:
             return pb.ClientMessage(join=pb.Join(session_id=self._session_id, shard=self._shard))
         attach = pb.Attach(session_id=self._session_id, events_seen=self._events_seen)
         return pb.ClientMessage(attach=attach)
+
+
+def _is_same(one: pb.Query, other: pb.Query) -> bool:
+    return one.id == other.id and one.calls == other.calls and one.bases == other.bases
 
 
 def _with_heartbeats(outbox: Outbox) -> Iterator[pb.ClientMessage]:

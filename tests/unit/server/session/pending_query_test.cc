@@ -39,6 +39,30 @@ TEST(PendingQueryTest, AnAnswerOutlastsAWithdrawalAndIsTakenOnce) {
   EXPECT_EQ(query.TakeAnswer().entry, nullptr);
 }
 
+v1::PartialAnswer PartFor(std::uint32_t position) {
+  v1::PartialAnswer part;
+  (*part.mutable_replies())[position].set_value(1);
+  return part;
+}
+
+TEST(PendingQueryTest, PartsAreKeptWithinALimitAndOneThatIsLateClosesTheQuery) {
+  Engine::Query asked = Numbered(1);
+  for (int i = 0; i < 3; ++i) asked.message.add_calls();
+  asked.seconds_left = 5;
+  PendingQuery query;
+  query.AskClient(asked, {});
+  query.Send(/*keep=*/true);
+  constexpr int kRoomForTwo = 20;
+  for (const int position : {0, 0, 3, 1, 2}) query.AddPart(PartFor(position), kRoomForTwo, {});
+  EXPECT_EQ(query.kept().partial().replies().size(), 2U);
+  EXPECT_TRUE(query.Awaits(1).value());
+
+  query.AddPart({}, kRoomForTwo, Time(std::chrono::seconds(5)));
+  EXPECT_TRUE(query.TakeAnswer().is_overdue);
+  EXPECT_EQ(query.TakeParts().size(), 2U);
+  EXPECT_FALSE(query.has_new_parts());
+}
+
 TEST(PendingQueryTest, TheLastShareAnswersAQueryForShards) {
   PendingQuery query;
   const std::uint64_t ticket = query.AskShards(Numbered(1), 2, 3, {})->ticket;

@@ -1,0 +1,78 @@
+#include "core/stopping/vertex_gap.h"
+
+#include <array>
+#include <cmath>
+
+#include "absl/strings/str_cat.h"
+#include "core/runtime/random.h"
+#include "core/stopping/margins.h"
+
+namespace thalweg::core {
+
+namespace {
+
+// The answers are compared only with each other, so they may miss by this many times what that
+// shows.
+constexpr double kUnseenShortfall = 2;
+
+// Each further question changes the entries of the direction by up to this share. An oracle that
+// draws at random may do better when asked the same, and one that does not needs a nudge.
+constexpr std::array kNudges = {0.0, 1e-3, 0.0, 1e-2, 0.0, 3e-2, 0.0, 0.1, 0.3};
+
+double Rounding(const Iterate& point) {
+  return kVertexRounding * Norm(point.gradient) * (Norm(point.x) + Norm(point.vertex.point));
+}
+
+double Doubt(const Audit& audit, const Iterate& point) {
+  return kUnseenShortfall * audit.shortfall() * Norm(point.gradient);
+}
+
+// Keeps the better of the two answers. If they differ, the oracle has missed by that much.
+Task<Done> AskAgain(Oracles& oracles, Iterate& point, double nudge, Random& random) {
+  Vector direction = point.gradient;
+  for (double& entry : direction) entry *= 1 + nudge * (2 * random.Uniform() - 1);
+  Vertex again;
+  co_await oracles.Ask(MinimizeLinear(direction, again));
+  const double gain = point.gradient.dot(point.vertex.point - again.point);
+  const double miss = nudge == 0 ? std::abs(gain) : gain;
+  if (miss > Rounding(point) + point.vertex.slack + again.slack)
+    oracles.audit().NoteShortfall(point.gradient, miss);
+  if (gain > 0) point.CertifyByVertex(again);
+  co_return Done{};
+}
+
+}  // namespace
+
+Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {
+  if (std::isnan(point.certificate)) {
+    Vertex vertex;
+    co_await oracles.Ask(MinimizeLinear(point.gradient, vertex));
+    point.CertifyByVertex(vertex);
+  }
+  Audit& audit = oracles.audit();
+  const double excess = -point.certificate - point.vertex.slack;
+  const bool is_beaten = excess > Rounding(point);
+  const auto is_lost = [&] {
+    return audit.shortfall() > 0 ? point.certificate < kSlight * Doubt(audit, point) : is_beaten;
+  };
+  Random random(oracles.round_trips());
+  for (const double nudge : kNudges) {
+    if (!is_lost() || (nudge > 0 && audit.shortfall() == 0)) break;
+    co_await AskAgain(oracles, point, nudge, random);
+  }
+  if (is_beaten && audit.shortfall() == 0) {
+    point.certificate = kNaN;
+    co_return Halt{StopReason::kOracleError,
+                   absl::StrCat("the answer of the linear oracle (lmo) is worse than the current "
+                                "point by ",
+                                excess, "; either it does not minimize, or x0 is outside the set")};
+  }
+  if (is_beaten) audit.NoteShortfall(point.gradient, excess);
+  const bool has_stalled = is_lost();
+  point.certificate = std::abs(point.certificate) + point.vertex.slack + Doubt(audit, point) +
+                      point.gradient_error * Norm(point.vertex.point - point.x);
+  if (has_stalled) co_return Halt{StopReason::kStalled, "the linear oracle finds no better point"};
+  co_return std::nullopt;
+}
+
+}  // namespace thalweg::core

@@ -1,0 +1,15 @@
+#ifndef THALWEG_CORE_STOPPING_VERTEX_GAP_H_
+#define THALWEG_CORE_STOPPING_VERTEX_GAP_H_
+
+#include "core/oracles/oracles.h"
+
+namespace thalweg::core {
+
+// Sets the duality gap of a point from the linear oracle, which it asks unless the method has. The
+// gap allows for all that the oracle has been seen to miss. Once that hides what is left to gain,
+// the solve has stalled.
+Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point);
+
+}  // namespace thalweg::core
+
+#endif  // THALWEG_CORE_STOPPING_VERTEX_GAP_H_
