@@ -6,6 +6,7 @@
 #include "core/oracles/examination.h"
 #include "core/stopping/diagnosis.h"
 #include "core/stopping/survey.h"
+#include "core/stopping/vertex_gap.h"
 
 namespace thalweg::core {
 
@@ -22,6 +23,8 @@ Task<Outcome> Recovery::Watch(std::int64_t trials) {
 Task<Outcome> Recovery::Reconsider(Halt halt) {
   const bool sharper = co_await Sharpen(halt.reason);
   if (sharper) co_return std::nullopt;
+  const bool is_refuted = co_await Challenge(halt.reason);
+  if (is_refuted) co_return std::nullopt;
   if (halt.reason != StopReason::kStalled && halt.reason != StopReason::kInfeasible) co_return halt;
   Verdict verdict = co_await ConfirmLast();
   if (verdict.better) co_return co_await GoOnFrom(*std::move(verdict.better));
@@ -111,6 +114,24 @@ Task<bool> Recovery::Sharpen(StopReason verdict) {
   if (is_best) solve_.progress.best() = current;
   solve_.progress.Forgive(solve_.iterations);
   co_return !fault;
+}
+
+// Nor does one rest on the client's linear oracle before that has been tried.
+Task<bool> Recovery::Challenge(StopReason verdict) {
+  Oracles& oracles = solve_.oracles;
+  Iterate& current = solve_.current;
+  const bool is_due = (verdict == StopReason::kConverged || verdict == StopReason::kStalled) &&
+                      solve_.problem->remote.contains(Oracle::kLinearMinimization) &&
+                      current.vertex.point.size() > 0;
+  if (!is_due) co_return false;
+  const bool is_best = current.x == solve_.progress.best().x;
+  const bool is_refuted = co_await ChallengeVertex(oracles, current);
+  if (!is_refuted) co_return false;
+  co_await solve_.judge->Measure(oracles, current);
+  if (is_best) solve_.progress.best() = current;
+  solve_.Record();
+  solve_.progress.Forgive(solve_.iterations);
+  co_return true;
 }
 
 // Tests the point that would be returned. Noise in the values can make a point the best that is

@@ -40,6 +40,7 @@ class Recovery {
 
  private:
   Task<bool> Sharpen(StopReason verdict);
+  Task<bool> Challenge(StopReason verdict);
   Task<Verdict> ConfirmLast();
   Task<Outcome> ReturnToFeasible();
   bool HasPaid(double objective);

@@ -1,5 +1,6 @@
 #include "core/stopping/vertex_gap.h"
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 
@@ -18,6 +19,7 @@ constexpr double kUnseenShortfall = 2;
 // Each further question changes the entries of the direction by up to this share. An oracle that
 // draws at random may do better when asked the same, and one that does not needs a nudge.
 constexpr std::array kNudges = {0.0, 1e-3, 0.0, 1e-2, 0.0, 3e-2, 0.0, 0.1, 0.3};
+constexpr std::array kChallenges = {3e-3, 2e-2};
 
 double Rounding(const Iterate& point) {
   return kVertexRounding * Norm(point.gradient) * (Norm(point.x) + Norm(point.vertex.point));
@@ -27,16 +29,28 @@ double Doubt(const Audit& audit, const Iterate& point) {
   return kUnseenShortfall * audit.shortfall() * Norm(point.gradient);
 }
 
+Vector Nudge(const Vector& direction, double share, Random& random) {
+  Vector nudged = direction;
+  for (double& entry : nudged) entry *= 1 + share * (2 * random.Uniform() - 1);
+  return nudged;
+}
+
+double Gain(const Iterate& point, const Vertex& other) {
+  return point.gradient.dot(point.vertex.point - other.point);
+}
+
+bool IsMiss(const Iterate& point, const Vertex& other, double difference) {
+  return difference > Rounding(point) + point.vertex.slack + other.slack;
+}
+
 // Keeps the better of the two answers. If they differ, the oracle has missed by that much.
 Task<Done> AskAgain(Oracles& oracles, Iterate& point, double nudge, Random& random) {
-  Vector direction = point.gradient;
-  for (double& entry : direction) entry *= 1 + nudge * (2 * random.Uniform() - 1);
+  const Vector direction = Nudge(point.gradient, nudge, random);
   Vertex again;
   co_await oracles.Ask(MinimizeLinear(direction, again));
-  const double gain = point.gradient.dot(point.vertex.point - again.point);
+  const double gain = Gain(point, again);
   const double miss = nudge == 0 ? std::abs(gain) : gain;
-  if (miss > Rounding(point) + point.vertex.slack + again.slack)
-    oracles.audit().NoteShortfall(point.gradient, miss);
+  if (IsMiss(point, again, miss)) oracles.audit().NoteShortfall(point.gradient, miss);
   if (gain > 0) point.CertifyByVertex(again);
   co_return Done{};
 }
@@ -73,6 +87,26 @@ Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {
                       point.gradient_error * Norm(point.vertex.point - point.x);
   if (has_stalled) co_return Halt{StopReason::kStalled, "the linear oracle finds no better point"};
   co_return std::nullopt;
+}
+
+// If the answer is not the best one, its cost changes to first order, so it falls on one side.
+Task<bool> ChallengeVertex(Oracles& oracles, Iterate& point) {
+  Random random(oracles.round_trips());
+  std::array<Vector, 2 * kChallenges.size()> directions;
+  std::array<Vertex, directions.size()> answers;
+  for (std::size_t k = 0; k < directions.size(); ++k) {
+    directions[k] = k % 2 == 0 ? Nudge(point.gradient, kChallenges[k / 2], random)
+                               : Vector(2 * point.gradient - directions[k - 1]);
+    oracles.Add(MinimizeLinear(directions[k], answers[k]));
+  }
+  co_await oracles.Ask();
+  Vertex& better =
+      *std::ranges::max_element(answers, {}, [&](const Vertex& own) { return Gain(point, own); });
+  const double gain = Gain(point, better);
+  if (!IsMiss(point, better, gain - Doubt(oracles.audit(), point))) co_return false;
+  oracles.audit().NoteShortfall(point.gradient, gain);
+  point.CertifyByVertex(better);
+  co_return true;
 }
 
 }  // namespace thalweg::core

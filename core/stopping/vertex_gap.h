@@ -10,6 +10,11 @@ namespace thalweg::core {
 // the solve has stalled.
 Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point);
 
+// An inexact oracle can agree with itself all the way to a wrong point. This asks it about a few
+// directions next to the gradient. If one brings a vertex that is better by more than the gap
+// allows for, the point takes that, and this returns true.
+Task<bool> ChallengeVertex(Oracles& oracles, Iterate& point);
+
 }  // namespace thalweg::core
 
 #endif  // THALWEG_CORE_STOPPING_VERTEX_GAP_H_
