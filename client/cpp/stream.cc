@@ -87,6 +87,7 @@ Stream::~Stream() = default;
 void Stream::Open(v1::ClientMessage& first) {
   first.set_client_id(client_id_);
   first.set_wants_best(!shard_);
+  if (first.has_attach()) first.mutable_lessons();
   call_ = std::make_unique<Call>(connection_, durable_);
   call_->Write(first);
   if (cancelled_) Cancel();

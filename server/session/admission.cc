@@ -29,13 +29,17 @@ void Apply(command::Attach attach, SessionState& state) {
   }
   if (solve.exists()) refusal.Update(solve.Vet(attach));
   if (Refuse(attach.listener, refusal, state)) return;
+  const bool wants_lessons = attach.lessons.has_value();
   if (!solve.exists() && attach.request) {
     solve = SolveRecord(state.key.id, *attach.request, attach.request_id_is_invented,
                         std::move(attach.labels));
     state.runner->Propose(*std::move(attach.request), std::move(attach.lessons), solve.durable());
   }
-  Followers::Client client{std::move(attach.listener), std::move(attach.client_id),
-                           attach.acknowledges && solve.durable(), attach.wants_best,
+  Followers::Client client{std::move(attach.listener),
+                           std::move(attach.client_id),
+                           attach.acknowledges && solve.durable(),
+                           attach.wants_best,
+                           wants_lessons,
                            /*lacks_labels=*/!attach.request};
   if (attach.rechecks && solve.CanRecheck()) {
     client.probation = {Recheck(solve.head().witness(), solve.info().opened().dimension()),

@@ -30,6 +30,11 @@ void AddBest(Followers::Client& client, SessionState& state, v1::ServerMessage& 
   client.next_best = Clock::now() + PauseBetweenBests(state.solve.info().opened().dimension());
 }
 
+// They can be larger than any other part of a result, and than a client's limit on messages.
+void DropLessons(v1::ServerMessage& message) {
+  if (message.has_result()) message.mutable_result()->clear_lessons();
+}
+
 }  // namespace
 
 bool NextForWorker(ShardWorkers::Worker& worker, SessionState& state, v1::ServerMessage& message) {
@@ -40,7 +45,7 @@ bool NextForWorker(ShardWorkers::Worker& worker, SessionState& state, v1::Server
     message.mutable_opened()->set_labels(state.solve.head().labels());
   } else if (state.solve.finished()) {
     *message.mutable_result() = *state.solve.log().result();
-    message.mutable_result()->clear_lessons();
+    DropLessons(message);
   } else if (const Question* question = state.workers.TakeDue(worker)) {
     *message.mutable_query() = question->query;
   }
@@ -56,6 +61,7 @@ bool NextForClient(Followers::Client& client, SessionState& state, v1::ServerMes
     message.mutable_opened()->set_labels(state.solve.head().labels());
   }
   if (message.has_result()) state.MarkRead();
+  if (!client.wants_lessons) DropLessons(message);
   const std::string unsaved = state.solve.opened() ? state.saving.TakeWarning() : "";
   if (!unsaved.empty()) {
     v1::OracleWarning& warning = *message.add_warnings();
@@ -78,7 +84,7 @@ v1::SessionInfo DescribeWhole(SessionState& state) {
   v1::SessionInfo info = state.Info();
   const std::deque<EventLog::Event>& events = state.solve.log().history();
   if (HasFinished(info)) {
-    for (const EventLog::Event& event : events) *info.add_outcome() = *event;
+    for (const EventLog::Event& event : events) DropLessons(*info.add_outcome() = *event);
     state.MarkRead();
   } else {
     v1::Course& course = *info.mutable_course() = state.solve.head().course();

@@ -29,6 +29,7 @@ class Followers {
     std::string id{};
     bool acknowledges = true;
     bool wants_best = false;
+    bool wants_lessons = false;
     bool lacks_labels = false;
     bool has_best = false;  // the latest
     Time next_best{};

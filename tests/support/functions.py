@@ -3,6 +3,7 @@
 import os
 
 import numpy as np
+import scipy.optimize
 import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
@@ -60,6 +61,22 @@ def project_onto_simplex(v):
     """By sorting, which the server does not do."""
     descending = np.sort(v)[::-1]
     return np.maximum(v - np.max((np.cumsum(descending) - 1) / np.arange(1, len(v) + 1)), 0)
+
+
+def project_onto_correlations(v):
+    """Shifts the diagonal until the positive part of the matrix has ones on it."""
+    symmetric = (v + v.T) / 2
+
+    def positive_part(shift):
+        values, vectors = np.linalg.eigh(symmetric + np.diag(shift))
+        return vectors * values.clip(0) @ vectors.T
+
+    def dual(shift):
+        part = positive_part(shift)
+        return np.sum(part**2) / 2 - shift.sum(), part.diagonal() - 1
+
+    rough = scipy.optimize.minimize(dual, 1 - v.diagonal(), jac=True, method="L-BFGS-B").x
+    return positive_part(scipy.optimize.root(lambda shift: dual(shift)[1], rough, tol=1e-14).x)
 
 
 def simplex_vertex(g):

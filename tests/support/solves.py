@@ -1,6 +1,7 @@
 """A small solve for each method, to be disturbed. The client's oracles can be given a hook."""
 
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 
 import numpy as np
 import scipy.sparse
@@ -53,6 +54,23 @@ def _wave(x):
     return miss @ miss / 2, miss
 
 
+def _stiff_wave(x, shift=0):
+    miss, weights = x - 2 * np.cos(np.arange(len(x)) + shift), np.geomspace(1, 30, len(x))
+    return weights @ miss**2 / 2, weights * miss
+
+
+def _onto_small_balls(v):
+    pairs = v.reshape(-1, 2)
+    return (pairs / np.maximum(np.linalg.norm(pairs, axis=1, keepdims=True), 1)).ravel()
+
+
+def _rough_corner(g):
+    """It gives up on the entries that matter least, and each new direction shows others."""
+    return np.where(
+        (g > 0) ^ (abs(g) < 0.2 * abs(g).max()) & (np.sin(1e3 * g / g[0]) > 0.5), -0.5, 0.5
+    )
+
+
 def shard_of_quartic(shard, shards, hook=lambda: None):
     """The terms add up to a smooth convex function. Each call first runs `hook`."""
     rows, targets = ROWS[shard::shards], TARGETS[shard::shards]
@@ -78,6 +96,13 @@ class Solve:
     constraint_oracles: dict = field(default_factory=dict)
     size: int = N
     has_local_minima: bool = False
+    earlier: "Solve | None" = None  # whose result is the start
+
+    @cached_property
+    def start(self):
+        if self.earlier:
+            return self.earlier.run(server="")
+        return None if self.model else np.zeros(self.size)
 
     def own_parts(self, hook=lambda: None):
         """The objective and the keywords that `attach` needs. Each call first runs `hook`."""
@@ -103,7 +128,7 @@ class Solve:
     def run(self, hook=lambda: None, start=None, **keywords):
         objective, own = self.own_parts(hook)
         run = thalweg.minimize_path if "scales" in self.keywords else thalweg.minimize
-        start = np.zeros(self.size) if start is None and not self.model else start
+        start = self.start if start is None else start
         found = run(objective, start, **self.keywords | own | keywords)
         return found[-1] if isinstance(found, list) else found
 
@@ -117,6 +142,7 @@ _CLIP = {"project": lambda v: v.clip(-0.5, 0.5)}
 _BALL = {"project": lambda v: v * 0.5 / max(0.5, np.linalg.norm(v))}
 _KINKED = {"value_and_gradient": absolute_errors(ROWS, TARGETS)}
 _CORNER = {"lmo": lambda g: np.where(g > 0, -0.5, 0.5)}
+_LATER = {"value_and_gradient": partial(_stiff_wave, shift=0.1)}
 _BOX = {"constraint": thalweg.Box(-0.5, 0.5)}
 _LABELS = np.sin(np.arange(300) ** 2) > 0
 _RATINGS = scipy.sparse.coo_array(_table(40, 30) * _LABELS[:30])
@@ -187,6 +213,19 @@ SOLVES = {
         {"value_and_gradient": _quartic},
     ),
     "volume": Solve({"constraint": _VOLUME}, model=_SPRINGS),
+    "workers": Solve({"workers": 3, **_BOX}, {"value": _value}),
+    "again": Solve(
+        {}, _LATER, size=40, earlier=Solve({}, {"value_and_gradient": _stiff_wave}, size=40)
+    ),
+    "atoms-again": Solve(
+        {},
+        _LATER,
+        _CORNER,
+        size=40,
+        earlier=Solve({}, {"value_and_gradient": _stiff_wave}, _CORNER, size=40),
+    ),
+    "large-face": Solve({}, _LATER, {"project": _onto_small_balls}, size=100),
+    "inexact-lmo": Solve({}, set_oracles={"lmo": _rough_corner}),
     "path": Solve({"penalty": thalweg.L1(), "scales": [0.1, 0.03, 0.01, 0.003]}),
     "newton": Solve({"penalty": thalweg.L1(0.003)}, model=thalweg.Hinge(_table(300, 250), _LABELS)),
     "completion": Solve(

@@ -27,11 +27,14 @@ class ProximalQuasiNewton final : public ModelMethod {
         minimizer_(problem_, metric_) {}
 
   Traits traits() const override {
-    return {.course = Course::kDescends, .adapts = true, .glances = true, .inherits = true};
+    return {.course = Course::kDescends,
+            .adapts = true,
+            .glances = true,
+            .inherits = !problem_.HasHessian()};
   }
 
   Task<Done> Inherit(Oracles& oracles, const Iterate& start, const Lessons& lessons) override {
-    minimizer_.set_prices(lessons.multipliers);
+    if (problem_.program() != nullptr) minimizer_.set_prices(lessons.multipliers);
     return ModelMethod::Inherit(oracles, start, lessons);
   }
 

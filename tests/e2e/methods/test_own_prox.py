@@ -5,7 +5,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import thalweg
-from support.functions import Recorder, project_onto_simplex, random_quadratic
+from support.functions import (
+    Recorder,
+    project_onto_correlations,
+    project_onto_simplex,
+    random_quadratic,
+    squared_distance,
+)
 
 N = 36
 MATRIX, PULL = random_quadratic(N, 1000, 0)
@@ -76,7 +82,8 @@ def test_a_costly_one_is_asked_about_once_a_step(minimize, oracle):
     cheap, costly = solve(False), solve(True)
     assert (costly.status, costly.fun) == ("converged", pytest.approx(cheap.fun, rel=1e-9))
     assert costly.calls[oracle] <= costly.nit + 100  # The rest is for the test of convergence.
-    assert costly.calls[oracle] < cheap.calls[oracle] / 2
+    assert costly.calls[oracle] < cheap.calls[oracle]
+    assert costly.calls[oracle] / costly.nit < cheap.calls[oracle] / cheap.nit / 2
 
 
 def test_a_projection_in_single_precision(minimize):
@@ -103,3 +110,41 @@ def test_a_face_with_too_many_bends_to_measure(minimize):
     result = minimize(fun, 0 * center, constraint=thalweg.CustomSet(project=project))
     assert (result.status, result.fun) == ("converged", pytest.approx(expected.fun, rel=1e-8))
     assert result.nfev <= expected.nfev / 2  # Built in, this set gets gradient steps.
+
+
+def nearest_correlations(order, seed):
+    rng = np.random.default_rng(seed)
+    wish, powers = rng.uniform(-1, 1, (2, order, order))
+    wish = (wish + wish.T) / 2
+    np.fill_diagonal(wish, 1 + 2e-16)  # The gradient then has entries that are only rounding.
+    return squared_distance(wish, 10 ** ((powers + powers.T) / 2))
+
+
+@pytest.mark.parametrize("method", ["auto", "projected-gradient"])
+@pytest.mark.parametrize(("order", "seed"), [(8, 0), (20, 1)])
+def test_it_asks_only_near_the_set_and_seldom_on_a_large_face(minimize, order, seed, method):
+    project = Recorder(project_onto_correlations)
+    own = thalweg.CustomSet(project=project)
+    fun = nearest_correlations(order, seed)
+    result = minimize(fun, np.eye(order), constraint=own, method=method)
+    assert result.status == "converged"
+    landed = project_onto_correlations(result.x - 0.1 * fun(result.x)[1])
+    assert_allclose(landed, result.x, atol=1e-6)
+    assert abs(np.array(project.points)).max() < 100
+    assert len(project.points) < 12 * result.nfev
+
+
+def test_a_large_face_is_still_measured_if_gradient_steps_are_too_slow(minimize):
+    n = 120
+    matrix, center = random_quadratic(n, 1e5, 0)
+    planes = np.random.default_rng(1).normal(size=(40, n))
+    away = np.linalg.pinv(planes)
+
+    def fun(x):
+        return (x - center) @ matrix @ (x - center) / 2, matrix @ (x - center)
+
+    expected = minimize(fun, np.zeros(n), constraint=thalweg.AffineSet(planes, np.ones(40)))
+    own = thalweg.CustomSet(project=lambda v: v - away @ (planes @ v - 1))
+    result = minimize(fun, np.zeros(n), constraint=own)
+    assert (result.status, result.fun) == ("converged", pytest.approx(expected.fun, rel=1e-8))
+    assert result.nfev <= 1.3 * expected.nfev

@@ -11,6 +11,7 @@ import pytest
 import thalweg
 from support.functions import Recorder, Traffic, random_quadratic, simplex_vertex
 from support.linear import Planted, banded
+from support.raw_client import RawStream
 from support.servers import Server
 from support.solves import essence
 from thalweg.v1 import optimizer_pb2 as pb
@@ -206,3 +207,18 @@ def test_they_fit_the_limit_on_messages():
         earlier = thalweg.minimize(valley(200, 0), np.zeros(200), **keywords)
         assert 20_000 < len(earlier._lessons) < 26_000
         assert thalweg.minimize(valley(200, 0, 1), earlier, **keywords).warm_started
+
+
+def test_only_a_client_that_asks_is_sent_them(minimize, channel):
+    earlier = minimize(valley(10, 0), np.zeros(10))
+    for asks in (False, True):
+        beside = {"lessons": {}} if asks else {}
+        stream = RawStream(channel).send(attach={"session_id": earlier.session_id}, **beside)
+        assert stream.until("result").HasField("lessons") == asks
+        stream.half_close()
+
+
+def test_a_solve_that_has_outgrown_its_memory_passes_on_more_than_that(minimize):
+    warm, cold = both_ways(minimize, valley(300, 0), valley(300, 0, 1), np.zeros(300))
+    assert warm.warm_started
+    assert warm.nfev < 0.7 * cold.nfev

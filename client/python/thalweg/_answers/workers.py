@@ -121,7 +121,7 @@ class _Mapping:
 
     def stop(self) -> None:
         if not self.has_ended.is_set():
-            (self._folder / "stop").touch()
+            _leave_stop_sign(self._folder)
             for future in self._futures:
                 if hasattr(future, "cancel"):
                     future.cancel()
@@ -143,6 +143,11 @@ class _Mapping:
         self._lifetime.cleanup()
 
 
+def _leave_stop_sign(folder: Path) -> None:
+    with suppress(OSError):
+        (folder / "stop").touch()
+
+
 def _redeem(function: Function, ticket: tuple[str, int, Any]) -> tuple[int, Any] | None:
     """On another machine there is no such folder, and only the map brings the result back."""
     name, position, item = ticket
@@ -152,8 +157,7 @@ def _redeem(function: Function, ticket: tuple[str, int, Any]) -> tuple[int, Any]
     try:
         result = function(item)
     except BaseException:
-        with suppress(OSError):
-            (folder / "stop").touch()
+        _leave_stop_sign(folder)
         raise
     with suppress(OSError):
         (draft := folder / f"{position}.draft").write_bytes(pickle.dumps(result))

@@ -53,7 +53,8 @@ class Iterates(Iterator[Iterate]):
             self._conversation = Conversation(self._stream, self._outcome)
             self._conversation.open(self._hear)
             self.session_id = self._outcome.opened.session_id
-            courier = Courier(self._stream.send, self._exchange)
+            # A cycle would keep an iterator that is dropped from closing its stream at once.
+            courier = Courier(self._stream.send, partial(Iterates._exchange, weakref.proxy(self)))
             respond = Responder(arguments, self._outcome, courier=courier).respond
             self._respond = partial(arguments.tap, respond) if arguments.tap else respond
             self._conversation.run(self._respond, self._hear, until=self._has_passed_recheck)

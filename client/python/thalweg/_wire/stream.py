@@ -100,6 +100,8 @@ class Stream:
         # their exceptions would be swallowed.
         self._outbox: Outbox = queue.SimpleQueue()
         first.client_id, first.wants_best = self._client_id, self._shard is None
+        if first.HasField("attach"):
+            first.lessons.SetInParent()
         self._outbox.put(first)
         if self._cancel is not None:
             self._outbox.put(self._cancel)
