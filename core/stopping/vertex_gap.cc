@@ -91,6 +91,8 @@ Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {
 
 // If the answer is not the best one, its cost changes to first order, so it falls on one side.
 Task<bool> ChallengeVertex(Oracles& oracles, Iterate& point) {
+  Audit& audit = oracles.audit();
+  const double doubt = Doubt(audit, point);
   Random random(oracles.round_trips());
   std::array<Vector, 2 * kChallenges.size()> directions;
   std::array<Vertex, directions.size()> answers;
@@ -103,8 +105,9 @@ Task<bool> ChallengeVertex(Oracles& oracles, Iterate& point) {
   Vertex& better =
       *std::ranges::max_element(answers, {}, [&](const Vertex& own) { return Gain(point, own); });
   const double gain = Gain(point, better);
-  if (!IsMiss(point, better, gain - Doubt(oracles.audit(), point))) co_return false;
-  oracles.audit().NoteShortfall(point.gradient, gain);
+  if (IsMiss(point, better, gain - doubt)) audit.NoteShortfall(point.gradient, gain);
+  if (Doubt(audit, point) <= doubt) co_return false;  // The audit has seen these answers too.
+  if (gain < 0) better = point.vertex;
   point.CertifyByVertex(better);
   co_return true;
 }

@@ -11,8 +11,8 @@ namespace thalweg::core {
 Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point);
 
 // An inexact oracle can agree with itself all the way to a wrong point. This asks it about a few
-// directions next to the gradient. If one brings a vertex that is better by more than the gap
-// allows for, the point takes that, and this returns true.
+// directions next to the gradient. If they show it to be less exact than the gap allows for, the
+// point takes the best answer, its gap must be measured again, and this returns true.
 Task<bool> ChallengeVertex(Oracles& oracles, Iterate& point);
 
 }  // namespace thalweg::core

@@ -110,6 +110,14 @@ def test_an_inexact_oracle_is_used_as_far_as_it_goes(minimize, start, allowed, s
 
 
 @pytest.mark.filterwarnings("ignore:.*linear oracle:thalweg.OracleWarning")
+def test_an_inexact_oracle_that_agrees_with_itself_brings_no_false_success(minimize):
+    for seed in range(50):
+        fun, least = denoising(minimize, seed)
+        result = minimize(fun, np.zeros((8, 6)), constraint=by_power_iteration(100, np.ones))
+        assert not result.success or result.fun == pytest.approx(least, abs=1e-6), seed
+
+
+@pytest.mark.filterwarnings("ignore:.*linear oracle:thalweg.OracleWarning")
 def test_an_inexact_oracle_can_meet_a_loose_accuracy(minimize):
     fun, least = denoising(minimize, 0)
     own = by_power_iteration(100, np.random.default_rng(0).standard_normal)
