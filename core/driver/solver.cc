@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
+#include "core/stopping/vertex_gap.h"
 
 namespace thalweg::core {
 
@@ -65,6 +66,7 @@ Task<Outcome> Solver::Review() {
   solve_.stepper.Learn(current, verdict.probes);
   Outcome outcome = std::move(verdict.halt);
   if (verdict.better) outcome = co_await recovery_.GoOnFrom(*std::move(verdict.better));
+  if (!outcome) outcome = ReviewGap(oracles.audit(), current);
   if (!outcome) outcome = co_await runaway_.Review(oracles, current, solve_.iterations);
   if (!outcome) outcome = solve_.progress.Review(current, solve_.iterations);
   co_return outcome ? outcome : budget_.Check(solve_.iterations, current.guarantee);

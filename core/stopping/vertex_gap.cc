@@ -19,11 +19,17 @@ constexpr double kUnseenShortfall = 2;
 // Each further question changes the entries of the direction by up to this share. An oracle that
 // draws at random may do better when asked the same, and one that does not needs a nudge.
 constexpr std::array kNudges = {0.0, 1e-3, 0.0, 1e-2, 0.0, 3e-2, 0.0, 0.1, 0.3};
+
+// An answer that misses by more than this share of the costs is wrong, however it varies.
+constexpr double kNearMiss = 1e-3;
+
 constexpr std::array kChallenges = {3e-3, 2e-2};
 
-double Rounding(const Iterate& point) {
-  return kVertexRounding * Norm(point.gradient) * (Norm(point.x) + Norm(point.vertex.point));
+double SizeOfCosts(const Iterate& point) {
+  return Norm(point.gradient) * (Norm(point.x) + Norm(point.vertex.point));
 }
+
+double Rounding(const Iterate& point) { return kVertexRounding * SizeOfCosts(point); }
 
 double Doubt(const Audit& audit, const Iterate& point) {
   return kUnseenShortfall * audit.shortfall() * Norm(point.gradient);
@@ -66,12 +72,13 @@ Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {
   Audit& audit = oracles.audit();
   const double excess = -point.certificate - point.vertex.slack;
   const bool is_beaten = excess > Rounding(point);
+  const bool is_near = excess < kNearMiss * SizeOfCosts(point);
   const auto is_lost = [&] {
     return audit.shortfall() > 0 ? point.certificate < kSlight * Doubt(audit, point) : is_beaten;
   };
   Random random(oracles.round_trips());
   for (const double nudge : kNudges) {
-    if (!is_lost() || (nudge > 0 && audit.shortfall() == 0)) break;
+    if (!is_lost() || (nudge > 0 && audit.shortfall() == 0 && !is_near)) break;
     co_await AskAgain(oracles, point, nudge, random);
   }
   if (is_beaten && audit.shortfall() == 0) {
@@ -82,11 +89,18 @@ Task<Outcome> MeasureGap(Oracles& oracles, Iterate& point) {
                                 excess, "; either it does not minimize, or x0 is outside the set")};
   }
   if (is_beaten) audit.NoteShortfall(point.gradient, excess);
-  const bool has_stalled = is_lost();
   point.certificate = std::abs(point.certificate) + point.vertex.slack + Doubt(audit, point) +
                       point.gradient_error * Norm(point.vertex.point - point.x);
-  if (has_stalled) co_return Halt{StopReason::kStalled, "the linear oracle finds no better point"};
   co_return std::nullopt;
+}
+
+Outcome ReviewGap(const Audit& audit, const Iterate& point) {
+  const bool is_lost =
+      audit.shortfall() > 0 && point.kind == CertificateKind::kDualityGap &&
+      point.vertex.point.size() > 0 &&
+      point.gradient.dot(point.x - point.vertex.point) < kSlight * Doubt(audit, point);
+  if (!is_lost) return std::nullopt;
+  return Halt{StopReason::kStalled, "the linear oracle finds no better point"};
 }
 
 // If the answer is not the best one, its cost changes to first order, so it falls on one side.

@@ -154,6 +154,9 @@ _SPRINGS = thalweg.LeastSquares(
     np.ones(600),
 )
 
+# For the tests that run them all.
+EXPECTED_WARNING = "ignore:the linear oracle .* does not minimize exactly:thalweg.OracleWarning"
+
 SOLVES = {
     "projected-gradient": Solve(_named("projected-gradient", step=0.5), set_oracles=_CLIP),
     "nesterov": Solve(_named("nesterov", penalty=thalweg.L1(0.01))),

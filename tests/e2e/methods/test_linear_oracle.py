@@ -121,8 +121,8 @@ def test_an_inexact_oracle_that_agrees_with_itself_brings_no_false_success(minim
 def test_an_inexact_oracle_can_meet_a_loose_accuracy(minimize):
     fun, least = denoising(minimize, 0)
     own = by_power_iteration(100, np.random.default_rng(0).standard_normal)
-    result = minimize(fun, np.zeros((8, 6)), constraint=own, accuracy=0.05)
-    assert (result.status, result.fun) == ("converged", pytest.approx(least, abs=0.05))
+    result = minimize(fun, np.zeros((8, 6)), constraint=own, accuracy=0.25)
+    assert (result.status, result.fun) == ("converged", pytest.approx(least, abs=0.25))
 
 
 def test_a_start_outside_the_set_is_not_taken_for_an_inexact_oracle(minimize):

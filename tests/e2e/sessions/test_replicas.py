@@ -17,7 +17,7 @@ from support.cluster import Deployment, replica
 from support.functions import rosenbrock
 from support.raw_client import RawStream, answer, request
 from support.servers import SERVER, eventually, run_server
-from support.solves import essence
+from support.solves import EXPECTED_WARNING, essence
 
 QUIET = "--log-level", "error"
 START = [-1.2, 1]
@@ -212,6 +212,7 @@ def test_the_schema_of_a_later_release_is_left_alone(postgres, database):
 
 
 @pytest.mark.timeout(400)
+@pytest.mark.filterwarnings(EXPECTED_WARNING)
 def test_fifty_solves_outlast_a_kill_a_pause_a_rolling_restart_and_a_failing_database(tmp_path):
     with Deployment(tmp_path) as deployment:
         needed, made = upheaval.run(deployment)

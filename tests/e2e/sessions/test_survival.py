@@ -13,8 +13,10 @@ from faults import seeded
 from support.functions import Recorder, rosenbrock
 from support.raw_client import RawStream, answer, endless_request, request
 from support.servers import Relay, Server, eventually
-from support.solves import SOLVES, essence
+from support.solves import EXPECTED_WARNING, SOLVES, essence
 from thalweg.v1 import optimizer_pb2 as pb
+
+pytestmark = pytest.mark.filterwarnings(EXPECTED_WARNING)
 
 ENDLESS = {"step": 1e-12, "time_limit": 100, "report_every": 1000}
 BOWL = thalweg.Quadratic(np.eye(2), [1, 1])
