@@ -38,21 +38,23 @@ bool HasGradientToCheck(const Problem& problem) {
          problem.GradientSource().value_or(Oracle::kValue) != Oracle::kValue;
 }
 
-// The trapezoid rule along one chord. Its rows are f, the residuals and then the constraints.
+// The trapezoid rule along one chord, for one row: f, a residual or a constraint, in that order.
 struct Comparison {
-  Array by_values;
-  Array by_slopes;
-  Array bends;  // half the difference of what the two ends predict
-  Array noise;  // infinite in a row whose derivative is not the client's
+  Index row = 0;
+  double by_values = 0;
+  double by_slopes = 0;
+  double bend = 0;           // half the difference of what the two ends predict
+  double noise = kInfinity;  // and so it is if the derivative is not the client's
 
-  double Miss(Index row) const { return by_values[row] - by_slopes[row]; }
-  Array Allowed(double bends_allowed) const { return noise + bends_allowed * bends; }
-};
+  double Miss() const { return by_values - by_slopes; }
+  double Allowed(double bends) const { return noise + bends * bend; }
 
-// A row whose misses have grown as those of a wrong derivative do.
-struct Conflict {
-  Index row;
-  Comparison chord;  // of the usual length
+  // How much it misses beside what it may. 0 unless that is suspicious.
+  double Suspicion() const {
+    const double allowed = Allowed(kSuspiciousBend);
+    if (!(std::abs(Miss()) > allowed)) return 0;
+    return std::abs(Miss()) / (allowed + std::abs(by_values) + std::abs(by_slopes));
+  }
 };
 
 class Examination {
@@ -69,14 +71,14 @@ class Examination {
 
   Task<Outcome> Run() {
     const Vector whole = co_await FindMove(0, wanted_.size());
-    const std::optional<Conflict> suspected = co_await FindConflict(whole, std::nullopt);
+    const std::optional<Comparison> suspected = co_await FindConflict(whole, std::nullopt);
     if (!suspected) co_return std::nullopt;
     const Index row = suspected->row;
     std::optional<Index> entry = co_await FindEntry(row);
     // New points must show the same, so that no accident of noise can accuse anyone.
     Vector move = whole * std::numbers::inv_sqrt3;
     if (entry) move = co_await FindMove(*entry, 1);
-    std::optional<Conflict> conflict = co_await FindConflict(move, row);
+    std::optional<Comparison> conflict = co_await FindConflict(move, row);
     if (!conflict && std::exchange(entry, std::nullopt)) {
       move = whole * std::numbers::inv_sqrt3;
       conflict = co_await FindConflict(move, row);
@@ -86,10 +88,9 @@ class Examination {
   }
 
  private:
-  bool IsHarmless(const Conflict& conflict) const {
-    const auto& [row, chord] = conflict;
-    return std::abs(chord.Miss(row)) <=
-           chord.Allowed(kHarmlessBend)[row] + share_ * std::abs(chord.by_slopes[row]);
+  bool IsHarmless(const Comparison& chord) const {
+    return std::abs(chord.Miss()) <=
+           chord.Allowed(kHarmlessBend) + share_ * std::abs(chord.by_slopes);
   }
 
   // By bisection. The moves that a linear oracle offers cannot single one out.
@@ -156,80 +157,65 @@ class Examination {
   Task<double> MissAlong(Index first, Index count, Index row) {
     const Vector move = co_await FindMove(first, count);
     const Sample end = co_await Visit(move, share_);
-    co_return end.InDomain() ? std::abs(Compare(point_, end).Miss(row)) : 0;
+    co_return end.InDomain() ? std::abs(Compare(point_, end, row).Miss()) : 0;
   }
 
+  // The chord of the usual length, in a row whose misses grow as those of a wrong derivative do.
+  //
   // Only the first chord touches the point, which may be on a kink. The others go on inward, or
   // outward where the miss would be lost in rounding.
-  Task<std::optional<Conflict>> FindConflict(const Vector& move, std::optional<Index> given) {
+  Task<std::optional<Comparison>> FindConflict(const Vector& move, std::optional<Index> given) {
     double inner_share = share_ / kStretch;
     double outer_share = share_;
     Sample outer = co_await Visit(move, outer_share);
-    if (!outer.InDomain() || !Suspect(Compare(point_, outer), given)) co_return std::nullopt;
+    if (!outer.InDomain() || Compare(point_, outer, given).Suspicion() == 0) co_return std::nullopt;
     Sample inner = co_await Visit(move, inner_share);
     if (!inner.InDomain()) co_return std::nullopt;
-    const Comparison usual = Compare(inner, outer);
-    const std::optional<Index> suspect = Suspect(usual, given);
-    if (!suspect || usual.by_values[*suspect] == 0) co_return std::nullopt;
-    const Index row = *suspect;
+    const Comparison usual = Compare(inner, outer, given);
+    if (usual.Suspicion() == 0 || usual.by_values == 0) co_return std::nullopt;
     Comparison shortest = usual;
     Comparison longest = usual;
     for (int round = 0; round < kConfirmations; ++round) {
-      const bool inward = std::abs(shortest.Miss(row)) > kMostGrowth * shortest.noise[row];
+      const bool inward = std::abs(shortest.Miss()) > kMostGrowth * shortest.noise;
       const double share = inward ? inner_share /= kStretch : outer_share *= kStretch;
       Sample end = co_await Visit(move, share);
       if (!end.InDomain()) co_return std::nullopt;
-      const Comparison next = inward ? Compare(end, inner) : Compare(outer, end);
-      const double growth =
-          inward ? shortest.Miss(row) / next.Miss(row) : next.Miss(row) / longest.Miss(row);
+      const Comparison next =
+          inward ? Compare(end, inner, usual.row) : Compare(outer, end, usual.row);
+      const double growth = inward ? shortest.Miss() / next.Miss() : next.Miss() / longest.Miss();
       // Values that do not change at all have been rounded.
-      if (next.by_values[row] == 0 || !(growth > kLeastGrowth && growth < kMostGrowth))
+      if (next.by_values == 0 || !(growth > kLeastGrowth && growth < kMostGrowth))
         co_return std::nullopt;
       (inward ? shortest : longest) = next;
       (inward ? inner : outer) = std::move(end);
     }
-    co_return Conflict{row, usual};
+    co_return usual;
   }
 
-  // The row that misses by the most beside what it may, if any does. It can be `given`.
-  static std::optional<Index> Suspect(const Comparison& chord, std::optional<Index> given) {
-    const Array misses = (chord.by_values - chord.by_slopes).abs();
-    const Array allowed = chord.Allowed(kSuspiciousBend);
-    const Array shares =
-        (misses > allowed)
-            .select(misses / (allowed + chord.by_values.abs() + chord.by_slopes.abs()), 0);
-    Index row = given.value_or(0);
-    if (!given) shares.maxCoeff(&row);
-    return shares[row] > 0 ? std::optional(row) : std::nullopt;
-  }
-
-  Comparison Compare(const Sample& from, const Sample& to) const {
+  // In the `given` row, or else in the most suspicious one.
+  Comparison Compare(const Sample& from, const Sample& to, std::optional<Index> given) const {
     const Vector move = to.x - from.x;
+    const Vector reach = from.x.cwiseAbs().cwiseMax(to.x.cwiseAbs());
     const Noise& noise = oracles_.noise();
     const double rounding = Noise::kRoundings * noise.precision();
-    Comparison all;
+    Comparison found;
+    Index row = 0;
     const auto add = [&](const Response& a, const Response& b, bool is_given, double least_noise) {
       if (a.size() == 0) return;
-      const Array early = a.slopes * move;
-      const Array late = b.slopes * move;
-      const Vector terms =
-          a.values.cwiseAbs() + a.slopes.cwiseAbs() * from.x.cwiseAbs().cwiseMax(to.x.cwiseAbs());
-      // Differences cannot be wrong, unless they rest on a pattern that is.
-      const Array scatter =
-          Noise::kDeviations * (a.noise + b.noise) * (1 + a.leverage.dot(move.cwiseAbs()));
-      const auto is_checked =
-          scatter == 0 || Eigen::ArrayX<bool>::Constant(a.size(), problem_.GroupsDifferences());
-      const auto extend = [&](Array& rows, const Array& more) {
-        rows.conservativeResize(rows.size() + more.size());
-        rows.tail(more.size()) = more;
-      };
-      extend(all.by_values, b.values - a.values);
-      extend(all.by_slopes, (early + late) / 2);
-      extend(all.bends, (late - early).abs() / 2);
-      extend(all.noise,
-             is_checked.select(
-                 (rounding * terms.array()).max(scatter).max(is_given ? least_noise : kInfinity),
-                 kInfinity));
+      const double leverage = 1 + a.leverage.dot(move.cwiseAbs());
+      for (Index i = 0; i < a.size(); ++i, ++row) {
+        if (given && row != *given) continue;
+        const double early = a.slopes.row(i).dot(move);
+        const double late = b.slopes.row(i).dot(move);
+        Comparison own{row, b.values[i] - a.values[i], (early + late) / 2,
+                       std::abs(late - early) / 2};
+        const double terms = std::abs(a.values[i]) + a.slopes.row(i).cwiseAbs().dot(reach);
+        const double scatter = Noise::kDeviations * (a.noise[i] + b.noise[i]) * leverage;
+        // Differences cannot be wrong, unless they rest on a pattern that is.
+        if (is_given && (scatter == 0 || problem_.GroupsDifferences()))
+          own.noise = std::max({rounding * terms, scatter, least_noise});
+        if (given || own.Suspicion() > found.Suspicion()) found = own;
+      }
     };
     const auto objective = [](const Sample& at) {
       return Response{Vector::Constant(1, at.value), ToSparse(at.gradient.transpose()),
@@ -238,16 +224,16 @@ class Examination {
     const bool is_given = HasGradientToCheck(problem_);
     add(objective(from), objective(to), is_given && !problem_.HasResiduals(),
         noise.InValues(from, to));
-    if (!from.responses) return all;
+    if (!from.responses) return found;
     add(from.responses->residuals, to.responses->residuals,
         is_given || problem_.GroupsDifferences(), 0);
     add(from.responses->constraints, to.responses->constraints, true, 0);
-    return all;
+    return found;
   }
 
-  std::string Describe(const Conflict& conflict, std::optional<Index> entry,
+  std::string Describe(const Comparison& chord, std::optional<Index> entry,
                        const Vector& move) const {
-    const auto& [row, chord] = conflict;
+    const Index row = chord.row;
     const Index residuals = point_.responses ? point_.responses->residuals.size() : 0;
     std::string parties = "the gradient and the values";
     if (row > 0) {
@@ -260,7 +246,7 @@ class Examination {
     return absl::StrFormat(
         "%s disagree: along %s the derivative gives the slope %.6g, but the values give %.6g%s",
         parties, entry ? absl::StrFormat("entry %d of x", *entry) : "a move of several entries",
-        chord.by_slopes[row] / length, chord.by_values[row] / length,
+        chord.by_slopes / length, chord.by_values / length,
         problem_.GroupsDifferences() ? "; the sparsity pattern may lack an entry in that row" : "");
   }
 

@@ -49,18 +49,17 @@ void ResidualLoss::Apply(Response& residuals) const {
   residuals.noise.array() *= factors.array();
 }
 
-ResidualLoss::Terms ResidualLoss::Undo(const Response& roots) const {
-  Terms terms{roots, Vector::Ones(roots.size()), Vector::Ones(roots.size())};
+ResidualLoss::Terms ResidualLoss::Undo(const Vector& roots) const {
+  const auto ones = Vector::Ones(roots.size());
+  Terms terms{roots, ones, ones, ones};
   if (kind == Kind::kLinear) return terms;
-  Vector factors(roots.size());
   for (Index i = 0; i < roots.size(); ++i) {
-    const Term term = TermAt(kind, FromRoot(kind, std::abs(roots.values[i]) / scale));
-    terms.plain.values[i] /= std::sqrt(term.share);
-    factors[i] = std::sqrt(term.share) / term.pull;
+    const Term term = TermAt(kind, FromRoot(kind, std::abs(roots[i]) / scale));
+    terms.plain[i] /= std::sqrt(term.share);
+    terms.factors[i] = std::sqrt(term.share) / term.pull;
     terms.pulls[i] = term.pull;
     terms.bends[i] = term.bend;
   }
-  if (roots.slopes.rows() > 0) terms.plain.slopes = factors.asDiagonal() * roots.slopes;
   return terms;
 }
 

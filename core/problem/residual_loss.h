@@ -24,11 +24,12 @@ struct ResidualLoss {
   // The residuals over their sigma, and for each term how its slope and its curvature compare with
   // those of a square.
   struct Terms {
-    Response plain;
+    Vector plain;
+    Vector factors;  // which turn the rows of the roots' Jacobian into those of theirs
     Vector pulls;
     Vector bends;
   };
-  Terms Undo(const Response& roots) const;
+  Terms Undo(const Vector& roots) const;
 
   // The covariance of a fit is its square times the inverse of J'J. It
   // is not finite if the residuals cannot show it.

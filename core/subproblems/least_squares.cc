@@ -71,7 +71,7 @@ class Rotations final : public DampedLeastSquares {
     return Vector(upper.transpose().solve(v)).squaredNorm();
   }
 
-  SparseRows a_;
+  const SparseRows& a_;
   Matrix both_;
   Matrix damped_;
 };

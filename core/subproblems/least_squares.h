@@ -11,7 +11,8 @@ namespace thalweg::core {
 // |A z + b|^2 + damping * |z|^2.
 class DampedLeastSquares {
  public:
-  // QR factorizations of the dense matrix, which lose half as many digits as A'A would.
+  // QR factorizations of the dense matrix, which lose half as many digits as A'A would. `a` must
+  // outlive them.
   static std::unique_ptr<DampedLeastSquares> ByRotations(const SparseRows& a, const Vector& b);
 
   // A Cholesky factorization of A'A, in time and memory that follow its entries.

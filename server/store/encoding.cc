@@ -61,19 +61,20 @@ std::string Encode(const google::protobuf::MessageLite& message) {
   return Seal(std::move(bytes));
 }
 
-std::string Encode(const core::Checkpoint& checkpoint) {
+std::string Encode(core::Checkpoint checkpoint) {
   std::size_t size = sizeof(std::uint64_t);
   for (const auto& [name, array] : checkpoint) {
     size += sizeof(Header) + name.size() + sizeof(double) * array.size();
   }
   std::string bytes;
   bytes.reserve(size);
-  for (const auto& [name, array] : checkpoint) {
+  for (auto& [name, array] : checkpoint) {
     const Header header = {name.size(), static_cast<std::uint64_t>(array.rows()),
                            static_cast<std::uint64_t>(array.cols())};
     Append(&header, sizeof header, bytes);
     bytes += name;
     Append(array.data(), sizeof(double) * array.size(), bytes);
+    array.resize(0, 0);  // so that memory does not hold it twice
   }
   return Seal(std::move(bytes));
 }

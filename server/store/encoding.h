@@ -24,7 +24,7 @@ std::string Encode(const google::protobuf::MessageLite& message);
 
 // Array after array: the length of its name, its rows and its columns as 64-bit numbers, the name,
 // and the entries column after column. All is little-endian.
-std::string Encode(const core::Checkpoint& checkpoint);
+std::string Encode(core::Checkpoint checkpoint);
 
 // `what` names the part in an error.
 absl::Status Decode(absl::string_view what, absl::string_view bytes,

@@ -124,10 +124,11 @@ class LevenbergMarquardt final : public Method {
   }
 
   void NoteBend(const Sample& from, const Sample& to) {
-    const Response own = problem_.residual_loss.Undo(from.responses->residuals).plain;
+    const Response& roots = from.responses->residuals;
+    const ResidualLoss::Terms own = problem_.residual_loss.Undo(roots.values);
     last_move_ = to.x - from.x;
-    bend_ = problem_.residual_loss.Undo({to.responses->residuals.values}).plain.values -
-            own.values - own.slopes * last_move_;
+    bend_ = problem_.residual_loss.Undo(to.responses->residuals.values).plain - own.plain -
+            own.factors.cwiseProduct(roots.slopes * last_move_);
   }
 
   // Sets x and the penalty of the trial, and returns what it promises.
@@ -137,12 +138,16 @@ class LevenbergMarquardt final : public Method {
   // Sethna, 2012), here without a call of its own.
   Task<double> Propose(Oracles& oracles, const Sample& current, const Vector& widths,
                        Sample& trial) {
-    const auto [residuals, pulls, bends] =
-        problem_.residual_loss.Undo(current.responses->residuals);
+    const Response& roots = current.responses->residuals;
+    const auto [residuals, factors, pulls, bends] = problem_.residual_loss.Undo(roots.values);
     const Vector weights = bends.cwiseMax(caution_ * pulls).cwiseSqrt();
     const Vector shares = pulls.cwiseQuotient(weights);
-    const SparseRows slopes = weights.asDiagonal() * residuals.slopes * widths.asDiagonal();
-    const Vector values = shares.cwiseProduct(residuals.values);
+    SparseRows slopes = roots.slopes;
+    for (Index i = 0; i < slopes.rows(); ++i) {
+      for (SparseRows::InnerIterator entry(slopes, i); entry; ++entry)
+        entry.valueRef() = weights[i] * (factors[i] * entry.value()) * widths[entry.col()];
+    }
+    const Vector values = shares.cwiseProduct(residuals);
     const auto owned = IsDense(slopes) ? DampedLeastSquares::ByRotations(slopes, values)
                                        : DampedLeastSquares::ByNormalEquations(slopes, values);
     DampedLeastSquares& model = *owned;
@@ -155,9 +160,9 @@ class LevenbergMarquardt final : public Method {
     const Vector last = last_move_.cwiseQuotient(widths);
     const double along = move.dot(last) / last.squaredNorm();
     if (!(std::abs(along) * Norm(last) > kAlike * Norm(move))) co_return promise;
-    const Vector bent = residuals.values + along * along * bend_;
+    const Vector bent = residuals + along * along * bend_;
     Sample origin = current;
-    origin.gradient = residuals.slopes.transpose() * pulls.cwiseProduct(bent);
+    origin.gradient = roots.slopes.transpose() * factors.cwiseProduct(pulls).cwiseProduct(bent);
     model.Aim(shares.cwiseProduct(bent));
     const Vector curved = co_await Minimize(oracles, origin, model, widths, damping);
     if (Norm((curved - trial.x).cwiseQuotient(widths)) <= kLargestBend * Norm(move)) {
