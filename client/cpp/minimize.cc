@@ -76,14 +76,22 @@ Results Run(v1::SolveRequest request, v1::ClientMessage first, Uploads& uploads,
           ? Connection::Open(options)
           : Connection::Open(options, FolderForName(request.request_id()), /*may_be_lost=*/true);
   if (!connection.ok()) return connection.status();
-  if (absl::Status status = uploads.Send(*connection); !status.ok()) return status;
   first.set_recheck(!request.request_id().empty() && !IsSharded(request.problem().objective()));
   if (request.request_id().empty() && connection->keeps_solves()) {
     request.set_request_id(RandomId());
     first.set_request_id_is_invented(true);
   }
-  *first.mutable_create() = std::move(request);
-  return Converse(*connection, std::move(first), fun, options);
+  // Data that the server had may go with another solve before this one has opened.
+  constexpr int kAttempts = 4;
+  for (int attempt = 1;; ++attempt) {
+    if (absl::Status status = uploads.Send(*connection); !status.ok()) return status;
+    *first.mutable_create() = request;
+    bool opened = false;
+    Results results = Converse(*connection, first, fun, options, &opened);
+    if (opened || attempt == kAttempts || ErrorReason(results.status()) != "UNKNOWN_BLOB") {
+      return results;
+    }
+  }
 }
 
 }  // namespace

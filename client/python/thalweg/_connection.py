@@ -112,6 +112,7 @@ class Connection:
                 "grpcs:// for TLS, or with grpc:// if that is what you want"
             )
         self._metadata = (("authorization", f"Bearer {token.strip()}"),) if token else ()
+        self.blobs: list[memoryview] = []  # that a solve names, until it has opened
         self._stack = ExitStack()
         self._failed = False
         self._private: PrivateServer | None = None

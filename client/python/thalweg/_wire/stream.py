@@ -9,12 +9,16 @@ from thalweg._connection import Connection
 from thalweg._errors import Error, ServerError
 from thalweg._wire.channel import Call, CallFailed
 from thalweg._wire.retries import Backoff, is_reset
+from thalweg._wire.uploads import upload
 from thalweg.v1 import optimizer_pb2 as pb
 
 _HEARTBEAT_SECONDS = 20
 
 # An answer whose call is reset this often will never get through.
 _MOST_RESETS = 4
+
+# Data that the server had may go with another solve before this one has opened.
+_MOST_REPEATED_UPLOADS = 3
 
 Outbox = queue.SimpleQueue[pb.ClientMessage | None]
 
@@ -32,6 +36,7 @@ class Stream:
         self._answer: pb.ClientMessage | None = None  # to that, or all its parts so far
         self._backlog: deque[pb.ServerMessage | Error] = deque()  # that `exchange` has read
         self._resets = 0  # since anything but that query came
+        self._repeated_uploads = 0
         self._cancel: pb.ClientMessage | None = None
         self._client_id = uuid.uuid4().hex
         self._shard = first.join.shard if first.HasField("join") else None
@@ -74,6 +79,7 @@ class Stream:
         self._events_seen = message.events
         if message.HasField("opened"):
             self._session_id = message.opened.session_id
+            self._connection.blobs.clear()
             if not message.opened.recheck:
                 self._first = None
         if not message.HasField("query"):
@@ -123,13 +129,23 @@ class Stream:
     def _reopen(self, failure: CallFailed) -> None:
         self._resets += self._answer is not None and is_reset(failure)
         has_hope = self._durable and self._resets < _MOST_RESETS
-        if has_hope and self._connection.await_retry(failure, self._backoff):
+        if self._upload_again(failure) or (
+            has_hope and self._connection.await_retry(failure, self._backoff)
+        ):
             self._open(self._first or self._return_message())
             return
         error = self._connection.translate(failure)
         if self._durable and self._session_id:
             error.add_note(f"The solve's id is {self._session_id}.")
         raise error from None
+
+    def _upload_again(self, failure: CallFailed) -> bool:
+        if failure.reason != "UNKNOWN_BLOB" or self._repeated_uploads == _MOST_REPEATED_UPLOADS:
+            return False
+        self._repeated_uploads += 1
+        for data in self._connection.blobs:
+            upload(self._connection, data)
+        return bool(self._connection.blobs)
 
     def _return_message(self) -> pb.ClientMessage:
         if self._shard is not None:

@@ -34,14 +34,20 @@ class Uploads:
         if array.nbytes < _LEAST_BLOB or self._connection is None:
             return None
         data = np.ascontiguousarray(array).data.cast("B")
-        # Hashing takes as long as sending does on loopback, and the size mostly settles it.
-        request = pb.FindBlobsRequest(sizes=[len(data)])
-        alike = self._connection.call("FindBlobs", request, pb.FindBlobsResponse).blobs
-        if alike and (name := hashlib.sha256(data).hexdigest()) in {blob.name for blob in alike}:
-            return name
-        *_, blob = self._connection.follow("Upload", lambda: _chunks(data), pb.Blob)
-        self._connection.note_upload(len(data))
-        return blob.name
+        self._connection.blobs.append(data)
+        return upload(self._connection, data)
+
+
+def upload(connection: Connection, data: memoryview) -> str:
+    """Sends the bytes unless the server has them, and returns their name."""
+    # Hashing takes as long as sending does on loopback, and the size mostly settles it.
+    request = pb.FindBlobsRequest(sizes=[len(data)])
+    alike = connection.call("FindBlobs", request, pb.FindBlobsResponse).blobs
+    if alike and (name := hashlib.sha256(data).hexdigest()) in {blob.name for blob in alike}:
+        return name
+    *_, blob = connection.follow("Upload", lambda: _chunks(data), pb.Blob)
+    connection.note_upload(len(data))
+    return blob.name
 
 
 def _chunks(data: memoryview) -> Iterator[pb.Chunk]:
