@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cstdlib>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -62,16 +63,40 @@ bool MayHaveSplitPassword(absl::string_view url) {
 
 constexpr char kEscapes[] = "in a password, write / as %2F, @ as %40, ? as %3F and % as %25";
 
+// Null if libpq's variables or its service file set the option, since ours would override them.
+const char* UnlessSet(absl::string_view option, const char* value) {
+  const std::unique_ptr<PQconninfoOption, decltype(&PQconninfoFree)> options(PQconndefaults(),
+                                                                             PQconninfoFree);
+  for (const PQconninfoOption* own = options.get(); own != nullptr && own->keyword != nullptr;
+       ++own) {
+    if (own->keyword != option) continue;
+    // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing changes the environment.
+    const bool has_variable = own->envvar != nullptr && std::getenv(own->envvar) != nullptr;
+    if (has_variable ||
+        absl::NullSafeStringView(own->val) != absl::NullSafeStringView(own->compiled))
+      return nullptr;
+  }
+  return value;
+}
+
 // Calls PQconnectdbParams or PQpingParams. With these values a host that vanishes is noticed in ten
 // seconds. The URL comes last, and overrides.
 template <class Function>
 auto WithParameters(Function function, const std::string& url, const char* kind_of_host) {
-  const std::array<const char*, 9> names = {
-      "connect_timeout",      "keepalives_idle",  "keepalives_interval",
-      "keepalives_count",     "tcp_user_timeout", "fallback_application_name",
-      "target_session_attrs", "dbname",           nullptr};
-  const std::array<const char*, 9> values = {"3",       "4",          "2",         "3",    "10000",
-                                             "thalweg", kind_of_host, url.c_str(), nullptr};
+  std::vector<const char*> names;
+  std::vector<const char*> values;
+  for (const auto& [name, value] :
+       std::initializer_list<std::pair<const char*, const char*>>{{"connect_timeout", "3"},
+                                                                  {"keepalives_idle", "4"},
+                                                                  {"keepalives_interval", "2"},
+                                                                  {"keepalives_count", "3"},
+                                                                  {"tcp_user_timeout", "10000"}}) {
+    names.push_back(name);
+    values.push_back(UnlessSet(name, value));
+  }
+  names.insert(names.end(),
+               {"fallback_application_name", "target_session_attrs", "dbname", nullptr});
+  values.insert(values.end(), {"thalweg", kind_of_host, url.c_str(), nullptr});
   return function(names.data(), values.data(), /*expand_dbname=*/1);
 }
 
@@ -160,7 +185,8 @@ absl::Status Connection::Open() {
     return absl::InvalidArgumentError(absl::StrCat("the URL is malformed; ", kEscapes));
   PQconninfoFree(parsed);
 
-  handle_ = WithParameters(PQconnectdbParams, url_, "read-write");
+  handle_ =
+      WithParameters(PQconnectdbParams, url_, UnlessSet("target_session_attrs", "read-write"));
   if (PQstatus(handle_) != CONNECTION_OK || PQsetnonblocking(handle_, 1) != 0) return Broken();
   PQsetNoticeProcessor(handle_, [](void* /*context*/, const char* /*notice*/) {}, nullptr);
   const absl::Status status = Finish(PQsendQuery(handle_, (kSettings + setup_).c_str())).status();

@@ -1,6 +1,8 @@
 """A replica whose PostgreSQL is late, down, paused or misnamed."""
 
+import os
 import signal
+import socket
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -112,6 +114,32 @@ def test_a_standby_that_is_listed_first_is_passed_over(own):
             assert whole(server)[0] == "converged"
             server.restart(signal.SIGTERM)
             assert is_ready(server)
+
+
+@pytest.mark.parametrize("way", ["variable", "service file"])
+def test_libpq_can_be_told_which_kind_of_host_to_take(own, tmp_path, way):
+    (tmp_path / "services").write_text("[mine]\ntarget_session_attrs=standby\n")
+    service = {"PGSERVICEFILE": str(tmp_path / "services"), "PGSERVICE": "mine"}
+    variables = {"PGTARGETSESSIONATTRS": "standby"} if way == "variable" else service
+    with replica(own.new_database(), *SILENT, env=os.environ | variables) as server:
+        assert not is_ready(server)
+
+
+def test_libpqs_variable_sets_how_long_a_silent_host_is_waited_for():
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        url = f"postgres://thalweg@127.0.0.1:{silent.getsockname()[1]}/none"
+        line, patient = (
+            [SERVER, "--listen", "127.0.0.1:0", "--state", url],
+            {"PGCONNECT_TIMEOUT": "60"},
+        )
+        with subprocess.Popen(line, env=os.environ | patient) as server:
+            try:
+                with silent.accept()[0] as connection, pytest.raises(TimeoutError):  # noqa: PT012
+                    connection.settimeout(5)  # Its own choice would be 3 s.
+                    while connection.recv(1000):
+                        pass
+            finally:
+                server.kill()
 
 
 @pytest.mark.parametrize(
