@@ -26,7 +26,7 @@ target_link_libraries(thalweg_server
   PUBLIC thalweg_core thalweg_proto thalweg_stored Threads::Threads
   PRIVATE absl::cleanup absl::str_format civetweb::civetweb gRPC::grpc++_reflection
           nlohmann_json::nlohmann_json
-          OpenSSL::Crypto PkgConfig::libpq PkgConfig::prometheus PkgConfig::xxhash spdlog::spdlog
+          OpenSSL::SSL PkgConfig::libpq PkgConfig::prometheus PkgConfig::xxhash spdlog::spdlog
           SQLiteCpp SQLite::SQLite3)
 
 add_executable(thalweg-server flags.cc main.cc)

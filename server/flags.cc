@@ -67,7 +67,8 @@ void AddAccess(CLI::App& app, Flags& flags) {
   Add(app, "--tokens", flags.access.tokens, "A file with a user and a token on each line");
   Add(app, "--client-ca", flags.access.client_ca,
       "Require a client certificate that this one signed");
-  app.add_flag("--insecure", flags.insecure, "Let other machines in without TLS and authentication")
+  app.add_flag("--insecure", flags.insecure,
+               "Let other machines in without TLS and authentication, all as one user")
       ->envname("THALWEG_INSECURE");
   app.add_flag("--private", flags.is_private,
                "In place of --listen, use a socket that only this user can reach, and exit when "

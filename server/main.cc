@@ -2,6 +2,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <chrono>
 #include <csignal>
 #include <exception>
@@ -60,10 +61,13 @@ sigset_t BlockExitSignals() {
 }
 
 // By default a vector or a message of a megabyte goes back to the kernel when it is freed, and the
-// next one pays for its pages again.
-void KeepFreedMemory() {
-  mallopt(M_MMAP_THRESHOLD, 8 << 20);
-  mallopt(M_TRIM_THRESHOLD, 32 << 20);
+// next one pays for its pages again. But each thread keeps what it has freed, so that must be
+// little beside the limit.
+void KeepFreedMemory(std::int64_t max_memory) {
+  const auto largest =
+      static_cast<int>(std::clamp<std::int64_t>(max_memory / 2048, 128 << 10, 8 << 20));
+  mallopt(M_MMAP_THRESHOLD, largest);
+  mallopt(M_TRIM_THRESHOLD, 4 * largest);
 }
 
 // The kernel closes the owner's end of the pipe however the owner dies.
@@ -167,19 +171,22 @@ void AwaitExit(const sigset_t& signals, Seconds drain_time, Health& health) {
 
 int Serve(const Flags& flags) {
   const sigset_t exit_signals = BlockExitSignals();
-  KeepFreedMemory();
+  KeepFreedMemory(flags.limits.max_memory);
   RaiseLimitOnOpenFiles();
   ConfigureLog(flags.log_level, flags.log_format);
 
-  const absl::StatusOr<Access> access = Access::Load(flags.access);
-  if (!access.ok()) return Complain(access.status().message(), 2);
+  Access access;
+  if (const absl::Status status = access.Load(flags.access, flags.insecure || flags.is_private);
+      !status.ok()) {
+    return Complain(status.message(), 2);
+  }
   std::optional<PrivateSocket> socket;
   std::string address = flags.listen;
   if (flags.is_private) {
     address = flags.keep.empty() ? socket.emplace().address() : MoveInto(flags.keep);
     ExitWhenInputEnds();
   }
-  if (const absl::Status status = CheckFlags(flags, address, *access); !status.ok()) {
+  if (const absl::Status status = CheckFlags(flags, address, access); !status.ok()) {
     return Complain(status.message(), 2);
   }
   const auto opened = flags.is_private ? OpenStoreInTurn(flags, address, exit_signals)
@@ -191,6 +198,11 @@ int Serve(const Flags& flags) {
     return Complain(absl::StrCat("cannot use ", shown, ": ", ForOperator(opened.status())), 1);
   }
   Store& store = **opened;
+  Health health;
+  store.OnDamage([&](const absl::Status& damage) {
+    Log(Level::kError, "store_damaged", ForOperator(damage));
+    health.SetStoreUsable(false);
+  });
 
   core::LimitThreads(flags.threads);
   BlobStore blobs(store, flags.limits.max_data_memory);
@@ -202,12 +214,11 @@ int Serve(const Flags& flags) {
   Registry registry(resources);
   const Retention retention(store, {Seconds(flags.retention), Seconds(flags.named_retention)},
                             std::bind_front(&Registry::IsResident, &registry));
-  OptimizerService service(resources, *access, registry, Seconds(flags.heartbeat));
-  absl::StatusOr<Port> calls = Port::OpenForCalls(address, *access, flags.limits, service);
+  OptimizerService service(resources, access, registry, Seconds(flags.heartbeat));
+  absl::StatusOr<Port> calls = Port::OpenForCalls(address, access, flags.limits, service);
   if (!calls.ok()) return Complain(calls.status().message(), 1);
   std::string greeting = Greeting(calls->acceptor->address());
 
-  Health health;
   std::optional<Port> probes;
   if (!flags.health_listen.empty()) {
     absl::StatusOr<Port> port = Port::OpenForProbes(flags.health_listen);

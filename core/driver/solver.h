@@ -28,7 +28,7 @@ class Solver {
 
   // An upper estimate of the vectors that a solve holds beside a method's Footprint, with the
   // copies that a checkpoint makes.
-  static constexpr int kVectors = 170;
+  static constexpr int kVectors = 80;
 
   // An error names its field as the protocol's SolveRequest does.
   static absl::StatusOr<std::unique_ptr<Solver>> Create(Problem problem, const Options& options);

@@ -23,7 +23,7 @@ constexpr std::chrono::minutes kLongestDelay(5);
 bool Announce(const Cluster& cluster, Health& health) {
   const ReplicaId self = cluster.self();
   if (self != 0) Log(Level::kInfo, "joined", "joined the replicas", {{"replica", self}});
-  health.SetStoreReachable(self != 0);
+  health.SetStoreUsable(self != 0);
   return self != 0;
 }
 
@@ -65,7 +65,7 @@ void Replica::KeepLeases(const std::stop_token& stop) {
     });
     const std::string before = std::exchange(trouble, status.ok() ? "" : ForOperator(status));
     if (!status.ok() && trouble != before) Log(Level::kError, "lease_not_renewed", trouble);
-    health_.SetStoreReachable(joined_ && Clock::now() < renewed + cluster_.term());
+    health_.SetStoreUsable(joined_ && Clock::now() < renewed + cluster_.term());
   }
 }
 

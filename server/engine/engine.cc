@@ -283,11 +283,6 @@ Engine::Output Engine::Run(Time slice_end, Time save_time) {
   return output;
 }
 
-core::Index Engine::jacobian_entries() const {
-  const core::Responses* const at = solver_->point().responses.get();
-  return at != nullptr ? at->residuals.slopes.nonZeros() + at->constraints.slopes.nonZeros() : 0;
-}
-
 v1::Result Engine::Best() const {
   v1::Result result;
   WriteBest(*solver_, encoding_, result);

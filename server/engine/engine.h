@@ -96,7 +96,7 @@ class Engine {
   bool is_light() const { return plan_.is_light() && !reporting_.store_x() && !replaying(); }
 
   core::Index dimension() const { return solver_->point().x.size(); }
-  core::Index jacobian_entries() const;  // at the latest iterate
+  double start_time() const { return start_time_; }  // of this stage
   const Inputs& inputs() const { return inputs_; }
 
  private:

@@ -7,8 +7,7 @@
 namespace thalweg::server {
 
 core::Index LessonRoom(const Limits& limits) {
-  constexpr std::int64_t kMostBytes = 16'000'000;
-  return std::min(limits.max_message_size / 4, kMostBytes) / 8;
+  return std::min(limits.max_message_size / 4, kMostLessons) / 8;
 }
 
 std::shared_ptr<const core::Lessons> ReadLessons(const v1::Lessons& message, core::Index room) {

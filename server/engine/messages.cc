@@ -186,4 +186,12 @@ void WriteResult(const core::Solver& solver, codec::Encoding encoding, v1::Resul
   }
 }
 
+v1::Result ResultWithoutPoint(const core::Halt& halt) {
+  v1::Result result;
+  result.set_stop_reason(static_cast<v1::StopReason>(halt.reason));
+  result.set_message(halt.message);
+  result.set_objective(NAN);
+  return result;
+}
+
 }  // namespace thalweg::server

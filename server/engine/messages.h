@@ -23,6 +23,9 @@ void WriteBest(const core::Solver& solver, codec::Encoding encoding, v1::Result&
 
 void Summarize(const v1::Result& result, v1::SessionInfo& info);
 
+// For a solve that ends with no solver.
+v1::Result ResultWithoutPoint(const core::Halt& halt);
+
 }  // namespace thalweg::server
 
 #endif  // THALWEG_SERVER_ENGINE_MESSAGES_H_

@@ -22,14 +22,14 @@ constexpr char kService[] = "thalweg.v1.Optimizer";
 void Health::ReportTo(grpc::Server& server) {
   const ScopedLock lock(mutex_);
   servers_.push_back(&server);
-  server.GetHealthCheckService()->SetServingStatus(kService, store_reachable_);
+  server.GetHealthCheckService()->SetServingStatus(kService, store_usable_);
 }
 
-void Health::SetStoreReachable(bool reachable) {
+void Health::SetStoreUsable(bool is_usable) {
   const ScopedLock lock(mutex_);
-  if (draining_ || std::exchange(store_reachable_, reachable) == reachable) return;
+  if (draining_ || std::exchange(store_usable_, is_usable) == is_usable) return;
   for (grpc::Server* server : servers_) {
-    server->GetHealthCheckService()->SetServingStatus(kService, reachable);
+    server->GetHealthCheckService()->SetServingStatus(kService, is_usable);
   }
 }
 
@@ -43,7 +43,7 @@ void Health::Drain() {
 
 bool Health::ready() const {
   const ScopedLock lock(mutex_);
-  return !servers_.empty() && store_reachable_;
+  return !servers_.empty() && store_usable_;
 }
 
 absl::Status CheckHealth(const std::string& address) {

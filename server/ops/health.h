@@ -22,8 +22,9 @@ class Health {
   // `server` must outlive the later calls of the two that follow.
   void ReportTo(grpc::Server& server);
 
-  // A replica that cannot renew its lease should get no calls, but a restart would not help it.
-  void SetStoreReachable(bool reachable);
+  // A server that cannot renew its lease, or whose store is damaged, should get no calls. But a
+  // restart would not help it.
+  void SetStoreUsable(bool is_usable);
 
   // For good.
   void Drain();
@@ -33,7 +34,7 @@ class Health {
  private:
   mutable Mutex mutex_;
   std::vector<grpc::Server*> servers_ ABSL_GUARDED_BY(mutex_);
-  bool store_reachable_ ABSL_GUARDED_BY(mutex_) = true;
+  bool store_usable_ ABSL_GUARDED_BY(mutex_) = true;
   bool draining_ ABSL_GUARDED_BY(mutex_) = false;
 };
 

@@ -48,7 +48,7 @@ constexpr std::array kRefusals = {"ATTACHED_ELSEWHERE", "CANCELLED",       "DAMA
                                   "OUT_OF_MEMORY",      "SHUTTING_DOWN",   "STORE_FAILED",
                                   "STORE_UNAVAILABLE",  "UNAUTHENTICATED", "UNEXPECTED_MESSAGE",
                                   "UNKNOWN_BLOB",       "UNKNOWN_QUERY",   "UNKNOWN_SESSION",
-                                  "WORKER_SILENT"};
+                                  "UPLOAD_DROPPED",     "WORKER_SILENT"};
 
 struct Totals {
   // A rate needs a series that was there before its first event.

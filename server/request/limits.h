@@ -9,6 +9,9 @@ namespace thalweg::server {
 // then wait for the next checkpoint instead.
 inline constexpr std::int64_t kMostUnsaved = 64 << 20;
 
+// Bytes of what a solve passes on to the next.
+inline constexpr std::int64_t kMostLessons = 16'000'000;
+
 // Each has the flag of its name. docs/server.md describes them.
 struct Limits {
   std::int64_t max_dimension = 10'000'000;

@@ -18,13 +18,14 @@ namespace {
 
 // All counts are of doubles. The factors allow for the two copies that saving a checkpoint makes.
 constexpr double kCopies = 3;
-constexpr double kCopiesOfSquare = 8;
+constexpr double kCopiesOfSquare = 6;
 constexpr double kVectorsPerRow = 24;
-constexpr double kJacobians = 12;
-constexpr int kDoublesPerJacobianEntry = 30;  // with its indices, copies and factors
-constexpr int kBytesPerJacobianEntry = 8 * kDoublesPerJacobianEntry;
-constexpr double kUsualRows = 20'000;
+constexpr int kCopiesOfResponses = 16;  // of an answer with Jacobians, with indices and factors
+constexpr double kCopiesOfLessons =
+    3;  // beyond those of the state, as the result is stored and sent
+constexpr double kLargestDenseFit = 1000;
 constexpr double kUsualUnsavedAnswers = 64;
+constexpr double kCopiesOfAnswers = 1.5;  // Where they pile up, few are journalled.
 
 // Unless a square is at hand, `auto` keeps no more than `quasi-newton` does, or `bundle` after it.
 core::Footprint FootprintOf(const std::optional<core::MethodOptions>& named, double dimension) {
@@ -51,7 +52,7 @@ class Estimate {
   explicit Estimate(const BlobSizes& blobs) : blobs_(blobs) {}
 
   double dimension() const { return dimension_; }
-  double jacobian_entries() const { return jacobian_entries_; }
+  std::optional<std::int64_t> answer() const { return answer_; }
 
   void AddStart(const v1::Vector& x0) { dimension_ = Length(x0); }
 
@@ -63,12 +64,11 @@ class Estimate {
       // A copy by columns, beside the data itself, which counts as an upload.
       fixed_ +=
           kVectorsPerRow * Rows(fit->a()) + (fit->a().has_sparse() ? 4 : 1) * Entries(fit->a());
-      squares_ = true;
+      has_data_ = true;
     }
     if (const v1::Matrix& a = objective.quadratic().a(); Entries(a) > 0 || a.has_sparse()) {
       Widen(Rows(a));
       fixed_ += 6 * Entries(a);
-      squares_ = true;
     }
     if (objective.has_matrix_completion()) {
       const v1::Matrix& observed = objective.matrix_completion().observed();
@@ -77,7 +77,7 @@ class Estimate {
       fixed_ += 6 * Entries(observed);
     }
     Widen(Length(objective.linear().c()));
-    squares_ |= objective.client().hessian();
+    if (objective.client().hessian()) side_ = LargestSide();
     // Each shard's answer is held until the last has come.
     vectors_ += std::clamp(objective.client().shards(), 0, 1024) *
                 (objective.client().hessian() ? LargestSide() : 1);
@@ -85,20 +85,17 @@ class Estimate {
     vectors_ += 4;
   }
 
-  // Only the first answer shows how many residuals and constraints there are. Few have more than
-  // this, which spares a small solve the claim on the largest Jacobian.
   void AddResponses(const v1::Problem& problem) {
     if (!problem.objective().client().residuals() && problem.constraints().empty()) return;
-    const double usual = std::min<double>(kUsualRows * dimension_, core::kUsualJacobianEntries);
     double declared = Entries(problem.objective().client().sparsity());
     for (const v1::NonlinearConstraint& own : problem.constraints()) {
       declared += Entries(own.sparsity());
       fixed_ += core::Solver::kVectors *
                 std::max({Length(own.lower()), Length(own.upper()), Rows(own.sparsity())});
     }
-    fixed_ += std::max(kJacobians * usual, kDoublesPerJacobianEntry * declared);
-    jacobian_entries_ = std::max(jacobian_entries_, declared);
-    squares_ = true;
+    fixed_ += kCopiesOfResponses * declared;
+    answer_ = static_cast<std::int64_t>(8 * declared);
+    if (dimension_ <= kLargestDenseFit) side_ = std::max(side_, dimension_);
   }
 
   void AddPenalty() { may_merge_ = true; }
@@ -135,14 +132,20 @@ class Estimate {
     const double vectors =
         core::Solver::kVectors + vectors_ + kCopies * std::clamp(stages, 0, 10'000);
     const core::Footprint method = FootprintOf(options.method, dimension_);
-    const double side = std::max(method.side, squares_ ? LargestSide() : 0);
-    const double unsaved = std::min<double>(kUsualUnsavedAnswers * dimension_, kMostUnsaved / 8.0);
+    const double side =
+        std::max({method.side, side_, has_data_ && !options.method ? LargestSide() : 0});
+    const double unsaved =
+        NeedsClient(request.problem()) || CountShards(request.problem()) > 0
+            ? kCopiesOfAnswers *
+                  std::min<double>(kUsualUnsavedAnswers * dimension_, kMostUnsaved / 8.0)
+            : 0;
     const auto pairs = static_cast<double>(core::BfgsModel::Capacity(std::max(dimension_, 1.0)));
     const double width = std::max(side, 2 * pairs);
     const double program =
         rows_ > 0 ? core::Program::MostDoubles(dimension_, rows_, row_entries_, width) : 0;
-    return 8 * (fixed_ + vectors * dimension_ + unsaved + kCopies * method.doubles +
-                kCopiesOfSquare * side * side + program);
+    const double lessons = kCopiesOfLessons * std::min(3 * method.doubles, kMostLessons / 8.0);
+    return 8 * (fixed_ + vectors * dimension_ + std::max(unsaved, lessons) +
+                kCopies * method.doubles + kCopiesOfSquare * side * side + program);
   }
 
  private:
@@ -178,22 +181,24 @@ class Estimate {
   double vectors_ = 0;  // of that length
   double fixed_ = 0;
   double sides_ = 0;  // of a matrix to complete
-  bool squares_ = false;
+  double side_ = 0;   // of a dense square
+  bool has_data_ = false;
   double rows_ = 0;  // of linear constraints
   double row_entries_ = 0;
   bool may_merge_ = false;
-  double jacobian_entries_ = core::kUsualJacobianEntries;
+  std::optional<std::int64_t> answer_;
 };
 
 }  // namespace
 
-std::int64_t MemoryEstimate::WithJacobians(std::int64_t entries) const {
-  return solve + kBytesPerJacobianEntry * std::max<std::int64_t>(entries - jacobian_entries, 0);
+std::int64_t MemoryEstimate::WithAnswer(std::int64_t bytes) const {
+  return solve + kCopiesOfResponses * std::max<std::int64_t>(bytes - answer.value_or(bytes), 0);
 }
 
 std::int64_t MemoryEstimate::MostJacobianEntries(const Limits& limits) const {
   const std::int64_t spare = std::min(limits.max_solve_memory, limits.max_memory) - solve;
-  return std::min<std::int64_t>(jacobian_entries + spare / kBytesPerJacobianEntry, INT32_MAX / 2);
+  return std::min<std::int64_t>((answer.value_or(0) + spare / kCopiesOfResponses) / 8,
+                                INT32_MAX / 2);
 }
 
 absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, Inputs& inputs) {
@@ -240,8 +245,7 @@ absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, I
       !(all <= static_cast<double>(limits.max_memory))) {
     return refusal(all, "--max-memory", limits.max_memory);
   }
-  return MemoryEstimate{static_cast<std::int64_t>(bytes), data,
-                        static_cast<std::int64_t>(estimate.jacobian_entries())};
+  return MemoryEstimate{static_cast<std::int64_t>(bytes), data, estimate.answer()};
 }
 
 }  // namespace thalweg::server

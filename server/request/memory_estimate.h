@@ -1,6 +1,8 @@
 #ifndef THALWEG_SERVER_REQUEST_MEMORY_ESTIMATE_H_
 #define THALWEG_SERVER_REQUEST_MEMORY_ESTIMATE_H_
 
+#include <optional>
+
 #include "absl/status/status.h"
 #include "server/request/inputs.h"
 #include "thalweg/v1/optimizer.pb.h"
@@ -11,11 +13,12 @@ struct MemoryEstimate {
   std::int64_t solve = 0;
   std::int64_t data = 0;  // the blobs that it names
 
-  // Only the first answer shows the size of the Jacobians. `solve` allows for so many entries.
-  std::int64_t jacobian_entries = 0;
+  // Only answers show how many residuals and constraints there are. Where there are some, `solve`
+  // allows for answers of so many bytes.
+  std::optional<std::int64_t> answer{};
 
-  // What takes the place of `solve` once they have this many.
-  std::int64_t WithJacobians(std::int64_t entries) const;
+  // What takes the place of `solve` after an answer of this many.
+  std::int64_t WithAnswer(std::int64_t bytes) const;
 
   // The most for which the limits have room.
   std::int64_t MostJacobianEntries(const Limits& limits) const;

@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #include <filesystem>
+#include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/strip.h"
@@ -148,13 +149,13 @@ Acceptor::~Acceptor() {
   for (const int socket : sockets_) close(socket);
 }
 
-void Acceptor::Start(std::unique_ptr<Handler> handler, int spared) {
+void Acceptor::Start(Handler handler, int spared) {
   thread_ = std::jthread([this, spared, own = std::move(handler)](const std::stop_token& stop) {
-    while (!Guard([&] { Accept(stop, *own, spared); }).ok()) Sleep(stop, kAcceptPause);
+    while (!Guard([&] { Accept(stop, own, spared); }).ok()) Sleep(stop, kAcceptPause);
   });
 }
 
-void Acceptor::Accept(const std::stop_token& stop, Handler& handler, int spared) const {
+void Acceptor::Accept(const std::stop_token& stop, const Handler& handler, int spared) const {
   std::vector<pollfd> watched;
   watched.reserve(sockets_.size());
   for (const int socket : sockets_)
@@ -164,12 +165,10 @@ void Acceptor::Accept(const std::stop_token& stop, Handler& handler, int spared)
     for (const pollfd& socket : watched) {
       if (socket.revents == 0) continue;
       const bool has_room = HasDescriptors(socket.fd, spared);
-      Handler::NewConnectionParameters connection;
-      connection.listener_fd = socket.fd;
-      if (has_room)
-        connection.fd = accept4(socket.fd, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC);
-      if (connection.fd >= 0) {
-        handler.HandleNewConnection(&connection);
+      const int connection =
+          has_room ? accept4(socket.fd, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC) : -1;
+      if (connection >= 0) {
+        handler(socket.fd, connection);
         continue;
       }
       if (!has_room && Clock::now() >= next_warning) {

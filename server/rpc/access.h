@@ -4,13 +4,14 @@
 #define THALWEG_SERVER_RPC_ACCESS_H_
 
 #include <memory>
+#include <optional>
 #include <string>
-#include <utility>
-#include <vector>
 
 #include "absl/status/statusor.h"
-#include "grpcpp/security/server_credentials.h"
 #include "grpcpp/server_context.h"
+#include "server/rpc/certificates.h"
+#include "server/rpc/local_users.h"
+#include "server/rpc/tokens.h"
 
 namespace thalweg::server {
 
@@ -22,36 +23,31 @@ struct AccessFiles {
   std::string tokens;
 };
 
+// For any thread, once it has been loaded.
 class Access {
  public:
-  static absl::StatusOr<Access> Load(const AccessFiles& files);
+  // Where no file names the users, `has_one_user` takes all callers for the same.
+  absl::Status Load(const AccessFiles& files, bool has_one_user);
 
-  bool encrypts() const { return encrypts_; }
+  bool encrypts() const { return certificates_.has_value(); }
 
   // Whether calls are both encrypted and authenticated.
-  bool is_secure() const { return encrypts_ && (checks_certificates_ || !tokens_.empty()); }
+  bool is_secure() const { return encrypts() && (checks_certificates_ || tokens_); }
 
   const std::shared_ptr<grpc::ServerCredentials>& credentials() const { return credentials_; }
 
-  // The caller's name: by their token if there are tokens, and otherwise by their certificate. With
-  // neither, everyone is the same user.
-  absl::StatusOr<std::string> Identify(const grpc::CallbackServerContext& context) const;
+  // Null unless callers are known by their Unix users.
+  LocalUsers* local_users() { return local_users_ ? &*local_users_ : nullptr; }
+
+  // By their token if there are tokens, or else by their certificate or their Unix user.
+  Caller Identify(const grpc::CallbackServerContext& context) const;
 
  private:
-  struct Token {
-    std::string digest;  // The tokens themselves are not kept.
-    std::string user;
-  };
-
-  Access() = default;
-
-  absl::Status ReadTokens(const std::string& path);
-  absl::Status ReadTls(const AccessFiles& files);
-
-  std::shared_ptr<grpc::ServerCredentials> credentials_ = grpc::InsecureServerCredentials();
-  bool encrypts_ = false;
+  std::optional<Tokens> tokens_;
+  std::optional<Certificates> certificates_;
+  std::optional<LocalUsers> local_users_;
   bool checks_certificates_ = false;
-  std::vector<Token> tokens_;
+  std::shared_ptr<grpc::ServerCredentials> credentials_ = grpc::InsecureServerCredentials();
 };
 
 }  // namespace thalweg::server

@@ -12,6 +12,7 @@
 #include "proto/codec.h"
 #include "server/ops/guard.h"
 #include "server/ops/metrics.h"
+#include "server/rpc/caller.h"
 #include "server/runtime/errors.h"
 #include "server/session/registry.h"
 #include "server/session/resources.h"
@@ -20,9 +21,6 @@
 namespace thalweg::server {
 
 // How every call begins and ends.
-
-// Who calls, or why they are refused.
-using Caller = absl::StatusOr<std::string>;
 
 // Adds the trailing metadata of an error to `context`.
 inline grpc::Status ToGrpc(const absl::Status& status, grpc::CallbackServerContext& context) {

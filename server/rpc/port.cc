@@ -1,10 +1,10 @@
 #include "server/rpc/port.h"
 
-#include "core/runtime/refusal.h"
 #include "grpc/grpc.h"
 #include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/health_check_service_interface.h"
-#include "grpcpp/security/server_credentials.h"
+#include "grpcpp/server_builder.h"
+#include "grpcpp/server_posix.h"
 
 namespace thalweg::server {
 
@@ -27,34 +27,45 @@ grpc::ServerBuilder NewBuilder() {
   return {};
 }
 
-// gRPC reports credentials that it cannot use only for a port of its own.
-absl::Status TryOut(const std::shared_ptr<grpc::ServerCredentials>& credentials) {
-  grpc::ServerBuilder builder = NewBuilder();
-  builder.AddListeningPort("127.0.0.1:0", credentials);
-  if (builder.BuildAndStart()) return absl::OkStatus();
-  return absl::InvalidArgumentError("cannot use the files for TLS; is the key the certificate's?");
-}
-
 absl::StatusOr<Port> OpenPort(grpc::ServerBuilder& builder, const std::string& address,
-                              std::shared_ptr<grpc::ServerCredentials> credentials, int spared) {
+                              Access& access, int spared) {
   absl::StatusOr<std::unique_ptr<Acceptor>> acceptor = Acceptor::Bind(address);
   if (!acceptor.ok()) return acceptor.status();
+  LocalUsers* const users = access.local_users();
+  // gRPC says which Unix socket a call came on only if it is handed over bare, without TLS.
+  const bool is_bare = users != nullptr && (*acceptor)->is_unix();
+  if (is_bare && access.encrypts()) {
+    return absl::InvalidArgumentError(
+        "TLS on a Unix socket needs --tokens or --client-ca, or else --insecure");
+  }
   builder.AddChannelArgument(GRPC_ARG_SERVER_HANDSHAKE_TIMEOUT_MS, kHandshakeMilliseconds);
   builder.AddChannelArgument(GRPC_ARG_MAX_CONNECTION_IDLE_MS, kUnusedMilliseconds);
-  auto handler = builder.experimental().AddExternalConnectionAcceptor(
+  const std::shared_ptr handler = builder.experimental().AddExternalConnectionAcceptor(
       grpc::ServerBuilder::experimental_type::ExternalConnectionType::FROM_FD,
-      std::move(credentials));
+      access.credentials());
   Port port{builder.BuildAndStart(), *std::move(acceptor)};
   if (!port.server) return absl::InternalError("gRPC's server did not start");
-  port.acceptor->Start(std::move(handler), spared);
+  port.acceptor->Start(
+      [=, server = port.server.get()](int listener, int connection) {
+        if (is_bare) {
+          if (const int own = users->NoteSocket(connection); own >= 0)
+            grpc::AddInsecureChannelFromFd(server, own);
+          return;
+        }
+        if (users != nullptr) users->NoteLoopback(connection);
+        grpc::experimental::ExternalConnectionAcceptor::NewConnectionParameters parameters;
+        parameters.listener_fd = listener;
+        parameters.fd = connection;
+        handler->HandleNewConnection(&parameters);
+      },
+      spared);
   return port;
 }
 
 }  // namespace
 
-absl::StatusOr<Port> Port::OpenForCalls(const std::string& address, const Access& access,
+absl::StatusOr<Port> Port::OpenForCalls(const std::string& address, Access& access,
                                         const Limits& limits, grpc::Service& service) {
-  if (access.encrypts()) THALWEG_RETURN_IF_ERROR(TryOut(access.credentials()));
   grpc::ServerBuilder builder = NewBuilder();
   builder.SetMaxReceiveMessageSize(static_cast<int>(limits.max_message_size));
   // A slow oracle leaves the stream silent, and a client may ping through that as it likes.
@@ -64,12 +75,13 @@ absl::StatusOr<Port> Port::OpenForCalls(const std::string& address, const Access
   builder.AddChannelArgument(GRPC_ARG_HTTP2_STREAM_LOOKAHEAD_BYTES, 4 << 20);
   builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_FRAME_SIZE, 4 << 20);
   builder.RegisterService(&service);
-  return OpenPort(builder, address, access.credentials(), kSparedByCalls);
+  return OpenPort(builder, address, access, kSparedByCalls);
 }
 
 absl::StatusOr<Port> Port::OpenForProbes(const std::string& address) {
   grpc::ServerBuilder builder = NewBuilder();
-  return OpenPort(builder, address, grpc::InsecureServerCredentials(), kSparedByProbes);
+  Access anyone;
+  return OpenPort(builder, address, anyone, kSparedByProbes);
 }
 
 }  // namespace thalweg::server

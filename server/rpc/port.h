@@ -13,7 +13,7 @@ namespace thalweg::server {
 
 // A gRPC server on one address. Each has health and reflection.
 struct Port {
-  static absl::StatusOr<Port> OpenForCalls(const std::string& address, const Access& access,
+  static absl::StatusOr<Port> OpenForCalls(const std::string& address, Access& access,
                                            const Limits& limits, grpc::Service& service);
 
   // It has no other service, so it needs no TLS, which probes cannot speak.

@@ -11,13 +11,14 @@ grpc::ServerUnaryReactor* OptimizerService::Serve(
     Context& context, std::function<absl::Status(const std::string&)> work) {
   grpc::ServerUnaryReactor* reactor = context.DefaultReactor();
   const Caller caller = access_.Identify(context);
-  if (!caller.ok()) {
-    reactor->Finish(ToGrpc(caller.status(), context));
+  if (const absl::Status status = caller.status(); !status.ok()) {
+    reactor->Finish(ToGrpc(status, context));
     return reactor;
   }
-  resources_.quick.Post([&context, reactor, user = *caller, work = std::move(work)] {
-    reactor->Finish(ToGrpc(Guard([&] { return work(user); }), context));
-  });
+  resources_.quick.Post(caller.user(),
+                        [&context, reactor, user = caller.user(), work = std::move(work)] {
+                          reactor->Finish(ToGrpc(Guard([&] { return work(user); }), context));
+                        });
   return reactor;
 }
 

@@ -1,5 +1,6 @@
 #include <utility>
 
+#include "server/engine/messages.h"
 #include "server/rpc/calls.h"
 #include "server/rpc/session_reactor.h"
 #include "server/session/summary.h"
@@ -11,8 +12,8 @@ namespace {
 class WatchStream final
     : public SessionReactor<grpc::ServerWriteReactor<v1::SessionInfo>, v1::SessionInfo> {
  public:
-  WatchStream(grpc::CallbackServerContext& context, Seconds heartbeat)
-      : SessionReactor(context), heartbeat_(heartbeat) {}
+  WatchStream(grpc::CallbackServerContext& context, const Caller& caller, Seconds heartbeat)
+      : SessionReactor(context, caller), heartbeat_(heartbeat) {}
 
  private:
   bool Fill(Session& session, v1::SessionInfo& message) override {
@@ -53,8 +54,8 @@ class OneResponse : public grpc::ServerUnaryReactor {
 
 class UnaryCall final : public SessionReactor<OneResponse, v1::SessionInfo> {
  public:
-  UnaryCall(grpc::CallbackServerContext& context, bool waits)
-      : SessionReactor(context), waits_(waits) {}
+  UnaryCall(grpc::CallbackServerContext& context, const Caller& caller, bool waits)
+      : SessionReactor(context, caller), waits_(waits) {}
 
  private:
   bool Fill(Session& session, v1::SessionInfo& message) override {
@@ -66,17 +67,27 @@ class UnaryCall final : public SessionReactor<OneResponse, v1::SessionInfo> {
 
   bool IsLast(const v1::SessionInfo& /*message*/) const override { return true; }
 
+  // A solve that is cancelled while it is being set up leaves nothing, but the call has succeeded.
+  absl::Status Conclude(const absl::Status& status) override {
+    if (!waits_ || response == nullptr || status != CancelledEarly()) return status;
+    response->set_state(v1::SessionInfo::STATE_FINISHED);
+    response->set_stop_reason(v1::STOP_REASON_CANCELLED);
+    response->add_outcome()->mutable_opened()->set_session_id(response->session_id());
+    *response->add_outcome()->mutable_result() =
+        ResultWithoutPoint({core::StopReason::kCancelled, std::string(status.message())});
+    return absl::OkStatus();
+  }
+
   bool waits_;
 };
 
 template <class Call>
-Call* Submit(const std::shared_ptr<Call>& call, const Caller& caller, Registry& registry,
-             const std::string& id, Command command) {
-  if (!caller.ok() || id.empty()) {
-    call->Dismiss(caller.ok() ? UnknownSession() : caller.status());
-  } else {
-    call->Follow(registry.Submit(*caller, id, std::move(command)));
-  }
+Call* Submit(const std::shared_ptr<Call>& call, Registry& registry, const std::string& id,
+             Command command) {
+  absl::Status status = call->caller().status();
+  if (id.empty()) status.Update(UnknownSession());
+  call->Follow(status.ok() ? registry.Submit(call->caller().user(), id, std::move(command))
+                           : status);
   return call.get();
 }
 
@@ -85,22 +96,23 @@ Call* Submit(const std::shared_ptr<Call>& call, const Caller& caller, Registry& 
 grpc::ServerWriteReactor<v1::SessionInfo>* StartWatch(grpc::CallbackServerContext& context,
                                                       const Caller& caller, Registry& registry,
                                                       Seconds heartbeat, const std::string& id) {
-  const auto call = WatchStream::Make<WatchStream>(context, heartbeat);
-  return Submit(call, caller, registry, id, command::Watch{call});
+  const auto call = WatchStream::Make<WatchStream>(context, caller, heartbeat);
+  return Submit(call, registry, id, command::Watch{call});
 }
 
 grpc::ServerUnaryReactor* StartGet(grpc::CallbackServerContext& context, const Caller& caller,
                                    Registry& registry, const std::string& id, bool cancels,
                                    v1::SessionInfo& response) {
-  const auto call = UnaryCall::Make<UnaryCall>(context, cancels);
+  const auto call = UnaryCall::Make<UnaryCall>(context, caller, cancels);
+  response.set_session_id(id);
   call->response = &response;
-  return Submit(call, caller, registry, id, command::Watch{call, cancels});
+  return Submit(call, registry, id, command::Watch{call, cancels});
 }
 
 grpc::ServerUnaryReactor* StartDelete(grpc::CallbackServerContext& context, const Caller& caller,
                                       Registry& registry, const std::string& id) {
-  const auto call = UnaryCall::Make<UnaryCall>(context, true);
-  return Submit(call, caller, registry, id, command::Delete{call});
+  const auto call = UnaryCall::Make<UnaryCall>(context, caller, true);
+  return Submit(call, registry, id, command::Delete{call});
 }
 
 }  // namespace thalweg::server

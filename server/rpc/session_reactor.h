@@ -19,7 +19,10 @@ class SessionReactor : public Reactor,
                        public Listener,
                        public std::enable_shared_from_this<SessionReactor<Reactor, Message>> {
  public:
-  explicit SessionReactor(grpc::CallbackServerContext& context) : context_(context) {}
+  SessionReactor(grpc::CallbackServerContext& context, Caller caller)
+      : context_(context), caller_(std::move(caller)) {}
+
+  const Caller& caller() const { return caller_; }
 
   // Takes the result of Registry::Submit().
   void Follow(absl::StatusOr<std::shared_ptr<Session>> session) {
@@ -51,6 +54,7 @@ class SessionReactor : public Reactor,
     woken_ = true;
     if (std::exchange(busy_, true)) return;
     while (std::exchange(woken_, false)) {
+      if (const absl::Status status = caller_.status(); !end_ && !status.ok()) end_ = status;
       if (end_) {
         lock.Unlock();
         return End();
@@ -100,6 +104,9 @@ class SessionReactor : public Reactor,
   virtual bool Fill(Session& session, Message& message) = 0;
   virtual bool IsLast(const Message& message) const = 0;
 
+  // The status with which the call ends, in place of the one with which it was dismissed.
+  virtual absl::Status Conclude(const absl::Status& status) { return status; }
+
   // Null until the session has taken it on, and again once the call is ending.
   std::shared_ptr<Session> session() {
     const ScopedLock lock(mutex_);
@@ -134,10 +141,11 @@ class SessionReactor : public Reactor,
     const auto self = this->shared_from_this();
     lock.Unlock();
     if (session) session->Leave(*this);
-    this->Finish(ToGrpc(status, context_));
+    this->Finish(ToGrpc(Conclude(status), context_));
   }
 
   grpc::CallbackServerContext& context_;
+  const Caller caller_;
   std::shared_ptr<SessionReactor> self_;
   Message message_;  // for the thread that has set `busy_`
 

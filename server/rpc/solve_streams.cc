@@ -25,12 +25,9 @@ absl::Status Unexpected(absl::string_view field, absl::string_view detail) {
 template <class Reactor>
 class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
  public:
-  SolveStream(grpc::CallbackServerContext& context, std::string owner, Registry& registry,
+  SolveStream(grpc::CallbackServerContext& context, const Caller& caller, Registry& registry,
               Seconds heartbeat)
-      : SolveStream::SessionReactor(context),
-        owner_(std::move(owner)),
-        registry_(registry),
-        heartbeat_(heartbeat) {}
+      : SolveStream::SessionReactor(context, caller), registry_(registry), heartbeat_(heartbeat) {}
 
   // `first` has what the client says beside the request.
   absl::Status Create(v1::SolveRequest request, bool can_answer, const v1::ClientMessage& first) {
@@ -46,9 +43,9 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
     request.mutable_reporting()->clear_every();
     leaves_once_opened_ = request.detach();
     std::string id =
-        request.request_id().empty() ? "" : codec::SessionIdFor(owner_, request.request_id());
+        request.request_id().empty() ? "" : codec::SessionIdFor(owner(), request.request_id());
     this->Follow(registry_.Submit(
-        owner_, std::move(id),
+        owner(), std::move(id),
         command::Attach{
             .listener = this->shared_from_this(),
             .request = std::move(request),
@@ -80,16 +77,16 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
       THALWEG_RETURN_IF_ERROR(core::Within("attach.resume", ValidateBudget(message.resume())));
       attach.resume = message.resume();
     }
-    this->Follow(registry_.Submit(owner_, message.session_id(), std::move(attach)));
+    this->Follow(registry_.Submit(owner(), message.session_id(), std::move(attach)));
     return absl::OkStatus();
   }
 
   absl::Status Join(const v1::Join& message) {
     std::string id = message.request_id().empty()
                          ? message.session_id()
-                         : codec::SessionIdFor(owner_, message.request_id());
+                         : codec::SessionIdFor(owner(), message.request_id());
     if (id.empty()) return core::InvalidField("join", "needs a session_id or a request_id");
-    this->Follow(registry_.Submit(owner_, std::move(id),
+    this->Follow(registry_.Submit(owner(), std::move(id),
                                   command::Join{this->shared_from_this(), message.shard()}));
     return absl::OkStatus();
   }
@@ -111,7 +108,8 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
     return message.has_result() || (leaves_once_opened_ && message.has_opened());
   }
 
-  std::string owner_;
+  const std::string& owner() const { return this->caller().user(); }
+
   Registry& registry_;
   Seconds heartbeat_;
   bool leaves_once_opened_ = false;
@@ -136,6 +134,8 @@ class RunSessionStream final
   }
 
   void OnReadDone(bool ok) override {
+    if (!started_) registry().Discharge(*this);
+    if (const absl::Status status = caller().status(); !status.ok()) return Dismiss(status);
     const absl::Status status = Guard([&] { return started_ ? Continue(ok) : Begin(ok); });
     if (status.ok()) return;
     const std::shared_ptr<Session> following = session();
@@ -148,7 +148,6 @@ class RunSessionStream final
  private:
   absl::Status Begin(bool ok) {
     started_ = true;
-    registry().Discharge(*this);
     if (!ok) {
       return Unexpected("create", "the stream ended, or could not be parsed, before this message");
     }
@@ -221,8 +220,9 @@ grpc::ServerBidiReactor<v1::ClientMessage, v1::ServerMessage>* StartRunSession(
     grpc::CallbackServerContext& context, const Caller& caller, Registry& registry,
     Seconds heartbeat) {
   const auto stream =
-      RunSessionStream::Make<RunSessionStream>(context, caller.value_or(""), registry, heartbeat);
-  caller.ok() ? stream->Start() : stream->Dismiss(caller.status());
+      RunSessionStream::Make<RunSessionStream>(context, caller, registry, heartbeat);
+  const absl::Status status = caller.status();
+  status.ok() ? stream->Start() : stream->Dismiss(status);
   return stream.get();
 }
 
@@ -231,10 +231,10 @@ grpc::ServerWriteReactor<v1::ServerMessage>* StartSolve(grpc::CallbackServerCont
                                                         Seconds heartbeat,
                                                         v1::SolveRequest request) {
   using Stream = SolveStream<grpc::ServerWriteReactor<v1::ServerMessage>>;
-  const auto stream = Stream::Make<Stream>(context, caller.value_or(""), registry, heartbeat);
+  const auto stream = Stream::Make<Stream>(context, caller, registry, heartbeat);
   if (!request.problem().has_x0()) request.mutable_reporting()->set_readable(true);
-  const absl::Status status =
-      caller.ok() ? stream->Create(std::move(request), /*can_answer=*/false, {}) : caller.status();
+  absl::Status status = caller.status();
+  if (status.ok()) status = stream->Create(std::move(request), /*can_answer=*/false, {});
   if (!status.ok()) stream->Dismiss(status);
   return stream.get();
 }

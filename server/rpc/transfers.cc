@@ -13,21 +13,23 @@ namespace {
 
 class Upload final : public grpc::ServerReadReactor<v1::Chunk> {
  public:
-  Upload(grpc::CallbackServerContext& context, const Caller& caller, const Resources& resources,
+  Upload(grpc::CallbackServerContext& context, Caller caller, const Resources& resources,
          v1::Blob& response)
-      : context_(context), owner_(caller.value_or("")), resources_(resources), response_(response) {
-    caller.ok() ? StartRead(&chunk_) : End(caller.status());
+      : context_(context), caller_(std::move(caller)), resources_(resources), response_(response) {
+    ReadUnless(caller_.status());
   }
 
   void OnReadDone(bool ok) override {
-    if (!ok) return resources_.quick.Post([this] { End(Guard([&] { return Complete(); })); });
-    const absl::Status status = Guard([&] { return Append(); });
-    status.ok() ? StartRead(&chunk_) : End(status);
+    if (const absl::Status status = caller_.status(); !status.ok()) return End(status);
+    if (ok) return ReadUnless(Guard([&] { return Append(); }));
+    resources_.quick.Post(caller_.user(), [this] { End(Guard([&] { return Complete(); })); });
   }
 
   void OnDone() override { delete this; }
 
  private:
+  void ReadUnless(const absl::Status& fault) { fault.ok() ? StartRead(&chunk_) : End(fault); }
+
   void End(const absl::Status& status) {
     draft_.reset();
     Finish(ToGrpc(status, context_));
@@ -39,11 +41,14 @@ class Upload final : public grpc::ServerReadReactor<v1::Chunk> {
         return core::LimitExceeded("size", absl::StrCat("is ", chunk_.size()), "--max-upload-size",
                                    resources_.limits.max_upload_size);
       }
-      absl::StatusOr<BlobStore::Draft> draft = resources_.blobs.Begin(owner_, chunk_.size());
+      absl::StatusOr<BlobStore::Draft> draft =
+          resources_.blobs.Begin(caller_.user(), chunk_.size());
       THALWEG_RETURN_IF_ERROR(draft.status());
-      draft_ = *std::move(draft);
+      draft_.emplace(*std::move(draft));
     }
-    return draft_->Append(chunk_.data());
+    THALWEG_RETURN_IF_ERROR(draft_->Append(chunk_.data()));
+    draft_->Pause();
+    return absl::OkStatus();
   }
 
   absl::Status Complete() {
@@ -56,7 +61,7 @@ class Upload final : public grpc::ServerReadReactor<v1::Chunk> {
   }
 
   grpc::CallbackServerContext& context_;
-  std::string owner_;
+  Caller caller_;
   const Resources& resources_;
   v1::Blob& response_;
   v1::Chunk chunk_;
@@ -65,20 +70,21 @@ class Upload final : public grpc::ServerReadReactor<v1::Chunk> {
 
 class Download final : public grpc::ServerWriteReactor<v1::Chunk> {
  public:
-  Download(grpc::CallbackServerContext& context, const Caller& caller, const Resources& resources,
-           const std::string& name) {
-    resources.quick.Post([this, &context, &resources, caller, name] {
-      const absl::Status status = Guard([&] {
-        return caller.ok() ? Open(resources.blobs.Find(*caller, name)) : caller.status();
-      });
-      status.ok() ? WriteNext() : Finish(ToGrpc(status, context));
+  Download(grpc::CallbackServerContext& context, Caller caller, const Resources& resources,
+           const std::string& name)
+      : context_(context), caller_(std::move(caller)) {
+    resources.quick.Post(caller_.user(), [this, &resources, name] {
+      WriteUnless(Guard([&] {
+        THALWEG_RETURN_IF_ERROR(caller_.status());
+        return Open(resources.blobs.Find(caller_.user(), name));
+      }));
     });
   }
 
   void OnWriteDone(bool ok) override {
     if (!ok || rest_.empty()) return Finish(ok ? grpc::Status::OK : grpc::Status::CANCELLED);
     chunk_.clear_size();
-    WriteNext();
+    WriteUnless(caller_.status());
   }
 
   void OnDone() override { delete this; }
@@ -92,13 +98,16 @@ class Download final : public grpc::ServerWriteReactor<v1::Chunk> {
     return absl::OkStatus();
   }
 
-  void WriteNext() {
+  void WriteUnless(const absl::Status& fault) {
+    if (!fault.ok()) return Finish(ToGrpc(fault, context_));
     const absl::string_view next = rest_.substr(0, codec::kChunkBytes);
     chunk_.mutable_data()->assign(next.data(), next.size());
     rest_.remove_prefix(next.size());
     StartWrite(&chunk_);
   }
 
+  grpc::CallbackServerContext& context_;
+  Caller caller_;
   std::shared_ptr<const Blob> blob_;
   absl::string_view rest_;
   v1::Chunk chunk_;

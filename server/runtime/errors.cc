@@ -50,9 +50,19 @@ absl::Status CancelledEarly() {
                        "the solve was stopped while it was being set up");
 }
 
+absl::Status NoMemoryInTime() {
+  return core::Refusal(absl::StatusCode::kCancelled, "CANCELLED", "",
+                       "the time limit passed while the solve was waiting for memory to start in");
+}
+
 absl::Status WorkerSilent() {
   return core::Refusal(absl::StatusCode::kUnavailable, "WORKER_SILENT", "",
                        "the worker has sent no heartbeat; join again");
+}
+
+absl::Status UploadDropped() {
+  return core::Refusal(absl::StatusCode::kUnavailable, "UPLOAD_DROPPED", "",
+                       "the upload had to give its memory up to others; send it again");
 }
 
 absl::Status Moved() {

@@ -17,7 +17,9 @@ absl::Status UnknownBlob(const std::string& name);
 absl::Status Damaged(absl::string_view detail);
 absl::Status ShuttingDown();
 absl::Status CancelledEarly();
+absl::Status NoMemoryInTime();
 absl::Status WorkerSilent();
+absl::Status UploadDropped();
 
 // The solve is no longer where the call has reached it. Another call will find it.
 absl::Status Moved();

@@ -1,10 +1,12 @@
 #ifndef THALWEG_SERVER_SESSION_MEMORY_BUDGET_H_
 #define THALWEG_SERVER_SESSION_MEMORY_BUDGET_H_
 
+#include <array>
 #include <atomic>
 #include <cstdint>
 #include <map>
 #include <memory>
+#include <string>
 
 #include "server/runtime/clock.h"
 #include "server/runtime/mutex.h"
@@ -14,11 +16,14 @@ namespace thalweg::server {
 
 // Shares --max-memory among the solves, beside the uploads that are in memory. For any thread.
 //
-// A solve builds its engine only while it holds a claim. Claims are granted in order, and an eighth
-// of the memory is kept for small ones, so that they never queue behind large ones. A large claim
-// that would be the only one is always granted. The budget takes nothing away: it tells a holder
-// that others wait, and the holder's session puts the solve to sleep in the store.
+// A solve builds its engine only while it holds a claim. The user who has lately held least
+// goes first, and each user's claims are granted in order. An eighth of the memory is kept for
+// small claims, so that they never queue behind large ones. A large claim that would be the only
+// one is always granted. The budget takes nothing away: it tells a holder that others wait, and the
+// holder's session puts the solve to sleep in the store.
 class MemoryBudget {
+  struct User;
+
  public:
   enum class Standing : std::uint8_t {
     kNone,  // There is no claim.
@@ -45,15 +50,20 @@ class MemoryBudget {
     Standing standing() const { return standing_; }
 
     // Of one that is held. If it grows beyond what is free, others are pressed to make way.
-    void Resize(std::int64_t bytes);
+    void Resize(std::int64_t bytes) { budget_.Resize(*this, bytes, /*insists=*/true); }
+
+    // For memory that would be used at once. False, with no change, if it is not free.
+    bool TryResize(std::int64_t bytes) { return budget_.Resize(*this, bytes, /*insists=*/false); }
 
    private:
     friend class MemoryBudget;
 
-    Claim(MemoryBudget& budget, const Need& need) : budget_(budget), need_(need) {}
+    Claim(MemoryBudget& budget, User& user, const Need& need)
+        : budget_(budget), user_(user), need_(need) {}
 
     MemoryBudget& budget_;
-    Need need_;  // guarded by the budget's mutex, like the next two
+    User& user_;  // guarded by the budget's mutex, like the next three
+    Need need_;
     std::int64_t place_ = 0;
     Time turn_end_;
     std::atomic<Standing> standing_ = Standing::kNone;
@@ -68,7 +78,7 @@ class MemoryBudget {
 
   std::int64_t capacity() const { return capacity_; }
 
-  std::unique_ptr<Claim> Request(const Need& need);
+  std::unique_ptr<Claim> Request(const std::string& user, const Need& need);
 
   // Several times a second, since turns end and uploads come and go.
   void Tick(Time now);
@@ -76,10 +86,22 @@ class MemoryBudget {
   Census TakeCensus();
 
  private:
-  // The claims of one size. Each map is ordered by place.
+  using Claims = std::map<std::int64_t, Claim*>;  // by place
+
+  struct User {
+    std::array<Claims, 2> waiting;  // by lane
+    std::int64_t claims = 0;
+    std::int64_t held = 0;
+    double weight = 0;  // a moving average of that
+
+    bool Outweighs(const User& other) const;
+  };
+
+  // The claims of one size.
   struct Lane {
-    std::map<std::int64_t, Claim*> waiting;
-    std::map<std::int64_t, Claim*> holding;
+    const std::size_t number;
+    Claims holding{};
+    std::int64_t waiting = 0;
     std::int64_t held = 0;
     bool is_contested = false;
   };
@@ -87,6 +109,14 @@ class MemoryBudget {
   std::int64_t reserve() const { return capacity_ / 8; }
   Lane& LaneOf(const Claim& claim) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   std::int64_t Free() const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
+  bool Resize(Claim& claim, std::int64_t bytes, bool insists);
+
+  // The first in the lane's queue, or null.
+  Claim* Next(const Lane& lane) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+
+  // Whether a claim that is being granted would have waited, had it not been urgent.
+  bool Passes(const Claim& claim, const Lane& lane) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
 
   // How much the first in the lane's queue lacks, or the lane has too much. May be negative.
   std::int64_t Lack(const Lane& lane) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
@@ -101,8 +131,9 @@ class MemoryBudget {
   Mutex mutex_;
   Time now_ ABSL_GUARDED_BY(mutex_) = Clock::now();  // at the latest tick
   std::int64_t last_place_ ABSL_GUARDED_BY(mutex_) = 0;
-  Lane small_ ABSL_GUARDED_BY(mutex_);
-  Lane large_ ABSL_GUARDED_BY(mutex_);
+  std::map<std::string, User> users_ ABSL_GUARDED_BY(mutex_);
+  Lane small_ ABSL_GUARDED_BY(mutex_){0};
+  Lane large_ ABSL_GUARDED_BY(mutex_){1};
 };
 
 inline bool IsWaiting(MemoryBudget::Standing standing) {

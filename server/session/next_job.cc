@@ -32,10 +32,12 @@ bool ShouldSave(const Situation& now) {
   return IsDurable(now) && stale && rests && now.saving != SaveState::Health::kPausing;
 }
 
-// A stop moves a claim to the front of the queue, and a solve that has yet to open just ends.
+// A stop or the time limit moves a claim to the front of the queue, and a solve that has yet to
+// open just ends.
 bool AwaitsMemory(const Situation& now) {
   const bool can_hurry = now.memory == Memory::kQueued || now.progress == Progress::kOpening;
-  return IsWaiting(now.memory) && !(now.request == Request::kStop && can_hurry);
+  return IsWaiting(now.memory) &&
+         !((now.request == Request::kStop || now.is_out_of_time) && can_hurry);
 }
 
 bool ShouldMakeWay(const Situation& now) {

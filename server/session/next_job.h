@@ -47,6 +47,7 @@ struct Situation {
   EngineState engine = EngineState::kPastCheckpoint;
   bool journal_is_complete = true;
   MemoryBudget::Standing memory = MemoryBudget::Standing::kHeld;
+  bool is_out_of_time = false;  // while it waits for memory
 };
 
 // Whether the solve should make progress.

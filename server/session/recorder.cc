@@ -143,6 +143,16 @@ absl::Status Recorder::LoadOrigin(Engine::Origin& origin) {
   return absl::OkStatus();
 }
 
+// Those that `store_x` has made, unless they have had to make room already.
+void Recorder::AddStoredPoints(const stored::Head& head, std::vector<std::string>& blobs) {
+  for (const v1::ServerMessage& event : head.events()) {
+    const std::string& name = (event.has_stage() ? event.stage() : event.result()).x().blob();
+    if (name.empty()) continue;
+    const Key blob{key_.owner, Key::Kind::kBlob, name};
+    if (!store_.persistent() || store_.Find(blob).value_or(std::nullopt)) blobs.push_back(name);
+  }
+}
+
 absl::Status Recorder::Write(Store::Change change, const Snapshot& snapshot) {
   stored::Head head = snapshot.head;
   for (const EventLog::Event& event : snapshot.events) *head.add_events() = *event;
@@ -157,6 +167,12 @@ absl::Status Recorder::Write(Store::Change change, const Snapshot& snapshot) {
     change.erased.emplace_back(kAttempts);
   }
   change.parts.emplace_back(kHead, bytes);
+  if (HasFinished(snapshot.info)) AddStoredPoints(head, change.uses);
+  // A temporary store has no blobs, but empty records in their place tell it who uses them.
+  for (const std::string& name : store_.persistent() ? std::vector<std::string>() : change.uses) {
+    THALWEG_RETURN_IF_ERROR(store_.Write({key_.owner, Key::Kind::kBlob, name},
+                                         {.creates = true, .role = Store::Role::kSpare}));
+  }
   const absl::Status status = store_.Write(key_, change);
   metrics::ObserveSave(Clock::now() - last_write_, status.ok());
   THALWEG_RETURN_IF_ERROR(status);
@@ -170,9 +186,7 @@ absl::Status Recorder::Create(const std::string& request, const std::optional<v1
   Store::Change change{.creates = true, .parts = {{kRequest, request}}};
   const std::string encoded_lessons = lessons ? Encode(*lessons) : "";
   if (lessons) change.parts.emplace_back(kLessons, encoded_lessons);
-  if (store_.persistent()) {
-    for (const auto& [name, blob] : engine.inputs().found()) change.uses.push_back(name);
-  }
+  for (const auto& [name, blob] : engine.inputs().found()) change.uses.push_back(name);
   checkpoint_interval_ = IntervalFor(engine.dimension() * kCostPerVariable);
   return Write(std::move(change), snapshot);
 }

@@ -69,9 +69,11 @@ class Recorder {
   // Of a solve that cannot be resumed, drops all but the snapshot.
   absl::Status SaveJournal(const Snapshot& snapshot);
 
-  absl::Status Erase() { return store_.Erase(key_, fence_); }
+  // Returns the blobs that have gone with it.
+  absl::StatusOr<std::vector<std::string>> Erase() { return store_.Erase(key_, fence_); }
 
  private:
+  void AddStoredPoints(const stored::Head& head, std::vector<std::string>& blobs);
   absl::Status Write(Store::Change change, const Snapshot& snapshot);
   absl::StatusOr<std::vector<std::string>> ReadParts(const std::string& prefix);
 

@@ -136,13 +136,27 @@ std::vector<std::shared_ptr<Session>> Registry::Residents() {
   return sessions;
 }
 
+std::vector<std::shared_ptr<Listener>> Registry::Unnamed() {
+  const ScopedLock lock(mutex_);
+  std::vector<std::shared_ptr<Listener>> streams;
+  streams.reserve(unnamed_.size());
+  for (const auto& [address, stream] : unnamed_) streams.push_back(stream);
+  return streams;
+}
+
 absl::Status Registry::List(const std::string& owner, const std::string& after,
                             v1::ListSessionsResponse& response) {
   using Info = v1::SessionInfo;
+  // These come first, so that none is missed as it moves into the store.
+  std::map<std::string, Info> page;
+  for (const std::shared_ptr<Session>& session : Residents()) {
+    if (session->key().owner != owner || session->key().id <= after) continue;
+    if (std::optional<Info> info = session->Forecast()) page[session->key().id] = *std::move(info);
+  }
   const auto entries = resources_.store.List({owner, Key::Kind::kSession, after}, kPageSize);
   THALWEG_RETURN_IF_ERROR(entries.status());
   for (const Store::Entry& entry : *entries) {
-    Info& info = *response.add_sessions();
+    Info& info = page[entry.id];
     const std::shared_ptr<Session> session = Resident({owner, Key::Kind::kSession, entry.id});
     if (std::optional<Info> live = session ? session->Summary() : std::nullopt) {
       info = *std::move(live);
@@ -155,16 +169,20 @@ absl::Status Registry::List(const std::string& owner, const std::string& after,
       info.set_state(Info::STATE_SUSPENDED);
     }
   }
-  if (std::ssize(*entries) == kPageSize) response.set_next_page_token(entries->back().id);
+  for (auto& [id, info] : page) {
+    *response.add_sessions() = std::move(info);
+    if (response.sessions_size() < kPageSize) continue;
+    response.set_next_page_token(id);
+    break;
+  }
   return absl::OkStatus();
 }
 
 bool Registry::ShutDown(std::chrono::seconds patience) {
   ScopedLock lock(mutex_);
   shutting_down_ = true;
-  const auto unnamed = std::exchange(unnamed_, {});
   lock.Unlock();
-  for (const auto& [address, stream] : unnamed) stream->Dismiss(ShuttingDown());
+  for (const std::shared_ptr<Listener>& stream : Unnamed()) stream->Dismiss(ShuttingDown());
   for (const std::shared_ptr<Session>& session : Residents()) session->Close();
   lock.Lock();
   return changed_.wait_for(mutex_, patience, [this]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
@@ -179,6 +197,7 @@ void Registry::Tick(const std::stop_token& stop) {
       resources_.quick.Relieve();
       if (tick % (kHeavyPatience / kTick) == 0) resources_.heavy.Relieve();
       for (const std::shared_ptr<Session>& session : Residents()) session->Tick();
+      for (const std::shared_ptr<Listener>& stream : Unnamed()) stream->Wake();
     }).IgnoreError();  // What memory was lacking for is tried again.
     // The allocator would keep what released engines have freed.
     if (tick % (kTrimInterval / kTick) == 0) malloc_trim(32 << 20);

@@ -34,7 +34,7 @@ class Registry final : public Replica::Sessions {
   metrics::Census TakeCensus();
   bool IsResident(const Key& key) { return Resident(key) != nullptr; }
 
-  // For a stream that has yet to name its solve, so that it too is ended by ShutDown().
+  // For a stream that has yet to name its solve, so that it too is woken, and ended by ShutDown().
   void Enlist(const std::shared_ptr<Listener>& stream);
   void Discharge(const Listener& stream);
 
@@ -48,6 +48,7 @@ class Registry final : public Replica::Sessions {
  private:
   std::shared_ptr<Session> Resident(const Key& key);
   std::vector<std::shared_ptr<Session>> Residents();
+  std::vector<std::shared_ptr<Listener>> Unnamed();
   void Forget(Session& session);
   void Tick(const std::stop_token& stop);
 

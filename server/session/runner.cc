@@ -1,11 +1,11 @@
 #include "server/session/runner.h"
 
-#include <cmath>
 #include <utility>
 
 #include "absl/strings/str_cat.h"
 #include "core/runtime/interrupt.h"
 #include "core/runtime/refusal.h"
+#include "server/engine/messages.h"
 #include "server/ops/guard.h"
 #include "server/runtime/errors.h"
 #include "server/store/encoding.h"
@@ -27,15 +27,6 @@ core::Halt GivingUp() {
           absl::StrCat("the solve was given up after ", kMostAttempts,
                        " attempts, in each of which its server died before it got any further. It "
                        "may be the cause, as by taking too much memory; resume it to try again")};
-}
-
-// For a solve that even reading has killed a server.
-v1::Result ResultWithoutPoint(const core::Halt& halt) {
-  v1::Result result;
-  result.set_stop_reason(static_cast<v1::StopReason>(halt.reason));
-  result.set_message(halt.message);
-  result.set_objective(NAN);
-  return result;
 }
 
 // gRPC ends the process if it cannot allocate, so the solve must run out of memory first. A query
@@ -72,6 +63,7 @@ absl::Status Runner::Assess(const Orders& orders) {
       EstimateMemory(proposed_ ? *proposed_ : stored, inputs);
   THALWEG_RETURN_IF_ERROR(need.status());
   need_ = *need;
+  stopping_ = (proposed_ ? *proposed_ : stored).stopping();
   // Solves that fit the budget together must fit --max-data-memory together too.
   const Limits& limits = resources_.limits;
   const double share =
@@ -84,17 +76,25 @@ absl::Status Runner::Assess(const Orders& orders) {
   return absl::OkStatus();
 }
 
-// A new solve is urgent, since its client hears nothing until it has opened.
+// A new solve is urgent, since its client hears nothing until it has opened. So is one that is to
+// end.
 absl::Status Runner::ClaimMemory(const Orders& orders) {
   if (bytes_ == 0) THALWEG_RETURN_IF_ERROR(Assess(orders));
-  if (orders.stop && memory() == MemoryBudget::Standing::kQueued) claim_.reset();
+  FollowAnswers(orders);
+  const v1::Stopping& budget = orders.budgets.empty() ? stopping_ : orders.budgets.rbegin()->second;
+  const double limit = (budget.has_time_limit_seconds() ? budget : stopping_).time_limit_seconds();
+  deadline_ = limit > 0 ? std::max(orders.start_time, stage_start_) + limit : core::kInfinity;
+  const bool is_to_end = orders.stop || WallTime() > deadline_;
+  if (is_to_end && memory() == MemoryBudget::Standing::kQueued) claim_.reset();
   if (!claim_) {
     claim_ = resources_.memory.Request(
+        key_.owner,
         {.bytes = failed_attempts_ > 0 ? resources_.memory.capacity() : bytes_ + unread_bytes_,
-         .is_urgent = proposed_ || orders.stop,
+         .is_urgent = proposed_ || is_to_end,
          .can_sleep = durable_});
   }
-  return proposed_ && orders.stop && IsWaiting(memory()) ? CancelledEarly() : absl::OkStatus();
+  if (!proposed_ || !is_to_end || !IsWaiting(memory())) return absl::OkStatus();
+  return orders.stop ? CancelledEarly() : NoMemoryInTime();
 }
 
 absl::Status Runner::Attempt(const Orders& orders) {
@@ -118,11 +118,15 @@ void Runner::EndTrial() {
   if (claim_) claim_->Resize(bytes_);
 }
 
-void Runner::FollowJacobians() {
-  const std::int64_t bytes = need_.WithJacobians(engine_->jacobian_entries());
+// If the memory for a larger answer is not free, the solve queues for it, with the answer in its
+// journal. One that would lose something by that takes it regardless.
+void Runner::FollowAnswers(const Orders& orders) {
+  const std::int64_t bytes = need_.WithAnswer(orders.largest_answer);
   if (bytes <= bytes_) return;
   bytes_ = bytes;
-  if (failed_attempts_.value_or(0) == 0) claim_->Resize(bytes_);
+  if (!claim_ || failed_attempts_ > 0) return;
+  if (engine_ && (!durable_ || !is_complete())) return claim_->Resize(bytes_);
+  if (!engine_ || !claim_->TryResize(bytes_)) Release();
 }
 
 absl::Status Runner::Build(const Orders& orders) {
@@ -169,11 +173,12 @@ absl::Status Runner::Run(const Orders& orders, Output& output) {
     answer = output.sum = std::move(sum);
   }
   if (answer && durable_) recorder_.Note(answer);
+  if (engine_) FollowAnswers(orders);
   const bool built = !engine_;
   if (built) {
     THALWEG_RETURN_IF_ERROR(ClaimMemory(orders));
     if (IsWaiting(memory())) return absl::OkStatus();
-    if (failed_attempts_ > kMostAttempts) {
+    if (failed_attempts_ > kMostAttempts) {  // Even reading it has killed a server.
       *output.events.emplace_back().mutable_result() = ResultWithoutPoint(GivingUp());
       End();
       return absl::OkStatus();
@@ -217,7 +222,7 @@ void Runner::Advance(const Orders& orders, Output& output) {
   Time save_time = orders.parks ? start : recorder_.CheckpointDue(start, since_checkpoint_);
   if (!durable_) save_time = Time::max();
   static_cast<Engine::Output&>(output) = engine_->Run(start + kSlice, save_time);
-  FollowJacobians();
+  stage_start_ = engine_->start_time();
 
   const Time end = Clock::now();
   since_checkpoint_ += end - start;
@@ -247,7 +252,11 @@ absl::Status Runner::Save(bool checkpoint, const Recorder::Snapshot& snapshot) {
 
 absl::Status Runner::Erase() {
   Release();
-  return recorder_.Erase();
+  const absl::StatusOr<std::vector<std::string>> blobs = recorder_.Erase();
+  THALWEG_RETURN_IF_ERROR(blobs.status());
+  blobs_.clear();
+  for (const std::string& name : *blobs) resources_.blobs.Forget(key_.owner, name);
+  return absl::OkStatus();
 }
 
 }  // namespace thalweg::server

@@ -31,6 +31,7 @@ class Runner {
     bool is_unattended = false;  // Servers take it up unasked.
     std::int64_t report_every = 0;
     bool reports_best = false;
+    std::int64_t largest_answer = 0;  // in bytes
 
     // As in Engine::Origin.
     double start_time = 0;
@@ -81,6 +82,7 @@ class Runner {
   MemoryBudget::Standing memory() const {
     return claim_ ? claim_->standing() : MemoryBudget::Standing::kNone;
   }
+  bool is_out_of_time() const { return IsWaiting(memory()) && WallTime() > deadline_; }
   bool has_engine() const { return engine_ != nullptr; }
   bool is_light() const { return engine_ && engine_->is_light(); }
   bool is_replaying() const { return engine_ && engine_->replaying(); }
@@ -94,7 +96,7 @@ class Runner {
   absl::Status Attempt(const Orders& orders);
   absl::Status Build(const Orders& orders);
   void EndTrial();
-  void FollowJacobians();
+  void FollowAnswers(const Orders& orders);
   void End();
   void Advance(const Orders& orders, Output& output);
 
@@ -109,6 +111,9 @@ class Runner {
   MemoryEstimate need_;
   std::int64_t bytes_ = 0;         // that it holds while it has an engine; 0 until it is assessed
   std::int64_t unread_bytes_ = 0;  // of data, which the budget counts by itself once they are read
+  v1::Stopping stopping_;          // of the request
+  double stage_start_ = 0;         // since 1970, like the next
+  double deadline_ = core::kInfinity;
   std::optional<int> failed_attempts_;  // Empty unless this one counts too.
   std::atomic<bool> on_trial_ = false;
   std::unique_ptr<MemoryBudget::Claim> claim_;

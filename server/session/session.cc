@@ -79,7 +79,8 @@ void Session::Schedule() {
       (state_.stop.halt() || state_.lease.heir() != 0) && !state_.runner->is_replaying();
   const bool heavy = state_.pace == SessionState::Pace::kHeavy && !urgent;
   if (phase_ == Phase::kQueued || (phase_ == Phase::kQueuedAsHeavy && heavy)) return;
-  (heavy ? state_.resources.heavy : state_.resources.quick).Post([this, self = shared_from_this()] {
+  WorkerPool& pool = heavy ? state_.resources.heavy : state_.resources.quick;
+  pool.Post(key_.owner, [this, self = shared_from_this()] {
     Update([&](SessionState& state) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
       if (phase_ == Phase::kQueued || phase_ == Phase::kQueuedAsHeavy) Work(state.ChooseJob());
     });
@@ -202,6 +203,11 @@ v1::SessionInfo::State Session::State() {
 std::optional<v1::SessionInfo> Session::Summary() {
   const ScopedLock lock(mutex_);
   return state_.CanBeShown() ? std::optional(state_.Info()) : std::nullopt;
+}
+
+std::optional<v1::SessionInfo> Session::Forecast() {
+  const ScopedLock lock(mutex_);
+  return state_.is_being_set_up() ? std::optional(state_.Info()) : std::nullopt;
 }
 
 std::optional<v1::SessionInfo> Session::Describe() {

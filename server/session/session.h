@@ -40,10 +40,13 @@ class Session final : public std::enable_shared_from_this<Session> {
 
   void Leave(const Listener& listener);
 
-  // Both are empty until the solve has opened. The second adds its course or its outcome, and so
-  // counts as reading the result.
+  // Both are empty until there is a solve to show. The second adds its course or its outcome, and
+  // so counts as reading the result.
   std::optional<v1::SessionInfo> Summary();
   std::optional<v1::SessionInfo> Describe();
+
+  // The summary of a solve that is being set up, and so is not in the store yet.
+  std::optional<v1::SessionInfo> Forecast();
 
   // UNSPECIFIED unless this server runs it.
   v1::SessionInfo::State State();

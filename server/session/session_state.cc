@@ -65,6 +65,7 @@ Situation SessionState::Survey() const {
   if (!runner->has_engine()) now.engine = Situation::EngineState::kReleased;
   now.journal_is_complete = runner->is_complete();
   now.memory = runner->memory();
+  now.is_out_of_time = runner->is_out_of_time();
   return now;
 }
 

@@ -32,7 +32,12 @@ struct SessionState {
 
   // A result that a restart could take back is not shown yet.
   bool Withholds() const;
-  bool CanBeShown() const { return solve.opened() && !Withholds(); }
+  bool CanBeShown() const { return (solve.opened() || is_being_set_up()) && !Withholds(); }
+
+  // Whether it is yet to open, and will then be stored.
+  bool is_being_set_up() const {
+    return solve.durable() && solve.progress() == SolveRecord::Progress::kOpening;
+  }
 
   // For when the result is sent.
   void MarkRead();

@@ -98,6 +98,8 @@ bool SolveRecord::CanRecheck() const {
 }
 
 void SolveRecord::NoteAnswer(const v1::Query& query, const v1::Answer& answer) {
+  const auto bytes = static_cast<std::int64_t>(answer.ByteSizeLong());
+  head_.set_largest_answer(std::max(head_.largest_answer(), bytes));
   if (!IsNamedByUser(info_)) return;
   AddToWitness(query, answer, info_.opened().dimension(), *head_.mutable_witness());
 }

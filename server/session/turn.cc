@@ -72,6 +72,7 @@ class Turn {
             .is_unattended = info.detached() && head.shards() == 0,
             .report_every = reports ? head.report_every() : 0,
             .reports_best = client != nullptr && client->wants_best,
+            .largest_answer = head.largest_answer(),
             .start_time = std::max(info.create_time(), head.resume_time()),
             .budgets = {head.budgets().begin(), head.budgets().end()},
             .method = info.opened().method()};

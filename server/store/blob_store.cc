@@ -16,6 +16,12 @@ namespace {
 
 constexpr std::size_t kHugePage = 2 << 20;
 
+// An upload that has sent nothing for this long has no claim on memory.
+constexpr std::chrono::seconds kStall(10);
+
+// For this long, a blob that cannot be read again gives way only to a user who holds less.
+constexpr std::chrono::minutes kFreshness(1);
+
 // With the bookkeeping, so that there cannot be any number of tiny blobs.
 std::int64_t Footprint(std::size_t size) { return static_cast<std::int64_t>(size) + 512; }
 
@@ -29,12 +35,36 @@ char* Allocate(std::size_t size) {
 
 }  // namespace
 
+Blob::Blob(BlobStore& store, std::atomic<std::int64_t>& holdings, const std::string& owner,
+           std::size_t size)
+    : store_(store), holdings_(holdings), size_(size), key_{owner, Key::Kind::kBlob, ""} {
+  holdings_ += Footprint(size_);
+  store_.used_ += Footprint(size_);
+}
+
 Blob::~Blob() {
   std::free(data_);
+  holdings_ -= Footprint(size_);
   store_.used_ -= Footprint(size_);
 }
 
+absl::Status BlobStore::Draft::Hold() {
+  const ScopedLock lock(store_.mutex_);
+  blob_ = listed_.lock();
+  if (!blob_) return UploadDropped();
+  store_.Touch(entry_);
+  return absl::OkStatus();
+}
+
+void BlobStore::Draft::Withdraw() {
+  if (listed_.expired()) return;
+  const ScopedLock lock(store_.mutex_);
+  blob_ = std::exchange(listed_, {}).lock();
+  if (blob_) store_.order_.erase(entry_);
+}
+
 absl::Status BlobStore::Draft::Append(absl::string_view bytes) {
+  THALWEG_RETURN_IF_ERROR(Hold());
   if (bytes.size() > blob_->size_ - filled_) {
     return core::InvalidField("data",
                               absl::StrCat("goes beyond the declared size, ", blob_->size_));
@@ -49,53 +79,85 @@ absl::Status BlobStore::Draft::Append(absl::string_view bytes) {
 }
 
 BlobOrError BlobStore::Draft::Finish() {
+  THALWEG_RETURN_IF_ERROR(Hold());
+  Withdraw();
   if (filled_ != blob_->size_) {
     return core::InvalidField(
         "data", absl::StrCat("ended after ", filled_, " of the declared ", blob_->size_, " bytes"));
   }
   blob_->key_.id = digest_.Finish();
-  BlobStore& blobs = blob_->store_;
-  if (blobs.store_.persistent()) {
+  Store& store = store_.store_;
+  if (store.persistent()) {
     const std::string part = "data";
-    const auto known = blobs.store_.Find(blob_->key_);
+    const auto known = store.Find(blob_->key_);
     THALWEG_RETURN_IF_ERROR(known.status());
     if (!known->has_value()) {
-      THALWEG_RETURN_IF_ERROR(blobs.store_.Write(blob_->key_, {.creates = true,
-                                                               .role = Store::Role::kSpare,
-                                                               .erased = {part},
-                                                               .parts = {{part, blob_->bytes()}}}));
+      THALWEG_RETURN_IF_ERROR(store.Write(blob_->key_, {.creates = true,
+                                                        .role = Store::Role::kSpare,
+                                                        .erased = {part},
+                                                        .parts = {{part, blob_->bytes()}}}));
     }
   }
-  return blobs.Remember(std::move(blob_));
+  return store_.Remember(std::move(blob_));
+}
+
+// What costs others least is tried first.
+bool BlobStore::MakeRoom(const std::string& owner, std::int64_t bytes) {
+  const Time now = Clock::now();
+  const std::int64_t wanted = holdings_[owner] + bytes;
+  const auto is_spare = [&](const Blob& blob) {
+    if (blob.name().empty()) return now > blob.last_use_ + kStall;
+    return is_cache() || blob.key_.owner == owner || now > blob.last_use_ + kFreshness ||
+           blob.holdings_ > wanted;
+  };
+  const auto gives_way = [&](const Blob& blob) {
+    return is_spare(blob) || blob.holdings_ > wanted;
+  };
+  const std::int64_t lack = used_ + bytes - capacity_;
+  const std::int64_t overdraft = wanted <= capacity_ / 8 ? capacity_ / 8 : 0;
+  if (CanDrop(lack - overdraft, is_spare)) {
+    Drop(lack, is_spare);
+    return true;
+  }
+  if (!CanDrop(lack - overdraft, gives_way)) return false;
+  Drop(lack - overdraft, gives_way);
+  return true;
 }
 
 absl::StatusOr<BlobStore::Draft> BlobStore::Begin(const std::string& owner, std::int64_t size) {
   if (size < 1) return core::InvalidField("size", "must be positive in the first chunk");
   ScopedLock lock(mutex_);
-  const std::int64_t lack = size - (capacity_ - used_ - Footprint(0));
-  std::int64_t unheld = 0;
-  for (auto entry = order_.begin(); unheld < lack && entry != order_.end(); ++entry) {
-    if (entry->use_count() == 1) unheld += Footprint((*entry)->size_);
-  }
-  if (unheld < lack) {
+  if (size > capacity_ || !MakeRoom(owner, Footprint(size))) {
     return core::LimitExceeded(
         "size", absl::StrCat("a blob of ", size, " bytes does not fit beside those in use"),
         "--max-data-memory", capacity_);
   }
-  Drop(lack, Time::max());
-  std::unique_ptr<Blob> blob(new Blob(*this, owner, size));
-  used_ += Footprint(size);
+  const std::shared_ptr<Blob> blob(new Blob(*this, holdings_[owner], owner, size));
+  const auto entry = order_.insert(order_.end(), blob);
+  Touch(entry);
   lock.Unlock();
 
+  Draft draft(blob, entry);
   blob->data_ = Allocate(size);
   if (blob->data_ == nullptr) return core::OutOfMemory();
-  return Draft(std::move(blob));
+  return draft;
 }
 
 void BlobStore::Shed(std::int64_t bytes, Time latest_use) {
   if (bytes <= 0) return;
+  const Time stalled = Clock::now() - kStall;
   const ScopedLock lock(mutex_);
-  Drop(bytes, latest_use);
+  Drop(bytes, [&](const Blob& blob) {
+    return blob.last_use_ <= (blob.name().empty() ? stalled : latest_use);
+  });
+}
+
+void BlobStore::Forget(const std::string& owner, const std::string& name) {
+  const ScopedLock lock(mutex_);
+  const auto found = named_.find({owner, Key::Kind::kBlob, name});
+  if (found == named_.end() || found->second->use_count() > 1) return;
+  order_.erase(found->second);
+  named_.erase(found);
 }
 
 void BlobStore::Touch(Order::iterator entry) {
@@ -103,10 +165,16 @@ void BlobStore::Touch(Order::iterator entry) {
   (*entry)->last_use_ = Clock::now();
 }
 
-void BlobStore::Drop(std::int64_t bytes, Time latest_use) {
-  for (auto entry = order_.begin();
-       bytes > 0 && entry != order_.end() && (*entry)->last_use_ <= latest_use;) {
-    if (entry->use_count() == 1) {
+bool BlobStore::CanDrop(std::int64_t bytes, Choice is_chosen) const {
+  for (auto entry = order_.begin(); bytes > 0 && entry != order_.end(); ++entry) {
+    if (entry->use_count() == 1 && is_chosen(**entry)) bytes -= Footprint((*entry)->size_);
+  }
+  return bytes <= 0;
+}
+
+void BlobStore::Drop(std::int64_t bytes, Choice is_chosen) {
+  for (auto entry = order_.begin(); bytes > 0 && entry != order_.end();) {
+    if (entry->use_count() == 1 && is_chosen(**entry)) {
       bytes -= Footprint((*entry)->size_);
       named_.erase((*entry)->key_);
       entry = order_.erase(entry);
@@ -151,6 +219,7 @@ BlobOrError BlobStore::Load(const Key& key, std::int64_t size) {
     store_.Erase(key, /*fence=*/0).IgnoreError();  // so that an upload can mend it
     return Damaged("a blob does not match its hash; upload it again");
   }
+  draft->Withdraw();
   draft->blob_->key_ = key;
   return Remember(std::move(draft->blob_));
 }

@@ -34,13 +34,14 @@ class Blob {
  private:
   friend class BlobStore;
 
-  Blob(BlobStore& store, const std::string& owner, std::size_t size)
-      : store_(store), size_(size), key_{owner, Key::Kind::kBlob, ""} {}
+  Blob(BlobStore& store, std::atomic<std::int64_t>& holdings, const std::string& owner,
+       std::size_t size);
 
   BlobStore& store_;
+  std::atomic<std::int64_t>& holdings_;  // its owner's
   std::size_t size_;
   char* data_ = nullptr;
-  Key key_;
+  Key key_;                // with no id while it is arriving
   mutable Time last_use_;  // guarded by the store's mutex
 };
 
@@ -48,12 +49,23 @@ using BlobOrError = absl::StatusOr<std::shared_ptr<const Blob>>;
 
 // Holds each user's uploads by their hash, within a budget of memory. If the Store is persistent
 // they are all there too, and memory is only a cache. For any thread.
+//
+// One user may fill the memory, but does not keep others out by that. Those who hold little may
+// overdraw it by an eighth, and an upload in progress gives way to a user who holds less.
 class BlobStore {
+  using Order = std::list<std::shared_ptr<const Blob>>;
+
  public:
   // A blob that is still arriving.
   class Draft {
    public:
+    Draft(Draft&&) = default;
+    ~Draft() { Withdraw(); }
+
     absl::Status Append(absl::string_view bytes);
+
+    // Until its next use the store may drop it, and that use then fails.
+    void Pause() { blob_.reset(); }
 
     // If the owner has these bytes already, gives those. It may write to the store.
     BlobOrError Finish();
@@ -61,9 +73,16 @@ class BlobStore {
    private:
     friend class BlobStore;
 
-    explicit Draft(std::unique_ptr<Blob> blob) : blob_(std::move(blob)) {}
+    Draft(const std::shared_ptr<Blob>& blob, Order::iterator entry)
+        : store_(blob->store_), blob_(blob), listed_(blob), entry_(entry) {}
 
-    std::unique_ptr<Blob> blob_;
+    absl::Status Hold();
+    void Withdraw();
+
+    BlobStore& store_;
+    std::shared_ptr<Blob> blob_;
+    std::weak_ptr<Blob> listed_;  // for as long as it has `entry_`
+    Order::iterator entry_;
     std::size_t filled_ = 0;
     codec::Digest digest_;
   };
@@ -73,8 +92,12 @@ class BlobStore {
   // Makes room by dropping the least recently used of the blobs that no one holds.
   absl::StatusOr<Draft> Begin(const std::string& owner, std::int64_t size);
 
-  // Drops about so many bytes of those blobs, but none that was used after `latest_use`.
+  // Drops about so many bytes of those blobs and of stalled uploads, but no blob that was used
+  // after `latest_use`.
   void Shed(std::int64_t bytes, Time latest_use = Time::max());
+
+  // Drops one that has left the Store, unless someone holds it.
+  void Forget(const std::string& owner, const std::string& name);
 
   std::int64_t bytes_in_memory() const { return used_; }
 
@@ -86,7 +109,7 @@ class BlobStore {
   BlobOrError Put(const std::string& owner, absl::string_view bytes);
   BlobOrError Find(const std::string& owner, const std::string& name);
 
-  // Does not bring it into memory.
+  // Does not bring it into memory. Only for a cache.
   absl::StatusOr<std::int64_t> SizeOf(const std::string& owner, const std::string& name);
 
   // The sizes by name of those that have one of the names or sizes.
@@ -96,9 +119,12 @@ class BlobStore {
 
  private:
   friend class Blob;
-  using Order = std::list<std::shared_ptr<const Blob>>;
+  using Choice = absl::FunctionRef<bool(const Blob&)>;
 
-  void Drop(std::int64_t bytes, Time latest_use) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  // Among the chosen blobs that no one holds: whether they have so many bytes, and dropping those.
+  bool CanDrop(std::int64_t bytes, Choice is_chosen) const ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  void Drop(std::int64_t bytes, Choice is_chosen) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
+  bool MakeRoom(const std::string& owner, std::int64_t bytes) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   void Touch(Order::iterator entry) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_);
   std::shared_ptr<const Blob> Remember(const std::shared_ptr<const Blob>& blob);
   std::shared_ptr<const Blob> Recall(const Key& key);
@@ -109,6 +135,7 @@ class BlobStore {
   std::atomic<std::int64_t> used_ = 0;
 
   Mutex mutex_;
+  std::map<std::string, std::atomic<std::int64_t>> holdings_ ABSL_GUARDED_BY(mutex_);  // by owner
   Order order_ ABSL_GUARDED_BY(mutex_);  // the oldest use first
   std::map<Key, Order::iterator> named_ ABSL_GUARDED_BY(mutex_);
 };

@@ -1,6 +1,8 @@
 #include "server/store/sqlite_store.h"
 
+#include <fcntl.h>
 #include <sqlite3.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 
 #include <atomic>
@@ -10,6 +12,7 @@
 #include "absl/strings/str_cat.h"
 #include "core/runtime/refusal.h"
 #include "server/runtime/clock.h"
+#include "server/runtime/descriptor.h"
 #include "server/runtime/errors.h"
 #include "server/runtime/mutex.h"
 #include "server/store/database.h"
@@ -47,6 +50,12 @@ constexpr char kSchema[] = R"sql(
 // needed, and is none the worse for a release that ignores it.
 constexpr char kUptimeTable[] = "CREATE TABLE IF NOT EXISTS uptime AS SELECT 0.0 AS until";
 
+absl::Status BrokenFile(absl::string_view how) {
+  return absl::DataLossError(
+      absl::StrCat("thalweg.sqlite ", how,
+                   "; restore it from a backup, or move it away to start with no solves"));
+}
+
 class SqliteStore final : public Store {
  public:
   SqliteStore(const std::string& path, std::int64_t bytes_per_owner)
@@ -56,6 +65,7 @@ class SqliteStore final : public Store {
     const ScopedLock lock(mutex_);
     const std::int64_t version = database_.Integer("PRAGMA user_version");
     if (version > kFormatVersion) return LaterFormat(version, kFormatVersion);
+    if (version > 0) THALWEG_RETURN_IF_ERROR(Inspect());
     Database::Transaction transaction(database_);
     if (version == 0) {
       database_.RunScript(absl::StrCat(kSchema, "PRAGMA user_version = ", kFormatVersion));
@@ -121,13 +131,24 @@ class SqliteStore final : public Store {
     return absl::OkStatus();
   }
 
-  absl::Status Erase(const Key& key, std::int64_t /*fence*/) override {
+  absl::StatusOr<std::vector<std::string>> Erase(const Key& key, std::int64_t /*fence*/) override {
+    std::vector<std::string> blobs;
     std::vector<Object> garbage;
-    THALWEG_RETURN_IF_ERROR(
-        Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) { garbage = Drop(Number(key)); }));
+    THALWEG_RETURN_IF_ERROR(Locked([&]() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+      std::vector<std::int64_t> records = {Number(key)};
+      for (auto rows = database_.Query(
+               "SELECT number, id FROM uses JOIN records ON number = blob WHERE record = ?1 AND "
+               "NOT EXISTS (SELECT * FROM uses WHERE blob = number AND record != ?1)",
+               records.front());
+           rows.Next();) {
+        records.push_back(rows.Integer(0));
+        blobs.push_back(rows.Bytes(1));
+      }
+      garbage = Drop(records);
+    }));
     Collect(garbage);
     Shrink();
-    return absl::OkStatus();
+    return blobs;
   }
 
   absl::StatusOr<std::vector<Entry>> List(const Key& after, int limit) override {
@@ -179,7 +200,7 @@ class SqliteStore final : public Store {
           "SELECT number FROM records WHERE number = ? AND used_at < ? AND "
           "number NOT IN (SELECT blob FROM uses)",
           Number(key), WallTime() - seconds);
-      garbage = Drop(record);
+      garbage = Drop({record});
     }));
     Collect(garbage);
     return record != 0;
@@ -197,12 +218,38 @@ class SqliteStore final : public Store {
   };
 
   template <class Work>
-  static absl::Status Try(const Work& work) {
+  absl::Status Try(const Work& work) {
     try {
       return work();
     } catch (const SQLite::Exception& error) {
-      return ToRefusal(error);
+      absl::Status refusal = ToRefusal(error);
+      if (absl::IsDataLoss(refusal)) RaiseAlarmIfBroken();
+      return refusal;
     }
+  }
+
+  // Looks for damage to what all records share. It leaves out their pieces, which would take as
+  // long as reading the whole file, but tries to add one.
+  absl::Status Inspect() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+    try {
+      for (const char* check : {"PRAGMA quick_check(records)", "PRAGMA quick_check(parts)",
+                                "PRAGMA quick_check(uses)", "PRAGMA quick_check(owners)"}) {
+        auto rows = database_.Query(check);
+        if (rows.Next() && rows.Bytes(0) != "ok") return BrokenFile("is damaged");
+      }
+      const Database::Transaction trial(database_);
+      database_.Run("INSERT INTO pieces VALUES (?, 0, zeroblob(20000))", std::int64_t{INT64_MAX});
+    } catch (const SQLite::Exception& error) {
+      if (absl::IsDataLoss(ToRefusal(error))) return BrokenFile("is damaged");
+    }
+    return absl::OkStatus();
+  }
+
+  void RaiseAlarmIfBroken() {
+    const ScopedLock lock(mutex_);
+    if (!damage_.ok()) return;
+    damage_ = Inspect();
+    if (!damage_.ok()) alarm_(damage_);
   }
 
   template <class Work>
@@ -263,9 +310,7 @@ class SqliteStore final : public Store {
         excess -= rows.Integer(1);
       }
       if (excess > 0) return NoRoom(bytes_per_owner_);
-      for (const std::int64_t record : spare) {
-        std::ranges::copy(Drop(record), std::back_inserter(garbage));
-      }
+      garbage = Drop(spare);
     }
     Collect(garbage);
     return absl::OkStatus();
@@ -366,13 +411,16 @@ class SqliteStore final : public Store {
         record, size);
   }
 
-  std::vector<Object> Drop(std::int64_t record) ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
+  std::vector<Object> Drop(const std::vector<std::int64_t>& records)
+      ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
     std::vector<Object> garbage;
     Database::Transaction transaction(database_);
-    Charge(record, -EraseParts(record, "", garbage));
-    database_.Run("DELETE FROM uses WHERE record = ?", record);
-    database_.Run("DELETE FROM uses WHERE blob = ?", record);
-    database_.Run("DELETE FROM records WHERE number = ?", record);
+    for (const std::int64_t record : records) {
+      Charge(record, -EraseParts(record, "", garbage));
+      database_.Run("DELETE FROM uses WHERE record = ?", record);
+      database_.Run("DELETE FROM uses WHERE blob = ?", record);
+      database_.Run("DELETE FROM records WHERE number = ?", record);
+    }
     transaction.Commit();
     return garbage;
   }
@@ -410,6 +458,7 @@ class SqliteStore final : public Store {
 
   FairMutex mutex_;  // It is taken for each piece of a large part.
   Database database_ ABSL_GUARDED_BY(mutex_);
+  absl::Status damage_ ABSL_GUARDED_BY(mutex_);
   bool persistent_;
   std::int64_t bytes_per_owner_;
   std::atomic<std::int64_t> last_object_ = 0;
@@ -423,27 +472,48 @@ void KeepFromOthers(const std::string& path) {
   for (const char* suffix : {"", "-wal"}) chmod((path + suffix).c_str(), kOwnerOnly);
 }
 
+// SQLite would take a file that has lost all its bytes for a new one. So a new one gets its name
+// only once it has its tables.
+absl::Status EnsureFile(const std::filesystem::path& path) {
+  namespace fs = std::filesystem;
+  constexpr std::uintmax_t kSmallestPage = 512;
+  const Descriptor folder(open(path.parent_path().c_str(), O_RDONLY | O_CLOEXEC));
+  flock(folder.number(), LOCK_EX);  // against a server that starts at the same time
+  if (fs::exists(path)) {
+    return fs::file_size(path) < kSmallestPage ? BrokenFile("has been cut short")
+                                               : absl::OkStatus();
+  }
+  const std::string fresh = path.string() + ".new";
+  for (const std::string& stale : {fresh, fresh + "-wal", path.string() + "-wal"})
+    fs::remove(stale);
+  KeepFromOthers(fresh);
+  THALWEG_RETURN_IF_ERROR(SqliteStore(fresh, 0).Prepare());
+  fs::rename(fresh, path);
+  return absl::OkStatus();
+}
+
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& folder,
-                                                       std::int64_t bytes_per_owner) {
+                                                       std::int64_t bytes_per_owner) try {
   std::string path;
   if (!folder.empty()) {
-    std::error_code error;
-    if (std::filesystem::create_directories(folder, error)) chmod(folder.c_str(), S_IRWXU);
-    if (error) return absl::FailedPreconditionError(error.message());
+    if (std::filesystem::create_directories(folder)) chmod(folder.c_str(), S_IRWXU);
     path = std::filesystem::absolute(folder) / "thalweg.sqlite";
+    THALWEG_RETURN_IF_ERROR(EnsureFile(path));
     KeepFromOthers(path);
   }
-  try {
-    auto store = std::make_unique<SqliteStore>(path, bytes_per_owner);
-    THALWEG_RETURN_IF_ERROR(store->Prepare());
-    return store;
-  } catch (const SQLite::Exception& error) {
-    return error.getErrorCode() == SQLITE_BUSY
-               ? absl::AlreadyExistsError("another server is using it")
-               : absl::FailedPreconditionError(error.what());
-  }
+  auto store = std::make_unique<SqliteStore>(path, bytes_per_owner);
+  THALWEG_RETURN_IF_ERROR(store->Prepare());
+  return store;
+} catch (const std::filesystem::filesystem_error& error) {
+  return absl::FailedPreconditionError(error.code().message());
+} catch (const SQLite::Exception& error) {
+  if (absl::IsDataLoss(ToRefusal(error)))
+    return BrokenFile(absl::StrCat("is damaged (", error.what(), ")"));
+  return error.getErrorCode() == SQLITE_BUSY
+             ? absl::AlreadyExistsError("another server is using it")
+             : absl::FailedPreconditionError(error.what());
 }
 
 }  // namespace thalweg::server

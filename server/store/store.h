@@ -4,6 +4,7 @@
 #define THALWEG_SERVER_STORE_STORE_H_
 
 #include <cstdint>
+#include <functional>
 #include <optional>
 #include <string>
 #include <utility>
@@ -63,6 +64,10 @@ class Store {
   // Null unless replicas share it.
   virtual Cluster* cluster() { return nullptr; }
 
+  // `alarm` is called once, if the store finds damage that is not confined to a record. Set it
+  // before any other use.
+  void OnDamage(std::function<void(const absl::Status&)> alarm) { alarm_ = std::move(alarm); }
+
   virtual absl::Status Write(const Key& key, const Change& change) = 0;
 
   // Counts as a use of the record.
@@ -71,7 +76,8 @@ class Store {
   // Gives the parts whose names begin with `prefix`, in order and piece by piece.
   virtual absl::Status Read(const Key& key, const std::string& prefix, Sink sink) = 0;
 
-  virtual absl::Status Erase(const Key& key, std::int64_t fence) = 0;
+  // The blobs that no other record uses go with it. Returns their names.
+  virtual absl::StatusOr<std::vector<std::string>> Erase(const Key& key, std::int64_t fence) = 0;
 
   // The owner's records of the same kind whose ids follow that of `after`.
   virtual absl::StatusOr<std::vector<Entry>> List(const Key& after, int limit) = 0;
@@ -103,6 +109,8 @@ class Store {
   static std::int64_t CountPieces(std::int64_t size) {
     return (size + std::int64_t{kPiece} - 1) / std::int64_t{kPiece};
   }
+
+  std::function<void(const absl::Status&)> alarm_ = [](const absl::Status& /*damage*/) {};
 };
 
 }  // namespace thalweg::server

@@ -69,7 +69,7 @@ absl::Status PostgresCluster::Resign() {
 
 void PostgresCluster::Send(ReplicaId to, std::string message) {
   const auto deadline = std::chrono::steady_clock::now() + kStaleMessage;
-  outbox_.Post([this, to, deadline, message = std::move(message)] {
+  outbox_.Post(/*user=*/"", [this, to, deadline, message = std::move(message)] {
     if (std::chrono::steady_clock::now() > deadline) return;
     Guard([&] {
       return pool_

@@ -27,6 +27,23 @@ constexpr char kSchema[] =
 // worse for a release that ignores it.
 constexpr char kUptimeTable[] = "CREATE TABLE uptime AS SELECT 'epoch'::timestamptz AS until";
 
+// The same holds for this. The lock keeps a blob from gaining a user after it was found to have
+// none.
+constexpr char kEraseWithBlobs[] = R"sql(
+  CREATE FUNCTION erase_with_blobs(
+    key_owner bytea, key_kind bigint, key_id bytea, me bigint, my_fence bigint)
+  RETURNS SETOF bytea LANGUAGE plpgsql AS $$
+  DECLARE
+    used bigint[] := ARRAY(
+      SELECT blobs.number FROM records AS own
+        JOIN uses ON record = own.number JOIN records AS blobs ON blobs.number = blob
+      WHERE own.owner = key_owner AND own.kind = key_kind AND own.id = key_id
+      ORDER BY blobs.id FOR UPDATE OF blobs);
+  BEGIN
+    PERFORM erase_record(key_owner, key_kind, key_id, me, my_fence);
+    RETURN QUERY DELETE FROM unused_records WHERE number = ANY (used) RETURNING id;
+  END $$)sql";
+
 std::int64_t Milliseconds(double seconds) { return std::lround(1000 * seconds); }
 
 template <class Enum>
@@ -52,12 +69,16 @@ absl::StatusOr<ReplicaId> Prepare(const std::string& url) {
     const char* const create = rows->Integer(0, 0) != 0 ? "CREATE SCHEMA thalweg;" : "";
     THALWEG_RETURN_IF_ERROR(connection.RunScript(absl::StrCat(create, kSchema)).status());
   }
-  rows = connection.Query("SELECT max(version), to_regclass('thalweg.uptime') IS NULL FROM format",
-                          {});
+  rows = connection.Query(
+      "SELECT max(version), to_regclass('thalweg.uptime') IS NULL, "
+      "to_regproc('thalweg.erase_with_blobs') IS NULL FROM format",
+      {});
   THALWEG_RETURN_IF_ERROR(rows.status());
   if (rows->Integer(0, 0) > kFormatVersion) return LaterFormat(rows->Integer(0, 0), kFormatVersion);
   if (rows->Integer(0, 1) != 0)
     THALWEG_RETURN_IF_ERROR(connection.RunScript(kUptimeTable).status());
+  if (rows->Integer(0, 2) != 0)
+    THALWEG_RETURN_IF_ERROR(connection.RunScript(kEraseWithBlobs).status());
   // This commit is flushed, so that not even a crash lets another replica have the same number.
   rows = connection.Query(
       "INSERT INTO replicas VALUES (nextval('numbers'), '0 s', now()) RETURNING number", {});
@@ -123,11 +144,12 @@ class PostgresStore final : public Store {
     return absl::OkStatus();
   }
 
-  absl::Status Erase(const Key& key, std::int64_t fence) override {
-    THALWEG_RETURN_IF_ERROR(
-        Run("SELECT erase_record($1, $2, $3, $4, $5)", With(key, {cluster_.self(), fence})));
-    CollectGarbage();
-    return absl::OkStatus();
+  absl::StatusOr<std::vector<std::string>> Erase(const Key& key, std::int64_t fence) override {
+    auto blobs = Select<std::string>(
+        [](const Rows& rows, int row) { return std::string(rows.Bytes(row, 0)); },
+        "SELECT erase_with_blobs($1, $2, $3, $4, $5)", With(key, {cluster_.self(), fence}));
+    if (blobs.ok()) CollectGarbage();
+    return blobs;
   }
 
   absl::StatusOr<std::vector<Entry>> List(const Key& after, int limit) override {

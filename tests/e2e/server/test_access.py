@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import shutil
 import subprocess
+import threading
 
 import grpc
 import numpy as np
@@ -10,8 +12,10 @@ import pytest
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 import thalweg
+from support.cluster import make_secrets
 from support.functions import rosenbrock
-from support.servers import SERVER, Server
+from support.raw_client import RawStream, endless_request
+from support.servers import SERVER, Server, eventually
 from thalweg.v1 import blob_pb2
 from thalweg.v1 import optimizer_pb2 as pb
 
@@ -199,6 +203,101 @@ def test_a_token_goes_in_the_clear_only_to_this_machine_or_on_request(files):
             thalweg.sessions(server=disguised, credentials=credentials)
         assert "unencrypted" in command(disguised, token=TOKENS["first"]).stderr
         assert thalweg.sessions(server=f"grpc://{disguised}", credentials=credentials) == []
+
+
+def is_accepted(address, **credentials):
+    """On a connection of its own."""
+    return command(address, **credentials).returncode == 0
+
+
+def test_a_removed_token_ends_its_streams_and_an_added_one_works(tmp_path):
+    (tokens := tmp_path / "tokens").write_text("".join(f"{k} {v}\n" for k, v in TOKENS.items()))
+    third = "3333-third-users-token"
+    with Server("--tokens", tokens) as own, grpc.insecure_channel(own.address) as channel:
+        first, second = ([("authorization", f"Bearer {token}")] for token in TOKENS.values())
+        removed, stays = (
+            RawStream(channel, metadata=user).send(create=endless_request(every=0))
+            for user in (first, second)
+        )
+        silent = RawStream(channel, metadata=first)
+        for stream in (removed, stays):
+            stream.until("opened")
+        tokens.write_text(f"second {TOKENS['second']}\nthird {third}\n")
+        for stream in (removed, silent):
+            stream.drain()
+            assert stream.refusal()[0] == CODE.UNAUTHENTICATED
+        assert not is_accepted(own.address, token=TOKENS["first"])
+        assert is_accepted(own.address, token=third)
+        assert stays.send(cancel={}).drain().stop_reason == pb.STOP_REASON_CANCELLED
+
+        tokens.write_text("")
+        eventually(lambda: not is_accepted(own.address, token=third))
+        assert not is_accepted(own.address)
+
+
+def test_an_upload_does_not_outlast_its_token(tmp_path):
+    (tokens := tmp_path / "tokens").write_text(f"first {TOKENS['first']}")
+    is_removed = threading.Event()
+
+    def chunks():
+        yield blob_pb2.Chunk(size=2, data=b"1").SerializeToString()
+        is_removed.wait(20)
+        yield blob_pb2.Chunk(data=b"2").SerializeToString()
+
+    with Server("--tokens", tokens) as own, grpc.insecure_channel(own.address) as channel:
+        upload = channel.stream_unary("/thalweg.v1.Optimizer/Upload").future(
+            chunks(), metadata=[("authorization", f"Bearer {TOKENS['first']}")]
+        )
+        tokens.write_text("")
+        eventually(lambda: not is_accepted(own.address, token=TOKENS["first"]))
+        is_removed.set()
+        assert upload.code() == CODE.UNAUTHENTICATED
+
+
+def test_tokens_from_a_pipe_are_read_once():
+    reader, writer = os.pipe()
+    os.write(writer, f"first {TOKENS['first']}".encode())
+    os.close(writer)
+    with Server("--tokens", f"/dev/fd/{reader}", pass_fds=[reader]) as own:
+        os.close(reader)
+        with pytest.raises(AssertionError, match="timed out"):
+            eventually(lambda: not is_accepted(own.address, token=TOKENS["first"]), 2)
+
+
+def test_files_that_cannot_be_used_leave_the_old_ones_in_force(tmp_path):
+    for name in ("old", "new"):
+        make_secrets(tmp_path / name)
+    old, new = tmp_path / "old", tmp_path / "new"
+    shutil.copytree(old, live := tmp_path / "live")
+    token, log = (old / "tokens").read_text().split()[1], tmp_path / "log"
+    with log.open("w") as sink, Server(*tls(live), "--tokens", live / "tokens", stderr=sink) as own:
+        address = f"grpcs://{own.address}"
+        credentials = thalweg.Credentials(token=token, ca_file=old / "authority.pem")
+        solve = thalweg.iterate(rosenbrock, [0, 0], True, server=address, credentials=credentials)
+        shutil.copy(new / "server.pem", live)
+        (live / "tokens").write_text("ada short")
+        eventually(lambda: log.read_text().count("goes on with what it had read") == 2)
+        assert is_accepted(address, token=token, ca_file=old / "authority.pem")
+
+        shutil.copy(new / "server.key", live)
+        eventually(lambda: is_accepted(address, token=token, ca_file=new / "authority.pem"))
+        assert not is_accepted(address, token=token, ca_file=old / "authority.pem")
+        assert list(solve)[-1].fun < 1e-10
+    assert "short" not in log.read_text()
+
+
+def test_a_new_authority_for_clients_takes_the_place_of_the_old(files, tmp_path):
+    shutil.copy(files / "authority.pem", trusted := tmp_path / "clients.pem")
+
+    def lets_in(name):
+        held = {"cert_file": files / f"{name}.pem", "key_file": files / f"{name}.key"}
+        return is_accepted(f"grpcs://{own.address}", ca_file=files / "authority.pem", **held)
+
+    with Server(*tls(files), "--client-ca", trusted, "--log-level", "off") as own:
+        assert (lets_in("first"), lets_in("stranger")) == (True, False)
+        shutil.copy(files / "stranger.pem", trusted)
+        eventually(lambda: lets_in("stranger"))
+        assert not lets_in("first")
 
 
 @pytest.mark.parametrize(

@@ -88,4 +88,4 @@ def test_a_socket_is_taken_over_only_from_a_server_that_was_killed(tmp_path):
 def test_a_key_that_is_not_the_certificates_is_refused(tmp_path):
     make_secrets(folder := tmp_path / "secrets")
     refused = run_server("--tls-cert", folder / "server.pem", "--tls-key", folder / "authority.key")
-    assert (refused.returncode, "key" in refused.stderr.splitlines()[-1]) == (1, True)
+    assert (refused.returncode, "key" in refused.stderr.splitlines()[-1]) == (2, True)

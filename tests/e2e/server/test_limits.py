@@ -73,7 +73,8 @@ def test_the_estimate_covers_what_a_solve_takes(method):
     n = 200_000
     arguments = squared_distance(np.linspace(0, 1, n), np.geomspace(1, 1e4, n)), np.zeros(n), True
     keywords = {"method": method, "constraint": thalweg.L2Ball(100), "max_iter": 40}
-    with Server(*QUIET) as own:
+    # A server with memory to spare keeps what it has freed.
+    with Server("--max-memory", "2GiB", *QUIET) as own:
         before = own.figure("VmHWM")
         thalweg.minimize(*arguments, **keywords, server=own.address)
         taken = 1024 * (own.figure("VmHWM") - before)

@@ -14,6 +14,7 @@ from support.functions import rosenbrock, squared_distance
 from support.raw_client import RawStream, request
 from support.servers import SERVER, Server, eventually, free_port
 from support.solves import essence
+from support.users import chain, tall_fit
 
 # The estimate for this many variables is about 73 MB, so one such solve fits and two do not.
 N = 20_000
@@ -52,15 +53,29 @@ def test_twelve_large_solves_stay_within_a_gibibyte(server):
         assert own.figure("VmHWM") < 1.25 * 2**20
 
 
-def test_a_large_jacobian_is_claimed_once_it_is_known():
-    def claim(rows):
-        a = np.random.default_rng(0).normal(size=(rows, 10))
-        fit = thalweg.Residuals(lambda x: a @ x - 1, lambda x: a)
-        with limited() as own, thalweg.iterate(fit, np.zeros(10), server=own.address) as solve:
-            next(solve)
-            return own.metric("thalweg_solve_bytes")
+@pytest.mark.measures_the_server
+@pytest.mark.parametrize(
+    "problem",
+    [lambda: tall_fit(200_000, 10), lambda: {"fun": chain(150_000)}, lambda: bowl(100_000)],
+    ids=["residuals", "quadratic", "gradients"],
+)
+def test_a_claim_is_near_what_the_solve_takes(problem):
+    with limited("--max-memory", "1GiB") as own:
+        idle = own.figure("VmHWM")
+        solve = thalweg.iterate(**problem(), max_iter=60, report_x=False, server=own.address)
+        claimed = max(own.metric("thalweg_solve_bytes") for _ in solve)
+        taken = 1024 * (own.figure("VmHWM") - idle)
+    assert 0.75 * taken < claimed < 2 * taken
 
-    assert claim(300_000) - claim(100) == 240 * 1_000_000
+
+@pytest.mark.measures_the_server
+def test_fits_with_many_residuals_take_turns(server):
+    def solve(address):
+        return essence(thalweg.minimize(**tall_fit(500_000, 2), server=address))
+
+    with limited("--max-memory", "256MiB") as own, ThreadPoolExecutor(4) as pool:
+        assert set(pool.map(solve, [own.address] * 4)) == {solve(server.address)}
+        assert own.figure("VmHWM") < 1.25 * 256 * 2**10
 
 
 def test_solves_that_one_thread_drives_in_turn_sleep_and_ask_nothing_twice(server):
@@ -107,6 +122,24 @@ def test_a_solve_that_cannot_sleep_is_waited_for_and_one_that_waits_can_leave():
         stayer.until("query")
         stayer.send(cancel={}).drain()
         eventually(lambda: own.metric("thalweg_solve_bytes") == 0)
+
+
+def test_the_time_limit_holds_in_the_queue():
+    with limited(*ROOM_FOR_ONE) as own, grpc.insecure_channel(own.address) as channel:
+        where = {"server": own.address}
+        endless = [thalweg.submit(**slope(max_iter=10**9), **where) for _ in range(20)]
+        assert (
+            thalweg.minimize(**slope(max_iter=10**9), time_limit=0.3, **where).status
+            == "time_limit"
+        )
+        # Without its limit it would have ended only after each of them had had a turn.
+        assert sum(thalweg.cancel(one, **where).nit > 20 for one in endless) < 15
+
+        holder = RawStream(channel).send(create=request(np.zeros(N)))
+        holder.until("query")
+        with pytest.raises(thalweg.ServerError, match=r"time limit passed .* waiting for memory"):
+            thalweg.minimize(**bowl(N), time_limit=0.3, **where)
+        holder.send(cancel={}).drain()
 
 
 def test_fits_whose_data_would_not_fit_together_all_finish(server, tmp_path):

@@ -8,6 +8,7 @@ import lzma
 import pickle
 import signal
 import sqlite3
+import subprocess
 import sys
 import tempfile
 import time
@@ -21,7 +22,7 @@ import pytest
 import thalweg
 from support.cluster import Postgres
 from support.functions import rosenbrock
-from support.servers import ROOT, Server, run_server
+from support.servers import ROOT, Server, free_port, run_server
 from support.solves import SOLVES
 
 FIXTURES = ROOT / "tests/stored"
@@ -111,6 +112,61 @@ def test_a_state_that_cannot_be_used_is_left_alone(tmp_path):
     refused = run_server("--state", tmp_path)
     assert (refused.returncode, "not a database" in refused.stderr) == (1, True)
     assert (tmp_path / "thalweg.sqlite").read_text() == "something else" * 100
+
+
+@pytest.mark.parametrize("how", [signal.SIGTERM, signal.SIGKILL])
+def test_a_file_that_has_lost_its_bytes_is_not_taken_for_a_new_one(tmp_path, how):
+    server = Server("--state", tmp_path)
+    thalweg.minimize(rosenbrock, [0, 0], True, server=server.address)
+    server.stop(how)
+    (tmp_path / "thalweg.sqlite").write_bytes(b"")
+    before = {file: file.read_bytes() for file in tmp_path.iterdir()}
+    refused = run_server("--state", tmp_path)
+    assert (refused.returncode, "cut short; restore it" in refused.stderr) == (1, True)
+    assert before == {file: file.read_bytes() for file in tmp_path.iterdir()}
+    (tmp_path / "thalweg.sqlite").unlink()
+    with Server("--state", tmp_path) as server:
+        assert thalweg.sessions(server=server.address) == []
+
+
+def zero_page(state, number):
+    with (state / "thalweg.sqlite").open("r+b") as file:
+        file.seek(4096 * number)
+        file.write(bytes(4096))
+
+
+def test_with_any_page_zeroed_a_server_works_or_does_not_start(tmp_path):
+    with Server("--state", tmp_path) as server:
+        thalweg.minimize(rosenbrock, [0, 0], True, max_iter=3, server=server.address)
+    whole, refusals = (tmp_path / "thalweg.sqlite").read_bytes(), 0
+    for page in range(len(whole) // 4096):
+        (state := tmp_path / str(page)).mkdir()
+        (state / "thalweg.sqlite").write_bytes(whole)
+        zero_page(state, page)
+        try:
+            server = Server("--state", state, "--log-level", "off", stderr=subprocess.DEVNULL)
+        except AssertionError:
+            assert "restore it from a backup" in run_server("--state", state).stderr
+            refusals += 1
+            continue
+        with server:
+            result = thalweg.minimize(rosenbrock, [0, 0], True, server=server.address)
+            thalweg.delete(result.session_id, server=server.address)
+    assert refusals >= 10
+
+
+def test_a_server_whose_file_is_damaged_under_it_is_no_longer_ready(tmp_path):
+    with Server("--state", tmp_path, "--metrics-listen", f"127.0.0.1:{free_port()}") as server:
+        # This much pushes the tables out of SQLite's cache.
+        a = np.random.default_rng(0).normal(size=(200_000, 10))
+        thalweg.minimize(thalweg.LeastSquares(a, a[:, 0]), server=server.address)
+        assert server.metric("thalweg_ready") == 1
+        for file in tmp_path.glob("thalweg.sqlite*"):
+            with file.open("r+b") as opened:
+                opened.write(bytes(file.stat().st_size))
+        with pytest.raises(thalweg.ServerError, match="damaged"):
+            thalweg.minimize(thalweg.LeastSquares(a[1:], a[1:, 0]), server=server.address)
+        assert server.metric("thalweg_ready") == 0
 
 
 def slowly(x):

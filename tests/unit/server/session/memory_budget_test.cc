@@ -15,15 +15,16 @@ class MemoryBudgetTest : public testing::Test {
   static constexpr std::int64_t kMegabyte = 1'000'000;
 
   auto Claim(std::int64_t megabytes, bool is_urgent = false, bool can_sleep = true) {
-    return budget.Request({megabytes * kMegabyte, is_urgent, can_sleep});
+    return budget.Request(user, {megabytes * kMegabyte, is_urgent, can_sleep});
   }
 
   void EndAllTurns() { budget.Tick(now += std::chrono::hours(1)); }
 
   BlobOrError Upload(std::int64_t megabytes) {
-    return blobs.Put("", std::string(megabytes * kMegabyte, 'x'));
+    return blobs.Put(user, std::string(megabytes * kMegabyte, 'x'));
   }
 
+  std::string user;  // of the claims and uploads that follow
   Time now = Clock::now();
   const std::unique_ptr<Store> store = OpenSqliteStore("", kMegabyte).value();
   BlobStore blobs{*store, 40 * kMegabyte};
@@ -100,6 +101,45 @@ TEST_F(MemoryBudgetTest, AClaimThatGrowsPastTheLimitHasTheOldestMakeWay) {
   growing->Resize(50 * kMegabyte);
   EXPECT_EQ(older->standing(), Standing::kRecalled);
   EXPECT_EQ(budget.TakeCensus().bytes, 70 * kMegabyte);
+}
+
+TEST_F(MemoryBudgetTest, AClaimThatOnlyTriesToGrowTakesWhatIsFree) {
+  const auto other = Claim(20);
+  const auto growing = Claim(20);
+  EXPECT_FALSE(growing->TryResize(50 * kMegabyte));
+  EXPECT_TRUE(growing->TryResize(40 * kMegabyte));
+  EXPECT_EQ(other->standing(), Standing::kHeld);
+  EXPECT_EQ(budget.TakeCensus().bytes, 60 * kMegabyte);
+}
+
+TEST_F(MemoryBudgetTest, ALightUserWaitsNeitherForAHeavyOnesQueueNorForTheirTurn) {
+  auto holder = Claim(50);
+  const auto queued = Claim(50);
+  budget.Tick(now += std::chrono::milliseconds(500));
+  ASSERT_EQ(holder->standing(), Standing::kContested);
+  user = "light";
+  const auto light = Claim(20);
+  EXPECT_EQ(holder->standing(), Standing::kRecalled);
+  holder.reset();
+  EXPECT_EQ(queued->standing(), Standing::kQueued);
+  user = "";
+  const auto urgent = Claim(50, /*is_urgent=*/true);
+  EXPECT_EQ(light->standing(), Standing::kContested);
+}
+
+TEST_F(MemoryBudgetTest, TwoUsersGetTheSameTimeWhateverTheNumberOfTheirSolves) {
+  std::vector<std::unique_ptr<MemoryBudget::Claim>> claims(10);
+  int ticks_of_the_single_solve = 0;
+  for (int tick = 0; tick < 1000; ++tick) {
+    for (std::size_t k = 0; k < claims.size(); ++k) {
+      user = k == 0 ? "one" : "many";
+      if (claims[k] && claims[k]->standing() == Standing::kRecalled) claims[k].reset();
+      if (!claims[k]) claims[k] = Claim(50);
+    }
+    if (!IsWaiting(claims[0]->standing())) ++ticks_of_the_single_solve;
+    budget.Tick(now += std::chrono::milliseconds(100));
+  }
+  EXPECT_NEAR(ticks_of_the_single_solve, 500, 50);
 }
 
 TEST_F(MemoryBudgetTest, FreshUploadsCountAndAreLostOnlyToAClaimThatFitsNoOtherWay) {

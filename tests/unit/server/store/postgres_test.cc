@@ -61,7 +61,7 @@ TEST_F(ClusterTest, AnOldHolderCanNeitherWriteNorEraseNorRelease) {
   ASSERT_TRUE(taken.mine && Write(*second, taken.fence, "new").ok());
   EXPECT_TRUE(first->cluster()->Renew().value());
   EXPECT_TRUE(IsMoved(Write(*first, old.fence, "stale")));
-  EXPECT_TRUE(IsMoved(first->Erase(key, old.fence)));
+  EXPECT_TRUE(IsMoved(first->Erase(key, old.fence).status()));
   ASSERT_TRUE(first->cluster()->Release(key, old.fence, 0).ok());
   EXPECT_EQ(Claim(*first).summary, "new");
 
