@@ -22,6 +22,9 @@ constexpr std::chrono::milliseconds kBestAge(50);
 
 constexpr int kMostAttempts = 3;
 
+// However short its time limit, a new solve gives others so many seconds to make way.
+constexpr double kLeastWaitToOpen = 2;
+
 core::Halt GivingUp() {
   return {core::StopReason::kCancelled,
           absl::StrCat("the solve was given up after ", kMostAttempts,
@@ -83,7 +86,8 @@ absl::Status Runner::ClaimMemory(const Orders& orders) {
   FollowAnswers(orders);
   const v1::Stopping& budget = orders.budgets.empty() ? stopping_ : orders.budgets.rbegin()->second;
   const double limit = (budget.has_time_limit_seconds() ? budget : stopping_).time_limit_seconds();
-  deadline_ = limit > 0 ? std::max(orders.start_time, stage_start_) + limit : core::kInfinity;
+  const double patience = std::max(limit, proposed_ ? kLeastWaitToOpen : 0);
+  deadline_ = limit > 0 ? std::max(orders.start_time, stage_start_) + patience : core::kInfinity;
   const bool is_to_end = orders.stop || WallTime() > deadline_;
   if (is_to_end && memory() == MemoryBudget::Standing::kQueued) claim_.reset();
   if (!claim_) {

@@ -117,11 +117,11 @@ bool BlobStore::MakeRoom(const std::string& owner, std::int64_t bytes) {
   const std::int64_t overdraft = wanted <= capacity_ / 8 ? capacity_ / 8 : 0;
   if (CanDrop(lack - overdraft, is_spare)) {
     Drop(lack, is_spare);
-    return true;
+  } else if (CanDrop(lack - overdraft, gives_way)) {
+    Drop(lack - overdraft, gives_way);
   }
-  if (!CanDrop(lack - overdraft, gives_way)) return false;
-  Drop(lack - overdraft, gives_way);
-  return true;
+  // Another user gives way only until they hold no more than this one.
+  return used_ + bytes <= capacity_ + overdraft;
 }
 
 absl::StatusOr<BlobStore::Draft> BlobStore::Begin(const std::string& owner, std::int64_t size) {

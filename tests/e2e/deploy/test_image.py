@@ -67,7 +67,7 @@ def test_it_will_not_open_to_others_without_being_told_how():
 
 @pytest.mark.parametrize("how", ["stop", "kill"])
 def test_it_keeps_its_solves_across_a_restart(stack, how):
-    container = Container(stack)
+    container = Container(stack, insecure=1)  # so that its own user is also the test's
     where = {"server": container.address}
     running = thalweg.iterate(rosenbrock, [-1.2, 1], True, **where)
     before = [next(running).iteration for _ in range(5)]

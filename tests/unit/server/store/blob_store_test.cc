@@ -49,6 +49,12 @@ TEST_F(BlobStoreTest, AFloodOfUploadsDisplacesItsOwnAndNotAnothersFreshOne) {
   EXPECT_TRUE(blobs.Find("light", name).ok());
 }
 
+TEST_F(BlobStoreTest, FreshBlobsGiveWayNoFurtherThanToAnEvenShare) {
+  for (int k = 0; k < 7; ++k) ASSERT_TRUE(Put("first", 110).ok());
+  EXPECT_FALSE(Put("second", 600).ok());
+  EXPECT_TRUE(Put("second", 350).ok());
+}
+
 TEST_F(BlobStoreTest, AnUploadThatIsBrokenOffLeavesNothing) {
   blobs.Begin("", 500 * kKilobyte).value().Pause();
   EXPECT_EQ(blobs.bytes_in_memory(), 0);
