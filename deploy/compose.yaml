@@ -22,6 +22,10 @@ services:
     restart: unless-stopped
     deploy:
       replicas: 3
+      resources:
+        limits:
+          # A replica budgets three quarters of this, and without it of the whole machine.
+          memory: ${REPLICA_MEMORY:-4g}
     depends_on:
       postgres:
         condition: service_healthy

@@ -29,7 +29,8 @@ def lengthy(**keywords):
 class Pace:
     """Spreads each solve's calls over the stages, so that all are at work during every fault."""
 
-    def __init__(self, stages):
+    def __init__(self, stages, seconds=4):
+        self._seconds = seconds  # that a stage takes
         self._stages, self._stage, self._since = stages, 0, time.monotonic()
         self.calls = itertools.count()
 
@@ -39,7 +40,11 @@ class Pace:
     def _allowed(self):
         if self._stage >= self._stages:
             return np.inf
-        return 0.9 * (self._stage + min((time.monotonic() - self._since) / 4, 1)) / self._stages
+        return (
+            0.9
+            * (self._stage + min((time.monotonic() - self._since) / self._seconds, 1))
+            / self._stages
+        )
 
     def hook(self, calls):
         count = itertools.count()
@@ -64,6 +69,27 @@ def asking(name, pace, reach):
     )
     assert (essence(result), marks) == (expected, expected_marks), name
     return calls
+
+
+def outlast(changes, count, reach, seconds):
+    """Keeps so many solves at work through the changes, each of which takes about `seconds`."""
+    for name in ASKING:
+        undisturbed(name)
+    pace = Pace(len(changes) + 1, seconds)
+    with ThreadPoolExecutor(count) as pool:
+        try:
+            solves = [
+                pool.submit(asking, ASKING[k % len(ASKING)], pace, reach) for k in range(count)
+            ]
+            for change in changes:
+                time.sleep(5)
+                pace.advance()
+                change()
+                assert [solve.result() for solve in solves if solve.done()] == []
+        finally:
+            pace.release()
+        needed = sum(solve.result() for solve in solves)
+    print(f"{count} solves, none lost or changed: {next(pace.calls)} calls for {needed}")
 
 
 def sharded(name, hooks, reach):

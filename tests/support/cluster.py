@@ -15,7 +15,7 @@ from support.servers import ROOT, Server, accepts, children, eventually, free_po
 
 
 class Postgres:
-    def __init__(self, *settings, standby=False):
+    def __init__(self, *settings, standby=False, trusted=None):
         self._folder = Path(tempfile.mkdtemp(prefix="thalweg-postgres-"))
         # It refuses root. Popen's own `user` would fork, which the tests' own gRPC may not survive.
         self._as_user = ["setpriv", "--reuid=nobody"] if os.geteuid() == 0 else []
@@ -29,6 +29,9 @@ class Postgres:
         subprocess.run(
             [*self._as_user, *initdb, self._folder], check=True, capture_output=True, cwd="/"
         )
+        if trusted:
+            with (self._folder / "pg_hba.conf").open("a") as rules:
+                rules.write(f"host all all {trusted} trust\n")
         if standby:
             (self._folder / "standby.signal").touch()
         self.start()
