@@ -136,8 +136,9 @@ absl::Status Stream::Read(v1::ServerMessage& message) {
   if (backlog_.empty()) return Receive(message);
   absl::StatusOr<v1::ServerMessage> next = std::move(backlog_.front());
   backlog_.pop_front();
-  if (next.ok()) message = *std::move(next);
-  return next.ok() ? absl::OkStatus() : next.status();
+  if (!next.ok()) return next.status();
+  message = *std::move(next);
+  return absl::OkStatus();
 }
 
 absl::Status Stream::Receive(v1::ServerMessage& message) {
