@@ -239,6 +239,7 @@ std::string Evaluator::CheckLength(const Part& part, Index length) const {
 std::string Evaluator::CheckRoom() const {
   const bool groups = problem_.GroupsDifferences();
   Index entries = 0;
+  Index rows = 0;
   for (const Part& part : parts_) {
     if (part.IsScalar()) continue;
     const Index differenced = groups && !part.slopes
@@ -246,11 +247,13 @@ std::string Evaluator::CheckRoom() const {
                                   : part.rows * problem_.x0.size();
     entries += std::max(
         part.rows, part.slopes ? part.derivative.size() + part.sparse.nonZeros() : differenced);
+    rows += part.rows;
   }
-  if (entries <= problem_.most_jacobian_entries) return "";
-  return absl::StrCat(
-      "the Jacobians have ", entries, " entries, but the server's --max-solve-memory has room for ",
-      problem_.most_jacobian_entries, "; if most are 0, give a sparse Jacobian or its pattern");
+  if (entries + rows <= problem_.most_jacobian_entries) return "";
+  return absl::StrCat("the Jacobians have ", entries, " entries and ", rows,
+                      " rows, but the server's --max-solve-memory has room for ",
+                      problem_.most_jacobian_entries,
+                      " in all; if most are 0, give a sparse Jacobian or its pattern");
 }
 
 std::string Evaluator::ReadSlopes(const Part& part, SparseRows& slopes) const {

@@ -60,6 +60,7 @@ class UnaryCall final : public SessionReactor<OneResponse, v1::SessionInfo> {
  private:
   bool Fill(Session& session, v1::SessionInfo& message) override {
     std::optional<v1::SessionInfo> info = session.Describe();
+    if (info && response != nullptr && !info->has_opened()) *response = *info;  // for Conclude()
     if (!info || (waits_ && !HasFinished(*info))) return false;
     message = *std::move(info);
     return true;
@@ -70,6 +71,7 @@ class UnaryCall final : public SessionReactor<OneResponse, v1::SessionInfo> {
   // A solve that is cancelled while it is being set up leaves nothing, but the call has succeeded.
   absl::Status Conclude(const absl::Status& status) override {
     if (!waits_ || response == nullptr || status != CancelledEarly()) return status;
+    response->clear_course();
     response->set_state(v1::SessionInfo::STATE_FINISHED);
     response->set_stop_reason(v1::STOP_REASON_CANCELLED);
     response->add_outcome()->mutable_opened()->set_session_id(response->session_id());

@@ -124,6 +124,15 @@ def test_a_solve_that_cannot_sleep_is_waited_for_and_one_that_waits_can_leave():
         eventually(lambda: own.metric("thalweg_solve_bytes") == 0)
 
 
+@pytest.mark.measures_the_server
+def test_a_fit_that_would_exceed_the_limit_alone_ends_after_its_first_run():
+    with limited("--max-memory", "256MiB") as own:
+        result = thalweg.minimize(**tall_fit(1_000_000, 2), server=own.address)
+        assert (result.status, result.round_trips) == ("oracle_error", 1)
+        assert "2000000 entries and 1000000 rows" in result.message
+        assert own.figure("VmHWM") < 256 * 2**10
+
+
 def test_the_time_limit_holds_in_the_queue():
     with limited(*ROOM_FOR_ONE) as own, grpc.insecure_channel(own.address) as channel:
         where = {"server": own.address}
