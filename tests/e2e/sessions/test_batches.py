@@ -129,10 +129,20 @@ def test_an_exception_costs_no_finished_run(server, tmp_path, kind, number):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_no_run_starts_after_a_cancellation(kind):
+def test_no_run_starts_after_a_cancellation(kind, monkeypatch):
+    send, has_a_value = thalweg._wire.stream.Stream.exchange, threading.Event()
+
+    def exchange(stream, part):
+        goes_on = send(stream, part)
+        if 0 in part.partial.replies:
+            has_a_value.set()
+        return goes_on
+
+    monkeypatch.setattr(thalweg._wire.stream.Stream, "exchange", exchange)
     with Server() as own, four(kind) as workers:
 
         def cancel():
+            assert has_a_value.wait(20)  # Otherwise the cancellation could overtake it.
             thalweg.cancel(only_solve(own), server=own.address)
             before.append(len(fun.started))
 
