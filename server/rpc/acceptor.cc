@@ -17,6 +17,7 @@
 #include "server/ops/guard.h"
 #include "server/ops/log.h"
 #include "server/runtime/clock.h"
+#include "server/runtime/descriptor.h"
 
 namespace thalweg::server {
 
@@ -54,10 +55,8 @@ absl::StatusOr<int> ListenOn(const sockaddr* address, socklen_t size) {
 
 // Whether a server listens there. One that was killed leaves a socket that refuses connections.
 bool IsLive(const sockaddr* address, socklen_t size) {
-  const int probe = socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-  const bool is_refused = connect(probe, address, size) != 0 && errno == ECONNREFUSED;
-  close(probe);
-  return !is_refused;
+  const Descriptor probe(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  return connect(probe.number(), address, size) == 0 || errno != ECONNREFUSED;
 }
 
 // Either wildcard stands for both families, and localhost needs no /etc/hosts.
@@ -73,11 +72,9 @@ in_port_t& PortOf(sockaddr* address) { return reinterpret_cast<sockaddr_in*>(add
 
 // A new descriptor gets the lowest free number, so that number says how many are in use.
 bool HasDescriptors(int any, int spared) {
-  const int lowest = fcntl(any, F_DUPFD_CLOEXEC, 0);
-  if (lowest < 0) return false;
-  close(lowest);
+  const Descriptor lowest(fcntl(any, F_DUPFD_CLOEXEC, 0));
   const std::int64_t limit = sysconf(_SC_OPEN_MAX);
-  return lowest < std::max(limit - spared, limit / 2);
+  return lowest.number() >= 0 && lowest.number() < std::max(limit - spared, limit / 2);
 }
 
 }  // namespace

@@ -22,6 +22,14 @@ constexpr std::chrono::milliseconds kTick(100);
 constexpr std::chrono::seconds kHeavyPatience(1);
 constexpr std::chrono::seconds kTrimInterval(5);
 
+template <class Name, class Value>
+std::vector<Value> ValuesOf(const std::map<Name, Value>& map) {
+  std::vector<Value> values;
+  values.reserve(map.size());
+  for (const auto& [name, value] : map) values.push_back(value);
+  return values;
+}
+
 std::string RandomId() {
   std::random_device entropy;
   return absl::StrFormat("%08x%08x%08x%08x", entropy(), entropy(), entropy(), entropy());
@@ -130,18 +138,12 @@ std::shared_ptr<Session> Registry::Resident(const Key& key) {
 
 std::vector<std::shared_ptr<Session>> Registry::Residents() {
   const ScopedLock lock(mutex_);
-  std::vector<std::shared_ptr<Session>> sessions;
-  sessions.reserve(sessions_.size());
-  for (const auto& [key, session] : sessions_) sessions.push_back(session);
-  return sessions;
+  return ValuesOf(sessions_);
 }
 
 std::vector<std::shared_ptr<Listener>> Registry::Unnamed() {
   const ScopedLock lock(mutex_);
-  std::vector<std::shared_ptr<Listener>> streams;
-  streams.reserve(unnamed_.size());
-  for (const auto& [address, stream] : unnamed_) streams.push_back(stream);
-  return streams;
+  return ValuesOf(unnamed_);
 }
 
 absl::Status Registry::List(const std::string& owner, const std::string& after,

@@ -1,9 +1,6 @@
 #include "server/store/sqlite_store.h"
 
-#include <fcntl.h>
 #include <sqlite3.h>
-#include <sys/file.h>
-#include <sys/stat.h>
 
 #include <atomic>
 #include <filesystem>
@@ -12,10 +9,10 @@
 #include "absl/strings/str_cat.h"
 #include "core/runtime/refusal.h"
 #include "server/runtime/clock.h"
-#include "server/runtime/descriptor.h"
 #include "server/runtime/errors.h"
 #include "server/runtime/mutex.h"
 #include "server/store/database.h"
+#include "server/store/sqlite_file.h"
 
 namespace thalweg::server {
 
@@ -50,12 +47,6 @@ constexpr char kSchema[] = R"sql(
 // needed, and is none the worse for a release that ignores it.
 constexpr char kUptimeTable[] = "CREATE TABLE IF NOT EXISTS uptime AS SELECT 0.0 AS until";
 
-absl::Status BrokenFile(absl::string_view how) {
-  return absl::DataLossError(
-      absl::StrCat("thalweg.sqlite ", how,
-                   "; restore it from a backup, or move it away to start with no solves"));
-}
-
 class SqliteStore final : public Store {
  public:
   SqliteStore(const std::string& path, std::int64_t bytes_per_owner)
@@ -65,7 +56,7 @@ class SqliteStore final : public Store {
     const ScopedLock lock(mutex_);
     const std::int64_t version = database_.Integer("PRAGMA user_version");
     if (version > kFormatVersion) return LaterFormat(version, kFormatVersion);
-    if (version > 0) THALWEG_RETURN_IF_ERROR(Inspect());
+    if (version > 0) THALWEG_RETURN_IF_ERROR(Inspect(database_));
     Database::Transaction transaction(database_);
     if (version == 0) {
       database_.RunScript(absl::StrCat(kSchema, "PRAGMA user_version = ", kFormatVersion));
@@ -228,27 +219,10 @@ class SqliteStore final : public Store {
     }
   }
 
-  // Looks for damage to what all records share. It leaves out their pieces, which would take as
-  // long as reading the whole file, but tries to add one.
-  absl::Status Inspect() ABSL_EXCLUSIVE_LOCKS_REQUIRED(mutex_) {
-    try {
-      for (const char* check : {"PRAGMA quick_check(records)", "PRAGMA quick_check(parts)",
-                                "PRAGMA quick_check(uses)", "PRAGMA quick_check(owners)"}) {
-        auto rows = database_.Query(check);
-        if (rows.Next() && rows.Bytes(0) != "ok") return BrokenFile("is damaged");
-      }
-      const Database::Transaction trial(database_);
-      database_.Run("INSERT INTO pieces VALUES (?, 0, zeroblob(20000))", std::int64_t{INT64_MAX});
-    } catch (const SQLite::Exception& error) {
-      if (absl::IsDataLoss(ToRefusal(error))) return BrokenFile("is damaged");
-    }
-    return absl::OkStatus();
-  }
-
   void RaiseAlarmIfBroken() {
     const ScopedLock lock(mutex_);
     if (!damage_.ok()) return;
-    damage_ = Inspect();
+    damage_ = Inspect(database_);
     if (!damage_.ok()) alarm_(damage_);
   }
 
@@ -464,46 +438,15 @@ class SqliteStore final : public Store {
   std::atomic<std::int64_t> last_object_ = 0;
 };
 
-// The database holds every user's data, in a folder that others may be able to enter. SQLite gives
-// a new log the database's mode. What fails here, opening the database reports.
-void KeepFromOthers(const std::string& path) {
-  constexpr mode_t kOwnerOnly = S_IRUSR | S_IWUSR;
-  mknod(path.c_str(), S_IFREG | kOwnerOnly, 0);
-  for (const char* suffix : {"", "-wal"}) chmod((path + suffix).c_str(), kOwnerOnly);
-}
-
-// SQLite would take a file that has lost all its bytes for a new one. So a new one gets its name
-// only once it has its tables.
-absl::Status EnsureFile(const std::filesystem::path& path) {
-  namespace fs = std::filesystem;
-  constexpr std::uintmax_t kSmallestPage = 512;
-  const Descriptor folder(open(path.parent_path().c_str(), O_RDONLY | O_CLOEXEC));
-  flock(folder.number(), LOCK_EX);  // against a server that starts at the same time
-  if (fs::exists(path)) {
-    return fs::file_size(path) < kSmallestPage ? BrokenFile("has been cut short")
-                                               : absl::OkStatus();
-  }
-  const std::string fresh = path.string() + ".new";
-  for (const std::string& stale : {fresh, fresh + "-wal", path.string() + "-wal"})
-    fs::remove(stale);
-  KeepFromOthers(fresh);
-  THALWEG_RETURN_IF_ERROR(SqliteStore(fresh, 0).Prepare());
-  fs::rename(fresh, path);
-  return absl::OkStatus();
-}
-
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Store>> OpenSqliteStore(const std::string& folder,
                                                        std::int64_t bytes_per_owner) try {
-  std::string path;
-  if (!folder.empty()) {
-    if (std::filesystem::create_directories(folder)) chmod(folder.c_str(), S_IRWXU);
-    path = std::filesystem::absolute(folder) / "thalweg.sqlite";
-    THALWEG_RETURN_IF_ERROR(EnsureFile(path));
-    KeepFromOthers(path);
-  }
-  auto store = std::make_unique<SqliteStore>(path, bytes_per_owner);
+  const auto make_tables = [](const std::string& path) { return SqliteStore(path, 0).Prepare(); };
+  const absl::StatusOr<std::string> path =
+      folder.empty() ? std::string() : ProvideFile(folder, make_tables);
+  THALWEG_RETURN_IF_ERROR(path.status());
+  auto store = std::make_unique<SqliteStore>(*path, bytes_per_owner);
   THALWEG_RETURN_IF_ERROR(store->Prepare());
   return store;
 } catch (const std::filesystem::filesystem_error& error) {
