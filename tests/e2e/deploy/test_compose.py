@@ -11,6 +11,7 @@ from functools import partial
 
 import pytest
 
+import thalweg
 from faults.upheaval import outlast
 from support.cluster import make_secrets
 from support.host import Host, run, succeeds
@@ -94,3 +95,4 @@ def test_solves_outlast_a_killed_replica_and_a_restart_of_each(reach):
         *(("restart", "--time=15", one) for one in others),
     ]
     outlast([partial(run, "docker", *words) for words in changes], 20, reach, seconds=10)
+    assert {one.state for one in thalweg.sessions(**reach)} == {"finished"}
