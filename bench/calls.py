@@ -10,7 +10,7 @@ import numpy as np
 from scipy.stats import gmean
 
 import thalweg
-from page import PAGE, publish
+from page import PAGE, publish, show
 from support.counting import (
     ACCURACY,
     LIMIT,
@@ -58,8 +58,9 @@ def compare_methods(courses):
         for name, row in table.items()
     ]
     columns = zip(*table.values(), strict=True)
-    rows.append(["geometric mean", "", *(mean(filter(None, column)) for column in columns)])
-    publish("methods", ["problem", "n", "SciPy", *METHODS, "own `project`", "own `lmo`"], rows)
+    solvers = ["SciPy", *METHODS, "own `project`", "own `lmo`"]
+    show(["problem", "n", *solvers], rows)
+    publish("methods", solvers, [[mean(filter(None, column)) for column in columns]])
 
 
 def plot(courses, path):

@@ -22,6 +22,7 @@ from sklearn.datasets import load_svmlight_file
 
 import thalweg
 import thalweg.dask
+from page import publish
 from support.cluster import Deployment, Postgres, replica
 from support.functions import rosenbrock, squared_distance
 from support.servers import Server
@@ -71,7 +72,7 @@ def measure(server, solve, count, parallel):
 
 
 def costs():
-    print("each solve: ms in all and of the server's processor, on SQLite and on PostgreSQL")
+    rows = []
     written = "SELECT pg_current_wal_insert_lsn() - '0/0'"
     stored = "SELECT coalesce(sum(size), 0) FROM thalweg.records"
     with Postgres() as postgres, tempfile.TemporaryDirectory() as folder:
@@ -88,11 +89,10 @@ def costs():
                 before = totals()
                 remote = measure(shared, solve, count, parallel)
                 cpu, saves, log, kept = (totals() - before) / count
-                print(
-                    f"  {name}: {local[0]:.1f} and {local[1]:.1f}; {remote[0]:.1f} and "
-                    f"{remote[1]:.1f}, with {cpu:.1f} ms of the database's, {saves:.1f} saves, "
-                    f"{log:.1f} kB of its log and {kept:.1f} kB kept"
-                )
+                figures = local[0], *remote, cpu, saves, log
+                rows.append([name, *(f"{own:,.0f}" for own in figures), f"{kept:,.1f}"])
+    times = "on SQLite, ms", "on PostgreSQL", "the server's processor", "the database's"
+    publish("costs", ["solve", *times, "saves", "its log, kB", "stays stored"], rows)
 
 
 def detour():

@@ -20,7 +20,7 @@ import scipy.io
 from scipy.stats import gmean
 
 import thalweg
-from page import publish
+from page import publish, show
 from support.linear import Planted, banded
 from support.servers import ROOT
 from timing import durable_server
@@ -147,18 +147,11 @@ def quadratic_programs(folder):
             sizes = (f"{count:,}" for count in limits.a.shape[::-1])
             rows.append([path.stem, *sizes, status, *(f"{figure:.3g}" for figure in figures[-1])])
     means = gmean(np.array(figures)[np.isfinite(figures).all(axis=1)])
-    rows.append(["geometric mean", "", "", "", *(f"{mean:.3g}" for mean in means)])
-    header = [
-        "problem",
-        "variables",
-        "rows",
-        "status",
-        "calls",
-        "IPOPT's",
-        "between calls, ms",
-        "IPOPT's",
-    ]
-    publish("programs", header, rows)
+    header = ["calls", "IPOPT's", "between calls, ms", "IPOPT's"]
+    show(["problem", "variables", "rows", "status", *header], rows)
+    counts = sum(row[3] == "converged" for row in rows), np.isfinite(figures).all(axis=1).sum()
+    summary = [len(rows), *counts, *(f"{mean:.3g}" for mean in means)]
+    publish("programs", ["problems", "converged", "reached by both", *header], [summary])
 
 
 def growth():

@@ -7,11 +7,17 @@ from pathlib import Path
 PAGE = Path(os.environ["BENCH_PAGE"]) if "BENCH_PAGE" in os.environ else None
 
 
-def publish(name, header, rows):
-    """Prints a table, and puts it between the page's lines `<!-- NAME -->` and `<!-- end -->`."""
-    lines = [header, ["---"] * len(header), *rows]
-    table = "".join(f"| {' | '.join(map(str, cells))} |\n" for cells in lines)
+def show(header, rows):
+    """Prints a table, and returns it."""
+    first, *rest = (f"| {' | '.join(map(str, cells))} |\n" for cells in [header, *rows])
+    table = "".join([first, "|---" * len(header), "|\n", *rest])
     print(table, flush=True)
+    return table
+
+
+def publish(name, header, rows):
+    """Also puts it between the page's lines `<!-- NAME -->` and `<!-- end -->`."""
+    table = show(header, rows)
     if PAGE:
         text = PAGE.read_text()
         found = re.search(rf"<!-- {name} -->\n(.*?)<!-- end -->", text, re.DOTALL)

@@ -27,6 +27,7 @@ def main(folder):
     for path in sorted(folder.glob("portfolio/port[0-9].txt")):
         published = np.loadtxt(path.with_name(path.name.replace("port", "portef")))[-1, 1]
         case = least_variance(read_covariance(path))
+        cells = []
         for method, own in SETS.items():
             seen = []
             result = thalweg.minimize(
@@ -34,11 +35,9 @@ def main(folder):
             )
             streamed = [iterate.iteration for iterate in seen] == list(range(1, result.nit + 1))
             verdicts.append(result.success and streamed and abs(result.fun - published) <= 5e-11)
-            found = f"{result.fun:.10f}{'' if verdicts[-1] else ' MISSED'}"
-            rows.append(
-                [path.stem, f"{published:.10f}", method, found, len(seen), result.round_trips]
-            )
-    publish("optima", ["file", "published", "method", "found", "iterates", "round trips"], rows)
+            cells.append(result.round_trips if verdicts[-1] else f"MISSED: {result.fun:.10f}")
+        rows.append([path.stem, f"{published:.10f}", *cells])
+    publish("optima", ["file", "published", *SETS], rows)
     return 0 if verdicts and all(verdicts) else 1
 
 

@@ -17,7 +17,7 @@ import scipy.sparse
 from scipy import optimize
 
 import thalweg
-from page import publish
+from page import publish, show
 from support.counting import run_thalweg
 from support.functions import Traffic
 from support.peers import run_scipy
@@ -105,13 +105,12 @@ def polyhedra():
             with suppress(thalweg.InvalidRequest):  # Two of the sets are empty.
                 own = time_linear_problem(problem, thalweg.scipy_method, {"server": server.address})
                 times[name] = own, time_linear_problem(problem, "SLSQP", {"maxiter": 30})
-    excess = {name: own / max(2, 3 * peer) for name, (own, peer) in times.items()}
-    named = "ANTWERP", "AVION2", "DEGENLPB", "HIMMELBJ", "QPCBLEND"
-    shown = sorted({*named, *sorted(excess, key=excess.get)[-3:]})
-    rows = [[name, *(f"{ms:.2f}" for ms in times[name])] for name in shown]
+    slowest = max(times, key=times.get)
+    rows = [[f"the slowest, {slowest}", *(f"{ms:.2f}" for ms in times[slowest])]]
     medians = np.median(list(times.values()), axis=0)
     rows.append([f"the median of {len(times)}", *(f"{ms:.2f}" for ms in medians)])
-    rows.append(["over both 2 ms and 3 times SLSQP's", sum(np.array([*excess.values()]) > 1), ""])
+    slow = sum(own > max(2, 3 * peer) for own, peer in times.values())
+    rows.append(["over both 2 ms and 3 times SLSQP's", slow, ""])
     publish("polyhedra", ["problem", "between calls, ms", "SLSQP's"], rows)
 
 
@@ -203,12 +202,16 @@ def time_steps(server, **arguments):
 
 
 def level():
-    rows = []
+    rows, growth = {}, {}
     with durable_server() as server:
         for method, problem in slow_problems():
             figures = time_steps(server, method=method, max_iter=10**5, time_limit=300, **problem)
-            rows.append([f"`{method}`", *(f"{figure:,.0f}" for figure in figures)])
-    publish("level", ["method", "steps", "a step in the second tenth, µs", "in the last"], rows)
+            rows[method] = [f"`{method}`", *(f"{figure:,.0f}" for figure in figures)]
+            growth[method] = figures[2] / figures[1]
+    header = ["method", "steps", "a step in the second tenth, µs", "in the last"]
+    show(header, rows.values())
+    chosen = dict.fromkeys(["quasi-newton", "nesterov", max(growth, key=growth.get)])
+    publish("level", header, map(rows.get, chosen))
 
 
 def main():

@@ -260,7 +260,9 @@ void AddSessionCommands(CLI::App& app, SessionFlags& flags) {
   AddOutput(add("watch", Action::kWatch, "Follow a solve to its end, and print its result"), flags);
   Section resume = add("resume", Action::kResume, "Go on with a solve that was stopped or left");
   resume.Whole("--max-iter", flags.max_iter, 0, kLargest, "Stop after N iterations in all");
+  resume.Whole("--max-calls", flags.max_calls, 1, kLargest, "Stop after N calls in all");
   resume.Number("--time-limit", "SECONDS", flags.time_limit, "Stop after this much longer");
+  resume.Switch("--detach", flags.detach, "Leave it to the server, and return at once");
   AddOutput(resume, flags);
   add("cancel", Action::kCancel, "End a solve at its best point");
   add("delete", Action::kDelete, "End a solve and remove it from the server");

@@ -19,7 +19,9 @@ struct SessionFlags {
   std::string id;
   std::string server;
   std::optional<std::int64_t> max_iter;
+  std::optional<std::int64_t> max_calls;
   std::optional<double> time_limit;
+  bool detach = false;
   std::string out;
   bool json = false;
 };

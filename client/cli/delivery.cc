@@ -35,11 +35,15 @@ absl::StatusOr<Report> Follow(Options options,
 }
 
 Report ReportOf(std::vector<Result> results, bool is_path) {
-  Report report{.is_path = is_path};
+  Report report{.is_path = is_path || results.size() > 1};
   for (Result& result : results) report.stages.push_back({std::move(result)});
   const Stage& last = report.stages.back();
-  report.variables.size = last.x.size();
-  for (Eigen::Index i = 1; i <= last.factors.left.rows(); ++i) {
+  const std::int64_t rows = last.factors.left.rows();
+  const std::int64_t size = rows > 0 ? rows * last.factors.right.rows() : last.x.size();
+  report.variables = FromLabels(report.stages.front().labels, size);
+  if (rows == 0 || std::ssize(report.variables.row_ids) == rows) return report;
+  report.variables = {.size = size};
+  for (Eigen::Index i = 1; i <= rows; ++i) {
     report.variables.row_ids.push_back(absl::StrCat(i));
   }
   for (Eigen::Index i = 1; i <= last.factors.right.rows(); ++i) {
@@ -56,16 +60,7 @@ std::string StateOf(const Session& session) {
 
 ExitStatus Deliver(const absl::StatusOr<Report>& report, const std::string& out, bool json) {
   if (!report.ok()) return Complain(report.status());
-  for (const Stage& stage : report->stages) {
-    for (const OracleWarning& warning : stage.warnings) {
-      Say("warning: " + Printable(warning.message));
-    }
-  }
-  const std::int64_t unconverged = report->CountUnconverged();
-  if (unconverged > 0) {
-    Say(absl::StrCat("warning: in the ", report->is_path ? "earlier stages, " : "folds, ",
-                     Count(unconverged, "solve"), " did not converge"));
-  }
+  for (const std::string& warning : report->Warnings()) Say("warning: " + Printable(warning));
   // The file comes first, since a reader that closes the pipe ends this process.
   absl::Status status = out.empty() || out == "-" ? absl::OkStatus() : SaveSolution(*report, out);
   if (json) {
@@ -80,8 +75,9 @@ ExitStatus Deliver(const absl::StatusOr<Report>& report, const std::string& out,
   if (!std::cout.flush()) status.Update(absl::DataLossError("cannot write to standard output"));
   if (!status.ok()) return Complain(status);
   const auto converged = [](const Stage& stage) { return stage.status == StopReason::kConverged; };
-  return unconverged == 0 && std::ranges::all_of(report->stages, converged) ? kSuccess
-                                                                            : kEndedOtherwise;
+  const bool succeeded =
+      report->CountUnconverged() == 0 && std::ranges::all_of(report->stages, converged);
+  return succeeded ? kSuccess : kEndedOtherwise;
 }
 
 }  // namespace thalweg::cli

@@ -22,8 +22,9 @@ ExitStatus Complain(const absl::Status& error);
 absl::StatusOr<Report> Follow(Options options,
                               absl::FunctionRef<absl::StatusOr<Report>(const Options&)> solve);
 
-// For a solve whose data the command has not seen, so that its variables go by number.
-Report ReportOf(std::vector<Result> results, bool is_path);
+// For a solve whose data the command has not seen, so that only its labels name its variables.
+// Several results are always a path.
+Report ReportOf(std::vector<Result> results, bool is_path = false);
 
 // Its status once it has finished, and otherwise its state. A path is only "partly_converged" if
 // that holds for no more than some of its solves.

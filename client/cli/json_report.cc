@@ -6,6 +6,8 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
+Json List(const Vector& values) { return Json::array_t(values.begin(), values.end()); }
+
 Json Rows(const Matrix& matrix) {
   Json rows = Json::array();
   for (const auto& row : matrix.rowwise()) rows.push_back(Json::array_t(row.begin(), row.end()));
@@ -31,6 +33,8 @@ void AddFigures(const Stage& stage, bool in_path, Json& object) {
                                     {"log_loss", quality.log_loss}}) {
     if (figure) object[key] = *figure;
   }
+  if (stage.has_constraints()) object["violation"] = stage.violation;
+  if (!stage.covariance_message.empty()) object["covariance_message"] = stage.covariance_message;
   if (in_path || stage.cross_validation) object["penalty_scale"] = stage.penalty_scale;
 }
 
@@ -38,7 +42,12 @@ void AddPoint(const Stage& stage, Json& object) {
   if (stage.has_factors()) {
     object["factors"] = {{"left", Rows(stage.factors.left)}, {"right", Rows(stage.factors.right)}};
   }
-  object["x"] = Json::array_t(stage.x.begin(), stage.x.end());
+  for (const auto& [key, values] : {std::pair("standard_errors", &stage.standard_errors),
+                                    {"multipliers", &stage.multipliers},
+                                    {"row_multipliers", &stage.row_multipliers}}) {
+    if (values->size() > 0) object[key] = List(*values);
+  }
+  object["x"] = List(stage.x);
 }
 
 void AddNames(const Variables& variables, Json& object) {
@@ -55,19 +64,20 @@ void AddNames(const Variables& variables, Json& object) {
 
 void PrintJson(const Report& report, std::ostream& out) {
   Json object;
+  if (!report.name.empty()) object["name"] = report.name;
   AddFigures(report.stages.back(), report.is_path, object);
+  object["warnings"] = report.Warnings();
   if (report.is_path || report.stages.back().cross_validation) {
     object["unconverged"] = report.CountUnconverged();
   }
   if (!report.data.target.empty()) object["target"] = report.data.target;
   if (!report.data.positive.empty()) object["positive_class"] = report.data.positive;
   if (const std::optional<Validation> found = ValidationOf(report)) {
-    const auto list = [](const Vector& v) { return Json::array_t(v.begin(), v.end()); };
     object["cv"] = {
         {"l1", found->weights[found->chosen]},   {"l2", found->chosen_l2},
         {"error", found->errors[found->chosen]}, {"measure", found->measure},
-        {"scales", list(found->scales)},         {"weights", list(found->weights)},
-        {"errors", list(found->errors)},         {"standard_errors", list(found->standard_errors)}};
+        {"scales", List(found->scales)},         {"weights", List(found->weights)},
+        {"errors", List(found->errors)},         {"standard_errors", List(found->standard_errors)}};
   }
   AddNames(report.variables, object);
   AddPoint(report.stages.back(), object);

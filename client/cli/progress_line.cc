@@ -33,14 +33,14 @@ ProgressLine::~ProgressLine() {
   if (next_due_ > 0) std::cerr << kEraseLine;
 }
 
-void ProgressLine::Show(const Iterate& iterate) {
+void ProgressLine::Show(const Iterate& iterate, const std::string& before) {
   if (!enabled_) return;
   const double now = seconds();
   if (now < next_due_) return;
   next_due_ = now + kSecondsBetweenUpdates;
 
-  std::string line =
-      absl::StrFormat("%.1f s  iteration %d  objective %.9g", now, iterate.iteration, iterate.fun);
+  std::string line = absl::StrFormat("%.1f s  %siteration %d  objective %.9g", now, before,
+                                     iterate.iteration, iterate.fun);
   if (!std::isnan(iterate.certificate)) {
     absl::StrAppendFormat(&line, "  certificate %.1e", iterate.certificate);
   }

@@ -2,6 +2,7 @@
 #define THALWEG_CLIENT_CLI_PROGRESS_LINE_H_
 
 #include <chrono>
+#include <string>
 
 #include "thalweg/result.h"
 
@@ -16,7 +17,7 @@ class ProgressLine {
   ProgressLine& operator=(const ProgressLine&) = delete;
   ~ProgressLine();
 
-  void Show(const Iterate& iterate);
+  void Show(const Iterate& iterate, const std::string& before = "");
 
   // Since construction.
   double seconds() const;

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "client/cli/formats/text.h"
+
 namespace thalweg::cli {
 
 std::int64_t Report::CountUnconverged() const {
@@ -10,6 +12,23 @@ std::int64_t Report::CountUnconverged() const {
   return (folds ? folds->unconverged : 0) +
          std::count_if(stages.begin(), stages.end() - 1,
                        [](const Stage& own) { return !own.success; });
+}
+
+std::vector<std::string> Report::Warnings() const {
+  std::vector<std::string> warnings;
+  for (const Stage& stage : stages) {
+    for (const OracleWarning& warning : stage.warnings) warnings.push_back(warning.message);
+  }
+  if (const std::int64_t count = CountUnconverged(); count > 0) {
+    warnings.push_back(absl::StrCat("in the ", is_path ? "earlier stages, " : "folds, ",
+                                    Count(count, "solve"), " did not converge"));
+  }
+  return warnings;
+}
+
+std::int64_t Report::NonZeros(const Stage& stage) const {
+  const Eigen::Index count = stage.x.size() - (variables.intercept ? 1 : 0);
+  return (stage.x.head(count).array() != 0).count();
 }
 
 std::optional<Validation> ValidationOf(const Report& report) {

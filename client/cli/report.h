@@ -26,6 +26,10 @@ struct Stage : Result {
   Quality quality{};
 
   bool has_factors() const { return factors.left.rows() > 0; }
+  bool has_constraints() const { return multipliers.size() > 0 || violation != 0; }
+  // A best point is always one that meets the constraints closely enough.
+  bool is_infeasible() const { return violation > 0 && !success && point != "best"; }
+  bool has_errors() const { return x.size() > 0 && standard_errors.size() == x.size(); }
 };
 
 // All that the command has to tell about a solve.
@@ -35,9 +39,16 @@ struct Report {
   std::vector<Stage> stages{};  // exactly one, unless this is a path
   bool is_path = false;
   double seconds = 0;
+  std::string name{};  // that its user gave it, if that is known
 
   // How many of a path's solves before the last, in its stages or its folds, had no success.
   std::int64_t CountUnconverged() const;
+
+  // Those of all its stages, and one about that count.
+  std::vector<std::string> Warnings() const;
+
+  // Among the coefficients, which leave out the intercept.
+  std::int64_t NonZeros(const Stage& stage) const;
 };
 
 // A cross-validation in the usual terms. It comes from the result alone, so it is the same for
@@ -50,6 +61,9 @@ struct Validation {
   Vector standard_errors;
   Eigen::Index chosen = 0;
   double chosen_l2 = 0;
+
+  // Then a weaker penalty, or none, may be better.
+  bool chose_least() const { return scales[chosen] == scales.minCoeff(); }
 };
 
 std::optional<Validation> ValidationOf(const Report& report);

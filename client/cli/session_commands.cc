@@ -46,6 +46,7 @@ void PrintJsonList(const std::vector<Session>& sessions) {
                     {"detached", session.detached},
                     {"method", session.method},
                     {"iterations", session.latest.iteration},
+                    {"calls", session.calls},
                     {"objective", session.latest.fun},
                     {"oracle_seconds", session.oracle_seconds},
                     {"server_seconds", session.server_seconds}});
@@ -62,8 +63,7 @@ ExitStatus List(const Options& options, bool json) {
 
 absl::StatusOr<Report> ReportOn(absl::StatusOr<std::vector<Result>> results) {
   if (!results.ok()) return results.status();
-  const bool is_path = results->size() > 1;
-  return ReportOf(*std::move(results), is_path);
+  return ReportOf(*std::move(results));
 }
 
 absl::StatusOr<Report> ReportOn(absl::StatusOr<Session> session) {
@@ -78,7 +78,9 @@ absl::StatusOr<Report> Watch(const std::string& id, const Options& options) {
     if (session.state == "suspended" && !std::exchange(told, true)) {
       Say("note: the solve is waiting for a client to attach");
     }
-    progress.Show(session.latest);
+    const std::string stage = absl::StrCat("stage ", session.stage, " of ", session.stages, "  ");
+    progress.Show(session.latest, absl::StrCat(session.stages > 0 ? stage : "",
+                                               Count(session.calls, "call"), "  "));
     return false;
   };
   return ReportOn(WatchSession(id, show, options));
@@ -97,11 +99,15 @@ absl::StatusOr<Report> Resume(const std::string& id, const Options& options) {
 
 ExitStatus RunSessionCommand(const SessionFlags& flags) {
   using Action = SessionFlags::Action;
-  const Options options{
-      .max_iter = flags.max_iter, .time_limit = flags.time_limit, .server = flags.server};
+  const Options options{.max_iter = flags.max_iter,
+                        .max_calls = flags.max_calls,
+                        .time_limit = flags.time_limit,
+                        .server = flags.server};
   if (flags.json && flags.out == "-") {
     return Complain(absl::InvalidArgumentError("--json and --out - cannot share standard output"));
   }
+  if (flags.detach && (flags.json || !flags.out.empty()))
+    return Complain(absl::InvalidArgumentError("--detach leaves no result for --out or --json"));
   if (const absl::Status status = CheckWritable("--out", flags.out); !status.ok())
     return Complain(status);
   switch (flags.action) {
@@ -110,6 +116,7 @@ ExitStatus RunSessionCommand(const SessionFlags& flags) {
     case Action::kWatch:
       return Deliver(Watch(flags.id, options), flags.out, flags.json);
     case Action::kResume:
+      if (flags.detach) break;
       return Deliver(Resume(flags.id, options), flags.out, flags.json);
     case Action::kCancel: {
       const absl::StatusOr<Session> session = CancelSession(flags.id, options);
@@ -119,7 +126,7 @@ ExitStatus RunSessionCommand(const SessionFlags& flags) {
     case Action::kDelete:
       break;
   }
-  const absl::Status status = DeleteSession(flags.id, options);
+  const absl::Status status = (flags.detach ? ResumeSession : DeleteSession)(flags.id, options);
   return status.ok() ? kSuccess : Complain(status);
 }
 

@@ -7,39 +7,66 @@
 namespace thalweg::cli {
 namespace {
 
-void WriteCoefficients(const Report& report, std::ostream& out) {
+// The notes are further columns, with their text in the first row.
+class Lines {
+ public:
+  Lines(const Notes& notes, std::ostream& out) : notes_(notes), out_(out) {}
+
+  void End() {
+    for (const auto& [name, text] : notes_) {
+      out_ << ',';
+      if (count_ < 2) out_ << ToCsvCell(count_ == 0 ? name : text);
+    }
+    out_ << '\n';
+    ++count_;
+  }
+
+ private:
+  const Notes& notes_;
+  std::ostream& out_;
+  std::int64_t count_ = 0;
+};
+
+void WriteCoefficients(const Report& report, Lines lines, std::ostream& out) {
+  const Stage& last = report.stages.back();
   out << "name";
   for (const Stage& stage : report.stages) {
     out << ",value" << (report.is_path ? " at " + FormatNumber(stage.penalty_scale) : "");
   }
-  out << '\n';
+  if (last.has_errors()) out << ",standard_error";
+  lines.End();
   for (std::int64_t i = 0; i < report.variables.size; ++i) {
     out << ToCsvCell(report.variables.Name(i));
     for (const Stage& stage : report.stages) out << ',' << FormatNumber(stage.x[i]);
-    out << '\n';
+    if (last.has_errors()) out << ',' << FormatNumber(last.standard_errors[i]);
+    lines.End();
   }
 }
 
-void WriteEntries(const Vector& x, const Variables& variables, std::ostream& out) {
-  out << "row,column,value\n";
-  auto value = x.begin();
-  for (const std::string& row : variables.row_ids) {
+void WriteEntries(const Stage& stage, const Variables& variables, Lines lines, std::ostream& out) {
+  out << "row,column,value" << (stage.has_errors() ? ",standard_error" : "");
+  lines.End();
+  for (Eigen::Index i = 0; const std::string& row : variables.row_ids) {
     for (const std::string& column : variables.column_ids) {
-      out << ToCsvCell(row) << ',' << ToCsvCell(column) << ',' << FormatNumber(*value++) << '\n';
+      out << ToCsvCell(row) << ',' << ToCsvCell(column) << ',' << FormatNumber(stage.x[i]);
+      if (stage.has_errors()) out << ',' << FormatNumber(stage.standard_errors[i]);
+      lines.End();
+      ++i;
     }
   }
 }
 
-void WriteFactors(const Factors& factors, const Variables& variables, std::ostream& out) {
+void WriteFactors(const Factors& factors, const Variables& variables, Lines lines,
+                  std::ostream& out) {
   out << "side,id";
   for (Eigen::Index k = 1; k <= factors.left.cols(); ++k) out << ",factor" << k;
-  out << '\n';
+  lines.End();
   const auto write = [&](const char* side, const std::vector<std::string>& ids,
                          const Matrix& factor) {
     for (Eigen::Index i = 0; i < factor.rows(); ++i) {
       out << side << ',' << ToCsvCell(ids[i]);
       for (const double value : factor.row(i)) out << ',' << FormatNumber(value);
-      out << '\n';
+      lines.End();
     }
   };
   write("row", variables.row_ids, factors.left);
@@ -48,22 +75,24 @@ void WriteFactors(const Factors& factors, const Variables& variables, std::ostre
 
 }  // namespace
 
-void WriteSolution(const Report& report, std::ostream& out) {
+void WriteSolution(const Report& report, std::ostream& out, const Notes& notes) {
   const Stage& last = report.stages.back();
+  const Lines lines(notes, out);
   if (last.has_factors()) {
-    WriteFactors(last.factors, report.variables, out);
-  } else if (report.variables.is_matrix()) {
-    WriteEntries(last.x, report.variables, out);
+    WriteFactors(last.factors, report.variables, lines, out);
+  } else if (report.variables.is_matrix() && !report.is_path) {
+    WriteEntries(last, report.variables, lines, out);
   } else {
-    WriteCoefficients(report, out);
+    WriteCoefficients(report, lines, out);
   }
 }
 
 absl::Status SaveSolution(const Report& report, const std::string& path) {
   const OutputFormat format = FormatOfName(path);
   if (format != OutputFormat::kNpy) {
-    const auto write = format == OutputFormat::kJson ? PrintJson : WriteSolution;
-    return SaveFile(path, [&](std::ostream& out) { write(report, out); });
+    return SaveFile(path, [&](std::ostream& out) {
+      format == OutputFormat::kJson ? PrintJson(report, out) : WriteSolution(report, out);
+    });
   }
   std::vector<double> entries;
   for (const Stage& stage : report.stages)

@@ -29,8 +29,10 @@ absl::StatusOr<Report> SolveModel(const Model& model, const Vector& x0, const So
     weights.set_l1(flags.l1_weight());
     weights.set_l2(flags.l2.value_or(0));
   }
+  v1::ClientMessage first;
+  first.set_labels(ToLabels(model.variables));
   internal::Results results =
-      internal::WriteAndSolve(std::move(request), model.objective, x0, options);
+      internal::WriteAndSolve(std::move(request), model.objective, x0, options, std::move(first));
   if (auto fault = results.status().message(); absl::ConsumePrefix(&fault, "path.folds"))
     return absl::InvalidArgumentError(absl::StrCat("--cv", fault));
   if (!results.ok()) return results.status();

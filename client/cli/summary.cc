@@ -11,6 +11,7 @@ namespace thalweg::cli {
 namespace {
 
 constexpr std::int64_t kMostListed = 30;
+constexpr Eigen::Index kMostInLine = 6;
 
 void PrintFact(std::ostream& out, absl::string_view name, absl::string_view text) {
   out << absl::StreamFormat("%-12s %s\n", name, text);
@@ -25,11 +26,33 @@ void PrintData(const DataFacts& data, std::ostream& out) {
   PrintFact(out, "data", text);
 }
 
+void PrintList(std::ostream& out, absl::string_view name, const Vector& values) {
+  if (values.size() == 0) return;
+  std::string text;
+  for (const double value : values.head(std::min(values.size(), kMostInLine)))
+    absl::StrAppendFormat(&text, "%s%.6g", text.empty() ? "" : ", ", value);
+  if (values.size() > kMostInLine) absl::StrAppend(&text, "; --json gives all ", values.size());
+  PrintFact(out, name, text);
+}
+
+void PrintConstraints(const Stage& stage, std::ostream& out) {
+  if (stage.has_constraints()) {
+    PrintFact(out, "violation",
+              absl::StrFormat("%.3g%s", stage.violation,
+                              stage.is_infeasible() ? ", so the point is infeasible" : ""));
+  }
+  PrintList(out, "multipliers", stage.multipliers);
+  PrintList(out, "multipliers of the rows", stage.row_multipliers);
+}
+
 void PrintFigures(const Report& report, std::ostream& out) {
   const Stage& stage = report.stages.back();
   const std::string cause = stage.success ? "" : ": " + Printable(stage.message);
   PrintFact(out, "status", ToString(stage.status) + cause);
   PrintFact(out, "objective", absl::StrFormat("%.12g", stage.fun));
+  PrintConstraints(stage, out);
+  if (!stage.covariance_message.empty())
+    PrintFact(out, "errors", "none: " + Printable(stage.covariance_message));
   const Quality& quality = stage.quality;
   if (quality.residual_norm)
     PrintFact(out, "residual", absl::StrFormat("%.12g = |Ax - b|", *quality.residual_norm));
@@ -46,15 +69,14 @@ void PrintFigures(const Report& report, std::ostream& out) {
   }
   if (const std::optional<Validation> found = ValidationOf(report)) {
     const Eigen::Index k = found->chosen;
-    const bool is_least = found->scales[k] == found->scales.minCoeff();
     std::string chosen = found->weights[k] > 0 ? absl::StrFormat("--l1 %.6g", found->weights[k])
                                                : absl::StrFormat("scale %.6g", found->scales[k]);
     if (found->chosen_l2 > 0) absl::StrAppendFormat(&chosen, " --l2 %.6g", found->chosen_l2);
-    PrintFact(
-        out, "chosen",
-        absl::StrCat(
-            chosen, ", the best of ", found->scales.size(), " weights",
-            is_least ? "; it is the smallest, so a weaker penalty or none may be better" : ""));
+    PrintFact(out, "chosen",
+              absl::StrCat(chosen, ", the best of ", found->scales.size(), " weights",
+                           found->chose_least()
+                               ? "; it is the smallest, so a weaker penalty or none may be better"
+                               : ""));
     PrintFact(out, "held out",
               absl::StrFormat("%s %.6g ± %.2g", found->measure, found->errors[k],
                               found->standard_errors[k]));
@@ -73,28 +95,22 @@ void PrintFigures(const Report& report, std::ostream& out) {
   PrintFact(out, "method", method);
 }
 
-auto Coefficients(const Stage& stage, const Variables& variables) {
-  return stage.x.head(stage.x.size() - (variables.intercept ? 1 : 0));
-}
-
-std::int64_t NonZeros(const Stage& stage, const Variables& variables) {
-  return (Coefficients(stage, variables).array() != 0).count();
-}
-
 void PrintPath(const Report& report, std::ostream& out) {
   out << absl::StreamFormat("\n%12s  %18s  %8s  %10s  %s\n", "scale", "objective", "not zero",
                             "iterations", "status");
   for (const Stage& stage : report.stages) {
     out << absl::StreamFormat("%12.6g  %18.12g  %8d  %10d  %s\n", stage.penalty_scale, stage.fun,
-                              NonZeros(stage, report.variables), stage.nit, ToString(stage.status));
+                              report.NonZeros(stage), stage.nit, ToString(stage.status));
   }
 }
 
 // All of a few in their order, or the largest of many.
-void PrintCoefficients(const Stage& stage, const Variables& variables, std::ostream& out) {
+void PrintCoefficients(const Report& report, std::ostream& out) {
+  const Stage& stage = report.stages.back();
+  const Variables& variables = report.variables;
   const Vector& x = stage.x;
-  const std::int64_t count = Coefficients(stage, variables).size();
-  const std::int64_t nonzeros = NonZeros(stage, variables);
+  const std::int64_t count = x.size() - (variables.intercept ? 1 : 0);
+  const std::int64_t nonzeros = report.NonZeros(stage);
   std::vector<std::int64_t> listed(count);
   std::iota(listed.begin(), listed.end(), 0);
   if (count > kMostListed) {
@@ -112,9 +128,12 @@ void PrintCoefficients(const Stage& stage, const Variables& variables, std::ostr
   if (listed.empty()) return;
 
   // The numbers come first, since the width of a name on the screen is not known.
-  out << absl::StreamFormat("\n%17s  %s\n", "coefficient", "column");
+  out << absl::StreamFormat("\n%17s  %s%s\n", "coefficient",
+                            stage.has_errors() ? "standard error  " : "", "column");
   for (const std::int64_t i : listed) {
-    out << absl::StreamFormat("%17.10g  %s\n", x[i], Printable(variables.Name(i)));
+    out << absl::StreamFormat("%17.10g  ", x[i]);
+    if (stage.has_errors()) out << absl::StreamFormat("%14.4g  ", stage.standard_errors[i]);
+    out << Printable(variables.Name(i)) << '\n';
   }
 }
 
@@ -135,7 +154,7 @@ void PrintSummary(const Report& report, std::ostream& out) {
   } else if (report.variables.is_matrix()) {
     PrintFact(out, "x", "a matrix; --out or --json gives its entries");
   } else {
-    PrintCoefficients(last, report.variables, out);
+    PrintCoefficients(report, out);
   }
 }
 

@@ -30,7 +30,7 @@ absl::Status WithBest(absl::Status error, std::optional<v1::Result> best) {
 
 Results Converse(const Connection& connection, v1::ClientMessage first, const Objective& fun,
                  const Options& options, bool* opened = nullptr) {
-  const bool detaches = first.create().detach();
+  const bool detaches = first.create().detach() || first.attach().leaves();
   Stream stream(connection, std::move(first));
   std::optional<v1::Result> best;
   std::vector<Result> results(1);
@@ -102,28 +102,29 @@ Results Solve(v1::SolveRequest request, const Objective& fun, const Options& opt
 }
 
 Results WriteAndSolve(v1::SolveRequest request, const Objective& fun, const Vector& x0,
-                      const Options& options, const std::string& earlier_lessons) {
+                      const Options& options, v1::ClientMessage first) {
   Uploads uploads;
   absl::Status status = WriteRequest(fun, x0, options, uploads, request);
   if (!status.ok()) return status;
-  v1::ClientMessage first;
-  if (!first.mutable_lessons()->ParseFromString(earlier_lessons)) first.mutable_lessons()->Clear();
+  first.mutable_lessons();
   return Run(std::move(request), std::move(first), uploads, fun, options);
 }
 
 absl::StatusOr<Result> MinimizeAgain(const Objective& fun, const Result& earlier,
                                      const Options& options) {
-  Results results = WriteAndSolve({}, fun, earlier.x, options, earlier.lessons);
+  v1::ClientMessage first;
+  if (!first.mutable_lessons()->ParseFromString(earlier.lessons)) first.clear_lessons();
+  Results results = WriteAndSolve({}, fun, earlier.x, options, std::move(first));
   if (!results.ok()) return results.status();
   return std::move(results->back());
 }
 
 Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options) {
   const absl::StatusOr<Connection> connection =
-      Connection::Open(options, FolderOfSolve(attach.session_id()));
+      Connection::Open(options, attach.leaves() ? "" : FolderOfSolve(attach.session_id()));
   if (!connection.ok()) return connection.status();
   v1::ClientMessage first;
-  attach.set_no_oracles(!Responder(fun, options, {}).has_oracles());
+  attach.set_no_oracles(!attach.leaves() && !Responder(fun, options, {}).has_oracles());
   attach.set_report_every(options.callback ? options.report_every : 0);
   *first.mutable_attach() = std::move(attach);
   return Converse(*connection, std::move(first), fun, options);

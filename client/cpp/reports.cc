@@ -1,5 +1,6 @@
 #include "client/cpp/reports.h"
 
+#include <algorithm>
 #include <numeric>
 
 #include "absl/strings/ascii.h"
@@ -134,6 +135,7 @@ absl::Status ReadInto(const v1::ServerMessage& message, std::vector<Result>& res
   if (message.has_opened()) {
     const v1::Opened& opened = message.opened();
     result.session_id = opened.session_id();
+    result.labels = opened.labels();
     result.method = opened.method();
     result.method_reason = opened.method_reason();
     if (opened.has_planned_iterations()) result.planned_iterations = opened.planned_iterations();
@@ -161,6 +163,10 @@ absl::Status ReadSession(const v1::SessionInfo& message, Session& session) {
   session.oracle_seconds = message.oracle_seconds();
   session.server_seconds = message.server_seconds();
   session.unconverged = message.unconverged();
+  session.calls = std::max(message.calls(), message.latest().calls());
+  session.stage = message.path().stage();
+  session.stages = message.path().stages();
+  session.violation = message.latest().violation();
   session.method = message.opened().method();
   session.awaited_shards.assign(message.awaited_shards().begin(), message.awaited_shards().end());
   if (message.stop_reason() != v1::STOP_REASON_UNSPECIFIED) {
@@ -172,6 +178,7 @@ absl::Status ReadSession(const v1::SessionInfo& message, Session& session) {
   for (const v1::ServerMessage& event : message.outcome()) {
     status.Update(ReadInto(event, session.results));
   }
+  if (!session.results.empty()) session.results.front().labels = message.opened().labels();
   return status;
 }
 

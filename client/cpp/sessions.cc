@@ -76,6 +76,14 @@ absl::StatusOr<Result> Attach(const std::string& session_id, const Objective& fu
   return std::move(results->back());
 }
 
+absl::Status ResumeSession(const std::string& session_id, const Options& options) {
+  v1::Attach attach;
+  attach.set_session_id(session_id);
+  attach.set_leaves(true);
+  internal::WriteBudget(options, *attach.mutable_resume());
+  return internal::AttachTo(std::move(attach), {}, options).status();
+}
+
 absl::StatusOr<Result> ServeShard(int shard, const Objective& fun, const Options& options,
                                   const std::string& session_id) {
   v1::Join join;

@@ -17,9 +17,10 @@ using Results = absl::StatusOr<std::vector<Result>>;
 // only the functions and what concerns the connection.
 Results Solve(v1::SolveRequest request, const Objective& fun, const Options& options);
 
-// Adds the problem and the options to `request` first, and asks for the solve's lessons.
+// Adds the problem and the options to `request` first, and asks for the solve's lessons. `first`
+// has what is to go beside the request.
 Results WriteAndSolve(v1::SolveRequest request, const Objective& fun, const Vector& x0,
-                      const Options& options, const std::string& earlier_lessons = "");
+                      const Options& options, v1::ClientMessage first = {});
 
 Results AttachTo(v1::Attach attach, const Objective& fun, const Options& options);
 

@@ -48,6 +48,7 @@ class DataMatrix {
   struct Costs {
     double pass = 0;  // of a product with the columns
     double gram = 0;  // beyond that of picking them out, which Select() has too
+    double copy = 0;  // the memory that Select() takes, in doubles
   };
 
   virtual ~DataMatrix() = default;

@@ -92,7 +92,7 @@ class DenseData final : public DataMatrix {
   Costs Cost(std::span<const int> columns) const override {
     const auto size = static_cast<double>(columns.size());
     const double entries = static_cast<double>(rows()) * size;
-    return {kCostPerEntry * entries, kCostPerGramTerm * size / 2 * entries};
+    return {kCostPerEntry * entries, kCostPerGramTerm * size / 2 * entries, entries};
   }
 
   double RowDot(Index row, In x) const override {

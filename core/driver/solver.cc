@@ -153,6 +153,10 @@ Solver::Event Solver::Advance(Clock::time_point slice_end) {
   return Event::kFinished;
 }
 
+std::optional<double> Solver::reserved() const {
+  return solve_.stepper.traits().reserves ? std::optional(solve_.oracles.reserved()) : std::nullopt;
+}
+
 void Solver::Glimpse(std::size_t position, const Vector& values) {
   Sample start = solve_.current;
   if (solve_.oracles.Glimpse(position, values, start)) solve_.glimpse = std::move(start);

@@ -84,6 +84,9 @@ class Solver {
   double noise() { return solve_.oracles.noise().measured(); }
   std::int64_t round_trips() const { return solve_.oracles.round_trips(); }
 
+  // The doubles that the method may take in the next Advance(), if it is one that tells.
+  std::optional<double> reserved() const;
+
  private:
   Solver(std::unique_ptr<const Problem> problem, std::unique_ptr<Units> units,
          const Options& options, Choice choice);

@@ -21,6 +21,8 @@ namespace thalweg::core {
 
 // An upper estimate of a method's memory, which is asked for before anything is built.
 struct Footprint {
+  static constexpr double kCopiesOfSquare = 6;  // as it is formed and factored
+
   double doubles = 0;  // in vectors, which a checkpoint copies
   double side = 0;     // of a dense square matrix
 };
@@ -167,6 +169,7 @@ struct Bundle {
 };
 
 struct GaussNewton {
+  static constexpr Index kLargestDense = 1000;  // in variables, for its dense factorization
   static constexpr absl::string_view kName = "gauss-newton";
   static constexpr absl::string_view kGuarantee =
       "a bound that it does not have; name another method";

@@ -78,6 +78,13 @@ Task<Done> Oracles::Pause() {
   co_return Done{};
 }
 
+Task<Done> Oracles::Reserve(double doubles) {
+  constexpr double kWorthAPause = 1 << 17;
+  const double before = std::exchange(reserved_, std::max(reserved_, doubles));
+  if (doubles > std::max(before, kWorthAPause)) co_await Suspend(Wait::kTurn);
+  co_return Done{};
+}
+
 Task<Done> Oracles::CountCall() {
   if (Clock::now() >= slice_end_) co_await Suspend(Wait::kTurn);
   if (!Affords(calls() + 1)) co_await Suspend(Wait::kHalted);

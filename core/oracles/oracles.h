@@ -58,6 +58,9 @@ class Oracles {
   // Lets other solves run, and this one be cancelled, during a long computation.
   Task<Done> Yield() { return Ask(); }
 
+  // Before the method takes so many doubles in all, so that the server can first find room.
+  Task<Done> Reserve(double doubles);
+
   // For a call that the method makes on the built-in objective by itself. It may yield too.
   Task<Done> CountCall();
 
@@ -86,6 +89,7 @@ class Oracles {
   std::int64_t gradients() const { return source_ ? counts_.Of(*source_) : 0; }
   const CallCounts& counts() const { return counts_; }
   std::int64_t round_trips() const { return round_trips_; }
+  double reserved() const { return reserved_; }  // the most so far
   Audit& audit() { return audit_; }
   Noise& noise() { return noise_; }
 
@@ -127,6 +131,7 @@ class Oracles {
 
   CallCounts counts_;
   std::int64_t round_trips_ = 0;
+  double reserved_ = 0;
   Noise noise_;
   RecentSamples recent_;
   Audit audit_;

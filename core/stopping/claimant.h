@@ -39,6 +39,8 @@ class Claimant {
     bool glances = false;
     // What it learns of one problem can speed up the next.
     bool inherits = false;
+    // It tells Oracles::Reserve() of all its large arrays, so their sizes need not be guessed.
+    bool reserves = false;
     Audit::Premises premises{};
     std::int64_t default_iterations = 100'000;
   };

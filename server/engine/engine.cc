@@ -235,12 +235,23 @@ bool Engine::Replay(std::uint64_t fingerprint, v1::PartialAnswer& parts) {
 }
 
 Engine::Output Engine::Run(Time slice_end, Time save_time) {
-  using Event = core::Solver::Event;
   Output output;
-  if (!opened_) {
-    Open(output);
-    if (!stopped_) return output;
+  const bool opens = !opened_;
+  if (opens) Open(output);
+  if (!opens || stopped_) Step(slice_end, save_time, output);
+  output.noise = solver_->noise();
+  output.calls = solver_->calls();
+  if (plan_.is_path()) {
+    if (!output.path) output.path.emplace();
+    output.path->set_stage(stage_ + 1);
+    output.path->set_stages(plan_.stages());
+    output.path->set_folds(plan_.folds());
   }
+  return output;
+}
+
+void Engine::Step(Time slice_end, Time save_time, Output& output) {
+  using Event = core::Solver::Event;
   for (std::size_t bytes = 0; bytes < kBatchBytes && !output.can_save;) {
     const Event event = solver_->Advance(slice_end);
     for (const core::Warning& warning : solver_->TakeWarnings()) {
@@ -279,8 +290,6 @@ Engine::Output Engine::Run(Time slice_end, Time save_time) {
     }
     output.can_save = !replaying() && Clock::now() >= save_time;
   }
-  output.noise = solver_->noise();
-  return output;
 }
 
 v1::Result Engine::Best() const {
@@ -332,9 +341,11 @@ void Engine::EndStage(Output& output) {
   const bool is_silent = goes_on && plan_.is_in_fold(stage_);
   if (is_silent) plan_.NoteFold(stage_, solver_->point().x, reason == core::StopReason::kConverged);
   v1::Result result = is_silent ? v1::Result() : StageResult();
+  const std::int64_t calls = solver_->calls();
   const absl::Status next = goes_on ? BeginNextStage() : absl::OkStatus();
   if (goes_on && next.ok()) {
     opened_ = is_silent;
+    output.path.emplace().set_earlier_calls(calls);
     if (!is_silent) *AddEvent(output).mutable_stage() = std::move(result);
     output.can_save = !replaying();
     return;

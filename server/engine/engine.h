@@ -54,6 +54,9 @@ class Engine {
     double noise = 0;  // in f, as far as it has been measured
     bool can_save = false;
 
+    std::int64_t calls = 0;                // in the stage that is now under way
+    std::optional<v1::PathProgress> path;  // Its `earlier_calls` are of a stage that just ended.
+
     bool ended() const { return !events.empty() && events.back().has_result(); }
   };
 
@@ -97,6 +100,7 @@ class Engine {
 
   core::Index dimension() const { return solver_->point().x.size(); }
   double start_time() const { return start_time_; }  // of this stage
+  std::optional<double> reserved() const { return solver_->reserved(); }
   const Inputs& inputs() const { return inputs_; }
 
  private:
@@ -113,6 +117,7 @@ class Engine {
   absl::Status BeginNextStage();
   v1::Result StageResult();
   void EndStage(Output& output);
+  void Step(Time slice_end, Time save_time, Output& output);
 
   Plan plan_;
   Inputs inputs_;

@@ -7,6 +7,10 @@ namespace thalweg::server {
 
 namespace {
 
+bool IsConstrained(const core::Iterate& point) {
+  return point.responses && point.responses->constraints.size() > 0;
+}
+
 // The core numbers these as the protocol does.
 template <class Core, class Wire>
 constexpr bool Same(Core core, Wire wire) {
@@ -24,6 +28,7 @@ void WriteFigures(const core::Solver& solver, const core::Iterate& point, Messag
   message.set_objective(point.Objective());
   message.set_calls(solver.calls());
   message.set_round_trips(solver.round_trips());
+  if (IsConstrained(point)) message.set_violation(point.responses->WorstViolation());
   if (!std::isnan(point.certificate) && point.kind != core::CertificateKind::kNone) {
     v1::Certificate& certificate = *message.mutable_certificate();
     certificate.set_kind(static_cast<v1::Certificate::Kind>(point.kind));
@@ -146,10 +151,8 @@ void WriteBest(const core::Solver& solver, codec::Encoding encoding, v1::Result&
   const bool evaluated = solver.best().InDomain();
   const core::Iterate& point = evaluated ? solver.best() : solver.point();
   WriteCourse(solver, result);
-  const bool is_constrained = point.responses && point.responses->constraints.size() > 0;
-  result.set_point(is_constrained && !solver.has_feasible() ? v1::POINT_KIND_LAST
-                                                            : v1::POINT_KIND_BEST);
-  if (is_constrained) result.set_violation(point.responses->WorstViolation());
+  result.set_point(IsConstrained(point) && !solver.has_feasible() ? v1::POINT_KIND_LAST
+                                                                  : v1::POINT_KIND_BEST);
   codec::Encode(point.x, encoding, *result.mutable_x());
   WriteFigures(solver, point, result);
   if (!evaluated) result.set_objective(core::kNaN);
@@ -163,6 +166,7 @@ void Summarize(const v1::Result& result, v1::SessionInfo& info) {
   latest.set_calls(result.calls());
   latest.set_round_trips(result.round_trips());
   if (result.has_certificate()) *latest.mutable_certificate() = result.certificate();
+  if (result.has_violation()) latest.set_violation(result.violation());
 }
 
 void WriteResult(const core::Solver& solver, codec::Encoding encoding, v1::Result& result) {

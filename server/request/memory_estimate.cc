@@ -18,12 +18,10 @@ namespace {
 
 // All counts are of doubles. The factors allow for the two copies that saving a checkpoint makes.
 constexpr double kCopies = 3;
-constexpr double kCopiesOfSquare = 6;
+constexpr double kCopiesOfSquare = core::Footprint::kCopiesOfSquare;
 constexpr double kVectorsPerRow = 24;
 constexpr int kCopiesOfResponses = 16;  // of an answer with Jacobians, with indices and factors
-constexpr double kCopiesOfLessons =
-    3;  // beyond those of the state, as the result is stored and sent
-constexpr double kLargestDenseFit = 1000;
+constexpr double kCopiesOfLessons = 3;  // more, as the result is stored and sent
 constexpr double kUsualUnsavedAnswers = 64;
 constexpr double kCopiesOfAnswers = 1.5;  // Where they pile up, few are journalled.
 
@@ -49,6 +47,13 @@ void MeasureBlobs(const google::protobuf::Message& message, Inputs& inputs, Blob
 
 class Estimate {
  public:
+  // In doubles.
+  struct Parts {
+    double problem = 0;
+    double method = 0;
+    double hessian = 0;  // of data, which `newton` reserves if it comes to form one
+  };
+
   explicit Estimate(const BlobSizes& blobs) : blobs_(blobs) {}
 
   double dimension() const { return dimension_; }
@@ -61,10 +66,8 @@ class Estimate {
                                &objective.huber(), &objective.logistic(), &objective.hinge()}) {
       if (!fit->has_a()) continue;
       Widen(static_cast<double>(fit->a().columns()) + (fit->intercept() ? 1 : 0));
-      // A copy by columns, beside the data itself, which counts as an upload.
-      fixed_ +=
-          kVectorsPerRow * Rows(fit->a()) + (fit->a().has_sparse() ? 4 : 1) * Entries(fit->a());
-      has_data_ = true;
+      fixed_ += kVectorsPerRow * Rows(fit->a());
+      by_columns_ += (fit->a().has_sparse() ? 4 : 1) * Entries(fit->a());
     }
     if (const v1::Matrix& a = objective.quadratic().a(); Entries(a) > 0 || a.has_sparse()) {
       Widen(Rows(a));
@@ -95,7 +98,7 @@ class Estimate {
     }
     fixed_ += kCopiesOfResponses * declared;
     answer_ = static_cast<std::int64_t>(8 * declared);
-    if (dimension_ <= kLargestDenseFit) side_ = std::max(side_, dimension_);
+    if (dimension_ <= core::GaussNewton::kLargestDense) side_ = std::max(side_, dimension_);
   }
 
   void AddPenalty() { may_merge_ = true; }
@@ -122,18 +125,19 @@ class Estimate {
     }
   }
 
-  double Bytes(const v1::SolveRequest& request, bool factored) const {
+  Parts Count(const v1::SolveRequest& request, bool factored) const {
     const core::Options options = ReadOptions(request).value_or(core::Options());
     if (factored) {
-      return 8 *
-             (fixed_ + core::FactoredDoubles(dimension_, sides_, options.stopping.max_iterations));
+      return {fixed_, core::FactoredDoubles(dimension_, sides_, options.stopping.max_iterations)};
     }
     const int stages = std::max(request.path().count(), request.path().scales_size());
     const double vectors =
         core::Solver::kVectors + vectors_ + kCopies * std::clamp(stages, 0, 10'000);
     const core::Footprint method = FootprintOf(options.method, dimension_);
-    const double side =
-        std::max({method.side, side_, has_data_ && !options.method ? LargestSide() : 0});
+    const bool may_be_newton =
+        by_columns_ > 0 &&
+        (!options.method || std::holds_alternative<core::Newton>(*options.method));
+    const double side = std::max(may_be_newton ? 0 : method.side, side_);
     const double unsaved =
         NeedsClient(request.problem()) || CountShards(request.problem()) > 0
             ? kCopiesOfAnswers *
@@ -144,8 +148,10 @@ class Estimate {
     const double program =
         rows_ > 0 ? core::Program::MostDoubles(dimension_, rows_, row_entries_, width) : 0;
     const double lessons = kCopiesOfLessons * std::min(3 * method.doubles, kMostLessons / 8.0);
-    return 8 * (fixed_ + vectors * dimension_ + std::max(unsaved, lessons) +
-                kCopies * method.doubles + kCopiesOfSquare * side * side + program);
+    return {.problem = fixed_ + vectors * dimension_ + program,
+            .method = by_columns_ + std::max(unsaved, lessons) + kCopies * method.doubles +
+                      kCopiesOfSquare * side * side,
+            .hessian = may_be_newton ? kCopiesOfSquare * LargestSide() * LargestSide() : 0};
   }
 
  private:
@@ -180,10 +186,10 @@ class Estimate {
   double dimension_ = 0;
   double vectors_ = 0;  // of that length
   double fixed_ = 0;
-  double sides_ = 0;  // of a matrix to complete
-  double side_ = 0;   // of a dense square
-  bool has_data_ = false;
-  double rows_ = 0;  // of linear constraints
+  double sides_ = 0;       // of a matrix to complete
+  double side_ = 0;        // of a dense square
+  double by_columns_ = 0;  // a copy of the data, which itself counts as an upload
+  double rows_ = 0;        // of linear constraints
   double row_entries_ = 0;
   bool may_merge_ = false;
   std::optional<std::int64_t> answer_;
@@ -191,8 +197,9 @@ class Estimate {
 
 }  // namespace
 
-std::int64_t MemoryEstimate::WithAnswer(std::int64_t bytes) const {
-  return solve + kCopiesOfResponses * std::max<std::int64_t>(bytes - answer.value_or(bytes), 0);
+std::int64_t MemoryEstimate::After(std::int64_t bytes, std::optional<double> reserved) const {
+  return (reserved ? solve - method + static_cast<std::int64_t>(8 * *reserved) : solve) +
+         kCopiesOfResponses * std::max<std::int64_t>(bytes - answer.value_or(bytes), 0);
 }
 
 std::int64_t MemoryEstimate::MostJacobianEntries(const Limits& limits) const {
@@ -236,7 +243,8 @@ absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, I
     return core::LimitExceeded(
         "problem", absl::StrFormat("would need about %.0f bytes of memory", bytes), flag, limit);
   };
-  const double bytes = std::max(estimate.Bytes(request, factored), 0.0);
+  const Estimate::Parts parts = estimate.Count(request, factored);
+  const double bytes = 8 * (parts.problem + parts.method + parts.hessian);
   if (limits.max_solve_memory != limits.max_memory &&
       bytes > static_cast<double>(limits.max_solve_memory)) {
     return refusal(bytes, "--max-solve-memory", limits.max_solve_memory);
@@ -245,7 +253,14 @@ absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, I
       !(all <= static_cast<double>(limits.max_memory))) {
     return refusal(all, "--max-memory", limits.max_memory);
   }
-  return MemoryEstimate{static_cast<std::int64_t>(bytes), data, estimate.answer()};
+  const auto in_bytes = [](double doubles) {
+    return static_cast<std::int64_t>(8 * std::max(doubles, 0.0));
+  };
+  return MemoryEstimate{.solve = in_bytes(parts.problem) + in_bytes(parts.method),
+                        .method = in_bytes(parts.method),
+                        .may_reserve = parts.hessian > 0,
+                        .data = data,
+                        .answer = estimate.answer()};
 }
 
 }  // namespace thalweg::server

@@ -11,14 +11,17 @@ namespace thalweg::server {
 
 struct MemoryEstimate {
   std::int64_t solve = 0;
+  std::int64_t method = 0;  // of that, for a method that does not reserve its memory
+  bool may_reserve = false;
   std::int64_t data = 0;  // the blobs that it names
 
   // Only answers show how many residuals and constraints there are. Where there are some, `solve`
   // allows for answers of so many bytes.
   std::optional<std::int64_t> answer{};
 
-  // What takes the place of `solve` after an answer of this many.
-  std::int64_t WithAnswer(std::int64_t bytes) const;
+  // What takes the place of `solve` after an answer of this many, and with the doubles that the
+  // method has reserved.
+  std::int64_t After(std::int64_t bytes, std::optional<double> reserved) const;
 
   // The most for which the limits have room.
   std::int64_t MostJacobianEntries(const Limits& limits) const;

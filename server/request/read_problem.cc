@@ -217,6 +217,27 @@ bool NeedsClient(const v1::Problem& problem) {
          !problem.constraints().empty();
 }
 
+std::vector<std::string> ClientParts(const v1::Problem& problem) {
+  const v1::ClientObjective& own = CountShards(problem) == 0
+                                       ? ClientTerm(problem).client()
+                                       : v1::ClientObjective::default_instance();
+  std::vector<std::string> parts;
+  for (const auto& [name, is_given] : {std::pair("value_and_gradient", own.value_and_gradient()),
+                                       {"value", own.value()},
+                                       {"gradient", own.gradient()},
+                                       {"hessian", own.hessian()},
+                                       {"component_gradient", own.component_gradient()},
+                                       {"partial_derivatives", own.partial_derivatives()},
+                                       {"residuals", own.residuals()},
+                                       {"residual_jacobian", own.residual_jacobian()},
+                                       {"constraint", problem.constraint().has_client()},
+                                       {"constraints", !problem.constraints().empty()},
+                                       {"penalty", problem.penalty().has_client()}}) {
+    if (is_given) parts.emplace_back(name);
+  }
+  return parts;
+}
+
 absl::StatusOr<Problem> ReadProblem(const v1::SolveRequest& request, Inputs& inputs) {
   THALWEG_RETURN_IF_ERROR(RefuseUnknownFields(request));
   const absl::StatusOr<MemoryEstimate> memory = EstimateMemory(request, inputs);

@@ -3,6 +3,9 @@
 #ifndef THALWEG_SERVER_REQUEST_REQUEST_H_
 #define THALWEG_SERVER_REQUEST_REQUEST_H_
 
+#include <string>
+#include <vector>
+
 #include "absl/status/statusor.h"
 #include "core/driver/options.h"
 #include "core/problem/problem.h"
@@ -26,6 +29,9 @@ bool AsksForFloat32(const v1::Problem& problem);
 
 // Whether any part of it is the attached client's. A shard is its worker's.
 bool NeedsClient(const v1::Problem& problem);
+
+// Those parts, as the protocol's SessionInfo names them.
+std::vector<std::string> ClientParts(const v1::Problem& problem);
 
 }  // namespace thalweg::server
 

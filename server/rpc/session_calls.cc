@@ -18,7 +18,7 @@ class WatchStream final
  private:
   bool Fill(Session& session, v1::SessionInfo& message) override {
     constexpr std::chrono::milliseconds kLeastPause(90);
-    std::optional<v1::SessionInfo> info = session.Describe();
+    std::optional<v1::SessionInfo> info = session.Describe(/*is_repeated=*/true);
     if (!info) return false;
     if (!HasFinished(*info)) {
       const Clock::duration pause = Clock::now() - last_write_;

@@ -71,6 +71,8 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
     THALWEG_RETURN_IF_ERROR(core::RequireAtLeast("attach.report_every",
                                                  static_cast<double>(message.report_every()), 0));
     attach.no_oracles = message.no_oracles();
+    leaves_once_opened_ = attach.leaves = message.leaves();
+    if (attach.leaves) attach.events_seen = 0;
     if (first.has_lessons()) attach.lessons.emplace();
     if (message.has_report_every()) attach.report_every = message.report_every();
     if (message.has_resume()) {

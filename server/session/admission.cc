@@ -75,6 +75,7 @@ void Apply(command::Join join, SessionState& state) {
         absl::StrCat("is ", join.shard, ", but the solve's go from 0 to ", shards - 1)));
   }
   if (Refuse(join.listener, refusal, state)) return;
+  if (state.lease.is_here()) state.solve.Attend();
   state.workers.Join(join.shard, std::move(join.listener), Clock::now());
 }
 
@@ -87,6 +88,7 @@ void Apply(stored::ReplicaMessage message, SessionState& state) {
   const int shard = message.worker().shard();
   if (message.has_worker() && shard >= 0 && shard < state.solve.head().shards() &&
       !state.solve.finished() && state.life != Situation::Life::kClosing) {
+    state.solve.Attend();
     state.TakeShare(
         state.workers.Hear(message.sender(), std::move(*message.mutable_worker()), Clock::now()));
   }

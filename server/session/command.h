@@ -23,6 +23,7 @@ struct Attach {
   std::optional<v1::Stopping> resume{};
   std::optional<std::int64_t> report_every{};
   bool no_oracles = false;
+  bool leaves = false;
   bool acknowledges = true;  // Otherwise an event counts as seen once it is written.
   std::string client_id{};
   bool rechecks = false;  // These three are as in the protocol's ClientMessage.

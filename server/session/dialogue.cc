@@ -80,8 +80,11 @@ bool NextForClient(Followers::Client& client, SessionState& state, v1::ServerMes
   return message.go_on();
 }
 
-v1::SessionInfo DescribeWhole(SessionState& state) {
+v1::SessionInfo DescribeWhole(SessionState& state, bool is_repeated) {
   v1::SessionInfo info = state.Info();
+  info.set_needs_client(state.solve.head().needs_client());
+  if (info.has_opened() && (!is_repeated || HasFinished(info)))
+    info.mutable_opened()->set_labels(state.solve.head().labels());
   const std::deque<EventLog::Event>& events = state.solve.log().history();
   if (HasFinished(info)) {
     for (const EventLog::Event& event : events) DropLessons(*info.add_outcome() = *event);

@@ -11,8 +11,9 @@ namespace thalweg::server {
 bool NextForWorker(ShardWorkers::Worker& worker, SessionState& state, v1::ServerMessage& message);
 bool NextForClient(Followers::Client& client, SessionState& state, v1::ServerMessage& message);
 
-// For a watcher: the summary with the course, or with the outcome.
-v1::SessionInfo DescribeWhole(SessionState& state);
+// For a watcher: the summary with the course, or with the outcome. The labels may be many, so
+// a description that is repeated has them only at the end.
+v1::SessionInfo DescribeWhole(SessionState& state, bool is_repeated);
 
 // Takes an answer of a client on probation, which is then asked again, accepted or dismissed.
 void HearRecheck(Followers::Client& client, const v1::Answer& answer, SessionState& state);

@@ -66,6 +66,7 @@ absl::Status Runner::Assess(const Orders& orders) {
       EstimateMemory(proposed_ ? *proposed_ : stored, inputs);
   THALWEG_RETURN_IF_ERROR(need.status());
   need_ = *need;
+  if (need_.may_reserve) reserved_ = 0;
   stopping_ = (proposed_ ? *proposed_ : stored).stopping();
   // Solves that fit the budget together must fit --max-data-memory together too.
   const Limits& limits = resources_.limits;
@@ -74,7 +75,7 @@ absl::Status Runner::Assess(const Orders& orders) {
   const auto for_data =
       static_cast<std::int64_t>(std::min(share, 1.0) * static_cast<double>(limits.max_memory));
   unread_bytes_ = resources_.blobs.is_cache() ? need->data : 0;
-  bytes_ = std::max(need->solve, unread_bytes_ > 0 ? for_data : 0);
+  least_bytes_ = unread_bytes_ > 0 ? for_data : 0;
   if (!resources_.store.persistent()) blobs_ = inputs.found();
   return absl::OkStatus();
 }
@@ -83,7 +84,7 @@ absl::Status Runner::Assess(const Orders& orders) {
 // end.
 absl::Status Runner::ClaimMemory(const Orders& orders) {
   if (bytes_ == 0) THALWEG_RETURN_IF_ERROR(Assess(orders));
-  FollowAnswers(orders);
+  FollowNeeds(orders);
   const v1::Stopping& budget = orders.budgets.empty() ? stopping_ : orders.budgets.rbegin()->second;
   const double limit = (budget.has_time_limit_seconds() ? budget : stopping_).time_limit_seconds();
   const double patience = std::max(limit, proposed_ ? kLeastWaitToOpen : 0);
@@ -122,14 +123,17 @@ void Runner::EndTrial() {
   if (claim_) claim_->Resize(bytes_);
 }
 
-// If the memory for a larger answer is not free, the solve queues for it, with the answer in its
-// journal. One that would lose something by that takes it regardless.
-void Runner::FollowAnswers(const Orders& orders) {
-  const std::int64_t bytes = need_.WithAnswer(orders.largest_answer);
-  if (bytes <= bytes_) return;
-  bytes_ = bytes;
-  if (!claim_ || failed_attempts_ > 0) return;
-  if (engine_ && (!durable_ || !is_complete())) return claim_->Resize(bytes_);
+// If the memory for a larger answer or step is not free, the solve queues for it, with the answer
+// in its journal. One that would lose something by that takes it regardless.
+void Runner::FollowNeeds(const Orders& orders) {
+  if (engine_ && !orders.stop) {
+    const std::optional<double> told = engine_->reserved();
+    reserved_ = told ? std::max(reserved_, told) : std::nullopt;
+  }
+  const std::int64_t before =
+      std::exchange(bytes_, std::max(need_.After(orders.largest_answer, reserved_), least_bytes_));
+  if (bytes_ == before || !claim_ || failed_attempts_ > 0) return;
+  if (engine_ && (bytes_ < before || !durable_ || !is_complete())) return claim_->Resize(bytes_);
   if (!engine_ || !claim_->TryResize(bytes_)) Release();
 }
 
@@ -177,7 +181,7 @@ absl::Status Runner::Run(const Orders& orders, Output& output) {
     answer = output.sum = std::move(sum);
   }
   if (answer && durable_) recorder_.Note(answer);
-  if (engine_) FollowAnswers(orders);
+  if (engine_) FollowNeeds(orders);
   const bool built = !engine_;
   if (built) {
     THALWEG_RETURN_IF_ERROR(ClaimMemory(orders));

@@ -96,7 +96,7 @@ class Runner {
   absl::Status Attempt(const Orders& orders);
   absl::Status Build(const Orders& orders);
   void EndTrial();
-  void FollowAnswers(const Orders& orders);
+  void FollowNeeds(const Orders& orders);
   void End();
   void Advance(const Orders& orders, Output& output);
 
@@ -109,10 +109,12 @@ class Runner {
   std::string encoded_request_;
 
   MemoryEstimate need_;
-  std::int64_t bytes_ = 0;         // that it holds while it has an engine; 0 until it is assessed
-  std::int64_t unread_bytes_ = 0;  // of data, which the budget counts by itself once they are read
-  v1::Stopping stopping_;          // of the request
-  double stage_start_ = 0;         // since 1970, like the next
+  std::int64_t bytes_ = 0;  // that it holds while it has an engine; 0 until it is assessed
+  std::int64_t least_bytes_ = 0;
+  std::optional<double> reserved_;  // The most doubles so far, unless its method reserves none.
+  std::int64_t unread_bytes_ = 0;   // of data, which the budget counts by itself once they are read
+  v1::Stopping stopping_;           // of the request
+  double stage_start_ = 0;          // since 1970, like the next
   double deadline_ = core::kInfinity;
   std::optional<int> failed_attempts_;  // Empty unless this one counts too.
   std::atomic<bool> on_trial_ = false;

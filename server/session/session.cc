@@ -210,10 +210,10 @@ std::optional<v1::SessionInfo> Session::Forecast() {
   return state_.is_being_set_up() ? std::optional(state_.Info()) : std::nullopt;
 }
 
-std::optional<v1::SessionInfo> Session::Describe() {
+std::optional<v1::SessionInfo> Session::Describe(bool is_repeated) {
   std::optional<v1::SessionInfo> info;
   Update([&](SessionState& state) {
-    if (state.CanBeShown()) info = DescribeWhole(state);
+    if (state.CanBeShown()) info = DescribeWhole(state, is_repeated);
   });
   return info;
 }

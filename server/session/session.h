@@ -43,7 +43,7 @@ class Session final : public std::enable_shared_from_this<Session> {
   // Both are empty until there is a solve to show. The second adds its course or its outcome, and
   // so counts as reading the result.
   std::optional<v1::SessionInfo> Summary();
-  std::optional<v1::SessionInfo> Describe();
+  std::optional<v1::SessionInfo> Describe(bool is_repeated = false);
 
   // The summary of a solve that is being set up, and so is not in the store yet.
   std::optional<v1::SessionInfo> Forecast();

@@ -26,6 +26,15 @@ int CountUnconverged(const EventLog& log) {
   return static_cast<int>(stages) + log.result()->cross_validation().unconverged();
 }
 
+// Those that count as calls, of the replies in a part.
+std::int64_t CountRuns(const v1::Query& query, const v1::PartialAnswer& part) {
+  return std::ranges::count_if(part.replies(), [&](const auto& reply) {
+    return std::cmp_less(reply.first, query.calls_size()) &&
+           core::IsOnObjective(
+               static_cast<core::Oracle>(query.calls(static_cast<int>(reply.first)).oracle()));
+  });
+}
+
 }  // namespace
 
 SolveRecord::SolveRecord(const std::string& id, const v1::SolveRequest& request,
@@ -35,6 +44,7 @@ SolveRecord::SolveRecord(const std::string& id, const v1::SolveRequest& request,
   info_.set_request_id_is_invented(request_id_is_invented);
   info_.set_detached(request.detach());
   info_.set_create_time(WallTime());
+  for (std::string& part : ClientParts(request.problem())) info_.add_client_parts(std::move(part));
   if (durable()) head_.set_request_digest(Checksum(request.SerializeAsString()));
   head_.set_labels(std::move(labels));
   head_.set_needs_client(NeedsClient(request.problem()));
@@ -90,6 +100,15 @@ void SolveRecord::Attach(const command::Attach& attach) {
   if (attach.request && is_broken_off()) resume_.emplace();
   if (attach.report_every) head_.set_report_every(*attach.report_every);
   log_.Rewind(attach.events_seen);
+  if (!attach.leaves) return Attend();
+  if (!resume_) return;
+  head_.set_awaits_program(head_.needs_client() || head_.shards() > 0);
+  info_.set_detached(!head_.needs_client());
+}
+
+void SolveRecord::Attend() {
+  if (head_.awaits_program() && !resume_) resume_.emplace();
+  head_.clear_awaits_program();
 }
 
 // After an oracle's error, a function that has changed has most likely been mended.
@@ -106,6 +125,7 @@ void SolveRecord::NoteAnswer(const v1::Query& query, const v1::Answer& answer) {
 
 // Without this, the runs of a first query could be mixed with those of another function.
 void SolveRecord::NotePart(const v1::Query& query, const v1::PartialAnswer& part) {
+  info_.set_calls(info_.calls() + CountRuns(query, part));
   if (!IsNamedByUser(info_) || !head_.witness().known().empty()) return;
   v1::Answer answer;
   for (int i = 0; i < query.calls_size(); ++i) {
@@ -146,14 +166,29 @@ void SolveRecord::Add(Engine::Output& output) {
     if (output.query) info_.set_waiting_since(WallTime());
   }
   if (output.latest) *info_.mutable_latest() = *std::move(output.latest);
+  CountCalls(output);
   for (v1::ServerMessage& event : output.events) {
     if (event.has_opened()) *info_.mutable_opened() = event.opened();
     log_.Append(std::move(event));
   }
   if (!finished()) return;
+  head_.clear_awaits_program();
   Summarize(*log_.result(), info_);
   info_.set_unconverged(CountUnconverged(log_));
   if (IsMeantToLast(info_)) info_.set_unread(true);
+}
+
+// An engine that was made again may repeat stages, and a solve that ends may leave a batch undone.
+void SolveRecord::CountCalls(const Engine::Output& output) {
+  if (output.path && output.path->stage() > info_.path().stage()) {
+    const std::int64_t before = info_.path().earlier_calls();
+    *info_.mutable_path() = *output.path;
+    info_.mutable_path()->set_earlier_calls(before + output.path->earlier_calls());
+  }
+  if (output.path && output.path->stage() < info_.path().stage()) return;
+  std::int64_t calls = info_.path().earlier_calls() + output.calls;
+  if (output.query) calls += CountRuns(output.query->message, output.query->message.partial());
+  info_.set_calls(output.query ? calls : std::max(calls, info_.calls()));
 }
 
 bool SolveRecord::MarkRead() {

@@ -41,6 +41,9 @@ class SolveRecord {
   absl::Status Vet(const command::Attach& attach) const;
   void Attach(const command::Attach& attach);
 
+  // A client or a worker has come. If the solve was resumed for it, the time starts now.
+  void Attend();
+
   // Whether a client's functions can be compared with those that it has had.
   bool CanRecheck() const;
   void NoteAnswer(const v1::Query& query, const v1::Answer& answer);
@@ -61,6 +64,8 @@ class SolveRecord {
   void CopySummary(v1::SessionInfo info) { info_ = std::move(info); }
 
  private:
+  void CountCalls(const Engine::Output& output);
+
   bool can_go_on() const { return !finished() || CanResume(info_.stop_reason()); }
 
   // Whoever runs a named solve again after such an end means it to go on.

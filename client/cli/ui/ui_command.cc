@@ -3,24 +3,22 @@
 #include <unistd.h>
 
 #include <chrono>
-#include <future>
 #include <iostream>
 #include <sstream>
-#include <thread>
 #include <utility>
 
 #include "absl/strings/match.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
 #include "client/cli/commands.h"
 #include "client/cli/delivery.h"
-#include "client/cli/formats/number.h"
 #include "client/cli/solution_csv.h"
+#include "client/cli/ui/budget.h"
 #include "client/cli/ui/files.h"
 #include "client/cli/ui/site.h"
 #include "client/cli/ui/views.h"
 #include "client/cpp/connection.h"
 #include "client/cpp/reports.h"
-#include "client/cpp/solve.h"
 
 namespace thalweg::cli {
 namespace {
@@ -36,10 +34,14 @@ PageReply AsJson(const nlohmann::json& json, int status = 200) {
           json.dump(-1, ' ', false, nlohmann::json::error_handler_t::replace)};
 }
 
-PageReply AsError(const absl::Status& error) {
+// What gRPC says of a server that is gone would mean nothing to the reader.
+PageReply AsError(const absl::Status& error, const std::string& server) {
   const bool is_gone = absl::IsUnavailable(error) || absl::IsDeadlineExceeded(error);
   const int status = absl::IsNotFound(error) ? 404 : 400;
-  return AsJson({{"error", std::string(error.message())}}, is_gone ? 503 : status);
+  const std::string text = is_gone && ErrorReason(error).empty()
+                               ? absl::StrCat("The server at ", server, " does not answer.")
+                               : std::string(error.message());
+  return AsJson({{"error", text}}, is_gone ? 503 : status);
 }
 
 Reply StaticFile(const std::string& path) {
@@ -50,20 +52,22 @@ Reply StaticFile(const std::string& path) {
   return PageReply{200, path.empty() ? "text/html" : type, std::string(content)};
 }
 
-absl::StatusOr<v1::Stopping> ParseBudget(const std::string& query) {
-  v1::Stopping budget;
-  for (const absl::string_view part : absl::StrSplit(query, '&', absl::SkipEmpty())) {
-    const std::pair<absl::string_view, absl::string_view> pair = absl::StrSplit(part, '=');
-    const auto [name, text] = pair;
-    if (text.empty()) continue;
-    const std::optional<std::int64_t> count = ParseInteger(text);
-    if (!count || *count < 1)
-      return absl::InvalidArgumentError("a budget must be a whole number from 1");
-    if (name == "max_iter") budget.set_max_iterations(*count);
-    if (name == "max_calls") budget.set_max_calls(*count);
-    if (name == "time_limit") budget.set_time_limit_seconds(static_cast<double>(*count));
-  }
-  return budget;
+// A file may be passed on without the page, so it says which solve it is from, and what was amiss.
+Reply Download(std::string name, Session session, bool as_csv) {
+  if (session.results.empty()) return absl::NotFoundError("The solve has no result yet.");
+  Report report = ReportOf(std::move(session.results));
+  report.name = std::move(name);
+  const Stage& last = report.stages.back();
+  std::vector<std::string> warnings = report.Warnings();
+  if (!last.success) warnings.push_back(ToString(last.status) + ": " + last.message);
+  if (last.is_infeasible())
+    warnings.push_back(absl::StrCat("the point violates the constraints by ", last.violation));
+  Notes notes;
+  if (!report.name.empty()) notes.emplace_back("solve", report.name);
+  if (!warnings.empty()) notes.emplace_back("warnings", absl::StrJoin(warnings, "\n"));
+  std::ostringstream out;
+  as_csv ? WriteSolution(report, out, notes) : PrintJson(report, out);
+  return PageReply{200, as_csv ? "text/csv" : "application/json", std::move(out).str()};
 }
 
 class Dashboard {
@@ -90,8 +94,8 @@ class Dashboard {
     if (!status.ok()) return status;
     if (action == "resume") return Resume(session, request.query);
     if (action == "result.csv" || action == "result.json")
-      return Download(std::move(session), action == "result.csv");
-    return AsJson(SolveView(info, session));
+      return Download(NameOf(info), std::move(session), action == "result.csv");
+    return AsJson(SolveView(info, std::move(session)));
   }
 
  private:
@@ -125,49 +129,15 @@ class Dashboard {
     return AsJson({{"server", options_.server}, {"solves", std::move(solves)}});
   }
 
-  static Reply Download(Session session, bool as_csv) {
-    if (session.results.empty()) return absl::NotFoundError("the solve has no result yet");
-    const bool is_path = session.results.size() > 1;
-    std::ostringstream out;
-    (as_csv ? WriteSolution : PrintJson)(ReportOf(std::move(session.results), is_path), out);
-    return PageReply{200, as_csv ? "text/csv" : "application/json", std::move(out).str()};
-  }
-
   Reply Resume(const Session& session, const std::string& query) const {
-    // Attaching would take it away from its own program.
-    if (session.state != "finished") return absl::InvalidArgumentError("the solve has not ended");
-    const absl::StatusOr<v1::Stopping> budget = ParseBudget(query);
-    if (!budget.ok()) return budget.status();
-    v1::Attach attach;
-    attach.set_session_id(session.session_id);
-    *attach.mutable_resume() = *budget;
-
-    // A solve that needs no oracle may still need a client, for as long as it runs.
-    std::packaged_task<absl::Status()> follow(
-        [attach, options = options_] { return internal::AttachTo(attach, {}, options).status(); });
-    std::future<absl::Status> end = follow.get_future();
-    std::thread(std::move(follow)).detach();
-    const bool has_ended =
-        end.wait_for(std::chrono::milliseconds(500)) == std::future_status::ready;
-    absl::Status status = has_ended ? end.get() : absl::OkStatus();
-    if (ErrorReason(status) == "INCOMPATIBLE") status = ResumeAndLeave(attach);
+    // That would take it away from its own program.
+    if (session.state != "finished" && session.state != "suspended")
+      return absl::InvalidArgumentError("The solve is already going on.");
+    Options options = options_;
+    options.reconnect_time = 0;
+    absl::Status status = ReadBudget(query, session, options);
+    if (status.ok()) status = ResumeSession(session.session_id, options);
     return status.ok() ? Reply(AsJson(nlohmann::json::object())) : status;
-  }
-
-  // Leaves the solve at its next query, which only its own program can answer.
-  absl::Status ResumeAndLeave(const v1::Attach& attach) const {
-    const auto context = NewContext();
-    const auto stream = connection_.stub().RunSession(context.get());
-    v1::ClientMessage first;
-    *first.mutable_attach() = attach;
-    stream->Write(first);
-    for (v1::ServerMessage message; stream->Read(&message);) {
-      if (!message.has_query() && !message.has_result()) continue;
-      context->TryCancel();
-      stream->Finish();
-      return absl::OkStatus();
-    }
-    return connection_.Translate(stream->Finish(), *context);
   }
 
   internal::Connection connection_;
@@ -186,7 +156,7 @@ ExitStatus RunUi(const UiFlags& flags) {
   const absl::StatusOr<std::string> address =
       StartSite(flags.port, [&](const PageRequest& request) {
         Reply reply = dashboard.Serve(request);
-        return reply.ok() ? *std::move(reply) : AsError(reply.status());
+        return reply.ok() ? *std::move(reply) : AsError(reply.status(), options.server);
       });
   if (!address.ok()) return Complain(address.status());
   std::cout << *address << '\n' << std::flush;

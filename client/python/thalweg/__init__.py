@@ -20,7 +20,7 @@ from thalweg._objectives import CustomObjective, Residuals, Sum
 from thalweg._penalties import L1, CustomPenalty, ElasticNet, GroupL2, NuclearNorm, SquaredL2
 from thalweg._result import CrossValidation, Guarantee, Iterate, Result
 from thalweg._scipy import scipy_method
-from thalweg._sessions import Session, attach, cancel, delete, sessions, submit, watch
+from thalweg._sessions import Session, attach, cancel, delete, resume, sessions, submit, watch
 from thalweg._sets import (
     AffineSet,
     Box,
@@ -107,6 +107,7 @@ __all__ = [
     "iterate",
     "minimize",
     "minimize_path",
+    "resume",
     "scipy_method",
     "serve_shard",
     "sessions",

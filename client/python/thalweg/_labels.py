@@ -72,7 +72,8 @@ class Labels:
 
     def as_json(self) -> str:
         """Empty if there are none. What JSON has no type for, such as a date, becomes text."""
-        return json.dumps([axis.tolist() for axis in self.axes], default=str) if self else ""
+        axes = [axis.tolist() for axis in self.axes] or [self.names]
+        return json.dumps(axes, default=str) if self or self.names else ""
 
     def part(self, start: int, count: int) -> "Labels":
         return Labels((self.axes[0][start : start + count],) if len(self.axes) == 1 else ())

@@ -46,6 +46,9 @@ class Session:
         server_seconds: How long the server has computed for it.
         unconverged: How many of a path's solves before the last, in its stages or its folds, ended
             without success. `status` is that of the last.
+        calls: Of the objective's oracles so far, in all stages and in the step that is under way.
+        stage, stages: Which of a path's solves is under way, from 1, and how many it has.
+        violation: As in Result, of the latest iterate.
     """
 
     session_id: str
@@ -66,6 +69,10 @@ class Session:
     oracle_seconds: float = 0.0
     server_seconds: float = 0.0
     unconverged: int = 0
+    calls: int = 0
+    stage: int = 0
+    stages: int = 0
+    violation: float = 0.0
 
 
 def submit(fun: Objective, x0: Start = None, **keywords: Unpack[Keywords]) -> str:
@@ -117,6 +124,29 @@ def attach(
         return pb.ClientMessage(attach=message)
 
     return Iterates(replace(arguments, session_id=session_id), begin)._run(callback)[-1]
+
+
+def resume(
+    session_id: str,
+    *,
+    max_iter: int | None = None,
+    max_calls: int | None = None,
+    time_limit: float | None = None,
+    server: str | None = None,
+    credentials: Credentials | None = None,
+) -> None:
+    """Resumes a solve as `attach` does, but returns at once.
+
+    One that needs no client is detached from then on. Any other waits for its client or its
+    workers, and its time starts when they come.
+    """
+    budget = build_budget({"max_iter": max_iter, "max_calls": max_calls, "time_limit": time_limit})
+    first = pb.ClientMessage(attach=pb.Attach(session_id=session_id, resume=budget, leaves=True))
+    with (
+        Connection(server, credentials).require_named_server() as connection,
+        closing(Stream(connection, first)) as stream,
+    ):
+        stream.receive()
 
 
 def attach_message(session_id: str, resume: bool, keywords: Keywords) -> pb.Attach:
@@ -189,6 +219,8 @@ def _connect(session_id: str, server: str | None, credentials: Credentials | Non
 
 def _read(info: pb.SessionInfo) -> Session:
     outcome, latest = Outcome(None), info.latest
+    if info.outcome:
+        outcome.add(pb.ServerMessage(opened=info.opened))  # for its labels
     for event in info.outcome:
         outcome.add(event)
     return Session(
@@ -212,4 +244,8 @@ def _read(info: pb.SessionInfo) -> Session:
         oracle_seconds=info.oracle_seconds,
         server_seconds=info.server_seconds,
         unconverged=info.unconverged,
+        calls=max(info.calls, latest.calls),
+        stage=info.path.stage,
+        stages=info.path.stages,
+        violation=latest.violation,
     )

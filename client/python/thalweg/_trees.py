@@ -130,7 +130,9 @@ class Tree:
         """What another tree must agree in if it is to stand for the same variables."""
         if self._is_flat:
             return json.dumps([self._keys], default=str)
-        return self.labels.as_json() or json.dumps({"tree": self._outline()}, default=str)
+        if self.labels:
+            return self.labels.as_json()
+        return json.dumps({"tree": self._outline()}, default=str)
 
     def _outline(self) -> Any:
         if self._make is None:

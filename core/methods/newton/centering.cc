@@ -39,6 +39,7 @@ class Centered final : public Method {
   Centered(const Fit& fit, Vector shifts,
            absl::FunctionRef<std::unique_ptr<Method>(const Fit&)> make)
       : shifts_(std::move(shifts)),
+        copy_(fit.data().Cost(AllIndices(shifts_.size())).copy),
         fit_(*Fit::Make(fit.data().Shifted(shifts_), fit.loss(), /*intercept=*/true)),
         method_(make(static_cast<const Fit&>(*fit_))) {}
 
@@ -53,6 +54,7 @@ class Centered final : public Method {
   }
 
   Task<Outcome> Measure(Oracles& oracles, Iterate& current) override {
+    co_await oracles.Reserve(copy_);
     const Outcome outcome = co_await method_->Measure(oracles, own_);
     Show(current);
     co_return outcome;
@@ -86,6 +88,7 @@ class Centered final : public Method {
   }
 
   Vector shifts_;
+  double copy_;  // the doubles in the shifted data
   std::unique_ptr<Objective> fit_;
   std::unique_ptr<Method> method_;
   Iterate own_;  // with the intercept of the shifted columns

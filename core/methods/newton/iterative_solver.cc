@@ -130,6 +130,7 @@ class CoordinateSolver {
 Task<Solution> RunCoordinateDescent(Oracles& oracles, const Subproblem& problem, double tolerance,
                                     int max_steps) {
   constexpr Index kMemory = 6;
+  co_await oracles.Reserve(problem.model.fit.data().Cost(problem.columns).copy);
   CoordinateSolver solver(problem);
   Matrix history(problem.size(), kMemory);
   double first = 0;

@@ -48,6 +48,7 @@ class WorkingSetNewton final : public Method {
     return {.course = kinked() ? Course::kRipples : Course::kDescends,
             .proves_as_it_goes = gap_.has_value(),
             .measures_itself = true,
+            .reserves = true,
             .default_iterations = 1000};
   }
 

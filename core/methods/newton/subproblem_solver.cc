@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <bit>
+#include <cmath>
 
 #include "core/methods/newton/gram_solver.h"
 #include "core/methods/newton/iterative_solver.h"
+#include "core/methods/options.h"
 
 namespace thalweg::core {
 
@@ -22,6 +24,10 @@ constexpr double kFinestPivot = 1e-13;
 
 // Where the Hessian is too large to form, a step of this accuracy has to stand for the exact one.
 constexpr double kCertifyingTolerance = 1e-5;
+
+double GramDoubles(const Subproblem& problem) {
+  return Footprint::kCopiesOfSquare * std::pow(problem.size(), 2);
+}
 
 }  // namespace
 
@@ -53,6 +59,7 @@ Task<Solution> SubproblemSolver::SolveRoughly(Oracles& oracles, const Subproblem
   if (gram_solves_ >= kSlowProgress && std::has_single_bit(gram_solves_)) {
     co_return co_await SolveExactly(oracles, problem);
   }
+  co_await oracles.Reserve(GramDoubles(problem));
   GramSolver solver(problem, Hessian(problem), least_pivot_);
   co_return co_await solver.Solve(oracles,
                                   solving < costs.gram + kNegligibleCost ? 0 : tolerance / 10);
@@ -67,6 +74,7 @@ Task<Solution> SubproblemSolver::SolveExactly(Oracles& oracles, const Subproblem
     co_return solution;
   }
   forms_hessian_ = true;  // A rough step has led here, and may well do so again.
+  co_await oracles.Reserve(GramDoubles(problem));
   for (;; least_pivot_ = kFinestPivot) {
     GramSolver solver(problem, Hessian(problem), least_pivot_);
     Solution solution = co_await solver.Solve(oracles, 0);

@@ -15,10 +15,9 @@ namespace thalweg::core {
 
 namespace {
 
-// The dense factorization serves up to the first number of variables, and up to the second unless
-// the sparse one takes less than the given share of its work.
+// The dense factorization serves up to so many variables, and up to its own limit unless the
+// sparse one takes less than the given share of its work.
 constexpr Index kSmallFit = 100;
-constexpr Index kLargestDenseFit = 1000;
 constexpr double kSparseWork = 0.1;
 
 // The last move says how this one bends if their angle has this cosine. The bend may be this share
@@ -119,7 +118,7 @@ class LevenbergMarquardt final : public Method {
     if (slopes.cols() <= kSmallFit || problem_.program() != nullptr) return true;
     double work = 0;
     for (Index i = 0; i < slopes.rows(); ++i) work += std::pow(slopes.row(i).nonZeros(), 2);
-    return slopes.cols() <= kLargestDenseFit &&
+    return slopes.cols() <= GaussNewton::kLargestDense &&
            work > kSparseWork * static_cast<double>(slopes.size() * slopes.cols());
   }
 
@@ -222,7 +221,7 @@ class LevenbergMarquardt final : public Method {
 absl::string_view GaussNewton::Lacks(const Problem& problem) {
   return FirstLack({problem.HasResiduals() ? "" : "residuals", LacksSmoothGradient(problem),
                     LacksProx(problem),
-                    problem.program() != nullptr && problem.x0.size() > kLargestDenseFit
+                    problem.program() != nullptr && problem.x0.size() > GaussNewton::kLargestDense
                         ? "at most 1,000 variables beside linear constraints"
                         : ""});
 }

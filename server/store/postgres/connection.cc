@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <array>
 #include <cstdlib>
+#include <set>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -63,26 +64,27 @@ bool MayHaveSplitPassword(absl::string_view url) {
 
 constexpr char kEscapes[] = "in a password, write / as %2F, @ as %40, ? as %3F and % as %25";
 
-// Null if libpq's variables or its service file set the option, since ours would override them.
-const char* UnlessSet(absl::string_view option, const char* value) {
+// The options that libpq's variables or its service file set.
+std::set<std::string> OptionsSetOutside() {
+  std::set<std::string> found;
   const std::unique_ptr<PQconninfoOption, decltype(&PQconninfoFree)> options(PQconndefaults(),
                                                                              PQconninfoFree);
   for (const PQconninfoOption* own = options.get(); own != nullptr && own->keyword != nullptr;
        ++own) {
-    if (own->keyword != option) continue;
     // NOLINTNEXTLINE(concurrency-mt-unsafe): nothing changes the environment.
     const bool has_variable = own->envvar != nullptr && std::getenv(own->envvar) != nullptr;
     if (has_variable ||
         absl::NullSafeStringView(own->val) != absl::NullSafeStringView(own->compiled))
-      return nullptr;
+      found.insert(own->keyword);
   }
-  return value;
+  return found;
 }
 
 // Calls PQconnectdbParams or PQpingParams. With these values a host that vanishes is noticed in ten
-// seconds. The URL comes last, and overrides.
+// seconds. The URL comes last, and overrides. A null value leaves an option to libpq.
 template <class Function>
-auto WithParameters(Function function, const std::string& url, const char* kind_of_host) {
+auto WithParameters(Function function, const std::string& url, bool must_write) {
+  const std::set<std::string> outside = OptionsSetOutside();
   std::vector<const char*> names;
   std::vector<const char*> values;
   for (const auto& [name, value] :
@@ -92,11 +94,13 @@ auto WithParameters(Function function, const std::string& url, const char* kind_
                                                                   {"keepalives_count", "3"},
                                                                   {"tcp_user_timeout", "10000"}}) {
     names.push_back(name);
-    values.push_back(UnlessSet(name, value));
+    values.push_back(outside.contains(name) ? nullptr : value);
   }
+  const char* const kind_of_host =
+      outside.contains("target_session_attrs") ? nullptr : "read-write";
   names.insert(names.end(),
                {"fallback_application_name", "target_session_attrs", "dbname", nullptr});
-  values.insert(values.end(), {"thalweg", kind_of_host, url.c_str(), nullptr});
+  values.insert(values.end(), {"thalweg", must_write ? kind_of_host : "any", url.c_str(), nullptr});
   return function(names.data(), values.data(), /*expand_dbname=*/1);
 }
 
@@ -185,8 +189,7 @@ absl::Status Connection::Open() {
     return absl::InvalidArgumentError(absl::StrCat("the URL is malformed; ", kEscapes));
   PQconninfoFree(parsed);
 
-  handle_ =
-      WithParameters(PQconnectdbParams, url_, UnlessSet("target_session_attrs", "read-write"));
+  handle_ = WithParameters(PQconnectdbParams, url_, /*must_write=*/true);
   if (PQstatus(handle_) != CONNECTION_OK || PQsetnonblocking(handle_, 1) != 0) return Broken();
   PQsetNoticeProcessor(handle_, [](void* /*context*/, const char* /*notice*/) {}, nullptr);
   const absl::Status status = Finish(PQsendQuery(handle_, (kSettings + setup_).c_str())).status();
@@ -275,9 +278,9 @@ absl::StatusOr<bool> Connection::AwaitNotification(std::chrono::milliseconds pat
 // A standby that accepts this user is no refusal, since its primary may be on its way.
 bool MayComeUp(const std::string& url) {
   if (MayHaveSplitPassword(url)) return false;
-  const PGPing ping = WithParameters(PQpingParams, url, "any");
+  const PGPing ping = WithParameters(PQpingParams, url, /*must_write=*/false);
   if (ping != PQPING_OK) return ping != PQPING_NO_ATTEMPT;
-  PGconn* const handle = WithParameters(PQconnectdbParams, url, "any");
+  PGconn* const handle = WithParameters(PQconnectdbParams, url, /*must_write=*/false);
   const bool accepts = PQstatus(handle) == CONNECTION_OK;
   PQfinish(handle);
   return accepts;

@@ -1,8 +1,11 @@
 import json
 
+import grpc
 import pytest
 
 from support.command import Command
+from support.raw_client import RawStream
+from thalweg.v1 import optimizer_pb2 as pb
 
 ROWS = "a,b,y\n1,0,1\n0,2,4\n1,1,3\n"
 
@@ -63,3 +66,33 @@ def test_an_unknown_id(command, verb):
 def test_a_private_server_would_be_of_no_use(command, line):
     del command.environment["THALWEG_SERVER"]
     assert "needs a running server" in command.run(line, status=2)[1]
+
+
+def test_a_solve_is_resumed_and_left_to_the_server(command):
+    command.solve("rows.csv --loss squared --method nesterov --max-iter 2", status=1)
+    (listed,) = json.loads(command.run("sessions --json")[0])
+    assert command.run(f"resume {listed['session_id']} --detach --max-calls 1000") == ("", "")
+    watched = json.loads(command.run(f"watch {listed['session_id']} --json")[0])
+    assert (watched["status"], watched["names"]) == ("converged", ["a", "b"])
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        "not JSON",
+        "[" * 100_000 + "]" * 100_000,
+        '[["only one"]]',
+        '[["a"], 5]',
+        '{"tree": [[0, [[-1, -2], ""]]]}',
+        '{"tree": [["w", [[4611686018427387904, 4], ""]]]}',
+        '{"tree": [["w", [[2], "[[]]"]]]}',
+        '{"tree": 7}',
+    ],
+    ids=range(8),
+)
+def test_labels_that_do_not_fit_leave_the_variables_their_numbers(command, durable, labels):
+    create = pb.SolveRequest(request_id="odd", detach=True)
+    create.problem.objective.linear.c.values[:] = [0, 0]
+    with grpc.insecure_channel(durable.address) as channel:
+        opened = RawStream(channel).send(create=create, labels=labels).until("opened")
+    assert command.run(f"watch {opened.session_id} --out -")[0] == "name,value\n1,0\n2,0\n"

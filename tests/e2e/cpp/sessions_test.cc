@@ -68,6 +68,19 @@ class SessionsTest : public testing::Test {
   pid_t process_ = 0;
 };
 
+TEST_F(SessionsTest, ASolveIsResumedForAClientThatComesLater) {
+  Options brief = options();
+  brief.max_iter = 2;
+  const absl::StatusOr<Result> first = Minimize(Function(Rosenbrock), Corner(), brief);
+  ASSERT_TRUE(first.ok());
+  brief.max_iter = 1000;
+  ASSERT_TRUE(ResumeSession(first->session_id, brief).ok());
+  const absl::StatusOr<Result> last = Attach(first->session_id, Function(Rosenbrock), options());
+  ASSERT_TRUE(last.ok());
+  EXPECT_EQ(last->status, StopReason::kConverged);
+  EXPECT_EQ(WatchSession(first->session_id, nullptr, options())->calls, last->nfev);
+}
+
 // Its runs are slow, and the one with the number `due` calls `event` first.
 struct Simulator {
   double operator()(const Vector& x) {

@@ -207,3 +207,35 @@ def test_the_defaults_follow_the_containers_limits(tmp_path, files):
     assert defaults["--threads"] == "1"
     assert defaults["--max-solve-memory"] == defaults["--max-memory"] == "750000000"
     assert defaults["--max-data-memory"] == "500000000"
+
+
+def wide_lasso():
+    a = np.random.default_rng(0).normal(size=(300, 6000))
+    return {"fun": thalweg.LeastSquares(a, a[:, :5].sum(axis=1)), "penalty": thalweg.L1(0.1)}
+
+
+def square_fit(seed):
+    a = np.random.default_rng(seed).normal(size=(1600, 1500))
+    return thalweg.LeastSquares(a, a[:, 0])
+
+
+def test_a_fit_claims_a_hessian_only_as_large_as_it_forms():
+    with limited("--max-memory", "1GiB") as own:
+        holder = thalweg.AskTell(np.zeros(500_000), True, server=own.address)
+        held = own.metric("thalweg_solve_bytes")
+        assert held + 6 * 8 * 3000**2 > 2**30
+        assert thalweg.minimize(**wide_lasso(), server=own.address).method == "newton"
+        assert own.metric("thalweg_solve_bytes") == held
+        holder.cancel()
+
+
+@pytest.mark.measures_the_server
+def test_fits_that_form_their_hessians_take_turns(server, tmp_path):
+    def solve(seed, address):
+        return essence(thalweg.minimize(square_fit(seed), server=address))
+
+    expected = [solve(seed, server.address) for seed in range(4)]
+    flags = "--max-memory", "256MiB", "--state", tmp_path
+    with limited(*flags) as own, ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(solve, range(4), [own.address] * 4)) == expected
+        assert own.figure("VmHWM") < 1.25 * 256 * 2**10

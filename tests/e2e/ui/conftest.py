@@ -3,6 +3,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from support.browser import opened, running_ui
 from support.command import Command
 from support.servers import SLOWDOWN, Server
 
@@ -33,22 +34,17 @@ def guarded(tmp_path, token, monkeypatch):
 
 
 @pytest.fixture
-def address(guarded, tmp_path):
-    """Of the page."""
-    with Command(tmp_path, guarded.address).start("ui") as ui:
-        yield ui.stdout.readline().decode().strip()
-        ui.terminate()
+def ui(guarded, tmp_path):
+    with running_ui(Command(tmp_path, guarded.address)) as process:
+        yield process
+
+
+@pytest.fixture
+def address(ui):
+    return ui.address
 
 
 @pytest.fixture
 def page(browser, address):
-    """Fails the test for a dialog, a script's error or a request to any other address."""
-    faults = []
-    own = browser.new_page(viewport={"width": 1280, "height": 800})
-    own.on("dialog", lambda dialog: faults.append(dialog.message) or dialog.dismiss())
-    own.on("pageerror", lambda error: faults.append(error))
-    own.on("request", lambda sent: sent.url.startswith(address) or faults.append(sent.url))
-    own.goto(address)
-    yield own
-    own.close()
-    assert faults == []
+    with opened(browser, address) as own:
+        yield own

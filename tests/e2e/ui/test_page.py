@@ -16,18 +16,12 @@ import pytest
 from playwright.sync_api import expect
 
 import thalweg
+from support.browser import choose, curves, download, figure, opened, resume, running_ui, valley
+from support.cluster import Deployment
 from support.command import Command
 from support.functions import rosenbrock, squared_distance
 
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-def valley(name, fun=rosenbrock, **keywords):
-    return thalweg.minimize(fun, np.zeros(8), True, request_id=name, **keywords)
-
-
-def curves(page, figure):
-    return page.evaluate("id => Chart.getChart(id).data.datasets.map(own => own.data)", figure)
 
 
 def test_a_running_solve_is_followed_cancelled_and_resumed(page):
@@ -58,7 +52,7 @@ def test_a_running_solve_is_followed_cancelled_and_resumed(page):
 
     page.get_by_label("Calls in all").fill("30")
     page.get_by_role("button", name="Resume").click()
-    expect(page.locator("#story")).to_contain_text("goes on when its program runs again")
+    expect(page.locator("#detail")).to_contain_text("run its program again")
     result = valley("valley")
     assert (result.status, result.nfev) == ("max_calls", 30)
     expect(page.locator("#story")).to_contain_text("It used all of its calls")
@@ -116,7 +110,13 @@ def test_a_solve_that_is_deleted_leaves_its_buttons_to_no_other(page):
     page.get_by_role("link", name="open").click()
     page.get_by_label("Compare other").check()
     thalweg.delete(open_one.session_id)
-    expect(page.locator("#solve")).to_be_hidden()
+    expect(page.locator("#name")).to_have_text("This solve is gone")
+    expect(page.locator("#story")).to_contain_text("deleted")
+    expect(page.get_by_role("button", name="Cancel this solve")).to_be_hidden()
+    page.reload()
+    page.get_by_label("Compare other").check()
+    expect(page.get_by_label("Legend")).to_contain_text("other")
+    expect(page.locator("#name")).to_have_text("This solve is gone")
 
 
 @pytest.mark.parametrize(
@@ -183,12 +183,100 @@ def test_it_fits_a_narrow_screen(page):
 
 
 def test_it_says_when_the_server_is_gone_and_recovers(page, guarded):
-    valley("kept")
-    expect(page.get_by_role("link", name="kept")).to_be_visible()
+    thalweg.AskTell([0], True, request_id="kept")
+    choose(page, "kept")
+    expect(page.get_by_role("button", name="Cancel this solve")).to_be_visible()
     guarded.stop()
-    expect(page.locator("#trouble")).to_contain_text("The server is gone")
+    gone = f"The server at {guarded.address} does not answer."
+    expect(page.locator("#trouble")).to_have_text(f"What you see may be old. {gone}")
+    page.get_by_role("button", name="Cancel this solve").click()
+    expect(page.locator("#refusal")).to_have_text(gone)
     guarded.start()
     expect(page.locator("#trouble")).to_be_hidden()
+    expect(page.locator("#refusal")).to_be_hidden()
+
+
+def test_an_empty_server_offers_a_line_that_sends_it_a_solve(page, monkeypatch):
+    monkeypatch.delenv("THALWEG_SERVER")
+    expect(page.locator("#first-solve")).to_be_visible()
+    exec(page.locator("#first-solve").inner_text(), {})
+    expect(page.locator("#solves")).to_contain_text("converged")
+    expect(page.locator("#first-solve")).to_be_hidden()
+
+
+def test_the_legend_tells_solves_apart_and_they_keep_their_colours(page):
+    stem = "calibration of the northern reservoir, with the data of 2025, run "
+    for name in (stem + "A", stem + "B", None, None):
+        valley(name)
+    boxes, entries = page.get_by_role("checkbox"), page.get_by_label("Legend").locator("li")
+    expect(boxes).to_have_count(4)
+
+    def colours(count):
+        expect(entries).to_have_count(count)
+        drawn = "Chart.getChart('objective').data.datasets.map(own => own.borderColor)"
+        return dict(zip(entries.all_inner_texts(), page.evaluate(drawn), strict=True))
+
+    for box in boxes.all():
+        box.check()
+    before = colours(4)
+    assert len(set(before.values())) == 4
+    assert sum("Unnamed, 8 variables" in text for text in before) == 2
+    boxes.first.uncheck()
+    choose(page, stem + "A")
+    expect(entries.first).to_contain_text(stem + "A")
+    assert colours(3).items() < before.items()
+
+
+@pytest.mark.parametrize("width", [1024, 390])
+def test_names_are_readable_and_the_panel_is_at_hand(page, width):
+    page.set_viewport_size({"width": width, "height": 768})
+    for k in range(25):
+        valley(f"calibration of reservoir {k:02}", max_iter=1)
+    link = page.get_by_role("link", name="reservoir 00")
+    assert link.locator("..").bounding_box()["width"] >= 150
+    link.press("Enter")
+    expect(page.locator("#name")).to_be_focused()
+    expect(page.locator("#story")).to_be_in_viewport()
+    assert page.locator("#name").evaluate("own => own.getBoundingClientRect().y + scrollY") < 200
+    for keys in (["Escape"], ["Shift+Tab", "Enter"]):
+        for key in keys:
+            page.keyboard.press(key)
+        expect(link).to_be_focused()
+        page.keyboard.press("Enter")
+        expect(page.locator("#name")).to_be_focused()
+
+
+def test_a_search_finds_names_and_no_part_of_a_hidden_id(page):
+    ids = [valley(name, max_iter=1).session_id for name in ("run 137", "run two", "other")]
+    names = page.locator("#solves a")
+    for search, found in {
+        "run two ": ["run two"],
+        " RUN": ["run two", "run 137"],
+        "137": ["run 137"],
+        ids[2][5:9]: [],
+        ids[2]: ["other"],
+    }.items():
+        page.get_by_label("Find").fill(search)
+        expect(names).to_have_text(found)
+
+
+def test_it_reaches_replicas_on_postgresql_through_tls(browser, tmp_path):
+    with Deployment(tmp_path) as deployment:
+        reach = deployment.reach
+        command = Command(tmp_path, reach["server"])
+        command.environment["THALWEG_TOKEN"] = reach["credentials"].token
+        command.environment["THALWEG_CA_FILE"] = str(reach["credentials"].ca_file)
+        model = thalweg.Quadratic(np.diag([1, 10, 100]), [1, 1, 1])
+        start = {"a": 0.0, "b": 0.0, "c": 0.0}
+        keywords = reach | {"method": "nesterov"}
+        thalweg.minimize(model, start, max_iter=1, request_id="bowl", **keywords)
+        with running_ui(command) as ui, opened(browser, ui.address) as page:
+            choose(page, "bowl")
+            resume(page, max_iter=1000)
+            expect(page.locator("#story")).to_contain_text("It found a minimizer")
+            whole = thalweg.minimize(model, start, **keywords)
+            assert float(figure(page, "c").inner_text()) == pytest.approx(whole.x["c"])
+            assert json.loads(download(page, "JSON")[1])["x"] == list(whole.x.values())
 
 
 @pytest.mark.measures_the_server
@@ -198,7 +286,7 @@ def test_many_solves_and_many_variables_make_a_small_page(page):
     thalweg.minimize(squared_distance(np.ones(10**6)), np.zeros(10**6), True, request_id="large")
     expect(page.locator("#count")).to_have_text("1 to 25 of 121")
     page.get_by_role("link", name="large").click()
-    expect(page.locator("#variables-title")).to_have_text("Variables: the first 100 of 1,000,000")
+    expect(page.locator("#variables-title")).to_contain_text("the first 100 of 1,000,000")
     page.get_by_label("Find").fill("small-11")
     expect(page.locator("#solves tr")).to_have_count(11)
 

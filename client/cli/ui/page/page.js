@@ -1,54 +1,35 @@
-// Follows the solves by asking `thalweg ui`. Whatever a user has named is only ever set as text.
+// Follows the solves by asking `thalweg ui`, and passes the reader's actions on to it.
 
-import { Plot } from "./plots.js";
-import * as words from "./words.js";
+import { byId, notify, setText } from "./elements.js";
+import { List } from "./list.js";
+import { pathOf, showMessage, showSolve } from "./panel.js";
+import { showCourses } from "./plots.js";
+import { firstSolveLine } from "./programs.js";
 
-const ROWS = 25;
-const RESUMABLE = ["max_iterations", "max_calls", "time_limit", "cancelled", "oracle_error"];
-
-const byId = (id) => document.getElementById(id);
-const plots = [new Plot("objective"), new Plot("certificate")];
-
+let server = "";
 let solves = []; // newest first
-let page = 0;
-let offered = ""; // the end for which the form has its budget
 let panelId = ""; // the solve that the panel shows, and so the one on which its buttons act
+let refusal = null; // of the latest action: its text, and whether it lasts only while the server is gone
+let resumed = null; // the solve as it was before that action, if it was resumed
 const compared = new Set();
-const details = new Map();
-
-// Until its details arrive, a solve is shown as the list has it.
-const NO_DETAILS = { warnings: [], x: [], course: { calls: [] } };
+const details = new Map(); // null for a solve that the server does not have
 
 const openId = () => location.hash.slice(1);
-const pathOf = (id) => `solves/${encodeURIComponent(id)}`;
 const shownIds = () => [...new Set([openId(), ...compared])].filter(Boolean);
 const listed = (id) => solves.find((solve) => solve.id === id);
-const known = (id) => details.get(id) ?? (listed(id) && { ...NO_DETAILS, ...listed(id) });
 
-function element(tag, properties = {}, ...children) {
-  const made = Object.assign(document.createElement(tag), properties);
-  made.append(...children);
-  return made;
-}
+// Until its details arrive, a solve is shown as the list has it.
+const known = (id) => (details.has(id) ? details.get(id) : listed(id));
 
-// An unchanged text is left alone, so that a selection stays and a screen reader is silent.
-function setText(target, text) {
-  if (target.textContent !== text) target.textContent = text;
-}
-
-function notify(id, text) {
-  setText(byId(id), text);
-  byId(id).hidden = !text;
-}
-
-function setPairs(list, pairs) {
-  while (list.children.length > pairs.length) list.lastChild.remove();
-  pairs.forEach(([term, value], k) => {
-    if (!list.children[k]) list.append(element("div", {}, element("dt"), element("dd")));
-    setText(list.children[k].firstChild, term);
-    setText(list.children[k].lastChild, String(value));
-  });
-}
+const list = new List(compared, {
+  open(id) {
+    if (id === openId()) byId("name").focus();
+  },
+  compare(id, isTicked) {
+    isTicked ? compared.add(id) : compared.delete(id);
+    refreshShown().catch(complain);
+  },
+});
 
 async function ask(path, method = "GET") {
   const response = await fetch(path, { method }).catch(() => null);
@@ -57,119 +38,39 @@ async function ask(path, method = "GET") {
   }
   const body = await response.json();
   if (response.ok) return body;
-  const gone = response.status === 503 ? "The server is gone, so what you see may be old: " : "";
-  throw Object.assign(new Error(gone + body.error), { status: response.status });
+  throw Object.assign(new Error(body.error), { status: response.status });
 }
 
-function makeRow({ id }) {
-  const box = element("input", { type: "checkbox", checked: compared.has(id) });
-  box.onchange = () => {
-    box.checked ? compared.add(id) : compared.delete(id);
-    refreshShown().catch(complain);
-  };
-  const link = element("a", { href: `#${id}` });
-  const cells = [
-    element("td", {}, box),
-    element("td", {}, link, element("small")),
-    element("td"),
-    element("td", { className: "number" }),
-    element("td", { className: "number wide" }),
-  ];
-  return element("tr", { solveId: id }, ...cells);
+function complain(error) {
+  notify("trouble", error.status === 503 ? `What you see may be old. ${error.message}` : error.message);
 }
 
-function fillRow(row, solve) {
-  const [box, name, state, calls, objective] = row.children;
-  box.firstChild.ariaLabel = `Compare ${words.title(solve)}`;
-  name.firstChild.ariaCurrent = String(solve.id === openId());
-  setText(name.firstChild, words.title(solve));
-  setText(name.lastChild, `${solve.method}, ${words.brief(solve.created)}`);
-  setText(state, words.state(solve));
-  state.className = words.tone(solve);
-  setText(calls, solve.calls.toLocaleString());
-  setText(objective, words.number(solve.objective, 6));
+// A budget of calls can be above those made, and yet too small for a whole step.
+function wasInVain(solve) {
+  const isSame = (key) => solve[key] === resumed[key];
+  return resumed && solve.state === "max_calls" && ["id", "stage", "counted_calls"].every(isSame);
 }
 
-// Rows stay in place from one refresh to the next, so the keyboard's focus does too.
-function showList() {
-  const wanted = byId("filter").value.toLowerCase();
-  const found = solves.filter((solve) =>
-    [solve.name, solve.id, words.state(solve), solve.method].some((text) =>
-      text.toLowerCase().includes(wanted),
-    ),
-  );
-  page = Math.max(0, Math.min(page, Math.ceil(found.length / ROWS) - 1));
-  const visible = found.slice(page * ROWS, (page + 1) * ROWS);
-  const body = byId("solves");
-  for (const row of [...body.children]) {
-    if (!visible.some((solve) => solve.id === row.solveId)) row.remove();
-  }
-  visible.forEach((solve, k) => {
-    if (body.children[k]?.solveId !== solve.id) body.insertBefore(makeRow(solve), body.children[k]);
-    fillRow(body.children[k], solve);
-  });
-  const range = `${page * ROWS + 1} to ${page * ROWS + visible.length} of ${found.length}`;
-  const none = solves.length ? "No solve matches." : "You have no solves on this server yet.";
-  setText(byId("count"), found.length ? range : none);
-  byId("newer").disabled = page === 0;
-  byId("older").disabled = (page + 1) * ROWS >= found.length;
-}
-
-// Twice the budget that ran out. An empty form keeps the old budgets.
-function offerBudget(solve) {
-  const end = `${solve.id} ${solve.state} ${solve.calls}`;
-  if (offered === end) return;
-  offered = end;
-  const fields = byId("resume").elements;
-  const seconds = Math.ceil(solve.oracle_seconds + solve.server_seconds);
-  fields.max_iter.value = solve.state === "max_iterations" ? 2 * solve.iterations + 10 : "";
-  fields.max_calls.value = solve.state === "max_calls" ? 2 * solve.calls + 10 : "";
-  fields.time_limit.value = solve.state === "time_limit" ? seconds + 10 : "";
-}
-
-function showSolve() {
-  const solve = known(shownIds()[0]);
+function showPanel() {
+  const solve = known(openId());
   panelId = solve?.id ?? "";
-  byId("solve").hidden = !solve;
-  if (!solve) return;
-  setText(byId("name"), words.title(solve));
-  setText(byId("id"), `It began on ${words.moment(solve.created)}, and its id is ${solve.id}.`);
-  setText(byId("story"), words.story(solve));
-  setText(byId("detail"), words.detail(solve));
-  byId("story").className = words.tone(solve);
-  byId("warnings").hidden = !solve.warnings.length;
-  byId("warnings").replaceChildren(...solve.warnings.map((text) => element("li", {}, text)));
-
-  byId("cancel").hidden = solve.finished;
-  byId("resume").hidden = !RESUMABLE.includes(solve.state);
-  offerBudget(solve);
-  for (const format of ["csv", "json"]) {
-    byId(format).hidden = !solve.finished;
-    byId(format).href = `${pathOf(solve.id)}/result.${format}`;
+  byId("solve").hidden = !shownIds().length;
+  if (solve) {
+    showSolve(solve, server);
+    const inVain = wasInVain(solve) ? "Its next step needs more calls than that." : "";
+    notify("refusal", refusal?.text ?? inVain);
+  } else if (solve === null) {
+    showMessage("This solve is gone", "The server does not have it. It may have been deleted, or have expired.");
+  } else {
+    showMessage(openId() ? "Loading" : "Comparison", "");
   }
-
-  setPairs(byId("figures"), [
-    ["Objective", words.number(solve.objective)],
-    ["Certificate", words.number(solve.certificate, 3)],
-    ["Must fall to", words.number(solve.threshold, 3)],
-    ["Calls", solve.calls.toLocaleString()],
-    ["Iterations", solve.iterations.toLocaleString()],
-    ["Method", solve.method],
-    ["Oracle time", words.duration(solve.oracle_seconds)],
-    ["Server time", words.duration(solve.server_seconds)],
-  ]);
-  byId("share").value = solve.oracle_seconds / (solve.oracle_seconds + solve.server_seconds) || 0;
-  for (const plot of plots) plot.show(shownIds().map(known).filter(Boolean));
-
-  const part = `: the first ${solve.x.length} of ${solve.dimension.toLocaleString()}`;
-  setText(byId("variables-title"), `Variables${solve.x.length < solve.dimension ? part : ""}`);
-  setPairs(byId("variables"), solve.x.map((entry, k) => [`x[${k}]`, words.number(entry)]));
+  showCourses(shownIds().map(known).filter(Boolean));
 }
 
 // A finished solve may have a million variables, so it is fetched again only when it has changed.
 async function refreshShown() {
   for (const id of details.keys()) if (!shownIds().includes(id)) details.delete(id);
-  showSolve();
+  showPanel();
   for (const id of shownIds()) {
     const [old, now] = [details.get(id), listed(id)];
     if (old?.finished && old.state === now?.state && old.calls === now.calls) continue;
@@ -177,22 +78,22 @@ async function refreshShown() {
       details.set(id, await ask(pathOf(id)));
     } catch (error) {
       if (error.status !== 404) throw error;
-      details.delete(id);
+      details.set(id, null);
       compared.delete(id);
     }
   }
-  showSolve();
-}
-
-function complain(error) {
-  notify("trouble", error.message);
+  showPanel();
 }
 
 async function refresh() {
-  const list = await ask("solves");
-  setText(byId("server"), list.server);
-  solves = list.solves.sort((a, b) => b.created - a.created || a.id.localeCompare(b.id));
-  showList();
+  const found = await ask("solves");
+  server = found.server;
+  solves = found.solves.sort((a, b) => b.created - a.created || a.id.localeCompare(b.id));
+  if (refusal?.passes) refusal = null;
+  setText(byId("server"), server);
+  setText(byId("first-solve"), firstSolveLine(server));
+  byId("welcome").hidden = solves.length > 0;
+  list.show(solves, openId());
   await refreshShown();
   notify("trouble", "");
 }
@@ -205,34 +106,34 @@ async function follow() {
 }
 
 async function act(action) {
-  const [id, name] = [panelId, byId("name").textContent];
+  const [solve, name] = [known(panelId), byId("name").textContent];
+  refusal = resumed = null;
   try {
-    await ask(`${pathOf(id)}/${action}`, "POST");
-    notify("refusal", "");
+    await ask(`${pathOf(solve.id)}/${action}`, "POST");
+    details.delete(solve.id);
+    await refresh().catch(complain);
+    if (action.startsWith("resume")) resumed = solve;
+    byId("name").focus(); // The button may be gone.
   } catch (error) {
-    notify("refusal", id === panelId ? error.message : `${name}: ${error.message}`);
+    const text = solve.id === panelId ? error.message : `${name}: ${error.message}`;
+    refusal = { text, passes: error.status === 503 };
   }
-  await refresh().catch(complain);
-  byId("name").focus(); // The button may be gone.
+  showPanel();
 }
 
-function turn(pages) {
-  page += pages;
-  showList();
-}
-
-byId("filter").oninput = () => turn(-page);
-byId("newer").onclick = () => turn(-1);
-byId("older").onclick = () => turn(1);
 byId("cancel").onclick = () => act("cancel");
 byId("resume").onsubmit = (event) => {
   event.preventDefault();
   act(`resume?${new URLSearchParams(new FormData(event.target))}`);
 };
-window.onhashchange = async () => {
-  notify("refusal", "");
-  showList();
-  await refreshShown().catch(complain);
+byId("back").onclick = () => list.focus();
+byId("solve").onkeydown = (event) => {
+  if (event.key === "Escape") list.focus();
+};
+window.onhashchange = () => {
+  refusal = resumed = null;
+  list.show(solves, openId());
+  refreshShown().catch(complain);
   byId("name").focus();
 };
 follow();

@@ -2,7 +2,7 @@
 
 const STORIES = {
   running: "The server is computing.",
-  suspended: "No program is attached. The solve goes on when its program runs again.",
+  suspended: "No program is attached.",
   damaged: "What the server has stored of this solve cannot be read.",
   converged: "It found a minimizer, to the tolerance that was asked for.",
   partly_converged: "Its last solve converged.",
@@ -36,23 +36,27 @@ export function moment(seconds) {
   return new Date(1000 * seconds).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" });
 }
 
-// The time of day for today, and otherwise the date.
-export function brief(seconds) {
-  const date = new Date(1000 * seconds);
-  const isToday = date.toDateString() === new Date().toDateString();
-  return date.toLocaleString([], isToday ? { timeStyle: "short" } : { dateStyle: "short" });
+export function count(amount, noun) {
+  return `${amount.toLocaleString()} ${noun}${amount === 1 ? "" : "s"}`;
 }
 
-// A client may make up 32 hexadecimal digits without saying so.
-export function title(solve) {
-  return /^([0-9a-f]{32})?$/.test(solve.name) ? solve.id.slice(0, 8) : solve.name;
+// Its method and when it began, without the date if that is today's.
+export function origin({ method, created }) {
+  const date = new Date(1000 * created);
+  const isToday = date.toDateString() === new Date().toDateString();
+  const style = isToday ? { timeStyle: "medium" } : { dateStyle: "short", timeStyle: "short" };
+  return [method, date.toLocaleString([], style)].filter(Boolean).join(", ");
+}
+
+export function title({ name, dimension, id }) {
+  return name || `Unnamed${dimension ? `, ${count(dimension, "variable")}` : ""}, id ${id.slice(0, 8)}`;
 }
 
 export function state(solve) {
   return solve.state.replace("_", " ");
 }
 
-const succeeded = (solve) => ["converged", "target_reached"].includes(solve.state);
+export const succeeded = (solve) => ["converged", "target_reached"].includes(solve.state);
 
 export function tone(solve) {
   if (succeeded(solve)) return "good";
@@ -60,30 +64,47 @@ export function tone(solve) {
   return faults.includes(solve.state) ? "bad" : "";
 }
 
+function violating({ violation }) {
+  return `is infeasible: it violates the constraints by ${number(violation, 3)}, so its objective may be below the minimum`;
+}
+
 // What its variables are, if they are not a solution.
 function holding(solve) {
+  if (!solve.finished) return solve.violation > 0 ? `Its latest point ${violating(solve)}.` : "";
   if (!solve.point || succeeded(solve) || solve.state === "partly_converged") return "";
   const holds = `It holds ${POINTS[solve.point]}`;
-  // A best point is always one that meets the constraints closely enough.
-  if (solve.violation === 0 || solve.point === "best") return `${holds}.`;
   if (solve.violation === null) return `${holds}, which may violate the constraints.`;
-  return `${holds}, which is infeasible: it violates the constraints by ${number(solve.violation, 3)}.`;
+  return solve.infeasible ? `${holds}, which ${violating(solve)}.` : `${holds}.`;
 }
 
-function shortfall({ unconverged }) {
-  return unconverged ? `Of the earlier solves of its path, ${unconverged} did not converge.` : "";
+function course({ finished, unconverged, validation, stage, stages, folds }) {
+  const earlier = unconverged ? `Of the earlier solves of its path, ${unconverged} did not converge. ` : "";
+  if (validation?.chose_least) return `${earlier}It chose the weakest penalty, so a weaker one or none may be better.`;
+  if (!folds || validation) return earlier;
+  const fold = Math.ceil((stage * folds) / (stages - 1));
+  const where = stage < stages ? `fold ${fold} of ${folds}` : "the fit on all rows";
+  return `${earlier}Its cross-validation ${finished ? "ended" : "is"} at ${where}.`;
 }
 
-export function story(solve) {
-  if (solve.state !== "waiting") {
-    return [STORIES[solve.state] ?? state(solve), holding(solve), shortfall(solve)].join(" ").trim();
-  }
+function standing(solve) {
+  if (solve.state !== "waiting") return STORIES[solve.state] ?? state(solve);
   if (!solve.shards.length) return "It is waiting for its client to answer.";
   return `It is waiting for the workers of these shards: ${solve.shards.join(", ")}.`;
 }
 
+export function story(solve) {
+  return [standing(solve), holding(solve), course(solve)].filter(Boolean).join(" ").trim();
+}
+
+function wayOn({ needs_client: needsClient, name }) {
+  if (!needsClient) return needsClient === false ? "It needs none, so you can resume it here." : "";
+  const line = "paste this line into Python, with the names of your own functions";
+  return name ? `To go on, run its program again, or ${line}.` : `To go on, ${line}.`;
+}
+
 export function detail(solve) {
   if (solve.finished) return solve.message ? `The server says: ${solve.message}.` : "";
+  if (solve.state === "suspended") return wayOn(solve);
   if (!solve.waiting_since) return "";
   const waited = Math.max(Date.now() / 1000 - solve.waiting_since, 0);
   return `The query has been open since ${moment(solve.waiting_since)}, for ${duration(waited)}.`;

@@ -135,6 +135,10 @@ struct Result : Point {
 
   // What this one has learned, for Minimize() to pass on. To keep it in a file, write it with x.
   std::string lessons{};
+
+  // After attaching or watching: the variables' names as JSON, if the solve's program gave any.
+  // ClientMessage in optimizer.proto has the format. Of a path's results, the first has them.
+  std::string labels{};
 };
 
 }  // namespace thalweg

@@ -1,5 +1,6 @@
 // Solves that outlive their client. Of `options` these use the server and the credentials, unless
-// they say more. With no server, all but Submit() and ServeShard() work on your named solves.
+// they say more. With no server, all but Submit(), ResumeSession() and ServeShard() work on your
+// named solves.
 
 #ifndef THALWEG_SESSIONS_H_
 #define THALWEG_SESSIONS_H_
@@ -37,6 +38,15 @@ struct Session {
 
   // Of a path's solves before the last, in its stages or its folds. `status` is the last one's.
   int unconverged = 0;
+
+  // Of the objective's oracles so far, in all stages and in the step that is under way.
+  std::int64_t calls = 0;
+
+  // Which of a path's solves is under way, from 1, and how many it has. Otherwise 0.
+  int stage = 0;
+  int stages = 0;
+
+  double violation = 0;  // as in Result, of the latest iterate
 };
 
 // Starts a solve whose parts are built in or sharded, and leaves it to the server. Returns its id.
@@ -51,6 +61,10 @@ absl::StatusOr<std::string> Submit(const Objective& fun, const Vector& x0, const
 // totals, and the time starts now.
 absl::StatusOr<Result> Attach(const std::string& session_id, const Objective& fun,
                               const Options& options, bool resume = false);
+
+// Resumes a solve as Attach() does, but returns at once. One that needs no client is detached from
+// then on. Any other waits for its client or its workers, and its time starts when they come.
+absl::Status ResumeSession(const std::string& session_id, const Options& options = {});
 
 // Answers for one shard of a Sharded objective, counted from 0, until the solve ends. `fun` is that
 // shard's term of the sum. A shard may have several workers: the newest is asked, and the others
