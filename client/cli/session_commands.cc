@@ -54,6 +54,10 @@ void PrintJsonList(const std::vector<Session>& sessions) {
   std::cout << list.dump() << '\n';
 }
 
+ExitStatus Conclude(const absl::Status& status) {
+  return status.ok() ? kSuccess : Complain(status);
+}
+
 ExitStatus List(const Options& options, bool json) {
   const absl::StatusOr<std::vector<Session>> sessions = ListSessions(options);
   if (!sessions.ok()) return Complain(sessions.status());
@@ -116,7 +120,7 @@ ExitStatus RunSessionCommand(const SessionFlags& flags) {
     case Action::kWatch:
       return Deliver(Watch(flags.id, options), flags.out, flags.json);
     case Action::kResume:
-      if (flags.detach) break;
+      if (flags.detach) return Conclude(ResumeSession(flags.id, options));
       return Deliver(Resume(flags.id, options), flags.out, flags.json);
     case Action::kCancel: {
       const absl::StatusOr<Session> session = CancelSession(flags.id, options);
@@ -126,8 +130,7 @@ ExitStatus RunSessionCommand(const SessionFlags& flags) {
     case Action::kDelete:
       break;
   }
-  const absl::Status status = (flags.detach ? ResumeSession : DeleteSession)(flags.id, options);
-  return status.ok() ? kSuccess : Complain(status);
+  return Conclude(DeleteSession(flags.id, options));
 }
 
 }  // namespace thalweg::cli

@@ -65,10 +65,13 @@ class Labels:
             import pandas
         except ImportError:  # Then nothing can have labels to match.
             return cls()
-        if not isinstance(stored := json.loads(text), list):  # It describes a tree.
+        try:
+            if not isinstance(stored := json.loads(text), list):  # It describes a tree.
+                return cls()
+            axes = ([tuple(one) if isinstance(one, list) else one for one in own] for own in stored)
+            return cls(tuple(map(pandas.Index, axes)))
+        except (ValueError, TypeError, RecursionError):  # Any client may have written them.
             return cls()
-        axes = ([tuple(own) if isinstance(own, list) else own for own in axis] for axis in stored)
-        return cls(tuple(map(pandas.Index, axes)))
 
     def as_json(self) -> str:
         """Empty if there are none. What JSON has no type for, such as a date, becomes text."""

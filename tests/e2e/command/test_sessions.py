@@ -3,6 +3,7 @@ import json
 import grpc
 import pytest
 
+import thalweg
 from support.command import Command
 from support.raw_client import RawStream
 from thalweg.v1 import optimizer_pb2 as pb
@@ -96,3 +97,4 @@ def test_labels_that_do_not_fit_leave_the_variables_their_numbers(command, durab
     with grpc.insecure_channel(durable.address) as channel:
         opened = RawStream(channel).send(create=create, labels=labels).until("opened")
     assert command.run(f"watch {opened.session_id} --out -")[0] == "name,value\n1,0\n2,0\n"
+    assert thalweg.cancel(opened.session_id, server=durable.address).x.tolist() == [0, 0]
