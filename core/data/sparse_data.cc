@@ -156,7 +156,7 @@ class SparseData final : public DataMatrix {
     for (const int j : columns) entries += counts_[j];
     const double share = entries / std::max(static_cast<double>(a_.values.size()), 1.0);
     constexpr double kDoublesPerEntry = 1.5;
-    const Index transposed = std::ssize(columns) > kFewColumns ? a_.values.size() : 0;
+    const Index transposed = std::ssize(columns) > kFewColumns ? std::ssize(a_.values) : 0;
     return {kCostPerStoredEntry * (entries + static_cast<double>(columns.size())),
             kCostPerStoredPair * pairs_ * share * share,
             kDoublesPerEntry * (entries + static_cast<double>(transposed))};
