@@ -151,7 +151,8 @@ void PrintSummary(const Report& report, std::ostream& out) {
     PrintFact(out, "x",
               absl::StrCat("a matrix of rank at most ", last.factors.left.cols(),
                            "; --out or --json gives its factors"));
-  } else if (report.variables.is_matrix()) {
+  } else if (report.variables.is_matrix() &&
+             (report.data.rows > 0 || last.x.size() > kMostListed)) {
     PrintFact(out, "x", "a matrix; --out or --json gives its entries");
   } else {
     PrintCoefficients(report, out);

@@ -418,7 +418,8 @@ Task<bool> FiniteDifferences::MeasureNoise(ValueSource& source, Directions& dire
 void FiniteDifferences::Visit(Archive& archive) {
   double precision = noise_.precision();
   archive.Field("precision", precision);
-  if (precision > kEpsilon) noise_.NoteFloat32();
+  // Only an early checkpoint knows more than the noise, whose guess must stay open to correction.
+  if (precision > noise_.precision()) noise_.NoteFloat32();
   archive.Field("assembled", assembled_);
   archive.Field("resolution", resolution_);
   if (archive.Lacks("least_sizes")) return;

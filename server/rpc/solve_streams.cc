@@ -51,6 +51,7 @@ class SolveStream : public SessionReactor<Reactor, v1::ServerMessage> {
             .request = std::move(request),
             .request_id_is_invented = first.request_id_is_invented(),
             .labels = first.labels(),
+            .conventions = {first.conventions().begin(), first.conventions().end()},
             .report_every = every,
             .acknowledges = can_answer,
             .client_id = first.client_id(),

@@ -32,7 +32,7 @@ void Apply(command::Attach attach, SessionState& state) {
   const bool wants_lessons = attach.lessons.has_value();
   if (!solve.exists() && attach.request) {
     solve = SolveRecord(state.key.id, *attach.request, attach.request_id_is_invented,
-                        std::move(attach.labels));
+                        std::move(attach.labels), attach.conventions);
     state.runner->Propose(*std::move(attach.request), std::move(attach.lessons), solve.durable());
   }
   Followers::Client client{std::move(attach.listener),
@@ -64,6 +64,13 @@ void Apply(command::Delete command, SessionState& state) {
   state.followers.Add(std::move(command));
 }
 
+void NoteWorkers(SessionState& state) {
+  const stored::Head& head = state.solve.head();
+  if (head.awaits_program() && !head.needs_client() && state.lease.is_here() &&
+      state.workers.Cover(head.shards()))
+    state.solve.Attend();
+}
+
 void Apply(command::Join join, SessionState& state) {
   absl::Status refusal =
       state.life == Situation::Life::kClosing ? ShuttingDown() : Presence(state.solve);
@@ -75,8 +82,8 @@ void Apply(command::Join join, SessionState& state) {
         absl::StrCat("is ", join.shard, ", but the solve's go from 0 to ", shards - 1)));
   }
   if (Refuse(join.listener, refusal, state)) return;
-  if (state.lease.is_here()) state.solve.Attend();
   state.workers.Join(join.shard, std::move(join.listener), Clock::now());
+  NoteWorkers(state);
 }
 
 void Apply(command::TakeUp /*command*/, SessionState& /*state*/) {}
@@ -88,9 +95,9 @@ void Apply(stored::ReplicaMessage message, SessionState& state) {
   const int shard = message.worker().shard();
   if (message.has_worker() && shard >= 0 && shard < state.solve.head().shards() &&
       !state.solve.finished() && state.life != Situation::Life::kClosing) {
-    state.solve.Attend();
     state.TakeShare(
         state.workers.Hear(message.sender(), std::move(*message.mutable_worker()), Clock::now()));
+    NoteWorkers(state);
   }
   if (!message.has_yield()) return;
   const stored::ReplicaMessage::Yield& yield = message.yield();

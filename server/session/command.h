@@ -5,6 +5,7 @@
 #include <optional>
 #include <string>
 #include <variant>
+#include <vector>
 
 #include "server/cluster/replica_message.pb.h"
 #include "server/runtime/listener.h"
@@ -17,8 +18,9 @@ namespace command {
 struct Attach {
   std::shared_ptr<Listener> listener;
   std::optional<v1::SolveRequest> request{};  // creates the solve unless it exists
-  bool request_id_is_invented = false;        // These two came beside it.
+  bool request_id_is_invented = false;        // These three came beside it.
   std::string labels{};
+  std::vector<std::string> conventions{};
   std::int64_t events_seen = 0;
   std::optional<v1::Stopping> resume{};
   std::optional<std::int64_t> report_every{};

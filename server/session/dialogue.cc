@@ -4,7 +4,6 @@
 
 #include "absl/strings/str_cat.h"
 #include "core/runtime/refusal.h"
-#include "server/ops/guard.h"
 #include "server/runtime/errors.h"
 
 namespace thalweg::server {
@@ -26,8 +25,9 @@ bool NextOnProbation(Followers::Probation& probation, const SolveRecord& solve,
 void AddBest(Followers::Client& client, SessionState& state, v1::ServerMessage& message) {
   const std::optional<v1::Result>& best = state.stop.fallback();
   if (!client.wants_best || client.has_best || !best || Clock::now() < client.next_best) return;
-  // A step may have taken all memory for the moment, and the stream must last until its result.
-  if (!Guard([&] { *message.mutable_best() = *best; }).ok()) return message.clear_best();
+  // gRPC cannot recover if a step takes the last memory while it sends. A query has made room.
+  if (state.solve.head().needs_client() && !state.query.is_open()) return;
+  *message.mutable_best() = *best;
   client.has_best = true;
   client.next_best = Clock::now() + PauseBetweenBests(state.solve.info().opened().dimension());
 }

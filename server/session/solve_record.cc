@@ -38,13 +38,17 @@ std::int64_t CountRuns(const v1::Query& query, const v1::PartialAnswer& part) {
 }  // namespace
 
 SolveRecord::SolveRecord(const std::string& id, const v1::SolveRequest& request,
-                         bool request_id_is_invented, std::string labels) {
+                         bool request_id_is_invented, std::string labels,
+                         const std::vector<std::string>& conventions) {
   info_.set_session_id(id);
   info_.set_request_id(request.request_id());
   info_.set_request_id_is_invented(request_id_is_invented);
   info_.set_detached(request.detach());
   info_.set_create_time(WallTime());
   for (std::string& part : ClientParts(request.problem())) info_.add_client_parts(std::move(part));
+  for (const char* known : {"x0", "jax", "torch"}) {
+    if (std::ranges::count(conventions, known) > 0) info_.add_client_parts(known);
+  }
   if (durable()) head_.set_request_digest(Checksum(request.SerializeAsString()));
   head_.set_labels(std::move(labels));
   head_.set_needs_client(NeedsClient(request.problem()));

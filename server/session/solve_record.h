@@ -17,7 +17,8 @@ class SolveRecord {
 
   SolveRecord() = default;
   SolveRecord(const std::string& id, const v1::SolveRequest& request,
-              bool request_id_is_invented = false, std::string labels = "");
+              bool request_id_is_invented = false, std::string labels = "",
+              const std::vector<std::string>& conventions = {});
   explicit SolveRecord(Recorder::Snapshot snapshot);
 
   Kind kind() const;
@@ -41,7 +42,7 @@ class SolveRecord {
   absl::Status Vet(const command::Attach& attach) const;
   void Attach(const command::Attach& attach);
 
-  // A client or a worker has come. If the solve was resumed for it, the time starts now.
+  // Its client or all its workers have come. If it was resumed for them, the time starts now.
   void Attend();
 
   // Whether a client's functions can be compared with those that it has had.

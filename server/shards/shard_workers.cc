@@ -41,6 +41,13 @@ const ShardWorkers::Worker* ShardWorkers::Newest(int shard) const {
   return found == workers_.rend() ? nullptr : &*found;
 }
 
+bool ShardWorkers::Cover(int shards) const {
+  for (int shard = 0; shard < shards; ++shard) {
+    if (Newest(shard) == nullptr) return false;
+  }
+  return true;
+}
+
 void ShardWorkers::Drop(absl::FunctionRef<bool(const Worker&)> leaves, const absl::Status& status,
                         bool over) {
   std::vector<Worker> gone;

@@ -39,6 +39,7 @@ class ShardWorkers {
   ShardWorkers(const Lease& lease, Notices& notices) : lease_(lease), notices_(notices) {}
 
   bool empty() const { return workers_.empty(); }
+  bool Cover(int shards) const;  // Whether each has one.
   void Join(int shard, std::shared_ptr<Listener> stream, Time now);
 
   // Null if it is no worker. The pointer lasts until a worker comes or goes.

@@ -69,6 +69,8 @@ void ShowReport(const Report& report, nlohmann::json& view) {
   view["message"] = last.message;
   view["method"] = last.method;
   view["point"] = last.point;
+  view["constrained"] = last.has_constraints();
+  view["violation"] = last.violation;
   view["infeasible"] = last.is_infeasible();
   view["warnings"] = report.Warnings();
   view["standard_errors"] = Head(last.standard_errors)["first"];
@@ -115,7 +117,6 @@ nlohmann::json SolveView(const v1::SessionInfo& info, Session session) {
   nlohmann::json view = ListView(info, session);
   view["needs_client"] = info.needs_client();
   view["client_parts"] = ToArray(info.client_parts());
-  view["has_labels"] = !info.opened().labels().empty();
   view["course"] = {{"calls", ToArray(info.course().calls())},
                     {"objective", ToArray(info.course().objectives())},
                     {"certificate", ToArray(info.course().certificates())}};

@@ -270,11 +270,13 @@ def test_workers_on_other_replicas_do_not_move_the_solve(workers, database):
         eventually(lambda: holder.metric("thalweg_round_trips_total") == running.result.round_trips)
 
 
-def test_the_seconds_of_a_resumed_solve_count_from_when_a_worker_comes(durable):
+def test_the_seconds_of_a_resumed_solve_count_from_when_its_workers_have_come(durable):
     where = {"server": durable.address}
-    session_id = thalweg.submit(thalweg.Sharded(1), START, **where)
+    session_id = thalweg.submit(thalweg.Sharded(2), START, **where)
     thalweg.cancel(session_id, **where)
     thalweg.resume(session_id, time_limit=3, **where)
-    time.sleep(3.5)
-    result = thalweg.serve_shard(0, added, True, session_id=session_id, **where)
+    with ThreadPoolExecutor() as pool:
+        pool.submit(thalweg.serve_shard, 0, added, True, session_id=session_id, **where)
+        time.sleep(3.5)
+        result = thalweg.serve_shard(1, added, True, session_id=session_id, **where)
     assert result.status == "converged"

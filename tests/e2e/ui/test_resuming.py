@@ -2,6 +2,7 @@
 
 import time
 
+import jax.numpy as jnp
 import numpy as np
 import pytest
 from playwright.sync_api import expect
@@ -23,6 +24,15 @@ PROGRAMS = {
         {},
     ),
     "dict": ({"fun": lambda p: np.cosh(p["k"] - 3), "x0": {"k": 0.0}}, {}),
+    "dict with a model": (
+        {
+            "fun": BOWL,
+            "x0": {"a": 3.0, "b": 1.0},
+            "constraints": {"type": "ineq", "fun": lambda p: 1 - p["a"] ** 2 - p["b"] ** 2},
+        },
+        {},
+    ),
+    "jax": ({"fun": lambda x: jnp.cosh(x - 3).sum(), "x0": np.zeros(2), "jac": "jax"}, {}),
     "residuals": (
         {"fun": thalweg.Residuals(lambda x: np.exp(x) - [9, 5]), "x0": np.zeros(2)},
         {"fun": lambda x: np.exp(x) - [9, 5]},

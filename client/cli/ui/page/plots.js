@@ -10,7 +10,6 @@ const DASHES = { solid: [], dashed: [7, 3], dotted: [2, 2] };
 // Values that differ by less than this share of their size are drawn as one.
 const FLATTEST = 1e-13;
 
-Chart.defaults.color = getComputedStyle(document.documentElement).getPropertyValue("--quiet");
 Chart.defaults.borderColor = "#8883";
 
 const isDecade = (value) => Math.abs(Math.log10(value) - Math.round(Math.log10(value))) < 1e-9;
@@ -36,6 +35,7 @@ function axisFor(values) {
 }
 
 function draw(id, curves, xTitle, xAxis) {
+  Chart.defaults.color = getComputedStyle(document.documentElement).getPropertyValue("--quiet");
   const options = { animation: false, maintainAspectRatio: false, interaction: { mode: "nearest", intersect: false } };
   const chart = Chart.getChart(id) ?? new Chart(byId(id), { type: "line", options });
   const known = curves.map(({ x, y }) => x.map((own, k) => ({ x: own, y: y[k] })).filter((point) => point.y !== null));

@@ -96,9 +96,10 @@ export function story(solve) {
   return [standing(solve), holding(solve), course(solve)].filter(Boolean).join(" ").trim();
 }
 
-function wayOn({ needs_client: needsClient, name }) {
+function wayOn({ needs_client: needsClient, client_parts: parts, name }) {
   if (!needsClient) return needsClient === false ? "It needs none, so you can resume it here." : "";
-  const line = "paste this line into Python, with the names of your own functions";
+  const own = parts.length ? "the names of your own functions" : "your functions for the dots, as `minimize` had them";
+  const line = `paste this line into Python, with ${own}`;
   return name ? `To go on, run its program again, or ${line}.` : `To go on, ${line}.`;
 }
 

@@ -126,6 +126,7 @@ class Arguments:
     layout: Labels | Tree = field(default_factory=Labels)
     session_id: str | None = None  # of a solve that exists
     lessons: bytes = b""  # of the solve whose result was x0
+    framework: str | None = None  # that gives the gradients
 
     route: Callable[[Callable[..., Any]], Callable[..., Any]] | None = None
     """Wraps each of the user's functions."""
@@ -211,7 +212,7 @@ def _gather_arrays(fun: Objective, x0: Any, jac: Jacobian, keywords: Keywords) -
         framework = found if tried.value_and_gradient else None
     if framework:
         keywords.setdefault("float32", is_single(framework, x0))
-    return Arguments(objective, start, keywords, layout=labels)
+    return Arguments(objective, start, keywords, layout=labels, framework=framework)
 
 
 def _has_functions(objective: Model, keywords: Keywords) -> bool:
@@ -297,6 +298,8 @@ def create_message(arguments: Arguments, connection: Connection) -> pb.ClientMes
     first = pb.ClientMessage(create=request, lessons=pb.Lessons.FromString(arguments.lessons))
     if connection.keeps_solves:
         first.labels = arguments.layout.as_json()
+        if arguments.framework or isinstance(arguments.layout, Tree):
+            first.conventions.extend(filter(None, ["x0", arguments.framework]))
         first.request_id_is_invented = not request.request_id
         first.create.request_id = request.request_id or uuid.uuid4().hex  # by which to reconnect
     return first
