@@ -303,11 +303,12 @@ def test_a_solve_with_no_request_id_goes_with_its_stream(server, channel):
 
 
 def test_a_checkpoint_does_not_take_round_numbers_for_float32(durable):
-    """The first two points have values and gradients that are whole numbers."""
-    disc = {"constraints": {"type": "ineq", "fun": lambda x: 1 - x @ x}, "server": durable.address}
-    first = thalweg.minimize(BOWL, [3, 1], max_iter=1, **disc)
-    thalweg.resume(first.session_id, max_iter=1000, server=durable.address)
-    durable.restart(signal.SIGTERM)
-    rest = thalweg.attach(first.session_id, **disc)
-    assert rest.status == "converged"
-    assert essence(rest) == essence(thalweg.minimize(BOWL, [3, 1], **disc))
+    """The first two points have whole values and gradients. A slow oracle brings checkpoints."""
+
+    def solve(pause):
+        disc = {"type": "ineq", "fun": lambda x: time.sleep(pause) or 1 - x @ x}
+        return thalweg.minimize(BOWL, [3, 1], constraints=disc, server=durable.address)
+
+    slow = solve(0.1)
+    assert slow.status == "converged"
+    assert essence(slow) == essence(solve(0))
