@@ -103,4 +103,6 @@ def test_an_install_from_a_git_url_builds_everything(tmp_path):
 def test_dev_works_on_debian_13(folder):
     root = Root(folder, 13)
     make_repository(root.home / "thalweg")
-    assert "passed" in root.run("thalweg/dev test", CI="true").splitlines()[-1]
+    # `nproc` would obey the tests' own limit on threads.
+    printed = root.run("thalweg/dev test", CI="true", OMP_NUM_THREADS="")
+    assert "passed" in printed.splitlines()[-1]

@@ -139,8 +139,14 @@ def test_the_form_is_accepted_or_answered_at_once(page):
 
 
 def test_a_budget_that_is_too_small_for_one_more_step_is_pointed_out(page):
-    result = thalweg.minimize(lambda x: np.cosh(x - 1).sum(), np.zeros(20), max_calls=30)
+    def fun(x):
+        return np.cosh(x - 1).sum()
+
+    result = thalweg.minimize(fun, np.zeros(20), max_calls=30)
     choose(page, "Unnamed")
     expect(figure(page, "Calls")).to_have_text(str(result.nfev))
-    resume(page, max_calls=result.nfev + 1)
+    with page.expect_response("**/resume?*"):
+        resume(page, max_calls=result.nfev + 1)
+    # The server may not come to the next step until a program is there.
+    assert thalweg.attach(result.session_id, fun).nfev == result.nfev
     expect(page.locator("#refusal")).to_contain_text("needs more calls")
