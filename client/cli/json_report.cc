@@ -10,7 +10,7 @@ Json List(const Vector& values) { return Json::array_t(values.begin(), values.en
 
 Json Rows(const Matrix& matrix) {
   Json rows = Json::array();
-  for (const auto& row : matrix.rowwise()) rows.push_back(Json::array_t(row.begin(), row.end()));
+  for (const auto& row : matrix.rowwise()) rows.push_back(List(row));
   return rows;
 }
 

@@ -56,7 +56,7 @@ codec::Encoding EncodingFor(const v1::SolveRequest& request) {
 
 // All stages of a path stay in memory, and are written with each checkpoint.
 History EmptyHistory(const Plan& plan) {
-  return History(plan.has_folds() ? 1000 : std::min(1000, 20'000 / plan.stages()));
+  return History(plan.folds() > 0 ? 1000 : std::min(1000, 20'000 / plan.stages()));
 }
 
 }  // namespace
@@ -239,11 +239,9 @@ Engine::Output Engine::Run(Time slice_end, Time save_time) {
   const bool opens = !opened_;
   if (opens) Open(output);
   if (!opens || stopped_) Step(slice_end, save_time, output);
-  output.noise = solver_->noise();
   output.calls = solver_->calls();
   if (plan_.is_path()) {
-    if (!output.path) output.path.emplace();
-    output.path->set_stage(stage_ + 1);
+    output.path.emplace().set_stage(stage_ + 1);
     output.path->set_stages(plan_.stages());
     output.path->set_folds(plan_.folds());
   }
@@ -290,6 +288,7 @@ void Engine::Step(Time slice_end, Time save_time, Output& output) {
     }
     output.can_save = !replaying() && Clock::now() >= save_time;
   }
+  output.noise = solver_->noise();
 }
 
 v1::Result Engine::Best() const {
@@ -320,7 +319,7 @@ v1::Result Engine::StageResult() {
   if (plan_.is_in_fold(stage_)) {
     absl::StrAppend(result.mutable_message(),
                     "; this is the fit of one fold, before a scale was chosen");
-  } else if (plan_.has_folds()) {
+  } else if (plan_.folds() > 0) {
     plan_.WriteFolds(*result.mutable_cross_validation());
   }
   if (reporting_.store_x()) {
@@ -345,7 +344,7 @@ void Engine::EndStage(Output& output) {
   const absl::Status next = goes_on ? BeginNextStage() : absl::OkStatus();
   if (goes_on && next.ok()) {
     opened_ = is_silent;
-    output.path.emplace().set_earlier_calls(calls);
+    output.ended_stage_calls = calls;
     if (!is_silent) *AddEvent(output).mutable_stage() = std::move(result);
     output.can_save = !replaying();
     return;

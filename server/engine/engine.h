@@ -54,8 +54,9 @@ class Engine {
     double noise = 0;  // in f, as far as it has been measured
     bool can_save = false;
 
-    std::int64_t calls = 0;                // in the stage that is now under way
-    std::optional<v1::PathProgress> path;  // Its `earlier_calls` are of a stage that just ended.
+    std::int64_t calls = 0;              // in the stage that is now under way
+    std::int64_t ended_stage_calls = 0;  // in the one that this turn has left for it
+    std::optional<v1::PathProgress> path;
 
     bool ended() const { return !events.empty() && events.back().has_result(); }
   };

@@ -128,7 +128,9 @@ class Estimate {
   Parts Count(const v1::SolveRequest& request, bool factored) const {
     const core::Options options = ReadOptions(request).value_or(core::Options());
     if (factored) {
-      return {fixed_, core::FactoredDoubles(dimension_, sides_, options.stopping.max_iterations)};
+      const double factors =
+          core::FactoredDoubles(dimension_, sides_, options.stopping.max_iterations);
+      return {fixed_, std::max(factors, 0.0)};  // The shape has not been checked yet.
     }
     const int stages = std::max(request.path().count(), request.path().scales_size());
     const double vectors =
@@ -253,9 +255,7 @@ absl::StatusOr<MemoryEstimate> EstimateMemory(const v1::SolveRequest& request, I
       !(all <= static_cast<double>(limits.max_memory))) {
     return refusal(all, "--max-memory", limits.max_memory);
   }
-  const auto in_bytes = [](double doubles) {
-    return static_cast<std::int64_t>(8 * std::max(doubles, 0.0));
-  };
+  const auto in_bytes = [](double doubles) { return static_cast<std::int64_t>(8 * doubles); };
   return MemoryEstimate{.solve = in_bytes(parts.problem) + in_bytes(parts.method),
                         .method = in_bytes(parts.method),
                         .may_reserve = parts.hessian > 0,

@@ -32,7 +32,6 @@ class Plan {
   // With folds, each has the stages of a path, and one more at the chosen scale comes last.
   int stages() const;
   int folds() const { return folds_ ? folds_->count() : 0; }
-  bool has_folds() const { return folds_.has_value(); }
   bool is_in_fold(int stage) const { return folds_ && stage + 1 < stages(); }
   double scale(int stage) const;
 

@@ -211,11 +211,7 @@ int CountShards(const v1::Problem& problem) { return ClientTerm(problem).client(
 
 bool AsksForFloat32(const v1::Problem& problem) { return ClientTerm(problem).client().float32(); }
 
-bool NeedsClient(const v1::Problem& problem) {
-  return (ClientTerm(problem).has_client() && CountShards(problem) == 0) ||
-         problem.constraint().has_client() || problem.penalty().has_client() ||
-         !problem.constraints().empty();
-}
+bool NeedsClient(const v1::Problem& problem) { return !ClientParts(problem).empty(); }
 
 std::vector<std::string> ClientParts(const v1::Problem& problem) {
   const v1::ClientObjective& own = CountShards(problem) == 0

@@ -187,7 +187,7 @@ void SolveRecord::CountCalls(const Engine::Output& output) {
   if (output.path && output.path->stage() > info_.path().stage()) {
     const std::int64_t before = info_.path().earlier_calls();
     *info_.mutable_path() = *output.path;
-    info_.mutable_path()->set_earlier_calls(before + output.path->earlier_calls());
+    info_.mutable_path()->set_earlier_calls(before + output.ended_stage_calls);
   }
   if (output.path && output.path->stage() < info_.path().stage()) return;
   std::int64_t calls = info_.path().earlier_calls() + output.calls;

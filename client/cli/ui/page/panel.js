@@ -50,7 +50,7 @@ function showFigures(solve) {
   setPairs(byId("figures"), [
     ...(solve.validation ? choice(solve.validation) : []),
     ["Objective", words.number(solve.objective)],
-    ...(solve.constrained || solve.violation ? [["Violation", words.number(solve.violation, 3)]] : []),
+    ...(solve.constrained ? [["Violation", words.number(solve.violation, 3)]] : []),
     ["Certificate", words.number(solve.certificate, 3)],
     ["Must fall to", words.number(solve.threshold, 3)],
     ["Calls", solve.calls.toLocaleString()],
